@@ -1,0 +1,1 @@
+"""Design supply networks for cost, environmental impact and resilience."""
