@@ -1,0 +1,189 @@
+"""Checks that span rows or tables. Blank cells were either allowed or reported while parsing."""
+
+import graphlib
+from collections.abc import Collection, Mapping
+
+import pandas as pd
+
+from resilnet.network.findings import Findings, suggestion
+from resilnet.network.schema import PROBABILITY_TOLERANCE, TABLES, Column, Table
+
+Tables = Mapping[str, pd.DataFrame]
+
+BASE_SCENARIO = "base"
+_REMEDY = {
+    "site": "Add it to sites, or correct the name.",
+    "item": "Add it to supply or production, or correct the name.",
+    "scenario": "Add it to scenarios, or correct the name.",
+    "technology": "Add it to production, or correct the name.",
+    "route": "Add it to lanes, or correct the name.",
+}
+_DEFINED_IN = {
+    "site": ("sites",),
+    "item": ("supply", "production", "recipes", "reserves", "demand"),
+    "scenario": ("scenarios",),
+    "technology": ("production",),
+    "route": ("lanes",),
+    "level": ("levels",),
+}
+
+
+def names(tables: Tables) -> dict[str, tuple[str, ...]]:
+    """The names that the tables define, in order of first appearance."""
+    reserved = tables["reserves"]["item"]
+    items = (
+        *tables["supply"]["item"],
+        *tables["production"]["item"],
+        *tables["recipes"]["material"],
+        *reserved[reserved.isin(tables["demand"]["item"])],
+    )
+    found = {
+        "site": filter(None, tables["sites"]["site"]),
+        "item": filter(None, items),
+        "scenario": filter(
+            None, tables["scenarios"]["scenario"] if len(tables["scenarios"]) else [BASE_SCENARIO]
+        ),
+        "technology": ("", *tables["production"]["technology"]),
+        "route": ("", *tables["lanes"]["route"]),
+    }
+    return {kind: tuple(dict.fromkeys(values)) for kind, values in found.items()}
+
+
+def check_tables(
+    tables: Tables, settings: Mapping[str, float | str], unread: Collection[str], findings: Findings
+) -> None:
+    """Run every check. Names defined in an `unread` table cannot be judged, and are let through."""
+    _check_presence(tables, unread, findings)
+    known = names(tables)
+    doubtful = {kind for kind, sources in _DEFINED_IN.items() if any(name in unread for name in sources)}
+    doubtful |= {kind for kind, values in known.items() if not values}
+    for table in TABLES.values():
+        frame = tables[table.name]
+        check_duplicates(frame, table, findings)
+        if "period" in table.names:
+            check_periods(frame, table.name, float(settings["periods"]), findings)
+        for column in table.columns:
+            if column.refers is None or column.refers in doubtful:
+                continue
+            if column.refers == "level":
+                _check_levels(frame, table.name, tables["levels"], known["site"], findings)
+            else:
+                _check_names(frame, table.name, column, known[column.refers], findings)
+    _check_probabilities(tables["scenarios"], findings)
+    _check_lanes(tables["lanes"], findings)
+    _check_recipes(tables["recipes"], findings)
+    _warn_of_idle_rows(tables, findings)
+    if float(settings["variability_weight"]) > 0.5:
+        findings.warn(
+            "variability_weight is above 0.5, so wasting money in a good scenario can lower the cost. "
+            "Keep it at 0.5 or less.",
+            "settings",
+        )
+
+
+def _check_presence(tables: Tables, unread: Collection[str], findings: Findings) -> None:
+    empty = {name for name, frame in tables.items() if frame.empty and name not in unread}
+    for table in TABLES.values():
+        if table.required and table.name in empty:
+            columns = ", ".join(column.name for column in table.columns if column.required)
+            findings.error(
+                f"this table is missing or has no rows. Add it, with columns {columns}.", table.name
+            )
+    if {"supply", "production"} <= empty:
+        findings.error("nothing is supplied or made. Add a supply table or a production table.", "supply")
+
+
+def check_duplicates(frame: pd.DataFrame, schema: Table, findings: Findings) -> None:
+    required = [name for name in schema.identity if schema[name].required]
+    keys = frame.loc[(frame[required] != "").all(axis=1), schema.identity].fillna(0)
+    first: dict[tuple[object, ...], int] = {}
+    for row, *key in keys[keys.duplicated(keep=False)].itertuples():
+        if (earlier := first.setdefault(tuple(key), row)) != row:
+            columns = ", ".join(name for name, value in zip(schema.identity, key, strict=True) if value)
+            findings.error(f"duplicate of row {earlier}. Remove one of them.", schema.name, row, columns)
+
+
+def check_periods(frame: pd.DataFrame, table: str, periods: float, findings: Findings) -> None:
+    for row, period in frame["period"][frame["period"] > periods].items():
+        findings.error(
+            f"period {period:g} is past the last, {periods:g}. Raise the setting periods, or correct it.",
+            table,
+            row,
+            "period",
+        )
+
+
+def _check_names(
+    frame: pd.DataFrame, table: str, column: Column, known: Collection[str], findings: Findings
+) -> None:
+    cells = frame[column.name]
+    unknown = cells[(cells != "") & ~cells.isin(known)]
+    hints = {name: suggestion(name, known) for name in unknown.unique()[:50]}
+    for row, name in unknown.items():
+        message = f"unknown {column.refers} {name!r}. {_REMEDY[str(column.refers)]}{hints.get(name, '')}"
+        findings.error(message, table, row, column.name)
+
+
+def _check_levels(
+    frame: pd.DataFrame, table: str, levels: pd.DataFrame, sites: Collection[str], findings: Findings
+) -> None:
+    offered = set(zip(levels["site"], levels["level"], strict=True))
+    rows = frame.loc[(frame["level"] != "") & frame["site"].isin(sites), ["site", "level"]]
+    for row, site, level in rows.itertuples():
+        if (site, level) not in offered:
+            message = f"{site!r} has no level {level!r}. Add it to levels, or correct the name."
+            findings.error(message, table, row, "level")
+
+
+def _check_probabilities(scenarios: pd.DataFrame, findings: Findings) -> None:
+    total = scenarios["probability"].sum(skipna=False)
+    if len(scenarios) and abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
+        message = f"the probabilities sum to {total:.9g}. Make them sum to 1."
+        findings.error(message, "scenarios", column="probability")
+
+
+def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
+    for row in lanes.index[(lanes["origin"] == lanes["destination"]) & (lanes["origin"] != "")]:
+        message = "the lane ends where it starts. Remove it: a site needs no lane to use its own goods."
+        findings.error(message, "lanes", row, "destination")
+    given = lanes.dropna(subset="link_penalty")
+    groups = given.assign(row=given.index).groupby(["origin", "destination", "route"])
+    first = groups[["row", "link_penalty"]].transform("first")
+    for row, earlier, penalty in first[first["link_penalty"] != given["link_penalty"]].itertuples():
+        message = f"row {earlier} gives this lane a link_penalty of {penalty:g}. Make them agree."
+        findings.error(message, "lanes", row, "link_penalty")
+
+
+def _check_recipes(recipes: pd.DataFrame, findings: Findings) -> None:
+    rows = {
+        (item, material): row
+        for row, item, material in recipes[["item", "material"]].itertuples()
+        if item and material
+    }
+    while True:
+        order: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+        for item, material in rows:
+            order.add(material, item)
+        try:
+            order.prepare()
+        except graphlib.CycleError as error:
+            cycle = error.args[1]
+            message = f"cyclic recipe: {' needs '.join(map(repr, cycle))}. Remove one of these rows."
+            findings.error(message, "recipes", rows.pop((cycle[-2], cycle[-1])), "material")
+        else:
+            return
+
+
+def _warn_of_idle_rows(tables: Tables, findings: Findings) -> None:
+    """Rows that can have no effect are legal, but are more often slips."""
+    recipes, production, outages = tables["recipes"], tables["production"], tables["outages"]
+    technologies = {"", *production["technology"]}
+    for row, technology in recipes["technology"].drop_duplicates().items():
+        if technology not in technologies:
+            message = f"no site produces with {technology!r}, so its recipes have no effect."
+            findings.warn(message + suggestion(technology, technologies), "recipes", row, "technology")
+    lanes = set(tables["lanes"][["origin", "destination", "route"]].itertuples(index=False, name=None))
+    lanes |= {(origin, destination, "") for origin, destination, _ in lanes}
+    for row, *lane in outages[["origin", "destination", "route"]].drop_duplicates().itertuples():
+        if tuple(lane) not in lanes:
+            findings.warn("lanes has no such lane, so this outage has no effect.", "outages", row)

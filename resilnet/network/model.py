@@ -1,0 +1,187 @@
+"""A checked network, with every qualifier resolved into read-only arrays.
+
+Axes are S scenarios, T periods (from 0), N sites, I items, L lanes, K entries of one table, and C choices.
+A site's choice is CLOSED, OPEN (with no level), or FIRST_LEVEL + j for its j-th level.
+A design is an integer array [N] of choices.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from resilnet.errors import Problem
+from resilnet.network.schema import TABLES
+
+CLOSED, OPEN, FIRST_LEVEL = 0, 1, 2
+SHARED = -1
+"""The item of a limit that all items share."""
+CRITICAL_MARGIN = 1e-6
+"""A site is critical once its load exceeds the threshold by more than this share of it."""
+
+
+class _ReadOnly:
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            if isinstance(value := getattr(self, field.name), np.ndarray):
+                value.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names behind the indexes. Technology 0 and route 0 are the blank ones."""
+
+    sites: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]  # per site
+    items: tuple[str, ...]
+    technologies: tuple[str, ...]
+    routes: tuple[str, ...]
+    scenarios: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Settings:
+    periods: int
+    link_scope: str
+    min_service: float
+    budget: float  # inf if none
+    variability_weight: float
+    shortage_weight: float
+    currency: str
+    quantity_unit: str
+    impact_unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(_ReadOnly):
+    role: np.ndarray  # [N] str
+    allowed: np.ndarray  # [N, C] bool: the choices that status and levels leave
+    cost: np.ndarray  # [N, C] fixed cost plus the level's
+    impact: np.ndarray  # [N, C]
+    node_penalty: np.ndarray  # [N]
+    critical_threshold: np.ndarray  # [N] inf if none
+    critical_penalty: np.ndarray  # [N]
+    max_sources: np.ndarray  # [N] inf if none
+    latitude: np.ndarray  # [N] NaN if none
+    longitude: np.ndarray
+
+    @property
+    def may_be_critical(self) -> np.ndarray:
+        return np.isfinite(self.critical_threshold) & (self.critical_penalty > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Capacities(_ReadOnly):
+    """One kind of thing that sites do, such as supply or storage, with one entry per site and item."""
+
+    site: np.ndarray  # [K]
+    item: np.ndarray  # [K] SHARED only in throughput and storage
+    technology: np.ndarray  # [K] 0 outside production
+    available: np.ndarray  # [S, T, K, C] after level and loss; inf if unlimited; 0 when CLOSED
+    unit_cost: np.ndarray  # [S, T, K, C] in storage, the holding cost
+    unit_impact: np.ndarray  # [S, T, K, C]
+    idle_cost: np.ndarray  # [S, T, K, C] 0 wherever the capacity is unlimited
+    usable: np.ndarray  # [S, T, K] 1 - defect rate; capacity and rates apply to the gross quantity
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes(_ReadOnly):
+    """Lanes, sorted by destination, origin and route.
+
+    The rates have axes [S, T, L, I], but an axis that no row qualifies has length 1. They are NaN where no
+    row applies. `rates` hides both facts.
+    """
+
+    origin: np.ndarray  # [L]
+    destination: np.ndarray  # [L]
+    route: np.ndarray  # [L]
+    link_penalty: np.ndarray  # [L]
+    unit_cost: np.ndarray
+    unit_impact: np.ndarray
+    out: np.ndarray  # [S, T, L] bool: closed by an outage
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def rates(
+        self, scenario: np.ndarray | int, period: np.ndarray | int, lane: np.ndarray, item: np.ndarray | int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Whether the lane can carry the item then, and its unit cost and impact (0 where it cannot)."""
+        scenarios, periods, _, items = self.unit_cost.shape
+        cell = (scenario % scenarios, period % periods, lane, item % items)
+        cost = self.unit_cost[cell]
+        usable = ~np.isnan(cost) & ~self.out[scenario, period, lane]
+        return usable, np.where(usable, cost, 0.0), np.where(usable, self.unit_impact[cell], 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand(_ReadOnly):
+    site: np.ndarray  # [K]
+    item: np.ndarray  # [K]
+    quantity: np.ndarray  # [S, T, K]
+    lost_sale_cost: np.ndarray  # [S, T, K] 0 where it must be met
+    must_be_met: np.ndarray  # [S, T, K] bool
+    total: np.ndarray  # [S, T, I] summed over sites
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(_ReadOnly):
+    """A checked, immutable supply network. Make one with `load_network`.
+
+    Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
+    """
+
+    name: str
+    warnings: tuple[Problem, ...]
+    _tables: Mapping[str, pd.DataFrame]
+    labels: Labels
+    settings: Settings
+    probability: np.ndarray  # [S]
+    min_service: np.ndarray  # [S]
+    sites: Sites
+    supply: Capacities
+    production: Capacities
+    recipe: np.ndarray  # [K of production, I] units of each material per unit made
+    reserves: Capacities
+    throughput: Capacities  # an item with no entry is unlimited
+    storage: Capacities  # an item with no entry of its own cannot be stored
+    lanes: Lanes
+    demand: Demand
+
+    def __repr__(self) -> str:
+        scenarios, periods, sites, items = self.shape
+        return (
+            f"<Network {self.name!r}: {sites} sites, {len(self.lanes)} lanes, {items} items, "
+            f"{periods} periods, {scenarios} scenarios>"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """(S, T, N, I)."""
+        labels = self.labels
+        return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the input tables, without empty ones. Edit them and pass them to `load_network`."""
+        return {
+            name: frame.reset_index(drop=True).copy() for name, frame in self._tables.items() if len(frame)
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
+        digest = hashlib.sha256()
+        for name, frame in sorted(self.tables.items()):
+            rows = frame[TABLES[name].names].to_csv(index=False, header=False).splitlines()
+            digest.update("\n".join([name, *sorted(rows), ""]).encode())
+        return digest.hexdigest()

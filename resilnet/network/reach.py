@@ -1,0 +1,96 @@
+"""Where each item can go, and how much of it can move. Solvers size their models with this."""
+
+import numpy as np
+
+from resilnet.network.model import OPEN, SHARED, Capacities, Network
+
+
+def carried(network: Network) -> np.ndarray:
+    """[L, I] bool: whether the lane lies on some path from a source of the item to a use for it.
+
+    Idle throughput makes a site both, since goods that merely circle through it lower its idle cost.
+    """
+    _, _, sites, items = network.shape
+    lanes = network.lanes
+    may_open = network.sites.allowed[:, OPEN]
+    offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1))
+    offered = offered & (may_open[lanes.origin] & may_open[lanes.destination])[:, None]
+    circling = _where(network.throughput, _idles(network.throughput), sites, items)
+    sources = circling.copy()
+    for origin in (network.supply, network.production, network.reserves):
+        sources[origin.site, origin.item] = True
+    uses = (
+        circling | consumed(network) | _where(network.storage, network.storage.item != SHARED, sites, items)
+    )
+    uses[network.demand.site, network.demand.item] = True
+    reached = _spread(sources, lanes.origin, lanes.destination, offered)
+    useful = _spread(uses, lanes.destination, lanes.origin, offered)
+    return offered & reached[lanes.origin] & useful[lanes.destination]
+
+
+def consumed(network: Network) -> np.ndarray:
+    """[N, I] bool: whether some recipe at the site needs the item."""
+    needs = np.zeros(network.shape[2:], bool)
+    entry, material = np.nonzero(network.recipe)
+    needs[network.production.site[entry], material] = True
+    return needs
+
+
+def peak_need(network: Network, extra: np.ndarray | float = 0.0) -> np.ndarray:
+    """[I]: the most of each item that one period's demand calls for, directly or through recipes.
+
+    `extra` [I] is wanted on top of demand, and passes through the recipes too.
+    """
+    items = network.shape[3]
+    per_unit = np.zeros((items, items))
+    np.maximum.at(per_unit, network.production.item, network.recipe)
+    direct = network.demand.total.max(axis=(0, 1)) + extra
+    need = direct
+    for _ in range(items):
+        need, previous = direct + need @ per_unit, need
+        if np.array_equal(need, previous):
+            break
+    return need
+
+
+def peak_volume(network: Network) -> np.ndarray:
+    """[I]: a bound on what a best plan puts through any one lane or site in one period."""
+    _, periods, _, items = network.shape
+    stock = _largest_total(network.storage, network.storage.item != SHARED, items)
+    idle = _idles(network.throughput)
+    if idle.any() or network.supply.idle_cost.any() or network.production.idle_cost.any():
+        return peak_need(network, stock) + _largest_total(network.throughput, idle, items)
+    return np.minimum(peak_need(network, stock), periods * peak_need(network))
+
+
+def _idles(capacities: Capacities) -> np.ndarray:
+    return capacities.idle_cost.max(axis=(0, 1, 3), initial=0.0) > 0
+
+
+def _where(capacities: Capacities, chosen: np.ndarray, sites: int, items: int) -> np.ndarray:
+    """[N, I] bool: the cells that the chosen entries cover."""
+    cells = np.zeros((sites, items), bool)
+    own = chosen & (capacities.item != SHARED)
+    cells[capacities.site[own], capacities.item[own]] = True
+    cells[capacities.site[chosen & ~own]] = True
+    return cells
+
+
+def _largest_total(capacities: Capacities, chosen: np.ndarray, items: int) -> np.ndarray:
+    """[I]: the chosen entries' largest capacities, summed. A shared limit bounds unlimited ones."""
+    available = capacities.available
+    largest = np.where(np.isinf(available), 0.0, available).max(axis=(0, 1, 3), initial=0.0)
+    shared = capacities.item == SHARED
+    unlimited = chosen & np.isinf(available).any(axis=(0, 1, 3))
+    total = np.bincount(capacities.item[chosen & ~shared], largest[chosen & ~shared], items)
+    bounding = shared & (chosen | np.isin(capacities.site, capacities.site[unlimited]))
+    return total + largest[bounding].sum()
+
+
+def _spread(start: np.ndarray, tail: np.ndarray, head: np.ndarray, offered: np.ndarray) -> np.ndarray:
+    reached = start.copy()
+    while True:
+        lane, item = np.nonzero(offered & reached[tail] & ~reached[head])
+        if not len(lane):
+            return reached
+        reached[head[lane], item] = True

@@ -1,0 +1,159 @@
+"""Networks for tests: written by hand, or tiny and random."""
+
+import io
+import itertools
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+
+def tables(**texts):
+    """DataFrames from CSV text, with every cell as text."""
+    return {
+        name: pd.read_csv(io.StringIO(textwrap.dedent(text).strip()), dtype=str, keep_default_na=False)
+        for name, text in texts.items()
+    }
+
+
+def random_tables(seed):
+    """A tiny invented network that draws on every table. It may have no feasible plan."""
+    rng = np.random.default_rng(seed)
+
+    def number(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    def sometimes(value, chance=0.5):
+        return value if rng.random() < chance else None
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    def rates(low, high):
+        return {"unit_cost": number(low, high), "unit_impact": number(0, 2)}
+
+    periods = one_of(1, 2)
+    settings = {
+        "periods": periods,
+        "link_scope": one_of("design", "period"),
+        "min_service": one_of(0, 0.3, 0.6),
+        "budget": sometimes(number(350, 700), 0.3),
+        "variability_weight": one_of(0, 0, 0.3, 0.5),
+        "shortage_weight": one_of(0, 5),
+    }
+    roles = {
+        "S": "supplier",
+        "B": "backup",
+        "P1": "plant",
+        "P2": "plant",
+        "D": "dc",
+        "M1": "market",
+        "M2": "market",
+    }
+    sites = [{"site": site, "role": role} for site, role in roles.items()]
+    for row in sites[1:5]:
+        row |= {"fixed_cost": number(20, 150), "fixed_impact": number(0, 9), "node_penalty": one_of(0, 1, 2)}
+        row |= {"critical_threshold": sometimes(number(40, 160)), "critical_penalty": one_of(1, 3)}
+    for row in sites[4:]:
+        row["max_sources"] = sometimes(one_of(1, 1, 2), 0.25)
+    levels = [
+        {"site": site, "level": level, "cost": number(5, 60), "impact": number(0, 3)}
+        | {"protection": one_of(0, 0.5, 1), "capacity_factor": sometimes(one_of(0.8, 1.5))}
+        for site, level in (("S", "high"), ("P1", "low"), ("P1", "high"))
+    ]
+    supply = [
+        {"site": site, "item": item, "capacity": sometimes(number(30, 90), 0.8), **rates(2, 9)}
+        | {"defect_rate": one_of(0, 0.1), "idle_cost": sometimes(number(0, 1), 0.3)}
+        for site, item in itertools.product(("S", "B"), ("ore", "coal"))
+    ]
+    supply.append(
+        {"site": "S", "item": "ore", "capacity": number(20, 60), "scenario": "storm", **rates(5, 12)}
+    )
+    production = [
+        {"site": site, "item": item, "technology": technology, "capacity": sometimes(number(15, 50), 0.8)}
+        | {**rates(2, 9), "idle_cost": sometimes(number(0, 2), 0.3)}
+        for site, (item, technology) in itertools.product(
+            ("P1", "P2"), (("slab", "old"), ("slab", "new"), ("coil", None))
+        )
+    ]
+    recipes = [
+        {"item": item, "technology": technology, "material": material, "quantity": number(0.3, 1.2)}
+        for item, technology, material in (
+            ("slab", None, "ore"),
+            ("slab", None, "coal"),
+            ("slab", "new", "ore"),
+            ("coil", None, "slab"),
+        )
+    ]
+    handling = [
+        {"site": site, "item": item, "throughput": sometimes(number(20, 60) * (1 if item else 3))}
+        | {
+            "storage": sometimes(number(5, 30)),
+            "holding_cost": number(0, 2),
+            "idle_cost": sometimes(number(0, 1), 0.3),
+        }
+        for site, item in (("P1", None), ("P1", "ore"), ("P2", "slab"), ("D", None), ("D", "coil"))
+        if rng.random() < 0.7
+    ]
+    reserves = [
+        {"site": site, "level": "high", "item": item, "capacity": number(2, 12), **rates(10, 30)}
+        for site, item in (("S", "ore"), ("P1", "coil"))
+    ]
+    pairs = "S-P1 S-P2 B-P1 B-P2 P1-P2 P2-P1 P1-D P2-D P1-M1 P2-M2 D-M1 D-M2".split()
+    lanes = []
+    for origin, destination in (pair.split("-") for pair in pairs):
+        for route in ("road", "rail")[: one_of(1, 1, 2)]:
+            lane = {
+                "origin": origin,
+                "destination": destination,
+                "route": route,
+                "link_penalty": one_of(0, 0.5, 1),
+            }
+            lanes.append(lane | rates(1, 8))
+            if qualifier := sometimes(
+                one_of({"item": "slab"}, {"scenario": "storm"}, {"period": periods}), 0.2
+            ):
+                lanes.append(lane | qualifier | rates(1, 8))
+    demand = [
+        {
+            "site": site,
+            "item": item,
+            "quantity": number(4, 18),
+            "lost_sale_cost": sometimes(number(30, 90), 0.9),
+        }
+        for site, item in itertools.product(("M1", "M2"), ("slab", "coil"))
+    ]
+    demand.append(demand[0] | {"quantity": number(10, 30), "period": periods, "scenario": "storm"})
+    calm = number(0.4, 0.8)
+    scenarios = [
+        {"scenario": "calm", "probability": calm},
+        {"scenario": "storm", "probability": round(1 - calm, 2), "min_service": sometimes(0.2)},
+    ]
+    disruptions = [
+        {"site": "S", "loss": one_of(0.5, 1), "period": sometimes(periods)},
+        {"site": "P1", "loss": one_of(0.4, 0.7, 1)},
+        {"site": "P1", "loss": number(0, 0.5)}
+        | one_of({"level": "low"}, {"technology": "old"}, {"item": "coil"}),
+        {"site": "D", "loss": one_of(0.3, 1), "affects": one_of("throughput", "storage")},
+    ]
+    outage = one_of(*lanes)
+    outages = [
+        {key: outage[key] for key in ("origin", "destination")}
+        | {"scenario": "storm", "route": sometimes(outage["route"]), "period": sometimes(1)}
+    ]
+    rows = {
+        "settings": [{"setting": name, "value": value} for name, value in settings.items()],
+        "sites": sites,
+        "levels": levels,
+        "supply": supply,
+        "production": production,
+        "recipes": recipes,
+        "handling": handling,
+        "reserves": reserves,
+        "lanes": lanes,
+        "demand": demand,
+        "scenarios": scenarios,
+        "disruptions": [row | {"scenario": "storm"} for row in disruptions],
+        "outages": outages,
+    }
+    return {name: pd.DataFrame(table) for name, table in rows.items() if table}
