@@ -1,0 +1,1 @@
+"""Plans, the one scorer that turns a plan into objectives, and the compiled flow evaluator."""

@@ -1,0 +1,95 @@
+"""A user's design or plan, in files or DataFrames, checked and turned into arrays."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resilnet.evaluation.plan import ACTIVITY, FLOW, Plan, PlanArrays, column_labels, records
+from resilnet.network.checks import check_duplicates, check_periods
+from resilnet.network.findings import Findings, suggestion
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.parsing import parse_table
+from resilnet.network.reading import read_csv, read_frame
+from resilnet.network.schema import PLAN_TABLES
+
+TableSource = pd.DataFrame | str | PathLike[str]
+
+
+def read_design(network: Network, source: TableSource) -> np.ndarray:
+    """The design that a table describes. Existing sites are open whether or not it lists them."""
+    findings = Findings()
+    table = _read(source, "design", network, findings)
+    design = _design(table, network, findings)
+    for row, site in table["site"].items():
+        if site in network.labels.sites and not network.sites.allowed[network.labels.sites.index(site), OPEN]:
+            findings.error(
+                f"{site!r} is excluded. Remove the row, or change its status.", "design", row, "site"
+            )
+    findings.raise_errors()
+    return np.where(network.sites.allowed[:, CLOSED], design, np.maximum(design, OPEN))
+
+
+def read_plan(network: Network, source: Plan | str | PathLike[str]) -> PlanArrays:
+    """The plan in these tables, or in a folder that `export` wrote."""
+    findings = Findings()
+    tables = {
+        name: _read(
+            getattr(source, name) if isinstance(source, Plan) else Path(source, f"{name}.csv"),
+            name,
+            network,
+            findings,
+        )
+        for name in PLAN_TABLES
+    }
+    design = _design(tables["design"], network, findings)
+    findings.raise_errors()
+    return PlanArrays(
+        design, _records(tables["flows"], FLOW, network), _records(tables["activity"], ACTIVITY, network)
+    )
+
+
+def _read(source: TableSource, name: str, network: Network, findings: Findings) -> pd.DataFrame:
+    if isinstance(source, str | PathLike):
+        text = read_csv(Path(source), name, findings)
+    else:
+        text = read_frame(source, name, findings)
+    schema = PLAN_TABLES[name]
+    if text is not None and not set(text.columns) & set(schema.names):
+        findings.error(f"no header found. Start with the row: {','.join(schema.names)}.", name)
+    table = parse_table(pd.DataFrame() if text is None else text, schema, findings)
+    check_duplicates(table, schema, findings)
+    if "period" in schema.names:
+        check_periods(table, name, network.settings.periods, findings)
+    for column, known in column_labels(network.labels).items():
+        if column in schema.names:
+            for row, cell in table[column][~table[column].isin(("", *known))].items():
+                message = f"the network has no {column} {cell!r}. Correct the name.{suggestion(cell, known)}"
+                findings.error(message, name, row, column)
+    return table
+
+
+def _design(table: pd.DataFrame, network: Network, findings: Findings) -> np.ndarray:
+    index = {site: place for place, site in enumerate(network.labels.sites)}
+    design = np.full(len(index), CLOSED, np.int16)
+    for row, site, level in table.loc[table["site"].isin(index), ["site", "level"]].itertuples():
+        levels = network.labels.levels[index[site]]
+        if level and level not in levels:
+            remedy = f"Use one of {', '.join(levels)}, or leave it blank." if levels else "Leave it blank."
+            findings.error(f"{site!r} has no level {level!r}. {remedy}", "design", row, "level")
+        else:
+            design[index[site]] = FIRST_LEVEL + levels.index(level) if level else OPEN
+    return design
+
+
+def _records(table: pd.DataFrame, dtype: np.dtype, network: Network) -> np.ndarray:
+    table = table[table["quantity"] > 0]
+    codes = {
+        column: pd.Index(known, dtype=object).get_indexer(pd.Index(table[column], dtype=object))
+        for column, known in column_labels(network.labels).items()
+        if column in (dtype.names or ())
+    }
+    return records(
+        dtype, period=table["period"].to_numpy() - 1, quantity=table["quantity"].to_numpy(), **codes
+    )

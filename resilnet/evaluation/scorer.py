@@ -1,0 +1,306 @@
+"""The one scorer: from a plan and its network to the objectives, and to every rule that the plan breaks.
+
+It is plain numpy, shares no code with the flow evaluator or the MILP, and scores every row of every front.
+"""
+
+import math
+from collections.abc import Sized
+from dataclasses import dataclass
+
+import numpy as np
+
+from resilnet.evaluation.objectives import robust_cost
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY, PlanArrays, column_labels
+from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
+from resilnet.network.reach import peak_need
+from resilnet.network.schema import KINDS
+
+TOLERANCE = 1e-6
+"""A rule may be missed by this share of the quantities that it compares."""
+DUST = 1e-9
+"""...or by this share of the item's need in one period."""
+_EXAMPLES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A plan's objectives, and `violations`: a sentence for each broken rule. Empty means feasible."""
+
+    cost: float
+    impact: float
+    non_resiliency: float
+    expected_service: float
+    worst_service: float
+    violations: tuple[str, ...]
+    cost_parts: dict[str, float]
+    non_resiliency_parts: dict[str, float]
+    critical_sites: tuple[str, ...]
+    by_scenario: dict[str, np.ndarray]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def objectives(self) -> tuple[float, float, float]:
+        return self.cost, self.impact, self.non_resiliency
+
+
+class Scorer:
+    """Scores plans of one network."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        lanes, demand = network.lanes, network.demand
+        self.lane_keys = self.lane_key(lanes.origin, lanes.destination, lanes.route)
+        self.dust = DUST * peak_need(network)
+        self.entry = np.full((len(KINDS), *network.shape[2:], len(network.labels.technologies)), -1, np.int32)
+        sources = {SUPPLY: network.supply, PRODUCTION: network.production, RESERVE: network.reserves}
+        for kind, table in (sources | {STOCK: network.storage}).items():
+            own = np.flatnonzero(table.item != SHARED)
+            self.entry[kind, table.site[own], table.item[own], table.technology[own]] = own
+        self.entry[LOST, demand.site, demand.item, 0] = np.arange(len(demand))
+
+    def lane_key(self, origin: np.ndarray, destination: np.ndarray, route: np.ndarray) -> np.ndarray:
+        labels = self.network.labels
+        return (destination.astype(np.int64) * len(labels.sites) + origin) * len(labels.routes) + route
+
+    def __call__(self, plan: PlanArrays) -> Score:
+        return _Audit(self, plan).score()
+
+
+def _sum_by(cells: tuple[np.ndarray, ...], weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    sums = np.bincount(np.ravel_multi_index(cells, shape), weights, math.prod(shape))
+    return sums.astype(float, copy=False).reshape(shape)
+
+
+class _Audit:
+    """One pass over one plan. Quantities are [S, T, N, I] unless they belong to a table's entries."""
+
+    def __init__(self, scorer: Scorer, plan: PlanArrays) -> None:
+        self.scorer, self.network, self.plan = scorer, scorer.network, plan
+        self.is_open = plan.design != CLOSED
+        self.violations: list[str] = []
+        scenarios = self.network.shape[0]
+        parts = ("supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales")
+        self.costs = {part: np.zeros(scenarios) for part in parts}
+        self.impact = np.zeros(scenarios)
+
+    def score(self) -> Score:
+        network, design = self.network, self.plan.design
+        sites, probability = network.sites, network.probability
+        chosen = (np.arange(len(design)), design)
+        fixed_cost, fixed_impact = float(sites.cost[chosen].sum()), float(sites.impact[chosen].sum())
+        self.report(~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0])
+        if fixed_cost > network.settings.budget * (1 + TOLERANCE):
+            self.violations.append(f"sites and levels cost {fixed_cost:g}, which is over the budget")
+        load, lost = self.balance()
+        links, links_by_scenario = self.links()
+        nodes = float(sites.node_penalty[self.is_open].sum())
+        critical = sites.may_be_critical & (load > sites.critical_threshold * (1 + CRITICAL_MARGIN))
+        criticality = float(sites.critical_penalty[critical.any(axis=0)].sum())
+        operating_cost = np.sum(list(self.costs.values()), axis=0)
+        expected, variability, shortage = robust_cost(network, operating_cost, lost)
+        wanted = network.demand.total.sum(axis=(1, 2))
+        service = 1 - lost / np.where(wanted > 0, wanted, 1.0)
+        return Score(
+            cost=fixed_cost + expected + variability + shortage,
+            impact=fixed_impact + float(probability @ self.impact),
+            non_resiliency=nodes + links + criticality,
+            expected_service=float(probability @ service / probability.sum()),
+            worst_service=float(service.min()),
+            violations=tuple(self.violations),
+            cost_parts={"sites and levels": fixed_cost}
+            | {part: float(probability @ values) for part, values in self.costs.items()}
+            | {"variability": variability, "shortage": shortage},
+            non_resiliency_parts={"nodes": nodes, "links": links, "criticality": criticality},
+            critical_sites=tuple(network.labels.sites[site] for site in np.flatnonzero(critical.any(axis=0))),
+            by_scenario={
+                "cost": fixed_cost + operating_cost,
+                "impact": fixed_impact + self.impact,
+                "non_resiliency": nodes + links_by_scenario + critical @ sites.critical_penalty,
+                "service": service,
+                "lost": lost,
+            },
+        )
+
+    def balance(self) -> tuple[np.ndarray, np.ndarray]:
+        """Check every quantity. Returns the sites' loads [S, N] and the lost units [S]."""
+        network = self.network
+        supply, production, reserves = network.supply, network.production, network.reserves
+        supplied, made, drawn, stocked, lost = self.activity()
+        gross = supplied / np.where(supply.usable > 0, supply.usable, 1.0)
+        self.report_cells(
+            (supplied > 0) & (supply.usable == 0), "all supply is defective", supply.site, supply.item
+        )
+        self.use(supply, gross, "supply", "supply")
+        self.use(production, made, "production", "production")
+        self.use(reserves, drawn, "the reserve", "reserves")
+        arrivals, departures = self.shipments()
+        entering = arrivals + self.at_sites(supply.site, supply.item, supplied)
+        entering += self.at_sites(production.site, production.item, made)
+        self.use(network.throughput, _covered(network.throughput, entering), "throughput", "holding")
+        stock = self.at_sites(network.storage.site, network.storage.item, stocked)
+        self.use(network.storage, _covered(network.storage, stock), "stock", "holding")
+
+        gained = entering + self.at_sites(reserves.site, reserves.item, drawn)
+        load = (gained + departures).sum(axis=(1, 3))
+        gained[:, 1:] += stock[:, :-1]
+        gained += self.at_sites(network.demand.site, network.demand.item, lost)
+        entry, material = np.nonzero(network.recipe)
+        consumption = made[..., entry] * network.recipe[entry, material]
+        spent = departures + stock + self.at_sites(production.site[entry], material, consumption)
+        spent[:, :, network.demand.site, network.demand.item] += network.demand.quantity
+        unbalanced = np.abs(gained - spent) > TOLERANCE * np.maximum(gained, spent) + self.scorer.dust
+        if unbalanced.any():
+            site, item = np.indices(network.shape[2:]).reshape(2, -1)
+            self.report_cells(
+                unbalanced.reshape(*network.shape[:2], -1), "the item does not balance", site, item
+            )
+        self.lose(lost)
+        return load, lost.sum(axis=(1, 2))
+
+    def activity(self) -> list[np.ndarray]:
+        """Per kind, the quantities [S, T, K] of the entries of its table."""
+        network, rows = self.network, self.plan.activity
+        entry = self.scorer.entry[rows["kind"], rows["site"], rows["item"], rows["technology"]]
+        self.report_rows(rows, entry < 0, "the input allows no such {kind}")
+        self.report_rows(rows, ~(rows["quantity"] >= 0), "{kind} is negative")
+        tables: list[Sized] = [
+            network.supply,
+            network.production,
+            network.reserves,
+            network.storage,
+            network.demand,
+        ]
+        first = np.cumsum([0, *map(len, tables)])
+        cells = (
+            rows["scenario"],
+            rows["period"],
+            np.where(entry < 0, first[-1], first[rows["kind"]] + entry),
+        )
+        quantity = _sum_by(cells, rows["quantity"], (*network.shape[:2], first[-1] + 1))
+        return [quantity[..., first[kind] : first[kind + 1]] for kind in range(len(tables))]
+
+    def at_sites(self, site: np.ndarray, item: np.ndarray, quantity: np.ndarray) -> np.ndarray:
+        """Entries' quantities [S, T, K], summed per site and item."""
+        scenario, period, entry = cells = np.nonzero(quantity)
+        return _sum_by((scenario, period, site[entry], item[entry]), quantity[cells], self.network.shape)
+
+    def use(self, table: Capacities, quantity: np.ndarray, what: str, part: str) -> None:
+        """Check quantities [S, T, K] against the available capacity, and charge for use and idleness."""
+        if not len(table):
+            return
+        chosen = (slice(None), slice(None), np.arange(len(table)), self.plan.design[table.site])
+        available, idle_cost = table.available[chosen], table.idle_cost[chosen]
+        dust = np.append(self.scorer.dust, self.scorer.dust.sum())[table.item]
+        self.report_cells(
+            quantity > available * (1 + TOLERANCE) + dust, f"{what} exceeds capacity", table.site, table.item
+        )
+        self.costs[part] += (quantity * table.unit_cost[chosen]).sum(axis=(1, 2))
+        self.impact += (quantity * table.unit_impact[chosen]).sum(axis=(1, 2))
+        self.costs["idle capacity"] += (np.where(idle_cost > 0, available - quantity, 0) * idle_cost).sum(
+            axis=(1, 2)
+        )
+
+    def lose(self, lost: np.ndarray) -> None:
+        network, demand = self.network, self.network.demand
+        losable = np.where(demand.must_be_met, 0.0, demand.quantity)
+        too_much = lost > losable + TOLERANCE * demand.quantity + self.scorer.dust[demand.item]
+        self.report_cells(too_much, "more is lost than the demand allows", demand.site, demand.item)
+        self.costs["lost sales"] += (lost * demand.lost_sale_cost).sum(axis=(1, 2))
+        scenario, period, entry = cells = np.nonzero(lost)
+        by_item = _sum_by((scenario, period, demand.item[entry]), lost[cells], demand.total.shape)
+        allowed = (1 + TOLERANCE - network.min_service)[:, None, None] * demand.total + self.scorer.dust
+        self.report_cells(
+            by_item > allowed, "service is below min_service", None, np.arange(network.shape[3])
+        )
+
+    def shipments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Check and charge the flows. Returns arrivals and departures."""
+        network, flows, keys = self.network, self.plan.flows, self.scorer.lane_keys
+        scenario, period, item, quantity = (
+            flows[name] for name in ("scenario", "period", "item", "quantity")
+        )
+        origin, destination = flows["origin"], flows["destination"]
+        key = self.scorer.lane_key(origin, destination, flows["route"])
+        lane = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
+        usable, unit_cost, unit_impact = network.lanes.rates(scenario, period, lane, item)
+        self.report_rows(flows, ~usable | (keys[lane] != key), "no such lane is open")
+        self.report_rows(flows, ~(self.is_open[origin] & self.is_open[destination]), "one end is closed")
+        self.report_rows(flows, ~(quantity >= 0), "the flow is negative")
+        scenarios, periods, _, _ = shape = network.shape
+        self.costs["lanes"] += np.bincount(scenario, quantity * unit_cost, scenarios)
+        self.impact += np.bincount(scenario, quantity * unit_impact, scenarios)
+        self.used = np.zeros((scenarios, periods, len(keys)), bool)
+        self.used[scenario, period, lane] = True
+        arrivals = _sum_by((scenario, period, destination, item), quantity, shape)
+        return arrivals, _sum_by((scenario, period, origin, item), quantity, shape)
+
+    def links(self) -> tuple[float, np.ndarray]:
+        """Check routes and sources. Returns flow complexity, and what each scenario alone would score."""
+        network, lanes = self.network, self.network.lanes
+        scenario, period, lane = np.unravel_index(np.flatnonzero(self.used), self.used.shape)
+        origin, destination = lanes.origin[lane], lanes.destination[lane]
+        pair = np.ravel_multi_index(
+            (scenario, period, destination, origin), (*network.shape[:3], network.shape[2])
+        )
+        repeated = np.zeros(len(pair), bool)
+        repeated[1:] = pair[1:] == pair[:-1]
+        where = {"scenario": scenario, "period": period, "origin": origin, "destination": destination}
+        self.report(repeated, _WHEN + "{origin} to {destination}: more than one route is used", **where)
+        sources = _sum_by((scenario, period, destination), ~repeated, network.shape[:3])
+        every_site = np.arange(network.shape[2])
+        self.report_cells(
+            sources > network.sites.max_sources, "more origins than max_sources", every_site, None
+        )
+        if network.settings.link_scope == "period":
+            by_scenario = np.bincount(scenario, lanes.link_penalty[lane], network.shape[0])
+            return float(network.probability @ by_scenario), by_scenario
+        used = self.used.any(axis=1)
+        return float(lanes.link_penalty[used.any(axis=0)].sum()), (used * lanes.link_penalty).sum(axis=1)
+
+    def report_cells(
+        self, broken: np.ndarray, rule: str, site: np.ndarray | None, item: np.ndarray | None
+    ) -> None:
+        """Report cells [S, T, K] whose entries have these sites and items."""
+        if broken.any():
+            scenario, period, entry = np.nonzero(broken)
+            where = {
+                name: codes[entry] for name, codes in (("site", site), ("item", item)) if codes is not None
+            }
+            text = _WHEN + ", ".join(f"{{{name}}}" for name in where) + f": {rule}"
+            self.report(np.ones(len(entry), bool), text, scenario=scenario, period=period, **where)
+
+    def report_rows(self, rows: np.ndarray, broken: np.ndarray, rule: str) -> None:
+        if broken.any():
+            where = {name: rows[name] for name in rows.dtype.names or () if name != "quantity"}
+            place = "{site}" if "site" in where else "{origin} to {destination}"
+            self.report(broken, f"{_WHEN}{place}, {{item}}: {rule}", **where)
+
+    def report(self, broken: np.ndarray, text: str, **where: np.ndarray) -> None:
+        if not broken.any():
+            return
+        names = column_labels(self.network.labels)
+        names["item"] = (*names["item"], "all items")
+        cases = np.flatnonzero(broken)
+        for case in cases[:_EXAMPLES]:
+            words = {
+                key: codes[case] + 1 if key == "period" else names[key][codes[case]]
+                for key, codes in where.items()
+            }
+            self.violations.append(text.format(**words))
+        if len(cases) > _EXAMPLES:
+            self.violations[-1] += f" (and {len(cases) - _EXAMPLES} more like it)"
+
+
+_WHEN = "{scenario}, period {period}, "
+
+
+def _covered(table: Capacities, quantity: np.ndarray) -> np.ndarray:
+    """What each entry [S, T, K] covers of a quantity [S, T, N, I]: its item, or all if it is shared."""
+    covered = quantity[:, :, table.site, table.item]
+    shared = table.item == SHARED
+    if shared.any():
+        covered[..., shared] = quantity[:, :, table.site[shared]].sum(axis=3)
+    return covered
