@@ -1,0 +1,1 @@
+"""Runs and their fronts, quality indicators, and the run folder."""

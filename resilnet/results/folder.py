@@ -1,0 +1,62 @@
+"""The run folder. Its layout is in docs/runs.md."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from resilnet.errors import InputError
+from resilnet.files import atomic_file, write_text
+from resilnet.network.loading import load_network, write_network
+from resilnet.results.plan_store import read_plans, write_plans
+from resilnet.results.run import Run
+
+FORMAT_VERSION = 1
+
+
+def write_run(run: Run, folder: Path) -> None:
+    """Fill a claimed folder. run.json comes last, and marks the run as whole."""
+    write_network(run.network, folder / "input")
+    with atomic_file(folder / "plans.npz") as file:
+        write_plans(file, run._plans, run.network.labels)
+    write_text(folder / "front.csv", run.front.to_csv(index=False))
+    if len(run.history.columns):
+        write_text(folder / "history.csv", run.history.to_csv(index=False))
+    write_text(
+        folder / "run.json", json.dumps({"format_version": FORMAT_VERSION} | run.info, indent=2) + "\n"
+    )
+
+
+def load_run(source: Run | str | PathLike[str]) -> Run:
+    """Open a run folder."""
+    if isinstance(source, Run):
+        return source
+    folder = Path(source)
+    if not (folder / "run.json").is_file():
+        raise InputError(
+            f"{folder} is not a finished run: it has no run.json. Give a folder that resilnet wrote."
+        )
+    try:
+        return _read(folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"The run in {folder} is damaged ({error}). Restore it, or run it again.") from None
+
+
+def _read(folder: Path) -> Run:
+    info = dict(json.loads((folder / "run.json").read_text(encoding="utf-8")))
+    version = info.pop("format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, which is newer than this resilnet. Upgrade it."
+        )
+    network = replace(load_network(folder / "input"), name=info["network"])
+    plans = read_plans(folder / "plans.npz", network.labels)
+    front = pd.read_csv(folder / "front.csv", float_precision="round_trip")
+    history = folder / "history.csv"
+    return Run(network, front, pd.read_csv(history) if history.exists() else pd.DataFrame(), info, plans)

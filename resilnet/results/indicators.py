@@ -1,0 +1,56 @@
+"""Plain functions over arrays of objective values [points, objectives], all minimised."""
+
+import moocore
+import numpy as np
+
+REFERENCE_POINT = 1.1
+_DIGITS = 10
+
+
+def rounded(points: np.ndarray) -> np.ndarray:
+    """Values to ten significant digits, so that rounding noise cannot keep a dominated point alive."""
+    points = np.asarray(points, dtype=float)
+    exponent = np.floor(np.log10(np.maximum(np.abs(points), 1e-200))) + 1 - _DIGITS
+    up, down = 10.0 ** np.maximum(-exponent, 0), 10.0 ** np.maximum(exponent, 0)
+    return np.round(points * up / down) * down / up
+
+
+def non_dominated(points: np.ndarray) -> np.ndarray:
+    """Mask of the points that no other dominates. Of equal points, only the first is kept."""
+    keep = np.zeros(len(points), bool)
+    if len(points) and points.shape[1] == 1:
+        keep[points.argmin()] = True
+    elif len(points):
+        distinct, first = np.unique(points, axis=0, return_index=True)
+        keep[first[moocore.is_nondominated(distinct)]] = True
+    return keep
+
+
+def scaled(points: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Points on a scale on which the reference spans 0 to 1, without objectives that are constant on it."""
+    low, span = reference.min(axis=0), np.ptp(reference, axis=0)
+    varies = span > 1e-9 * np.abs(low)
+    return (points[:, varies] - low[varies]) / span[varies]
+
+
+def hypervolume(points: np.ndarray) -> float:
+    """The hypervolume of scaled points, with at least one objective."""
+    inside = points[(points < REFERENCE_POINT).all(axis=1)]
+    if not len(inside):
+        return 0.0
+    if points.shape[1] == 1:
+        return REFERENCE_POINT - float(inside.min())
+    return float(moocore.hypervolume(inside, ref=np.full(points.shape[1], REFERENCE_POINT)))
+
+
+def hypervolume_ratio(points: np.ndarray, reference: np.ndarray) -> float:
+    """The front's hypervolume over the reference's. Against a single point: 1 if it is reached, else 0."""
+    best = scaled(reference, reference)
+    if not best.shape[1]:
+        return float((points <= reference[0] + 1e-6 * np.abs(reference[0])).all(axis=1).any())
+    return hypervolume(scaled(points, reference)) / hypervolume(best)
+
+
+def balanced(points: np.ndarray) -> int:
+    """The position of the point nearest the ideal, with each objective scaled to the front's range."""
+    return int(np.linalg.norm(scaled(points, points), axis=1).argmin())
