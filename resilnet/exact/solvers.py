@@ -1,0 +1,278 @@
+"""Access to solvers: HiGHS, which keeps the program between solves, or any other of Pyomo's by name."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, Protocol
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+from scipy import sparse
+
+from resilnet.errors import InputError
+from resilnet.exact.program import Program
+
+DEFAULT_SOLVER = "highs"
+MIP_GAP = 1e-9
+"""A solver's usual gap of 1e-4 would lose points of the front."""
+
+HIGHS_OPTIONS: dict[str, Any] = {
+    "mip_rel_gap": MIP_GAP,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    # A sweep solves many similar problems, mostly from a good start, so its time is better spent on proof.
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+}
+
+# The names of the relative gap and of the time limit, by the start of a solver's name in Pyomo.
+OPTION_NAMES = {
+    "appsi_highs": ("mip_rel_gap", "time_limit"),
+    "cbc": ("ratioGap", "seconds"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+}
+
+
+class Status(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    STOPPED = auto()  # by time, by the user or by numerical trouble: says nothing about feasibility
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Minimise `weights @ objectives` with each objective at most its limit."""
+
+    weights: np.ndarray
+    limits: np.ndarray
+    seconds: float = np.inf
+    start: np.ndarray | None = None
+    lower: np.ndarray | None = None  # bounds in place of the program's
+    upper: np.ndarray | None = None
+    relaxed: bool = False  # without integrality
+    strict: bool = False  # with the least integrality tolerance that the solver takes
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    status: Status
+    x: np.ndarray | None = None
+    bound: float = -np.inf  # proven lower bound on the weighted sum
+    others: list[np.ndarray] = field(default_factory=list)  # feasible solutions met on the way
+
+
+class Solver(Protocol):
+    def solve(self, task: Task) -> Outcome: ...
+
+
+def open_solver(program: Program, name: str = DEFAULT_SOLVER, stop: threading.Event | None = None) -> Solver:
+    """A solver for one thread. Setting `stop` ends HiGHS's current solve early."""
+    return Highs(program, stop) if name == DEFAULT_SOLVER else NamedSolver(program, name)
+
+
+def _costs(program: Program, weights: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The scaled coefficients and offset of a weighted sum, and the scale."""
+    scale = 1 / (np.max(weights / program.scales) or 1.0)
+    return scale * weights @ program.objectives, float(scale * weights @ program.offsets), float(scale)
+
+
+def _without_variables(program: Program, task: Task) -> Outcome:
+    if (program.offsets > task.limits).any():
+        return Outcome(Status.INFEASIBLE)
+    return Outcome(Status.OPTIMAL, np.zeros(0), float(task.weights @ program.offsets))
+
+
+class Highs:
+    """One HiGHS instance. A task changes only costs and bounds, and a solve releases the GIL."""
+
+    def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
+        self.program = program
+        self.highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, **HIGHS_OPTIONS}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.setOptionValue("mip_improving_solution_save", bool(program.integer.all()))
+        rows = sparse.vstack(
+            [program.matrix, sparse.csr_array(program.objectives * program.scales[:, None])], format="csr"
+        )
+        free = np.full(len(program.objectives), np.inf)
+        self.columns = np.arange(len(program.variables), dtype=np.int32)
+        self.highs.addVars(len(self.columns), program.lower, program.upper)
+        lower, upper = np.r_[program.row_lower, -free], np.r_[program.row_upper, free]
+        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+        if stop is not None:
+            self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+
+    def solve(self, task: Task) -> Outcome:
+        if not len(self.columns):
+            return _without_variables(self.program, task)
+        highs, kind = self.highs, highspy.HighsModelStatus
+        costs, offset, scale = _costs(self.program, task.weights)
+        mixed = not task.relaxed and bool(self.program.integer.any())
+        self._pose(task, costs, offset, mixed)
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == kind.kUnboundedOrInfeasible:
+            self._pose(task, 0 * costs, 0.0, mixed)
+            highs.run()
+            status = highs.getModelStatus()
+            if status == kind.kOptimal:
+                status = kind.kUnbounded
+            elif status != kind.kInfeasible:
+                return Outcome(Status.STOPPED)
+        if status == kind.kInfeasible:
+            return Outcome(Status.INFEASIBLE)
+        if status == kind.kUnbounded:
+            return Outcome(Status.UNBOUNDED)
+
+        optimal = status == kind.kOptimal
+        feasible = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        x = np.array(highs.getSolution().col_value) if feasible else None
+        if not mixed:
+            bound = info.objective_function_value / scale if optimal else -np.inf
+            return Outcome(Status.OPTIMAL if optimal else Status.STOPPED, x, bound)
+        searched = optimal or (status in (kind.kTimeLimit, kind.kInterrupt) and info.valid)
+        bound = info.mip_dual_bound / scale if searched else -np.inf
+        others = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
+        return Outcome(Status.OPTIMAL if optimal else Status.STOPPED, x, bound, others)
+
+    def _pose(self, task: Task, costs: np.ndarray, offset: float, mixed: bool) -> None:
+        highs, program, count = self.highs, self.program, len(self.columns)
+        highs.changeColsCost(count, self.columns, costs)
+        highs.changeObjectiveOffset(offset)
+        lower = program.lower if task.lower is None else task.lower
+        upper = program.upper if task.upper is None else task.upper
+        highs.changeColsBounds(count, self.columns, lower, upper)
+        highs.changeColsIntegrality(count, self.columns, (program.integer & mixed).astype(np.uint8))
+        limits = (task.limits - program.offsets) * program.scales
+        for row, limit in enumerate(limits, start=program.matrix.shape[0]):
+            highs.changeRowBounds(row, -np.inf, limit)
+        tolerance = 1e-9 if task.strict else HIGHS_OPTIONS["mip_feasibility_tolerance"]
+        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
+        # HiGHS times a MILP from its start, but an LP by all the time that the instance has run.
+        highs.setOptionValue("time_limit", max(task.seconds, 0.0) + (0.0 if mixed else highs.getRunTime()))
+        if mixed:
+            highs.clearSolver()
+            if task.start is not None:
+                highs.setSolution(count, self.columns, task.start)
+
+
+class NamedSolver:
+    """Any solver of Pyomo's `SolverFactory`, on a copy of the program whose bounds and objective change."""
+
+    def __init__(self, program: Program, name: str) -> None:
+        self.program, self.name = program, name
+        self.solver = named_solver(name)
+        model = self.model = pyo.ConcreteModel()
+        model.x = pyo.Var(range(len(program.variables)))
+        self.x = list(model.x.values())
+        model.rows = pyo.ConstraintList()
+        matrix = program.matrix
+        for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+            cells = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            body = self._sum(matrix.data[cells], matrix.indices[cells])
+            model.rows.add((_finite(lower), body, _finite(upper)))
+        model.limits = pyo.ConstraintList()
+        model.goal = pyo.Objective(expr=0)
+
+    def _sum(self, coefficients: np.ndarray, columns: np.ndarray) -> LinearExpression:
+        return LinearExpression([c * self.x[j] for c, j in zip(coefficients.tolist(), columns, strict=True)])
+
+    def solve(self, task: Task) -> Outcome:
+        program, model, ended = self.program, self.model, pyo.TerminationCondition
+        if not self.x:
+            return _without_variables(program, task)
+        costs, offset, scale = _costs(program, task.weights)
+        lower = program.lower if task.lower is None else task.lower
+        upper = program.upper if task.upper is None else task.upper
+        for j, variable in enumerate(self.x):
+            variable.domain = pyo.Integers if program.integer[j] and not task.relaxed else pyo.Reals
+            variable.bounds = _finite(lower[j]), _finite(upper[j])
+            value = np.clip(0.0, lower[j], upper[j]) if task.start is None else task.start[j]
+            variable.set_value(float(value), skip_validation=True)
+        model.limits.clear()
+        for k in np.flatnonzero(np.isfinite(task.limits)):
+            used = np.flatnonzero(program.objectives[k])
+            if len(used):
+                body = self._sum(program.objectives[k, used] * program.scales[k], used)
+                model.limits.add(body <= float((task.limits[k] - program.offsets[k]) * program.scales[k]))
+            elif program.offsets[k] > task.limits[k]:
+                return Outcome(Status.INFEASIBLE)
+        model.goal.set_value(self._sum(costs[costs != 0], np.flatnonzero(costs)))
+
+        with _quiet_pyomo():
+            results = self.solver.solve(model, load_solutions=False, **self._arguments(task))
+            condition = results.solver.termination_condition
+            if condition == ended.infeasible:
+                return Outcome(Status.INFEASIBLE)
+            if condition == ended.unbounded:
+                return Outcome(Status.UNBOUNDED)
+            if condition == ended.infeasibleOrUnbounded and np.isfinite(np.r_[lower, upper]).all():
+                return Outcome(Status.INFEASIBLE)
+            if not len(results.solution) or results.solver.status == pyo.SolverStatus.error:
+                return Outcome(Status.STOPPED)
+            model.solutions.load_from(results)
+        x = np.array([variable.value for variable in self.x], dtype=float)
+        if condition == ended.optimal:
+            return Outcome(Status.OPTIMAL, x, (costs @ x + offset) / scale)
+        # A stopped solver may hand back a relaxation, and solvers disagree on what their bounds mean.
+        return Outcome(Status.STOPPED, x if self._holds(x) else None)
+
+    def _holds(self, x: np.ndarray) -> bool:
+        program = self.program
+        rows, whole = program.matrix @ x, x[program.integer]
+        within = (rows >= program.row_lower - 1e-6).all() and (rows <= program.row_upper + 1e-6).all()
+        return bool(within and np.allclose(whole, np.rint(whole), rtol=0, atol=1e-5))
+
+    def _arguments(self, task: Task) -> dict[str, Any]:
+        seconds = max(1, int(task.seconds)) if np.isfinite(task.seconds) else None
+        arguments: dict[str, Any] = {}
+        if task.start is not None and getattr(self.solver, "warm_start_capable", bool)():
+            arguments["warmstart"] = True
+        for family, (gap, limit) in OPTION_NAMES.items():
+            if self.name.startswith(family):
+                return {**arguments, "options": {gap: MIP_GAP, **({limit: seconds} if seconds else {})}}
+        return {**arguments, "timelimit": seconds}
+
+
+def closes_gap(name: str) -> bool:
+    """Whether the solver can be told to close its gap, without which its "optimal" proves nothing."""
+    return name == DEFAULT_SOLVER or name.startswith(tuple(OPTION_NAMES))
+
+
+def named_solver(name: str) -> Any:
+    with _quiet_pyomo():
+        if name in pyo.SolverFactory:
+            solver = pyo.SolverFactory(name)
+            if solver.available(exception_flag=False):
+                return solver
+    raise InputError(
+        f"Pyomo cannot run a solver named {name!r} here. "
+        f"Install it and put it on the PATH, or use {DEFAULT_SOLVER!r}, which comes with resilnet."
+    )
+
+
+@contextmanager
+def _quiet_pyomo() -> Iterator[None]:
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if np.isfinite(bound) else None
