@@ -1,0 +1,110 @@
+"""Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from time import monotonic
+
+from resilnet.api.saving import Folder, run_folder
+from resilnet.errors import InputError
+from resilnet.evaluation.objectives import choose_objectives
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.plan_reading import read_plan
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.model import Network
+from resilnet.results.folder import load_run
+from resilnet.results.run import Run, plan_arrays
+
+SAVING_SHARE = 0.02
+"""Of the time limit, kept back to score and save the plans."""
+
+
+def exact(
+    network: NetworkSource,
+    *,
+    objectives: str | Iterable[str] | None = None,
+    grid: int | None = None,
+    time: float | None = None,
+    solver: str = "highs",
+    workers: int | None = None,
+    start: Run | Folder | None = None,
+    out: Folder | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """The proven front of a network, by the augmented ε-constraint method.
+
+    A finite front is found whole. One that is continuous in impact is sampled at `grid` values of it (10 if
+    not given). `time` is in seconds; running out of it, or Ctrl-C, keeps what was found. `start` is a run
+    on the same network, whose plans the solver begins from. `progress` hears the number of points and of
+    solver calls so far.
+
+    The front has two more columns: `status`, "optimal" or "feasible", and `gap`. The outcome's `coverage`
+    is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
+    """
+    began = monotonic()
+    from resilnet.exact.network_front import exact_run
+    from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
+
+    chosen = choose_objectives(objectives)
+    if grid is not None and not (isinstance(grid, int) and 2 <= grid <= 100_000):
+        raise InputError(f"grid is {grid}. Give a whole number of values from 2 to 100,000.")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"workers is {workers}. Give a whole number from 1.")
+    _check_time(time)
+    if solver != DEFAULT_SOLVER:
+        named_solver(solver)
+    loaded = load_network(network)
+    starts = [] if start is None else _plans_of(load_run(start), loaded)
+    workers = min(workers or os.cpu_count() or 1, os.cpu_count() or 1)
+    options = {"grid": grid, "time": time, "solver": solver, "workers": workers, "start_plans": len(starts)}
+    with run_folder(out) as save:
+        run = exact_run(
+            loaded,
+            chosen,
+            grid=grid,
+            deadline=began + (time or float("inf")) * (1 - SAVING_SHARE),
+            solver=solver,
+            workers=workers,
+            starts=starts,
+            options=options,
+            progress=progress,
+        )
+        return save(run)
+
+
+def bounds(
+    network: NetworkSource, *, objectives: str | Iterable[str] | None = None, time: float = 60.0
+) -> dict[str, float]:
+    """For each objective, a value that no feasible plan goes below. More `time` makes them tighter."""
+    began = monotonic()
+    from resilnet.exact.bounds import lower_bounds
+
+    _check_time(time)
+    chosen, loaded = choose_objectives(objectives), load_network(network)
+    return lower_bounds(loaded, chosen, began + time - monotonic())
+
+
+def write_model(
+    network: NetworkSource, path: Folder, *, objectives: str | Iterable[str] | None = None
+) -> None:
+    """Write the MILP to a new .lp or .mps file. It minimises the first objective; others are variables."""
+    from resilnet.exact.model_file import write_model_file
+    from resilnet.exact.network_front import modelled_objectives
+
+    chosen, loaded = choose_objectives(objectives), load_network(network)
+    write_model_file(loaded, modelled_objectives(loaded, chosen), Path(path))
+
+
+def _check_time(time: float | None) -> None:
+    if time is not None and not 0 < time < float("inf"):
+        raise InputError(f"time is {time}. Give a positive number of seconds.")
+
+
+def _plans_of(run: Run, network: Network) -> list[PlanArrays]:
+    if run.network.fingerprint != network.fingerprint:
+        raise InputError(
+            f"The run to start from solved other tables ({run.network.name}). Give a run of this network."
+        )
+    if run.network.labels == network.labels:
+        return [plan_arrays(run, plan) for plan in run.front["plan"]]
+    return [read_plan(network, run.plan(plan)) for plan in run.front["plan"]]

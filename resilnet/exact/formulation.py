@@ -1,0 +1,135 @@
+"""A network's MILP, compiled and scaled, with the ways from a solution to a plan and back."""
+
+from collections.abc import Sequence
+from time import monotonic
+
+import numpy as np
+
+from resilnet.evaluation.plan import (
+    ACTIVITY,
+    FLOW,
+    LOST,
+    PRODUCTION,
+    RESERVE,
+    STOCK,
+    SUPPLY,
+    PlanArrays,
+    records,
+)
+from resilnet.exact.milp import OutOfTime, build_model
+from resilnet.exact.program import compile_program
+from resilnet.exact.volumes import find_volumes
+from resilnet.network.model import CLOSED, Network
+from resilnet.network.reach import peak_need, peak_volume
+
+UNITS_PER_NEED = 1024
+"""The solver counts each item in a unit that makes one period's need about this many."""
+DUST = 2e-7
+"""Quantities below this many of those units are the solver's rounding."""
+SECONDS_PER_VARIABLE = 5e-5
+"""Roughly what building and compiling take. It only saves starting on a model that cannot be ready."""
+
+
+class Formulation:
+    """Raises OutOfTime if it cannot be ready by `deadline`, a value of `time.monotonic`."""
+
+    def __init__(self, network: Network, objectives: Sequence[str], deadline: float = np.inf) -> None:
+        self.network = network
+        # Compiling cannot be interrupted, and takes about as long as building.
+        halfway = (monotonic() + deadline) / 2
+        self.volumes = find_volumes(network, objectives)
+        if monotonic() + SECONDS_PER_VARIABLE * len(self.volumes.flow) > deadline:
+            raise OutOfTime
+        model = build_model(network, self.volumes, objectives, halfway)
+        program = compile_program(model, [model.component(name) for name in objectives])
+        self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
+        self.columns: dict[str, np.ndarray] = {}
+        for name, axes in _AXES.items():
+            family = getattr(model, name, {})
+            columns = program.columns(list(family.values()))
+            self.cells[name] = np.array(list(family), dtype=int).reshape(-1, axes).T[:, columns >= 0]
+            self.columns[name] = columns[columns >= 0]
+        self.tables = {
+            "supply": (SUPPLY, network.supply),
+            "made": (PRODUCTION, network.production),
+            "drawn": (RESERVE, network.reserves),
+            "stock": (STOCK, network.storage),
+            "lost": (LOST, network.demand),
+        }
+
+        need = np.where(peak_need(network) > 0, peak_need(network), peak_volume(network))
+        unit = 2.0 ** np.round(np.log2(np.where(need > 0, need, 1.0) / UNITS_PER_NEED))
+        units = np.ones(len(program.variables))
+        units[self.columns["flow"]] = unit[self.cells["flow"][3]]
+        for name, (_, table) in self.tables.items():
+            units[self.columns[name]] = unit[table.item[self.cells[name][2]]]  # type: ignore[attr-defined]
+        money = np.r_[self.columns["operating_cost"], self.columns["deviation"]]
+        rates = np.abs(program.objectives[0] * units)[~program.integer]
+        if len(money) and rates.any():
+            units[money] = 2.0 ** np.round(np.log2(np.median(rates[rates > 0])))
+        self.program = program.rescaled(units)
+
+    def plan(self, x: np.ndarray) -> PlanArrays:
+        """The plan of a solution, without the solver's dust."""
+        lanes = self.network.lanes
+        design = np.full(self.network.shape[2], CLOSED)
+        site, choice = self.cells["choice"][:, x[self.columns["choice"]] > 0.5]
+        design[site] = choice
+        (scenario, period, lane, item), quantity = self._positive("flow", x)
+        ends = {
+            "origin": lanes.origin[lane],
+            "destination": lanes.destination[lane],
+            "route": lanes.route[lane],
+        }
+        flows = records(FLOW, scenario=scenario, period=period, item=item, quantity=quantity, **ends)
+        activity = []
+        for name, (kind, table) in self.tables.items():
+            (scenario, period, entry, *_), quantity = self._positive(name, x)
+            if kind == SUPPLY:
+                quantity = quantity * self.network.supply.usable[scenario, period, entry]
+            keys = {
+                key: getattr(table, key)[entry]
+                for key in ("site", "item", "technology")
+                if hasattr(table, key)
+            }
+            activity.append(
+                records(ACTIVITY, scenario=scenario, period=period, kind=kind, quantity=quantity, **keys)
+            )
+        return PlanArrays(design, flows, np.concatenate(activity))
+
+    def _positive(self, name: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        columns = self.columns[name]
+        real = x[columns] > DUST
+        return self.cells[name][:, real], (x[columns] * self.program.units[columns])[real]
+
+    def structure(self, design: np.ndarray, lanes: np.ndarray, critical_sites: Sequence[str]) -> np.ndarray:
+        """A solution's integers, from a design, the lanes [S, T, L] it may use and its critical sites."""
+        critical = np.array([site in critical_sites for site in self.network.labels.sites])
+        scenario, period, lane = np.nonzero(lanes)
+        used = np.zeros_like(lanes)
+        used[scenario, period, self.volumes.stand_in[scenario, period, lane]] = True
+        cells = self.cells
+        x = np.zeros(len(self.program.variables))
+        x[self.columns["open"]] = design[cells["open"][0]] != CLOSED
+        x[self.columns["choice"]] = design[cells["choice"][0]] == cells["choice"][1]
+        x[self.columns["use"]] = used[tuple(cells["use"])]
+        x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=(0, 1))
+        x[self.columns["critical"]] = critical[cells["critical"][0]]
+        return x
+
+
+_AXES = {
+    "open": 1,
+    "choice": 2,
+    "use": 3,
+    "link": 1,
+    "critical": 1,
+    "flow": 4,
+    "supply": 3,
+    "made": 3,
+    "drawn": 4,
+    "stock": 3,
+    "lost": 3,
+    "operating_cost": 1,
+    "deviation": 1,
+}

@@ -1,0 +1,148 @@
+"""The LP engine: optimal flows for a design that is already chosen."""
+
+from collections.abc import Sequence
+from time import monotonic
+
+import numpy as np
+
+from resilnet.errors import NoFeasiblePlan
+from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.exact.cells import settle, solve_cell
+from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
+from resilnet.exact.milp import OutOfTime
+from resilnet.exact.solvers import Highs, Status, Task
+from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
+from resilnet.exact.volumes import count_variables
+from resilnet.network.model import CLOSED, Network
+from resilnet.results.indicators import rounded
+
+SMALL = 20_000
+"""Up to this many variables, one model of the whole network is quicker than one for each part of the work."""
+
+
+def cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays | None:
+    """The design's cheapest plan, or None if it provably has no feasible one.
+
+    This is an LP, unless `max_sources` or a choice between routes leaves some binaries.
+    """
+    fixed = with_designs(network, design[None])
+    if network.settings.variability_weight or count_variables(fixed) <= SMALL:
+        return _cheapest(fixed)
+    parts = []
+    for scenario in range(network.shape[0]):
+        if (part := _cheapest(one_scenario(fixed, scenario))) is None:
+            return None
+        part.flows["scenario"] = part.activity["scenario"] = scenario
+        parts.append(part)
+    return PlanArrays(
+        design, np.concatenate([p.flows for p in parts]), np.concatenate([p.activity for p in parts])
+    )
+
+
+def _cheapest(network: Network) -> PlanArrays | None:
+    formulation = Formulation(network, ("cost",))
+    program, free = formulation.program, np.full(1, np.inf)
+    solver = Highs(program)
+    if len(formulation.columns["use"]):
+        answer = solve_cell(program, solver, Task(np.ones(1), free))
+        x, infeasible = answer.x, answer.proven
+    else:
+        # The relaxation is exact: with the sites held open, each has one choice left.
+        lower = program.lower.copy()
+        lower[formulation.columns["choice"]] = 1.0
+        outcome = solver.solve(Task(np.ones(1), free, lower=lower, relaxed=True))
+        x, infeasible = outcome.x, outcome.status is Status.INFEASIBLE
+    if x is None and not infeasible:
+        raise NoFeasiblePlan(
+            "The solver failed on this design. Look for figures of extreme size in the input."
+        )
+    return None if x is None else formulation.plan(x)
+
+
+def improve_plans(
+    network: Network, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
+) -> list[PlanArrays]:
+    """Re-solve the flows of feasible plans, in the given order, for at most about `seconds`.
+
+    A plan keeps its design and gains no counted link or critical site. Within those, and its own impact, the
+    LP makes it as cheap as it can be, then as clean. The result has a plan for each one given, which is
+    the same object unless the scorer finds the new one feasible, no worse on any of `objectives`, and better.
+    """
+    deadline = monotonic() + seconds
+    improved, scorer = list(plans), Scorer(network)
+    # Cost comes last where it is no objective, and non-resiliency is held by the binaries.
+    order = [name for name in ("cost", "impact") if name in objectives]
+    order += [
+        name for name in ("cost", "non_resiliency") if name not in order and name in (*objectives, "cost")
+    ]
+    try:
+        shared = None
+        if len(plans) > 1 and count_variables(network) <= SMALL:
+            shared = _Resolver(network, order, deadline)
+        for position, plan in enumerate(plans):
+            if monotonic() > deadline:
+                break
+            before = scorer(plan)
+            lanes = usable_lanes(scorer, plan, "non_resiliency" in objectives)
+            resolver = shared or _Resolver(
+                with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
+            )
+            limits = np.array([getattr(before, name) if name in objectives else np.inf for name in order])
+            limits[0] = np.inf
+            candidate = resolver.solve(plan.design, lanes, before, limits)
+            if candidate is not None and _is_better(scorer(candidate), before, objectives):
+                improved[position] = candidate
+    except OutOfTime:
+        pass
+    return improved
+
+
+class _Resolver:
+    def __init__(self, network: Network, objectives: Sequence[str], deadline: float) -> None:
+        # Leave as much time for the solve as for the build.
+        if monotonic() + 2 * SECONDS_PER_VARIABLE * count_variables(network) > deadline:
+            raise OutOfTime
+        self.formulation, self.deadline = Formulation(network, objectives, deadline), deadline
+        self.solver = Highs(self.formulation.program)
+
+    def solve(
+        self, design: np.ndarray, lanes: np.ndarray, score: Score, limits: np.ndarray
+    ) -> PlanArrays | None:
+        formulation = self.formulation
+        integers = formulation.structure(design, lanes, score.critical_sites)
+        x, _ = settle(formulation.program, self.solver, integers, limits, seconds=self.deadline - monotonic())
+        return None if x is None else formulation.plan(x)
+
+
+def _is_better(after: Score, before: Score, objectives: Sequence[str]) -> bool:
+    new, old = rounded(np.array([after.objectives, before.objectives]))
+    counts = np.isin(OBJECTIVES, objectives)
+    return after.feasible and bool(
+        (new <= old)[counts].all() and ((new < old)[counts].any() or new[0] < old[0])
+    )
+
+
+def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndarray:
+    """[S, T, L]: the lanes that a plan uses, and those it could add with no new penalty or broken rule."""
+    network, flows = scorer.network, plan.flows
+    lanes, is_open = network.lanes, plan.design != CLOSED
+    lane = np.searchsorted(
+        scorer.lane_keys, scorer.lane_key(flows["origin"], flows["destination"], flows["route"])
+    )
+    used = np.zeros(lanes.out.shape, bool)
+    used[flows["scenario"], flows["period"], lane] = True
+
+    free = (lanes.link_penalty == 0) | (not links_count)
+    if network.settings.link_scope == "design":
+        free |= used.any(axis=(0, 1))
+    first, pair = pairs(lanes)
+    origins = np.bincount(lanes.destination[first], minlength=len(is_open))
+    free &= (origins <= network.sites.max_sources)[lanes.destination]
+    free &= is_open[lanes.origin] & is_open[lanes.destination]
+    spare = free & ~lanes.out & ~np.logical_or.reduceat(used, first, axis=2)[..., pair]
+    # Of a pair's spare routes, add the cheapest.
+    rank = np.argsort(np.argsort(np.nan_to_num(lanes.unit_cost, nan=np.inf).min(axis=(0, 1, 3))))
+    ranks = np.where(spare, rank, len(lanes))
+    return used | (spare & (ranks == np.minimum.reduceat(ranks, first, axis=2)[..., pair]))

@@ -1,0 +1,336 @@
+"""The two-stage MILP in Pyomo, in the network's own units. The numbers refer to equations in docs/exact.md.
+
+Indexes are s scenario, t period, n site, c choice, i item, l lane, and k an entry of a table.
+"""
+# ruff: noqa: E741
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import LinearExpression
+
+from resilnet.exact.volumes import Volumes
+from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
+
+Terms = list[Any]
+
+
+class OutOfTime(Exception):
+    """The deadline came before the model was built."""
+
+
+def build_model(
+    network: Network, volumes: Volumes, objectives: Sequence[str], deadline: float = np.inf
+) -> pyo.ConcreteModel:
+    """The model, with one Pyomo objective of the same name for each of `objectives`. The first is active."""
+    builder = _Builder(network, volumes, objectives)
+    steps = (
+        builder.design,
+        builder.sources,
+        builder.stock,
+        builder.flows,
+        builder.throughput,
+        builder.lost_sales,
+        builder.balance,
+        builder.links,
+        builder.criticality,
+        builder.objectives,
+    )
+    with PauseGC():
+        for step in steps:
+            if monotonic() > deadline:
+                raise OutOfTime
+            step()
+    return builder.model
+
+
+def total(terms: Iterable[Any]) -> LinearExpression:
+    """The sum of numbers, variables and multiples of variables, built in one step."""
+    return LinearExpression(list(terms))
+
+
+def _cells(mask: np.ndarray) -> list[tuple[int, ...]]:
+    return list(map(tuple, np.argwhere(mask).tolist()))
+
+
+class _Builder:
+    """Each step declares variables and rules, and leaves terms for the balances and the objectives."""
+
+    def __init__(self, network: Network, volumes: Volumes, objectives: Sequence[str]) -> None:
+        self.network, self.most, self.wanted = network, volumes, objectives
+        self.model = pyo.ConcreteModel("resilnet")
+        self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
+        self.may_close = network.sites.allowed[:, CLOSED].tolist()
+        self.entering: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, n, i)
+        self.otherwise: dict[tuple[int, ...], Terms] = defaultdict(list)  # all else gained, less all spent
+        self.load: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, n), apart from what enters
+        self.cost: list[Terms] = [[] for _ in network.probability]  # by scenario
+        self.impact: list[Terms] = [[] for _ in network.probability]
+        self.penalties: Terms = []
+
+    def rule(self, name: str) -> pyo.ConstraintList:
+        self.model.add_component(name, pyo.ConstraintList())
+        return self.model.component(name)
+
+    def quantities(self, name: str, cells: list[tuple[int, ...]], most: np.ndarray) -> pyo.Var:
+        variables = pyo.Var(cells, within=pyo.NonNegativeReals)
+        self.model.add_component(name, variables)
+        for variable, bound in zip(variables.values(), most.tolist(), strict=True):
+            variable.setub(bound)
+        return variables
+
+    def by_choice(self, n: int, values: Sequence[float]) -> Terms:
+        """Terms that add up to the value of the choice that site n takes."""
+        return [values[c] * self.model.choice[n, c] for c in self.choices[n] if values[c]]
+
+    def charge(self, s: int, quantity: Any, unit_cost: float, unit_impact: float = 0.0) -> None:
+        if unit_cost:
+            self.cost[s].append((unit_cost, quantity))
+        if unit_impact:
+            self.impact[s].append((unit_impact, quantity))
+
+    def design(self) -> None:
+        """(1) An open site takes one choice. (2) The budget."""
+        m, sites = self.model, self.network.sites
+        every = range(len(self.choices))
+        m.open = pyo.Var(every, within=pyo.Binary, bounds=lambda _, n: (int(not self.may_close[n]), 1))
+        m.choice = pyo.Var([(n, c) for n in every for c in self.choices[n]], within=pyo.Binary)
+        m.one_choice = pyo.Constraint(
+            every, rule=lambda _, n: total(m.choice[n, c] for c in self.choices[n]) == m.open[n]
+        )
+        self.fixed_cost = [term for n in every for term in self.by_choice(n, sites.cost[n].tolist())]
+        self.fixed_impact = [term for n in every for term in self.by_choice(n, sites.impact[n].tolist())]
+        self.penalties += [
+            penalty * m.open[n] for n, penalty in enumerate(sites.node_penalty.tolist()) if penalty
+        ]
+        if self.fixed_cost and np.isfinite(self.network.settings.budget):
+            m.budget = pyo.Constraint(expr=total(self.fixed_cost) <= self.network.settings.budget)
+
+    def limit(
+        self, rule: pyo.ConstraintList, table: Capacities, cell: tuple[int, ...], used: Terms, most: float
+    ) -> float:
+        """(3) `used`, which is at most `most`, fits the capacity of the site's choice.
+
+        Charges for all of the capacity as idle, and returns the idle cost that each unit used saves.
+        """
+        n, available = int(table.site[cell[2]]), table.available[cell].tolist()
+        if used and (self.may_close[n] or any(available[c] < most for c in self.choices[n])):
+            rule.add(total(used + self.by_choice(n, [-min(capacity, most) for capacity in available])) <= 0)
+        rates = table.idle_cost[cell].tolist()
+        idle_cost = min((rates[c] for c in self.choices[n]), default=0.0)
+        for c in self.choices[n] if idle_cost else ():
+            self.charge(cell[0], self.model.choice[n, c], idle_cost * available[c])
+        return idle_cost
+
+    def sources(self) -> None:
+        """Supply, production and reserves."""
+        network, most = self.network, self.most
+        for name, table, bound in (
+            ("supply", network.supply, most.supply),
+            ("made", network.production, most.production),
+        ):
+            quantity, rule = (
+                self.quantities(name, _cells(bound > 0), bound[bound > 0]),
+                self.rule(f"{name}_capacity"),
+            )
+            site, item = table.site.tolist(), table.item.tolist()
+            for s, t, k in _cells((bound > 0) | table.idle_cost.any(axis=3)):
+                used = [quantity[s, t, k]] if bound[s, t, k] > 0 else []
+                saved = self.limit(rule, table, (s, t, k), used, bound.item(s, t, k))
+                for gross in used:
+                    unit_cost, unit_impact = (
+                        rate.item(s, t, k, OPEN) for rate in (table.unit_cost, table.unit_impact)
+                    )
+                    self.charge(s, gross, unit_cost - saved, unit_impact)
+                    self.entering[s, t, site[k], item[k]].append(table.usable.item(s, t, k) * gross)
+        site = network.production.site.tolist()
+        recipes = [[(i, amount) for i, amount in enumerate(row) if amount] for row in network.recipe.tolist()]
+        for (s, t, k), made in self.model.made.items():
+            for material, amount in recipes[k]:
+                self.otherwise[s, t, site[k], material].append(-amount * made)
+
+        # (4) A reserve's rates depend on the level, so each level has its own variable.
+        table, rule = network.reserves, self.rule("reserve_capacity")
+        bound = np.minimum(table.available, most.reserves[..., None]) * network.sites.allowed[table.site]
+        site, item = table.site.tolist(), table.item.tolist()
+        for (s, t, k, c), drawn in self.quantities("drawn", _cells(bound > 0), bound[bound > 0]).items():
+            if self.may_close[site[k]] or len(self.choices[site[k]]) > 1:
+                rule.add(drawn <= drawn.ub * self.model.choice[site[k], c])
+            self.charge(s, drawn, table.unit_cost.item(s, t, k, c), table.unit_impact.item(s, t, k, c))
+            self.otherwise[s, t, site[k], item[k]].append(drawn)
+            self.load[s, site[k]].append(drawn)
+
+    def stock(self) -> None:
+        table, bound, rule = self.network.storage, self.most.stock, self.rule("storage")
+        site, item = table.site.tolist(), table.item.tolist()
+        covered: dict[tuple[int, ...], Terms] = defaultdict(list)
+        shared = {site[k]: k for k in range(len(table)) if item[k] == SHARED}
+        for (s, t, k), stock in self.quantities("stock", _cells(bound > 0), bound[bound > 0]).items():
+            self.otherwise[s, t, site[k], item[k]].append(-stock)
+            if t + 1 < self.network.settings.periods:
+                self.otherwise[s, t + 1, site[k], item[k]].append(stock)
+            for entry in (k, shared[site[k]]) if site[k] in shared else (k,):
+                covered[s, t, entry].append(stock)
+                self.charge(s, stock, table.unit_cost.item(s, t, entry, OPEN))
+        for cell, stocks in covered.items():
+            self.limit(rule, table, cell, stocks, sum(stock.ub for stock in stocks))
+
+    def flows(self) -> None:
+        lanes = self.network.lanes
+        origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
+        flows = self.quantities("flow", list(map(tuple, self.most.cells.T.tolist())), self.most.flow)
+        _, costs, impacts = lanes.rates(*self.most.cells)
+        self.on_lane: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, l)
+        for ((s, t, l, i), flow), cost, impact in zip(
+            flows.items(), costs.tolist(), impacts.tolist(), strict=True
+        ):
+            self.charge(s, flow, cost, impact)
+            self.entering[s, t, destination[l], i].append(flow)
+            self.otherwise[s, t, origin[l], i].append(-flow)
+            self.load[s, origin[l]].append(flow)
+            self.on_lane[s, t, l].append(flow)
+
+    def throughput(self) -> None:
+        """(3) for what enters a site, and (5) nothing enters a closed one."""
+        table, rule, items = self.network.throughput, self.rule("throughput"), range(self.network.shape[3])
+        for s, t, k in np.ndindex(table.available.shape[:3]):
+            n, own = int(table.site[k]), int(table.item[k])
+            covered = [(s, t, n, i) for i in (items if own == SHARED else (own,))]
+            used = [term for cell in covered for term in self.entering.get(cell, ())]
+            most = sum(self.most.entering.item(cell) for cell in covered)
+            if saved := self.limit(rule, table, (s, t, k), used, most):
+                for term in used:
+                    amount, variable = term.args if term.is_expression_type() else (1.0, term)
+                    self.charge(s, variable, -saved * amount)
+        rule = self.rule("enters_if_open")
+        for (s, t, n, i), terms in self.entering.items():
+            most = self.most.entering.item(s, t, n, i)
+            if self.may_close[n] or len(terms) > 1:
+                rule.add(total([*terms, -most * self.model.open[n]]) <= 0)
+
+    def lost_sales(self) -> None:
+        """(6) The service floor."""
+        network, demand, rule = self.network, self.network.demand, self.rule("min_service")
+        asked = demand.quantity > 0
+        losable = np.where(demand.must_be_met, 0.0, demand.quantity)
+        site, item = demand.site.tolist(), demand.item.tolist()
+        by_item: dict[tuple[int, ...], Terms] = defaultdict(list)
+        for (s, t, k), lost in self.quantities("lost", _cells(asked), losable[asked]).items():
+            self.charge(s, lost, demand.lost_sale_cost.item(s, t, k))
+            self.otherwise[s, t, site[k], item[k]] += [lost, -demand.quantity.item(s, t, k)]
+            by_item[s, t, item[k]].append(lost)
+        for (s, t, i), terms in by_item.items():
+            if floor := network.min_service.item(s):
+                rule.add(total(terms) <= (1 - floor) * demand.total.item(s, t, i))
+
+    def balance(self) -> None:
+        """(7) Every item balances at every site."""
+        rule = self.rule("balance")
+        for cell in sorted(self.entering.keys() | self.otherwise.keys()):
+            rule.add(total(self.entering.get(cell, []) + self.otherwise.get(cell, [])) == 0)
+
+    def links(self) -> None:
+        """(8) to (11): a lane gets a binary only if a penalty, a rival route or `max_sources` needs one."""
+        m, network, lanes = self.model, self.network, self.network.lanes
+        origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
+        penalty = (lanes.link_penalty * ("non_resiliency" in self.wanted)).tolist()
+        per_period = network.settings.link_scope == "period"
+        routes: dict[tuple[int, ...], dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        for s, t, l in self.on_lane:
+            routes[s, t, destination[l]][origin[l]].append((s, t, l))
+        crowded = {
+            cell for cell, origins in routes.items() if len(origins) > network.sites.max_sources[cell[2]]
+        }
+
+        def is_decided(s: int, t: int, l: int) -> bool:
+            into = (s, t, destination[l])
+            return into in crowded or len(routes[into][origin[l]]) > 1 or (per_period and penalty[l] > 0)
+
+        m.use = pyo.Var([cell for cell in self.on_lane if is_decided(*cell)], within=pyo.Binary)
+        counted = [] if per_period else sorted({l for _, _, l in self.on_lane if penalty[l]})
+        m.link = pyo.Var(counted, within=pyo.Binary)
+        use, link = dict(m.use.items()), dict(m.link.items())
+
+        carries, implies = self.rule("carries_if_used"), self.rule("used_if_open")
+        for (s, t, l), flows in self.on_lane.items():
+            gate = use.get((s, t, l), link.get(l))
+            if gate is None and self.may_close[origin[l]]:
+                gate = m.open[origin[l]]
+            for flow in flows if gate is not None else ():
+                carries.add(total([flow, -flow.ub * gate]) <= 0)
+        for l, gate in [*link.items(), *((cell[2], gate) for cell, gate in use.items())]:
+            if l in link and gate is not link[l]:
+                implies.add(gate <= link[l])
+                continue
+            for n in (origin[l], destination[l]):
+                if self.may_close[n]:
+                    implies.add(gate <= m.open[n])
+
+        one_route, max_sources = self.rule("one_route"), self.rule("max_sources")
+        for into, origins in routes.items():
+            for cells in origins.values():
+                if len(cells) > 1:
+                    one_route.add(total(use[cell] for cell in cells) <= 1)
+            if into in crowded:
+                used = total(use[cell] for cells in origins.values() for cell in cells)
+                max_sources.add(used <= network.sites.max_sources.item(into[2]))
+
+        self.penalties += [penalty[l] * gate for l, gate in link.items()]
+        if per_period:
+            probability = network.probability.tolist()
+            self.penalties += [probability[s] * penalty[l] * gate for (s, _, l), gate in use.items()]
+
+    def criticality(self) -> None:
+        """(12) A site's load passes its threshold only if it is critical."""
+        m, sites, rule = self.model, self.network.sites, self.rule("critical_load")
+        exposed = sites.may_be_critical & (self.most.load > sites.critical_threshold)
+        exposed &= "non_resiliency" in self.wanted
+        m.critical = pyo.Var(np.flatnonzero(exposed.any(axis=0)).tolist(), within=pyo.Binary)
+        for (s, _, n, _), terms in self.entering.items():
+            self.load[s, n] += terms
+        for s, n in _cells(exposed):
+            threshold, most = sites.critical_threshold.item(n), self.most.load.item(s, n)
+            rule.add(total(self.load[s, n]) <= threshold * m.open[n] + (most - threshold) * m.critical[n])
+        m.critical_if_open = pyo.Constraint(list(m.critical), rule=lambda _, n: m.critical[n] <= m.open[n])
+        self.penalties += [sites.critical_penalty.item(n) * m.critical[n] for n in m.critical]
+
+    def objectives(self) -> None:
+        """(13) to (16)."""
+        terms = {
+            "cost": lambda: self.fixed_cost + self.expected(self.cost) + self.robustness(),
+            "impact": lambda: self.fixed_impact + self.expected(self.impact),
+            "non_resiliency": lambda: self.penalties,
+        }
+        for name in self.wanted:
+            objective = pyo.Objective(expr=total(terms[name]()))
+            self.model.add_component(name, objective)
+            if name != self.wanted[0]:
+                objective.deactivate()
+
+    def expected(self, charges: list[Terms]) -> Terms:
+        weighted = zip(self.network.probability.tolist(), charges, strict=True)
+        return [probability * rate * quantity for probability, terms in weighted for rate, quantity in terms]
+
+    def robustness(self) -> Terms:
+        """Mulvey's terms: ξ on lost units, and λ on each scenario's distance from the expected cost."""
+        m, settings, probability = self.model, self.network.settings, self.network.probability.tolist()
+        terms = []
+        if settings.shortage_weight:
+            terms += [settings.shortage_weight * probability[s] * lost for (s, _, _), lost in m.lost.items()]
+        if settings.variability_weight:
+            every = range(len(probability))
+            m.operating_cost = pyo.Var(every)
+            m.deviation = pyo.Var(every, within=pyo.NonNegativeReals)
+            mean = total(probability[s] * m.operating_cost[s] for s in every)
+            rule = self.rule("variability")
+            for s in every:
+                rule.add(total(rate * quantity for rate, quantity in self.cost[s]) == m.operating_cost[s])
+                rule.add(m.deviation[s] >= m.operating_cost[s] - mean)
+                rule.add(m.deviation[s] >= mean - m.operating_cost[s])
+            terms += [settings.variability_weight * probability[s] * m.deviation[s] for s in every]
+        return terms

@@ -1,0 +1,89 @@
+"""The MILP as an LP or MPS file, for any solver."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from resilnet.errors import InputError
+from resilnet.exact.milp import build_model
+from resilnet.exact.volumes import find_volumes
+from resilnet.files import atomic_file, writing
+from resilnet.network.model import FIRST_LEVEL, Network
+
+FORMATS = (".lp", ".mps")
+
+
+def write_model_file(network: Network, objectives: Sequence[str], path: Path) -> None:
+    """Write the model that minimises the first objective, in the network's units and with its names.
+
+    Each other objective is a variable, `total_impact` or `total_non_resiliency`, that can be given a bound.
+    """
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"Cannot tell the format of {path}. End its name in {' or '.join(FORMATS)}.")
+    if path.exists():
+        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    model = build_model(network, find_volumes(network, objectives), objectives)
+    for name in objectives[1:]:
+        total = pyo.Var(within=pyo.NonNegativeReals)
+        model.add_component(f"total_{name}", total)
+        model.add_component(f"define_{name}", pyo.Constraint(expr=total == model.component(name).expr))
+    with writing(path), tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch, f"model{path.suffix.lower()}")
+        options = {"skip_objective_sense": True} if draft.suffix == ".mps" else {}
+        model.write(str(draft), io_options={"labeler": _labeler(network), **options})
+        with atomic_file(path) as file:
+            file.write(draft.read_bytes())
+
+
+def _labeler(network: Network) -> Callable[[Any], str]:
+    """Names such as flow(normal,1,P1,D1,rail,coil), in the characters that both formats allow."""
+    labels, lanes = network.labels, network.lanes
+    tables = {
+        "supply": network.supply,
+        "made": network.production,
+        "drawn": network.reserves,
+        "stock": network.storage,
+        "lost": network.demand,
+    }
+    seen: Counter[str] = Counter()
+
+    def lane(index: int) -> list[str]:
+        ends = lanes.origin[index], lanes.destination[index]
+        return [*(labels.sites[site] for site in ends), labels.routes[lanes.route[index]]]
+
+    def level(site: int, choice: int) -> str:
+        return labels.levels[site][choice - FIRST_LEVEL] if choice >= FIRST_LEVEL else ""
+
+    def words(family: str, index: Any) -> list[str]:
+        if family in ("open", "critical"):
+            return [labels.sites[index]]
+        if family == "choice":
+            return [labels.sites[index[0]], level(*index)]
+        if family == "link":
+            return lane(index)
+        if family not in ("flow", "use", *tables):
+            return [] if index is None else [str(index)]
+        scenario, period, entry, *rest = index
+        when = [labels.scenarios[scenario], str(period + 1)]
+        if family not in tables:
+            return [*when, *lane(entry), *(labels.items[item] for item in rest)]
+        table: Any = tables[family]
+        technology = labels.technologies[table.technology[entry]] if family == "made" else ""
+        where = [labels.sites[table.site[entry]], labels.items[table.item[entry]], technology]
+        return [*when, *where, *(level(table.site[entry], choice) for choice in rest)]
+
+    def label(component: Any) -> str:
+        family = component.parent_component().local_name
+        parts = [
+            re.sub(r"[^A-Za-z0-9_]", "_", word)[:30] for word in words(family, component.index()) if word
+        ]
+        name = f"{family}({','.join(parts)})" if parts else family
+        seen[name] += 1
+        return name if seen[name] == 1 else f"{name}_{seen[name]}"
+
+    return label

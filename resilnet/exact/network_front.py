@@ -1,0 +1,160 @@
+"""The exact front of a network, as a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.objectives import priced_objectives
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.scorer import Scorer
+from resilnet.exact.augmecon import augmecon
+from resilnet.exact.bounds import MONOTONE_VARIABILITY
+from resilnet.exact.cells import RESOLUTION, loosen, settle
+from resilnet.exact.formulation import Formulation
+from resilnet.exact.front import Coverage, Front
+from resilnet.exact.lp import improve_plans, usable_lanes
+from resilnet.exact.milp import OutOfTime
+from resilnet.exact.solvers import Highs
+from resilnet.exact.volumes import count_variables
+from resilnet.network.model import Network
+from resilnet.results.run import Run, make_run
+
+MOST_VARIABLES = 2_000_000
+"""Beyond this the model alone takes minutes and gigabytes, and no cell would be proven."""
+START_SHARE = 0.15
+"""Of the time limit, for turning a heuristic run's plans into starts."""
+START_NUMBERS = 50_000_000
+"""The most values that all starts together may hold."""
+
+
+def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str]:
+    """The objectives that can vary. Raises InputError if the network is too large to model."""
+    if (size := count_variables(network)) > MOST_VARIABLES:
+        raise InputError(
+            f"The MILP of {network.name} would have about {size:,} variables, and the limit is "
+            f"{MOST_VARIABLES:,}. Use `solve` for a front, and `bounds` for limits on how good one can be."
+        )
+    return [name for name in objectives if name in priced_objectives(network)] or ["cost"]
+
+
+def exact_run(
+    network: Network,
+    objectives: Sequence[str],
+    *,
+    grid: int | None,
+    deadline: float,
+    solver: str,
+    workers: int,
+    starts: Sequence[PlanArrays],
+    options: Mapping[str, Any],
+    progress: Callable[[int, int], None] | None,
+) -> Run:
+    """Raises NoFeasiblePlan if there is no plan, or none by `deadline`, a value of `time.monotonic`."""
+    began, scorer = monotonic(), Scorer(network)
+    modelled = modelled_objectives(network, objectives)
+    plans: list[PlanArrays] = []
+    try:
+        formulation = Formulation(network, modelled, deadline)
+        built = monotonic() - began
+        solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
+        front = augmecon(
+            formulation.program,
+            grid=grid,
+            seconds=deadline - monotonic(),
+            workers=workers,
+            solver=solver,
+            starts=solutions,
+            progress=progress,
+        )
+        plans = [formulation.plan(point.x) for point in front.points]
+    except OutOfTime:
+        built, nothing = monotonic() - began, np.full(len(modelled), -np.inf)
+        front = Front([], Coverage.CUT_SHORT, nothing, np.empty((0, len(modelled))), 0, 0.0)
+    if front.coverage is Coverage.INFEASIBLE:
+        raise NoFeasiblePlan(
+            "No plan keeps every rule: the solver has proven it. Lower min_service, raise the budget, "
+            "give demand a lost_sale_cost, or add capacity."
+        )
+
+    coverage, ideal, gaps = (
+        front.coverage,
+        np.maximum(front.ideal, 0.0),
+        [point.gap for point in front.points],
+    )
+    for position, (plan, point) in enumerate(zip(plans, front.points, strict=True)):
+        # A proof is about the solver's values. It holds for the plan only if the scorer agrees with them.
+        score = scorer(plan)
+        scored = np.array([getattr(score, name) for name in modelled])
+        if (
+            not score.feasible
+            or (scored > loosen(point.values, RESOLUTION) + 1e-5 / formulation.program.scales).any()
+        ):
+            coverage, gaps[position] = Coverage.CUT_SHORT, np.inf
+    if coverage is Coverage.CUT_SHORT:
+        plans += starts
+        gaps += [np.inf] * len(starts)
+    if "cost" in modelled and network.settings.variability_weight > MONOTONE_VARIABILITY:
+        coverage = coverage if coverage is Coverage.CUT_SHORT else Coverage.UNPROVEN
+        ideal[0], gaps = 0.0, [np.inf] * len(gaps)
+    if "cost" not in modelled:
+        plans = improve_plans(network, plans, objectives, max(deadline - monotonic(), 0.0))
+    for position in np.flatnonzero(np.isinf(gaps)).tolist():
+        value = getattr(scorer(plans[position]), modelled[0])
+        gaps[position] = max(1 - ideal[0] / value, RESOLUTION) if value else RESOLUTION
+
+    outcome = {
+        "coverage": str(coverage),
+        "lower_bounds": dict.fromkeys(objectives, 0.0) | dict(zip(modelled, ideal.tolist(), strict=True)),
+        "payoff_table": [dict(zip(modelled, row, strict=True)) for row in front.payoff.tolist()],
+        "solver_calls": front.calls,
+        "build_seconds": round(built, 3),
+        "seconds": round(monotonic() - began, 3),
+    }
+    columns = {
+        "status": ["feasible" if gap else "optimal" for gap in gaps],
+        "gap": np.minimum(gaps, 1.0).tolist(),
+    }
+    run = make_run(
+        network,
+        plans,
+        command="exact",
+        objectives=objectives,
+        options=options,
+        outcome=outcome,
+        columns=columns,
+    )
+    if run.front.empty:
+        raise NoFeasiblePlan(
+            "The solver stopped before it found a plan, though one may exist. "
+            "Allow more time, or start from the plans of a `solve` run."
+        )
+    return run
+
+
+def _solutions(
+    formulation: Formulation,
+    scorer: Scorer,
+    plans: Sequence[PlanArrays],
+    objectives: Sequence[str],
+    seconds: float,
+) -> list[np.ndarray]:
+    """Solutions at least as good as the plans: each plan's binaries, completed by an LP."""
+    if not plans:
+        return []
+    deadline, program = monotonic() + seconds, formulation.program
+    solver, solutions = Highs(program), []
+    order = np.random.default_rng(0).permutation(len(plans))  # so that a few already span the front
+    for position in order[: START_NUMBERS // len(program.variables)]:
+        if monotonic() > deadline:
+            break
+        plan, score = plans[position], scorer(plans[position])
+        lanes = usable_lanes(scorer, plan, "non_resiliency" in objectives)
+        integers = formulation.structure(plan.design, lanes, score.critical_sites)
+        limits = np.array([np.inf, *(getattr(score, name) for name in objectives[1:])])
+        x, _ = settle(program, solver, integers, loosen(limits), seconds=deadline - monotonic())
+        if x is not None:
+            solutions.append(x)
+    return solutions

@@ -1,0 +1,103 @@
+"""Lower bounds that need no solver: every unit goes its cheapest way, and no capacity is ever full."""
+
+import numpy as np
+
+from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
+
+
+def fixed_bound(network: Network, objective: str) -> float:
+    """What the existing sites add to an objective in every plan."""
+    sites = network.sites
+    fixed = {
+        "cost": sites.cost[:, OPEN],
+        "impact": sites.impact[:, OPEN],
+        "non_resiliency": sites.node_penalty,
+    }
+    return float(fixed[objective][~sites.allowed[:, CLOSED]].sum())
+
+
+def path_bound(network: Network, objective: str) -> float:
+    """A lower bound on an objective, for a network of one scenario."""
+    demand = network.demand
+    losing = np.zeros(demand.quantity.shape[1:])
+    if objective == "non_resiliency":
+        # A market's link is shared by all items, and in design scope by all periods.
+        by_period = _serving(network, _link_prices(network), losing).max(axis=1, initial=0.0)
+        operating = by_period.sum() if network.settings.link_scope == "period" else by_period.max()
+    else:
+        if objective == "cost":
+            losing = demand.lost_sale_cost[0] + network.settings.shortage_weight
+        prices = _unit_prices(network, f"unit_{objective}")[:, demand.site, demand.item]
+        operating = _serving(network, prices, losing).sum()
+    return fixed_bound(network, objective) + float(operating)
+
+
+def _serving(network: Network, delivering: np.ndarray, losing: np.ndarray) -> np.ndarray:
+    """[T, I]: the least total at these unit prices [T, K], delivering at least what the rules require."""
+    demand = network.demand
+    quantity = demand.quantity[0]
+    reachable = np.isfinite(delivering)
+    extra = np.where(reachable, delivering, 0.0) - losing
+    certain = np.where(reachable & (demand.must_be_met[0] | (extra <= 0)), quantity, 0.0)
+    optional = np.where(reachable, quantity, 0.0) - certain
+    totals = np.zeros(demand.total.shape[1:])
+    for period, item in np.argwhere(demand.total[0] > 0):
+        entries = np.flatnonzero(demand.item == item)
+        cells = period, entries[np.argsort(extra[period, entries])]
+        missing = network.min_service[0] * demand.total[0, period, item] - certain[cells].sum()
+        topped_up = np.clip(missing - (np.cumsum(optional[cells]) - optional[cells]), 0.0, optional[cells])
+        totals[period, item] = quantity[cells] @ losing[cells] + (certain[cells] + topped_up) @ extra[cells]
+    return totals
+
+
+def _possible(network: Network, table: Capacities) -> np.ndarray:
+    """[T, K, C]: whether the entry has any capacity under a choice that its site may take."""
+    return (table.available[0] > 0) & network.sites.allowed[table.site]
+
+
+def _least_rate(network: Network, table: Capacities, rate: str) -> np.ndarray:
+    return np.where(_possible(network, table), getattr(table, rate)[0], np.inf).min(axis=2)
+
+
+def _unit_prices(network: Network, rate: str) -> np.ndarray:
+    """[T, N, I]: the least that one unit can have cost by then, through lanes, recipes and stock."""
+    lanes, supply, production, storage = network.lanes, network.supply, network.production, network.storage
+    prices = np.full(network.shape[1:], np.inf)
+    usable = supply.usable[0]
+    bought = np.where(
+        usable > 0, _least_rate(network, supply, rate) / np.where(usable > 0, usable, 1), np.inf
+    )
+    prices[:, supply.site, supply.item] = bought
+    reserves = network.reserves
+    drawn = np.minimum(prices[:, reserves.site, reserves.item], _least_rate(network, reserves, rate))
+    prices[:, reserves.site, reserves.item] = drawn
+    making, own = _least_rate(network, production, rate), storage.item != SHARED
+    holding = _least_rate(network, storage, rate)[:, own]
+    stored = storage.site[own], storage.item[own]
+    freight = np.nan_to_num(getattr(lanes, rate)[0], nan=np.inf)
+    destinations, first = np.unique(lanes.destination, return_index=True)
+
+    for period, price in enumerate(prices):
+        if period:
+            price[stored] = np.minimum(price[stored], prices[period - 1][stored] + holding[period - 1])
+        carrying = np.where(lanes.out[0, period, :, None], np.inf, freight[period % len(freight)])
+        before = None
+        while not np.array_equal(price, before):  # type: ignore[arg-type]
+            before = price.copy()
+            materials = (network.recipe * np.where(network.recipe > 0, price[production.site], 0.0)).sum(
+                axis=1
+            )
+            np.minimum.at(price, (production.site, production.item), making[period] + materials)
+            arriving = np.minimum.reduceat(price[lanes.origin] + carrying, first)
+            price[destinations] = np.minimum(price[destinations], arriving)
+    return prices
+
+
+def _link_prices(network: Network) -> np.ndarray:
+    """[T, K]: a market's least link penalty per unit of demand, or 0 if it may do without a lane."""
+    lanes, demand = network.lanes, network.demand
+    least = np.full(network.shape[2], np.inf)
+    np.minimum.at(least, lanes.destination, lanes.link_penalty)
+    for table in (network.supply, network.production, network.reserves, network.storage):
+        least[table.site] = 0.0
+    return least[demand.site] / np.where(demand.quantity[0] > 0, demand.quantity[0], 1.0)

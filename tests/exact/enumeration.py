@@ -1,0 +1,217 @@
+"""Fronts of tiny networks by enumeration, with no binaries and no big-M. It shares no code with the package.
+
+For each design there is one LP. Whatever its solution uses that breaks a rule or earns a penalty is banned
+in turn, which visits every combination of lanes and critical sites that can matter.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+from scipy.optimize import linprog
+
+from tests.recheck import Rules, number
+
+
+def designs(rules):
+    options = [
+        ([None] if rules.status(site) != "existing" else [])
+        + (
+            ["", *(level for at, level in rules.levels if at == site)]
+            if rules.status(site) != "excluded"
+            else []
+        )
+        for site in rules.sites
+    ]
+    for levels in itertools.product(*options):
+        design = {site: level for site, level in zip(rules.sites, levels, strict=True) if level is not None}
+        if rules.fixed(design, "cost") <= number(rules.settings, "budget", math.inf):
+            yield design
+
+
+class DesignLP:
+    """Expressions are dicts from variables to coefficients, in which the key 1 is the constant."""
+
+    def __init__(self, rules, design, most_impact=math.inf):
+        self.rules, self.design = rules, design
+        self.upper, self.at_most_zero, self.zero = {}, [], []
+        self.load = defaultdict(Counter)
+        self.cost, self.impact = (
+            Counter({1: rules.fixed(design, "cost")}),
+            Counter({1: rules.fixed(design, "impact")}),
+        )
+        self.operating = {s: Counter() for s in rules.probability}
+        for s, t in itertools.product(rules.probability, rules.periods):
+            self.period(s, t)
+        mean = Counter()
+        for s, probability in rules.probability.items():
+            mean.update({key: probability * rate for key, rate in self.operating[s].items()})
+        self.cost.update(mean)
+        for s, probability in rules.probability.items():
+            self.upper["deviation", s] = math.inf
+            self.cost["deviation", s] = probability * number(rules.settings, "variability_weight")
+            for sign in (1, -1):
+                distance = {key: sign * (self.operating[s][key] - rate) for key, rate in mean.items()}
+                self.at_most_zero.append(distance | {("deviation", s): -1})
+        if math.isfinite(most_impact):
+            self.at_most_zero.append({**self.impact, 1: self.impact[1] - most_impact})
+        self.column = {key: position for position, key in enumerate([*self.upper, 1])}
+        self.matrices = self.matrix(self.at_most_zero), self.matrix(self.zero), self.matrix([self.cost])[0]
+
+    def period(self, s, t):
+        rules, design, operating = self.rules, self.design, self.operating[s]
+        entering, other = defaultdict(Counter), defaultdict(Counter)
+
+        def add(key, upper, row):
+            self.upper[key] = upper
+            operating[key] += number(row, "unit_cost")
+            self.impact[key] += rules.probability[s] * number(row, "unit_impact")
+            return key
+
+        def idle(row, used, available):
+            if math.isfinite(available):
+                operating[1] += number(row, "idle_cost") * available
+                operating.update({key: -number(row, "idle_cost") * share for key, share in used.items()})
+
+        for (kind, site, item, technology), row, available in rules.sources(design, s, t):
+            key, usable = (
+                add((kind, s, t, site, item, technology), available, row),
+                1 - number(row, "defect_rate"),
+            )
+            idle(row, {key: 1}, available)
+            (other if kind == "reserve" else entering)[site, item][key] += usable
+            self.load[site, s][key] += usable
+            for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
+                other[site, material][key] -= amount
+        for lane, item in itertools.product(rules.lanes, rules.items):
+            if row := rules.lane(design, s, t, lane, item):
+                key = add(("flow", s, t, lane, item), math.inf, row)
+                other[lane[0], item][key] -= 1
+                entering[lane[1], item][key] += 1
+                for site in lane[:2]:
+                    self.load[site, s][key] += 1
+        for site in design:
+            for item in rules.items:
+                other[site, item][add(("stock", s, t, site, item), math.inf, {})] -= 1
+                if t > 1:
+                    other[site, item]["stock", s, t - 1, site, item] += 1
+            for items, throughput, storage, row in rules.limits(design, s, t, site):
+                enters = {key: share for item in items for key, share in entering[site, item].items()}
+                held = {("stock", s, t, site, item): 1 for item in items}
+                idle(row, enters, throughput)
+                operating.update(dict.fromkeys(held, number(row, "holding_cost")))
+                for used, limit in ((enters, throughput), (held, storage)):
+                    if math.isfinite(limit):
+                        self.at_most_zero.append(used | {1: -limit})
+        service = defaultdict(Counter)
+        for (site, item), row in rules.demands(s, t):
+            quantity = number(row, "quantity")
+            key = add(("lost", s, t, site, item), quantity if "lost_sale_cost" in row else 0, {})
+            operating[key] += number(row, "lost_sale_cost")
+            self.cost[key] += rules.probability[s] * number(rules.settings, "shortage_weight")
+            other[site, item].update({key: 1, 1: -quantity})
+            service[item].update({key: 1, 1: -(1 - rules.floor[s]) * quantity})
+        self.at_most_zero += service.values()
+        self.zero += [{**entering[cell], **other[cell]} for cell in {*entering, *other}]
+
+    def matrix(self, expressions):
+        matrix = np.zeros((len(expressions), len(self.column)))
+        for row, expression in zip(matrix, expressions, strict=True):
+            for key, coefficient in expression.items():
+                row[self.column[key]] = coefficient
+        return matrix
+
+    def solve(self, bans=frozenset()):
+        """The least cost and its quantities. A banned (s, t, lane) is empty, a banned site not critical."""
+        rules, (at_most, equal, cost) = self.rules, self.matrices
+        held = [
+            {**self.load[site, s], 1: -number(rules.sites[site], "critical_threshold")}
+            for site in bans & rules.sites.keys()
+            for s in rules.probability
+        ]
+        at_most = np.vstack([at_most, self.matrix(held)])
+        bounds = [
+            (0, 0 if key[0] == "flow" and key[1:4] in bans else upper) for key, upper in self.upper.items()
+        ]
+        result = linprog(
+            cost, at_most, np.zeros(len(at_most)), equal, np.zeros(len(equal)), [*bounds, (1, 1)]
+        )
+        assert result.status in (0, 2), result.message
+        return (
+            (result.fun, dict(zip(self.column, result.x, strict=True)))
+            if result.status == 0
+            else (None, None)
+        )
+
+    def conflict(self, used):
+        """Sets of (s, t, lane), of which at least one must stay empty; none if `used` breaks no rule."""
+        for s, t, site in sorted({(s, t, lane[1]) for s, t, lane in used}):
+            into = sorted(lane for *when, lane in used if when == [s, t] and lane[1] == site)
+            for one, other in itertools.pairwise(into):
+                if one[0] == other[0]:
+                    return [{(s, t, one)}, {(s, t, other)}]
+            if len(into) > number(self.rules.sites[site], "max_sources", math.inf):
+                return [{(s, t, lane)} for lane in into]
+        return []
+
+    def penalties(self, used, x):
+        """Each penalty that the solution earns, with the ban that avoids it."""
+        rules = self.rules
+        if rules.per_period:
+            earned = [
+                (rules.probability[cell[0]] * rules.link_penalty(cell[2]), {cell}) for cell in sorted(used)
+            ]
+        else:
+            always = list(itertools.product(rules.probability, rules.periods))
+            lanes = sorted({lane for _, _, lane in used})
+            earned = [(rules.link_penalty(lane), {(s, t, lane) for s, t in always}) for lane in lanes]
+        for site, row in rules.sites.items():
+            load = max(
+                sum(x[key] * share for key, share in self.load[site, s].items()) for s in rules.probability
+            )
+            if load > number(row, "critical_threshold", math.inf) * (1 + 1e-6):
+                earned.append((number(row, "critical_penalty"), {site}))
+        return [(penalty, ban) for penalty, ban in earned if penalty]
+
+    def explore(self, points, penalised=True):
+        """Add to `points` the (cost, non-resiliency) of each of its plans that may be on the front."""
+        nodes = sum(number(self.rules.sites[site], "node_penalty") for site in self.design)
+        waiting, seen = [(frozenset(), frozenset(), nodes)], set()
+        while waiting:
+            bans, kept, least = waiting.pop()
+            if (bans, kept) in seen:
+                continue
+            seen.add((bans, kept))
+            cost, x = self.solve(bans)
+            if cost is None or any(c <= cost and (n <= least or not penalised) for c, n in points):
+                continue
+            used = {key[1:4] for key in self.upper if key[0] == "flow" and x[key] > 1e-9}
+            if options := self.conflict(used):
+                waiting += [(bans | ban, kept, least) for ban in options]
+                continue
+            earned = self.penalties(used, x)
+            points.append((cost, nodes + sum(penalty for penalty, _ in earned)))
+            # Avoid the first penalty; or pay it and avoid the second; and so on.
+            for penalty, ban in earned if penalised else ():
+                if frozenset(ban) not in kept:
+                    waiting.append((bans | ban, kept, least))
+                    kept, least = kept | {frozenset(ban)}, least + penalty
+
+
+def cheapest(tables, design):
+    """The least cost of a design, or None."""
+    points = []
+    DesignLP(Rules(tables), design).explore(points, penalised=False)
+    return min(points)[0] if points else None
+
+
+def front(tables, most_impact=math.inf):
+    """The (cost, non-resiliency) front among plans within an impact, cheapest first."""
+    rules, points, kept = Rules(tables), [], []
+    for design in designs(rules):
+        DesignLP(rules, design, most_impact).explore(points)
+    for cost, penalty in sorted(points, key=lambda point: (round(point[1], 9), point[0])):
+        if not kept or cost < kept[-1][0] * (1 - 1e-6):
+            kept.append((cost, penalty))
+    return kept[::-1]

@@ -1,0 +1,174 @@
+"""Random tiny networks that use every table, against enumeration and a plain recheck."""
+
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from resilnet.api.exact import exact
+from resilnet.errors import NoFeasiblePlan
+from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.scorer import Scorer
+from resilnet.exact.bounds import lower_bounds
+from resilnet.exact.lp import cheapest_plan, improve_plans
+from resilnet.network.loading import load_network
+from resilnet.network.model import CLOSED
+from tests.exact import enumeration
+from tests.networks import random_tables
+from tests.recheck import recheck
+
+THOROUGHNESS = int(os.environ.get("RESILNET_THOROUGHNESS", "1"))
+
+
+def seeds(count):
+    quick = settings(max_examples=count * THOROUGHNESS, deadline=None, derandomize=True)
+    return lambda test: quick(given(seed=st.integers(0, 10**6))(test))
+
+
+def enumerable_tables(seed):
+    """With penalties on a few lanes only, and a rival route on a few, so that enumeration stays quick."""
+    tables, rng = random_tables(seed), np.random.default_rng(seed)
+    lanes = tables["lanes"]
+    pair = lanes["origin"] + lanes["destination"]
+    lanes.loc[~pair.isin(rng.choice(pair.unique(), 2, replace=False)), "link_penalty"] = 0
+    rivalled = [*rng.choice(pair.unique(), 2), tables["outages"][["origin", "destination"]].sum(axis=1)[0]]
+    tables["lanes"] = lanes[(lanes["route"] == "road") | pair.isin(rivalled)]
+    tables["sites"].loc[rng.integers(1, 5), "status"] = "existing"
+    return tables
+
+
+def random_design(network, rng):
+    """Mostly open, since a design with little open is seldom feasible."""
+    return np.array(
+        [rng.choice([*np.flatnonzero(row), np.flatnonzero(row)[-1]]) for row in network.sites.allowed]
+    )
+
+
+def feasible_plans(network, seed, tries=4):
+    rng = np.random.default_rng(seed)
+    plans = (cheapest_plan(network, random_design(network, rng)) for _ in range(tries))
+    return [plan for plan in plans if plan is not None]
+
+
+def assert_rechecks(tables, run):
+    assert run.info["outcome"]["failed_recheck"] == 0
+    for row in run.front.itertuples():
+        values, broken = recheck(tables, run.plan(row.plan))
+        assert not broken
+        assert values == pytest.approx((row.cost, row.impact, row.non_resiliency), rel=1e-6)
+
+
+@seeds(4)
+def test_the_complete_front_is_the_enumerated_one(seed):
+    tables = enumerable_tables(seed)
+    expected = enumeration.front(tables)
+    if not expected:
+        with pytest.raises(NoFeasiblePlan, match="proven"):
+            exact(tables, objectives="cost,non_resiliency")
+        return
+    run = exact(tables, objectives="cost,non_resiliency")
+    assert run.info["outcome"]["coverage"] == "complete"
+    assert run.front[["cost", "non_resiliency"]].to_numpy() == pytest.approx(np.array(expected), rel=2e-6)
+    assert_rechecks(tables, run)
+
+
+@seeds(2)
+def test_a_sampled_point_is_the_cheapest_within_its_impact(seed):
+    tables = enumerable_tables(seed)
+    try:
+        run = exact(tables, grid=3)
+    except NoFeasiblePlan:
+        assert not enumeration.front(tables)
+        return
+    assert set(run.front["status"]) == {"optimal"}
+    assert_rechecks(tables, run)
+    row = run.front.sort_values("impact").iloc[len(run.front) // 2]
+    within = enumeration.front(tables, row["impact"] * (1 + 1e-9))
+    least = min(cost for cost, penalty in within if penalty <= row["non_resiliency"] + 1e-9)
+    assert row["cost"] == pytest.approx(least, rel=1e-5)
+
+
+@seeds(15)
+def test_the_lp_engine_finds_a_designs_least_cost(seed):
+    tables = enumerable_tables(seed)
+    network = load_network(tables)
+    design = random_design(network, np.random.default_rng(seed))
+    labels = network.labels
+    named = {
+        site: ("", *levels)[choice - 1]
+        for site, levels, choice in zip(labels.sites, labels.levels, design, strict=True)
+        if choice != CLOSED
+    }
+    plan, least = cheapest_plan(network, design), enumeration.cheapest(tables, named)
+    if least is None or network.sites.cost[np.arange(len(design)), design].sum() > network.settings.budget:
+        assert plan is None
+        return
+    values, broken = recheck(tables, plan.tables(labels))
+    assert not broken
+    assert values[0] == pytest.approx(least, rel=1e-7)
+    assert Scorer(network)(plan).objectives == pytest.approx(values, rel=1e-9)
+
+
+@seeds(8)
+def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
+    """A plan meets tables in which one column has changed, and so may break any one rule."""
+    tables, rng = random_tables(seed), np.random.default_rng(seed)
+    plans = feasible_plans(load_network(tables), seed, tries=2)
+    changes = [
+        ("supply", "capacity", 0.6),
+        ("production", "capacity", 0.6),
+        ("handling", "throughput", 0.6),
+        ("handling", "storage", 0.3),
+        ("reserves", "capacity", 0.5),
+        ("levels", "protection", 0.5),
+        ("levels", "capacity_factor", 0.7),
+        ("demand", "quantity", 0.9),
+        ("sites", "fixed_cost", 2),
+        ("sites", "critical_threshold", 0.5),
+        ("scenarios", "min_service", 5),
+        ("disruptions", "loss", 0.5),
+    ]
+    for table, column, factor in (changes[k] for k in rng.choice(len(changes), 3) if plans):
+        if table in tables:
+            changed = tables | {
+                table: tables[table].assign(**{column: tables[table][column].astype(float) * factor})
+            }
+            network = load_network(changed)
+            for plan in plans:
+                score, (values, broken) = Scorer(network)(plan), recheck(changed, plan.tables(network.labels))
+                assert score.feasible == (not broken), (score.violations, broken)
+                assert broken or score.objectives == pytest.approx(values, rel=1e-9)
+
+
+@seeds(8)
+def test_re_solving_never_makes_a_plan_worse(seed):
+    tables = random_tables(seed)
+    network = load_network(tables)
+    misled = load_network(
+        tables | {"lanes": tables["lanes"].assign(unit_cost=9 - tables["lanes"]["unit_cost"])}
+    )
+    plans, scorer = feasible_plans(misled, seed), Scorer(network)
+    for batch in (plans, plans[:1]):
+        for plan, improved in zip(batch, improve_plans(network, batch, OBJECTIVES, np.inf), strict=True):
+            values, broken = recheck(tables, improved.tables(network.labels))
+            assert not broken
+            assert (np.array(values) <= np.array(scorer(plan).objectives) * (1 + 1e-9)).all()
+            assert (improved.design == plan.design).all()
+
+
+@seeds(5)
+@pytest.mark.parametrize("small", [0, 10**6])
+def test_no_plan_goes_below_a_lower_bound(small, seed):
+    network = load_network(random_tables(seed))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("resilnet.exact.bounds.SMALL", small)
+        bounds = lower_bounds(network, seconds=1e6)
+    for name in OBJECTIVES:
+        try:
+            best = exact(network, objectives=name).front[name][0]
+        except NoFeasiblePlan:
+            return
+        assert bounds[name] <= best * (1 + 1e-7)
+        assert not small or bounds[name] == pytest.approx(best, rel=1e-6)

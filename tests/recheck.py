@@ -1,0 +1,272 @@
+"""The model once more, in plain loops straight from the input tables. It shares no code with the package."""
+
+import math
+from collections import defaultdict
+
+TOLERANCE = 1e-6
+
+
+def rows_of(frame):
+    """A DataFrame as dicts, without their blank cells."""
+    if frame is None:
+        return []
+    return [
+        {column: cell for column, cell in row.items() if cell is not None and cell == cell and cell != ""}
+        for row in frame.astype(object).to_dict("records")
+    ]
+
+
+def number(row, column, blank=0.0):
+    return float(row.get(column, blank))
+
+
+def applying(rows, **cell):
+    """Of the rows whose filled qualifiers all match the cell, the one that fills the most; else None."""
+    best, most = None, -1
+    for row in rows:
+        filled = [name for name in cell if name in row]
+        same = all(
+            float(row[name]) == cell[name] if name == "period" else row[name] == cell[name] for name in filled
+        )
+        if same and len(filled) > most:
+            best, most = row, len(filled)
+    return best
+
+
+class Rules:
+    """What the tables say about any one site, lane, scenario and period. A design maps sites to levels."""
+
+    def __init__(self, tables):
+        self.rows = defaultdict(list, {name: rows_of(frame) for name, frame in tables.items()})
+        self.settings = {row["setting"]: row["value"] for row in self.rows["settings"] if "value" in row}
+        self.sites = {row["site"]: row for row in self.rows["sites"]}
+        self.levels = {(row["site"], row["level"]): row for row in self.rows["levels"]}
+        scenarios = self.rows["scenarios"] or [{"scenario": "base", "probability": 1}]
+        self.probability = {row["scenario"]: float(row["probability"]) for row in scenarios}
+        floor = number(self.settings, "min_service")
+        self.floor = {row["scenario"]: number(row, "min_service", floor) for row in scenarios}
+        self.periods = range(1, int(number(self.settings, "periods", 1)) + 1)
+        self.per_period = self.settings.get("link_scope") == "period"
+        named = (row.get(key) for rows in self.rows.values() for row in rows for key in ("item", "material"))
+        self.items = sorted(set(named) - {None})
+        self.supply = self.grouped("supply", "site", "item")
+        self.production = self.grouped("production", "site", "item", "technology")
+        self.handling = self.grouped("handling", "site", "item")
+        self.reserves = self.grouped("reserves", "site", "level", "item")
+        self.lanes = self.grouped("lanes", "origin", "destination", "route")
+        self.demand = self.grouped("demand", "site", "item")
+        self.recipes = self.grouped("recipes", "item", "technology")
+        self.disruptions = self.grouped("disruptions", "scenario", "site")
+        self.outages = self.grouped("outages", "scenario", "origin", "destination")
+
+    def grouped(self, table, *keys):
+        groups = {}
+        for row in self.rows[table]:
+            groups.setdefault(tuple(row.get(key, "") for key in keys), []).append(row)
+        return groups
+
+    def status(self, site):
+        row = self.sites[site]
+        return row.get("status", "existing" if row["role"] in ("supplier", "market") else "candidate")
+
+    def fixed(self, design, column):
+        sites = sum(number(self.sites[site], f"fixed_{column}") for site in design)
+        return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
+
+    def available(self, design, s, t, site, affects, capacity, item=None, technology=None):
+        if site not in design:
+            return 0.0
+        level = self.levels.get((site, design[site]), {})
+        cell = {
+            "period": t,
+            "item": item,
+            "level": design[site],
+            "technology": technology,
+            "affects": affects,
+        }
+        hit = applying(self.disruptions.get((s, site), []), **cell) or {}
+        loss = number(hit, "loss") * (1 if "level" in hit else 1 - number(level, "protection"))
+        kept = number(level, "capacity_factor", 1) * (1 - loss)
+        return capacity * kept if kept else 0.0
+
+    def sources(self, design, s, t):
+        """(kind, site, item, technology), its row, and its available gross capacity."""
+        for kind, table in (("supply", self.supply), ("production", self.production)):
+            for (site, item, *rest), rows in table.items():
+                if row := applying(rows, scenario=s, period=t):
+                    technology = rest[0] if rest else ""
+                    capacity = number(row, "capacity", math.inf)
+                    available = self.available(design, s, t, site, kind, capacity, item, technology)
+                    yield (kind, site, item, technology), row, available
+        for (site, level, item), [row] in self.reserves.items():
+            if design.get(site) == level:
+                yield ("reserve", site, item, ""), row, number(row, "capacity")
+
+    def limits(self, design, s, t, site):
+        """The items covered, throughput, storage and row of each limit at a site."""
+        shared = applying(self.handling.get((site, ""), []), scenario=s, period=t)
+        if shared:
+            throughput = self.available(
+                design, s, t, site, "throughput", number(shared, "throughput", math.inf)
+            )
+            storage = math.inf
+            if "storage" in shared:
+                storage = self.available(design, s, t, site, "storage", number(shared, "storage"))
+            yield self.items, throughput, storage, shared
+        for item in self.items:
+            row = applying(self.handling.get((site, item), []), scenario=s, period=t) or {}
+            throughput = number(row, "throughput", math.inf)
+            storage = number(row, "storage", math.inf if shared and "storage" in shared else 0)
+            yield (
+                [item],
+                self.available(design, s, t, site, "throughput", throughput, item),
+                self.available(design, s, t, site, "storage", storage, item),
+                row,
+            )
+
+    def recipe(self, item, technology):
+        rows = self.recipes.get((item, technology)) or self.recipes.get((item, ""), [])
+        return {row["material"]: number(row, "quantity") for row in rows}
+
+    def lane(self, design, s, t, lane, item):
+        """The row of a lane that can carry the item then; else None."""
+        origin, destination, route = lane
+        if origin not in design or destination not in design:
+            return None
+        if applying(self.outages.get((s, origin, destination), []), route=route, period=t):
+            return None
+        return applying(self.lanes.get(lane, []), scenario=s, period=t, item=item)
+
+    def link_penalty(self, lane):
+        return max(number(row, "link_penalty") for row in self.lanes.get(lane, [{}]))
+
+    def demands(self, s, t):
+        for key, rows in self.demand.items():
+            if row := applying(rows, scenario=s, period=t):
+                yield key, row
+
+
+def exceeds(quantity, limit):
+    return quantity > limit * (1 + TOLERANCE) + 1e-7
+
+
+def recheck(tables, plan):
+    """(cost, impact, non-resiliency) of a plan's three tables, and the names of the rules that it breaks."""
+    rules = Rules(tables)
+    design = {row["site"]: row.get("level", "") for row in rows_of(plan.design)}
+    flows, activity = defaultdict(dict), defaultdict(dict)
+    for row in rows_of(plan.flows):
+        lane = row["origin"], row["destination"], row.get("route", "")
+        flows[row["scenario"], row["period"]][lane, row["item"]] = row["quantity"]
+    for row in rows_of(plan.activity):
+        key = row["kind"], row["site"], row["item"], row.get("technology", "")
+        activity[row["scenario"], row["period"]][key] = row["quantity"]
+
+    broken = set()
+    for site in rules.sites:
+        if rules.status(site) == ("excluded" if site in design else "existing"):
+            broken.add("status")
+    if exceeds(rules.fixed(design, "cost"), number(rules.settings, "budget", math.inf)):
+        broken.add("budget")
+    if any(q <= 0 for table in (flows, activity) for cell in table.values() for q in cell.values()):
+        broken.add("positive quantities")
+
+    totals = {s: defaultdict(float) for s in rules.probability}
+    links, critical = {}, set()
+    for s, probability in rules.probability.items():
+        load = defaultdict(float)
+        for t in rules.periods:
+            broken |= _period(rules, design, s, t, flows[s, t], activity, totals[s], load)
+            for lane, _ in flows[s, t]:
+                counted, weight = ((s, t, lane), probability) if rules.per_period else (lane, 1)
+                links[counted] = weight * rules.link_penalty(lane)
+        for site, row in rules.sites.items():
+            if load[site] > number(row, "critical_threshold", math.inf) * (1 + 1e-6):
+                critical.add(site)
+
+    def expected(name):
+        return sum(probability * totals[s][name] for s, probability in rules.probability.items())
+
+    spread = sum(p * abs(totals[s]["cost"] - expected("cost")) for s, p in rules.probability.items())
+    cost = rules.fixed(design, "cost") + expected("cost")
+    cost += number(rules.settings, "variability_weight") * spread
+    cost += number(rules.settings, "shortage_weight") * expected("lost")
+    non_resiliency = sum(number(rules.sites[site], "node_penalty") for site in design) + sum(links.values())
+    non_resiliency += sum(number(rules.sites[site], "critical_penalty") for site in critical)
+    return (cost, rules.fixed(design, "impact") + expected("impact"), non_resiliency), broken
+
+
+def _period(rules, design, s, t, flows, activity, totals, load):
+    """Check one scenario and period, and add to the scenario's totals and loads."""
+    broken, left = set(), dict(activity[s, t])
+    entering, gained, spent = defaultdict(float), defaultdict(float), defaultdict(float)
+
+    def charge(row, quantity):
+        totals["cost"] += quantity * number(row, "unit_cost")
+        totals["impact"] += quantity * number(row, "unit_impact")
+
+    def use(rule, row, quantity, available):
+        if exceeds(quantity, available):
+            broken.add(rule)
+        if math.isfinite(available):
+            totals["cost"] += number(row, "idle_cost") * (available - quantity)
+
+    for key, row, available in rules.sources(design, s, t):
+        kind, site, item, technology = key
+        quantity = left.pop(key, 0.0)
+        gross = quantity / (1 - number(row, "defect_rate")) if quantity else 0.0
+        use(kind, row, gross, available)
+        charge(row, gross)
+        (gained if kind == "reserve" else entering)[site, item] += quantity
+        load[site] += quantity
+        for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
+            spent[site, material] += amount * quantity
+
+    for (lane, item), quantity in flows.items():
+        origin, destination, _ = lane
+        row = rules.lane(design, s, t, lane, item)
+        if row is None:
+            broken.add("lane")
+        charge(row or {}, quantity)
+        spent[origin, item] += quantity
+        entering[destination, item] += quantity
+        load[origin] += quantity
+        load[destination] += quantity
+
+    for site, row in rules.sites.items():
+        used = {lane for lane, _ in flows if lane[1] == site}
+        origins = {lane[0] for lane in used}
+        if len(used) > len(origins):
+            broken.add("one route")
+        if len(origins) > number(row, "max_sources", math.inf):
+            broken.add("max_sources")
+        stock = {item: left.pop(("stock", site, item, ""), 0.0) for item in rules.items}
+        for items, throughput, storage, limit in rules.limits(design, s, t, site):
+            use("throughput", limit, sum(entering[site, item] for item in items), throughput)
+            held = sum(stock[item] for item in items)
+            use("storage", {}, held, storage)
+            totals["cost"] += held * number(limit, "holding_cost")
+        for item in rules.items:
+            spent[site, item] += stock[item]
+            gained[site, item] += activity[s, t - 1].get(("stock", site, item, ""), 0.0)
+
+    asked, delivered = defaultdict(float), defaultdict(float)
+    for (site, item), row in rules.demands(s, t):
+        quantity, lost = number(row, "quantity"), left.pop(("lost", site, item, ""), 0.0)
+        if exceeds(lost, quantity if "lost_sale_cost" in row else 0):
+            broken.add("lost")
+        totals["cost"] += lost * number(row, "lost_sale_cost")
+        totals["lost"] += lost
+        spent[site, item] += quantity
+        gained[site, item] += lost
+        asked[item] += quantity
+        delivered[item] += quantity - lost
+    if any(delivered[item] < (rules.floor[s] - TOLERANCE) * asked[item] - 1e-7 for item in asked):
+        broken.add("min_service")
+
+    for cell in {*entering, *gained, *spent}:
+        if not math.isclose(entering[cell] + gained[cell], spent[cell], rel_tol=TOLERANCE, abs_tol=1e-7):
+            broken.add("balance")
+    if left:
+        broken.add("no such activity")
+    return broken
