@@ -1,0 +1,42 @@
+"""A front drawn over its reference."""
+
+from itertools import combinations
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from resilnet.reporting.style import COLOURS, PLAIN, axis_label
+from resilnet.results.comparison import NamedFront, points_of, shared_objectives
+
+
+def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
+    """One panel for each pair of the objectives that vary. A dot inside a ring is a matched point."""
+    objectives = shared_objectives(front, reference)
+    ours, theirs = points_of(front, objectives), points_of(reference, objectives)
+    network = front.network or reference.network
+    varying = np.flatnonzero(np.ptp(np.vstack([ours, theirs]), axis=0) > 0).tolist()
+    shown = varying if len(varying) > 1 else list(range(len(objectives)))
+    pairs = list(combinations(shown, 2)) or [(0, 0)]
+    figure = Figure(figsize=(1.5 + 4.4 * len(pairs), 4.8), layout="constrained")
+    ring, dot = (90 if len(theirs) < 100 else 30), (22 if len(ours) < 100 else 6)
+    for ax, (x, y) in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+        heights = (theirs[:, y], ours[:, y]) if x != y else ([0], [0])
+        marks = [
+            ax.scatter(ours[:, x], heights[1], s=dot, color=COLOURS[0], linewidths=0, zorder=2),
+            ax.scatter(
+                theirs[:, x], heights[0], s=ring, facecolors="none", edgecolors=COLOURS[1], linewidths=0.8
+            ),
+        ]
+        for axis, k in ((ax.xaxis, x), (ax.yaxis, y)):
+            axis.set_label_text(axis_label(objectives[k], network.settings if network else None), **PLAIN)
+            if theirs[:, k].max() >= 1e5:
+                axis.set_major_formatter(EngFormatter(sep=""))
+        ax.yaxis.set_visible(x != y)
+        ax.locator_params(nbins=5)
+        ax.grid(alpha=0.25)
+    labels = [f"Front: {front.name} ({len(ours)})", f"Reference: {reference.name} ({len(theirs)})"]
+    legend = figure.legend(marks, labels, loc="outside upper center", ncols=2, frameon=False)
+    for text in legend.get_texts():
+        text.set(**PLAIN)
+    return figure
