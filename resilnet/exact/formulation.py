@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from time import monotonic
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from resilnet.evaluation.plan import (
     ACTIVITY,
@@ -18,6 +19,7 @@ from resilnet.evaluation.plan import (
 )
 from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import compile_program
+from resilnet.exact.variants import pairs
 from resilnet.exact.volumes import find_volumes
 from resilnet.network.model import CLOSED, Network
 from resilnet.network.reach import peak_need, peak_volume
@@ -26,7 +28,7 @@ UNITS_PER_NEED = 1024
 """The solver counts each item in a unit that makes one period's need about this many."""
 DUST = 2e-7
 """Quantities below this many of those units are the solver's rounding."""
-SECONDS_PER_VARIABLE = 5e-5
+SECONDS_PER_VARIABLE = 4e-5
 """Roughly what building and compiling take. It only saves starting on a model that cannot be ready."""
 
 
@@ -40,8 +42,9 @@ class Formulation:
         self.volumes = find_volumes(network, objectives)
         if monotonic() + SECONDS_PER_VARIABLE * len(self.volumes.flow) > deadline:
             raise OutOfTime
-        model = build_model(network, self.volumes, objectives, halfway)
-        program = compile_program(model, [model.component(name) for name in objectives])
+        with PauseGC():  # collections would only walk the growing model again and again
+            model = build_model(network, self.volumes, objectives, halfway)
+            program = compile_program(model, [model.component(name) for name in objectives])
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}
         for name, axes in _AXES.items():
@@ -112,7 +115,9 @@ class Formulation:
         x = np.zeros(len(self.program.variables))
         x[self.columns["open"]] = design[cells["open"][0]] != CLOSED
         x[self.columns["choice"]] = design[cells["choice"][0]] == cells["choice"][1]
-        x[self.columns["use"]] = used[tuple(cells["use"])]
+        first, pair = pairs(self.network.lanes)
+        x[self.columns["pair"]] = np.logical_or.reduceat(used, first, axis=2)[..., pair][tuple(cells["pair"])]
+        x[self.columns["route"]] = used[tuple(cells["route"])]
         x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=(0, 1))
         x[self.columns["critical"]] = critical[cells["critical"][0]]
         return x
@@ -121,7 +126,8 @@ class Formulation:
 _AXES = {
     "open": 1,
     "choice": 2,
-    "use": 3,
+    "pair": 3,
+    "route": 3,
     "link": 1,
     "critical": 1,
     "flow": 4,

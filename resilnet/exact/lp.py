@@ -45,7 +45,7 @@ def _cheapest(network: Network) -> PlanArrays | None:
     formulation = Formulation(network, ("cost",))
     program, free = formulation.program, np.full(1, np.inf)
     solver = Highs(program)
-    if len(formulation.columns["use"]):
+    if len(formulation.columns["pair"]):
         answer = solve_cell(program, solver, Task(np.ones(1), free))
         x, infeasible = answer.x, answer.proven
     else:

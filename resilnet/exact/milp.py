@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression
 
 from resilnet.exact.volumes import Volumes
@@ -37,21 +36,25 @@ def build_model(
         builder.throughput,
         builder.lost_sales,
         builder.balance,
+        builder.routes,
         builder.links,
         builder.criticality,
         builder.objectives,
     )
-    with PauseGC():
-        for step in steps:
-            if monotonic() > deadline:
-                raise OutOfTime
-            step()
+    for step in steps:
+        if monotonic() > deadline:
+            raise OutOfTime
+        step()
     return builder.model
 
 
 def total(terms: Iterable[Any]) -> LinearExpression:
     """The sum of numbers, variables and multiples of variables, built in one step."""
     return LinearExpression(list(terms))
+
+
+def _times(factor: float, signed: Terms) -> Terms:
+    return [factor * sign * variable for sign, variable in signed]
 
 
 def _cells(mask: np.ndarray) -> list[tuple[int, ...]]:
@@ -72,6 +75,9 @@ class _Builder:
         self.cost: list[Terms] = [[] for _ in network.probability]  # by scenario
         self.impact: list[Terms] = [[] for _ in network.probability]
         self.penalties: Terms = []
+        self.use: dict[tuple[int, ...], Terms] = {}  # by (s, t, l): signed binaries that add up to 0 or 1
+        self.link_penalty = (network.lanes.link_penalty * ("non_resiliency" in objectives)).tolist()
+        self.per_period = network.settings.link_scope == "period"
 
     def rule(self, name: str) -> pyo.ConstraintList:
         self.model.add_component(name, pyo.ConstraintList())
@@ -234,56 +240,61 @@ class _Builder:
         for cell in sorted(self.entering.keys() | self.otherwise.keys()):
             rule.add(total(self.entering.get(cell, []) + self.otherwise.get(cell, [])) == 0)
 
-    def links(self) -> None:
-        """(8) to (11): a lane gets a binary only if a penalty, a rival route or `max_sources` needs one."""
-        m, network, lanes = self.model, self.network, self.network.lanes
+    def routes(self) -> None:
+        """(10) One route for a pair of sites, and (11) `max_sources`. Only pairs that need it get binaries.
+
+        One binary says that the pair is used, and one more names each route but the first. With a binary
+        for every route instead, branching would achieve little: shut one route, and the next takes over.
+        """
+        m, lanes, most_sources = self.model, self.network.lanes, self.network.sites.max_sources.tolist()
         origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
-        penalty = (lanes.link_penalty * ("non_resiliency" in self.wanted)).tolist()
-        per_period = network.settings.link_scope == "period"
-        routes: dict[tuple[int, ...], dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        into: dict[tuple[int, ...], dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for s, t, l in self.on_lane:
-            routes[s, t, destination[l]][origin[l]].append((s, t, l))
-        crowded = {
-            cell for cell, origins in routes.items() if len(origins) > network.sites.max_sources[cell[2]]
-        }
+            into[s, t, destination[l]][origin[l]].append((s, t, l))
+        crowded = {cell: origins for cell, origins in into.items() if len(origins) > most_sources[cell[2]]}
+        decided = [
+            routes
+            for cell, origins in into.items()
+            for routes in origins.values()
+            if cell in crowded or len(routes) > 1 or (self.per_period and self.link_penalty[routes[0][2]])
+        ]
+        m.pair = pyo.Var([routes[0] for routes in decided], within=pyo.Binary)
+        m.route = pyo.Var([cell for routes in decided for cell in routes[1:]], within=pyo.Binary)
+        one_route, max_sources = self.rule("one_route"), self.rule("max_sources")
+        for first, *others in decided:
+            self.use[first] = [(1, m.pair[first]), *((-1, m.route[cell]) for cell in others)]
+            self.use |= {cell: [(1, m.route[cell])] for cell in others}
+            if others:
+                one_route.add(total(m.route[cell] for cell in others) <= m.pair[first])
+        for (_, _, n), origins in crowded.items():
+            max_sources.add(total(m.pair[routes[0]] for routes in origins.values()) <= most_sources[n])
 
-        def is_decided(s: int, t: int, l: int) -> bool:
-            into = (s, t, destination[l])
-            return into in crowded or len(routes[into][origin[l]]) > 1 or (per_period and penalty[l] > 0)
-
-        m.use = pyo.Var([cell for cell in self.on_lane if is_decided(*cell)], within=pyo.Binary)
-        counted = [] if per_period else sorted({l for _, _, l in self.on_lane if penalty[l]})
+    def links(self) -> None:
+        """(8) A lane carries goods only if it is used, and (9) is used only between open sites."""
+        m, lanes, penalty = self.model, self.network.lanes, self.link_penalty
+        origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
+        counted = [] if self.per_period else sorted({l for _, _, l in self.on_lane if penalty[l]})
         m.link = pyo.Var(counted, within=pyo.Binary)
-        use, link = dict(m.use.items()), dict(m.link.items())
-
+        link = {l: [(1, variable)] for l, variable in m.link.items()}
         carries, implies = self.rule("carries_if_used"), self.rule("used_if_open")
         for (s, t, l), flows in self.on_lane.items():
-            gate = use.get((s, t, l), link.get(l))
+            gate = self.use.get((s, t, l)) or link.get(l)
             if gate is None and self.may_close[origin[l]]:
-                gate = m.open[origin[l]]
-            for flow in flows if gate is not None else ():
-                carries.add(total([flow, -flow.ub * gate]) <= 0)
-        for l, gate in [*link.items(), *((cell[2], gate) for cell, gate in use.items())]:
-            if l in link and gate is not link[l]:
-                implies.add(gate <= link[l])
-                continue
+                gate = [(1, m.open[origin[l]])]
+            for flow in flows if gate else ():
+                carries.add(total([flow, *_times(-flow.ub, gate or [])]) <= 0)
+        for l, variable in [*m.link.items(), *((cell[2], pair) for cell, pair in m.pair.items())]:
             for n in (origin[l], destination[l]):
                 if self.may_close[n]:
-                    implies.add(gate <= m.open[n])
+                    implies.add(variable <= m.open[n])
 
-        one_route, max_sources = self.rule("one_route"), self.rule("max_sources")
-        for into, origins in routes.items():
-            for cells in origins.values():
-                if len(cells) > 1:
-                    one_route.add(total(use[cell] for cell in cells) <= 1)
-            if into in crowded:
-                used = total(use[cell] for cells in origins.values() for cell in cells)
-                max_sources.add(used <= network.sites.max_sources.item(into[2]))
-
-        self.penalties += [penalty[l] * gate for l, gate in link.items()]
-        if per_period:
-            probability = network.probability.tolist()
-            self.penalties += [probability[s] * penalty[l] * gate for (s, _, l), gate in use.items()]
+        probability = self.network.probability.tolist()
+        self.penalties += [penalty[l] * variable for l, variable in m.link.items()]
+        for (s, _, l), use in self.use.items():
+            if l in link:
+                implies.add(total(_times(1, use)) <= m.link[l])
+            elif penalty[l]:
+                self.penalties += _times(probability[s] * penalty[l], use)
 
     def criticality(self) -> None:
         """(12) A site's load passes its threshold only if it is critical."""

@@ -66,10 +66,12 @@ def _labeler(network: Network) -> Callable[[Any], str]:
             return [labels.sites[index[0]], level(*index)]
         if family == "link":
             return lane(index)
-        if family not in ("flow", "use", *tables):
+        if family not in ("flow", "pair", "route", *tables):
             return [] if index is None else [str(index)]
         scenario, period, entry, *rest = index
         when = [labels.scenarios[scenario], str(period + 1)]
+        if family == "pair":
+            return [*when, *lane(entry)[:2]]
         if family not in tables:
             return [*when, *lane(entry), *(labels.items[item] for item in rest)]
         table: Any = tables[family]

@@ -54,6 +54,7 @@ class Program:
         A solver's tolerances are absolute, so only then do they mean the same in grams as in tonnes.
         """
         matrix = sparse.csr_array(self.matrix @ sparse.diags_array(units))
+        matrix.eliminate_zeros()
         sizes = matrix.copy()
         sizes.data = np.log2(np.abs(sizes.data))
         present = (matrix != 0).astype(float)
