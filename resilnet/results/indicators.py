@@ -21,8 +21,7 @@ def non_dominated(points: np.ndarray) -> np.ndarray:
     if len(points) and points.shape[1] == 1:
         keep[points.argmin()] = True
     elif len(points):
-        distinct, first = np.unique(points, axis=0, return_index=True)
-        keep[first[moocore.is_nondominated(distinct)]] = True
+        keep = moocore.is_nondominated(points)
     return keep
 
 

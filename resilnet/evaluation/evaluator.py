@@ -1,0 +1,175 @@
+"""The flow evaluator: the best operations for a design, under a policy that steers them."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.assembly import SUBTOTAL
+from resilnet.evaluation.formulation import formulate
+from resilnet.evaluation.kernels.arrays import COST, Solution
+from resilnet.evaluation.kernels.compiling import specialised
+from resilnet.evaluation.kernels.routing import Request, new_workspace, route
+from resilnet.evaluation.plan import FLOW, PlanArrays, records
+from resilnet.network.model import Network
+
+_THOROUGH_EFFORT = 2e8
+_SMALL = 1000
+"""With at most this many nodes per scenario, every evaluation can afford to be exact."""
+
+
+class Policy(NamedTuple):
+    """How flows are steered away from the cheapest."""
+
+    impact_price: float = 0.0  # money per unit of impact
+    capped: np.ndarray | None = None  # [N] bool: held within the critical threshold, unless a rule forbids it
+    toll: np.ndarray | None = None  # per link: money per unit shipped, or inf to shut it
+
+
+CHEAPEST = Policy()
+
+
+class Routing(NamedTuple):
+    """An evaluated design. With `violation` 0 it is a feasible plan; otherwise that grades how far it is."""
+
+    design: np.ndarray
+    objectives: np.ndarray  # cost, impact, non-resiliency
+    violation: float
+    operating_cost: np.ndarray  # [S]
+    load: np.ndarray  # [S, N]
+    critical: np.ndarray  # [N] bool
+    links: np.ndarray  # the flat positions of the links used
+    volume: np.ndarray  # on those links
+    effort: int  # a count of the work done, and so the same on every machine
+    solution: Solution
+
+
+class FlowEvaluator:
+    """Evaluates designs of one network, from any number of threads.
+
+    A result depends only on the arguments. A link is what non-resiliency counts: a lane, or under
+    `link_scope` period a lane in one scenario and period. Arrays per link have the shape `link_shape`.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.model, self._activity = formulate(network)
+        scenarios, periods, sites, _ = network.shape
+        per_period = network.settings.link_scope == "period"
+        self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
+        self.nodes = self.model.rhs.shape[1]
+        self.is_small = self.nodes <= _SMALL
+        limited = (self.model.limits.options >= 0).any(axis=1)[self.model.arcs.first_shipment[:-1]]
+        self.limited_lanes = np.repeat(limited, np.diff(self.model.arcs.first_lane))
+        self._no_caps, self._no_tolls, none = (
+            np.zeros(sites, bool),
+            np.zeros(self.link_shape),
+            np.zeros(0, np.int32),
+        )
+        scarcity = np.zeros((0, 0, 0), np.float32)
+        self._no_start = Solution(
+            none.reshape(0, 0), scarcity, np.zeros(0, np.int64), none, none, np.zeros(0)
+        )
+        self._threads = threading.local()
+
+    def __call__(
+        self,
+        design: np.ndarray,
+        policy: Policy = CHEAPEST,
+        start: Routing | None = None,
+        *,
+        effort: float | None = None,
+        branches: int = 20,
+    ) -> Routing:
+        """Route a design. A `start` that resembles it saves time, and says which scenarios are the dear ones.
+
+        `effort` is what each scenario may spend on going from a good routing to the best. By default that is
+        unlimited for a small network, and nothing for a large one.
+        """
+        if not hasattr(self._threads, "work"):
+            self.prepare()
+        work, request = self._threads.work, self._request(design, policy, start, effort, branches)
+        links, spent = self._threads.route(
+            self.model, request, self._no_start if start is None else start.solution, work
+        )
+        totals, (basis, scarcity, first, column, lane, value) = work.totals, work.solution
+        count = first[-1]
+        return Routing(
+            request.design,
+            totals.outcome[:3].copy(),
+            float(totals.outcome[3]),
+            totals.by_scenario[COST].copy(),
+            totals.load.copy(),
+            totals.critical.copy(),
+            totals.links[:links].copy(),
+            totals.volume[:links].copy(),
+            spent,
+            Solution(
+                basis.copy(),
+                scarcity.copy(),
+                first.copy(),
+                column[:count].copy(),
+                lane[:count].copy(),
+                value[:count].copy(),
+            ),
+        )
+
+    def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
+        """Set up the calling thread. `announce` is called first if the kernels have to be compiled."""
+        work = new_workspace(self.model, self._no_tolls.size)
+        request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, None, 0)
+        self._threads.route = specialised(route, (self.model, request, self._no_start, work), announce)
+        self._threads.work = work
+
+    def _request(
+        self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
+    ) -> Request:
+        # The kernel's types are not checked on each call, so they are made sure of here.
+        impact_price, capped, toll = policy
+        return Request(
+            design.astype(np.int16).reshape(self._no_caps.shape),
+            self._no_caps
+            if capped is None
+            else np.ascontiguousarray(capped, bool).reshape(self._no_caps.shape),
+            self._no_tolls if toll is None else np.ascontiguousarray(toll, float).reshape(self.link_shape),
+            self._no_start.value if start is None else start.operating_cost,
+            float(impact_price),
+            int(branches),
+            (np.inf if self.is_small else 0.0) if effort is None else float(effort),
+            start is None or not self.is_small,
+        )
+
+    def cheapest(self, design: np.ndarray) -> Routing:
+        """The design's cheapest routing, with more effort on the rules that are not linear."""
+        branches = int(_THOROUGH_EFFORT / (len(self.model.graph.tail) * len(self.model.rhs)) ** 1.25)
+        best = self(design, effort=np.inf, branches=branches)
+        # Mulvey's λ changes the worth of a lost sale, by how much depends on which scenarios are the dear ones.
+        while self.network.settings.variability_weight and self.network.settings.shortage_weight:
+            again = self(design, start=best, effort=np.inf, branches=branches)
+            if best.violation or again.violation or again.objectives[0] >= best.objectives[0] * (1 - 1e-9):
+                break
+            best = again
+        return best
+
+    def plan(self, routing: Routing) -> PlanArrays:
+        arcs, lanes = self.model.arcs, self.network.lanes
+        _, _, first, column, lane, value = routing.solution
+        scenario = np.repeat(np.arange(len(first) - 1), np.diff(first))
+        shipped = lane >= 0
+        activity = self._activity[column[~shipped]]
+        activity["scenario"] = scenario[~shipped]
+        activity["quantity"] *= value[~shipped]
+        period, shipment = np.divmod(column[shipped] - len(self._activity), len(arcs.item))
+        lane = lane[shipped]
+        flows = records(
+            FLOW,
+            scenario=scenario[shipped],
+            period=period,
+            origin=lanes.origin[lane],
+            destination=lanes.destination[lane],
+            route=lanes.route[lane],
+            item=arcs.item[shipment],
+            quantity=value[shipped] * arcs.unit[shipment],
+        )
+        return PlanArrays(routing.design, flows, activity[activity["kind"] != SUBTOTAL])

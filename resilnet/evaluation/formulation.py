@@ -1,0 +1,305 @@
+"""Writes a scenario's operations as one linear program that is almost a set of min-cost flows.
+
+Each item has a network, with a balance node per site and period. Where what enters a site is limited or
+measured, it first meets in an intake node, and one arc carries it on. Lost sales come from a node whose
+inflow the service floor limits. Recipes, shared limits and caps on load are side entries of such arcs.
+A shipment never has any.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.arcs import make_arcs, make_limits
+from resilnet.evaluation.assembly import ROOT, SUBTOTAL, Assembly
+from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, FlowModel, Layers, Scale
+from resilnet.evaluation.kernels.forest import Graph
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY
+from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
+from resilnet.network.reach import consumed, peak_need, peak_volume
+
+_CAP_BREACH = 0.02
+"""Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
+
+
+class Formulation(NamedTuple):
+    model: FlowModel
+    activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
+
+
+def formulate(network: Network) -> Formulation:
+    builder = _Builder(network)
+    builder.add_sources()
+    builder.add_intake()
+    builder.add_stock()
+    builder.add_lost_sales()
+    return builder.finish(builder.add_caps())
+
+
+def _recipe_depth(network: Network) -> np.ndarray:
+    """[I]: 0 for an item that no recipe needs, and for a material 1 more than for anything made of it."""
+    entry, material = np.nonzero(network.recipe)
+    product, depth = network.production.item[entry], np.zeros(network.shape[3], int)
+    while (depth[material] <= depth[product]).any():
+        np.maximum.at(depth, material, depth[product] + 1)
+    return depth
+
+
+class _Builder:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        scenarios, self.periods, self.sites, items = network.shape
+        self.assembly = Assembly(scenarios, network.sites.allowed.shape[1])
+        volume, need = peak_volume(network), peak_need(network)
+        self.unit = 2.0 ** np.floor(np.log2(np.where(need > 0, need, np.where(volume > 0, volume, 1.0))))
+        self.arcs = arcs = make_arcs(network, self.unit)
+
+        present = consumed(network)
+        for table in (network.supply, network.production, network.reserves, network.demand):
+            present[table.site, table.item] = True
+        for end in (arcs.origin, arcs.destination):
+            present[end[arcs.arc], arcs.item] = True
+        throughput, own = network.throughput, network.throughput.item != SHARED
+        self.measured = np.zeros_like(present)
+        self.measured[throughput.site[own], throughput.item[own]] = True
+        self.measured[throughput.site[~own]] = self.measured[network.sites.may_be_critical] = True
+        self.measured &= present
+
+        self.balance, self.intake = np.zeros((2, self.periods, self.sites, items), int)
+        self.losses = np.zeros((self.periods, items), int)
+        self.has_floor = network.demand.total.any(axis=(0, 1)) & network.min_service.any()
+        depth = _recipe_depth(network)
+        self.layer_end: dict[int, int] = {}
+        for item in np.argsort(depth, kind="stable"):
+            wanted = np.concatenate([present[:, item], self.measured[:, item], self.has_floor[[item]]])
+            nodes = self.assembly.add_nodes(wanted, self.unit[item], self.periods)
+            self.balance[..., item], self.losses[:, item] = nodes[:, : self.sites], nodes[:, -1]
+            self.intake[..., item] = np.where(
+                self.measured[:, item], nodes[:, self.sites : -1], nodes[:, : self.sites]
+            )
+            if wanted.any():
+                self.layer_end[depth[item]] = self.assembly.nodes
+        self.limit_columns: list[np.ndarray] = []
+        self.site_unit = np.where(present, self.unit, self.unit.min()).max(axis=1)
+        self.load = self.assembly.add_nodes(network.sites.may_be_critical, self.site_unit, 1)
+
+    def add_entries(
+        self,
+        tail: np.ndarray | int,
+        head: np.ndarray | int,
+        table: Capacities,
+        chosen: np.ndarray | slice,
+        kind: int,
+    ) -> np.ndarray:
+        """Activities for a table's entries, which count usable quantities."""
+        usable = table.usable[:, :, chosen, None]
+        gross = 1 / np.where(usable > 0, usable, np.inf)
+        return self.assembly.add_activities(
+            tail,
+            head,
+            table.site[chosen],
+            np.where(usable > 0, table.available[:, :, chosen], 0.0) * usable,
+            kind=kind,
+            item=table.item[chosen],
+            technology=table.technology[chosen],
+            cost=(table.unit_cost[:, :, chosen] - table.idle_cost[:, :, chosen]) * gross,
+            impact=table.unit_impact[:, :, chosen] * gross,
+        )
+
+    def add_sources(self) -> None:
+        network, everything, add_sides = self.network, slice(None), self.assembly.add_sides
+        supply, production, reserves = network.supply, network.production, network.reserves
+        self.add_entries(ROOT, self.intake[:, supply.site, supply.item], supply, everything, SUPPLY)
+        made = self.add_entries(
+            ROOT, self.intake[:, production.site, production.item], production, everything, PRODUCTION
+        )
+        entry, material = np.nonzero(network.recipe)
+        add_sides(
+            self.balance[:, production.site[entry], material],
+            made[:, entry],
+            -network.recipe[entry, material],
+        )
+        add_sides(self.load[:, production.site], made, -network.recipe.sum(axis=1))
+        drawn = self.add_entries(
+            ROOT, self.balance[:, reserves.site, reserves.item], reserves, everything, RESERVE
+        )
+        add_sides(self.load[:, reserves.site], drawn, 2)
+
+    def add_shared_limits(self, table: Capacities) -> np.ndarray:
+        """Nodes [T, N] whose sum a shared entry limits and charges."""
+        shared = table.item == SHARED
+        wanted = np.isin(np.arange(self.sites), table.site[shared])
+        nodes = self.assembly.add_nodes(wanted, self.site_unit, self.periods)
+        self.limit_columns.append(
+            self.add_entries(nodes[:, table.site[shared]], ROOT, table, shared, SUBTOTAL).ravel()
+        )
+        return nodes
+
+    def add_intake(self) -> None:
+        throughput, assembly = self.network.throughput, self.assembly
+        shared = self.add_shared_limits(throughput)
+        limited = (throughput.item != SHARED) & self.measured[throughput.site, throughput.item]
+        unlimited = self.measured.copy()
+        unlimited[throughput.site[limited], throughput.item[limited]] = False
+        site, item = throughput.site[limited], throughput.item[limited]
+        blocks = [
+            (
+                site,
+                self.add_entries(
+                    self.intake[:, site, item], self.balance[:, site, item], throughput, limited, SUBTOTAL
+                ),
+            )
+        ]
+        site, item = np.nonzero(unlimited)
+        while_open = np.where(np.arange(assembly.choices) == CLOSED, 0.0, np.inf)
+        blocks.append(
+            (
+                site,
+                assembly.add_activities(
+                    self.intake[:, site, item], self.balance[:, site, item], site, while_open
+                ),
+            )
+        )
+        for site, columns in blocks:
+            assembly.add_sides(shared[:, site], columns, 1)
+            assembly.add_sides(self.load[:, site], columns, 2)
+
+    def add_stock(self) -> None:
+        storage = self.network.storage
+        shared = self.add_shared_limits(storage)
+        own = (storage.item != SHARED) & (self.balance[0, storage.site, storage.item] != ROOT)
+        site, nodes = storage.site[own], self.balance[:, storage.site[own], storage.item[own]]
+        stock = self.add_entries(nodes, np.vstack([nodes[1:], np.full(len(site), ROOT)]), storage, own, STOCK)
+        self.assembly.add_sides(shared[:, site], stock, 1)
+        self.assembly.add_sides(self.load[:, site], stock[-1:], -1)
+
+    def add_lost_sales(self) -> None:
+        """Any sale may be lost, so the program is always feasible. Losing too much counts as a breach."""
+        network, demand, assembly = self.network, self.network.demand, self.assembly
+        nodes = self.balance[:, demand.site, demand.item]
+        lost = assembly.add_activities(
+            self.losses[:, demand.item],
+            nodes,
+            demand.site,
+            demand.quantity[..., None],
+            kind=LOST,
+            item=demand.item,
+            cost=demand.lost_sale_cost[..., None],
+            breach=demand.must_be_met,
+        )
+        assembly.add_demand(nodes, demand.quantity)
+        assembly.add_demand(self.load[:, demand.site], demand.quantity)
+        assembly.add_sides(self.load[:, demand.site], lost, 1)
+        allowed = demand.total[:, :, self.has_floor, None] * (1 - network.min_service)[:, None, None, None]
+        assembly.add_activities(ROOT, self.losses[:, self.has_floor], 0, allowed)
+        assembly.add_activities(ROOT, self.losses[:, self.has_floor], 0, np.inf, breach=1.0)
+
+    def add_caps(self) -> np.ndarray:
+        """Returns each site's column for the load within its cap, or -1.
+
+        By the balances, load = 2·(intake + reserve) − consumption − final stock − demand + lost sales.
+        """
+        site = np.flatnonzero(self.load[0] != ROOT)
+        cap_column = np.full(self.sites, -1, np.int64)
+        cap_column[site] = self.assembly.add_activities(self.load[:, site], ROOT, site, np.inf)[0]
+        self.assembly.add_activities(self.load[:, site], ROOT, site, np.inf, breach=_CAP_BREACH)
+        return cap_column
+
+    def finish(self, cap_column: np.ndarray) -> Formulation:
+        network, arcs = self.network, self.arcs
+        tail, head = (
+            self.balance[:, arcs.origin[arcs.arc], arcs.item],
+            self.intake[:, arcs.destination[arcs.arc], arcs.item],
+        )
+        shipments = self.assembly.add_arcs(tail, head)
+        graph, rhs, rates = self.assembly.finish()
+        record = rates.pop("record")
+        activities = Activities(
+            site=record["site"].astype(np.uint32),
+            lost=record["quantity"] * (record["kind"] == LOST),
+            load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE)),
+            cap_column=cap_column,
+            cap=network.sites.critical_threshold / self.site_unit,
+            **rates,
+        )
+        blocks = _blocks(graph, len(record), shipments.ravel())
+        model = FlowModel(
+            graph,
+            self.layers(graph, cap_column, record["quantity"]),
+            *blocks,
+            rhs,
+            network.probability,
+            activities,
+            arcs,
+            make_limits(network, arcs),
+            _accounts(network),
+            _scale(network, activities, arcs),
+        )
+        return Formulation(model, record)
+
+    def layers(self, graph: Graph, cap_column: np.ndarray, unit: np.ndarray) -> Layers:
+        first_node = np.array([0, *self.layer_end.values()])
+        tied = np.diff(graph.user_start[:-1]) > 0
+        tied[first_node[-1] :] = True
+        tie = np.flatnonzero(tied).astype(np.uint32)
+        limit_column = np.concatenate([cap_column[cap_column >= 0], *self.limit_columns]).astype(np.uint32)
+        return Layers(
+            graph=graph._replace(side_start=graph.side_start[:1], user_start=graph.user_start[:1]),
+            first_node=first_node,
+            tie=tie,
+            first_tie=np.append(np.searchsorted(tie, first_node), len(tie)),
+            limit_column=limit_column,
+            is_cap=np.isin(limit_column, cap_column),
+            limit_unit=unit[limit_column],
+        )
+
+
+def _accounts(network: Network) -> Accounts:
+    sites, settings = network.sites, network.settings
+    idle_cost = np.zeros((network.shape[0], *sites.allowed.shape))
+    for table in (network.supply, network.production, network.throughput):
+        idle = (np.where(table.idle_cost > 0, table.available, 0.0) * table.idle_cost).sum(axis=1)
+        np.add.at(idle_cost.swapaxes(0, 1), table.site, idle.swapaxes(0, 1))
+    node_penalty = np.outer(sites.node_penalty, np.arange(sites.allowed.shape[1]) != CLOSED)
+    return Accounts(
+        np.stack([sites.cost, sites.impact, node_penalty], axis=2),
+        idle_cost,
+        np.where(sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf),
+        sites.critical_penalty.copy(),
+        network.lanes.link_penalty.copy(),
+        float(settings.variability_weight),
+        float(settings.shortage_weight),
+        float(settings.budget),
+    )
+
+
+def _scale(network: Network, activities: Activities, arcs: Arcs) -> Scale:
+    def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
+        by_lane = np.nan_to_num(lane_rates).max(axis=(0, 1, 3))
+        rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), by_lane * np.median(arcs.unit)])
+        typical = float(np.median(rates[rates > 0])) if rates.any() else 0.0
+        return typical, float(max(rates.max(), by_lane.max() * arcs.unit.max())), float(by_lane.mean())
+
+    (typical, dearest, freight), impact = (
+        sizes(activities.cost, arcs.unit_cost),
+        sizes(activities.impact, arcs.unit_impact),
+    )
+    typical = typical or 1.0
+    dearest = max(dearest + network.settings.shortage_weight * float(activities.lost.max()), typical)
+    freight = freight or typical / float(arcs.unit.max())
+    return Scale(*zip((typical, dearest, freight), impact, strict=True))
+
+
+def _blocks(
+    graph: Graph, activities: int, shipments: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`activity_start`, `activity_by_block` and `shipment_start` of the model."""
+    columns, bounds = np.arange(activities), np.arange(graph.block[-1] + 1)
+    ends = graph.block[np.concatenate([graph.tail[columns], graph.head[columns]])].astype(np.int64)
+    block, column = np.divmod(np.unique(ends * activities + np.tile(columns, 2)), activities)
+    shipment_start = np.searchsorted(np.sort(graph.block[graph.head[shipments]]), bounds)
+    return (
+        np.searchsorted(block, bounds).astype(np.uint32),
+        column.astype(np.uint32),
+        shipment_start.astype(np.uint32),
+    )

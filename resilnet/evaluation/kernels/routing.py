@@ -1,0 +1,148 @@
+"""Routes one design through every scenario: set the numbers, solve, add up."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.kernels.arrays import BREACH, FlowModel, Prices, Solution, Totals
+from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
+from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, source_digest
+from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
+from resilnet.evaluation.kernels.pricing import set_activities, set_shipments
+from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, Simplex, load_basis, new_simplex
+from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals
+
+_BREACH_PRICE = 1e3
+"""A shortfall costs this many times the dearest column."""
+
+
+class Request(NamedTuple):
+    """The part of Prices that the caller gives."""
+
+    design: np.ndarray
+    capped: np.ndarray
+    toll: np.ndarray
+    operating_cost: np.ndarray  # [S] in a similar routing, or empty
+    impact_price: float
+    branches: int
+    effort: float
+    by_layers: bool
+
+
+class Workspace(NamedTuple):
+    """One thread's working memory. Nothing in it carries over from one evaluation to the next."""
+
+    lp: Simplex
+    scratch: Scratch
+    tree: Tree
+    lane: np.ndarray  # [T, arcs] the lane that each arc uses
+    artificial: np.ndarray  # the basis that knows nothing
+    cost_weight: np.ndarray
+    solution: Solution
+    totals: Totals
+
+
+def new_workspace(model: FlowModel, links: int) -> Workspace:
+    scenarios, rows = model.rhs.shape
+    columns, most = len(model.graph.tail), scenarios * (rows + len(model.activities.site))
+    non_zeros = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
+    return Workspace(
+        lp=new_simplex(model.graph, model.activity_start, model.shipment_start),
+        scratch=new_scratch(model),
+        tree=new_tree(model),
+        lane=np.zeros((model.arcs.out.shape[1], len(model.arcs.origin)), np.uint32),
+        artificial=np.arange(columns - rows, columns, dtype=np.int32),
+        cost_weight=np.ones(scenarios),
+        solution=Solution(
+            np.zeros((scenarios, rows), np.int32),
+            np.zeros((scenarios, 2, len(model.layers.tie)), np.float32),
+            np.zeros(scenarios + 1, np.int64),
+            *non_zeros,
+        ),
+        totals=new_totals(model, links),
+    )
+
+
+@kernel
+def _set_up(
+    model: FlowModel, prices: Prices, scenario: int, work: Workspace, start: Solution, like: int
+) -> None:
+    """Load a scenario, to start from scenario `like` of `start`, or from nothing if that is negative."""
+    lp, program = work.lp, work.lp.program
+    load_basis(model.graph, lp.forest, lp.core, work.artificial if like < 0 else start.basis[like])
+    set_activities(model, prices, scenario, program, lp.offers)
+    set_shipments(model, prices, scenario, lp, work.lane)
+    if like >= 0:
+        for place in range(start.first[like], start.first[like + 1]):
+            column = start.column[place]
+            if column < len(program.resting):
+                program.resting[column] = min(start.value[place], program.upper[column])
+    scarcity = work.solution.scarcity[scenario]
+    for tie in range(scarcity.shape[1]):
+        scarcity[BASE, tie] = np.inf if like < 0 else start.scarcity[like, BASE, tie]
+        scarcity[SURCHARGE, tie] = 0.0 if like < 0 else start.scarcity[like, SURCHARGE, tie]
+    lp.counts[EFFORT] += 4 * len(program.resting) + work.lane.size
+
+
+@inlined
+def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
+    """The request, with the weights and scales that follow from it."""
+    scale, price, probability = model.scale, request.impact_price, model.probability
+    # A unit of a scenario's cost adds this much to E[z] + λ·E|z − E[z]|, while the same ones are dear.
+    expected = lean = 0.0
+    for scenario in range(len(request.operating_cost)):
+        expected += probability[scenario] * request.operating_cost[scenario]
+    for scenario in range(len(request.operating_cost)):
+        lean += probability[scenario] * np.sign(request.operating_cost[scenario] - expected)
+    for scenario in range(len(probability)):
+        side = np.sign(request.operating_cost[scenario] - expected) if len(request.operating_cost) else 0.0
+        work.cost_weight[scenario] = max(1 + model.accounts.variability_weight * (side - lean), 1e-3)
+    highest_toll = largest_unit = 0.0
+    for toll in request.toll.flat:
+        highest_toll = toll if highest_toll < toll < np.inf else highest_toll
+    for unit in model.arcs.unit:
+        largest_unit = max(largest_unit, unit)
+    return Prices(
+        request.design,
+        request.capped,
+        request.toll,
+        work.cost_weight,
+        price,
+        scale.typical[0] + price * scale.typical[1],
+        _BREACH_PRICE * (scale.dearest[0] + price * scale.dearest[1] + highest_toll * largest_unit),
+        request.branches,
+        scale.freight[0] + price * scale.freight[1],
+        request.effort,
+        request.by_layers,
+    )
+
+
+def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], tuple[int, int]]:
+    def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
+        """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
+        solution, prices = work.solution, _prices(model, request, work)
+        work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = 0
+        for scenario in range(len(model.probability) if digest else 0):
+            # With no start, the first scenario serves as one. After a failure, it starts from nothing.
+            source, like = (start, scenario) if len(start.basis) else (solution, 0 if scenario else -1)
+            for attempt in range(2):
+                _set_up(model, prices, scenario, work, source, -1 if attempt else like)
+                excess = solve_within_limits(
+                    model, prices, work.lp, work.scratch, work.tree, scenario, solution
+                )
+                if excess < np.inf:
+                    break
+            else:
+                excess = len(model.graph.tail)
+                solution.first[scenario + 1] = solution.first[scenario]
+                for row in range(len(work.artificial)):
+                    solution.basis[scenario, row] = work.artificial[row]
+            add_scenario(model, prices, scenario, work.lane, solution, work.totals)
+            work.totals.by_scenario[BREACH, scenario] += excess
+        return add_objectives(model, prices.design, work.totals), work.lp.counts[EFFORT]
+
+    return entry_point(route)
+
+
+route = _cached(source_digest())

@@ -1,0 +1,87 @@
+"""Adds solutions up to the objectives that steer the search. The scorer has the last word on any plan."""
+
+import numpy as np
+
+from resilnet.evaluation.kernels.arrays import BREACH, COST, IMPACT, LOST, FlowModel, Prices, Solution, Totals
+from resilnet.evaluation.kernels.compiling import kernel
+from resilnet.evaluation.kernels.pricing import on_axis, rates
+
+_LEAST_PROBABILITY = 1e-9
+_LEAST_VIOLATION = 1e-9
+
+
+def new_totals(model: FlowModel, links: int) -> Totals:
+    scenarios, sites, _ = model.accounts.idle_cost.shape
+    sums = np.zeros(4), np.zeros((4, scenarios)), np.zeros((scenarios, sites)), np.zeros(sites, bool)
+    return Totals(*sums, np.zeros(links), np.zeros(links, np.int64), np.zeros(links))
+
+
+@kernel
+def add_scenario(
+    model: FlowModel, prices: Prices, scenario: int, lanes: np.ndarray, solution: Solution, totals: Totals
+) -> None:
+    """Add up a scenario whose arcs used these lanes [T, arcs]."""
+    activities, arcs, sums, load = model.activities, model.arcs, totals.by_scenario, totals.load
+    for kind in range(len(sums)):
+        sums[kind, scenario] = 0.0
+    for site in range(len(prices.design)):
+        sums[COST, scenario] += model.accounts.idle_cost[scenario, site, prices.design[site]]
+        load[scenario, site] = 0.0
+    link_scenarios, link_periods, lane_count = prices.toll.shape
+    shares_links = link_scenarios < len(model.probability)
+    weight = max(model.probability[scenario], _LEAST_PROBABILITY) if shares_links else 1.0
+    for place in range(solution.first[scenario], solution.first[scenario + 1]):
+        column, value = np.uint32(solution.column[place]), solution.value[place]
+        if column < len(activities.site):
+            site = activities.site[column]
+            sums[COST, scenario] += value * activities.cost[scenario, prices.design[site], column]
+            sums[IMPACT, scenario] += value * activities.impact[scenario, prices.design[site], column]
+            sums[LOST, scenario] += value * activities.lost[column]
+            sums[BREACH, scenario] += value if activities.breach[scenario, column] == 1.0 else 0.0
+            load[scenario, site] += value * activities.load[column]
+            solution.lane[place] = -1
+        else:
+            period, shipment = divmod(np.uint32(column - len(activities.site)), np.uint32(len(arcs.item)))
+            arc, quantity = arcs.arc[shipment], value * arcs.unit[shipment]
+            lane = solution.lane[place] = lanes[period, arc]
+            cost, impact = rates(arcs, scenario, period, lane, shipment)
+            sums[COST, scenario] += quantity * cost
+            sums[IMPACT, scenario] += quantity * impact
+            load[scenario, arcs.origin[arc]] += quantity
+            load[scenario, arcs.destination[arc]] += quantity
+            slot = on_axis(scenario, link_scenarios) * link_periods + on_axis(period, link_periods)
+            totals.carried[slot * lane_count + lane] += weight * quantity
+
+
+@kernel
+def add_objectives(model: FlowModel, design: np.ndarray, totals: Totals) -> int:
+    """Fill in the outcome, once all scenarios are added. Returns the number of links used."""
+    accounts, probability, sums = model.accounts, model.probability, totals.by_scenario
+    cost = impact = structure = expected = violation = 0.0
+    for site in range(len(design)):
+        fixed, totals.critical[site] = accounts.fixed[site, design[site]], False
+        for scenario in range(len(probability)):
+            totals.critical[site] |= totals.load[scenario, site] > accounts.critical_load[site]
+        cost, impact = cost + fixed[0], impact + fixed[1]
+        structure += fixed[2] + totals.critical[site] * accounts.critical_penalty[site]
+    if cost > accounts.budget:
+        violation = 1 - accounts.budget / cost
+    for scenario in range(len(probability)):
+        expected += probability[scenario] * sums[COST, scenario]
+        violation += sums[BREACH, scenario]
+    for scenario in range(len(probability)):
+        deviation = accounts.variability_weight * abs(sums[COST, scenario] - expected)
+        cost += probability[scenario] * (deviation + accounts.shortage_weight * sums[LOST, scenario])
+        impact += probability[scenario] * sums[IMPACT, scenario]
+    used, lanes = 0, len(accounts.link_penalty)
+    slots = len(totals.carried) // lanes
+    for link in range(len(totals.carried)):
+        if totals.carried[link] > 0:
+            slot, lane = divmod(link, lanes)
+            weight = probability[slot // model.arcs.out.shape[1]] if slots > 1 else 1.0
+            structure += weight * accounts.link_penalty[lane]
+            totals.links[used], totals.volume[used], totals.carried[link] = link, totals.carried[link], 0.0
+            used += 1
+    totals.outcome[0], totals.outcome[1], totals.outcome[2] = cost + expected, impact, structure
+    totals.outcome[3] = violation if violation > _LEAST_VIOLATION else 0.0
+    return used
