@@ -1,0 +1,223 @@
+"""Mutation and crossover. Each move changes a copy of its parent's genome, guided by the parent's flows."""
+
+from collections.abc import Callable
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.encodings.decoding import Task
+from resilnet.encodings.genome import KEPT, ON_TRIAL, SHUT, TOP_PRICE, Genome, Individual
+from resilnet.encodings.space import SearchSpace
+from resilnet.network.model import CLOSED, OPEN
+
+FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
+"""After a move, the links stay as they are, the shut ones go on trial, or all do. REFINED is FROZEN with effort."""
+_SECOND_MOVE = 0.25
+
+
+class Family(NamedTuple):
+    """A move's material: the genome to change, its parent, and a mate for crossover."""
+
+    child: Genome
+    parent: Individual
+    mate: Individual
+
+
+class Operator(NamedTuple):
+    move: Callable[[Family], None]
+    links: str
+
+
+class Variation:
+    """The operators that make sense in a search space."""
+
+    def __init__(self, space: SearchSpace, is_small: bool, rng: Random) -> None:
+        self.space, self.rng = space, rng
+        self.noise = np.random.default_rng(rng.getrandbits(64))
+        steers = bool(space.steered.any())
+        loose = (WIDENED, RETRIED) if steers and space.counts_structure else (WIDENED,)
+        any_way = (FROZEN, *loose) if steers else loose
+        switches, caps = len(space.switchable) > 0, bool(space.cappable.any())
+        moves = [
+            (self.close_site, any_way, switches),
+            (self.open_site, loose, switches),
+            (self.swap_sites, loose, switches),
+            (self.change_level, any_way, len(space.fortifiable) > 0),
+            (self.reprice_impact, any_way, space.trades_impact),
+            (self.cap_site, any_way, caps),
+            (self.uncap_site, any_way, caps),
+            (self.drop_link, any_way, steers),
+            (self.add_link, (FROZEN,), steers and is_small),
+            (self.swap_links, (FROZEN,), steers and is_small),
+            (self.cross, any_way, True),
+        ]
+        self.operators = [Operator(move, way) for move, ways, useful in moves if useful for way in ways]
+        self.mutations = [move for move, _, useful in moves[:-1] if useful] or [self.keep]
+        if steers:
+            self.operators += [Operator(self.keep, way) for way in loose]
+        if not is_small:
+            self.operators.append(Operator(self.keep, REFINED))
+
+    def __call__(self, operator: Operator, parent: Individual, mate: Individual) -> Task:
+        space, rng = self.space, self.rng
+        child = parent.genome.copy()
+        family = Family(child, parent, mate)
+        if operator.links == RETRIED:
+            child.links[:, space.steered] = ON_TRIAL
+        elif operator.links == WIDENED:
+            child.links[child.links == SHUT] = ON_TRIAL
+        if operator.links == REFINED or rng.random() < 0.25:
+            child.capped |= space.cappable & ~parent.routing.critical
+        operator.move(family)
+        while operator.links != REFINED and rng.random() < _SECOND_MOVE:
+            rng.choice(self.mutations)(family)
+        space.repair(child.design, rng)
+        if not space.counts_structure or not (child.links == ON_TRIAL).any():
+            return Task(child, parent.routing, refine=operator.links == REFINED)
+        child.link_price = self._step(child.link_price, 0.08, 0.15)
+        return Task(child, parent.routing, np.exp(self.noise.normal(0, rng.random() * 0.7, len(space.pair))))
+
+    def keep(self, family: Family) -> None:
+        """Only the links are tried afresh, or the flows refined."""
+
+    def close_site(self, family: Family) -> int | None:
+        """Close a site, more likely one with little load."""
+        child, sites = family.child, self.space.switchable
+        sites = sites[child.design[sites] != CLOSED]
+        if not len(sites):
+            return None
+        load = family.parent.routing.load[:, sites].max(axis=0)
+        site = self._favouring_first(sites[load.argsort(kind="stable")], 1.5)
+        child.design[site] = CLOSED
+        return site
+
+    def open_site(self, family: Family) -> None:
+        sites = self.space.switchable
+        sites = sites[family.child.design[sites] == CLOSED]
+        if len(sites):
+            self._open(family.child, int(self.rng.choice(sites)))
+
+    def swap_sites(self, family: Family) -> None:
+        """Close a site, and open one that resembles it."""
+        child = family.child
+        site = self.close_site(family)
+        if site is None:
+            return
+        neighbours = self.space.neighbours[site]
+        neighbours = neighbours[child.design[neighbours] == CLOSED]
+        if len(neighbours):
+            self._open(child, self._favouring_first(neighbours, 2.0))
+        else:
+            self.open_site(family)
+
+    def change_level(self, family: Family) -> None:
+        design, sites = family.child.design, self.space.fortifiable
+        sites = sites[design[sites] != CLOSED]
+        if len(sites):
+            site = self.rng.choice(sites)
+            others = [choice for choice in self.space.choices[site] if choice not in (CLOSED, design[site])]
+            near = [choice for choice in others if abs(choice - design[site]) == 1]
+            design[site] = self.rng.choice(near if self.rng.random() < 0.5 else others)
+
+    def reprice_impact(self, family: Family) -> None:
+        spread = 0.02 * 10 ** self.rng.random()
+        family.child.impact_price = self._step(family.child.impact_price, spread, 0.15)
+
+    def cap_site(self, family: Family) -> None:
+        """Hold a critical site within its threshold, more likely one that exceeds it only a little; or all."""
+        routing = family.parent.routing
+        sites = np.flatnonzero(routing.critical & ~family.child.capped)
+        if self.rng.random() < 0.2:
+            family.child.capped |= self.space.cappable
+        elif len(sites):
+            room = self.space.network.sites.critical_threshold[sites] / routing.load[:, sites].max(axis=0)
+            family.child.capped[self._favouring_first(sites[(-room).argsort(kind="stable")], 2.0)] = True
+
+    def uncap_site(self, family: Family) -> None:
+        """Free the site that is nearest its threshold, or now and then all."""
+        child, load = family.child, family.parent.routing.load
+        sites = np.flatnonzero(child.capped)
+        if self.rng.random() < 0.15:
+            child.capped[:] = False
+        elif len(sites):
+            threshold = self.space.network.sites.critical_threshold[sites]
+            near = sites[load[:, sites].max(axis=0) >= 0.9 * threshold]
+            child.capped[self.rng.choice(near if len(near) else sites)] = False
+
+    def drop_link(self, family: Family) -> tuple[slice, int] | None:
+        """Shut a link, more likely one that carries little. Returns its slots and its lane."""
+        space, routing = self.space, family.parent.routing
+        steered = space.steered[routing.links % len(space.pair)]
+        links = routing.links[steered][routing.volume[steered].argsort(kind="stable")]
+        if not len(links):
+            return None
+        slot, lane = divmod(self._favouring_first(links, 2.0), len(space.pair))
+        slots = self._slots(slot)
+        whole_pair = self.rng.random() < 0.8
+        family.child.links[
+            slots, (space.pair == space.pair[lane]) & space.steered if whole_pair else lane
+        ] = SHUT
+        return slots, lane
+
+    def add_link(self, family: Family) -> None:
+        self._add_one_of(family.child, self._slots(self.rng.randrange(self.space.slots)), self.space.steered)
+
+    def swap_links(self, family: Family) -> None:
+        """Shut a link, and offer another with the same destination or the same origin."""
+        dropped = self.drop_link(family)
+        if dropped is not None:
+            slots, lane = dropped
+            lanes = self.space.network.lanes
+            end = lanes.destination if self.rng.random() < 0.7 else lanes.origin
+            alternatives = end == end[lane]
+            alternatives[lane] = False
+            self._add_one_of(family.child, slots, alternatives)
+
+    def cross(self, family: Family) -> None:
+        """Take whole roles, or single sites, from the mate, each with the links that lead to it."""
+        child, mate, space = family.child, family.mate.genome, self.space
+        roles = space.network.sites.role
+        if self.rng.random() < 0.3:
+            taken = roles == self.rng.choice(roles)
+        else:
+            taken = self.noise.random(len(roles)) < 0.5
+        child.design[taken], child.capped[taken] = mate.design[taken], mate.capped[taken]
+        into = taken[space.network.lanes.destination]
+        unused = ON_TRIAL if (child.links == ON_TRIAL).any() else SHUT
+        child.links[:, into] = np.where(mate.links[:, into] == KEPT, KEPT, unused)
+        if self.rng.random() < 0.3:
+            child.impact_price = (child.impact_price + mate.impact_price) // 2
+
+    def _open(self, child: Genome, site: int) -> None:
+        child.design[site] = self.rng.randint(OPEN, self.space.choices[site][-1])
+        lanes = self.space.network.lanes
+        child.links[:, self.space.steered & ((lanes.origin == site) | (lanes.destination == site))] = ON_TRIAL
+
+    def _add_one_of(self, child: Genome, slots: slice, wanted: np.ndarray) -> None:
+        lanes, pair = self.space.network.lanes, self.space.pair
+        usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
+        options = np.flatnonzero(wanted & usable & (child.links[slots] != KEPT).any(axis=0))
+        if len(options):
+            lane = self.rng.choice(options)
+            child.links[slots, pair == pair[lane] if self.rng.random() < 0.5 else lane] = KEPT
+
+    def _slots(self, slot: int) -> slice:
+        """The slot, the periods of its scenario, or all slots."""
+        draw, periods = self.rng.random(), self.space.network.settings.periods
+        if self.space.slots == 1 or draw < 0.4:
+            return slice(None)
+        return (
+            slice(slot, slot + 1)
+            if draw < 0.7
+            else slice(slot - slot % periods, slot - slot % periods + periods)
+        )
+
+    def _favouring_first(self, options: np.ndarray, bias: float) -> int:
+        return int(options[int(len(options) * self.rng.random() ** bias)])
+
+    def _step(self, gene: int, spread: float, leap: float) -> int:
+        """A price gene moved a little, or with chance `leap` anywhere. The two ends are likelier than the rest."""
+        rng = self.rng
+        share = rng.uniform(-0.1, 1.05) if rng.random() < leap else rng.gauss(gene / TOP_PRICE, spread)
+        return min(max(round(share * TOP_PRICE), 0), TOP_PRICE)

@@ -1,0 +1,101 @@
+"""Which genes matter for a network and its objectives, and how genomes are sampled and repaired."""
+
+from collections.abc import Sequence
+from random import Random
+
+import numpy as np
+
+from resilnet.encodings.genome import KEPT, ON_TRIAL, TOP_PRICE, Genome
+from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+
+_NEIGHBOURS = 30
+
+
+class SearchSpace:
+    def __init__(self, evaluator: FlowEvaluator, objectives: Sequence[str]) -> None:
+        """`objectives` are those searched, each of which the network prices."""
+        self.network = network = evaluator.network
+        sites, lanes = network.sites, network.lanes
+        self.counts_structure = "non_resiliency" in objectives
+        self.trades_impact = "impact" in objectives and len(objectives) > 1
+        self.first_impact_price = TOP_PRICE if "impact" in objectives and "cost" not in objectives else 0
+        self.choices = [np.flatnonzero(allowed).tolist() for allowed in sites.allowed]
+        self.switchable = np.flatnonzero(sites.allowed[:, CLOSED] & sites.allowed[:, OPEN])
+        self.fortifiable = np.flatnonzero(sites.allowed[:, FIRST_LEVEL:].any(axis=1))
+        self.cappable = sites.may_be_critical & self.counts_structure
+        self.slots = evaluator.link_shape[0] * evaluator.link_shape[1]
+        self.steered = (lanes.link_penalty > 0) & self.counts_structure | evaluator.limited_lanes
+        self.pair = np.cumsum(np.append(0, (np.diff(lanes.origin) != 0) | (np.diff(lanes.destination) != 0)))
+        self.neighbours = _neighbours(network, self.switchable)
+
+    def new_genome(self, design: np.ndarray, link_price: int = 0) -> Genome:
+        links = np.tile(np.where(self.steered, ON_TRIAL, KEPT).astype(np.int8), (self.slots, 1))
+        return Genome(
+            design.astype(np.int16), np.zeros(len(design), bool), links, self.first_impact_price, link_price
+        )
+
+    def fullest_design(self) -> np.ndarray:
+        """Every site open, at the level that leaves it the most capacity."""
+        network = self.network
+        strength = np.zeros(network.sites.allowed.shape)
+        for table in (
+            network.supply,
+            network.production,
+            network.reserves,
+            network.throughput,
+            network.storage,
+        ):
+            available = np.where(np.isinf(table.available), 1.0, table.available).sum(axis=(0, 1))
+            np.add.at(
+                strength, table.site, available / np.maximum(available.max(axis=1, keepdims=True), 1e-300)
+            )
+        strength[:, CLOSED] = -1
+        return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
+
+    def sample(self, rng: Random) -> Genome:
+        """A random genome. The share of sites that are open is random too."""
+        share, fortified = rng.uniform(0.3, 1.1), rng.random()
+        design = [
+            CLOSED
+            if choices[-1] == CLOSED or (choices[0] == CLOSED and rng.random() > share)
+            else rng.randint(OPEN, choices[-1] if rng.random() < fortified else OPEN)
+            for choices in self.choices
+        ]
+        genome = self.new_genome(np.array(design), rng.randint(0, TOP_PRICE))
+        if self.trades_impact:
+            genome.impact_price = rng.randint(0, TOP_PRICE)
+        held = rng.choice((0.0, rng.random(), 1.0))
+        genome.capped = self.cappable & np.array([rng.random() < held for _ in design])
+        self.repair(genome.design, rng)
+        return genome
+
+    def repair(self, design: np.ndarray, rng: Random) -> None:
+        """Bring a design within the budget, if any can be, by making random sites cheaper."""
+        cost, budget = self.network.sites.cost, self.network.settings.budget
+        while budget < np.inf and (spent := cost[np.arange(len(design)), design]).sum() > budget:
+            cheaper = np.argwhere(self.network.sites.allowed & (cost < spent[:, None]))
+            if not len(cheaper):
+                return
+            site, choice = cheaper[rng.randrange(len(cheaper))]
+            design[site] = choice
+
+
+def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:
+    """For each of the sites, the others of its role, ordered by how much their lanes resemble its own."""
+    lanes, everyone = network.lanes, network.shape[2]
+    cost = np.nan_to_num(lanes.unit_cost).max(axis=(0, 1, 3))
+    nearest = {}
+    for role in np.unique(network.sites.role[sites]):
+        peers = sites[network.sites.role[sites] == role]
+        place = np.full(everyone, -1)
+        place[peers] = np.arange(len(peers))
+        profile = np.full((len(peers) + 1, 2 * everyone), np.inf, np.float32)
+        np.minimum.at(profile, (place[lanes.origin], lanes.destination), cost)
+        np.minimum.at(profile, (place[lanes.destination], everyone + lanes.origin), cost)
+        profile = profile[:-1, np.isfinite(profile[:-1]).any(axis=0)].astype(float)
+        profile = np.minimum(profile, 1.2 * profile.max(axis=0, where=np.isfinite(profile), initial=0.0))
+        for site, own in zip(peers.tolist(), profile, strict=True):
+            order = peers[np.abs(profile - own).sum(axis=1).argsort(kind="stable")]
+            nearest[site] = order[order != site][:_NEIGHBOURS]
+    return nearest

@@ -1,0 +1,1 @@
+"""The evolutionary search: NSGA-II and NSGA-III, with an archive."""
