@@ -1,1 +1,66 @@
-"""Design supply networks for cost, environmental impact and resilience."""
+"""Design supply networks for cost, environmental impact and resilience.
+
+The names in `__all__` are the public API. They load on first use, which keeps the command line quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from resilnet.api.checking import check, recheck
+    from resilnet.api.evaluating import evaluate
+    from resilnet.api.progress import Progress
+    from resilnet.api.saving import export, save_run
+    from resilnet.api.solving import solve
+    from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
+    from resilnet.evaluation.plan import Plan
+    from resilnet.evaluation.scorer import Score
+    from resilnet.network.loading import load_network
+    from resilnet.network.model import Network
+    from resilnet.results.folder import load_run
+    from resilnet.results.run import Run
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Network",
+    "NoFeasiblePlan",
+    "Plan",
+    "Progress",
+    "Run",
+    "Score",
+    "check",
+    "evaluate",
+    "export",
+    "load_network",
+    "load_run",
+    "recheck",
+    "save_run",
+    "solve",
+]
+
+_HOMES = {
+    "api.checking": ("check", "recheck"),
+    "api.evaluating": ("evaluate",),
+    "api.progress": ("Progress",),
+    "api.saving": ("export", "save_run"),
+    "api.solving": ("solve",),
+    "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
+    "evaluation.plan": ("Plan",),
+    "evaluation.scorer": ("Score",),
+    "network.loading": ("load_network",),
+    "network.model": ("Network",),
+    "results.folder": ("load_run",),
+    "results.run": ("Run",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

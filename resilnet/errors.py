@@ -30,5 +30,9 @@ class InputError(ValueError):
         return "\n".join(map(str, self.problems))
 
 
+class InputWarning(UserWarning):
+    """Input that can be used, but may not be what was meant."""
+
+
 class NoFeasiblePlan(RuntimeError):
     """No plan that keeps every rule was found."""

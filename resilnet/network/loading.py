@@ -1,5 +1,6 @@
 """From a folder, an example's name or DataFrames to a Network, and back to a folder."""
 
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from resilnet.errors import InputError
+from resilnet.errors import InputError, InputWarning
 from resilnet.files import write_text, writing
 from resilnet.network.checks import check_tables
 from resilnet.network.findings import Findings, suggestion
@@ -35,6 +36,14 @@ def load_network(source: NetworkSource) -> Network:
     """
     if isinstance(source, Network):
         return source
+    network = read_network(source)
+    for problem in network.warnings:
+        warnings.warn(str(problem), InputWarning, stacklevel=2)
+    return network
+
+
+def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> Network:
+    """Like `load_network`, but keeps the warnings to itself."""
     findings = Findings()
     if isinstance(source, Mapping):
         return _build("network", read_frames(source, findings), findings)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, write_text
-from resilnet.network.loading import load_network, write_network
+from resilnet.network.loading import read_network, write_network
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
 
@@ -55,8 +55,8 @@ def _read(folder: Path) -> Run:
         raise InputError(
             f"{folder} has format version {version}, which is newer than this resilnet. Upgrade it."
         )
-    network = replace(load_network(folder / "input"), name=info["network"])
+    network = replace(read_network(folder / "input"), name=info["network"])
     plans = read_plans(folder / "plans.npz", network.labels)
-    front = pd.read_csv(folder / "front.csv", float_precision="round_trip")
+    front = pd.read_csv(folder / "front.csv")
     history = folder / "history.csv"
     return Run(network, front, pd.read_csv(history) if history.exists() else pd.DataFrame(), info, plans)

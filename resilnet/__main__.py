@@ -1,0 +1,3 @@
+from resilnet.cli import main
+
+main()

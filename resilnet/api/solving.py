@@ -1,0 +1,153 @@
+"""The search, from a network to a saved run."""
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from resilnet.api.evaluating import prepared_evaluator
+from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.saving import Folder, run_folder
+from resilnet.clock import command_start, stop_requests
+from resilnet.errors import NoFeasiblePlan
+from resilnet.evaluation.objectives import choose_objectives
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.scorer import Scorer
+from resilnet.moea.options import SearchOptions, available_cores
+from resilnet.moea.search import Search
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.results.indicators import balanced
+from resilnet.results.run import Run, make_run
+
+_LP_SHARE = 0.05
+_LEAST_LP_SECONDS = 1.5
+"""With less, starting the solver would take most of the time."""
+_SAVING_SECONDS = 1.3
+
+
+def solve(
+    network: NetworkSource,
+    *,
+    algorithm: str = "nsga2",
+    objectives: str | Iterable[str] | None = None,
+    time: float | None = None,
+    evaluations: int | None = None,
+    stagnation: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    archive: int | None = None,
+    out: Folder | None = None,
+    progress: Listener | None = None,
+) -> Run:
+    """Search for a Pareto front of feasible plans.
+
+    The search stops after `time` seconds (60 if no limit is given), after `evaluations`, after `stagnation`
+    evaluations that add nothing (0: never), or at Ctrl-C. The same seed and `evaluations` give the same
+    front with any number of `workers`. `archive` is the most plans to keep. `out` is a new or empty folder to
+    save the run in. Raises InputError, or NoFeasiblePlan.
+    """
+    started, tell = command_start(), progress or ignore
+    options = SearchOptions(algorithm, time, evaluations, stagnation, seed, workers, archive)
+    chosen, loaded = choose_objectives(objectives), load_network(network)
+    with run_folder(out) as save:
+        evaluator, compile_seconds = prepared_evaluator(loaded, tell)
+        started += compile_seconds
+        search = Search(evaluator, chosen, options)
+        timetable = _Timetable(search, started, saving=out is not None)
+        threads = min(options.workers or available_cores(), search.brood)
+
+        def report(phase: Any = "searching") -> None:
+            tell(Progress(phase, search.evaluations, monotonic() - started, search.archive.points))
+
+        with stop_requests() as stop, ThreadPoolExecutor(threads) as pool:
+            reason = search.run(
+                pool, started, lambda: -math.inf if stop.is_set() else timetable.search_end(), report
+            )
+        report("finishing")
+        outcome = {
+            "stopped_by": "request" if stop.is_set() else reason,
+            "evaluations": search.evaluations,
+            "search_seconds": round(monotonic() - started, 3),
+        }
+        if not len(search.archive):
+            raise NoFeasiblePlan(_why_none(search))
+        plans = [evaluator.plan(member.routing) for member in search.archive.members]
+        if timetable.lp_seconds and not stop.is_set():
+            plans, found = _use_exact_solver(search, plans, chosen, timetable)
+            outcome |= found
+        settings = asdict(options) | {
+            "workers": threads,
+            "archive": search.archive.capacity,
+            "stagnation": search.stagnation,
+        }
+        run = make_run(
+            loaded,
+            plans,
+            command="solve",
+            objectives=chosen,
+            options=settings,
+            outcome=outcome,
+            history=search.history(),
+        )
+        if run.front.empty:
+            raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")
+        return save(run)
+
+
+class _Timetable:
+    """Shares a time limit between the search, the exact solver, and scoring and saving the plans."""
+
+    def __init__(self, search: Search, started: float, saving: bool) -> None:
+        self.search, limit = search, search.options.time or math.inf
+        scorer, durations = Scorer(search.evaluator.network), []
+        for _ in range(3 if search.evaluator.is_small else 1):
+            before = monotonic()
+            scorer(search.evaluator.plan(search.baseline))
+            durations.append(monotonic() - before)
+        self.per_plan = (1.8 if saving else 1.4) * min(durations)
+        self.end = started + limit - (_SAVING_SECONDS if saving else 0.1)
+        # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
+        timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
+        self.lp_seconds = _LP_SHARE * limit if timed else 0.0
+
+    def scoring_start(self) -> float:
+        return self.end - self.per_plan * (len(self.search.archive) + 10)
+
+    def search_end(self) -> float:
+        return self.scoring_start() - self.lp_seconds
+
+
+def _use_exact_solver(
+    search: Search, plans: list[PlanArrays], objectives: Sequence[str], timetable: _Timetable
+) -> tuple[list[PlanArrays], dict[str, Any]]:
+    """Re-solve plans by LP, the extremes and the balanced one first. On a large network, prove lower bounds."""
+    end = min(timetable.scoring_start(), monotonic() + timetable.lp_seconds)
+    from resilnet.exact.bounds import lower_bounds
+    from resilnet.exact.lp import improve_plans
+
+    network, points = search.evaluator.network, search.archive.points[:, search.columns]
+    found: dict[str, Any] = {}
+    if not search.evaluator.is_small:
+        found["lower_bounds"] = lower_bounds(network, objectives, 0.4 * (end - monotonic()))
+    order = dict.fromkeys(
+        [*points.argmin(axis=0), balanced(points), *np.argsort(-search.archive.worth, kind="stable")]
+    )
+    before = [plans[place] for place in order]
+    after = improve_plans(network, before, objectives, end - monotonic())
+    found["improved_by_lp"] = sum(new is not old for new, old in zip(after, before, strict=True))
+    return after, found
+
+
+def _why_none(search: Search) -> str:
+    broken = Scorer(search.evaluator.network)(search.evaluator.plan(search.closest)).violations
+    return "\n".join(
+        [
+            f"No feasible plan was found in {search.evaluations:,} evaluations. The closest one breaks these rules:",
+            *(f"  {rule}" for rule in broken),
+            "Add capacity or lanes, lower min_service, raise the budget, or give demand a lost_sale_cost.",
+        ]
+    )

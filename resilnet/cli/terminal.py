@@ -1,0 +1,111 @@
+"""Consoles, errors and progress. Results go to standard output, and all else to standard error."""
+
+import contextlib
+import functools
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from resilnet.api.progress import Listener, Progress
+
+BAD_INPUT, NO_PLAN = 2, 3
+_MOST_ALIKE = 20
+_LOG_SECONDS = 10
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """A console that prints users' text as it is."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def say(text: object, *, stderr: bool = False, style: str | None = None) -> None:
+    console(stderr=stderr).print(str(text), style=style, soft_wrap=True)
+
+
+def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Print a command's warnings and errors plainly, and exit with the status that they call for."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: say(
+                f"Warning: {message}", stderr=True, style="yellow"
+            )
+            try:
+                command(**arguments)
+            except InputError as error:
+                say(_listing(error), stderr=True, style="red")
+                raise typer.Exit(BAD_INPUT) from None
+            except NoFeasiblePlan as error:
+                say(error, stderr=True, style="red")
+                raise typer.Exit(NO_PLAN) from None
+
+    return guarded
+
+
+def _listing(error: InputError) -> str:
+    """Every problem, but of those in one column only the first few."""
+    if len(error.problems) == 1:
+        return f"Error: {error}"
+    lines, alike = [f"Error: the input has {len(error.problems):,} problems."], Counter[tuple[object, ...]]()
+    for problem in error.problems:
+        alike[problem.table, problem.column] += 1
+        if alike[problem.table, problem.column] <= _MOST_ALIKE:
+            lines.append(str(problem))
+    for (table, column), number in alike.items():
+        if number > _MOST_ALIKE:
+            lines.append(
+                f"{table}{f', column {column}' if column else ''}: {number - _MOST_ALIKE:,} more problems."
+            )
+    return "\n  ".join(lines)
+
+
+@contextlib.contextmanager
+def progress_display(seconds: float | None = None, evaluations: int | None = None) -> Iterator["Listener"]:
+    """A bar on a terminal, and a line now and then in a log."""
+    from rich import progress
+
+    screen = console(stderr=True)
+    columns = (
+        progress.SpinnerColumn(),
+        progress.BarColumn(24),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    logged = -_LOG_SECONDS * 1.0
+    with progress.Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def listen(state: "Progress") -> None:
+            nonlocal logged
+            if state.phase == "compiling":
+                screen.print("Compiling the flow evaluator. This happens once, and takes about a minute.")
+                bar.update(task, description="Compiling")
+                return
+            text = f"{state.seconds:.0f} s, {state.evaluations:,} evaluations, {len(state.points):,} plans"
+            done = max(
+                state.seconds / (seconds or float("inf")), state.evaluations / (evaluations or float("inf"))
+            )
+            bar.update(
+                task,
+                description=text if state.phase == "searching" else "Rechecking and saving",
+                total=1,
+                completed=min(done, 0.99),
+            )
+            if not screen.is_terminal and state.seconds >= logged + _LOG_SECONDS:
+                logged = state.seconds
+                screen.print(text)
+
+        yield listen

@@ -1,0 +1,43 @@
+"""When the current command began, so that a time limit can cover start-up too."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_LAUNCH: ContextVar[float | None] = ContextVar("launch", default=None)
+
+
+def note_launch() -> None:
+    """The next command's time counts from now."""
+    _LAUNCH.set(time.monotonic())
+
+
+def command_start() -> float:
+    """A `time.monotonic` reading: the launch, if one was noted and is not yet used, or else now."""
+    launch = _LAUNCH.get()
+    _LAUNCH.set(None)
+    return time.monotonic() if launch is None else launch
+
+
+@contextlib.contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Turn the first Ctrl-C or SIGTERM into an event, so that work can end in good order. A second one aborts."""
+    requested = threading.Event()
+
+    def handle(number: int, frame: object) -> None:
+        if requested.is_set():
+            raise KeyboardInterrupt
+        requested.set()
+
+    can_listen = threading.current_thread() is threading.main_thread()
+    earlier = {
+        number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM) if can_listen
+    }
+    try:
+        yield requested
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
