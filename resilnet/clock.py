@@ -24,7 +24,7 @@ def command_start() -> float:
 
 @contextlib.contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event, so that work can end in good order. A second one aborts."""
+    """Turn the first Ctrl-C or SIGTERM into an event, so that work ends in good order. A second aborts."""
     requested = threading.Event()
 
     def handle(number: int, frame: object) -> None:

@@ -124,7 +124,7 @@ class _Timetable:
 def _use_exact_solver(
     search: Search, plans: list[PlanArrays], objectives: Sequence[str], timetable: _Timetable
 ) -> tuple[list[PlanArrays], dict[str, Any]]:
-    """Re-solve plans by LP, the extremes and the balanced one first. On a large network, prove lower bounds."""
+    """Re-solve plans by LP, the extremes and the balanced one first. For a large network, prove bounds."""
     end = min(timetable.scoring_start(), monotonic() + timetable.lp_seconds)
     from resilnet.exact.bounds import lower_bounds
     from resilnet.exact.lp import improve_plans
@@ -146,7 +146,8 @@ def _why_none(search: Search) -> str:
     broken = Scorer(search.evaluator.network)(search.evaluator.plan(search.closest)).violations
     return "\n".join(
         [
-            f"No feasible plan was found in {search.evaluations:,} evaluations. The closest one breaks these rules:",
+            f"No feasible plan was found in {search.evaluations:,} evaluations.",
+            "The closest one breaks these rules:",
             *(f"  {rule}" for rule in broken),
             "Add capacity or lanes, lower min_service, raise the budget, or give demand a lost_sale_cost.",
         ]

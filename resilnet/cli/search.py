@@ -58,9 +58,10 @@ def solve(
             out=folder,
             progress=progress,
         )
-    outcome, plans = run.info["outcome"], len(run.front)
+    outcome = run.info["outcome"]
+    plans = "1 plan" if len(run.front) == 1 else f"{len(run.front):,} plans"
     say(
-        f"{run.network.name}: {plans:,} plan{'s' * (plans != 1)} from {outcome['evaluations']:,} evaluations in "
+        f"{run.network.name}: {plans} from {outcome['evaluations']:,} evaluations in "
         f"{outcome['search_seconds']:.1f} s, stopped by {outcome['stopped_by']}. Saved in {folder}"
     )
     if outcome["failed_recheck"]:

@@ -16,7 +16,7 @@ from resilnet.reporting.style import axis_label
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run, decisions, plan_arrays
 
-_TITLES = {"cost": "cheapest", "impact": "cleanest", "non_resiliency": "most resilient"}
+_TITLES = {"cost": "cheapest", "impact": "cleanest", "non_resiliency": "resilient"}
 _MOST_NAMED = 24
 
 
@@ -45,7 +45,7 @@ def print_summary(run: Run) -> None:
         [
             title,
             str(plan),
-            *map(figure, front.loc[plan, list(OBJECTIVES)]),
+            *(figure(front[name][plan]) for name in OBJECTIVES),
             *(f"{front[name][plan]:.1%}" for name in ("expected_service", "worst_service")),
         ]
         for title, plan in picks.items()
@@ -54,7 +54,7 @@ def print_summary(run: Run) -> None:
         rows.append(
             ["lower bound", "", *(figure(bounds[name]) if name in bounds else "" for name in OBJECTIVES)]
         )
-    labels = [axis_label(name, settings).replace(" (", "\n(") for name in OBJECTIVES]
+    labels = [axis_label(name, settings).replace(" (", "\n(").replace("-r", "-\nr", 1) for name in OBJECTIVES]
     print_table(["", "Plan", *labels, "Expected\nservice", "Worst\nservice"], rows)
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
@@ -66,7 +66,7 @@ def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int
     varying = [name for name in objectives if front[name].nunique() > 1]
     if not varying:
         return {_TITLES[objectives[0]] if len(objectives) == 1 else "": int(front.index[0])}
-    picks = {_TITLES[name]: int(front[name].idxmin()) for name in varying}
+    picks = {_TITLES[name]: int(front.index[front[name].argmin()]) for name in varying}
     return picks | {"balanced": int(front.index[balanced(front[varying].to_numpy())])}
 
 

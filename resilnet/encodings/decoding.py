@@ -16,12 +16,13 @@ _REFINING_EFFORT = 500
 
 
 class Task(NamedTuple):
-    """A genome to evaluate. `noise` [L] scales the tolls, and `refine` buys more effort on a large network."""
+    """A genome to evaluate."""
 
     genome: Genome
     start: Routing
-    noise: np.ndarray | float = 1.0
-    refine: bool = False
+    noise: np.ndarray | float = 1.0  # [L] scales the tolls
+    refine: bool = False  # spend more effort, on a large network
+    unchanged: np.ndarray | None = None  # [S] bool: scenarios that keep the start's flows
 
 
 class Decoder:
@@ -45,7 +46,7 @@ class Decoder:
         """The evaluated genome, and the effort spent on it."""
         genome, evaluator = task.genome, self.evaluator
         effort = _REFINING_EFFORT * evaluator.nodes if task.refine else None
-        routing, tolled = self._route(genome, task.start, task.noise, effort)
+        routing, tolled = self._route(genome, task.start, task.noise, effort, task.unchanged)
         spent = routing.effort
         if routing.violation and evaluator.is_small and not genome.links.all():
             genome.links[genome.links == SHUT] = ON_TRIAL
@@ -53,11 +54,12 @@ class Decoder:
             spent += routing.effort
         self._write_back(genome, routing)
         # Tolls distort the flows on the links that stay, so a small network is routed once more without them.
-        idle = self.space.switchable[~routing.load.any(axis=0)[self.space.switchable]]
+        idle = self.space.switchable[routing.load.max(axis=0)[self.space.switchable] == 0]
         if not routing.violation and (genome.design[idle].any() or (tolled and evaluator.is_small)):
             settled = genome.copy()
             settled.design[idle] = CLOSED
-            again, _ = self._route(settled, routing, 1.0, effort)
+            unchanged = None if evaluator.is_small else np.ones(len(routing.load), bool)
+            again, _ = self._route(settled, routing, 1.0, effort, unchanged)
             spent += again.effort
             if not again.violation:
                 genome, routing = settled, again
@@ -65,7 +67,12 @@ class Decoder:
         return Individual(genome, routing), spent
 
     def _route(
-        self, genome: Genome, start: Routing, noise: np.ndarray | float, effort: float | None
+        self,
+        genome: Genome,
+        start: Routing,
+        noise: np.ndarray | float,
+        effort: float | None,
+        unchanged: np.ndarray | None = None,
     ) -> tuple[Routing, bool]:
         """The routing, and whether any toll was charged."""
         gene = genome.impact_price
@@ -80,7 +87,7 @@ class Decoder:
             link_price = 10 ** (low + (high - low) * genome.link_price / TOP_PRICE)
             charge = link_price * (self.cost + impact_price * self.impact) * noise * self.penalty
             np.divide(charge, self._likely_volume(start), out=toll, where=on_trial)
-        policy = Policy(impact_price, genome.capped, toll)
+        policy = Policy(impact_price, genome.capped, toll, unchanged)
         return self.evaluator(genome.design, policy, start, effort=effort), tolled
 
     def _likely_volume(self, start: Routing) -> np.ndarray:

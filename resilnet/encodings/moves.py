@@ -12,7 +12,7 @@ from resilnet.encodings.space import SearchSpace
 from resilnet.network.model import CLOSED, OPEN
 
 FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
-"""After a move, the links stay as they are, the shut ones go on trial, or all do. REFINED is FROZEN with effort."""
+"""After a move the links stay as they are, the shut ones go on trial, or all do. REFINED adds effort."""
 _SECOND_MOVE = 0.25
 
 
@@ -25,21 +25,22 @@ class Family(NamedTuple):
 
 
 class Operator(NamedTuple):
-    move: Callable[[Family], None]
+    move: Callable[[Family], object]
     links: str
+    one_scenario: bool = False  # the others keep their flows
 
 
 class Variation:
     """The operators that make sense in a search space."""
 
-    def __init__(self, space: SearchSpace, is_small: bool, rng: Random) -> None:
-        self.space, self.rng = space, rng
+    def __init__(self, space: SearchSpace, rng: Random) -> None:
+        self.space, self.rng, is_small = space, rng, space.is_small
         self.noise = np.random.default_rng(rng.getrandbits(64))
         steers = bool(space.steered.any())
         loose = (WIDENED, RETRIED) if steers and space.counts_structure else (WIDENED,)
         any_way = (FROZEN, *loose) if steers else loose
         switches, caps = len(space.switchable) > 0, bool(space.cappable.any())
-        moves = [
+        moves: list[tuple[Callable[[Family], object], tuple[str, ...], bool]] = [
             (self.close_site, any_way, switches),
             (self.open_site, loose, switches),
             (self.swap_sites, loose, switches),
@@ -57,7 +58,9 @@ class Variation:
         if steers:
             self.operators += [Operator(self.keep, way) for way in loose]
         if not is_small:
-            self.operators.append(Operator(self.keep, REFINED))
+            self.operators.append(Operator(self.keep, REFINED, one_scenario=True))
+        if not is_small and steers and len(space.network.probability) > 1:
+            self.operators += [Operator(self.keep, way, one_scenario=True) for way in loose]
 
     def __call__(self, operator: Operator, parent: Individual, mate: Individual) -> Task:
         space, rng = self.space, self.rng
@@ -67,16 +70,22 @@ class Variation:
             child.links[:, space.steered] = ON_TRIAL
         elif operator.links == WIDENED:
             child.links[child.links == SHUT] = ON_TRIAL
-        if operator.links == REFINED or rng.random() < 0.25:
+        if operator.one_scenario or rng.random() < 0.25:
             child.capped |= space.cappable & ~parent.routing.critical
         operator.move(family)
-        while operator.links != REFINED and rng.random() < _SECOND_MOVE:
+        while not operator.one_scenario and rng.random() < _SECOND_MOVE:
             rng.choice(self.mutations)(family)
         space.repair(child.design, rng)
-        if not space.counts_structure or not (child.links == ON_TRIAL).any():
-            return Task(child, parent.routing, refine=operator.links == REFINED)
-        child.link_price = self._step(child.link_price, 0.08, 0.15)
-        return Task(child, parent.routing, np.exp(self.noise.normal(0, rng.random() * 0.7, len(space.pair))))
+        task = Task(child, parent.routing, refine=operator.links == REFINED)
+        if operator.one_scenario:
+            probability = space.network.probability
+            (scenario,) = rng.choices(range(len(probability)), np.sqrt(probability).tolist())
+            task = task._replace(unchanged=np.arange(len(probability)) != scenario)
+        if space.counts_structure and (child.links == ON_TRIAL).any():
+            child.link_price = self._step(child.link_price, 0.08, 0.15)
+            spread = rng.random() * (0.7 if self.space.is_small else 0.1)
+            task = task._replace(noise=np.exp(self.noise.normal(0, spread, len(space.pair))))
+        return task
 
     def keep(self, family: Family) -> None:
         """Only the links are tried afresh, or the flows refined."""
@@ -125,10 +134,10 @@ class Variation:
         family.child.impact_price = self._step(family.child.impact_price, spread, 0.15)
 
     def cap_site(self, family: Family) -> None:
-        """Hold a critical site within its threshold, more likely one that exceeds it only a little; or all."""
+        """Hold a site within its threshold, more likely one that exceeds it only a little; or hold all."""
         routing = family.parent.routing
         sites = np.flatnonzero(routing.critical & ~family.child.capped)
-        if self.rng.random() < 0.2:
+        if self.space.is_small and self.rng.random() < 0.2:
             family.child.capped |= self.space.cappable
         elif len(sites):
             room = self.space.network.sites.critical_threshold[sites] / routing.load[:, sites].max(axis=0)
@@ -217,7 +226,7 @@ class Variation:
         return int(options[int(len(options) * self.rng.random() ** bias)])
 
     def _step(self, gene: int, spread: float, leap: float) -> int:
-        """A price gene moved a little, or with chance `leap` anywhere. The two ends are likelier than the rest."""
+        """A price gene moved a little, or with chance `leap` anywhere. The two ends get extra weight."""
         rng = self.rng
         share = rng.uniform(-0.1, 1.05) if rng.random() < leap else rng.gauss(gene / TOP_PRICE, spread)
         return min(max(round(share * TOP_PRICE), 0), TOP_PRICE)

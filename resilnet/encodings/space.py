@@ -17,6 +17,7 @@ class SearchSpace:
         """`objectives` are those searched, each of which the network prices."""
         self.network = network = evaluator.network
         sites, lanes = network.sites, network.lanes
+        self.is_small = evaluator.is_small
         self.counts_structure = "non_resiliency" in objectives
         self.trades_impact = "impact" in objectives and len(objectives) > 1
         self.first_impact_price = TOP_PRICE if "impact" in objectives and "cost" not in objectives else 0
@@ -65,7 +66,7 @@ class SearchSpace:
         genome = self.new_genome(np.array(design), rng.randint(0, TOP_PRICE))
         if self.trades_impact:
             genome.impact_price = rng.randint(0, TOP_PRICE)
-        held = rng.choice((0.0, rng.random(), 1.0))
+        held = rng.choice((0.0, rng.random(), 1.0)) if self.is_small else 0.0
         genome.capped = self.cappable & np.array([rng.random() < held for _ in design])
         self.repair(genome.design, rng)
         return genome

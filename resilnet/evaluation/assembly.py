@@ -117,5 +117,7 @@ class Assembly:
         rhs = np.zeros((self.scenarios, self.nodes))
         for nodes, quantity in self._wanted:
             np.add.at(rhs.T, nodes, quantity.T)
-        graph = Graph._make([tail, head, *lists, block[home[by_node.indices]], block])
+        earlier_block, spans = block.copy(), (block[tail] != block[head]) & (tail != self.nodes)
+        earlier_block[head[spans]] = block[tail[spans]]
+        graph = Graph._make([tail, head, *lists, block[home[by_node.indices]], block, earlier_block])
         return graph, rhs / node_unit, activities

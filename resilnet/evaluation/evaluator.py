@@ -25,6 +25,7 @@ class Policy(NamedTuple):
     impact_price: float = 0.0  # money per unit of impact
     capped: np.ndarray | None = None  # [N] bool: held within the critical threshold, unless a rule forbids it
     toll: np.ndarray | None = None  # per link: money per unit shipped, or inf to shut it
+    unchanged: np.ndarray | None = None  # [S] bool: keep the start's flows there, which must suit the design
 
 
 CHEAPEST = Policy()
@@ -60,7 +61,7 @@ class FlowEvaluator:
         self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
         self.nodes = self.model.rhs.shape[1]
         self.is_small = self.nodes <= _SMALL
-        limited = (self.model.limits.options >= 0).any(axis=1)[self.model.arcs.first_shipment[:-1]]
+        limited = self.model.limits.options[self.model.arcs.first_shipment[:-1]].max(axis=1) >= 0
         self.limited_lanes = np.repeat(limited, np.diff(self.model.arcs.first_lane))
         self._no_caps, self._no_tolls, none = (
             np.zeros(sites, bool),
@@ -71,6 +72,7 @@ class FlowEvaluator:
         self._no_start = Solution(
             none.reshape(0, 0), scarcity, np.zeros(0, np.int64), none, none, np.zeros(0)
         )
+        self._all_changed = np.zeros(scenarios, bool)
         self._threads = threading.local()
 
     def __call__(
@@ -126,13 +128,14 @@ class FlowEvaluator:
         self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
     ) -> Request:
         # The kernel's types are not checked on each call, so they are made sure of here.
-        impact_price, capped, toll = policy
+        impact_price, capped, toll, unchanged = policy
         return Request(
             design.astype(np.int16).reshape(self._no_caps.shape),
             self._no_caps
             if capped is None
             else np.ascontiguousarray(capped, bool).reshape(self._no_caps.shape),
             self._no_tolls if toll is None else np.ascontiguousarray(toll, float).reshape(self.link_shape),
+            self._all_changed if unchanged is None or start is None else self._all_changed | unchanged,
             self._no_start.value if start is None else start.operating_cost,
             float(impact_price),
             int(branches),
@@ -144,7 +147,7 @@ class FlowEvaluator:
         """The design's cheapest routing, with more effort on the rules that are not linear."""
         branches = int(_THOROUGH_EFFORT / (len(self.model.graph.tail) * len(self.model.rhs)) ** 1.25)
         best = self(design, effort=np.inf, branches=branches)
-        # Mulvey's λ changes the worth of a lost sale, by how much depends on which scenarios are the dear ones.
+        # Under Mulvey's λ, what a lost sale is worth depends on which scenarios are the dear ones.
         while self.network.settings.variability_weight and self.network.settings.shortage_weight:
             again = self(design, start=best, effort=np.inf, branches=branches)
             if best.violation or again.violation or again.objectives[0] >= best.objectives[0] * (1 - 1e-9):

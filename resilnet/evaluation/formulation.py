@@ -67,7 +67,7 @@ class _Builder:
 
         self.balance, self.intake = np.zeros((2, self.periods, self.sites, items), int)
         self.losses = np.zeros((self.periods, items), int)
-        self.has_floor = network.demand.total.any(axis=(0, 1)) & network.min_service.any()
+        self.has_floor = network.demand.total.max(axis=(0, 1)) * network.min_service.max() > 0
         depth = _recipe_depth(network)
         self.layer_end: dict[int, int] = {}
         for item in np.argsort(depth, kind="stable"):
@@ -297,9 +297,8 @@ def _blocks(
     columns, bounds = np.arange(activities), np.arange(graph.block[-1] + 1)
     ends = graph.block[np.concatenate([graph.tail[columns], graph.head[columns]])].astype(np.int64)
     block, column = np.divmod(np.unique(ends * activities + np.tile(columns, 2)), activities)
+    activity_start = np.searchsorted(block, bounds)
+    # Before each block's shipments there is room for two copies of its activities.
     shipment_start = np.searchsorted(np.sort(graph.block[graph.head[shipments]]), bounds)
-    return (
-        np.searchsorted(block, bounds).astype(np.uint32),
-        column.astype(np.uint32),
-        shipment_start.astype(np.uint32),
-    )
+    shipment_start += 2 * np.append(activity_start[1:], activity_start[-1])
+    return activity_start.astype(np.uint32), column.astype(np.uint32), shipment_start.astype(np.uint32)

@@ -70,7 +70,7 @@ class Breeder:
         return (_EVEN_SHARE / len(rate) + (1 - _EVEN_SHARE) * rate / rate.sum()) / each
 
     def _is_new(self, genome: Genome) -> bool:
-        """Whether the genome is unlike all tried lately. Links on trial have random tolls, and so always are."""
+        """Whether it is unlike all tried lately. Links on trial have random tolls, and so always are."""
         if self.variation.space.counts_structure and (genome.links == ON_TRIAL).any():
             return True
         if len(self.seen) > _MOST_REMEMBERED:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from random import Random
+from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual as Member
@@ -70,7 +71,7 @@ class Population:
         return self.members[first if self.standing[first] <= self.standing[second] else second]
 
 
-def _by_reference_directions(objectives: int, size: int) -> object:
+def _by_reference_directions(objectives: int, size: int) -> Any:
     from pymoo.algorithms.moo.nsga3 import ReferenceDirectionSurvival
     from pymoo.util.reference_direction import das_dennis
 

@@ -44,7 +44,7 @@ class Search:
         self.size, self.brood = _SIZES[evaluator.is_small]
         self.population = Population(options.algorithm, self.columns, self.size, self.rng)
         self.prospects = Prospects(self.size, self.rng)
-        self.breeder = Breeder(Variation(self.space, evaluator.is_small, self.rng), self.rng)
+        self.breeder = Breeder(Variation(self.space, self.rng), self.rng)
         self.archive = Archive(self.columns, options.archive or self._default_capacity(self.baseline))
         self.stagnation = self._default_stagnation() if options.stagnation is None else options.stagnation
         self.evaluations = self.last_gain = 0
@@ -55,7 +55,8 @@ class Search:
         self, pool: Executor, started: float, deadline: Callable[[], float], report: Callable[[], None]
     ) -> str:
         """Search until a stopping rule holds, and return its name. Times are `time.monotonic` readings."""
-        tasks, bred = self._first_tasks(), False
+        tasks: Iterable[Task] = self._first_tasks()
+        bred = False
         while True:
             offspring, efforts = self._evaluate(pool, tasks, deadline())
             gains = self.archive.add(offspring)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Limits, Prices, Solution
-from resilnet.evaluation.kernels.compiling import kernel
+from resilnet.evaluation.kernels.compiling import kernel, signed
 from resilnet.evaluation.kernels.layers import Scratch
 from resilnet.evaluation.kernels.solving import excess, solve
 from resilnet.evaluation.kernels.state import PENALTY, Simplex, read_solution, save_basis
@@ -44,9 +44,9 @@ def solve_within_limits(
     """
     for decision in range(len(tree.state)):
         tree.state[decision] = _FREE
-    depth, lowest, breach, branches = np.int64(0), np.inf, np.inf, prices.branches
+    depth, lowest, breach, branches = signed(0), np.inf, np.inf, prices.branches
     while solve(model, prices, lp, scratch, best.scarcity[scenario]):
-        count = read_solution(lp, tree.column, tree.value, np.int64(0)) if len(tree.state) else np.int64(0)
+        count = read_solution(lp, tree.column, tree.value, signed(0)) if len(tree.state) else signed(0)
         outside = excess(lp)
         objective = outside * lp.sizes[PENALTY]
         for place in range(count):
@@ -124,8 +124,8 @@ def _take_options(model: FlowModel, tree: Tree, count: int, depth: int) -> int:
 @kernel
 def _set_bounds(model: FlowModel, tree: Tree, lp: Simplex) -> None:
     limits, offers, upper = model.limits, lp.offers, lp.program.upper
-    for block in range(len(offers.count)):
-        for place in range(offers.start[block], offers.start[block] + offers.count[block]):
+    for block in range(len(offers.shipment_count)):
+        for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
             upper[offers.column[place]] = np.inf
     for period in range(model.arcs.out.shape[1]):
         offset, decisions = (
@@ -139,6 +139,10 @@ def _set_bounds(model: FlowModel, tree: Tree, lp: Simplex) -> None:
                 if state == _BARRED or (full and state == _FREE):
                     for shipment in range(limits.start[option], limits.stop[option]):
                         upper[offset + shipment] = 0.0
+    for block in range(len(offers.shipment_count)):
+        for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
+            column = offers.column[place]
+            offers.cost[place] = lp.program.cost[column] if upper[column] else np.inf
 
 
 @kernel

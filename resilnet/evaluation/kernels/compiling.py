@@ -5,10 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import config, njit, typeof
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# An unsigned index spares numba its test for negative ones. A cast keeps a literal from getting its own code.
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
+signed: Callable[[Any], int] = cast(Any, np.int64)
 
 # Without numba's runtime a kernel cannot allocate, and passing it arrays costs no reference counting.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

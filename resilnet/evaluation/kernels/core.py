@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, unsigned
 from resilnet.evaluation.kernels.forest import (
     NONE,
     TINY,
@@ -139,7 +139,7 @@ def update_inverse(core: Core, pivot: float) -> None:
 def set_afloat(graph: Graph, forest: Forest, core: Core, sums: Sums, node: int, row_entry: float) -> int:
     """Cut the node from its parent, and make room in the core. Returns the new slot."""
     size = core.size[0]
-    draw(graph, forest, sums, np.uint32(node), 1.0)
+    draw(graph, forest, sums, unsigned(node), 1.0)
     settle_flows(graph, forest, sums)
     solve_core(core, sums.value, core.scratch)
     discard(sums)

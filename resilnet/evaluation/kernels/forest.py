@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 
 TINY = 1e-13
 NONE = -1
@@ -29,6 +29,7 @@ class Graph(NamedTuple):
     user_value: np.ndarray
     user_block: np.ndarray
     block: np.ndarray  # per node: the columns of a block are priced together
+    earlier_block: np.ndarray  # per node: the block that its stock comes from, or else its own
 
 
 class Forest(NamedTuple):
@@ -54,7 +55,7 @@ class Sums(NamedTuple):
 
     value: np.ndarray
     listed: np.ndarray
-    index: np.ndarray
+    slots: np.ndarray
     pending: np.ndarray
     queued: np.ndarray
     queue: np.ndarray  # a ring, whose length is a power of two
@@ -62,10 +63,10 @@ class Sums(NamedTuple):
 
 
 def new_forest(nodes: int, slots: int, columns: int) -> Forest:
-    links = np.full((3, nodes), NONE, np.int32)
-    basic = np.full(slots, NONE, np.int32), *np.zeros((3, slots))
-    return Forest(
-        np.zeros(nodes, np.uint32), np.ones(nodes), *links, *basic, np.full(columns, NONE, np.int32)
+    links = [np.full(nodes, NONE, np.int32) for _ in range(3)]
+    basic = np.full(slots, NONE, np.int32), np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    return Forest._make(
+        [np.zeros(nodes, np.uint32), np.ones(nodes), *links, *basic, np.full(columns, NONE, np.int32)]
     )
 
 
@@ -80,7 +81,7 @@ def add(sums: Sums, slot: int, amount: float) -> None:
     sums.value[slot] += amount
     if not sums.listed[slot]:
         sums.listed[slot] = True
-        sums.index[np.uint32(sums.counts[LISTED])] = slot
+        sums.slots[unsigned(sums.counts[LISTED])] = slot
         sums.counts[LISTED] += 1
 
 
@@ -95,7 +96,7 @@ def take(sums: Sums, slot: int) -> float:
 @inlined
 def discard(sums: Sums) -> None:
     for place in range(sums.counts[LISTED]):
-        take(sums, sums.index[place])
+        take(sums, sums.slots[place])
     sums.counts[LISTED] = 0
 
 
@@ -104,13 +105,13 @@ def enqueue(sums: Sums, node: int, amount: float) -> None:
     sums.pending[node] += amount
     if not sums.queued[node]:
         sums.queued[node] = True
-        sums.queue[np.uint32(sums.counts[LAST] & (len(sums.queue) - 1))] = node
+        sums.queue[unsigned(sums.counts[LAST] & (len(sums.queue) - 1))] = node
         sums.counts[LAST] += 1
 
 
 @inlined
 def _dequeue(sums: Sums) -> tuple[int, float]:
-    node = sums.queue[np.uint32(sums.counts[FIRST] & (len(sums.queue) - 1))]
+    node = sums.queue[unsigned(sums.counts[FIRST] & (len(sums.queue) - 1))]
     sums.counts[FIRST] += 1
     amount = sums.pending[node]
     sums.pending[node], sums.queued[node] = 0.0, False
@@ -119,7 +120,7 @@ def _dequeue(sums: Sums) -> tuple[int, float]:
 
 @inlined
 def _range(start: np.ndarray, index: int) -> tuple[int, int]:
-    return start[np.uint32(min(index, len(start) - 1))], start[np.uint32(min(index + 1, len(start) - 1))]
+    return start[unsigned(min(index, len(start) - 1))], start[unsigned(min(index + 1, len(start) - 1))]
 
 
 @inlined
@@ -131,7 +132,7 @@ def sides(graph: Graph, column: int) -> tuple[int, int]:
 @inlined
 def worth(graph: Graph, price: np.ndarray, column: int) -> float:
     """A column's entries times the nodes' prices."""
-    total = price[graph.head[np.uint32(column)]] - price[graph.tail[np.uint32(column)]]
+    total = price[graph.head[unsigned(column)]] - price[graph.tail[unsigned(column)]]
     first, last = sides(graph, column)
     for entry in range(first, last):
         total += graph.side_value[entry] * price[graph.side_node[entry]]
@@ -145,15 +146,15 @@ def draw(graph: Graph, forest: Forest, sums: Sums, node: int, amount: float) -> 
     while node != root:
         flow = forest.sign[node] * amount
         add(sums, node, flow)
-        if np.uint32(forest.column[node]) < len(graph.side_start) - 1:
+        if unsigned(forest.column[node]) < len(graph.side_start) - 1:
             enqueue(sums, node, flow)
         node = forest.parent[node]
 
 
 @inlined
 def draw_column(graph: Graph, forest: Forest, sums: Sums, column: int, times: float) -> None:
-    draw(graph, forest, sums, graph.head[np.uint32(column)], times)
-    draw(graph, forest, sums, graph.tail[np.uint32(column)], -times)
+    draw(graph, forest, sums, graph.head[unsigned(column)], times)
+    draw(graph, forest, sums, graph.tail[unsigned(column)], -times)
     first, last = sides(graph, column)
     for entry in range(first, last):
         draw(graph, forest, sums, graph.side_node[entry], times * graph.side_value[entry])
@@ -186,17 +187,17 @@ def settle_prices(graph: Graph, forest: Forest, sums: Sums, stale: np.ndarray) -
     while sums.counts[FIRST] != sums.counts[LAST]:
         top, change = _dequeue(sums)
         change *= forest.sign[top]
-        current = np.int64(top) if abs(change) > TINY else NONE
+        current = signed(top) if abs(change) > TINY else NONE
         while current != NONE:
-            node = np.uint32(current)
+            node = unsigned(current)
             add(sums, node, change)
             stale[graph.block[node]] = True
             first, last = _range(graph.user_start, node)
             for entry in range(first, last):
                 stale[graph.user_block[entry]] = True
                 user = forest.slot_of[graph.user_column[entry]]
-                if np.uint32(user) < len(forest.parent):
-                    enqueue(sums, np.uint32(user), -change * graph.user_value[entry])
+                if unsigned(user) < len(forest.parent):
+                    enqueue(sums, unsigned(user), -change * graph.user_value[entry])
             current = following(forest, node, top)
 
 
@@ -222,7 +223,7 @@ def attach(forest: Forest, node: int, parent: int) -> None:
     forest.parent[node], forest.first_child[parent] = parent, node
     forest.next_sibling[node], forest.previous_sibling[node] = sibling, NONE
     if sibling != NONE:
-        forest.previous_sibling[np.uint32(sibling)] = node
+        forest.previous_sibling[unsigned(sibling)] = node
 
 
 @inlined
@@ -231,9 +232,9 @@ def detach(forest: Forest, node: int) -> None:
     if before == NONE:
         forest.first_child[forest.parent[node]] = after
     else:
-        forest.next_sibling[np.uint32(before)] = after
+        forest.next_sibling[unsigned(before)] = after
     if after != NONE:
-        forest.previous_sibling[np.uint32(after)] = before
+        forest.previous_sibling[unsigned(after)] = before
 
 
 Basic = tuple[int, float, float, float]
@@ -242,25 +243,25 @@ Basic = tuple[int, float, float, float]
 
 @inlined
 def held(forest: Forest, slot: int) -> Basic:
-    return np.int64(forest.column[slot]), forest.value[slot], forest.low[slot], forest.high[slot]
+    return signed(forest.column[slot]), forest.value[slot], forest.low[slot], forest.high[slot]
 
 
 @inlined
 def hold(forest: Forest, slot: int, basic: Basic) -> None:
     forest.column[slot], forest.value[slot], forest.low[slot], forest.high[slot] = basic
-    forest.slot_of[np.uint32(basic[0])] = slot
+    forest.slot_of[unsigned(basic[0])] = slot
 
 
 @inlined
 def rehang(graph: Graph, forest: Forest, basic: Basic, node: int, top: int) -> None:
     """Hang the subtree under `top` from a new arc, whose end inside it is `node`. The old arc is dropped."""
-    parent = np.uint32(graph.head[basic[0]] + graph.tail[basic[0]] - node)
+    parent = unsigned(graph.head[basic[0]] + graph.tail[basic[0]] - node)
     while True:
         displaced, above = held(forest, node), forest.parent[node]
         detach(forest, node)
         attach(forest, node, parent)
         hold(forest, node, basic)
-        forest.sign[node] = 1.0 if graph.head[np.uint32(basic[0])] == node else -1.0
+        forest.sign[node] = 1.0 if graph.head[unsigned(basic[0])] == node else -1.0
         if node == top:
             return
         basic, parent, node = displaced, node, above
@@ -275,4 +276,4 @@ def list_nodes(forest: Forest, order: np.ndarray, first: int, last: int) -> None
         while current != NONE:
             order[count] = current
             count += 1
-            current = following(forest, np.uint32(current), np.uint32(top))
+            current = following(forest, unsigned(current), unsigned(top))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Prices
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.forest import NONE, Graph, hold, list_nodes
-from resilnet.evaluation.kernels.simplex import optimise
+from resilnet.evaluation.kernels.min_cost_flow import solve_flows
 from resilnet.evaluation.kernels.state import PENALTY, Simplex, compute_values, confine, set_residual
 
 BASE, SURCHARGE = 0, 1
@@ -38,9 +38,14 @@ class Scratch(NamedTuple):
 
 def new_scratch(model: FlowModel) -> Scratch:
     activities, nodes, blocks = len(model.activities.site), len(model.graph.block), len(model.shipment_start)
-    per_node = np.zeros(nodes), np.zeros(nodes, bool)
     return Scratch(
-        *np.zeros((2, activities)), *per_node, np.zeros(len(model.layers.tie)), *np.zeros((2, blocks))
+        cost=np.zeros(activities),
+        upper=np.zeros(activities),
+        price=np.zeros(nodes),
+        reached=np.zeros(nodes, bool),
+        share=np.zeros(len(model.layers.tie)),
+        missing=np.zeros(blocks),
+        drawn=np.zeros(blocks),
     )
 
 
@@ -52,19 +57,20 @@ def solve_by_layers(
     layers, deepest = model.layers, len(model.layers.first_node) - 2
     _untie(model.graph, layers, lp, scratch, scarcity)
     # The turns go from the deepest layer up to the products, and down again.
-    layer, way, rounds, rationed, solved = deepest, -1, np.int64(0), np.int64(0), True
+    layer, way, rounds, rationed, solved = deepest, -1, signed(0), signed(0), True
     most_rationed = _RATION_ROUNDS if prices.effort < np.inf else 0
     while solved:
         first, last = layers.first_node[layer], layers.first_node[layer + 1]
         _prepare_layer(model, lp, scratch, scarcity, layer)
         compute_values(layers.graph, lp, first, last)
         confine(lp.program, lp.forest, first, last)
-        solved = optimise(layers.graph, lp, first, last, np.inf)
+        solved = solve_flows(layers.graph, lp, first, last)
         _read_layer(model, lp, scratch, scarcity, layer)
         way = 1 if layer == 0 else way
         if layer == deepest and way > 0:
             worst = _read_limits(model, lp, scratch)
-            if worst == 0 or (rationed == most_rationed and rounds >= _SURCHARGE_ROUNDS):
+            hopeless = most_rationed and _is_breached(model, prices, lp)
+            if worst == 0 or hopeless or (rationed == most_rationed and rounds >= _SURCHARGE_ROUNDS):
                 break
             if not rationed:
                 _surcharge(model, prices, lp, scratch, scarcity, rounds)
@@ -94,7 +100,7 @@ def _untie(graph: Graph, layers: Layers, lp: Simplex, scratch: Scratch, scarcity
     for tie in range(len(layers.tie)):
         scarcity[SURCHARGE, tie] *= _FADE
     for limit in range(len(layers.limit_column)):
-        tie, column = layers.first_tie[-2] + limit, np.int64(layers.limit_column[limit])
+        tie, column = layers.first_tie[-2] + limit, signed(layers.limit_column[limit])
         node = layers.tie[tie]
         forest.slot_of[forest.column[node]] = NONE
         hold(forest, node, (column, 0.0, 0.0, 0.0))
@@ -135,7 +141,7 @@ def _prepare_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np
 @inlined
 def _item(model: FlowModel, node: int) -> int:
     """A number for the node's item. Items' blocks come last, one per period."""
-    return (np.int64(model.graph.block[0]) - model.graph.block[node]) // model.arcs.out.shape[1]
+    return (signed(model.graph.block[0]) - model.graph.block[node]) // model.arcs.out.shape[1]
 
 
 @kernel
@@ -145,8 +151,8 @@ def _read_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.nd
     first, last = layers.first_node[layer], layers.first_node[layer + 1]
     for item in range(len(scratch.missing)):
         scratch.missing[item] = scratch.drawn[item] = 0.0
-    for node in range(np.uint32(first), np.uint32(last)):
-        column, value = np.uint32(forest.column[node]), forest.value[node]
+    for node in range(unsigned(first), unsigned(last)):
+        column, value = unsigned(forest.column[node]), forest.value[node]
         within = min(max(value, 0.0), program.upper[column])
         if value != within:
             scratch.missing[_item(model, node)] += abs(value - within)
@@ -189,7 +195,7 @@ def _search(graph: Graph, lp: Simplex, reached: np.ndarray, first: int, last: in
                 tail, head = graph.tail[offers.activity[place]], graph.head[offers.activity[place]]
                 grown |= reached[tail] > reached[head]
                 reached[head] |= reached[tail]
-            for place in range(offers.start[block], offers.start[block] + offers.count[block]):
+            for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
                 if (
                     reached[offers.tail[place]] > reached[offers.head[place]]
                     and lp.program.upper[offers.column[place]]
@@ -209,6 +215,18 @@ def _read_limits(model: FlowModel, lp: Simplex, scratch: Scratch) -> float:
     for share in scratch.share:
         worst = max(worst, share)
     return worst
+
+
+@kernel
+def _is_breached(model: FlowModel, prices: Prices, lp: Simplex) -> bool:
+    """Whether a rule is broken already, which further rounds would not mend."""
+    for column in range(len(lp.program.resting)):
+        if (
+            lp.program.resting[column] > _SPECKS
+            and lp.program.cost[column] >= 0.9 * prices.breach / prices.typical
+        ):
+            return True
+    return False
 
 
 @kernel

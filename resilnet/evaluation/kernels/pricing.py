@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.forest import NONE
 from resilnet.evaluation.kernels.state import Offers, Program, Simplex
 
@@ -11,7 +11,7 @@ from resilnet.evaluation.kernels.state import Offers, Program, Simplex
 @inlined
 def on_axis(index: int, length: int) -> int:
     """The index on an axis that has length 1 where nothing varies along it."""
-    return np.uint32(index if length > 1 else 0)
+    return unsigned(index if length > 1 else 0)
 
 
 @inlined
@@ -20,7 +20,7 @@ def rates(arcs: Arcs, scenario: int, period: int, lane: int, shipment: int) -> t
     cell = (
         on_axis(scenario, scenarios),
         on_axis(period, periods),
-        np.uint32(lane),
+        unsigned(lane),
         on_axis(arcs.item[shipment], items),
     )
     return arcs.unit_cost[cell], arcs.unit_impact[cell]
@@ -37,7 +37,7 @@ def _rate(arcs: Arcs, prices: Prices, scenario: int, period: int, lane: int, shi
 def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Program, offers: Offers) -> None:
     activities, weight, scale = model.activities, prices.cost_weight[scenario], 1.0 / prices.typical
     for column in range(len(activities.site)):
-        choice = np.uint32(prices.design[activities.site[column]])
+        choice = unsigned(prices.design[activities.site[column]])
         cost = weight * activities.cost[scenario, choice, column]
         cost += prices.impact * activities.impact[scenario, choice, column]
         cost += (
@@ -50,7 +50,7 @@ def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Pro
         if activities.cap_column[site] >= 0 and prices.capped[site]:
             program.upper[activities.cap_column[site]] = activities.cap[site]
     for block in range(len(offers.activity_count)):
-        filled = np.int64(offers.activity_start[block])
+        filled = signed(offers.activity_start[block])
         for place in range(offers.activity_start[block], offers.activity_start[block + 1]):
             offers.activity[filled] = model.activity_by_block[place]
             filled += program.upper[model.activity_by_block[place]] > 0
@@ -66,9 +66,9 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
     first, slots = len(model.activities.site), len(lp.forest.parent) + lp.core.size[0]
     for slot in range(slots):
         if lp.forest.column[slot] >= first:
-            program.upper[np.uint32(lp.forest.column[slot])] = 0.0
-    for block in range(len(offers.count)):
-        offers.count[block] = 0
+            program.upper[unsigned(lp.forest.column[slot])] = 0.0
+    for block in range(len(offers.shipment_count)):
+        offers.shipment_count[block] = 0
     for period in range(arcs.out.shape[1]):
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
         for arc in range(len(arcs.origin)):
@@ -79,25 +79,25 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
                 if tolls[lane] < np.inf and not arcs.out[scenario, period, lane]:
                     rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc]) + tolls[lane]
                     if rate < lowest or lowest == np.inf:
-                        best, lowest = np.int64(lane), np.inf if np.isnan(rate) else rate
+                        best, lowest = signed(lane), np.inf if np.isnan(rate) else rate
             if best == NONE:
                 continue
             lanes[period, arc] = best
             for shipment in range(arcs.first_shipment[arc], arcs.first_shipment[arc + 1]):
                 rate = _rate(arcs, prices, scenario, period, best, shipment) + tolls[best]
                 if not np.isnan(rate):
-                    column = np.uint32(first + period * len(arcs.item) + shipment)
+                    column = unsigned(first + period * len(arcs.item) + shipment)
                     block = graph.block[graph.head[column]]
-                    place = np.uint32(offers.start[block] + offers.count[block])
-                    offers.count[block] += 1
+                    place = unsigned(offers.start[block] + offers.shipment_count[block])
+                    offers.shipment_count[block] += 1
                     offers.cost[place] = program.cost[column] = rate * arcs.unit[shipment] * scale
                     offers.column[place], program.upper[column] = column, np.inf
                     offers.tail[place], offers.head[place] = graph.tail[column], graph.head[column]
     # A basic shipment that is not on offer keeps a fair cost, so that the start's prices stay close.
     for slot in range(slots):
-        column = np.uint32(lp.forest.column[slot])
+        column = unsigned(lp.forest.column[slot])
         if first <= column < first + arcs.out.shape[1] * len(arcs.item) and program.upper[column] == 0:
-            period, shipment = divmod(np.int64(column) - first, len(arcs.item))
+            period, shipment = divmod(signed(column) - first, len(arcs.item))
             arc, lowest = arcs.arc[shipment], np.inf
             for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
                 rate = _rate(arcs, prices, scenario, period, lane, shipment)

@@ -11,10 +11,13 @@ from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, 
 from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
 from resilnet.evaluation.kernels.pricing import set_activities, set_shipments
 from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, Simplex, load_basis, new_simplex
-from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals
+from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals, note_lanes
 
 _BREACH_PRICE = 1e3
 """A shortfall costs this many times the dearest column."""
+
+_FAR = 0.6
+"""A start is far off if the first scenario takes more than this many pivots per node."""
 
 
 class Request(NamedTuple):
@@ -23,6 +26,7 @@ class Request(NamedTuple):
     design: np.ndarray
     capped: np.ndarray
     toll: np.ndarray
+    unchanged: np.ndarray  # [S] bool: keep the start's solution
     operating_cost: np.ndarray  # [S] in a similar routing, or empty
     impact_price: float
     branches: int
@@ -78,11 +82,28 @@ def _set_up(
             column = start.column[place]
             if column < len(program.resting):
                 program.resting[column] = min(start.value[place], program.upper[column])
-    scarcity = work.solution.scarcity[scenario]
-    for tie in range(scarcity.shape[1]):
-        scarcity[BASE, tie] = np.inf if like < 0 else start.scarcity[like, BASE, tie]
-        scarcity[SURCHARGE, tie] = 0.0 if like < 0 else start.scarcity[like, SURCHARGE, tie]
     lp.counts[EFFORT] += 4 * len(program.resting) + work.lane.size
+
+
+@kernel
+def _inherit(start: Solution, solution: Solution, scenario: int) -> None:
+    scarcity, known = solution.scarcity[scenario], len(start.basis) > 0
+    for tie in range(scarcity.shape[1]):
+        scarcity[BASE, tie] = start.scarcity[scenario, BASE, tie] if known else np.inf
+        scarcity[SURCHARGE, tie] = start.scarcity[scenario, SURCHARGE, tie] if known else 0.0
+
+
+@kernel
+def _copy(start: Solution, solution: Solution, scenario: int) -> None:
+    _inherit(start, solution, scenario)
+    for row in range(solution.basis.shape[1]):
+        solution.basis[scenario, row] = start.basis[scenario, row]
+    place = solution.first[scenario]
+    for old in range(start.first[scenario], start.first[scenario + 1]):
+        solution.column[place], solution.lane[place] = start.column[old], start.lane[old]
+        solution.value[place] = start.value[old]
+        place += 1
+    solution.first[scenario + 1] = place
 
 
 @inlined
@@ -123,22 +144,32 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
         solution, prices = work.solution, _prices(model, request, work)
         work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = 0
+        far = not len(start.basis)
         for scenario in range(len(model.probability) if digest else 0):
-            # With no start, the first scenario serves as one. After a failure, it starts from nothing.
-            source, like = (start, scenario) if len(start.basis) else (solution, 0 if scenario else -1)
-            for attempt in range(2):
+            excess = 0.0
+            if request.unchanged[scenario]:
+                _copy(start, solution, scenario)
+            # Far from the start, the first scenario is better to go on from. After a failure, none is.
+            source, like = (solution, 0 if scenario else -1) if far else (start, scenario)
+            for attempt in range(0 if request.unchanged[scenario] else 2):
                 _set_up(model, prices, scenario, work, source, -1 if attempt else like)
+                _inherit(start, solution, scenario)
                 excess = solve_within_limits(
                     model, prices, work.lp, work.scratch, work.tree, scenario, solution
                 )
                 if excess < np.inf:
                     break
-            else:
+            if excess == np.inf:
                 excess = len(model.graph.tail)
                 solution.first[scenario + 1] = solution.first[scenario]
                 for row in range(len(work.artificial)):
                     solution.basis[scenario, row] = work.artificial[row]
-            add_scenario(model, prices, scenario, work.lane, solution, work.totals)
+            if not request.unchanged[scenario]:
+                note_lanes(model, work.lane, solution, scenario)
+            far |= (
+                scenario == 0 and request.by_layers and work.lp.counts[PIVOTS] > _FAR * len(work.artificial)
+            )
+            add_scenario(model, prices, scenario, solution, work.totals)
             work.totals.by_scenario[BREACH, scenario] += excess
         return add_objectives(model, prices.design, work.totals), work.lp.counts[EFFORT]
 

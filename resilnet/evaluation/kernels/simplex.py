@@ -6,7 +6,7 @@ that concerns it has changed.
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.core import (
     enter_core,
     invert,
@@ -33,8 +33,11 @@ from resilnet.evaluation.kernels.state import (
     CORE_PIVOTS,
     EFFORT,
     LAST_PIVOT,
+    LEAST_GAIN,
     NOISE,
     PIVOTS,
+    ROUNDING,
+    TOLERABLE_NOISE,
     Simplex,
     compute_prices,
     nudged,
@@ -42,9 +45,6 @@ from resilnet.evaluation.kernels.state import (
 )
 
 _SMALLEST_PIVOT = 1e-9
-_LEAST_GAIN = 1e-9
-_ROUNDING = 1e-14
-_TOLERABLE_NOISE = 1e-6
 _SHORTLIST = 24
 _PICKS = 8
 _CHUNK = 64
@@ -65,7 +65,7 @@ def optimise(graph: Graph, lp: Simplex, first: int, last: int, until: float) -> 
             if not _visit(graph, lp, block):
                 return False
         settled = lp.counts[PIVOTS] == pivots
-        if (settled and lp.sizes[NOISE] <= _TOLERABLE_NOISE) or lp.counts[EFFORT] > until:
+        if (settled and lp.sizes[NOISE] <= TOLERABLE_NOISE) or lp.counts[EFFORT] > until:
             return True
         if settled or lp.counts[CORE_PIVOTS] > _CORE_PIVOTS_PER_INVERSION:
             lp.counts[CORE_PIVOTS] = 0
@@ -85,7 +85,7 @@ def _gain(graph: Graph, lp: Simplex, column: int) -> tuple[float, float]:
     if not free or lp.forest.slot_of[column] != NONE:
         return 0.0, reduced_cost
     size = abs(lp.price[graph.head[column]]) + abs(lp.price[graph.tail[column]])
-    return abs(reduced_cost) - _ROUNDING * size, reduced_cost
+    return abs(reduced_cost) - ROUNDING * size, reduced_cost
 
 
 @inlined
@@ -94,12 +94,17 @@ def _shortlist(graph: Graph, lp: Simplex, block: int, cursor: int, least: float)
     offers, price, found = lp.offers, lp.price, 0
     first = offers.activity_start[block]
     for place in range(first, first + offers.activity_count[block]):
-        offers.shortlist[found] = offers.activity[np.uint32(place)]
+        offers.shortlist[found] = offers.activity[unsigned(place)]
         found += _gain(graph, lp, offers.shortlist[found])[0] > least
-    first, count, scanned, wanted = offers.start[block], np.int64(offers.count[block]), 0, found + _SHORTLIST
+    first, count, scanned, wanted = (
+        offers.start[block],
+        signed(offers.shipment_count[block]),
+        0,
+        found + _SHORTLIST,
+    )
     while scanned < count and found < wanted:
         stop = min(cursor + _CHUNK, count)
-        for place in range(np.uint32(first + cursor), np.uint32(first + stop)):
+        for place in range(unsigned(first + cursor), unsigned(first + stop)):
             if price[offers.head[place]] - price[offers.tail[place]] - offers.cost[place] > least:
                 column = offers.shortlist[found] = offers.column[place]
                 found += lp.program.upper[column] > 0 and lp.forest.slot_of[column] == NONE
@@ -114,19 +119,19 @@ def _visit(graph: Graph, lp: Simplex, block: int) -> bool:
     """Optimise a block. Pivots that involve the core upset other blocks, so after a few it moves on."""
     shortlist, cursor, leave_at = (
         lp.offers.shortlist,
-        np.int64(0),
+        signed(0),
         lp.counts[CORE_PIVOTS] + _CORE_PIVOTS_PER_VISIT,
     )
     while lp.offers.stale[block] and lp.counts[CORE_PIVOTS] < leave_at:
         lp.offers.stale[block] = False
-        least = _LEAST_GAIN + lp.sizes[NOISE]
+        least = LEAST_GAIN + lp.sizes[NOISE]
         found, cursor = _shortlist(graph, lp, block, cursor, least)
         for _ in range(_PICKS + found // 8):
             best, entering, reduced_cost = least, NONE, 0.0
             for place in range(found - 1, -1, -1):
                 gain, its_cost = _gain(graph, lp, shortlist[place])
                 if gain > best:
-                    best, entering, reduced_cost = gain, np.int64(shortlist[place]), its_cost
+                    best, entering, reduced_cost = gain, signed(shortlist[place]), its_cost
                 elif gain <= least:
                     found -= 1
                     shortlist[place] = shortlist[found]
@@ -135,7 +140,7 @@ def _visit(graph: Graph, lp: Simplex, block: int) -> bool:
             lp.counts[EFFORT] += found
             lp.offers.stale[block] = True
             if lp.counts[PIVOTS] > lp.counts[LAST_PIVOT] or not _pivot(
-                graph, lp, np.uint32(entering), reduced_cost
+                graph, lp, unsigned(entering), reduced_cost
             ):
                 return False
     return True
@@ -149,14 +154,14 @@ def _ratio_test(forest: Forest, sums: Sums, way: float, step: float) -> tuple[in
     """
     leaving, largest = NONE, 0.0
     for place in range(sums.counts[LISTED]):
-        slot = sums.index[place]
+        slot = sums.slots[place]
         fall = way * sums.value[slot]
         rate = abs(fall)
         room = forest.value[slot] - forest.low[slot] if fall > 0 else forest.high[slot] - forest.value[slot]
         if rate > _SMALLEST_PIVOT and room <= rate * step:
             reach = max(room, 0.0) / rate
             if reach < step or (leaving != NONE and rate > largest):
-                leaving, largest, step = np.int64(slot), rate, min(reach, step)
+                leaving, largest, step = signed(slot), rate, min(reach, step)
     return leaving, step
 
 
@@ -173,7 +178,7 @@ def _pivot(graph: Graph, lp: Simplex, entering: int, reduced_cost: float) -> boo
         return False
     pivot = sums.value[leaving]
     for place in range(sums.counts[LISTED]):
-        forest.value[sums.index[place]] -= way * step * take(sums, sums.index[place])
+        forest.value[sums.slots[place]] -= way * step * take(sums, sums.slots[place])
     counts[PIVOTS] += 1
     counts[EFFORT] += 20 + 2 * sums.counts[LISTED] + core.size[0]
     sums.counts[LISTED] = 0
@@ -181,12 +186,12 @@ def _pivot(graph: Graph, lp: Simplex, entering: int, reduced_cost: float) -> boo
         program.resting[entering] = program.upper[entering] if way > 0 else 0.0
         return True
 
-    slot, left = np.uint32(leaving), np.uint32(forest.column[leaving])
+    slot, left = unsigned(leaving), unsigned(forest.column[leaving])
     involved = solve_backward(graph, forest, core, sums, slot, lp.offers.stale)
     row_entry, change = sums.value[slot], reduced_cost / pivot
     for place in range(sums.counts[LISTED]):
-        lp.price[sums.index[place]] += change * take(sums, sums.index[place])
-    lp.sizes[NOISE] = max(lp.sizes[NOISE], _ROUNDING * abs(change))
+        lp.price[sums.slots[place]] += change * take(sums, sums.slots[place])
+    lp.sizes[NOISE] = max(lp.sizes[NOISE], ROUNDING * abs(change))
     counts[EFFORT] += 3 * sums.counts[LISTED]
     sums.counts[LISTED] = 0
 
@@ -196,7 +201,7 @@ def _pivot(graph: Graph, lp: Simplex, entering: int, reduced_cost: float) -> boo
         lp.offers.stale[graph.block[min(graph.head[left], graph.tail[left])]] = True
     forest.slot_of[left] = NONE
     value = value + way * step if step > 1e-17 else nudged(value, program.upper[entering], counts[PIVOTS])
-    basic = np.int64(entering), value, 0.0, program.upper[entering]
+    basic = signed(entering), value, 0.0, program.upper[entering]
     head, tail = graph.head[entering], graph.tail[entering]
     head_below = is_below(forest, head, slot)
     if head_below != is_below(forest, tail, slot):
@@ -208,7 +213,7 @@ def _pivot(graph: Graph, lp: Simplex, entering: int, reduced_cost: float) -> boo
         for node in range(0 if involved else core.size[0]):
             core.row[node] = 0.0
         if slot < len(forest.parent):
-            slot = np.uint32(set_afloat(graph, forest, core, sums, slot, row_entry))
+            slot = unsigned(set_afloat(graph, forest, core, sums, slot, row_entry))
         update_inverse(core, pivot)
         enter_core(forest, core, slot, basic, pivot)
     shrink(graph, forest, core)

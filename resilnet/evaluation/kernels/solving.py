@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Prices
-from resilnet.evaluation.kernels.compiling import kernel
+from resilnet.evaluation.kernels.compiling import kernel, signed
 from resilnet.evaluation.kernels.core import invert
 from resilnet.evaluation.kernels.forest import NONE, list_nodes
 from resilnet.evaluation.kernels.layers import Scratch, solve_by_layers
@@ -56,16 +56,16 @@ def solve(model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarc
         lp.counts[CORE_PIVOTS] = 0
         if not invert(graph, lp.forest, lp.core, lp.sums):
             return False
-        list_nodes(lp.forest, lp.order, np.int64(0), nodes)
+        list_nodes(lp.forest, lp.order, signed(0), nodes)
         set_residual(lp, 0, nodes, specks)
-        compute_values(graph, lp, np.int64(0), nodes)
-        outside = confine(lp.program, lp.forest, np.int64(0), nodes + 1 + lp.core.size[0])
+        compute_values(graph, lp, signed(0), nodes)
+        outside = confine(lp.program, lp.forest, signed(0), nodes + 1 + lp.core.size[0])
         if done and (
             not outside or lp.counts[EFFORT] > until or (prices.effort == 0 and excess(lp) > _SLIGHT)
         ):
             return True
         pivots = lp.counts[PIVOTS]
-        if not optimise(graph, lp, np.int64(0), nodes, until):
+        if not optimise(graph, lp, signed(0), nodes, until):
             return False
         if done and lp.counts[PIVOTS] == pivots:
             lp.sizes[PENALTY] *= 10

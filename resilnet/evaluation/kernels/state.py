@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.core import LARGEST, Core, new_core, price_floating, solve_core
 from resilnet.evaluation.kernels.forest import (
     NONE,
@@ -25,6 +25,10 @@ from resilnet.evaluation.kernels.forest import (
 
 TOLERANCE = 1e-10
 """How far a value may lie outside its bounds. Smaller values are dust."""
+LEAST_GAIN = 1e-9
+ROUNDING = 1e-14
+"""The relative error that prices may carry."""
+TOLERABLE_NOISE = 1e-6
 _SPECK = 1e-9
 PIVOTS, LAST_PIVOT, CORE_PIVOTS, EFFORT = range(4)
 PENALTY, NOISE = range(2)
@@ -44,17 +48,19 @@ class Program(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """The columns that may enter, block by block. Block b has `count[b]` of them from `start[b]`."""
+    """The columns that may enter, block by block. Each list has a start and a count per block."""
 
     activity_start: np.ndarray
     activity_count: np.ndarray
     activity: np.ndarray
     start: np.ndarray  # of the shipments, whose numbers are copied here so that pricing reads in sequence
-    count: np.ndarray
+    shipment_count: np.ndarray
     column: np.ndarray
     tail: np.ndarray
     head: np.ndarray
     cost: np.ndarray
+    earliest: np.ndarray  # per block: where the copies of its activities start, which `solve_flows` adds
+    place_of: np.ndarray  # per activity: its copy
     stale: np.ndarray  # per block: whether a price has changed since it was last found optimal
     shortlist: np.ndarray
 
@@ -75,25 +81,35 @@ class Simplex(NamedTuple):
 def new_simplex(graph: Graph, activity_start: np.ndarray, shipment_start: np.ndarray) -> Simplex:
     nodes, columns, blocks = len(graph.block), len(graph.tail), len(shipment_start) - 1
     core_size = min(nodes, LARGEST)
+    activities, room = len(graph.side_start) - 1, shipment_start[-1]
+
+    def indexes(length: int) -> np.ndarray:
+        return np.zeros(length, np.uint32)
+
     offers = Offers(
-        activity_start,
-        np.zeros(blocks, np.uint32),
-        np.zeros(activity_start[-1] + 1, np.uint32),
-        shipment_start,
-        np.zeros(blocks, np.uint32),
-        *np.zeros((3, shipment_start[-1]), np.uint32),
-        cost=np.zeros(shipment_start[-1]),
+        activity_start=activity_start,
+        activity_count=indexes(blocks),
+        activity=indexes(activity_start[-1] + 1),
+        start=shipment_start,
+        shipment_count=indexes(blocks),
+        column=indexes(room),
+        tail=indexes(room),
+        head=indexes(room),
+        cost=np.zeros(room),
+        earliest=indexes(blocks),
+        place_of=indexes(activities),
         stale=np.zeros(blocks + 1, bool),
-        shortlist=np.zeros(columns, np.uint32),
+        shortlist=indexes(2 * room + 1),
     )
     return Simplex(
-        Program(np.zeros(columns), np.zeros(columns), np.zeros(len(graph.side_start) - 1), np.zeros(nodes)),
+        Program(np.zeros(columns), np.zeros(columns), np.zeros(activities), np.zeros(nodes)),
         offers,
         new_forest(nodes, nodes + core_size, columns),
         new_core(core_size),
         new_sums(nodes + core_size),
-        *np.zeros((2, nodes)),
-        order=np.zeros(nodes - 1, np.uint32),
+        price=np.zeros(nodes),
+        residual=np.zeros(nodes),
+        order=indexes(nodes - 1),
         counts=np.zeros(4, np.int64),
         sizes=np.zeros(2),
     )
@@ -105,22 +121,22 @@ def load_basis(graph: Graph, forest: Forest, core: Core, basis: np.ndarray) -> N
     root = len(forest.parent) - 1
     for slot in range(root + 1 + core.size[0]):
         if forest.column[slot] != NONE:
-            forest.slot_of[np.uint32(forest.column[slot])] = NONE
+            forest.slot_of[unsigned(forest.column[slot])] = NONE
     for node in range(root + 1):
         forest.first_child[node] = NONE
     core.size[0] = 0
     for node in range(root):
-        column = np.int64(basis[node])
+        column = signed(basis[node])
         if column < 0:
             hold(forest, root + 1 + core.size[0], (-1 - column, 0.0, 0.0, 0.0))
             core.floating[core.size[0]] = node
             core.size[0] += 1
             forest.column[node], forest.sign[node] = NONE, 1.0
-            attach(forest, np.uint32(node), np.uint32(root))
+            attach(forest, unsigned(node), unsigned(root))
         else:
             forest.column[node], forest.slot_of[column] = column, node
             forest.sign[node] = 1.0 if graph.head[column] == node else -1.0
-            attach(forest, np.uint32(node), np.uint32(graph.head[column] + graph.tail[column] - node))
+            attach(forest, unsigned(node), unsigned(graph.head[column] + graph.tail[column] - node))
 
 
 @kernel
@@ -151,7 +167,7 @@ def set_residual(lp: Simplex, first: int, last: int, specks: int) -> None:
 
     So every arc of the forest carries something, and each node's price is what one more unit there would cost.
     """
-    for node in range(np.uint32(first), np.uint32(last)):
+    for node in range(unsigned(first), unsigned(last)):
         lp.residual[node] = lp.program.rhs[node] + (_SPECK * _scatter(node) if node < specks else 0.0)
 
 
@@ -159,12 +175,12 @@ def set_residual(lp: Simplex, first: int, last: int, specks: int) -> None:
 def compute_values(graph: Graph, lp: Simplex, first: int, last: int) -> None:
     """The basic values of these nodes, which are in `lp.order`, from `lp.residual`."""
     program, forest, core, residual = lp.program, lp.forest, lp.core, lp.residual
-    for node in range(np.uint32(first), np.uint32(last)):
+    for node in range(unsigned(first), unsigned(last)):
         forest.value[node] = 0.0
     for column in range(len(program.resting)):
         if program.resting[column] > 0 and forest.slot_of[column] == NONE:
             _subtract(graph, residual, column, program.resting[column])
-    # The first pass finds what floating nodes lack, and the second adds the core columns that supply it.
+    # The first pass finds what floating nodes lack. The second adds the core columns that supply it.
     for second in range(2 if core.size[0] else 1):
         if second:
             solve_core(core, forest.value, core.direction)
@@ -173,13 +189,13 @@ def compute_values(graph: Graph, lp: Simplex, first: int, last: int) -> None:
                 forest.value[slot] = core.direction[place]
                 _subtract(graph, residual, forest.column[slot], core.direction[place])
         for place in range(last - 1, first - 1, -1):
-            node = lp.order[np.uint32(place)]
+            node = lp.order[unsigned(place)]
             amount = residual[node]
             if amount != 0.0:
                 residual[node] = 0.0
                 residual[forest.parent[node]] += amount
                 forest.value[node] += forest.sign[node] * amount
-                if np.uint32(forest.column[node]) < len(graph.side_start) - 1:
+                if unsigned(forest.column[node]) < len(graph.side_start) - 1:
                     _subtract_sides(graph, residual, forest.column[node], forest.sign[node] * amount)
     lp.counts[EFFORT] += 3 * (last - first)
 
@@ -201,10 +217,10 @@ def nudged(value: float, upper: float, seed: int) -> float:
 def confine(program: Program, forest: Forest, first: int, last: int) -> int:
     """Set these slots' bounds. Returns how many values are outside their columns' own."""
     outside = 0
-    for slot in range(np.uint32(first), np.uint32(last)):
+    for slot in range(unsigned(first), unsigned(last)):
         if forest.column[slot] == NONE:
             continue
-        value, low, high = forest.value[slot], 0.0, program.upper[np.uint32(forest.column[slot])]
+        value, low, high = forest.value[slot], 0.0, program.upper[unsigned(forest.column[slot])]
         if value < -TOLERANCE or value > high + TOLERANCE:
             low, high = (-np.inf, 0.0) if value < 0 else (high, np.inf)
             outside += 1
@@ -219,14 +235,14 @@ def wrong_side(program: Program, forest: Forest, slot: int) -> int:
     """-1 if the slot is confined below 0, +1 if above its upper bound, and otherwise 0."""
     if forest.low[slot] < 0:
         return -1
-    return 1 if forest.high[slot] > program.upper[np.uint32(forest.column[slot])] else 0
+    return 1 if forest.high[slot] > program.upper[unsigned(forest.column[slot])] else 0
 
 
 @inlined
 def _shortfall(graph: Graph, lp: Simplex, slot: int) -> float:
     """By how much the slot's cost exceeds its worth."""
     column = lp.forest.column[slot]
-    cost = lp.program.cost[np.uint32(column)] + lp.sizes[PENALTY] * wrong_side(lp.program, lp.forest, slot)
+    cost = lp.program.cost[unsigned(column)] + lp.sizes[PENALTY] * wrong_side(lp.program, lp.forest, slot)
     return cost - worth(graph, lp.price, column)
 
 
@@ -244,7 +260,7 @@ def compute_prices(graph: Graph, lp: Simplex, first: int, last: int) -> None:
             price_floating(core)
             for node in range(core.size[0]):
                 price[core.floating[node]] = core.row[node]
-        for place in range(np.uint32(first), np.uint32(last)):
+        for place in range(unsigned(first), unsigned(last)):
             node = lp.order[place]
             if forest.column[node] != NONE:
                 price[node] = 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import BREACH, COST, IMPACT, LOST, FlowModel, Prices, Solution, Totals
-from resilnet.evaluation.kernels.compiling import kernel
+from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
 from resilnet.evaluation.kernels.pricing import on_axis, rates
 
 _LEAST_PROBABILITY = 1e-9
@@ -17,10 +17,15 @@ def new_totals(model: FlowModel, links: int) -> Totals:
 
 
 @kernel
-def add_scenario(
-    model: FlowModel, prices: Prices, scenario: int, lanes: np.ndarray, solution: Solution, totals: Totals
-) -> None:
-    """Add up a scenario whose arcs used these lanes [T, arcs]."""
+def note_lanes(model: FlowModel, lanes: np.ndarray, solution: Solution, scenario: int) -> None:
+    """Complete a scenario's solution, whose arcs used these lanes [T, arcs]."""
+    for place in range(solution.first[scenario], solution.first[scenario + 1]):
+        period, shipment = divmod(solution.column[place] - len(model.activities.site), len(model.arcs.item))
+        solution.lane[place] = signed(lanes[period, model.arcs.arc[shipment]]) if period >= 0 else -1
+
+
+@kernel
+def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solution, totals: Totals) -> None:
     activities, arcs, sums, load = model.activities, model.arcs, totals.by_scenario, totals.load
     for kind in range(len(sums)):
         sums[kind, scenario] = 0.0
@@ -31,7 +36,7 @@ def add_scenario(
     shares_links = link_scenarios < len(model.probability)
     weight = max(model.probability[scenario], _LEAST_PROBABILITY) if shares_links else 1.0
     for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        column, value = np.uint32(solution.column[place]), solution.value[place]
+        column, value = unsigned(solution.column[place]), solution.value[place]
         if column < len(activities.site):
             site = activities.site[column]
             sums[COST, scenario] += value * activities.cost[scenario, prices.design[site], column]
@@ -39,11 +44,10 @@ def add_scenario(
             sums[LOST, scenario] += value * activities.lost[column]
             sums[BREACH, scenario] += value if activities.breach[scenario, column] == 1.0 else 0.0
             load[scenario, site] += value * activities.load[column]
-            solution.lane[place] = -1
         else:
-            period, shipment = divmod(np.uint32(column - len(activities.site)), np.uint32(len(arcs.item)))
+            period, shipment = divmod(unsigned(column - len(activities.site)), unsigned(len(arcs.item)))
             arc, quantity = arcs.arc[shipment], value * arcs.unit[shipment]
-            lane = solution.lane[place] = lanes[period, arc]
+            lane = solution.lane[place]
             cost, impact = rates(arcs, scenario, period, lane, shipment)
             sums[COST, scenario] += quantity * cost
             sums[IMPACT, scenario] += quantity * impact
