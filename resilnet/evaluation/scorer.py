@@ -94,6 +94,7 @@ class _Audit:
         self.report(~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0])
         if fixed_cost > network.settings.budget * (1 + TOLERANCE):
             self.violations.append(f"sites and levels cost {fixed_cost:g}, which is over the budget")
+        self.role_limits()
         load, lost = self.balance()
         links, links_by_scenario = self.links()
         nodes = float(sites.node_penalty[self.is_open].sum())
@@ -123,6 +124,14 @@ class _Audit:
                 "lost": lost,
             },
         )
+
+    def role_limits(self) -> None:
+        limits = self.network.role_limits
+        counts = limits.counts(self.plan.design)
+        for role, count, least, most in zip(limits.role, counts, limits.least, limits.most, strict=True):
+            if not least <= count <= most:
+                rule = f"below min_open, {least:g}" if count < least else f"above max_open, {most:g}"
+                self.violations.append(f"open sites with role {role}: {count}, which is {rule}")
 
     def balance(self) -> tuple[np.ndarray, np.ndarray]:
         """Check every quantity. Returns the sites' loads [S, N] and the lost units [S]."""

@@ -3,10 +3,11 @@
 import graphlib
 from collections.abc import Collection, Mapping
 
+import numpy as np
 import pandas as pd
 
 from resilnet.network.findings import Findings, suggestion
-from resilnet.network.schema import PROBABILITY_TOLERANCE, TABLES, Column, Table
+from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES, Column, Table
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -49,6 +50,12 @@ def names(tables: Tables) -> dict[str, tuple[str, ...]]:
     return {kind: tuple(dict.fromkeys(values)) for kind, values in found.items()}
 
 
+def statuses(sites: pd.DataFrame) -> np.ndarray:
+    """Each site's status, with its role's default in place of a blank."""
+    by_role = np.where(sites["role"].isin(EXISTING_ROLES), "existing", "candidate")
+    return np.where(sites["status"] == "", by_role, sites["status"])
+
+
 def check_tables(
     tables: Tables, settings: Mapping[str, float | str], unread: Collection[str], findings: Findings
 ) -> None:
@@ -70,6 +77,8 @@ def check_tables(
             else:
                 _check_names(frame, table.name, column, known[column.refers], findings)
     _check_probabilities(tables["scenarios"], findings)
+    if "site" not in doubtful:
+        _check_role_limits(tables["limits"], tables["sites"], findings)
     _check_lanes(tables["lanes"], findings)
     _check_recipes(tables["recipes"], findings)
     _warn_of_idle_rows(tables, findings)
@@ -140,6 +149,21 @@ def _check_probabilities(scenarios: pd.DataFrame, findings: Findings) -> None:
     if len(scenarios) and abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
         message = f"the probabilities sum to {total:.9g}. Make them sum to 1."
         findings.error(message, "scenarios", column="probability")
+
+
+def _check_role_limits(limits: pd.DataFrame, sites: pd.DataFrame, findings: Findings) -> None:
+    status = statuses(sites)
+    for row, role, least, most in limits.loc[limits["role"] != "", TABLES["limits"].names].itertuples():
+        own = status[sites["role"] == role]
+        existing, possible = np.sum(own == "existing"), np.sum(own != "excluded")
+        if least > most:
+            findings.error(f"{least:g} is above max_open, {most:g}. Lower it.", "limits", row, "min_open")
+        elif least > possible:
+            message = f"only {possible} sites with role {role} can open. Lower it, or add candidates."
+            findings.error(message, "limits", row, "min_open")
+        elif most < existing:
+            message = f"{existing} sites with role {role} are always open. Raise it, or make some candidates."
+            findings.error(message, "limits", row, "max_open")
 
 
 def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:

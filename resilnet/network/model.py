@@ -74,6 +74,28 @@ class Sites(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
+class RoleLimits(_ReadOnly):
+    """Limits on the number of open sites. Roles share no site, and each limit alone can be met."""
+
+    role: np.ndarray  # [K] str
+    member: np.ndarray  # [K, N] bool: the sites of that role, existing ones too
+    least: np.ndarray  # [K]
+    most: np.ndarray  # [K] inf if none
+
+    def __len__(self) -> int:
+        return len(self.role)
+
+    def counts(self, design: np.ndarray) -> np.ndarray:
+        """[K]: the design's open sites of each role."""
+        return np.count_nonzero(self.member & (design != CLOSED), axis=1)
+
+    def excess(self, design: np.ndarray) -> np.ndarray:
+        """[K]: how many sites too many are open, or if negative too few."""
+        counts = self.counts(design)
+        return (counts - np.clip(counts, self.least, self.most)).astype(int)
+
+
+@dataclass(frozen=True, eq=False)
 class Capacities(_ReadOnly):
     """One kind of thing that sites do, such as supply or storage, with one entry per site and item."""
 
@@ -148,6 +170,7 @@ class Network(_ReadOnly):
     probability: np.ndarray  # [S]
     min_service: np.ndarray  # [S]
     sites: Sites
+    role_limits: RoleLimits
     supply: Capacities
     production: Capacities
     recipe: np.ndarray  # [K of production, I] units of each material per unit made

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from resilnet.network.checks import Tables, names
+from resilnet.network.checks import Tables, names, statuses
 from resilnet.network.findings import Findings
 from resilnet.network.model import (
     CLOSED,
@@ -15,12 +15,13 @@ from resilnet.network.model import (
     Labels,
     Lanes,
     Network,
+    RoleLimits,
     Settings,
     Sites,
 )
 from resilnet.network.parsing import filled
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
-from resilnet.network.schema import AFFECTS, EXISTING_ROLES, TABLES
+from resilnet.network.schema import AFFECTS, TABLES
 
 
 def resolve(name: str, tables: Tables, settings: Settings, findings: Findings) -> Network:
@@ -37,6 +38,7 @@ def resolve(name: str, tables: Tables, settings: Settings, findings: Findings) -
         probability=probability,
         min_service=min_service,
         sites=resolver.sites(),
+        role_limits=resolver.role_limits(),
         supply=resolver.activity("supply"),
         production=production,
         recipe=resolver.recipe(production),
@@ -119,8 +121,7 @@ class _Resolver:
 
     def sites(self) -> Sites:
         frame = self.tables["sites"]
-        by_role = np.where(frame["role"].isin(EXISTING_ROLES), "existing", "candidate")
-        status = np.where(frame["status"] == "", by_role, frame["status"])
+        status = statuses(frame)
         choice = np.arange(self.choices)
         allowed = choice < FIRST_LEVEL + np.array([[len(levels)] for levels in self.labels.levels])
         allowed[status == "existing", CLOSED] = False
@@ -141,6 +142,11 @@ class _Resolver:
             + self.by_level("impact", 0.0),
             **{name: self.values("sites", name) for name in plain},
         )
+
+    def role_limits(self) -> RoleLimits:
+        role = self.tables["limits"]["role"].to_numpy(dtype=str)
+        member = role[:, None] == self.tables["sites"]["role"].to_numpy(dtype=str)
+        return RoleLimits(role, member, self.values("limits", "min_open"), self.values("limits", "max_open"))
 
     def retained(self, affects: str, entries: np.ndarray) -> np.ndarray:
         """capacity_factor × (1 − loss), as [S, T, K, C], for entries of (site, item, technology)."""

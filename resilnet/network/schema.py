@@ -172,6 +172,15 @@ _TABLES = (
         ),
     ),
     Table(
+        "limits",
+        "How many sites of a role may be open. Existing sites count.",
+        (
+            Column("role", "choice", "The role limited.", "key", True, "", choices=ROLES),
+            Column("min_open", "integer", "Fewest open sites."),
+            Column("max_open", "integer", "Most open sites.", default=math.inf, blank="unlimited"),
+        ),
+    ),
+    Table(
         "supply",
         "What can be bought where. Capacity, cost and impact apply to the gross quantity.",
         (
