@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from resilnet.api.exact import exact
+from resilnet import solve_exact
 from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.cells import solve_cell
@@ -27,7 +27,7 @@ def proven_points(shared: Path, name: str) -> np.ndarray:
 
 
 def whole_front(shared: Path, name: str, workers: int) -> bool:
-    expected, run = proven_points(shared, name), exact(shared / "networks" / name, workers=workers)
+    expected, run = proven_points(shared, name), solve_exact(shared / "networks" / name, workers=workers)
     found, outcome = run.front[list(OBJECTIVES)].to_numpy(), run.info["outcome"]
     same = found.shape == expected.shape and np.allclose(found, expected, rtol=1e-9)
     print(

@@ -9,13 +9,13 @@ from pathlib import Path
 import pandas as pd
 import public
 
-from resilnet.api.exact import exact
+from resilnet import solve_exact
 from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.network.model import Network
 
 
 def optimum(name: str, network: Network, published: float) -> bool:
-    run = exact(network, objectives="cost")
+    run = solve_exact(network, objectives="cost")
     cost, outcome = run.front["cost"][0], run.info["outcome"]
     print(
         f"{name:7} {cost:14.3f}, published {published:14.3f}, {outcome['coverage']}, "
@@ -27,7 +27,7 @@ def optimum(name: str, network: Network, published: float) -> bool:
 
 def whole_front(folder: Path, name: str, workers: int) -> bool:
     published = set(map(tuple, pd.read_csv(folder / f"{name}.front.csv").to_numpy()[:, :3].tolist()))
-    run = exact(public.forget(folder / f"{name}.fgt"), workers=workers)
+    run = solve_exact(public.forget(folder / f"{name}.fgt"), workers=workers)
     found, outcome = set(map(tuple, run.front[list(OBJECTIVES)].to_numpy().tolist())), run.info["outcome"]
     print(
         f"{name}: {len(found & published)} of {len(published)} points, {len(found - published)} others, "

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from resilnet.api.checking import check, recheck
+    from resilnet.api.comparing import compare
     from resilnet.api.evaluating import evaluate
+    from resilnet.api.exact import lower_bounds, solve_exact, write_model
     from resilnet.api.progress import Progress
     from resilnet.api.saving import export, save_run
     from resilnet.api.solving import solve
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
+    from resilnet.studies.validation import validate
 
 __all__ = [
     "InputError",
@@ -30,18 +33,25 @@ __all__ = [
     "Run",
     "Score",
     "check",
+    "compare",
     "evaluate",
     "export",
     "load_network",
     "load_run",
+    "lower_bounds",
     "recheck",
     "save_run",
     "solve",
+    "solve_exact",
+    "validate",
+    "write_model",
 ]
 
 _HOMES = {
     "api.checking": ("check", "recheck"),
+    "api.comparing": ("compare",),
     "api.evaluating": ("evaluate",),
+    "api.exact": ("lower_bounds", "solve_exact", "write_model"),
     "api.progress": ("Progress",),
     "api.saving": ("export", "save_run"),
     "api.solving": ("solve",),
@@ -52,6 +62,7 @@ _HOMES = {
     "network.model": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
+    "studies.validation": ("validate",),
 }
 
 

@@ -1,25 +1,25 @@
 """Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from numbers import Integral, Real
 from pathlib import Path
 from time import monotonic
 
+from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
+from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError
 from resilnet.evaluation.objectives import choose_objectives
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.plan_reading import read_plan
+from resilnet.moea.options import available_cores
 from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, plan_arrays
 
-SAVING_SHARE = 0.02
-"""Of the time limit, kept back to score and save the plans."""
 
-
-def exact(
+def solve_exact(
     network: NetworkSource,
     *,
     objectives: str | Iterable[str] | None = None,
@@ -29,59 +29,68 @@ def exact(
     workers: int | None = None,
     start: Run | Folder | None = None,
     out: Folder | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Listener | None = None,
 ) -> Run:
     """The proven front of a network, by the augmented ε-constraint method.
 
     A finite front is found whole. One that is continuous in impact is sampled at `grid` values of it (10 if
     not given). `time` is in seconds; running out of it, or Ctrl-C, keeps what was found. `start` is a run
-    on the same network, whose plans the solver begins from. `progress` hears the number of points and of
-    solver calls so far.
+    on the same network, whose plans the solver begins from. For `progress`, an evaluation is a solver call.
 
     The front has two more columns: `status`, "optimal" or "feasible", and `gap`. The outcome's `coverage`
     is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
     """
-    began = monotonic()
+    began = command_start()
     from resilnet.exact.network_front import exact_run
     from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
 
     chosen = choose_objectives(objectives)
-    if grid is not None and not (isinstance(grid, int) and 2 <= grid <= 100_000):
+    if grid is not None and not (isinstance(grid, Integral) and 2 <= grid <= 100_000):
         raise InputError(f"grid is {grid}. Give a whole number of values from 2 to 100,000.")
-    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
         raise InputError(f"workers is {workers}. Give a whole number from 1.")
     _check_time(time)
     if solver != DEFAULT_SOLVER:
         named_solver(solver)
     loaded = load_network(network)
     starts = [] if start is None else _plans_of(load_run(start), loaded)
-    workers = min(workers or os.cpu_count() or 1, os.cpu_count() or 1)
-    options = {"grid": grid, "time": time, "solver": solver, "workers": workers, "start_plans": len(starts)}
-    with run_folder(out) as save:
+    workers = min(int(workers or available_cores()), available_cores())
+    options = {
+        "grid": grid and int(grid),
+        "time": time,
+        "solver": solver,
+        "workers": workers,
+        "start_plans": len(starts),
+    }
+    # Scoring and saving follow the solver, and the plot alone takes about a second.
+    seconds = float("inf") if time is None else max(0.98 * time - (out is not None) * 1.0, 0.7 * time)
+    tell = progress or ignore
+    with run_folder(out) as save, stop_requests() as stop:
         run = exact_run(
             loaded,
             chosen,
             grid=grid,
-            deadline=began + (time or float("inf")) * (1 - SAVING_SHARE),
+            deadline=began + seconds,
             solver=solver,
             workers=workers,
             starts=starts,
             options=options,
-            progress=progress,
+            progress=lambda points, calls: tell(Progress("searching", calls, monotonic() - began, points)),
+            stop=stop,
         )
         return save(run)
 
 
-def bounds(
+def lower_bounds(
     network: NetworkSource, *, objectives: str | Iterable[str] | None = None, time: float = 60.0
 ) -> dict[str, float]:
     """For each objective, a value that no feasible plan goes below. More `time` makes them tighter."""
-    began = monotonic()
-    from resilnet.exact.bounds import lower_bounds
+    began = command_start()
+    from resilnet.exact import bounds
 
     _check_time(time)
     chosen, loaded = choose_objectives(objectives), load_network(network)
-    return lower_bounds(loaded, chosen, began + time - monotonic())
+    return bounds.lower_bounds(loaded, chosen, began + time - monotonic())
 
 
 def write_model(
@@ -96,7 +105,7 @@ def write_model(
 
 
 def _check_time(time: float | None) -> None:
-    if time is not None and not 0 < time < float("inf"):
+    if time is not None and not (isinstance(time, Real) and 0 < time < float("inf")):
         raise InputError(f"time is {time}. Give a positive number of seconds.")
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from resilnet.cli import plans, search
+from resilnet.cli import exact, plans, search, validation
 from resilnet.cli.terminal import reporting_errors
 
 app = typer.Typer(
@@ -36,5 +36,14 @@ def _overview(
     """
 
 
-for command in (search.solve, plans.evaluate, plans.export, plans.check):
+for command in (
+    search.solve,
+    plans.evaluate,
+    plans.export,
+    plans.check,
+    exact.exact,
+    exact.bounds,
+    validation.compare,
+    validation.validate,
+):
     app.command()(reporting_errors(command))

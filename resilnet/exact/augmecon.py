@@ -30,30 +30,30 @@ def augmecon(
     workers: int = 1,
     solver: str = DEFAULT_SOLVER,
     starts: Sequence[np.ndarray] = (),
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[np.ndarray, int], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> Front:
     """The front of a compiled model: optimise its first objective under limits on the others.
 
     A limit moves to just below the last point found, so a finite front is found whole. An objective with
     continuous variables is sampled at `grid` values instead; without `grid`, at `DEFAULT_GRID` values and
     only once the front turns out to be continuous. `starts` are feasible solutions to begin from.
-    `progress` hears the number of points and of solver calls. Time running out, or Ctrl-C, keeps what
-    was found.
+    `progress` hears the values found and the number of solver calls. Running out of time, or setting `stop`,
+    keeps what was found.
     """
     if grid is not None and grid < 2:
         raise ValueError("A grid needs at least 2 values.")
-    sweep = _Sweep(program, grid, seconds, workers if solver == DEFAULT_SOLVER else 1, solver, progress)
+    workers = workers if solver == DEFAULT_SOLVER else 1  # Pyomo's interfaces are not safe in threads
+    sweep = _Sweep(program, grid, seconds, workers, solver, progress, stop or threading.Event())
     for x in starts:
         sweep.remember(x)
     with sweep.threads:
         try:
             sweep.payoff_table()
             sweep.run_cells(sweep.next_cell)
-        except KeyboardInterrupt:
-            sweep.stop.set()
-            sweep.run_cells(lambda: None)
-        finally:
-            sweep.stop.set()
+        except BaseException:
+            sweep.stop.set()  # or leaving the block would wait for every running solve
+            raise
     return sweep.front()
 
 
@@ -74,13 +74,14 @@ class _Sweep:
         seconds: float,
         workers: int,
         solver: str,
-        progress: Callable[[int, int], None] | None,
+        progress: Callable[[np.ndarray, int], None] | None,
+        stop: threading.Event,
     ) -> None:
         self.program, self.grid, self.seconds, self.progress = program, grid, seconds, progress
         self.started = monotonic()
         self.count = len(program.objectives)
         self.workers, self.trusted = workers, closes_gap(solver)
-        self.stop = threading.Event()
+        self.stop = stop
         self.threads = ThreadPoolExecutor(workers)
         self.idle = [open_solver(program, solver, self.stop) for _ in range(workers)]
         self.running: dict[Future[Answer], _Cell] = {}
@@ -217,7 +218,8 @@ class _Sweep:
                 region.add_point(self.values[-1])
         region.add_proof(limits, answer.bound if cell.target == 0 else -np.inf)
         if self.progress:
-            self.progress(len(np.unique(self.values[self.found], axis=0)), self.calls)
+            values = self.values[self.found]
+            self.progress(values[_distinct_front(values, region)] * self.program.signs, self.calls)
 
     def turned_continuous(self, limits: np.ndarray, values: np.ndarray) -> bool:
         """Whether a solution just followed a limit that crept below a point. If so, start sampling."""

@@ -17,6 +17,8 @@ from resilnet.network.model import Network
 
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ no plan gains by waste, which the MILP's bounds on quantities assume."""
+PATH_SECONDS = 0.5
+"""Cheapest paths get this long even if less was asked for, since without them the bounds say nothing."""
 
 
 def lower_bounds(
@@ -28,14 +30,14 @@ def lower_bounds(
     bounded first by cheapest paths, then by its LP relaxation, then by branching, as far as time allows.
     A small network is bounded by its own MILP, which often gives the very optimum.
     """
-    deadline = monotonic() + seconds
+    deadline, paths_deadline = monotonic() + seconds, monotonic() + max(seconds, PATH_SECONDS)
     priced = [name for name in objectives if name in priced_objectives(network)]
     relaxed = without_variability(network)
     by_scenario = {name: np.full(network.shape[0], fixed_bound(network, name)) for name in priced}
     likeliest = np.argsort(-network.probability, kind="stable")
     for scenario in likeliest:
         for name in priced:
-            if monotonic() < deadline:
+            if monotonic() < paths_deadline:
                 by_scenario[name][scenario] = path_bound(one_scenario(relaxed, scenario), name)
 
     whole = {name: np.zeros(1) for name in priced}

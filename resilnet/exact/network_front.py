@@ -1,5 +1,6 @@
 """The exact front of a network, as a run."""
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import priced_objectives
+from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
@@ -35,7 +36,7 @@ def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str
     if (size := count_variables(network)) > MOST_VARIABLES:
         raise InputError(
             f"The MILP of {network.name} would have about {size:,} variables, and the limit is "
-            f"{MOST_VARIABLES:,}. Use `solve` for a front, and `bounds` for limits on how good one can be."
+            f"{MOST_VARIABLES:,}. Use `resilnet solve`, and `resilnet bounds` to judge its front."
         )
     return [name for name in objectives if name in priced_objectives(network)] or ["cost"]
 
@@ -50,11 +51,13 @@ def exact_run(
     workers: int,
     starts: Sequence[PlanArrays],
     options: Mapping[str, Any],
-    progress: Callable[[int, int], None] | None,
+    progress: Callable[[np.ndarray, int], None],
+    stop: threading.Event,
 ) -> Run:
     """Raises NoFeasiblePlan if there is no plan, or none by `deadline`, a value of `time.monotonic`."""
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
+    to_all_objectives = np.eye(len(OBJECTIVES))[[OBJECTIVES.index(name) for name in modelled]]
     plans: list[PlanArrays] = []
     try:
         formulation = Formulation(network, modelled, deadline)
@@ -67,7 +70,8 @@ def exact_run(
             workers=workers,
             solver=solver,
             starts=solutions,
-            progress=progress,
+            progress=lambda values, calls: progress(values @ to_all_objectives, calls),
+            stop=stop,
         )
         plans = [formulation.plan(point.x) for point in front.points]
     except OutOfTime:
@@ -107,6 +111,7 @@ def exact_run(
 
     outcome = {
         "coverage": str(coverage),
+        "interrupted": stop.is_set(),
         "lower_bounds": dict.fromkeys(objectives, 0.0) | dict(zip(modelled, ideal.tolist(), strict=True)),
         "payoff_table": [dict(zip(modelled, row, strict=True)) for row in front.payoff.tolist()],
         "solver_calls": front.calls,

@@ -1,4 +1,5 @@
 import itertools
+import threading
 
 import numpy as np
 import pyomo.environ as pyo
@@ -130,25 +131,24 @@ def test_an_infeasible_model_and_an_unbounded_one():
         augmecon(compile_program(model, [model.a, model.b]))
 
 
-def stop_after(monkeypatch, calls, error=None):
-    """Let HiGHS answer this many tasks. It then stops without an answer, or raises the error once."""
+def stop_after(monkeypatch, calls):
+    """Let HiGHS answer this many tasks, and stop the others without an answer."""
     answered = itertools.count()
 
     class Tiring(Highs):
         def solve(self, task):
-            turn = next(answered)
-            if turn == calls and error:
-                raise error
-            return super().solve(task) if turn < calls else Outcome(Status.STOPPED)
+            return super().solve(task) if next(answered) < calls else Outcome(Status.STOPPED)
 
     monkeypatch.setattr(driver, "open_solver", lambda program, *_: Tiring(program))
 
 
-@pytest.mark.parametrize("error", [None, KeyboardInterrupt])
-def test_a_stopped_solve_keeps_what_was_found(monkeypatch, error):
+@pytest.mark.parametrize("by_request", [False, True])
+def test_a_stopped_solve_keeps_what_was_found(monkeypatch, by_request):
     program, expected, _ = knapsack(3, 2)
-    stop_after(monkeypatch, 4, error)
-    front = augmecon(program)
+    stop = threading.Event()
+    if not by_request:
+        stop_after(monkeypatch, 4)
+    front = augmecon(program, stop=stop, progress=lambda _, calls: by_request and calls == 4 and stop.set())
     assert front.coverage is Coverage.CUT_SHORT
     proven = as_set([point.values for point in front.points if point.proven])
     assert len(proven) >= 2

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from resilnet.api.comparing import compare
-from resilnet.api.exact import exact
+from resilnet import compare, solve_exact
 from resilnet.errors import InputError
 from tests.exact.test_networks import depots
 
@@ -37,8 +36,8 @@ def test_one_objective_and_a_best_of_zero():
 
 
 def test_runs_of_different_networks_are_refused(tmp_path):
-    exact(depots(), grid=2, out=tmp_path / "one")
-    exact(depots(demand="site,item,quantity\nTown,salt,9"), grid=2, out=tmp_path / "other")
+    solve_exact(depots(), grid=2, out=tmp_path / "one")
+    solve_exact(depots(demand="site,item,quantity\nTown,salt,9"), grid=2, out=tmp_path / "other")
     assert compare(tmp_path / "one", tmp_path / "one" / "front.csv").matched_share == 1
     for other in (tmp_path / "other", tmp_path / "other" / "front.csv"):
         with pytest.raises(InputError, match="different networks"):

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 import pytest
 
-from resilnet.api.exact import bounds, exact, write_model
+from resilnet import lower_bounds, solve_exact, write_model
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
@@ -36,7 +36,7 @@ def points(run):
 
 
 def test_a_finite_front_is_complete(tmp_path):
-    exact(depots(), objectives="cost,non_resiliency", out=tmp_path / "run")
+    solve_exact(depots(), objectives="cost,non_resiliency", out=tmp_path / "run")
     run = load_run(tmp_path / "run")
     assert points(run).tolist() == [[56, 22, 2], [70, 10, 1]]
     assert run.front[["status", "gap"]].to_numpy().tolist() == [["optimal", 0]] * 2
@@ -46,24 +46,24 @@ def test_a_finite_front_is_complete(tmp_path):
 
 
 def test_a_continuous_front_is_sampled():
-    run = exact(depots(), grid=5)
+    run = solve_exact(depots(), grid=5)
     assert points(run) == pytest.approx(np.array([[56, 22, 2], [62, 19, 2], [68, 16, 2], [70, 10, 1]]))
     assert run.info["outcome"]["coverage"] == "sampled"
 
 
 def test_single_sourcing_makes_a_front_with_impact_finite():
     sites = "site,role,fixed_cost,max_sources\nNear,dc,10,\nFar,dc,20,\nTown,market,,1"
-    run = exact(depots(sites=sites, supply="site,item\nNear,salt\nFar,salt"))
+    run = solve_exact(depots(sites=sites, supply="site,item\nNear,salt\nFar,salt"))
     assert points(run).tolist() == [[20, 30, 1], [70, 10, 1]]
     assert run.info["outcome"]["coverage"] == "complete"
 
 
 def test_objectives_without_cost():
-    assert points(exact(depots(), objectives="impact,non_resiliency"))[:, 1:].tolist() == [[10, 1]]
+    assert points(solve_exact(depots(), objectives="impact,non_resiliency"))[:, 1:].tolist() == [[10, 1]]
 
 
 def test_no_proof_is_claimed_where_waste_may_pay():
-    run = exact(depots(settings="setting,value\nvariability_weight,0.8"), objectives="cost")
+    run = solve_exact(depots(settings="setting,value\nvariability_weight,0.8"), objectives="cost")
     assert (run.info["outcome"]["coverage"], run.front["status"][0]) == ("unproven", "feasible")
 
 
@@ -89,33 +89,35 @@ def test_units_do_not_matter(money, goods):
         value * factor if value and factor > 0 else value
         for value, factor in zip(plain["settings"]["value"], by_setting, strict=True)
     ]
-    expected, found = (exact(source, objectives="cost,non_resiliency") for source in (plain, converted))
+    expected, found = (solve_exact(source, objectives="cost,non_resiliency") for source in (plain, converted))
     assert len(expected.front) > 2
     assert found.info["outcome"]["coverage"] == "complete"
     assert points(found)[:, ::2] / [money, 1] == pytest.approx(points(expected)[:, ::2], rel=2e-6)
 
 
 def test_a_huge_capacity_lets_nothing_leak():
-    run = exact(depots(supply="site,item,capacity\nNear,salt,6\nFar,salt,1e15"), objectives="cost")
+    run = solve_exact(depots(supply="site,item,capacity\nNear,salt,6\nFar,salt,1e15"), objectives="cost")
     assert points(run).tolist() == [[56, 22, 2]]
 
 
 def test_infeasibility_and_running_out_of_time_are_told_apart():
     with pytest.raises(NoFeasiblePlan, match="has proven it"):
-        exact(depots(settings="setting,value\nbudget,15"))
+        solve_exact(depots(settings="setting,value\nbudget,15"))
     with pytest.raises(NoFeasiblePlan, match="one may exist"):
-        exact(depots(), time=1e-9)
+        solve_exact(depots(), time=1e-9)
 
 
 def test_a_start_survives_a_time_out_and_changes_no_proven_point():
-    start = exact(depots(), grid=2)
-    kept = exact(depots(), time=1e-9, start=start)
+    start = solve_exact(depots(), grid=2)
+    kept = solve_exact(depots(), time=1e-9, start=start)
     assert points(kept) == pytest.approx(points(start))
     assert (kept.info["outcome"]["coverage"], set(kept.front["status"])) == ("cut short", {"feasible"})
     reordered = {name: table[::-1] for name, table in depots().items()}
-    assert points(exact(reordered, grid=5, start=start)) == pytest.approx(points(exact(depots(), grid=5)))
+    assert points(solve_exact(reordered, grid=5, start=start)) == pytest.approx(
+        points(solve_exact(depots(), grid=5))
+    )
     with pytest.raises(InputError, match="other tables"):
-        exact(depots(demand="site,item,quantity\nTown,salt,9"), start=start)
+        solve_exact(depots(demand="site,item,quantity\nTown,salt,9"), start=start)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +125,7 @@ def test_a_start_survives_a_time_out_and_changes_no_proven_point():
 )
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
-        exact(depots(), **option)
+        solve_exact(depots(), **option)
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
@@ -135,7 +137,7 @@ def test_a_model_file_has_the_same_optimum(tmp_path, suffix):
     highs.readModel(str(path))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(
-        exact(random_tables(4), objectives="cost").front["cost"][0]
+        solve_exact(random_tables(4), objectives="cost").front["cost"][0]
     )
     assert "flow(calm,1,S,P1,road,ore)" in path.read_text()
     assert "total_non_resiliency" in path.read_text()
@@ -177,7 +179,7 @@ def test_re_solving_keeps_to_a_plans_impact_and_links():
 def test_bounds_by_hand():
     network = load_network(depots())
     assert [path_bound(network, name) for name in OBJECTIVES] == pytest.approx([10, 10, 1])
-    assert bounds(network, time=1e6) == pytest.approx({"cost": 56, "impact": 10, "non_resiliency": 1})
+    assert lower_bounds(network, time=1e6) == pytest.approx({"cost": 56, "impact": 10, "non_resiliency": 1})
     demand, floor = "site,item,quantity,lost_sale_cost\nTown,salt,10,0.5", "setting,value\nmin_service,0.6"
     losable = load_network(depots(demand=demand, settings=floor))
     assert [path_bound(losable, name) for name in OBJECTIVES] == pytest.approx([6 + 4 * 0.5, 6, 0.6])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from resilnet.api.exact import exact
+from resilnet import compare, solve, solve_exact
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
@@ -66,9 +66,9 @@ def test_the_complete_front_is_the_enumerated_one(seed):
     expected = enumeration.front(tables)
     if not expected:
         with pytest.raises(NoFeasiblePlan, match="proven"):
-            exact(tables, objectives="cost,non_resiliency")
+            solve_exact(tables, objectives="cost,non_resiliency")
         return
-    run = exact(tables, objectives="cost,non_resiliency")
+    run = solve_exact(tables, objectives="cost,non_resiliency")
     assert run.info["outcome"]["coverage"] == "complete"
     assert run.front[["cost", "non_resiliency"]].to_numpy() == pytest.approx(np.array(expected), rel=2e-6)
     assert_rechecks(tables, run)
@@ -78,7 +78,7 @@ def test_the_complete_front_is_the_enumerated_one(seed):
 def test_a_sampled_point_is_the_cheapest_within_its_impact(seed):
     tables = enumerable_tables(seed)
     try:
-        run = exact(tables, grid=3)
+        run = solve_exact(tables, grid=3)
     except NoFeasiblePlan:
         assert not enumeration.front(tables)
         return
@@ -167,8 +167,28 @@ def test_no_plan_goes_below_a_lower_bound(small, seed):
         bounds = lower_bounds(network, seconds=1e6)
     for name in OBJECTIVES:
         try:
-            best = exact(network, objectives=name).front[name][0]
+            best = solve_exact(network, objectives=name).front[name][0]
         except NoFeasiblePlan:
             return
         assert bounds[name] <= best * (1 + 1e-7)
         assert not small or bounds[name] == pytest.approx(best, rel=1e-6)
+
+
+@seeds(3)
+def test_no_heuristic_plan_beats_a_proven_point(seed):
+    tables = enumerable_tables(seed)
+    try:
+        search = solve(tables, evaluations=1000, seed=seed)
+    except NoFeasiblePlan:
+        return
+    proven = solve_exact(tables, grid=3)
+    assert set(proven.front["status"]) == {"optimal"}
+    assert compare(search, proven).proven_beaten == 0
+    for name, bound in proven.info["outcome"]["lower_bounds"].items():
+        assert search.front[name].min() >= bound * (1 - 1e-5)
+    for plan in search.front["plan"][:: len(search.front) // 5 + 1]:
+        values, broken = recheck(tables, search.plan(plan))
+        assert not broken
+        assert values == pytest.approx(search.front.loc[plan - 1, list(OBJECTIVES)].tolist(), rel=1e-6)
+    started = solve_exact(tables, grid=3, start=search)
+    assert compare(started, proven).proven_beaten == compare(proven, started).proven_beaten == 0

@@ -1,0 +1,94 @@
+"""The commands `exact` and `bounds`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import resilnet
+from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Workers, default_folder
+from resilnet.cli.terminal import progress_display, say
+
+Grid = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Sample impact at N values.  [default: 10, if the front is continuous]"),
+]
+
+COVERAGE = {
+    "complete": "The front is complete, and every point is proven.",
+    "sampled": "The front is sampled: every point is proven, and more lie between the values of impact.",
+    "cut short": "The front is cut short: it may lack points, and only those marked optimal are proven.",
+    "unproven": "The front is unproven: variability_weight is above 0.5, or this solver may stop at a gap.",
+}
+
+
+def exact(
+    network: NetworkName,
+    objectives: Objectives = None,
+    grid: Grid = None,
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds for the whole command.  [default: until done, or Ctrl-C]"),
+    ] = None,
+    solver: Annotated[
+        str, typer.Option(metavar="NAME", help="highs, or another solver of Pyomo's.")
+    ] = "highs",
+    workers: Workers = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Begin from the plans of this run of the network.")
+    ] = None,
+    write_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Only write the MILP, to a new .lp or .mps file.")
+    ] = None,
+    recipe: Recipe = None,
+    out: Out = None,
+) -> None:
+    """Find the proven front of a small network."""
+    from resilnet.cli.summary import print_summary
+
+    if write_model is not None:
+        resilnet.write_model(network, write_model, objectives=objectives)
+        say(f"Wrote the MILP to {write_model}")
+        return
+    folder = out or default_folder(network)
+    with progress_display(time) as progress:
+        run = resilnet.solve_exact(
+            network,
+            objectives=objectives,
+            grid=grid,
+            time=time,
+            solver=solver,
+            workers=workers,
+            start=start,
+            out=folder,
+            progress=progress,
+        )
+    outcome, plans, proven = run.info["outcome"], len(run.front), run.front["status"].eq("optimal").sum()
+    say(
+        f"{run.network.name}: {plans:,} plan{'s' * (plans != 1)}, {proven:,} proven, from "
+        f"{outcome['solver_calls']:,} solver calls in {outcome['seconds']:.1f} s. Saved in {folder}"
+    )
+    say(COVERAGE[outcome["coverage"]])
+    print_summary(run)
+
+
+def bounds(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="NETWORK|RUN", help="A network, or a run folder to set beside the bounds."),
+    ],
+    objectives: Objectives = None,
+    time: Annotated[float, typer.Option(metavar="S", help="Seconds. More gives tighter bounds.")] = 60,
+) -> None:
+    """Prove a lower bound on each objective of a large network."""
+    from resilnet.cli.summary import figure, print_table
+
+    run = resilnet.load_run(source) if Path(source, "run.json").is_file() else None
+    say(f"Bounding each objective, for up to {time:g} s.", stderr=True)
+    found = resilnet.lower_bounds(run.network if run else source, objectives=objectives, time=time)
+    rows = [[name, figure(bound)] for name, bound in found.items()]
+    for row, (name, bound) in zip(rows, found.items(), strict=True):
+        if run is not None:
+            best = run.front[name].min()
+            row += [figure(best), f"{max(1 - bound / best, 0) if best else 0:.2%}"]
+    print_table(["Objective", "Lower bound", *(["Front's best", "Gap"] if run else [])], rows)

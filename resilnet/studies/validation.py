@@ -1,0 +1,179 @@
+"""How good is the search on this network? The exact front, then each algorithm over several seeds."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resilnet.api.exact import solve_exact
+from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.saving import Folder
+from resilnet.api.solving import solve
+from resilnet.clock import command_start
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.objectives import OBJECTIVES, choose_objectives
+from resilnet.files import atomic_file, new_folder, write_text
+from resilnet.moea.options import ALGORITHMS, SearchOptions
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.model import Network
+from resilnet.reporting.convergence import convergence_figure
+from resilnet.results.comparison import (
+    FrontSource,
+    NamedFront,
+    compare_fronts,
+    points_of,
+    read_front,
+    shared_objectives,
+)
+from resilnet.results.indicators import hypervolume_ratio
+
+DEFAULT_EVALUATIONS = 10_000
+WORST = {
+    "hypervolume_ratio": 0.0,
+    "igd_plus": np.inf,
+    "additive_epsilon": np.inf,
+    "matched_share": 0.0,
+}
+"""The indicators, and their values for a run that finds no plan."""
+_SNAPSHOT_GROWTH = 1.15
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    reference: pd.DataFrame  # the front that the runs are measured against
+    coverage: str  # of the exact front, or "given"
+    runs: pd.DataFrame  # one row for each algorithm and seed
+    summary: pd.DataFrame  # each algorithm's median and worst
+    convergence: pd.DataFrame  # each run's hypervolume ratio as it went
+
+
+def validate(
+    network: NetworkSource,
+    *,
+    seeds: int = 5,
+    objectives: str | Iterable[str] | None = None,
+    time: float | None = None,
+    evaluations: int | None = None,
+    grid: int | None = None,
+    exact_time: float | None = 600.0,
+    reference: FrontSource | None = None,
+    workers: int | None = None,
+    out: Folder | None = None,
+    progress: Listener | None = None,
+    announce: Callable[[str], None] | None = None,
+) -> Validation:
+    """Measure NSGA-II, NSGA-III and random search against the exact front, with seeds 0 to `seeds` − 1.
+
+    Each search gets `time` seconds or `evaluations` (10,000 if neither is given), and the exact solver
+    `exact_time` seconds. A `reference` run or front file takes the exact solver's place. `out` is a new or
+    empty folder for the tables, the plot and the exact run. `announce` hears of each step as it begins.
+    """
+    command_start()  # start-up belongs to no one run
+    if not isinstance(seeds, Integral) or seeds < 1:
+        raise InputError(f"seeds is {seeds!r}. Give a whole number from 1.")
+    if time is None and evaluations is None:
+        evaluations = DEFAULT_EVALUATIONS
+    SearchOptions(time=time, evaluations=evaluations, workers=workers)  # refuse bad ones before the long part
+    chosen, loaded = choose_objectives(objectives), load_network(network)
+    tell, say = progress or ignore, announce or (lambda _: None)
+    limits: dict[str, Any] = {
+        "objectives": chosen,
+        "time": time,
+        "evaluations": evaluations,
+        "workers": workers,
+    }
+
+    with contextlib.nullcontext() if out is None else new_folder(Path(out)) as folder:
+        coverage = "given"
+        if reference is None:
+            say("Finding the exact front")
+            reference = solve_exact(
+                loaded,
+                objectives=chosen,
+                grid=grid,
+                time=exact_time,
+                workers=workers,
+                out=folder and folder / "exact",
+                progress=tell,
+            )
+            if reference.info["outcome"]["interrupted"]:
+                raise KeyboardInterrupt
+            coverage = reference.info["outcome"]["coverage"]
+        target = read_front(reference, "the reference")
+        measured = shared_objectives(
+            NamedFront("the search", pd.DataFrame(columns=list(chosen)), loaded), target
+        )
+
+        rows, curves = [], []
+        for algorithm in ALGORITHMS:
+            for seed in range(seeds):
+                say(f"Running {algorithm}, seed {seed}")
+                key = {"algorithm": algorithm, "seed": seed}
+                row, curve = _measure(loaded, key | limits, target, measured, tell)
+                rows.append(key | row)
+                curves += [key | step for step in curve]
+        runs = pd.DataFrame(rows)
+        result = Validation(target.table, coverage, runs, _summary(runs), pd.DataFrame(curves))
+        if folder is not None:
+            _save(
+                result, folder, {"network": loaded.name, "seeds": int(seeds), "coverage": coverage} | limits
+            )
+        return result
+
+
+def _measure(
+    network: Network, options: dict[str, Any], target: NamedFront, objectives: list[str], tell: Listener
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """One search: its indicators, and its convergence."""
+    snapshots: list[Progress] = []
+
+    def listen(state: Progress) -> None:
+        tell(state)
+        due = not snapshots or state.evaluations >= _SNAPSHOT_GROWTH * snapshots[-1].evaluations
+        if state.phase == "finishing" or (state.phase == "searching" and due):
+            snapshots.append(replace(state, points=state.points.copy()))
+
+    try:
+        run = solve(network, stagnation=0, progress=listen, **options)
+    except NoFeasiblePlan:
+        row = {"plans": 0, **WORST, "proven_beaten": 0}
+    else:
+        if run.info["outcome"]["stopped_by"] == "request":
+            raise KeyboardInterrupt
+        comparison = compare_fronts(read_front(run, "the search"), target)
+        row = {"plans": len(run.front)} | {
+            name: getattr(comparison, name) for name in (*WORST, "proven_beaten")
+        }
+    best, columns = points_of(target, objectives), [OBJECTIVES.index(name) for name in objectives]
+    curve = [
+        {
+            "evaluations": state.evaluations,
+            "seconds": round(state.seconds, 3),
+            "hypervolume_ratio": hypervolume_ratio(state.points[:, columns], best),
+        }
+        for state in snapshots
+    ]
+    return {name: curve[-1][name] for name in ("evaluations", "seconds")} | row, curve
+
+
+def _summary(runs: pd.DataFrame) -> pd.DataFrame:
+    groups = runs.groupby("algorithm", sort=False)
+    columns = {}
+    for name, worst in WORST.items():
+        columns[f"{name}_median"] = groups[name].median()
+        columns[f"{name}_worst"] = groups[name].max() if worst else groups[name].min()
+    return pd.DataFrame(columns | {"proven_beaten": groups["proven_beaten"].sum()}).reset_index()
+
+
+def _save(result: Validation, folder: Path, options: dict[str, Any]) -> None:
+    for name in ("summary", "runs", "convergence"):
+        write_text(folder / f"{name}.csv", getattr(result, name).to_csv(index=False))
+    with atomic_file(folder / "convergence.png") as file:
+        convergence_figure(result.convergence, options["network"]).savefig(file, format="png", dpi=110)
+    write_text(folder / "validation.json", json.dumps(options, indent=2, default=int) + "\n")
