@@ -1,0 +1,153 @@
+"""Why a command has no plan: none exists, or none was found in the time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from time import monotonic
+
+import numpy as np
+
+from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
+from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.evaluation.scorer import TOLERANCE, Scorer
+from resilnet.network.model import CLOSED, OPEN, Network
+
+_MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
+_NONE_EXISTS = "No feasible plan exists."
+_NONE_FOUND = "No feasible plan was found in the time"
+_REMEDY = "Raise those limits or add lanes, or ask for less: lower min_service, or set a lost_sale_cost."
+
+
+def why_no_plan(
+    network: Network, seconds: float, *, proven: bool = False, closest: PlanArrays | None = None
+) -> str:
+    """The message for NoFeasiblePlan, within about `seconds`. It says that none exists only with a proof.
+
+    `proven` says that the caller has one. `closest` is the caller's nearest miss.
+    """
+    deadline = monotonic() + seconds
+    if (least := _least_spending(network)) > network.settings.budget * (1 + TOLERANCE):
+        return (
+            f"{_NONE_EXISTS} The sites that must be open cost at least {least:,.6g}, and the budget is "
+            f"{network.settings.budget:,.6g}. Raise the budget, or lower min_open in limits."
+        )
+    from resilnet.exact.shortfall import least_shortfall
+    from resilnet.exact.variants import one_scenario
+
+    at_best = _at_best(network)
+    heading = f"{_NONE_EXISTS} Even with every site open at its best level:"
+    cut_off = _cut_off(at_best)
+    suspects = shortfalls(at_best, cut_off) + (shortfalls(network, closest) if closest else [])
+    for scenario in dict.fromkeys([*(suspect.scenario for suspect in suspects), *range(network.shape[0])]):
+        if monotonic() > deadline:
+            break
+        alone = one_scenario(at_best, scenario)
+        found = least_shortfall(alone, deadline)
+        if found.plan is not None and found.bound > TOLERANCE and (lines := _explain(alone, found.plan)):
+            return "\n".join([heading, *lines, _REMEDY])
+    if lines := _explain(at_best, cut_off, "at least "):
+        return "\n".join([heading, *lines, _REMEDY])
+
+    found = least_shortfall(network, (monotonic() + deadline) / 2)
+    if found.shortfall <= TOLERANCE and not proven:
+        return f"{_NONE_FOUND}, but one exists. Allow more time or evaluations, or use `exact`."
+    proven |= found.bound > TOLERANCE
+    plan = closest if found.plan is None or (closest and not proven) else found.plan
+    lines = [] if plan is None else _explain(network, plan)
+    if plan is not None and plan is closest and not lines:
+        lines = [f"  {rule}" for rule in Scorer(network)(plan).violations]
+    if not proven:
+        nearest = ["The closest one:", *lines] if lines else []
+        return "\n".join([f"{_NONE_FOUND}, though one may exist. Allow more time.", *nearest])
+    if not lines:
+        return f"{_NONE_EXISTS} Allow more time to learn which limit binds."
+    for rule, lifted in _without_each_rule(network):
+        if (shortfall := least_shortfall(lifted, deadline).shortfall) <= TOLERANCE:
+            lines.append(f"The limit that binds is {rule}: without it, a plan exists.")
+        elif shortfall < found.bound - TOLERANCE:
+            lines.append(f"One limit that binds is {rule}: without it, less is missing.")
+    return "\n".join([f"{_NONE_EXISTS} In the closest one:", *lines, _REMEDY])
+
+
+def _explain(network: Network, plan: PlanArrays, bound: str = "") -> list[str]:
+    found, lines = shortfalls(network, plan), []
+    for shortfall in found[:_MOST_SHORTFALLS]:
+        lines.append(f"  {_describe(network, shortfall, bound)}")
+        limits = binding_limits(network, plan, shortfall)
+        lines += [f"    limit: {limit}" for limit in limits[:_MOST_LIMITS]]
+        if len(limits) > _MOST_LIMITS:
+            lines.append(f"    and {len(limits) - _MOST_LIMITS:,} more limits")
+    if len(found) > _MOST_SHORTFALLS:
+        lines.append(f"  and {len(found) - _MOST_SHORTFALLS:,} more shortfalls")
+    return lines
+
+
+def _describe(network: Network, shortfall: Shortfall, bound: str) -> str:
+    labels, floor = network.labels, network.min_service[shortfall.scenario]
+    rule = f"min_service {floor:g} requires" if shortfall.by_floor else "must be met"
+    return (
+        f"scenario {labels.scenarios[shortfall.scenario]}, period {shortfall.period + 1}, "
+        f"item {labels.items[shortfall.item]}: {bound}{shortfall.quantity:,.6g} short of the "
+        f"{shortfall.required:,.6g} that {rule}"
+    )
+
+
+def _least_spending(network: Network) -> float:
+    sites, limits = network.sites, network.role_limits
+    existing = ~sites.allowed[:, CLOSED]
+    total = sites.cost[existing, OPEN].sum()
+    for member, least in zip(limits.member, limits.least, strict=True):
+        costs = np.sort(sites.cost[member & ~existing & sites.allowed[:, OPEN], OPEN])
+        total += costs[: max(0, int(least) - np.sum(member & existing))].sum()
+    return float(total)
+
+
+def _at_best(network: Network) -> Network:
+    """A relaxation: every site that may open is open, with each capacity at the most that any level gives."""
+    sites = network.sites
+    allowed = np.zeros_like(sites.allowed)
+    allowed[np.arange(len(allowed)), np.where(sites.allowed[:, OPEN], OPEN, CLOSED)] = True
+    tables = {}
+    for name in ("supply", "production", "reserves", "throughput", "storage"):
+        table = getattr(network, name)
+        available = np.zeros(table.available.shape)
+        available[..., OPEN] = np.where(sites.allowed[table.site], table.available, 0.0).max(axis=3)
+        tables[name] = replace(table, available=available)
+    limits = network.role_limits
+    return replace(
+        network,
+        settings=replace(network.settings, budget=np.inf),
+        sites=replace(sites, allowed=allowed, max_sources=np.full(len(allowed), np.inf)),
+        role_limits=replace(limits, least=0 * limits.least, most=np.full(len(limits), np.inf)),
+        **tables,
+    )
+
+
+def _cut_off(network: Network) -> PlanArrays:
+    """The losses that need no solver to prove, in a network of one design: demand that no source reaches."""
+    demand = network.demand
+    idle = PlanArrays(network.sites.allowed.argmax(axis=1), np.zeros(0, FLOW), np.zeros(0, ACTIVITY))
+    reached = [
+        Residual(network, idle, scenario).can_get_more[:, demand.site, demand.item]
+        for scenario in range(network.shape[0])
+    ]
+    scenario, period, entry = cells = np.nonzero(demand.quantity * ~np.array(reached))
+    where = {"scenario": scenario, "period": period, "site": demand.site[entry], "item": demand.item[entry]}
+    return idle._replace(activity=records(ACTIVITY, kind=LOST, quantity=demand.quantity[cells], **where))
+
+
+def _without_each_rule(network: Network) -> Iterator[tuple[str, Network]]:
+    """Each rule that ties decisions together, in words, and the network without it."""
+    settings, sites, limits = network.settings, network.sites, network.role_limits
+    if np.isfinite(settings.budget):
+        unlimited = replace(settings, budget=np.inf)
+        yield f"the budget of {settings.budget:,.6g}", replace(network, settings=unlimited)
+    for role, least, most in zip(limits.role, limits.least, limits.most, strict=True):
+        if np.isfinite(most):
+            lifted = replace(limits, most=np.where(limits.role == role, np.inf, limits.most))
+            yield f"max_open of {most:g} for role {role}", replace(network, role_limits=lifted)
+        if least and np.isfinite(settings.budget):
+            lifted = replace(limits, least=np.where(limits.role == role, 0.0, limits.least))
+            yield f"min_open of {least:g} for role {role}", replace(network, role_limits=lifted)
+    if np.isfinite(sites.max_sources).any():
+        any_number = replace(sites, max_sources=np.full(len(sites.role), np.inf))
+        yield "max_sources", replace(network, sites=any_number)

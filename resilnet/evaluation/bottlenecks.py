@@ -1,0 +1,184 @@
+"""Where a plan delivers less than the rules require, and which limits stop it from delivering more."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY, PlanArrays
+from resilnet.evaluation.scorer import TOLERANCE
+from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
+
+Node = tuple[int, int, int]
+"""A period, a site and an item."""
+
+
+class Shortfall(NamedTuple):
+    scenario: int
+    period: int
+    item: int
+    quantity: float
+    required: float
+    by_floor: bool  # min_service asks for more than the demand that must be met
+    sites: np.ndarray  # where more would count
+
+
+def shortfalls(network: Network, plan: PlanArrays) -> list[Shortfall]:
+    """Each scenario, period and item in which too little is delivered, the worst first."""
+    demand, rows = network.demand, plan.activity[plan.activity["kind"] == LOST]
+    entry = np.zeros(network.shape[2:], int)
+    entry[demand.site, demand.item] = np.arange(len(demand))
+    lost = np.zeros(demand.quantity.shape)
+    lost[rows["scenario"], rows["period"], entry[rows["site"], rows["item"]]] = rows["quantity"]
+    of_item = demand.item[:, None] == np.arange(network.shape[3])
+    floor = network.min_service[:, None, None] * demand.total
+    below_floor = lost @ of_item - (demand.total - floor)
+    unmet = (lost * demand.must_be_met) @ of_item
+    found = []
+    for cell in map(tuple, np.argwhere(np.maximum(below_floor, unmet) > TOLERANCE * demand.total).tolist()):
+        when, item = cell[:2], cell[2]
+        by_floor = bool(below_floor[cell] > unmet[cell] + TOLERANCE * demand.total[cell])
+        counts = of_item[:, item] & (demand.must_be_met[when] | by_floor)
+        quantity = below_floor[cell] if by_floor else unmet[cell]
+        required = floor[cell] if by_floor else demand.quantity[when] @ counts
+        sites = demand.site[counts & (lost[when] > 0)]
+        found.append(Shortfall(when[0], when[1], item, quantity, required, by_floor, sites))
+    return sorted(found, key=lambda shortfall: -round(shortfall.quantity / shortfall.required, 6))
+
+
+def binding_limits(network: Network, plan: PlanArrays, shortfall: Shortfall) -> list[str]:
+    """The full capacities and closed ways that cut a shortfall off from every source, the nearest first."""
+    residual = Residual(network, plan, shortfall.scenario)
+    queue = [(shortfall.period, site, shortfall.item) for site in shortfall.sites.tolist()]
+    seen, limits = set(queue), []
+    for node in queue:
+        if not residual.can_get_more[node]:
+            reasons, upstream = residual.obstacles(node)
+            limits += reasons
+            queue += [other for other in dict.fromkeys(upstream) if other not in seen]
+            seen.update(upstream)
+    if not limits and not any(residual.can_get_more[node] for node in queue):
+        names = ", ".join(network.labels.sites[site] for site in shortfall.sites[:5])
+        return [f"no lane leads from a source of {network.labels.items[shortfall.item]} to {names}"]
+    return list(dict.fromkeys(limits))
+
+
+class _Use(NamedTuple):
+    """One kind of capacity in one scenario."""
+
+    name: str
+    table: Capacities
+    available: np.ndarray  # [T, K]
+    full: np.ndarray  # [T, K] bool
+
+
+class Residual:
+    """What a plan leaves unused in one scenario. `can_get_more` [T, N, I] says where that could be sent."""
+
+    def __init__(self, network: Network, plan: PlanArrays, scenario: int) -> None:
+        self.network, self.design, self.scenario = network, plan.design, scenario
+        self.shape = periods, sites, items = network.shape[1:]
+        flows, activity = (rows[rows["scenario"] == scenario] for rows in (plan.flows, plan.activity))
+        done = np.zeros((LOST + 1, *self.shape, len(network.labels.technologies)))
+        cells = (activity[name] for name in ("kind", "period", "site", "item", "technology"))
+        done[tuple(cells)] = activity["quantity"]
+        entering = (done[SUPPLY] + done[PRODUCTION]).sum(axis=3, keepdims=True)
+        np.add.at(entering[..., 0], (flows["period"], flows["destination"], flows["item"]), flows["quantity"])
+        self.supply = self.use("supply", network.supply, done[SUPPLY])
+        self.production = self.use("production", network.production, done[PRODUCTION])
+        self.reserves = self.use("reserve", network.reserves, done[RESERVE])
+        self.storage = self.use("storage", network.storage, done[STOCK])
+        self.throughput = self.use("throughput", network.throughput, entering)
+
+        lanes = network.lanes
+        pair = lanes.destination.astype(np.int64) * sites + lanes.origin
+        used = np.unique(np.column_stack([flows["period"], flows["destination"], flows["origin"]]), axis=0)
+        sources = np.zeros((periods, sites))
+        np.add.at(sources, (used[:, 0], used[:, 1]), 1)
+        keys = (used[:, 0].astype(np.int64) * sites + used[:, 1]) * sites + used[:, 2]
+        in_use = np.isin(np.arange(periods)[:, None] * sites * sites + pair, keys)
+        self.crowded = (sources >= network.sites.max_sources)[:, lanes.destination] & ~in_use
+        offered = ~np.isnan(lanes.unit_cost[scenario % len(lanes.unit_cost)])
+        self.offered = np.broadcast_to(offered, (periods, len(lanes), items))
+        self.can_get_more = self.spread()
+
+    def use(self, name: str, table: Capacities, quantity: np.ndarray) -> _Use:
+        """Compare quantities [T, N, I, technologies] with the capacities of the design."""
+        entries = np.arange(len(table))
+        available = table.available[self.scenario][:, entries, self.design[table.site]]
+        usable = table.usable[self.scenario]
+        available = np.where(usable > 0, available, 0.0) * usable
+        own = quantity[:, table.site, table.item, table.technology]
+        used = np.where(table.item == SHARED, quantity.sum(axis=(2, 3))[:, table.site], own)
+        return _Use(name, table, available, used >= available * (1 - TOLERANCE))
+
+    def cover(self, use: _Use, chosen: np.ndarray) -> np.ndarray:
+        """[T, N, I]: the nodes that the chosen entries [T, K] cover."""
+        period, entry = np.nonzero(chosen)
+        site, item = use.table.site[entry], use.table.item[entry]
+        cells = np.zeros(self.shape, bool)
+        cells[period, site, item] = True
+        cells[period[item == SHARED], site[item == SHARED]] = True
+        return cells
+
+    def spread(self) -> np.ndarray:
+        network, lanes = self.network, self.network.lanes
+        admits = (self.design != CLOSED)[:, None] & ~self.cover(self.throughput, self.throughput.full)
+        own = ~self.storage.full & (network.storage.item != SHARED)
+        stores = self.cover(self.storage, own) & ~self.cover(self.storage, self.storage.full)
+        period, lane, item = np.nonzero(self.offered & ~(lanes.out[self.scenario] | self.crowded)[..., None])
+        more = self.cover(self.reserves, ~self.reserves.full)
+        while True:
+            lacking = ((network.recipe > 0) & ~more[:, network.production.site]).any(axis=2)
+            entering = self.cover(self.supply, ~self.supply.full)
+            entering |= self.cover(self.production, ~self.production.full & ~lacking)
+            sent = more[period, lanes.origin[lane], item]
+            entering[period[sent], lanes.destination[lane[sent]], item[sent]] = True
+            grown = more | (entering & admits)
+            grown[1:] |= (more & stores)[:-1]
+            if np.array_equal(grown, more):
+                return more
+            more = grown
+
+    def obstacles(self, node: Node) -> tuple[list[str], list[Node]]:
+        """What stops more from reaching a node: limits there, and nodes upstream that have no more."""
+        network, (period, site, item) = self.network, node
+        names = network.labels.sites
+        if self.design[site] == CLOSED:
+            return [f"{names[site]} is {'closed' if network.sites.allowed[site, OPEN] else 'excluded'}"], []
+        reasons, upstream = self.full(self.reserves, node, unless_none=True), []
+        if period and ((network.storage.site == site) & (network.storage.item == item)).any():
+            earlier = (period - 1, site, item)
+            reasons += (stopped := self.full(self.storage, earlier))
+            upstream += [] if stopped else [earlier]
+        if stopped := self.full(self.throughput, node):
+            return reasons + stopped, upstream
+        reasons += self.full(self.supply, node) + self.full(self.production, node)
+        making = (network.production.site == site) & (network.production.item == item)
+        materials = np.flatnonzero(network.recipe[making & ~self.production.full[period]].any(axis=0))
+        upstream += [(period, site, material) for material in materials.tolist()]
+        lanes = network.lanes
+        arriving = np.flatnonzero((lanes.destination == site) & self.offered[period, :, item])
+        running = arriving[~lanes.out[self.scenario, period, arriving]]
+        for origin in np.setdiff1d(lanes.origin[arriving], lanes.origin[running]):
+            reasons.append(f"an outage closes the way from {names[origin]} to {names[site]}")
+        for lane in running:
+            source = (period, int(lanes.origin[lane]), item)
+            if self.can_get_more[source] and self.crowded[period, lane]:
+                reasons.append(f"max_sources of {names[site]}, {network.sites.max_sources[site]:g}")
+            upstream.append(source)
+        return reasons, upstream
+
+    def full(self, use: _Use, node: Node, unless_none: bool = False) -> list[str]:
+        """The node's capacities of one kind that are used up, in words."""
+        (period, site, item), table, labels = node, use.table, self.network.labels
+        chosen = use.full[period] & (table.site == site) & np.isin(table.item, (item, SHARED))
+        found = []
+        for entry in np.flatnonzero(chosen & ((use.available[period] > 0) | (not unless_none))):
+            what = "all items" if table.item[entry] == SHARED else labels.items[item]
+            if technology := labels.technologies[table.technology[entry]]:
+                what += f" by {technology}"
+            found.append(
+                f"{use.name} capacity for {what} at {labels.sites[site]}, "
+                f"{use.available[period, entry]:,.6g} in period {period + 1}"
+            )
+        return found
