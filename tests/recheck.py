@@ -73,6 +73,17 @@ class Rules:
         sites = sum(number(self.sites[site], f"fixed_{column}") for site in design)
         return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
 
+    def broken_by(self, design):
+        """The rules that a design breaks by itself."""
+        if any(self.status(site) == ("excluded" if site in design else "existing") for site in self.sites):
+            yield "status"
+        if exceeds(self.fixed(design, "cost"), number(self.settings, "budget", math.inf)):
+            yield "budget"
+        for row in self.rows["limits"]:
+            count = sum(self.sites[site]["role"] == row["role"] for site in design)
+            if not number(row, "min_open") <= count <= number(row, "max_open", math.inf):
+                yield "limits"
+
     def available(self, design, s, t, site, affects, capacity, item=None, technology=None):
         if site not in design:
             return 0.0
@@ -162,12 +173,7 @@ def recheck(tables, plan):
         key = row["kind"], row["site"], row["item"], row.get("technology", "")
         activity[row["scenario"], row["period"]][key] = row["quantity"]
 
-    broken = set()
-    for site in rules.sites:
-        if rules.status(site) == ("excluded" if site in design else "existing"):
-            broken.add("status")
-    if exceeds(rules.fixed(design, "cost"), number(rules.settings, "budget", math.inf)):
-        broken.add("budget")
+    broken = set(rules.broken_by(design))
     if any(q <= 0 for table in (flows, activity) for cell in table.values() for q in cell.values()):
         broken.add("positive quantities")
 

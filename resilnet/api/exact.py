@@ -5,10 +5,11 @@ from numbers import Integral, Real
 from pathlib import Path
 from time import monotonic
 
+from resilnet.api.diagnosing import why_no_plan
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
-from resilnet.errors import InputError
+from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.objectives import choose_objectives
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.plan_reading import read_plan
@@ -17,6 +18,8 @@ from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, plan_arrays
+
+_DIAGNOSIS_SECONDS = 30.0
 
 
 def solve_exact(
@@ -41,7 +44,7 @@ def solve_exact(
     is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
     """
     began = command_start()
-    from resilnet.exact.network_front import exact_run
+    from resilnet.exact.network_front import ProvenInfeasible, exact_run
     from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
 
     chosen = choose_objectives(objectives)
@@ -63,21 +66,27 @@ def solve_exact(
         "start_plans": len(starts),
     }
     # Scoring and saving follow the solver, and the plot alone takes about a second.
-    seconds = float("inf") if time is None else max(0.98 * time - (out is not None) * 1.0, 0.7 * time)
+    seconds = float("inf") if time is None else max(0.98 * time - (out is not None) * 1.5, 0.7 * time)
     tell = progress or ignore
     with run_folder(out) as save, stop_requests() as stop:
-        run = exact_run(
-            loaded,
-            chosen,
-            grid=grid,
-            deadline=began + seconds,
-            solver=solver,
-            workers=workers,
-            starts=starts,
-            options=options,
-            progress=lambda points, calls: tell(Progress("searching", calls, monotonic() - began, points)),
-            stop=stop,
-        )
+        try:
+            run = exact_run(
+                loaded,
+                chosen,
+                grid=grid,
+                deadline=began + seconds,
+                solver=solver,
+                workers=workers,
+                starts=starts,
+                options=options,
+                progress=lambda points, calls: tell(
+                    Progress("searching", calls, monotonic() - began, points)
+                ),
+                stop=stop,
+            )
+        except ProvenInfeasible:
+            left = min(began + seconds - monotonic(), _DIAGNOSIS_SECONDS)
+            raise NoFeasiblePlan(why_no_plan(loaded, left, proven=True)) from None
         return save(run)
 
 

@@ -16,8 +16,6 @@ from resilnet.exact.region import Region
 from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap, open_solver
 
 DEFAULT_GRID = 10
-FIRST_SHARE = 1 / 8
-"""Of the time limit, for a cell's first try: one hard cell must not starve the rest. Later tries get more."""
 
 Limits = tuple[float, ...]
 
@@ -176,18 +174,22 @@ class _Sweep:
             self.tries[cell.limits] = tries + 1
         if cell.augmented and self.solutions:
             # Reward slack so little that all of it together is worth less than any real gain in the first.
-            allowance = program.steps[0] or RESOLUTION * np.abs(self.values[:, 0]).min()
+            least_gain = program.steps[0] or RESOLUTION * np.abs(self.values[:, 0]).min()
             tops = np.minimum(limits, program.ceilings)
             spans = tops - self.region.floors
             for k in range(1, self.count):
                 if self.region.least[k] < spans[k] < np.inf:
-                    weights[k] = allowance / (2 * (self.count - 1) * max(spans[k], abs(tops[k]) / 100))
+                    weights[k] = least_gain / (2 * (self.count - 1) * max(spans[k], abs(tops[k]) / 100))
                     reward += weights[k] * tops[k]
         within = np.flatnonzero((self.values <= limits).all(axis=1))
         start = self.solutions[within[np.argmin(self.values[within] @ weights)]] if len(within) else None
-        share = 1.0 if self.count == 1 else FIRST_SHARE * 3 ** min(tries, 9)
-        seconds = min(self.seconds * share, self.started + self.seconds - monotonic())
-        return Task(weights, limits, seconds, start), reward
+        return Task(weights, limits, self.allowance(tries), start), reward
+
+    def allowance(self, tries: float) -> float:
+        """Seconds for a cell. One hard cell must not starve the rest, so only later tries get long."""
+        left = self.started + self.seconds - monotonic()
+        first = max(self.seconds / 8, min(self.seconds / 3, 10.0))
+        return left if self.count == 1 else min(first * 3 ** min(tries, 9), left)
 
     def solve(self, cell: _Cell, task: Task, reward: float) -> Answer:
         solver = self.idle.pop()

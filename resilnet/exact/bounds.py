@@ -45,7 +45,8 @@ def lower_bounds(
         sound = network if network.settings.variability_weight <= MONOTONE_VARIABILITY else relaxed
         _tighten([_Part(sound, None, name, whole[name]) for name in priced], deadline)
     else:
-        _tighten([_Part(relaxed, s, name, by_scenario[name]) for s in likeliest for name in priced], deadline)
+        parts = [_Part(relaxed, s, name, by_scenario[name]) for s in likeliest for name in priced]
+        _tighten(sorted(parts, key=lambda part: part.gated), deadline)
 
     bounds = dict.fromkeys(objectives, 0.0)
     for name, values in by_scenario.items():
@@ -60,6 +61,7 @@ class _Part:
 
     def __init__(self, network: Network, scenario: int | None, objective: str, bounds: np.ndarray) -> None:
         self.network, self.scenario, self.objective, self.bounds = network, scenario, objective, bounds
+        self.gated = scenario is None or objective == "non_resiliency"  # the slow kind
         self.formulation: Formulation | None = None
 
     def build(self, deadline: float) -> None:
@@ -68,7 +70,7 @@ class _Part:
             network = merged_routes(one_scenario(network, self.scenario))
         if monotonic() + 2 * SECONDS_PER_VARIABLE * count_variables(network) > deadline:
             raise OutOfTime
-        self.formulation = Formulation(network, (self.objective,), deadline)
+        self.formulation = Formulation(network, (self.objective,), deadline, self.gated)
 
     def solve(self, seconds: float, relaxed: bool) -> None:
         if self.formulation is not None and seconds > 0:

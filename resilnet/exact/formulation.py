@@ -35,7 +35,9 @@ SECONDS_PER_VARIABLE = 4e-5
 class Formulation:
     """Raises OutOfTime if it cannot be ready by `deadline`, a value of `time.monotonic`."""
 
-    def __init__(self, network: Network, objectives: Sequence[str], deadline: float = np.inf) -> None:
+    def __init__(
+        self, network: Network, objectives: Sequence[str], deadline: float = np.inf, gated: bool = True
+    ) -> None:
         self.network = network
         # Compiling cannot be interrupted, and takes about as long as building.
         halfway = (monotonic() + deadline) / 2
@@ -43,7 +45,7 @@ class Formulation:
         if monotonic() + SECONDS_PER_VARIABLE * len(self.volumes.flow) > deadline:
             raise OutOfTime
         with PauseGC():  # collections would only walk the growing model again and again
-            model = build_model(network, self.volumes, objectives, halfway)
+            model = build_model(network, self.volumes, objectives, halfway, gated)
             program = compile_program(model, [model.component(name) for name in objectives])
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}

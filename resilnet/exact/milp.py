@@ -24,9 +24,16 @@ class OutOfTime(Exception):
 
 
 def build_model(
-    network: Network, volumes: Volumes, objectives: Sequence[str], deadline: float = np.inf
+    network: Network,
+    volumes: Volumes,
+    objectives: Sequence[str],
+    deadline: float = np.inf,
+    gated: bool = True,
 ) -> pyo.ConcreteModel:
-    """The model, with one Pyomo objective of the same name for each of `objectives`. The first is active."""
+    """The model, with one Pyomo objective of the same name for each of `objectives`. The first is active.
+
+    Without `gated` it lacks (8) to (11): a relaxation that is weaker, and many times quicker to solve.
+    """
     builder = _Builder(network, volumes, objectives)
     steps = (
         builder.design,
@@ -36,8 +43,7 @@ def build_model(
         builder.throughput,
         builder.lost_sales,
         builder.balance,
-        builder.routes,
-        builder.links,
+        *((builder.routes, builder.links) if gated else ()),
         builder.criticality,
         builder.objectives,
     )
@@ -101,7 +107,7 @@ class _Builder:
             self.impact[s].append((unit_impact, quantity))
 
     def design(self) -> None:
-        """(1) An open site takes one choice. (2) The budget."""
+        """(1) An open site takes one choice. (2) The budget, and the number of open sites of a role."""
         m, sites = self.model, self.network.sites
         every = range(len(self.choices))
         m.open = pyo.Var(every, within=pyo.Binary, bounds=lambda _, n: (int(not self.may_close[n]), 1))
@@ -116,6 +122,14 @@ class _Builder:
         ]
         if self.fixed_cost and np.isfinite(self.network.settings.budget):
             m.budget = pyo.Constraint(expr=total(self.fixed_cost) <= self.network.settings.budget)
+        limits, rule = self.network.role_limits, self.rule("role_limit")
+        for member, least, most in zip(
+            limits.member, limits.least.tolist(), limits.most.tolist(), strict=True
+        ):
+            if member.any():
+                count = total(m.open[n] for n in np.flatnonzero(member).tolist())
+                rule.add(count >= least)
+                rule.add(count <= min(most, int(member.sum())))
 
     def limit(
         self, rule: pyo.ConstraintList, table: Capacities, cell: tuple[int, ...], used: Terms, most: float

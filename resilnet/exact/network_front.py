@@ -12,7 +12,7 @@ from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
-from resilnet.exact.bounds import MONOTONE_VARIABILITY
+from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
 from resilnet.exact.cells import RESOLUTION, loosen, settle
 from resilnet.exact.formulation import Formulation
 from resilnet.exact.front import Coverage, Front
@@ -29,6 +29,10 @@ START_SHARE = 0.15
 """Of the time limit, for turning a heuristic run's plans into starts."""
 START_NUMBERS = 50_000_000
 """The most values that all starts together may hold."""
+
+
+class ProvenInfeasible(Exception):
+    """No plan keeps every rule."""
 
 
 def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str]:
@@ -54,11 +58,17 @@ def exact_run(
     progress: Callable[[np.ndarray, int], None],
     stop: threading.Event,
 ) -> Run:
-    """Raises NoFeasiblePlan if there is no plan, or none by `deadline`, a value of `time.monotonic`."""
+    """Raises ProvenInfeasible, or NoFeasiblePlan if there is no plan by `deadline`, a monotonic time."""
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
     to_all_objectives = np.eye(len(OBJECTIVES))[[OBJECTIVES.index(name) for name in modelled]]
     plans: list[PlanArrays] = []
+    solutions: dict[int, np.ndarray] = {}
+    if starts:  # leave time to score and save them
+        scorer(starts[0])
+        before = monotonic()
+        scorer(starts[0])
+        deadline -= 4 * len(starts) * (monotonic() - before)
     try:
         formulation = Formulation(network, modelled, deadline)
         built = monotonic() - began
@@ -69,7 +79,7 @@ def exact_run(
             seconds=deadline - monotonic(),
             workers=workers,
             solver=solver,
-            starts=solutions,
+            starts=list(solutions.values()),
             progress=lambda values, calls: progress(values @ to_all_objectives, calls),
             stop=stop,
         )
@@ -78,10 +88,7 @@ def exact_run(
         built, nothing = monotonic() - began, np.full(len(modelled), -np.inf)
         front = Front([], Coverage.CUT_SHORT, nothing, np.empty((0, len(modelled))), 0, 0.0)
     if front.coverage is Coverage.INFEASIBLE:
-        raise NoFeasiblePlan(
-            "No plan keeps every rule: the solver has proven it. Lower min_service, raise the budget, "
-            "give demand a lost_sale_cost, or add capacity."
-        )
+        raise ProvenInfeasible
 
     coverage, ideal, gaps = (
         front.coverage,
@@ -98,8 +105,10 @@ def exact_run(
         ):
             coverage, gaps[position] = Coverage.CUT_SHORT, np.inf
     if coverage is Coverage.CUT_SHORT:
-        plans += starts
-        gaps += [np.inf] * len(starts)
+        unused = [plan for position, plan in enumerate(starts) if position not in solutions]
+        plans, gaps = plans + unused, gaps + [np.inf] * len(unused)
+        if not ideal.all():
+            ideal = np.maximum(ideal, list(lower_bounds(network, modelled, 0.0).values()))
     if "cost" in modelled and network.settings.variability_weight > MONOTONE_VARIABILITY:
         coverage = coverage if coverage is Coverage.CUT_SHORT else Coverage.UNPROVEN
         ideal[0], gaps = 0.0, [np.inf] * len(gaps)
@@ -145,12 +154,12 @@ def _solutions(
     plans: Sequence[PlanArrays],
     objectives: Sequence[str],
     seconds: float,
-) -> list[np.ndarray]:
-    """Solutions at least as good as the plans: each plan's binaries, completed by an LP."""
+) -> dict[int, np.ndarray]:
+    """By position, solutions as good as the plans: each plan's binaries, completed by an LP."""
     if not plans:
-        return []
+        return {}
     deadline, program = monotonic() + seconds, formulation.program
-    solver, solutions = Highs(program), []
+    solver, solutions = Highs(program), {}
     order = np.random.default_rng(0).permutation(len(plans))  # so that a few already span the front
     for position in order[: START_NUMBERS // len(program.variables)]:
         if monotonic() > deadline:
@@ -161,5 +170,5 @@ def _solutions(
         limits = np.array([np.inf, *(getattr(score, name) for name in objectives[1:])])
         x, _ = settle(program, solver, integers, loosen(limits), seconds=deadline - monotonic())
         if x is not None:
-            solutions.append(x)
+            solutions[int(position)] = x
     return solutions

@@ -27,7 +27,7 @@ def path_bound(network: Network, objective: str) -> float:
     else:
         if objective == "cost":
             losing = demand.lost_sale_cost[0] + network.settings.shortage_weight
-        prices = _unit_prices(network, f"unit_{objective}")[:, demand.site, demand.item]
+        prices = unit_prices(network, f"unit_{objective}")[:, demand.site, demand.item]
         operating = _serving(network, prices, losing).sum()
     return fixed_bound(network, objective) + float(operating)
 
@@ -59,7 +59,7 @@ def _least_rate(network: Network, table: Capacities, rate: str) -> np.ndarray:
     return np.where(_possible(network, table), getattr(table, rate)[0], np.inf).min(axis=2)
 
 
-def _unit_prices(network: Network, rate: str) -> np.ndarray:
+def unit_prices(network: Network, rate: str) -> np.ndarray:
     """[T, N, I]: the least that one unit can have cost by then, through lanes, recipes and stock."""
     lanes, supply, production, storage = network.lanes, network.supply, network.production, network.storage
     prices = np.full(network.shape[1:], np.inf)

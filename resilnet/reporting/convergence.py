@@ -20,7 +20,7 @@ def plot_convergence(convergence: pd.DataFrame, x: str = "evaluations", ax: Axes
     ax.axhline(1, color="0.4", linewidth=0.8, label="Reference")
     for place, (algorithm, runs) in enumerate(convergence.groupby("algorithm", sort=False)):
         by_seed = runs.pivot_table(index=x, columns="seed", values="hypervolume_ratio", aggfunc="last")
-        by_seed = by_seed.ffill().fillna(0.0)
+        by_seed = by_seed.ffill().dropna()
         steps, ratios, colour = by_seed.index.to_numpy(), by_seed.to_numpy(), COLOURS[place]
         ax.fill_between(
             steps, ratios.min(axis=1), ratios.max(axis=1), step="post", color=colour, alpha=0.18, lw=0

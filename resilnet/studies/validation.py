@@ -110,6 +110,8 @@ def validate(
             NamedFront("the search", pd.DataFrame(columns=list(chosen)), loaded), target
         )
 
+        with contextlib.suppress(NoFeasiblePlan):  # or the first run would pay for loading the evaluator
+            solve(loaded, evaluations=1, progress=tell)
         rows, curves = [], []
         for algorithm in ALGORITHMS:
             for seed in range(seeds):

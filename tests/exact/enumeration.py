@@ -15,18 +15,10 @@ from tests.recheck import Rules, number
 
 
 def designs(rules):
-    options = [
-        ([None] if rules.status(site) != "existing" else [])
-        + (
-            ["", *(level for at, level in rules.levels if at == site)]
-            if rules.status(site) != "excluded"
-            else []
-        )
-        for site in rules.sites
-    ]
+    options = [[None, "", *(level for at, level in rules.levels if at == site)] for site in rules.sites]
     for levels in itertools.product(*options):
         design = {site: level for site, level in zip(rules.sites, levels, strict=True) if level is not None}
-        if rules.fixed(design, "cost") <= number(rules.settings, "budget", math.inf):
+        if not any(rules.broken_by(design)):
             yield design
 
 
@@ -201,8 +193,9 @@ class DesignLP:
 
 def cheapest(tables, design):
     """The least cost of a design, or None."""
-    points = []
-    DesignLP(Rules(tables), design).explore(points, penalised=False)
+    rules, points = Rules(tables), []
+    if not any(rules.broken_by(design)):
+        DesignLP(rules, design).explore(points, penalised=False)
     return min(points)[0] if points else None
 
 

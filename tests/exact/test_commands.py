@@ -41,7 +41,7 @@ def test_exit_statuses(run):
     assert "seeds" in run("validate depots --seeds 0", 2).stderr
     assert "not a finished run" in run("compare depots depots", 2).stderr
     Path("depots/settings.csv").write_text("setting,value\nbudget,1\n")
-    assert "proven" in run("exact depots --out none", 3).stderr
+    assert "No feasible plan exists" in run("exact depots --out none", 3).stderr
     assert not Path("none").exists()
 
 

@@ -58,6 +58,14 @@ def test_single_sourcing_makes_a_front_with_impact_finite():
     assert run.info["outcome"]["coverage"] == "complete"
 
 
+def test_role_limits():
+    for limits, cost in (("max_open\ndc,1", 70), ("min_open\ndc,2", 56)):
+        run = solve_exact(depots(limits=f"role,{limits}"), objectives="cost")
+        assert run.front["cost"].tolist() == [cost]
+    both = solve_exact(depots(limits="role,min_open\ndc,2"), objectives="cost,non_resiliency")
+    assert both.front["cost"].tolist() == [56, 80]
+
+
 def test_objectives_without_cost():
     assert points(solve_exact(depots(), objectives="impact,non_resiliency"))[:, 1:].tolist() == [[10, 1]]
 
@@ -101,7 +109,7 @@ def test_a_huge_capacity_lets_nothing_leak():
 
 
 def test_infeasibility_and_running_out_of_time_are_told_apart():
-    with pytest.raises(NoFeasiblePlan, match="has proven it"):
+    with pytest.raises(NoFeasiblePlan, match="No feasible plan exists"):
         solve_exact(depots(settings="setting,value\nbudget,15"))
     with pytest.raises(NoFeasiblePlan, match="one may exist"):
         solve_exact(depots(), time=1e-9)

@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -36,6 +37,8 @@ def enumerable_tables(seed):
     rivalled = [*rng.choice(pair.unique(), 2), tables["outages"][["origin", "destination"]].sum(axis=1)[0]]
     tables["lanes"] = lanes[(lanes["route"] == "road") | pair.isin(rivalled)]
     tables["sites"].loc[rng.integers(1, 5), "status"] = "existing"
+    if rng.random() < 0.3:
+        tables["limits"] = pd.DataFrame([{"role": "plant", **[{"min_open": 2}, {"max_open": 1}][seed % 2]}])
     return tables
 
 
@@ -65,7 +68,7 @@ def test_the_complete_front_is_the_enumerated_one(seed):
     tables = enumerable_tables(seed)
     expected = enumeration.front(tables)
     if not expected:
-        with pytest.raises(NoFeasiblePlan, match="proven"):
+        with pytest.raises(NoFeasiblePlan, match="No feasible plan exists"):
             solve_exact(tables, objectives="cost,non_resiliency")
         return
     run = solve_exact(tables, objectives="cost,non_resiliency")
@@ -102,7 +105,7 @@ def test_the_lp_engine_finds_a_designs_least_cost(seed):
         if choice != CLOSED
     }
     plan, least = cheapest_plan(network, design), enumeration.cheapest(tables, named)
-    if least is None or network.sites.cost[np.arange(len(design)), design].sum() > network.settings.budget:
+    if least is None:
         assert plan is None
         return
     values, broken = recheck(tables, plan.tables(labels))
