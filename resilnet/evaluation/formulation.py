@@ -277,7 +277,9 @@ def _scale(network: Network, activities: Activities, arcs: Arcs) -> Scale:
     def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
         by_lane = np.nan_to_num(lane_rates).max(axis=(0, 1, 3))
         rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), by_lane * np.median(arcs.unit)])
-        typical = float(np.median(rates[rates > 0])) if rates.any() else 0.0
+        # Lost sales are often priced prohibitively, and would make every other cost look like rounding error.
+        usual = np.delete(rates, np.flatnonzero(activities.lost))
+        typical = float(np.median(usual[usual > 0])) if usual.any() else float(rates.max())
         return typical, float(max(rates.max(), by_lane.max() * arcs.unit.max())), float(by_lane.mean())
 
     (typical, dearest, freight), impact = (

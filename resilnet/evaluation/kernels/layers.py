@@ -19,7 +19,10 @@ BASE, SURCHARGE = 0, 1
 _SURCHARGE_ROUNDS = 3
 _RATION_ROUNDS = 6
 _LENIENT_ROUNDS = 3
-_FADE = 0.92
+_FADE = 0.88
+_RISE = 0.15
+_INERTIA = 0.85
+"""A material's price moves in steps as sources fill. Followed at once, it sends production to and fro."""
 _SLIGHT = 0.01
 """A shortage below this share is rationed at once."""
 _SPECKS = 1e-5
@@ -162,7 +165,8 @@ def _read_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.nd
     for tie in range(layers.first_tie[layer], layers.first_tie[layer + 1]):
         node, scratch.share[tie] = layers.tie[tie], 0.0
         if lp.price[node] < dear:
-            scarcity[BASE, tie] = lp.price[node]
+            known, price = scarcity[BASE, tie], lp.price[node]
+            scarcity[BASE, tie] = price + _INERTIA * (known - price) if 0 < known < np.inf else price
             continue
         if not searched:
             searched = _search(graph, lp, scratch.reached, first, last)
@@ -244,11 +248,11 @@ def _surcharge(
                 made = lp.program.resting[graph.user_column[entry]] + 1e-9
                 cost += made * min(abs(lp.program.cost[graph.user_column[entry]]), ceiling)
                 need -= made * graph.user_value[entry]
-            scale = 0.5 * cost / need
+            scale = cost / need
         else:
             freight = prices.freight * layers.limit_unit[tie - layers.first_tie[-2]] / prices.typical
-            scale = 0.4 * (freight + scarcity[SURCHARGE, tie])
-        rise = scale * min(0.02 + scratch.share[tie], 0.4) * (1 + rounds)
+            scale = freight + scarcity[SURCHARGE, tie]
+        rise = _RISE * scale * min(0.02 + scratch.share[tie], 0.4) * (1 + rounds)
         scarcity[SURCHARGE, tie] = min(scarcity[SURCHARGE, tie] + rise, ceiling)
 
 

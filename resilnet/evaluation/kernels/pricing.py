@@ -1,11 +1,28 @@
 """Sets one scenario's costs and bounds, from a design and the prices that steer it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.forest import NONE
 from resilnet.evaluation.kernels.state import Offers, Program, Simplex
+
+_UNOFFERED = 1e300
+"""The rate of a lane that does not carry an arc's first item. It may yet carry the others."""
+
+
+class LaneChoice(NamedTuple):
+    lane: np.ndarray  # [T, arcs] the lane that each arc uses
+    rate: np.ndarray  # [L] in the period at hand, before tolls
+    lowest: np.ndarray  # [arcs] of those
+
+
+def new_lane_choice(arcs: Arcs) -> LaneChoice:
+    _, periods, lanes = arcs.out.shape
+    return LaneChoice(
+        np.zeros((periods, len(arcs.origin)), np.uint32), np.zeros(lanes), np.zeros(len(arcs.origin))
+    )
 
 
 @inlined
@@ -60,46 +77,46 @@ def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Pro
 
 
 @kernel
-def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, lanes: np.ndarray) -> None:
-    """Offer each arc's shipments on its cheapest open lane, and note that lane in `lanes` [T, arcs]."""
-    arcs, graph, program, offers, scale = model.arcs, model.graph, lp.program, lp.offers, 1.0 / prices.typical
-    first, slots = len(model.activities.site), len(lp.forest.parent) + lp.core.size[0]
-    for slot in range(slots):
-        if lp.forest.column[slot] >= first:
-            program.upper[unsigned(lp.forest.column[slot])] = 0.0
+def _rate_lanes(arcs: Arcs, prices: Prices, scenario: int, period: int, choice: LaneChoice) -> None:
+    for arc in range(len(arcs.origin)):
+        choice.lowest[arc] = np.inf
+        for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
+            rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc])
+            choice.rate[lane] = _UNOFFERED if np.isnan(rate) else rate
+            choice.lowest[arc] = min(choice.lowest[arc], choice.rate[lane])
+
+
+@kernel
+def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, choice: LaneChoice) -> None:
+    """Offer each arc's shipments on its cheapest open lane."""
+    arcs, graph, program, offers, scale = model.arcs, model.graph, lp.program, lp.offers, 1 / prices.typical
+    first, width, by_item = len(model.activities.site), len(arcs.item), arcs.unit_cost.shape[3] > 1
     for block in range(len(offers.shipment_count)):
         offers.shipment_count[block] = 0
     for period in range(arcs.out.shape[1]):
+        if period < arcs.unit_cost.shape[1]:
+            _rate_lanes(arcs, prices, scenario, period, choice)
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
-        for arc in range(len(arcs.origin)):
-            if not (prices.design[arcs.origin[arc]] and prices.design[arcs.destination[arc]]):
-                continue
-            best, lowest = NONE, np.inf
-            for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                if tolls[lane] < np.inf and not arcs.out[scenario, period, lane]:
-                    rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc]) + tolls[lane]
-                    if rate < lowest or lowest == np.inf:
-                        best, lowest = signed(lane), np.inf if np.isnan(rate) else rate
-            if best == NONE:
-                continue
-            lanes[period, arc] = best
+        out, offset = arcs.out[scenario, period], unsigned(first + period * width)
+        for arc in range(unsigned(len(arcs.origin))):
+            best, lowest = arcs.first_lane[arc], np.inf
+            if prices.design[arcs.origin[arc]] and prices.design[arcs.destination[arc]]:
+                for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
+                    rate = np.inf if out[lane] else choice.rate[lane] + tolls[lane]
+                    best, lowest = (unsigned(lane), rate) if rate < lowest else (best, lowest)
+            choice.lane[period, arc] = best
+            # A shipment that is not on offer may be in the starting basis. A fair cost keeps prices close.
+            fair = choice.lowest[arc] if choice.lowest[arc] < _UNOFFERED else 0.0
             for shipment in range(arcs.first_shipment[arc], arcs.first_shipment[arc + 1]):
-                rate = _rate(arcs, prices, scenario, period, best, shipment) + tolls[best]
-                if not np.isnan(rate):
-                    column = unsigned(first + period * len(arcs.item) + shipment)
+                column, rate = unsigned(offset + shipment), lowest
+                if by_item and lowest < np.inf:
+                    rate = _rate(arcs, prices, scenario, period, best, shipment) + tolls[best]
+                offered = rate < _UNOFFERED
+                program.cost[column] = (rate if offered else fair) * arcs.unit[shipment] * scale
+                program.upper[column] = np.inf if offered else 0.0
+                if offered:
                     block = graph.block[graph.head[column]]
                     place = unsigned(offers.start[block] + offers.shipment_count[block])
                     offers.shipment_count[block] += 1
-                    offers.cost[place] = program.cost[column] = rate * arcs.unit[shipment] * scale
-                    offers.column[place], program.upper[column] = column, np.inf
+                    offers.column[place], offers.cost[place] = column, program.cost[column]
                     offers.tail[place], offers.head[place] = graph.tail[column], graph.head[column]
-    # A basic shipment that is not on offer keeps a fair cost, so that the start's prices stay close.
-    for slot in range(slots):
-        column = unsigned(lp.forest.column[slot])
-        if first <= column < first + arcs.out.shape[1] * len(arcs.item) and program.upper[column] == 0:
-            period, shipment = divmod(signed(column) - first, len(arcs.item))
-            arc, lowest = arcs.arc[shipment], np.inf
-            for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                rate = _rate(arcs, prices, scenario, period, lane, shipment)
-                lowest = rate if rate < lowest else lowest
-            program.cost[column] = lowest * arcs.unit[shipment] * scale if lowest < np.inf else 0.0

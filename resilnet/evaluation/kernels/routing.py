@@ -9,7 +9,7 @@ from resilnet.evaluation.kernels.arrays import BREACH, FlowModel, Prices, Soluti
 from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
 from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, source_digest
 from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
-from resilnet.evaluation.kernels.pricing import set_activities, set_shipments
+from resilnet.evaluation.kernels.pricing import LaneChoice, new_lane_choice, set_activities, set_shipments
 from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, Simplex, load_basis, new_simplex
 from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals, note_lanes
 
@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
     lp: Simplex
     scratch: Scratch
     tree: Tree
-    lane: np.ndarray  # [T, arcs] the lane that each arc uses
+    choice: LaneChoice
     artificial: np.ndarray  # the basis that knows nothing
     cost_weight: np.ndarray
     solution: Solution
@@ -55,7 +55,7 @@ def new_workspace(model: FlowModel, links: int) -> Workspace:
         lp=new_simplex(model.graph, model.activity_start, model.shipment_start),
         scratch=new_scratch(model),
         tree=new_tree(model),
-        lane=np.zeros((model.arcs.out.shape[1], len(model.arcs.origin)), np.uint32),
+        choice=new_lane_choice(model.arcs),
         artificial=np.arange(columns - rows, columns, dtype=np.int32),
         cost_weight=np.ones(scenarios),
         solution=Solution(
@@ -76,13 +76,13 @@ def _set_up(
     lp, program = work.lp, work.lp.program
     load_basis(model.graph, lp.forest, lp.core, work.artificial if like < 0 else start.basis[like])
     set_activities(model, prices, scenario, program, lp.offers)
-    set_shipments(model, prices, scenario, lp, work.lane)
+    set_shipments(model, prices, scenario, lp, work.choice)
     if like >= 0:
         for place in range(start.first[like], start.first[like + 1]):
             column = start.column[place]
             if column < len(program.resting):
                 program.resting[column] = min(start.value[place], program.upper[column])
-    lp.counts[EFFORT] += 4 * len(program.resting) + work.lane.size
+    lp.counts[EFFORT] += 4 * len(program.resting) + work.choice.lane.size
 
 
 @kernel
@@ -165,7 +165,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                 for row in range(len(work.artificial)):
                     solution.basis[scenario, row] = work.artificial[row]
             if not request.unchanged[scenario]:
-                note_lanes(model, work.lane, solution, scenario)
+                note_lanes(model, work.choice.lane, solution, scenario)
             far |= (
                 scenario == 0 and request.by_layers and work.lp.counts[PIVOTS] > _FAR * len(work.artificial)
             )

@@ -38,7 +38,7 @@ class Program(NamedTuple):
     """Minimise cost·x, with the graph's rows equal to `rhs` and 0 ≤ x ≤ upper.
 
     Only the leading columns, the activities, can rest above 0 outside the basis. For the others `upper` is 0
-    or inf, and it and `cost` need be current only for columns that are basic or on offer.
+    or inf.
     """
 
     cost: np.ndarray
@@ -165,7 +165,7 @@ def _subtract(graph: Graph, residual: np.ndarray, column: int, value: float) -> 
 def set_residual(lp: Simplex, first: int, last: int, specks: int) -> None:
     """Start from the right-hand sides. Nodes before `specks` need a speck more.
 
-    So every arc of the forest carries something, and each node's price is what one more unit there would cost.
+    So every arc of the forest carries something, and a node's price is what one more unit there would cost.
     """
     for node in range(unsigned(first), unsigned(last)):
         lp.residual[node] = lp.program.rhs[node] + (_SPECK * _scatter(node) if node < specks else 0.0)
@@ -180,7 +180,7 @@ def compute_values(graph: Graph, lp: Simplex, first: int, last: int) -> None:
     for column in range(len(program.resting)):
         if program.resting[column] > 0 and forest.slot_of[column] == NONE:
             _subtract(graph, residual, column, program.resting[column])
-    # The first pass finds what floating nodes lack. The second adds the core columns that supply it.
+    # The first pass finds what floating nodes lack. The second adds the core's part.
     for second in range(2 if core.size[0] else 1):
         if second:
             solve_core(core, forest.value, core.direction)

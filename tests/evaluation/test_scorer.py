@@ -1,0 +1,64 @@
+"""The scorer finds each broken rule in a plan that was written by hand."""
+
+import pytest
+
+import resilnet
+from tests.networks import tables
+
+NETWORK = {
+    "settings": "setting,value\nmin_service,0.5",
+    "sites": "site,role,fixed_cost,max_sources\nS,supplier,,\nT,supplier,,\nD,dc,100,1\nM,market,,",
+    "supply": "site,item,capacity,unit_cost\nS,x,12,2\nT,x,,3",
+    "lanes": "origin,destination,route,unit_cost\nS,D,sea,1\nS,D,air,4\nT,D,,1\nD,M,,1",
+    "demand": "site,item,quantity,lost_sale_cost\nM,x,10,50",
+}
+SUPPLIED = ["S,x,,supply,10"]
+SHIPPED = ["S,D,sea,x,10", "D,M,,x,10"]
+
+
+def score(flows=SHIPPED, activity=SUPPLIED, design="S T D M", **changes):
+    plan = tables(
+        design="\n".join(["site,level", *(f"{site}," for site in design.split())]),
+        flows="\nbase,1,".join(["scenario,period,origin,destination,route,item,quantity", *flows]),
+        activity="\nbase,1,".join(["scenario,period,site,item,technology,kind,quantity", *activity]),
+    )
+    return resilnet.recheck(tables(**NETWORK | changes), resilnet.Plan(**plan))
+
+
+def test_a_sound_plan():
+    result = score()
+    assert (result.feasible, result.objectives) == (True, (140, 0, 0))
+    assert {part: cost for part, cost in result.cost_parts.items() if cost} == {
+        "sites and levels": 100,
+        "supply": 20,
+        "lanes": 20,
+    }
+
+
+@pytest.mark.parametrize(
+    ("fault", "rule"),
+    [
+        ({"design": "S T M"}, "one end is closed"),
+        ({"design": "S D M"}, "T cannot take this status"),
+        ({"activity": ["S,x,,supply,9.999"]}, "S, x: the item does not balance"),
+        ({"supply": "site,item,capacity,defect_rate\nS,x,12,0.2"}, "supply exceeds capacity"),
+        ({"handling": "site,item,throughput\nD,,9"}, "D, all items: throughput exceeds capacity"),
+        ({"disruptions": "scenario,site,loss\nbase,D,1"}, "throughput exceeds capacity"),
+        ({"outages": "scenario,origin,destination\nbase,D,M"}, "D to M, x: no such lane is open"),
+        ({"flows": ["S,M,,x,10"]}, "no such lane is open"),
+        ({"flows": ["S,D,sea,x,6", "S,D,air,x,4", "D,M,,x,10"]}, "more than one route"),
+        (
+            {
+                "flows": ["S,D,sea,x,6", "T,D,,x,4", "D,M,,x,10"],
+                "activity": ["S,x,,supply,6", "T,x,,supply,4"],
+            },
+            "max_sources",
+        ),
+        ({"activity": ["S,x,,supply,12", "S,x,,stock,2"]}, "allows no such stock"),
+        ({"activity": ["S,x,,reserve,10"]}, "allows no such reserve"),
+        ({"flows": [], "activity": ["M,x,,lost,10"]}, "service is below min_service"),
+        ({"settings": "setting,value\nbudget,99"}, "over the budget"),
+    ],
+)
+def test_a_broken_rule_is_named(fault, rule):
+    assert any(rule in violation for violation in score(**fault).violations)
