@@ -35,4 +35,8 @@ class InputWarning(UserWarning):
 
 
 class NoFeasiblePlan(RuntimeError):
-    """No plan that keeps every rule was found."""
+    """No plan that keeps every rule was found. `proven` says that none exists."""
+
+    def __init__(self, message: str, *, proven: bool = False) -> None:
+        super().__init__(message)
+        self.proven = proven

@@ -4,29 +4,35 @@ import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from os import PathLike
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
+from resilnet.api.diagnosing import why_no_plan
 from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
-from resilnet.errors import NoFeasiblePlan
+from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.objectives import choose_objectives
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.evaluation.scorer import Scorer
 from resilnet.moea.options import SearchOptions, available_cores
 from resilnet.moea.search import Search
 from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.model import FIRST_LEVEL, OPEN, Network
+from resilnet.results.folder import load_run
 from resilnet.results.indicators import balanced
-from resilnet.results.run import Run, make_run
+from resilnet.results.run import Run, make_run, plan_arrays
 
 _LP_SHARE = 0.05
 _LEAST_LP_SECONDS = 1.5
 """With less, starting the solver would take most of the time."""
 _SAVING_SECONDS = 1.3
+_DIAGNOSIS_SHARE = 0.3
+_MOST_DIAGNOSIS_SECONDS = 30.0
 
 
 def solve(
@@ -40,6 +46,7 @@ def solve(
     seed: int = 0,
     workers: int | None = None,
     archive: int | None = None,
+    start: Run | Folder | Sequence[Run | Folder] | None = None,
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Run:
@@ -47,16 +54,18 @@ def solve(
 
     The search stops after `time` seconds (60 if no limit is given), after `evaluations`, after `stagnation`
     evaluations that add nothing (0: never), or at Ctrl-C. The same seed and `evaluations` give the same
-    front with any number of `workers`. `archive` is the most plans to keep. `out` is a new or empty folder to
+    front with any number of `workers`. `archive` is the most plans to keep. `start` is one or more earlier
+    runs, whose designs the search begins with; their networks may differ. `out` is a new or empty folder to
     save the run in. Raises InputError, or NoFeasiblePlan.
     """
     started, tell = command_start(), progress or ignore
     options = SearchOptions(algorithm, time, evaluations, stagnation, seed, workers, archive)
     chosen, loaded = choose_objectives(objectives), load_network(network)
+    seeds = _designs(start, loaded)
     with run_folder(out) as save:
         evaluator, compile_seconds = prepared_evaluator(loaded, tell)
         started += compile_seconds
-        search = Search(evaluator, chosen, options)
+        search = Search(evaluator, chosen, options, seeds)
         timetable = _Timetable(search, started, saving=out is not None)
         threads = min(options.workers or available_cores(), search.brood)
 
@@ -74,7 +83,8 @@ def solve(
             "search_seconds": round(monotonic() - started, 3),
         }
         if not len(search.archive):
-            raise NoFeasiblePlan(_why_none(search))
+            seconds = 0.0 if stop.is_set() else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
+            raise NoFeasiblePlan(why_no_plan(loaded, seconds, closest=evaluator.plan(search.closest)))
         plans = [evaluator.plan(member.routing) for member in search.archive.members]
         if timetable.lp_seconds and not stop.is_set():
             plans, found = _use_exact_solver(search, plans, chosen, timetable)
@@ -118,6 +128,8 @@ class _Timetable:
         return self.end - self.per_plan * (len(self.search.archive) + 10)
 
     def search_end(self) -> float:
+        if not len(self.search.archive):
+            return self.end - min(_DIAGNOSIS_SHARE * (self.search.options.time or 0), _MOST_DIAGNOSIS_SECONDS)
         return self.scoring_start() - self.lp_seconds
 
 
@@ -142,13 +154,21 @@ def _use_exact_solver(
     return after, found
 
 
-def _why_none(search: Search) -> str:
-    broken = Scorer(search.evaluator.network)(search.evaluator.plan(search.closest)).violations
-    return "\n".join(
-        [
-            f"No feasible plan was found in {search.evaluations:,} evaluations.",
-            "The closest one breaks these rules:",
-            *(f"  {rule}" for rule in broken),
-            "Add capacity or lanes, lower min_service, raise the budget, or give demand a lost_sale_cost.",
-        ]
-    )
+def _designs(start: Run | Folder | Sequence[Run | Folder] | None, network: Network) -> list[np.ndarray]:
+    """The distinct designs of earlier runs, as far as this network has their sites and levels."""
+    sources = [] if start is None else [start] if isinstance(start, Run | str | PathLike) else start
+    index = {site: place for place, site in enumerate(network.labels.sites)}
+    allowed, designs = network.sites.allowed, {}
+    for run in map(load_run, sources):
+        if not index.keys() & set(run.network.labels.sites):
+            raise InputError(
+                f"The run to start from ({run.network.name}) shares no site with this network. Give another."
+            )
+        for old in np.unique([plan_arrays(run, plan).design for plan in run.front["plan"]], axis=0):
+            design = allowed.argmax(axis=1)
+            for site, level in design_table(old, run.network.labels).itertuples(index=False):
+                if site in index and allowed[index[site], OPEN]:
+                    levels = network.labels.levels[index[site]]
+                    design[index[site]] = FIRST_LEVEL + levels.index(level) if level in levels else OPEN
+            designs[design.tobytes()] = design
+    return list(designs.values())

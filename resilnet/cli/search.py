@@ -1,5 +1,6 @@
 """The `solve` command."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -35,6 +36,9 @@ def solve(
     archive: Annotated[
         int | None, typer.Option(metavar="N", help="Most plans to keep.  [default: 100 to 5000, by size]")
     ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Begin with the designs of an earlier run.")
+    ] = None,
     recipe: Recipe = None,
     out: Out = None,
 ) -> None:
@@ -55,6 +59,7 @@ def solve(
             seed=seed,
             workers=workers,
             archive=archive,
+            start=start,
             out=folder,
             progress=progress,
         )

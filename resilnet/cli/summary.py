@@ -59,7 +59,7 @@ def print_summary(run: Run) -> None:
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
-        _print_decisions(run, plan_arrays(run, plan).design)
+        print_decisions(run, plan_arrays(run, plan).design)
 
 
 def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int]:
@@ -70,7 +70,7 @@ def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int
     return picks | {"balanced": int(front.index[balanced(front[varying].to_numpy())])}
 
 
-def _print_decisions(run: Run, design: np.ndarray) -> None:
+def print_decisions(run: Run, design: np.ndarray) -> None:
     grid = Table.grid(padding=(0, 1))
     grid.add_column()
     grid.add_column(overflow="fold")

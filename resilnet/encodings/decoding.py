@@ -7,7 +7,6 @@ import numpy as np
 from resilnet.encodings.genome import KEPT, ON_TRIAL, SHUT, TOP_PRICE, Genome, Individual
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
-from resilnet.network.model import CLOSED
 
 _LINK_DECADES = (-3.0, 1.0)
 _TOP_IMPACT_RATIO = 1e4
@@ -54,10 +53,10 @@ class Decoder:
             spent += routing.effort
         self._write_back(genome, routing)
         # Tolls distort the flows on the links that stay, so a small network is routed once more without them.
-        idle = self.space.switchable[routing.load.max(axis=0)[self.space.switchable] == 0]
-        if not routing.violation and (genome.design[idle].any() or (tolled and evaluator.is_small)):
+        leaner = self.space.close_idle(genome.design, routing.load)
+        if not routing.violation and (leaner is not None or (tolled and evaluator.is_small)):
             settled = genome.copy()
-            settled.design[idle] = CLOSED
+            settled.design = settled.design if leaner is None else leaner
             unchanged = None if evaluator.is_small else np.ones(len(routing.load), bool)
             again, _ = self._route(settled, routing, 1.0, effort, unchanged)
             spent += again.effort

@@ -14,6 +14,7 @@ from resilnet.network.model import CLOSED, OPEN
 FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
 """After a move the links stay as they are, the shut ones go on trial, or all do. REFINED adds effort."""
 _SECOND_MOVE = 0.25
+_MANY = 12
 
 
 class Family(NamedTuple):
@@ -45,6 +46,8 @@ class Variation:
             (self.open_site, loose, switches),
             (self.swap_sites, loose, switches),
             (self.change_level, any_way, len(space.fortifiable) > 0),
+            (self.close_sites, loose, len(space.switchable) > _MANY),
+            (self.change_levels, (FROZEN, WIDENED) if steers else loose, len(space.fortifiable) > _MANY),
             (self.reprice_impact, any_way, space.trades_impact),
             (self.cap_site, any_way, caps),
             (self.uncap_site, any_way, caps),
@@ -91,15 +94,22 @@ class Variation:
         """Only the links are tried afresh, or the flows refined."""
 
     def close_site(self, family: Family) -> int | None:
-        """Close a site, more likely one with little load."""
+        """Close a site, more likely one with little load for its cost."""
         child, sites = family.child, self.space.switchable
         sites = sites[child.design[sites] != CLOSED]
         if not len(sites):
             return None
         load = family.parent.routing.load[:, sites].max(axis=0)
-        site = self._favouring_first(sites[load.argsort(kind="stable")], 1.5)
+        cost = self.space.network.sites.cost[sites, child.design[sites]]
+        site = self._favouring_first(
+            sites[(load / (cost + 0.2 * cost.mean() + 1e-300)).argsort(kind="stable")], 1.7
+        )
         child.design[site] = CLOSED
         return site
+
+    def close_sites(self, family: Family) -> None:
+        for _ in range(self._several(np.count_nonzero(family.child.design[self.space.switchable]))):
+            self.close_site(family)
 
     def open_site(self, family: Family) -> None:
         sites = self.space.switchable
@@ -128,6 +138,19 @@ class Variation:
             others = [choice for choice in self.space.choices[site] if choice not in (CLOSED, design[site])]
             near = [choice for choice in others if abs(choice - design[site]) == 1]
             design[site] = self.rng.choice(near if self.rng.random() < 0.5 else others)
+
+    def change_levels(self, family: Family) -> None:
+        """Move several sites of one role to the same level, or as near it as they can go."""
+        space, design = self.space, family.child.design
+        sites, roles = space.fortifiable[design[space.fortifiable] != CLOSED], space.network.sites.role
+        if len(sites):
+            like = self.rng.choice(sites)
+            sites, choice = (
+                sites[roles[sites] == roles[like]].tolist(),
+                self.rng.randint(OPEN, space.choices[like][-1]),
+            )
+            for site in self.rng.sample(sites, min(self._several(2 * len(sites)), len(sites))):
+                design[site] = min(choice, space.choices[site][-1])
 
     def reprice_impact(self, family: Family) -> None:
         spread = 0.02 * 10 ** self.rng.random()
@@ -221,6 +244,10 @@ class Variation:
             if draw < 0.7
             else slice(slot - slot % periods, slot - slot % periods + periods)
         )
+
+    def _several(self, count: int) -> int:
+        """From 2 up to half of `count`, evenly on a log scale."""
+        return round(2 * max(count / 4, 1) ** self.rng.random())
 
     def _favouring_first(self, options: np.ndarray, bias: float) -> int:
         return int(options[int(len(options) * self.rng.random() ** bias)])

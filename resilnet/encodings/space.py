@@ -56,7 +56,8 @@ class SearchSpace:
 
     def sample(self, rng: Random) -> Genome:
         """A random genome. The share of sites that are open is random too."""
-        share, fortified = rng.uniform(0.3, 1.1), rng.random()
+        share = rng.uniform(0.4, 1.1) if rng.random() < 0.7 else (len(self.switchable) + 1) ** -rng.random()
+        fortified = rng.random()
         design = [
             CLOSED
             if choices[-1] == CLOSED or (choices[0] == CLOSED and rng.random() > share)
@@ -72,14 +73,32 @@ class SearchSpace:
         return genome
 
     def repair(self, design: np.ndarray, rng: Random) -> None:
-        """Bring a design within the budget, if any can be, by making random sites cheaper."""
-        cost, budget = self.network.sites.cost, self.network.settings.budget
-        while budget < np.inf and (spent := cost[np.arange(len(design)), design]).sum() > budget:
-            cheaper = np.argwhere(self.network.sites.allowed & (cost < spent[:, None]))
-            if not len(cheaper):
+        """Bring a design within the limits on roles, then within the budget, by changes at random sites."""
+        sites, limits, budget = self.network.sites, self.network.role_limits, self.network.settings.budget
+        for member, excess in zip(limits.member, limits.excess(design), strict=True) if len(limits) else ():
+            options = self.switchable[
+                member[self.switchable] & ((design[self.switchable] != CLOSED) == (excess > 0))
+            ]
+            design[rng.sample(options.tolist(), min(abs(excess), len(options)))] = (
+                CLOSED if excess > 0 else OPEN
+            )
+        while budget < np.inf and (spent := sites.cost[np.arange(len(design)), design]).sum() > budget:
+            cheaper = sites.allowed & (sites.cost < spent[:, None])
+            cheaper[limits.member[limits.counts(design) <= limits.least].any(axis=0), CLOSED] = False
+            if not cheaper.any():
                 return
-            site, choice = cheaper[rng.randrange(len(cheaper))]
+            site, choice = rng.choice(np.argwhere(cheaper).tolist())
             design[site] = choice
+
+    def close_idle(self, design: np.ndarray, load: np.ndarray) -> np.ndarray | None:
+        """The design without the sites that have no load [S, N] and may close, or None if there are none."""
+        limits, idle = self.network.role_limits, self.switchable[load.max(axis=0)[self.switchable] == 0]
+        closed = design.copy()
+        for site in idle[design[idle] != CLOSED]:
+            closed[site] = CLOSED
+            if len(limits) and (limits.excess(closed) < 0).any():
+                closed[site] = design[site]
+        return closed if len(idle) and (closed != design).any() else None
 
 
 def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:

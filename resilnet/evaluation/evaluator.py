@@ -96,11 +96,11 @@ class FlowEvaluator:
             self.model, request, self._no_start if start is None else start.solution, work
         )
         totals, (basis, scarcity, first, column, lane, value) = work.totals, work.solution
-        count = first[-1]
+        count, limits = first[-1], self.network.role_limits
         return Routing(
             request.design,
             totals.outcome[:3].copy(),
-            float(totals.outcome[3]),
+            float(totals.outcome[3] + (np.abs(limits.excess(design)).sum() if len(limits) else 0)),
             totals.by_scenario[COST].copy(),
             totals.load.copy(),
             totals.critical.copy(),

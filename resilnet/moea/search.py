@@ -31,10 +31,20 @@ _SIZES = {True: (100, 100), False: (40, 20)}
 _ARCHIVE_BYTES = 200e6
 _ARCHIVE_RANGE = (100, 5000)
 _SNAPSHOT_GROWTH = 1.08
+_FRUITLESS_BROODS = 50
+"""With no feasible plan, the search gives up after this many that come no closer to one."""
 
 
 class Search:
-    def __init__(self, evaluator: FlowEvaluator, objectives: Sequence[str], options: SearchOptions) -> None:
+    def __init__(
+        self,
+        evaluator: FlowEvaluator,
+        objectives: Sequence[str],
+        options: SearchOptions,
+        seeds: Sequence[np.ndarray] = (),
+    ) -> None:
+        """`seeds` are designs to begin with."""
+        self.seeds = seeds
         self.evaluator, self.options, self.rng = evaluator, options, Random(options.seed)
         searched = [name for name in objectives if name in priced_objectives(evaluator.network)] or ["cost"]
         self.columns = [OBJECTIVES.index(name) for name in searched]
@@ -95,13 +105,18 @@ class Search:
         return pd.DataFrame(rows, columns=["evaluations", "seconds", "plans", *OBJECTIVES, "hypervolume"])
 
     def _first_tasks(self) -> list[Task]:
-        """The fullest design, which is the likeliest to be feasible, and random ones."""
+        """The fullest design, which is the likeliest to be feasible, the seeds, and random designs."""
         design = self.baseline.design.copy()
         self.space.repair(design, self.rng)
         fullest = Task(
             self.space.new_genome(design), self.baseline, 0.0, refine=bool(self.baseline.violation)
         )
-        return [fullest, *self._random_tasks(self.brood - 1)]
+        tasks = [fullest]
+        for design in self.rng.sample(self.seeds, len(self.seeds))[: self.brood // 2]:
+            genome = self.space.new_genome(design)
+            self.space.repair(genome.design, self.rng)
+            tasks.append(Task(genome, self.baseline, 0.0))
+        return tasks + self._random_tasks(self.brood - len(tasks))
 
     def _random_tasks(self, count: int) -> list[Task]:
         return [Task(self.space.sample(self.rng), self.baseline) for _ in range(count)]
@@ -130,7 +145,10 @@ class Search:
     def _reason_to_stop(self, deadline: float) -> str:
         if self.evaluations == self.options.evaluations:
             return "evaluations"
-        if self.stagnation and self.evaluations - self.last_gain >= self.stagnation:
+        patience = (
+            self.stagnation if len(self.archive) else min(self.stagnation, _FRUITLESS_BROODS * self.brood)
+        )
+        if patience and self.evaluations - self.last_gain >= patience:
             return "stagnation"
         return "time" if time.monotonic() >= deadline else ""
 

@@ -58,5 +58,7 @@ def _read(folder: Path) -> Run:
     network = replace(read_network(folder / "input"), name=info["network"])
     plans = read_plans(folder / "plans.npz", network.labels)
     front = pd.read_csv(folder / "front.csv")
+    if front["plan"].tolist() != list(range(1, len(plans) + 1)):
+        raise ValueError("front.csv does not list the plans that are stored")
     history = folder / "history.csv"
     return Run(network, front, pd.read_csv(history) if history.exists() else pd.DataFrame(), info, plans)

@@ -32,6 +32,7 @@ class Run:
     history: pd.DataFrame
     info: dict[str, Any]
     _plans: Sequence[PlanArrays]
+    _scores: Sequence[Score] = ()
 
     def __repr__(self) -> str:
         return f"<Run of {self.info['command']} on {self.network.name!r}: {len(self._plans)} plans>"
@@ -56,6 +57,11 @@ def plan_arrays(run: Run, plan: int) -> PlanArrays:
     if not isinstance(plan, int | float | np.number) or plan not in range(1, len(run._plans) + 1):
         raise InputError(f"This run has no plan {plan}. Give a number from 1 to {len(run._plans)}.")
     return run._plans[int(plan) - 1]
+
+
+def plan_scores(run: Run) -> Sequence[Score]:
+    """The scores of the front's plans, in its order."""
+    return run._scores or list(map(Scorer(run.network), run._plans))
 
 
 def make_run(
@@ -83,7 +89,7 @@ def make_run(
     front[figures] = rounded(front[figures].to_numpy(dtype=float))
     front = front.sort_values(list(OBJECTIVES), kind="stable")
     front = front[non_dominated(front[list(objectives)].to_numpy())]
-    kept = [plans[position] for position in front.index]
+    kept = [plans[place] for place in front.index], [scores[place] for place in front.index]
     front = front.reset_index(drop=True)
     front.insert(0, "plan", front.index + 1)
     info = {
@@ -95,7 +101,7 @@ def make_run(
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in _LIBRARIES},
     }
-    return Run(network, front, pd.DataFrame() if history is None else history, info, kept)
+    return Run(network, front, pd.DataFrame() if history is None else history, info, *kept)
 
 
 def decisions(network: Network, design: np.ndarray) -> dict[str, np.ndarray]:
