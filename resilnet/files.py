@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -62,3 +63,18 @@ def new_folder(folder: Path) -> Iterator[Path]:
             (folder / CLAIM).unlink()
             if not existed:
                 folder.rmdir()
+
+
+@contextlib.contextmanager
+def whole_folder(folder: Path) -> Iterator[Path]:
+    """A new folder that keeps its files only if all were written. A network that lacks one may still load."""
+    with new_folder(folder):
+        try:
+            yield folder
+        except BaseException:
+            for path in folder.iterdir():
+                if path.is_dir():
+                    shutil.rmtree(path, ignore_errors=True)
+                elif path.name != CLAIM:
+                    path.unlink(missing_ok=True)
+            raise

@@ -4,19 +4,28 @@ from os import PathLike
 
 import pandas as pd
 
+from resilnet.api.advice import advice
 from resilnet.evaluation.plan import Plan
 from resilnet.evaluation.plan_reading import read_plan
 from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.network.findings import announce
 from resilnet.network.loading import NetworkSource, load_network
-from resilnet.network.model import CLOSED, OPEN
+from resilnet.network.model import CLOSED, OPEN, Network
+from resilnet.network.schema import ROLES
 
 
 def check(network: NetworkSource) -> pd.DataFrame:
-    """Check a network and count its parts, in the columns `part` and `count`. Raises InputError."""
+    """Check a network and count its parts, in the columns `part` and `count`.
+
+    Raises InputError. What is valid but doubtful, such as a market that no lane reaches, is an InputWarning.
+    """
     loaded = load_network(network)
+    announce(advice(loaded))
     scenarios, periods, sites, items = loaded.shape
+    roles = {f"sites with role {role}": int((loaded.sites.role == role).sum()) for role in ROLES}
     counts = {
         "sites": sites,
+        **{part: count for part, count in roles.items() if count},
         "candidate sites": int(loaded.sites.allowed[:, [CLOSED, OPEN]].all(axis=1).sum()),
         "levels": sum(map(len, loaded.labels.levels)),
         "lanes": len(loaded.lanes),
@@ -25,6 +34,21 @@ def check(network: NetworkSource) -> pd.DataFrame:
         "scenarios": scenarios,
     }
     return pd.DataFrame(counts.items(), columns=["part", "count"])
+
+
+def scenario_summary(network: Network) -> pd.DataFrame:
+    """Each scenario's probability, total demand, and how many sites it hits and lanes it closes."""
+    scenarios = list(network.labels.scenarios)
+    hits = network._tables["disruptions"].query("loss > 0").groupby("scenario")["site"].nunique()
+    return pd.DataFrame(
+        {
+            "scenario": scenarios,
+            "probability": network.probability,
+            "demand": network.demand.total.sum(axis=(1, 2)),
+            "sites_hit": hits.reindex(scenarios, fill_value=0).to_numpy(),
+            "lanes_closed": network.lanes.out.any(axis=1).sum(axis=1),
+        }
+    )
 
 
 def recheck(network: NetworkSource, plan: Plan | str | PathLike[str]) -> Score:

@@ -54,13 +54,18 @@ def check(
         Path | None, typer.Option(metavar="FOLDER", help="Also recheck this exported plan.")
     ] = None,
 ) -> None:
-    """Check a network's tables, and report every problem."""
+    """Check a network's tables, report every problem, and summarise it."""
+    from resilnet.api.checking import scenario_summary
     from resilnet.cli.summary import figure, print_table
 
     loaded = resilnet.load_network(network)
     say(f"{loaded.name}: the tables are valid.")
     print_table(
         ["Part", "Count"], [[part, f"{count:,}"] for part, count in resilnet.check(loaded).to_numpy()]
+    )
+    print_table(
+        ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
+        [[name, *map(figure, numbers)] for name, *numbers in scenario_summary(loaded).to_numpy()],
     )
     if plan is not None:
         score = resilnet.recheck(loaded, plan)

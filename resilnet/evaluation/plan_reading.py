@@ -8,10 +8,11 @@ import pandas as pd
 
 from resilnet.evaluation.plan import ACTIVITY, FLOW, Plan, PlanArrays, column_labels, records
 from resilnet.network.checks import check_duplicates, check_periods
-from resilnet.network.findings import Findings, suggestion
+from resilnet.network.findings import Findings, announce, suggestion
+from resilnet.network.layout import TextTable
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.parsing import parse_table
-from resilnet.network.reading import read_csv, read_frame
+from resilnet.network.reading import read_file, read_frame
 from resilnet.network.schema import PLAN_TABLES
 
 TableSource = pd.DataFrame | str | PathLike[str]
@@ -28,6 +29,7 @@ def read_design(network: Network, source: TableSource) -> np.ndarray:
                 f"{site!r} is excluded. Remove the row, or change its status.", "design", row, "site"
             )
     findings.raise_errors()
+    announce(findings.warnings)
     return np.where(network.sites.allowed[:, CLOSED], design, np.maximum(design, OPEN))
 
 
@@ -45,27 +47,30 @@ def read_plan(network: Network, source: Plan | str | PathLike[str]) -> PlanArray
     }
     design = _design(tables["design"], network, findings)
     findings.raise_errors()
+    announce(findings.warnings)
     return PlanArrays(
         design, _records(tables["flows"], FLOW, network), _records(tables["activity"], ACTIVITY, network)
     )
 
 
 def _read(source: TableSource, name: str, network: Network, findings: Findings) -> pd.DataFrame:
-    if isinstance(source, str | PathLike):
-        text = read_csv(Path(source), name, findings)
-    else:
-        text = read_frame(source, name, findings)
     schema = PLAN_TABLES[name]
-    if text is not None and not set(text.columns) & set(schema.names):
+    if isinstance(source, str | PathLike):
+        text = read_file(Path(source), schema, findings)
+    else:
+        text = read_frame(source, schema, findings)
+    if text is not None and text.cells.columns.empty:
         findings.error(f"no header found. Start with the row: {','.join(schema.names)}.", name)
-    table = parse_table(pd.DataFrame() if text is None else text, schema, findings)
+    table = parse_table(text or TextTable(), schema, findings)
     check_duplicates(table, schema, findings)
     if "period" in schema.names:
         check_periods(table, name, network.settings.periods, findings)
     for column, known in column_labels(network.labels).items():
         if column in schema.names:
-            for row, cell in table[column][~table[column].isin(("", *known))].items():
-                message = f"the network has no {column} {cell!r}. Correct the name.{suggestion(cell, known)}"
+            unknown = table[column][~table[column].isin(("", *known))]
+            hints = {cell: suggestion(cell, known) for cell in unknown.unique()[:50]}
+            for row, cell in unknown.items():
+                message = f"the network has no {column} {cell!r}. Correct the name.{hints.get(cell, '')}"
                 findings.error(message, name, row, column)
     return table
 

@@ -6,12 +6,14 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from resilnet.network.columns import Column, Table
 from resilnet.network.findings import Findings, suggestion
-from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES, Column, Table
+from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
 
 Tables = Mapping[str, pd.DataFrame]
 
 BASE_SCENARIO = "base"
+_MOST_CYCLES = 20
 _REMEDY = {
     "site": "Add it to sites, or correct the name.",
     "item": "Add it to supply or production, or correct the name.",
@@ -22,9 +24,9 @@ _REMEDY = {
 _DEFINED_IN = {
     "site": ("sites",),
     "item": ("supply", "production", "recipes", "reserves", "demand"),
-    "scenario": ("scenarios",),
+    "scenario": ("scenarios", "hazards"),
     "technology": ("production",),
-    "route": ("lanes",),
+    "route": ("lanes", "transport"),
     "level": ("levels",),
 }
 
@@ -63,9 +65,11 @@ def check_tables(
     _check_presence(tables, unread, findings)
     known = names(tables)
     doubtful = {kind for kind, sources in _DEFINED_IN.items() if any(name in unread for name in sources)}
+    doubtful |= {"level"} if "site" in doubtful else set()
     doubtful |= {kind for kind, values in known.items() if not values}
     for table in TABLES.values():
-        frame = tables[table.name]
+        if (frame := tables[table.name]).empty:
+            continue
         check_duplicates(frame, table, findings)
         if "period" in table.names:
             check_periods(frame, table.name, float(settings["periods"]), findings)
@@ -75,7 +79,7 @@ def check_tables(
             if column.refers == "level":
                 _check_levels(frame, table.name, tables["levels"], known["site"], findings)
             else:
-                _check_names(frame, table.name, column, known[column.refers], findings)
+                check_names(frame, table.name, column, known[column.refers], findings)
     _check_probabilities(tables["scenarios"], findings)
     if "site" not in doubtful:
         _check_role_limits(tables["limits"], tables["sites"], findings)
@@ -90,26 +94,49 @@ def check_tables(
         )
 
 
+def sound_part(tables: Tables, findings: Findings) -> Tables:
+    """The tables without the rows whose keys are wrong. The rest can be resolved, and searched for ties."""
+    part = {}
+    for name, table in TABLES.items():
+        frame, keys = tables[name], set(table.identity)
+        wrong = [p.row for p in findings.errors if p.table == name and keys & set(str(p.column).split(", "))]
+        whole = (frame[[column for column in keys if table[column].required]] != "").all(axis=1)
+        part[name] = frame[whole & ~frame.index.isin(wrong)].drop_duplicates(table.identity)
+    known = None
+    while known != names(part):  # dropping a row can take away a name that it defined
+        known = names(part)
+        for name, table in TABLES.items():
+            for column in table.columns:
+                if column.refers in known:
+                    part[name] = part[name][part[name][column.name].isin(["", *known[column.refers]])]
+    return part
+
+
 def _check_presence(tables: Tables, unread: Collection[str], findings: Findings) -> None:
     empty = {name for name, frame in tables.items() if frame.empty and name not in unread}
     for table in TABLES.values():
-        if table.required and table.name in empty:
+        if table.required and table.name in empty and not (table.name == "lanes" and "transport" in unread):
             columns = ", ".join(column.name for column in table.columns if column.required)
+            other = ", or make lanes with a transport table" if table.name == "lanes" else ""
             findings.error(
-                f"this table is missing or has no rows. Add it, with columns {columns}.", table.name
+                f"this table is missing or has no rows. Add it, with columns {columns}{other}.", table.name
             )
     if {"supply", "production"} <= empty:
         findings.error("nothing is supplied or made. Add a supply table or a production table.", "supply")
 
 
 def check_duplicates(frame: pd.DataFrame, schema: Table, findings: Findings) -> None:
-    required = [name for name in schema.identity if schema[name].required]
-    keys = frame.loc[(frame[required] != "").all(axis=1), schema.identity].fillna(0)
+    if len(frame) < 2:
+        return
+    identity = [schema[name] for name in schema.identity]
+    cells = [(frame[c.name].fillna(0) if c.numeric else frame[c.name]).tolist() for c in identity]
     first: dict[tuple[object, ...], int] = {}
-    for row, *key in keys[keys.duplicated(keep=False)].itertuples():
-        if (earlier := first.setdefault(tuple(key), row)) != row:
-            columns = ", ".join(name for name, value in zip(schema.identity, key, strict=True) if value)
-            findings.error(f"duplicate of row {earlier}. Remove one of them.", schema.name, row, columns)
+    for row, key in zip(frame.index.tolist(), zip(*cells, strict=True), strict=True):
+        if (earlier := first.setdefault(key, row)) != row:
+            given = [column for column, value in zip(identity, key, strict=True) if value]
+            if all(column in given for column in identity if column.required):
+                columns = ", ".join(column.name for column in given)
+                findings.error(f"duplicate of row {earlier}. Remove one of them.", schema.name, row, columns)
 
 
 def check_periods(frame: pd.DataFrame, table: str, periods: float, findings: Findings) -> None:
@@ -122,11 +149,13 @@ def check_periods(frame: pd.DataFrame, table: str, periods: float, findings: Fin
         )
 
 
-def _check_names(
+def check_names(
     frame: pd.DataFrame, table: str, column: Column, known: Collection[str], findings: Findings
 ) -> None:
     cells = frame[column.name]
-    unknown = cells[(cells != "") & ~cells.isin(known)]
+    if not (strangers := set(cells.tolist()).difference(known, [""])):
+        return
+    unknown = cells[cells.isin(strangers)]
     hints = {name: suggestion(name, known) for name in unknown.unique()[:50]}
     for row, name in unknown.items():
         message = f"unknown {column.refers} {name!r}. {_REMEDY[str(column.refers)]}{hints.get(name, '')}"
@@ -152,6 +181,8 @@ def _check_probabilities(scenarios: pd.DataFrame, findings: Findings) -> None:
 
 
 def _check_role_limits(limits: pd.DataFrame, sites: pd.DataFrame, findings: Findings) -> None:
+    if limits.empty:
+        return
     status = statuses(sites)
     for row, role, least, most in limits.loc[limits["role"] != "", TABLES["limits"].names].itertuples():
         own = status[sites["role"] == role]
@@ -171,6 +202,8 @@ def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
         message = "the lane ends where it starts. Remove it: a site needs no lane to use its own goods."
         findings.error(message, "lanes", row, "destination")
     given = lanes.dropna(subset="link_penalty")
+    if given.empty:
+        return
     groups = given.assign(row=given.index).groupby(["origin", "destination", "route"])
     first = groups[["row", "link_penalty"]].transform("first")
     for row, earlier, penalty in first[first["link_penalty"] != given["link_penalty"]].itertuples():
@@ -184,7 +217,7 @@ def _check_recipes(recipes: pd.DataFrame, findings: Findings) -> None:
         for row, item, material in recipes[["item", "material"]].itertuples()
         if item and material
     }
-    while True:
+    for _ in range(_MOST_CYCLES):
         order: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
         for item, material in rows:
             order.add(material, item)
@@ -206,7 +239,7 @@ def _warn_of_idle_rows(tables: Tables, findings: Findings) -> None:
         if technology not in technologies:
             message = f"no site produces with {technology!r}, so its recipes have no effect."
             findings.warn(message + suggestion(technology, technologies), "recipes", row, "technology")
-    lanes = set(tables["lanes"][["origin", "destination", "route"]].itertuples(index=False, name=None))
+    lanes = set(map(tuple, tables["lanes"][["origin", "destination", "route"]].to_numpy().tolist()))
     lanes |= {(origin, destination, "") for origin, destination, _ in lanes}
     for row, *lane in outages[["origin", "destination", "route"]].drop_duplicates().itertuples():
         if tuple(lane) not in lanes:

@@ -1,22 +1,29 @@
-"""From a folder, an example's name or DataFrames to a Network, and back to a folder."""
+"""From a folder, a workbook, an example's name or DataFrames to a Network."""
 
-import warnings
 from collections.abc import Mapping
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from resilnet.errors import InputError, InputWarning
-from resilnet.files import write_text, writing
-from resilnet.network.checks import check_tables
-from resilnet.network.findings import Findings, suggestion
+from resilnet.errors import InputError
+from resilnet.network import size
+from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
+from resilnet.network.findings import Findings, announce, fold, suggestion
+from resilnet.network.hazards import make_scenarios
+from resilnet.network.layout import TextTable, as_text
 from resilnet.network.model import Network, Settings
-from resilnet.network.parsing import parse_settings, parse_table
-from resilnet.network.reading import TextTables, read_folder, read_frames
+from resilnet.network.parsing import parse_tables
+from resilnet.network.reading import TextTables, read_folder, read_frames, read_workbook
 from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
+from resilnet.network.transport import make_lanes
+from resilnet.network.workbooks import WORKBOOK_SUFFIXES
+from resilnet.network.writing import write_network
+
+__all__ = ["NetworkSource", "examples", "load_network", "read_network", "write_network"]
 
 NetworkSource = Network | str | PathLike[str] | Mapping[str, pd.DataFrame]
 
@@ -31,14 +38,14 @@ def examples() -> dict[str, Path]:
 def load_network(source: NetworkSource) -> Network:
     """Read and check a network.
 
-    `source` is a folder of CSV files, the name of a built-in example, or a mapping from table names to
-    DataFrames. A folder wins over an example of the same name. Raises InputError with every problem found.
+    `source` is a folder of CSV files, a workbook, the name of a built-in example, or a mapping from table
+    names to DataFrames. A folder wins over an example of the same name. Raises InputError with every
+    problem found.
     """
     if isinstance(source, Network):
         return source
     network = read_network(source)
-    for problem in network.warnings:
-        warnings.warn(str(problem), InputWarning, stacklevel=2)
+    announce(network.warnings)
     return network
 
 
@@ -47,50 +54,79 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> Ne
     findings = Findings()
     if isinstance(source, Mapping):
         return _build("network", read_frames(source, findings), findings)
-    folder = _locate(source)
     try:
-        text = read_folder(folder, findings)
+        path = _locate(source)
+        if path.is_dir():
+            name, text = path.resolve().name, read_folder(path, findings)
+        else:
+            name, text = path.stem, read_workbook(path, findings)
     except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-    return _build(folder.resolve().name, text, findings)
-
-
-def write_network(network: Network, folder: Path) -> None:
-    """Write the tables as CSV files that load to the same network."""
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    for name, frame in network.tables.items():
-        used = [column for column in frame if (frame[column].notna() & (frame[column] != "")).any()]
-        write_text(folder / f"{name}.csv", frame[used].to_csv(index=False, float_format=_shortest))
-
-
-def _shortest(number: Any) -> str:
-    return repr(float(number)).removesuffix(".0")
+        raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
+    return _build(name, text, findings)
 
 
 def _locate(source: str | PathLike[str]) -> Path:
     path, built_in = Path(source), examples()
-    if path.is_dir():
+    if path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES):
         return path
     if isinstance(source, str) and source in built_in:
         return built_in[source]
+    fault = "is not a folder or a workbook" if path.exists() else "does not exist"
     raise InputError(
-        f"{str(source)!r} is not a folder or a built-in example. Give a folder of CSV files, or one of: "
-        f"{', '.join(built_in)}.{suggestion(str(source), built_in)}"
+        f"{str(source)!r} {fault}. Give a folder of CSV files, a workbook ({', '.join(WORKBOOK_SUFFIXES)}), "
+        f"or a built-in example: {', '.join(built_in)}.{suggestion(str(source), built_in)}"
     )
 
 
 def _build(name: str, text: TextTables, findings: Findings) -> Network:
-    unread = [table for table, frame in text.items() if frame is None]
-    readable = {table: frame for table, frame in text.items() if frame is not None}
-    tables = {
-        table: parse_table(readable.get(table, pd.DataFrame()), schema, findings)
-        for table, schema in TABLES.items()
-    }
-    values: dict[str, Any] = parse_settings(tables["settings"], findings)
-    check_tables(tables, values, unread, findings)
-    findings.raise_errors()
+    unread = {table for table, cells in text.items() if cells is None}
+    readable = {table: cells for table, cells in text.items() if cells is not None}
+    given, values = parse_tables(readable, findings)
+    size.require(size.PERIODS, values["periods"], "Use longer periods, and fewer.", "settings")
     values["periods"] = int(values["periods"])
-    network = resolve(name, tables, Settings(**values), findings)
+    tables = _expand(given, values, unread, findings)
+    check_tables(tables, values, unread, findings)
+    _point_out_totals(readable, findings)
+    if findings.errors:
+        tables = sound_part(tables, findings)
+        if unread or tables["sites"].empty or any(problem.table == "settings" for problem in findings.errors):
+            findings.raise_errors()
+    size.require_model_fits(tables, names(tables), values["periods"])
+    settings = Settings(**{field.name: values[field.name] for field in fields(Settings)})
+    network = resolve(name, tables, given, settings, findings)
     findings.raise_errors()
     return network
+
+
+def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings: Findings) -> Tables:
+    """The tables with lanes and scenarios in place of what makes them. One that fails joins `unread`."""
+    tables = dict(given)
+    for name in ("sites", "transport", "hazards"):
+        check_duplicates(given[name], TABLES[name], findings)
+    faulty = (
+        unread
+        | {problem.table for problem in findings.errors}
+        | ({"sites"} if given["sites"].empty else set())
+    )
+    for name in ("transport", "hazards"):
+        if given[name].empty:
+            continue
+        made = None
+        if name == "transport" and not faulty & {name, "sites"}:
+            made = None if (lanes := make_lanes(given, findings)) is None else {"lanes": lanes}
+        elif not faulty & {name, "sites", "settings"}:
+            most, seed = int(values["max_scenarios"]), int(values["hazard_seed"])
+            made = make_scenarios(given, values["periods"], most, seed, findings)
+        if made is None:
+            unread.add(name)
+        else:
+            tables |= made | {name: given[name][:0]}
+    return tables
+
+
+def _point_out_totals(texts: Mapping[str, TextTable], findings: Findings) -> None:
+    """A row of totals causes errors that do not mention it."""
+    for table in texts.keys() & {problem.table for problem in findings.errors}:
+        for row, *cells in texts[str(table)].cells[-1:].itertuples():
+            if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in cells}:
+                findings.error("this looks like a row of totals. If so, remove it.", table, row)

@@ -165,6 +165,7 @@ class Network(_ReadOnly):
     name: str
     warnings: tuple[Problem, ...]
     _tables: Mapping[str, pd.DataFrame]
+    _given: Mapping[str, pd.DataFrame]  # before transport and hazards were expanded
     labels: Labels
     settings: Settings
     probability: np.ndarray  # [S]
@@ -195,7 +196,10 @@ class Network(_ReadOnly):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of the input tables, without empty ones. Edit them and pass them to `load_network`."""
+        """Copies of the input tables, without empty ones. Edit them and pass them to `load_network`.
+
+        In place of `transport` and `hazards` stand the lanes, scenarios and disruptions made from them.
+        """
         return {
             name: frame.reset_index(drop=True).copy() for name, frame in self._tables.items() if len(frame)
         }

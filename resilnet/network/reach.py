@@ -28,6 +28,22 @@ def carried(network: Network) -> np.ndarray:
     return offered & reached[lanes.origin] & useful[lanes.destination]
 
 
+def obtainable(network: Network) -> np.ndarray:
+    """[N, I] bool: whether the item could get to the site, if nothing were closed, full or disrupted."""
+    lanes, production, may_open = network.lanes, network.production, network.sites.allowed[:, OPEN]
+    offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1)) & may_open[lanes.destination, None]
+    reached = np.zeros(network.shape[2:], bool)
+    for table in (network.supply, network.reserves):
+        reached[table.site, table.item] = may_open[table.site]
+    while True:
+        reached = _spread(reached, lanes.origin, lanes.destination, offered)
+        lacking = ((network.recipe > 0) & ~reached[production.site]).any(axis=1)
+        new = may_open[production.site] & ~lacking & ~reached[production.site, production.item]
+        if not new.any():
+            return reached
+        reached[production.site[new], production.item[new]] = True
+
+
 def consumed(network: Network) -> np.ndarray:
     """[N, I] bool: whether some recipe at the site needs the item."""
     needs = np.zeros(network.shape[2:], bool)

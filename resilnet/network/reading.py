@@ -1,100 +1,132 @@
-"""Files and DataFrames in, tables of text out. A table's index is its row numbers."""
+"""Folders, workbooks and DataFrames in, tables of text out."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from resilnet.network.findings import Findings, near_miss, suggestion
+from resilnet.network import size
+from resilnet.network.columns import Table
+from resilnet.network.delimited import read_delimited
+from resilnet.network.findings import Findings, fold, near_miss, suggestion
+from resilnet.network.layout import PLAIN, WORKBOOK, Cell, TextTable, is_notes, text_table
+from resilnet.network.parsing import stated_setting
 from resilnet.network.schema import TABLES
+from resilnet.network.workbooks import WORKBOOK_SUFFIXES, read_sheets
 
-TextTables = dict[str, pd.DataFrame | None]
+TextTables = dict[str, TextTable | None]
 """None stands for a table that is there but could not be read."""
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def read_folder(folder: Path, findings: Findings) -> TextTables:
-    tables: TextTables = {}
+    stems = {}
     for path in sorted(folder.iterdir()):
-        if path.suffix.lower() != ".csv" or path.name.startswith((".", "~")):
+        if path.name.startswith((".", "~")) or path.is_dir():
             continue
-        name = path.stem.strip().lower()
-        if name in tables:
-            findings.error(f"two files hold this table. Remove {path.name!r} or the other.", name)
-        elif name in TABLES:
-            tables[name] = read_csv(path, name, findings)
-        elif meant := near_miss(name, TABLES, cutoff=0.8):
-            findings.error(f"{path.name!r} is not a table. Rename it to {meant}.csv, or move it away.")
-        else:
-            findings.warn(f"{path.name!r} is not a table of a network, and was not read.")
-    return tables
+        suffix, stem = (
+            path.suffix.lower(),
+            Path(path.stem).stem if ".csv." in path.name.lower() else path.stem,
+        )
+        if suffix == ".csv" or (suffix in (*_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and fold(stem) in TABLES):
+            stems[path.name] = stem
+        elif suffix in WORKBOOK_SUFFIXES and not any(folder.glob("[Ss][Ii][Tt][Ee][Ss].*")):
+            findings.error(f"this folder has no sites file. If {path.name!r} is the network, give its path.")
+        elif fold(stem) in TABLES:
+            findings.warn(f"{path.name!r} is not a CSV file or a workbook, and was not read.")
+    paths = {table: folder / name for table, name in _assign(stems, findings).items()}
+    for table, path in paths.items():
+        _require_small(path, table)
+    encoding = ""
+    if "settings" in paths:
+        encoding = stated_setting(
+            read_file(paths["settings"], TABLES["settings"], Findings(), "latin-1"), "encoding"
+        )
+    return {table: read_file(path, TABLES[table], findings, encoding) for table, path in paths.items()}
 
 
-def read_csv(path: Path, table: str, findings: Findings) -> pd.DataFrame | None:
+def read_workbook(path: Path, findings: Findings) -> TextTables:
+    _require_small(path)
+    sheets = read_sheets(path, TABLES)
+    # Empty sheets, such as the Sheet1 of a new workbook, are not worth a word.
+    names = _assign({name: name for name, rows in sheets.items() if rows != []}, findings)
+    return {
+        table: text_table(sheets[name] or [], TABLES[table], WORKBOOK, findings)
+        for table, name in names.items()
+    }
+
+
+def read_file(path: Path, table: Table, findings: Findings, encoding: str = "") -> TextTable | None:
+    """One table, from a text file or from a workbook's sheet of its name, or its only sheet."""
     try:
-        text = path.read_bytes().decode("utf-8-sig")
-        if "\0" in text:
-            raise UnicodeError
-        records = list(csv.reader(io.StringIO(text, newline=""), strict=True))
-    except UnicodeError:
-        findings.error(f"{path.name!r} is not UTF-8 text. Save it as CSV UTF-8.", table)
-    except csv.Error as error:
-        findings.error(f"{path.name!r} is not valid CSV ({error}). Check its quotation marks.", table)
+        _require_small(path, table.name)
+        if not path.is_file():
+            findings.error(f"{path} is not a file. Give a CSV file or a workbook.", table.name)
+            return None
+        if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+            return read_delimited(path, table, encoding, findings)
     except OSError as error:
-        findings.error(f"cannot read {path}: {error.strerror}.", table)
-    else:
-        return _text_table(records, table, findings)
-    return None
+        findings.error(f"cannot read {path}: {error.strerror}.", table.name)
+        return None
+    sheets = {name: rows for name, rows in read_sheets(path).items() if rows and not is_notes(name)}
+    chosen = [name for name in sheets if fold(name) == table.name] or list(sheets)
+    if len(chosen) > 1:
+        findings.error(f"{path.name!r} has several sheets. Name the one to read {table.name}.", table.name)
+        return None
+    return text_table(sheets[chosen[0]] if chosen else [], table, WORKBOOK, findings)
 
 
 def read_frames(frames: Mapping[str, pd.DataFrame], findings: Findings) -> TextTables:
     tables: TextTables = {}
     for name, frame in frames.items():
-        if name in TABLES:
-            tables[name] = read_frame(frame, name, findings)
+        if (table := fold(str(name))) in tables:
+            findings.error(f"this table is given twice. Remove {name!r} or the other.", table)
+        elif table in TABLES:
+            tables[table] = read_frame(frame, TABLES[table], findings)
         else:
             findings.error(f"{name!r} is not a table of a network.{suggestion(str(name), TABLES)}")
     return tables
 
 
-def read_frame(frame: pd.DataFrame, table: str, findings: Findings) -> pd.DataFrame | None:
+def read_frame(frame: pd.DataFrame, table: Table, findings: Findings) -> TextTable | None:
     if not isinstance(frame, pd.DataFrame):
-        findings.error(f"expected a DataFrame, not {type(frame).__name__}.", table)
+        findings.error(f"expected a DataFrame, not {type(frame).__name__}.", table.name)
         return None
+    size.require(size.ROWS, len(frame), "Model a smaller network.", table.name)
+    size.require(size.CELLS, frame.size, "Remove the columns that are not needed.", table.name)
     if any(frame.index.names):
         frame = frame.reset_index(drop=any(name in frame.columns for name in frame.index.names))
-    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    records = [[_text(cell) for cell in record] for record in (frame.columns, *cells)]
-    return _text_table(records, table, findings)
+    cells = frame.to_numpy(dtype=object, copy=True)
+    cells[pd.isna(cells)] = ""
+    rows = [[_cell(cell) for cell in row] for row in (list(map(str, frame.columns)), *cells.tolist())]
+    return text_table(rows, table, PLAIN, findings)
 
 
-def _text(cell: object) -> str:
-    # pandas turns a column of whole numbers into floats as soon as one is missing.
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _cell(cell: object) -> Cell:
+    return float(cell) if isinstance(cell, float | np.floating) else str(cell)
 
 
-def _text_table(records: Iterable[Sequence[str]], table: str, findings: Findings) -> pd.DataFrame | None:
-    stripped = ([cell.strip() for cell in record] for record in records)
-    rows = {number: record for number, record in enumerate(stripped, 1) if any(record)}
-    if not rows:
-        return pd.DataFrame()
-    header_row = min(rows)
-    header = rows.pop(header_row)
-    if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
-        findings.error("the columns are not separated by commas. Save it with commas.", table, header_row)
-        return None
-    named = {place: name for place, name in enumerate(header) if name}
-    if len(set(named.values())) < len(named):
-        repeated = next(name for name in named.values() if header.count(name) > 1)
-        findings.error("this column appears twice. Remove one.", table, header_row, repeated)
-        return None
-    for number, record in rows.items():
-        if len(record) > len(named) and any(cell for place, cell in enumerate(record) if place not in named):
-            findings.error(
-                "a value stands under no column name. Name its column, or quote a cell that holds a comma.",
-                table,
-                number,
-            )
-    cells = [[record[place] if place < len(record) else "" for place in named] for record in rows.values()]
-    return pd.DataFrame(cells, index=list(rows), columns=list(named.values()), dtype=object)
+def _require_small(path: Path, table: str | None = None) -> None:
+    remedy = f"Remove what is not part of the network from {path.name!r}."
+    size.require(size.FILE_BYTES, path.stat().st_size, remedy, table)
+
+
+def _assign(stems: Mapping[str, str], findings: Findings) -> dict[str, str]:
+    """For each table, the file or sheet that holds it. `stems` are their names without an ending."""
+    holders: dict[str, str] = {}
+    for name, stem in stems.items():
+        if (table := fold(stem)) in holders:
+            findings.error(f"{holders[table]!r} and {name!r} both hold this table. Remove one.", table)
+        elif table in TABLES:
+            holders[table] = name
+    absent: Collection[str] = TABLES.keys() - holders.keys()
+    for name, stem in stems.items():
+        if fold(stem) in TABLES or is_notes(stem):
+            continue
+        if meant := near_miss(stem, absent, cutoff=0.8):
+            findings.error(f"{name!r} is not a table. Rename it to {meant}, or move it away.")
+        else:
+            findings.warn(f"{name!r} is not a table of a network, and was not read.")
+    return holders

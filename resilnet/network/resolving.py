@@ -1,5 +1,7 @@
 """Checked tables in, the arrays of a Network out."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,7 @@ from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES
 
 
-def resolve(name: str, tables: Tables, settings: Settings, findings: Findings) -> Network:
+def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findings: Findings) -> Network:
     """The network. Rows that tie are reported to `findings`."""
     resolver = _Resolver(tables, settings, findings)
     production = resolver.activity("production")
@@ -33,6 +35,7 @@ def resolve(name: str, tables: Tables, settings: Settings, findings: Findings) -
         name=name,
         warnings=tuple(findings.warnings),
         _tables=tables,
+        _given=given,
         labels=resolver.labels,
         settings=settings,
         probability=probability,
@@ -60,6 +63,7 @@ class _Resolver:
     def __init__(self, tables: Tables, settings: Settings, findings: Findings) -> None:
         self.tables, self.settings, self.findings = tables, settings, findings
         self.known = names(tables)
+        self.codes = functools.cache(self._codes)
         offered: dict[str, list[str]] = {site: [] for site in self.known["site"]}
         self.choice_of: dict[tuple[str, str], int] = {}
         for site, level in zip(tables["levels"]["site"], tables["levels"]["level"], strict=True):
@@ -79,7 +83,7 @@ class _Resolver:
         self.factor = self.by_level("capacity_factor", 1.0)
         self.factor[:, CLOSED] = 0.0
 
-    def codes(self, table: str, column: str) -> np.ndarray:
+    def _codes(self, table: str, column: str) -> np.ndarray:
         """A column as indexes. A blank qualifier is ALL, and a blank item of `handling` is SHARED."""
         frame, schema = self.tables[table], TABLES[table][column]
         if column == "period":
@@ -88,8 +92,10 @@ class _Resolver:
             pairs = zip(frame["site"], frame["level"], strict=True)
             return np.array([self.choice_of.get(pair, ALL) for pair in pairs], np.int64)
         known = schema.choices or self.known[schema.refers or column]
-        codes = pd.Index(known, dtype=object).get_indexer(pd.Index(frame[column], dtype=object))
-        return np.where(frame[column] == "", ALL, codes) if schema.use == "qualifier" else codes
+        code = {name: place for place, name in enumerate(known)} | (
+            {"": ALL} if schema.use == "qualifier" else {}
+        )
+        return np.array([code.get(name, SHARED) for name in frame[column].tolist()], np.int64)
 
     def values(self, table: str, column: str) -> np.ndarray:
         return filled(self.tables[table], TABLES[table], column)

@@ -1,62 +1,16 @@
 """The input tables, as data. Parsing, the checks and the reference page all follow from this."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
 
-Kind = Literal["name", "choice", "number", "share", "integer", "text"]
+from resilnet.network.columns import Column, Table, Use
 
 ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")
 EXISTING_ROLES = ("supplier", "market")
 AFFECTS = ("supply", "production", "throughput", "storage")
 KINDS = ("supply", "production", "reserve", "stock", "lost")
+MARKS = ("point", "comma")
 PROBABILITY_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of a table, or a setting.
-
-    A `key` says what a row is about. A `qualifier` narrows where the row applies, and means all when
-    blank. `default` is what a blank stands for, and `blank` says so in words.
-    """
-
-    name: str
-    kind: Kind
-    meaning: str
-    use: Literal["key", "qualifier", "value"] = "value"
-    required: bool = False
-    default: float | str = 0.0
-    blank: str = "0"
-    refers: str | None = None
-    choices: tuple[str, ...] = ()
-    least: float = 0.0
-    most: float = math.inf
-
-    @property
-    def numeric(self) -> bool:
-        return self.kind in ("number", "share", "integer")
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    meaning: str
-    columns: tuple[Column, ...]
-    required: bool = False
-
-    def __getitem__(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
-    @property
-    def identity(self) -> list[str]:
-        """The columns on which no two rows may agree."""
-        return [column.name for column in self.columns if column.use != "value"]
 
 
 def _key(name: str, meaning: str, refers: str | None = None, blank: str | None = None) -> Column:
@@ -79,8 +33,19 @@ def _label(name: str, meaning: str) -> Column:
     return Column(name, "text", meaning, default="", blank="none")
 
 
-def _degrees(name: str, most: float) -> Column:
-    return Column(name, "number", "Decimal degrees.", default=math.nan, blank="none", least=-most, most=most)
+def _count(name: str, meaning: str, default: float, blank: str, least: int = 0) -> Column:
+    return Column(name, "integer", meaning, default=default, blank=blank, least=least)
+
+
+def _role(name: str, meaning: str) -> Column:
+    return Column(name, "choice", meaning, "key", True, "", choices=ROLES)
+
+
+def _place(meaning: str, use: Use = "value") -> tuple[Column, ...]:
+    return tuple(
+        Column(name, "number", meaning, use, default=math.nan, blank="none", least=-most, most=most)
+        for name, most in (("latitude", 90), ("longitude", 180))
+    )
 
 
 _SITE = _key("site", "A site from `sites`.", "site")
@@ -111,13 +76,31 @@ SETTINGS = {
             "min_service", "share", "Least share of each item's demand delivered, per scenario and period."
         ),
         _limit("budget", "Most that sites and levels may cost together.", "none"),
-        _amount("variability_weight", "Mulvey's λ: the weight of the operating cost's mean deviation."),
+        Column("variability_weight", "factor", "Mulvey's λ: the weight of operating cost's mean deviation."),
         _amount("shortage_weight", "Mulvey's ξ: an extra cost per expected lost unit."),
         _label("currency", "Label for costs."),
         _label("quantity_unit", "Label for quantities."),
         _label("impact_unit", "Label for impacts."),
+        Column(
+            "max_scenarios",
+            "integer",
+            "Most that `hazards` makes.",
+            default=20,
+            blank="20",
+            least=2,
+            most=500,
+        ),
+        _count("hazard_seed", "Seed for sampling `hazards`.", 0, "0"),
+        Column(
+            "decimal_mark", "choice", "In numbers typed as text.", default="", blank="detected", choices=MARKS
+        ),
+        Column(
+            "encoding", "text", "Of files that are not Unicode, such as cp1250.", default="", blank="detected"
+        ),
     )
 }
+FILE_SETTINGS = ("decimal_mark", "encoding")
+"""These describe the files as the user saved them, and so are left out of every copy."""
 
 _TABLES = (
     Table(
@@ -154,8 +137,7 @@ _TABLES = (
                 default=math.inf,
                 blank="unlimited",
             ),
-            _degrees("latitude", 90),
-            _degrees("longitude", 180),
+            *_place("Decimal degrees."),
         ),
         required=True,
     ),
@@ -168,14 +150,14 @@ _TABLES = (
             _amount("cost", "Cost of choosing it."),
             _amount("impact", "Impact of choosing it."),
             Column("protection", "share", "Share of a disruption's loss that it prevents."),
-            Column("capacity_factor", "number", "Multiplies the site's capacities.", default=1.0, blank="1"),
+            Column("capacity_factor", "factor", "Multiplies the site's capacities.", default=1.0, blank="1"),
         ),
     ),
     Table(
         "limits",
         "How many sites of a role may be open. Existing sites count.",
         (
-            Column("role", "choice", "The role limited.", "key", True, "", choices=ROLES),
+            _role("role", "The role limited."),
             Column("min_open", "integer", "Fewest open sites."),
             Column("max_open", "integer", "Most open sites.", default=math.inf, blank="unlimited"),
         ),
@@ -261,6 +243,23 @@ _TABLES = (
         required=True,
     ),
     Table(
+        "transport",
+        "Makes lanes from the sites' coordinates. Rows in `lanes` override them.",
+        (
+            _role("origin_role", "The role of the sites that ship."),
+            _role("destination_role", "The role of the sites that receive."),
+            _key("route", "The route of the lanes made.", blank="unnamed"),
+            _amount("cost_per_km", "Cost per unit and km."),
+            _amount("impact_per_km", "Impact per unit and km."),
+            Column(
+                "detour", "factor", "Km travelled per km of great circle.", default=1.0, blank="1", least=1
+            ),
+            _limit("max_distance", "The longest lane made, in km travelled."),
+            _count("nearest", "Each destination gets lanes from this many origins.", math.inf, "all", 1),
+            _amount("link_penalty", "Non-resiliency of using each lane."),
+        ),
+    ),
+    Table(
         "demand",
         "What each site wants, per period.",
         (
@@ -307,6 +306,43 @@ _TABLES = (
         "outages",
         "Lanes that a scenario closes.",
         (_SCENARIO, _ORIGIN, _DESTINATION, _qualifier("route", "The one route closed."), _PERIOD),
+    ),
+    Table(
+        "hazards",
+        "Independent events from which `scenarios` and `disruptions` are made. A row for each place hit.",
+        (
+            _key("hazard", "Its name."),
+            Column(
+                "probability",
+                "share",
+                "That it strikes at all.",
+                default=math.nan,
+                blank="as in its other rows",
+            ),
+            _key("site", "The site hit, or the centre of the radius.", "site", blank="give coordinates"),
+            *_place("Of the centre, in decimal degrees.", "key"),
+            Column(
+                "radius",
+                "number",
+                "Sites within this many km are hit.",
+                default=math.nan,
+                blank="the site alone",
+            ),
+            Column(
+                "role",
+                "choice",
+                "The one role that the radius hits.",
+                "key",
+                False,
+                "",
+                "all but markets",
+                None,
+                ROLES,
+            ),
+            Column("loss", "share", "Share of the capacity lost.", required=True),
+            Column("start", "integer", "The first period hit.", "key", default=1, blank="1", least=1),
+            _count("duration", "The number of periods hit.", math.inf, "to the last period", 1),
+        ),
     ),
 )
 

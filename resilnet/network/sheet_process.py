@@ -1,0 +1,161 @@
+"""A script that reads a workbook: a request in JSON on standard input, the cells in JSON on standard output.
+
+It imports nothing from the package, so that it starts quickly. Calamine gives a blank for an error value, for
+a formula with no result and for the lower cells of a merged one. A blank capacity is unlimited, so these
+cells are looked up separately.
+"""
+
+import contextlib
+import io
+import json
+import posixpath
+import re
+import sys
+import unicodedata
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+Patch = tuple[int, int, str | int]
+"""A row and a column from 0, and the cell's error or the number of rows that it spans."""
+ERROR = "#ERROR!"
+_SUSPECT = re.compile(rb"""\st=["']e["']|<(\w+:)?f[\s>/]""")
+
+
+class Uncalculated(Exception):
+    pass
+
+
+def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
+    sheets: dict[str, list[list[Any]] | None] = {}
+    data, cells = path.read_bytes(), 0
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    for about in book.sheets_metadata:
+        name = about.name
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
+        folded = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+        sheet = book.get_sheet_by_name(name)
+        if sheet.end is None or (wanted and folded not in wanted):
+            sheets[name] = None if sheet.end else []
+            continue
+        cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
+        if cells > most_cells:
+            return {"cells": cells}
+        rows = sheets[name] = [list(map(_value, row)) for row in sheet.to_python(skip_empty_area=False)]
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            _apply(rows, (top, left, bottom - top + 1))
+    for name, patch in _patches(data, [name for name, rows in sheets.items() if rows]):
+        _apply(sheets[name] or [], patch)
+    return {"sheets": sheets}
+
+
+def _value(cell: Any) -> str | float:
+    if isinstance(cell, str | float):
+        return cell
+    return float(cell) if type(cell) is int else str(cell).upper()
+
+
+def _apply(rows: list[list[Any]], patch: Patch) -> None:
+    top, column, what = patch
+    if top >= len(rows) or column >= len(rows[top]):
+        return
+    if isinstance(what, str):
+        rows[top][column] = what
+    else:
+        for row in rows[top + 1 : top + what]:
+            row[column] = rows[top][column]
+
+
+def _patches(data: bytes, names: list[str]) -> Iterator[tuple[str, Patch]]:
+    if not data.startswith(b"PK"):
+        return _xls_patches(data, names)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    return (_ods_patches if "content.xml" in archive.namelist() else _xlsx_patches)(archive, names)
+
+
+def _local(element: ElementTree.Element) -> tuple[str, dict[str, str]]:
+    """An element's tag and attributes, without namespaces."""
+    return element.tag.rpartition("}")[2], {key.rpartition("}")[2]: text for key, text in element.items()}
+
+
+def _xlsx_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, Patch]]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    parts = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+    for tag, sheet in map(_local, ElementTree.fromstring(archive.read("xl/workbook.xml")).iter()):
+        if (
+            tag != "sheet"
+            or sheet["name"] not in names
+            or not _SUSPECT.search(archive.read(parts[sheet["id"]]))
+        ):
+            continue
+        row = -1
+        for _, element in ElementTree.iterparse(archive.open(parts[sheet["id"]])):
+            if not element.tag.endswith("}row"):
+                continue
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                letters = cell.get("r", "").rstrip("0123456789")
+                place = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+                column = place - 1 if letters else column + 1
+                if cell.get("t") == "e":
+                    yield sheet["name"], (row, column, ERROR)
+                elif cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str":
+                    raise Uncalculated(f"cell {cell.get('r', '')} of sheet {sheet['name']}")
+            element.clear()
+
+
+def _ods_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, Patch]]:
+    if not re.search(rb'value-type="error"|rows-spanned', archive.read("content.xml")):
+        return
+    name, row = "", 0
+    for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
+        tag, attributes = _local(element)
+        if (event, tag) == ("start", "table"):
+            name, row = attributes["name"], 0
+        if (event, tag) != ("end", "table-row") or name not in names:
+            continue
+        column, rows = 0, int(attributes.get("number-rows-repeated", 1))
+        for cell in element:
+            about = _local(cell)[1]
+            if any(key.endswith("}value-type") and text == "error" for key, text in cell.items()):
+                yield name, (row, column, ERROR)
+            if "number-rows-spanned" in about:
+                yield name, (row, column, int(about["number-rows-spanned"]))
+            column += int(about.get("number-columns-repeated", 1))
+        row += rows
+        element.clear()
+
+
+def _xls_patches(data: bytes, names: list[str]) -> Iterator[tuple[str, Patch]]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, on_demand=True, ragged_rows=True, logfile=sys.stderr)
+    for name in names:
+        sheet = book.sheet_by_name(name)
+        for row in range(sheet.nrows):
+            for column, kind in enumerate(sheet.row_types(row)):
+                if kind == xlrd.XL_CELL_ERROR:
+                    yield name, (row, column, ERROR)
+
+
+def _cap_memory(limit: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+
+
+if __name__ == "__main__":
+    request = json.load(sys.stdin)
+    _cap_memory(request["memory"])
+    try:
+        answer = read(Path(request["path"]), request["wanted"], request["cells"])
+    except Uncalculated as cell:
+        answer = {"uncalculated": str(cell)}
+    sys.stdout.write(json.dumps(answer, separators=(",", ":")))

@@ -1,0 +1,91 @@
+"""Lanes made from the sites' coordinates and the `transport` table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resilnet.network import size
+from resilnet.network.checks import Tables, statuses
+from resilnet.network.findings import Findings
+from resilnet.network.geography import great_circle
+from resilnet.network.parsing import filled, with_rows
+from resilnet.network.schema import TABLES
+
+_PLACE = ["latitude", "longitude"]
+_LANE = ["origin", "destination", "route"]
+_CHUNK = 1_000_000
+
+
+def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
+    """The rows of `lanes`, followed by those that `transport` makes. None if coordinates are missing."""
+    schema, given = TABLES["transport"], tables["lanes"]
+    numbers = {column.name: filled(tables["transport"], schema, column.name) for column in schema.columns[3:]}
+    rules = tables["transport"][schema.names].assign(**numbers)
+    sites = tables["sites"][statuses(tables["sites"]) != "excluded"].sort_values("site")
+    sites = sites[sites["role"].isin([*rules["origin_role"], *rules["destination_role"]])]
+    missing = sites[_PLACE].isna()
+    for row, site in sites["site"][missing.any(axis=1)].items():
+        message = f"transport needs to know where {site!r} is. Give its latitude and longitude."
+        findings.error(message, "sites", row, str(missing.loc[[row]].any().idxmax()))
+    if missing.any(axis=None):
+        return None
+    counts = sites["role"].value_counts()
+    pairs = (rules["origin_role"].map(counts) * rules["destination_role"].map(counts)).sum()
+    size.require(size.PAIRS, pairs, "Use fewer sites or rows.", "transport")
+
+    parts, total = [], len(given)
+    for row, rule in rules.to_dict("index").items():
+        before = total
+        for part in _lanes(sites, rule):
+            total += len(part)
+            size.require(size.ROWS, total, "Make fewer lanes, with nearest or max_distance.", "transport")
+            parts.append(part)
+        if total == before:
+            findings.warn("this row makes no lane. Check its roles and max_distance.", "transport", row)
+    if not parts:
+        return given
+    return with_rows(given, _not_overridden(pd.concat(parts), given, findings), TABLES["lanes"])
+
+
+def _lanes(sites: pd.DataFrame, rule: dict[Any, Any]) -> Iterator[pd.DataFrame]:
+    """One rule's lanes. `sites` are sorted by name, which decides between origins that are equally near."""
+    origins, destinations = (sites[sites["role"] == rule[end]] for end in ("origin_role", "destination_role"))
+    names, step = origins["site"].to_numpy(), max(1, _CHUNK // max(1, len(origins)))
+    for start in range(0, len(destinations) if len(origins) else 0, step):
+        chunk = destinations[start : start + step]
+        distance = great_circle(chunk[_PLACE].to_numpy(), origins[_PLACE].to_numpy()) * rule["detour"]
+        if rule["origin_role"] == rule["destination_role"]:
+            distance[np.arange(len(chunk)), start + np.arange(len(chunk))] = np.inf
+        chosen = np.isfinite(distance) & (distance <= rule["max_distance"])
+        if rule["nearest"] < len(origins):
+            farther = np.argsort(distance, axis=1, kind="stable")[:, int(rule["nearest"]) :]
+            np.put_along_axis(chosen, farther, False, axis=1)
+        destination, origin = np.nonzero(chosen)
+        yield pd.DataFrame(
+            {
+                "origin": names[origin],
+                "destination": chunk["site"].to_numpy()[destination],
+                "route": rule["route"],
+                "unit_cost": distance[chosen] * rule["cost_per_km"],
+                "unit_impact": distance[chosen] * rule["impact_per_km"],
+                "link_penalty": rule["link_penalty"] or np.nan,
+            }
+        )
+
+
+def _not_overridden(made: pd.DataFrame, given: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """A row of `lanes` with no qualifier replaces a made lane. One with qualifiers wins where it applies."""
+
+    def among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
+        return pd.MultiIndex.from_frame(rows[keys]).isin(list(map(tuple, others[keys].to_numpy().tolist())))
+
+    unnamed = given[given["route"] == ""]
+    for row in unnamed.index[among(unnamed, made, _LANE[:2]) & ~among(unnamed, made, _LANE)][:20]:
+        message = "this lane is added beside those that transport makes. To replace one, name its route."
+        findings.warn(message, "lanes", row, "route")
+    penalised = among(made, given[given["link_penalty"].notna()], _LANE)
+    made = made.assign(link_penalty=made["link_penalty"].mask(penalised))
+    general = given[(given["item"] == "") & (given["scenario"] == "") & given["period"].isna()]
+    return made[~among(made, general, _LANE)]

@@ -1,0 +1,149 @@
+"""Typed tables out, as a folder of CSV files or as a workbook. Either reads back to the same tables."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from resilnet.errors import InputError
+from resilnet.files import atomic_file, whole_folder, write_text, writing
+from resilnet.network import reference
+from resilnet.network.columns import Column
+from resilnet.network.layout import Cell, as_text
+from resilnet.network.model import Network
+from resilnet.network.schema import FILE_SETTINGS, SETTINGS, TABLES
+
+Tables = Mapping[str, pd.DataFrame]
+
+_INTRODUCTION = (
+    "Fill in sites, demand, supply or production, and lanes or transport. The other tables may stay empty. "
+    "Then run: resilnet check"
+)
+
+
+def write_network(network: Network, folder: Path) -> None:
+    """Write the tables as CSV files that load to the same network, with nothing left to compute or sample.
+
+    If `transport` or `hazards` made some of them, the tables as they were given go into a subfolder.
+    """
+    _write_files(network.tables, folder)
+    if any(len(network._given[name]) for name in ("transport", "hazards")):
+        _write_files(
+            {name: frame for name, frame in network._given.items() if len(frame)}, folder / "as-given"
+        )
+
+
+def write_for_editing(tables: Tables, path: Path) -> None:
+    """Write a new workbook or folder with every table and column, each explained."""
+    tables = {name: tables.get(name, pd.DataFrame(columns=table.names)) for name, table in TABLES.items()}
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".csv"):
+        raise InputError(
+            f"Cannot write {path}. End the name in .xlsx for a workbook, or give a folder's name."
+        )
+    if path.suffix.lower() != ".xlsx":
+        with whole_folder(path) as folder:
+            _write_files(tables, folder, every_column=True)
+            write_text(folder / "README.md", f"# Tables\n\n{_INTRODUCTION} FOLDER\n\n{reference.markdown()}")
+        return
+    with writing(path):
+        if path.exists():
+            raise InputError(f"{path} already exists. Choose another name, or remove it.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_file(path) as file:
+        file.write(_workbook(tables))
+
+
+def blank_tables() -> dict[str, pd.DataFrame]:
+    """The tables of a network that is still to be filled in: only the settings have rows."""
+    rows = [
+        (name, "", f"{column.meaning} If blank: {column.blank}.".replace("`", ""))
+        for name, column in SETTINGS.items()
+        if name not in FILE_SETTINGS
+    ]
+    return {"settings": pd.DataFrame(rows, columns=["setting", "value", "notes"])}
+
+
+def _write_files(tables: Tables, folder: Path, every_column: bool = False) -> None:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    for name, frame in tables.items():
+        # Beside a column of the user's own, a missing one would look misspelt.
+        if not every_column and list(frame.columns) == TABLES[name].names:
+            frame = frame[
+                [column for column in frame if (frame[column].notna() & (frame[column] != "")).any()]
+            ]
+        text = frame.to_csv(index=False, float_format=as_text, lineterminator="\n")
+        # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
+        write_text(folder / f"{name}.csv", "\ufeff" + text if every_column and not text.isascii() else text)
+
+
+class _Exact(float):
+    """XlsxWriter formats a number with 16 digits, and some need 17."""
+
+    def __format__(self, _: str) -> str:
+        return as_text(float(self)).upper()
+
+
+def _workbook(tables: Tables) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        styles = {
+            "text": book.add_format({"num_format": "@"}),
+            "heading": book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"}),
+            "required": book.add_format({"bold": True, "bottom": 1, "bg_color": "#FFE699"}),
+        }
+        _write_guide(book.add_worksheet("guide"), styles)
+        for name, frame in tables.items():
+            _write_sheet(book.add_worksheet(name), frame, styles)
+    return content.getvalue()
+
+
+def _write_guide(sheet: Any, styles: dict[str, Any]) -> None:
+    lines: list[tuple[tuple[str, ...], Any]] = [((f"{_INTRODUCTION} WORKBOOK",), None), ((), None)]
+    sections = [(table.name, table.meaning, table.columns) for table in TABLES.values()]
+    sections.insert(1, ("each setting", "A row of settings.", tuple(SETTINGS.values())))
+    for name, meaning, columns in sections:
+        lines.append(((name, "Holds", meaning, "If blank"), styles["heading"]))
+        lines += [((column.name, *reference.describe(column)), None) for column in columns] + [((), None)]
+    for row, (cells, style) in enumerate(lines):
+        for place, cell in enumerate(cells):
+            sheet.write_string(row, place, cell.replace("`", ""), style)
+    for place, width in enumerate((20, 46, 95, 50)):
+        sheet.set_column(place, place, width)
+
+
+def _write_sheet(sheet: Any, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
+    table = TABLES[sheet.name]
+    sheet.freeze_panes(1, 0)
+    for place, name in enumerate(map(str, frame.columns)):
+        column = table[name] if name in table.names else Column(name, "text", "")
+        cells: list[Cell] = frame[name].tolist()
+        if (table.name, name) == ("settings", "value"):
+            numeric = [SETTINGS[setting].numeric for setting in frame["setting"]]
+            cells = [
+                float(cell) if number and cell else cell for cell, number in zip(cells, numeric, strict=True)
+            ]
+        # The text format keeps a name such as 001 or 1-2 as it is typed.
+        style = styles["text"] if column.kind == "name" else None
+        width = max([len(name), *(len(cell) for cell in cells if isinstance(cell, str))])
+        sheet.set_column(place, place, min(max(width + 3, 12), 70), style)
+        sheet.write_string(0, place, name, styles["required" if column.required else "heading"])
+        if column.meaning:
+            holds, meaning, blank = reference.describe(column)
+            hint = f"{meaning}\nHolds: {holds}.\nIf blank: {blank}.".replace("`", "")
+            sheet.write_comment(0, place, hint, {"x_scale": 2, "y_scale": 1.3})
+        if column.choices:
+            choices = {"validate": "list", "source": list(column.choices), "error_type": "warning"}
+            sheet.data_validation(1, place, len(frame) + 1000, place, choices)
+        for row, cell in enumerate(cells, 1):
+            if isinstance(cell, str):
+                if cell and sheet.write_string(row, place, cell, style):
+                    raise InputError(
+                        f"{table.name}, column {name}: a text is too long for a workbook. Shorten it."
+                    )
+            elif cell == cell:  # not NaN
+                sheet.write_number(row, place, _Exact(cell))
