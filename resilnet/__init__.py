@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from resilnet.api.checking import check, recheck
     from resilnet.api.comparing import compare
+    from resilnet.api.converting import new_network, save_network
     from resilnet.api.evaluating import evaluate
     from resilnet.api.exact import lower_bounds, solve_exact, write_model
+    from resilnet.api.picking import Pick, pick
+    from resilnet.api.presenting import plot, report
     from resilnet.api.progress import Progress
-    from resilnet.api.saving import export, save_run
+    from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
     from resilnet.evaluation.plan import Plan
@@ -21,6 +24,12 @@ if TYPE_CHECKING:
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
+    from resilnet.studies.foresight import study_foresight
+    from resilnet.studies.simulation import study_simulation
+    from resilnet.studies.strategies import study_strategies
+    from resilnet.studies.stress import study_stress
+    from resilnet.studies.study import Study
+    from resilnet.studies.sweep import study_sweep
     from resilnet.studies.validation import validate
 
 __all__ = [
@@ -28,21 +37,34 @@ __all__ = [
     "InputWarning",
     "Network",
     "NoFeasiblePlan",
+    "Pick",
     "Plan",
     "Progress",
     "Run",
     "Score",
+    "Study",
     "check",
     "compare",
     "evaluate",
     "export",
+    "export_front",
     "load_network",
     "load_run",
     "lower_bounds",
+    "new_network",
+    "pick",
+    "plot",
     "recheck",
+    "report",
+    "save_network",
     "save_run",
     "solve",
     "solve_exact",
+    "study_foresight",
+    "study_simulation",
+    "study_strategies",
+    "study_stress",
+    "study_sweep",
     "validate",
     "write_model",
 ]
@@ -50,10 +72,13 @@ __all__ = [
 _HOMES = {
     "api.checking": ("check", "recheck"),
     "api.comparing": ("compare",),
+    "api.converting": ("new_network", "save_network"),
     "api.evaluating": ("evaluate",),
     "api.exact": ("lower_bounds", "solve_exact", "write_model"),
+    "api.picking": ("Pick", "pick"),
+    "api.presenting": ("plot", "report"),
     "api.progress": ("Progress",),
-    "api.saving": ("export", "save_run"),
+    "api.saving": ("export", "export_front", "save_run"),
     "api.solving": ("solve",),
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
     "evaluation.plan": ("Plan",),
@@ -62,6 +87,12 @@ _HOMES = {
     "network.model": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
+    "studies.foresight": ("study_foresight",),
+    "studies.simulation": ("study_simulation",),
+    "studies.strategies": ("study_strategies",),
+    "studies.stress": ("study_stress",),
+    "studies.study": ("Study",),
+    "studies.sweep": ("study_sweep",),
     "studies.validation": ("validate",),
 }
 

@@ -1,18 +1,26 @@
 """Saving runs, and exporting their plans."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
+from resilnet.errors import InputError
 from resilnet.evaluation.plan import Plan
-from resilnet.files import atomic_file, new_folder, write_text
+from resilnet.files import atomic_file, new_folder, whole_folder, write_text
 from resilnet.network.schema import PLAN_TABLES
 from resilnet.reporting.pareto import pareto_figure
+from resilnet.reporting.pictures import save_picture
+from resilnet.reporting.report import report_html
+from resilnet.reporting.workbook import front_sheets, plan_sheets, workbook
 from resilnet.results.folder import load_run, write_run
 from resilnet.results.run import Run
 
 Folder = str | PathLike[str]
+
+_SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods")
 
 
 @contextlib.contextmanager
@@ -25,8 +33,8 @@ def run_folder(out: Folder | None) -> Iterator[Callable[[Run], Run]]:
 
         def save(run: Run) -> Run:
             write_run(run, folder)
-            with atomic_file(folder / "pareto.png") as file:
-                pareto_figure(run).savefig(file, format="png", dpi=110)
+            save_picture(pareto_figure(run), folder / "pareto.png", dpi=110)
+            write_text(folder / "report.html", report_html(run))
             return run
 
         yield save
@@ -39,10 +47,30 @@ def save_run(run: Run, out: Folder) -> None:
 
 
 def export(run: Run | Folder, plan: int, out: Folder | None = None) -> Plan:
-    """The plan that a front's row describes. With `out`, a new or empty folder, also as three CSV files."""
-    tables = load_run(run).plan(plan)
-    if out is not None:
-        with new_folder(Path(out)) as folder:
+    """The plan that a front's row describes.
+
+    `out` is a new or empty folder to write it to as three CSV files, or a new .xlsx workbook.
+    """
+    loaded = load_run(run)
+    tables = loaded.plan(plan)
+    if out is not None and Path(out).suffix.lower() in _SPREADSHEETS:
+        _write_workbook(Path(out), lambda: plan_sheets(loaded, plan))
+    elif out is not None:
+        with whole_folder(Path(out)) as folder:
             for name in PLAN_TABLES:
                 write_text(folder / f"{name}.csv", getattr(tables, name).to_csv(index=False))
     return tables
+
+
+def export_front(run: Run | Folder, out: Folder) -> None:
+    """Write every plan's objectives, design, components and scenarios to a new .xlsx workbook."""
+    _write_workbook(Path(out), lambda: front_sheets(load_run(run)))
+
+
+def _write_workbook(path: Path, sheets: Callable[[], Mapping[str, pd.DataFrame]]) -> None:
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"Cannot write a workbook to {path}. End its name in .xlsx.")
+    if path.exists():
+        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    with atomic_file(path) as file:
+        file.write(workbook(sheets()))

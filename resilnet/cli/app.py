@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from resilnet.cli import exact, plans, search, validation
+from resilnet.cli import decisions, exact, networks, plans, search, studies, validation
 from resilnet.cli.terminal import reporting_errors
 
 app = typer.Typer(
@@ -39,11 +39,17 @@ def _overview(
 for command in (
     search.solve,
     plans.evaluate,
-    plans.export,
+    decisions.pick,
+    decisions.report,
+    decisions.plot,
+    decisions.export,
     plans.check,
+    networks.new,
+    networks.convert,
     exact.exact,
     exact.bounds,
     validation.compare,
     validation.validate,
 ):
     app.command()(reporting_errors(command))
+app.add_typer(studies.app, name="study")

@@ -1,51 +1,217 @@
-"""The Pareto plot of a run folder."""
+"""Plots of fronts: one run, or several overlaid."""
 
-from itertools import combinations
+from collections.abc import Mapping
+from itertools import combinations, cycle
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from resilnet.reporting.style import COLOURS, PLAIN, axis_label
+from resilnet.errors import InputError
+from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.scorer import Score
+from resilnet.reporting.style import (
+    COLOURS,
+    MARKERS,
+    PLAIN,
+    axes_or_new,
+    axis_label,
+    label_axis,
+    plain_legend,
+    short,
+)
+from resilnet.results.choice import FIGURES, SERVICE
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run
 
+Runs = Run | Mapping[str, Run]
+"""One run, or several by the names that the legend gives them."""
 
-def plot_pair(run: Run, x: str, y: str, colour: str | None = None, ax: Axes | None = None) -> Axes:
-    """The front on two objectives, coloured by a third, with the balanced plan ringed."""
-    if ax is None:
-        ax = Figure(layout="constrained").subplots()
-    front, settings = run.front, run.network.settings
-    size = 36 if len(front) < 100 else 12
-    if colour is None:
-        ax.scatter(front[x], front[y], s=size, color=COLOURS[0], linewidths=0)
-    else:
-        drawn = front.sort_values(colour, ascending=False)
-        points = ax.scatter(drawn[x], drawn[y], s=size, c=drawn[colour], cmap="viridis", linewidths=0)
-        ax.figure.colorbar(points, ax=ax).set_label(axis_label(colour, settings), **PLAIN)
-    if len(front) > 2:
-        row = front.iloc[balanced(front[run.objectives].to_numpy())]
-        label = f"balanced: plan {int(row['plan'])}"
-        ax.scatter(row[x], row[y], s=150, facecolors="none", edgecolors=COLOURS[1], linewidths=2, label=label)
-        ax.legend(loc="upper right")
-    ax.set_xlabel(axis_label(x, settings), **PLAIN)
-    ax.set_ylabel(axis_label(y, settings), **PLAIN)
+_STAR: dict[str, Any] = {"s": 220, "marker": "*", "color": "black", "zorder": 4}
+
+
+def plot_pair(
+    runs: Runs,
+    x: str = "cost",
+    y: str = "non_resiliency",
+    colour: str | None = None,
+    ax: Axes | None = None,
+    *,
+    baseline: Score | None = None,
+) -> Axes:
+    """Fronts on two of their columns. A single one is coloured by a third, and its balanced plan ringed."""
+    ax, named = axes_or_new(ax), _named(runs)
+    first = next(iter(named.values()))
+    marks = _scatter(ax, named, (x, y), colour)
+    if len(named) == 1 and len(first.front) > 2:
+        row = first.front.iloc[balanced(first.front[first.objectives].to_numpy())]
+        ring = ax.scatter(row[x], row[y], s=150, facecolors="none", edgecolors=COLOURS[1], linewidths=2)
+        marks[f"balanced: plan {int(row['plan'])}"] = ring
+    if baseline is not None:
+        marks[baseline_label(baseline)] = ax.scatter(getattr(baseline, x), getattr(baseline, y), **_STAR)
+    if marks:
+        plain_legend(ax, list(marks.values()), list(marks), loc="best" if baseline else "upper right")
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-        if front[name].max() >= 1e5:
-            axis.set_major_formatter(EngFormatter(sep=""))
-    ax.locator_params(nbins=5)
+        label_axis(axis, axis_label(name, first.network.settings))
     ax.grid(alpha=0.25)
     return ax
 
 
-def pareto_figure(run: Run) -> Figure:
+def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
+    """Fronts on all three objectives. `ax` must have the projection "3d"."""
+    space: Any = axes_or_new(ax, (8, 6.4), projection="3d")
+    if space.name != "3d":
+        raise InputError('A 3-D plot needs other Axes. Make them with add_subplot(projection="3d").')
+    named = _named(runs)
+    marks = _scatter(space, named, OBJECTIVES, "non_resiliency", depthshade=False)
+    if baseline is not None:
+        marks[baseline_label(baseline)] = space.scatter(*baseline.objectives, **_STAR)
+    if marks:
+        plain_legend(space, list(marks.values()), list(marks), loc="upper left")
+    for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), OBJECTIVES, strict=True):
+        label_axis(axis, axis_label(name, next(iter(named.values())).network.settings))
+        axis.labelpad = 8
+    space.view_init(20, -130)
+    space.set_box_aspect(None, zoom=0.9)
+    return space
+
+
+def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
+    """A line for each plan, across the objectives and service. The better end of each axis is the bottom."""
+    ax, named = axes_or_new(ax, (9.5, 5)), _named(runs)
+    columns = list(FIGURES)
+    tables = [run.front[columns] for run in named.values()]
+    if baseline is not None:
+        tables.append(pd.DataFrame([{name: getattr(baseline, name) for name in columns}]))
+    every = pd.concat(tables)
+    columns = [name for name in columns if name in OBJECTIVES[::2] or np.ptp(every[name]) > 1e-9]
+    low, high, flipped = every[columns].min(), every[columns].max(), np.isin(columns, SERVICE)
+    best, worst = np.where(flipped, high, low), np.where(flipped, low, high)
+
+    def lines(table: pd.DataFrame, **style: Any) -> LineCollection:
+        heights = (table[columns].to_numpy() - best) / np.where(worst == best, 1.0, worst - best)
+        points = np.stack(np.broadcast_arrays(np.arange(len(columns)), heights), axis=2)
+        ax.add_collection(collection := LineCollection(list(points), **style))
+        return collection
+
+    marks, faint = {}, float(np.clip(6 / np.sqrt(len(every)), 0.08, 0.9))
+    for name, table, colour in zip(named, tables, cycle(COLOURS)):
+        if len(named) == 1:
+            lines(table, array=table["cost"], cmap="viridis", alpha=faint, linewidths=1)
+        else:
+            lines(table, color=colour, alpha=faint, linewidths=1)
+            marks[name] = Line2D([], [], color=colour)
+    if baseline is not None:
+        lines(tables[-1], color="black", linewidths=2.5, linestyles="dashed")
+        marks[baseline_label(baseline)] = Line2D([], [], color="black", linestyle="dashed")
+    for place, name in enumerate(columns):
+        ax.plot([place, place], [0, 1], color="0.2", linewidth=1)
+        for height, value in ((-0.04, best[place]), (1.04, worst[place])):
+            text = f"{value:.1%}" if name in SERVICE else short(value)
+            ax.text(place, height, text, ha="center", va="center")
+    settings = next(iter(named.values())).network.settings
+    ax.set_xticks(range(len(columns)), [axis_label(name, settings) for name in columns], **PLAIN)
+    ax.set_yticks([0, 1], ["best", "worst"])
+    ax.set(xlim=(-0.3, len(columns) - 0.7), ylim=(-0.08, 1.08), frame_on=False)
+    ax.tick_params(length=0)
+    if marks:
+        where = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.07), "ncols": 4, "frameon": False}
+        plain_legend(ax, list(marks.values()), list(marks), **where)
+    return ax
+
+
+def plot_history(runs: Runs, x: str = "evaluations", ax: Axes | None = None) -> Axes:
+    """How each search converged: the hypervolume of its front, as a share of its own final one.
+
+    For searches with a single objective, the best value so far. `x` is "evaluations" or "seconds".
+    """
+    ax, named = axes_or_new(ax), _named(runs)
+    if missing := [name for name, run in named.items() if run.history.empty]:
+        raise InputError(f"{missing[0]} has no history to draw. Give a run that `solve` made.")
+    first = next(iter(named.values()))
+    single = all(run.objectives == first.objectives[:1] for run in named.values())
+    y = first.objectives[0] if single else "hypervolume"
+    marks = [
+        ax.step(run.history[x], run.history[y], where="post", color=colour, marker=marker, markersize=3)[0]
+        for run, colour, marker in zip(named.values(), cycle(COLOURS), cycle(MARKERS))
+    ]
+    label_axis(ax.xaxis, x.capitalize())
+    if single:
+        label_axis(ax.yaxis, axis_label(y, first.network.settings))
+    else:
+        ax.set_ylabel("Hypervolume, as a share of the run's final front")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if len(named) > 1:
+        plain_legend(ax, marks, list(named))
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def pareto_figure(runs: Runs, baseline: Score | None = None) -> Figure:
     """One panel for each pair of the objectives that vary."""
-    varying = [name for name in run.objectives if run.front[name].nunique() > 1]
-    shown = varying if len(varying) > 1 else ["cost", "non_resiliency"]
+    named = _named(runs)
+    shown = shown_objectives(named)
     pairs = list(combinations(shown, 2))
     figure = Figure(figsize=(1.5 + 4.6 * len(pairs), 4.4), layout="constrained")
     for ax, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
-        plot_pair(run, *pair, next((name for name in shown if name not in pair), None), ax)
-    count = len(run.front)
-    figure.suptitle(f"{run.network.name}: {count} plan{'' if count == 1 else 's'}", **PLAIN)
+        third = next((name for name in shown if name not in pair), None)
+        plot_pair(named, *pair, third, ax, baseline=baseline)
+    figure.suptitle(title(named), **PLAIN)
     return figure
+
+
+def shown_objectives(runs: Runs) -> list[str]:
+    """The objectives that the fronts trade off, and always at least two."""
+    named = _named(runs).values()
+    every = pd.concat([run.front for run in named])
+    traded = {name for run in named for name in run.objectives}
+    varying = [name for name in OBJECTIVES if name in traded and every[name].nunique() > 1]
+    return varying if len(varying) > 1 else ["cost", "non_resiliency"]
+
+
+def title(runs: Runs) -> str:
+    named = _named(runs).values()
+    networks = ", ".join(dict.fromkeys(run.network.name for run in named))
+    count, what = (len(named), "run") if len(named) > 1 else (sum(len(run.front) for run in named), "plan")
+    return f"{networks}: {count:,} {what}{'s' * (count != 1)}"
+
+
+def baseline_label(baseline: Score) -> str:
+    return "baseline" if baseline.feasible else "baseline (breaks rules)"
+
+
+def _named(runs: Runs) -> Mapping[str, Run]:
+    return {"The run": runs} if isinstance(runs, Run) else runs
+
+
+def _scatter(
+    ax: Any, named: Mapping[str, Run], columns: tuple[str, ...], colour: str | None, **style: Any
+) -> dict[str, Any]:
+    """Draw the fronts, and return what the legend should show of them."""
+    marks = {}
+    for (name, run), own, marker in zip(named.items(), cycle(COLOURS), cycle(MARKERS)):
+        front = run.front
+        if unknown := [column for column in (*columns, colour) if column and column not in front]:
+            raise InputError(
+                f"The front has no column {unknown[0]!r}. Choose from {', '.join(front.columns)}."
+            )
+        style |= {"s": 36 if len(front) < 100 else 12, "linewidths": 0}
+        if len(named) > 1:
+            marks[name] = ax.scatter(
+                *front[list(columns)].T.to_numpy(), c=own, marker=marker, alpha=0.7, **style
+            )
+        elif colour is None:
+            ax.scatter(*front[list(columns)].T.to_numpy(), c=own, **style)
+        else:
+            drawn = front.sort_values(colour, ascending=False)
+            points = ax.scatter(*drawn[list(columns)].T.to_numpy(), c=drawn[colour], cmap="viridis", **style)
+            if colour not in columns:
+                ticks = EngFormatter(sep="") if front[colour].max() >= 1e5 else None
+                bar = ax.figure.colorbar(points, ax=ax, format=ticks)
+                bar.set_label(axis_label(colour, run.network.settings), **PLAIN)
+    return marks

@@ -1,0 +1,71 @@
+"""Where a network's sites are drawn, and how much a plan ships between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.network.model import Network
+from resilnet.network.schema import ROLES
+from resilnet.reporting.style import COLOURS
+
+ROLE_COLOURS = dict(zip(ROLES, (*(COLOURS[k] for k in (2, 3, 4, 0, 5)), "#555555"), strict=True))
+MOST_LABELS = 60
+"""With more open sites than this, their names would hide the map."""
+_RING = 0.011
+
+
+class Layout(NamedTuple):
+    x: np.ndarray  # [N] longitude, or the tier
+    y: np.ndarray
+    tiers: tuple[str, ...]  # from left to right; empty on a map
+
+    @property
+    def aspect(self) -> float:
+        """On a map, the length of a degree of latitude over that of a degree of longitude."""
+        return 1 / max(float(np.cos(np.radians(self.y.mean()))), 0.2)
+
+
+def site_layout(network: Network) -> Layout:
+    """A map if every site has coordinates, and otherwise a column for each role."""
+    sites = network.sites
+    if np.isfinite(sites.latitude + sites.longitude).all():
+        return Layout(*_set_apart(sites.longitude, sites.latitude), ())
+    # Backups stand with the suppliers, so that no flow passes through their column.
+    role = np.where(sites.role == "backup", "supplier", sites.role)
+    tiers = tuple(tier for tier in ROLES if tier in role)
+    x, y = np.zeros((2, len(role)))
+    for place, tier in enumerate(tiers):
+        members = np.flatnonzero(role == tier)
+        x[members], y[members] = place, 1 - (np.arange(len(members)) + 0.5) / len(members)
+    return Layout(x, y, tiers)
+
+
+def _set_apart(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sites with the same coordinates move onto a small ring, so that each can be seen."""
+    points = x + 1j * y
+    radius = _RING * (max(np.ptp(x), np.ptp(y)) or 1.0)
+    for shared, count in zip(*np.unique(points, return_counts=True), strict=True):
+        if count > 1:
+            points[points == shared] += (
+                radius * np.sqrt(count) * np.exp(2j * np.pi * np.arange(count) / count)
+            )
+    return points.real, points.imag
+
+
+class Shipments:
+    """Sums plans' flows over items, routes and periods. `ends` [pairs, 2] are origins and destinations."""
+
+    def __init__(self, network: Network) -> None:
+        self.scenarios, _, self.sites, _ = network.shape
+        self.keys = np.unique(network.lanes.origin.astype(np.int64) * self.sites + network.lanes.destination)
+        self.ends = np.column_stack(np.divmod(self.keys, self.sites))
+
+    def __call__(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs of sites that the plan uses, and what it ships between them [pairs, S]."""
+        flows = plan.flows
+        pair = self.keys.searchsorted(flows["origin"] * np.int64(self.sites) + flows["destination"])
+        cells = pair * self.scenarios + flows["scenario"]
+        shipped = np.bincount(cells, flows["quantity"], len(self.keys) * self.scenarios)
+        used = np.bincount(pair).nonzero()[0]
+        return used, shipped.reshape(-1, self.scenarios)[used]

@@ -1,0 +1,49 @@
+function offer(id, options, value) {
+  byId(id).replaceChildren(...options.map(([key, text]) => new Option(text, key)));
+  byId(id).value = value;
+}
+
+function addBound(name) {
+  const values = range(run.count).map((plan) => figure(plan, name) * (isService(name) ? 100 : 1));
+  const [least, most] = [Math.min, Math.max].map((pick) => values.reduce((one, another) => pick(one, another)));
+  const input = Object.assign(element("input"), { id: `bound-${name}`, type: "number", step: "any" });
+  input.placeholder = isService(name) ? least.toFixed(1) : number(most);
+  input.addEventListener("input", refresh);
+  byId("bounds").append(element("label", `${run.figures[name]} ${isService(name) ? "(%) at least" : "at most"}`, input));
+}
+
+function keptPlans() {
+  const bounds = FIGURES.map((name) => [name, byId(`bound-${name}`).valueAsNumber]).filter(([, limit]) => !Number.isNaN(limit));
+  return range(run.count).filter((plan) => bounds.every(([name, limit]) =>
+    isService(name) ? 100 * figure(plan, name) >= limit - 1e-7 : figure(plan, name) <= limit + 1e-9 * Math.abs(limit)));
+}
+
+function refresh() {
+  const kept = keptPlans();
+  const plans = [...new Set([byId("plan").value, byId("other").value].filter(Boolean).map(Number))];
+  byId("kept").textContent = `${number(kept.length)} of ${number(run.count)} plans are within the bounds.`;
+  showFrequency(kept);
+  showPlans(plans);
+  return Promise.all([drawFront(kept, plans), drawMap(plans[0], Number(byId("scenario").value))]);
+}
+
+async function start() {
+  await unpack();
+  const [x, y, colour = "worst_service"] = run.shown.length > 2 ? ["cost", "non_resiliency", "impact"] : run.shown;
+  for (const [id, value] of Object.entries({ x, y, colour })) offer(id, Object.entries(run.figures), value);
+  const plans = range(run.count).map((plan) => [plan, planName(plan) + (plan === run.knee && run.count > 2 ? " (the knee)" : "")]);
+  if (BASELINE !== null) plans.unshift([BASELINE, planName(BASELINE)]);
+  offer("plan", plans, run.knee);
+  offer("other", [["", "none"], ...plans], BASELINE ?? "");
+  offer("scenario", [...run.scenarios.entries()], run.probability.indexOf(Math.max(...run.probability)));
+  FIGURES.forEach(addBound);
+  for (const select of document.querySelectorAll("select")) select.addEventListener("change", refresh);
+  await refresh();
+  byId("front").on("plotly_click", ({ points, event }) => {
+    byId(event.shiftKey ? "other" : "plan").value = points[0].customdata;
+    refresh();
+  });
+  document.body.dataset.ready = "yes";
+}
+
+start();

@@ -1,0 +1,53 @@
+// The run's figures, as report_data.py packs them. Plans are counted from 0, and a baseline comes last.
+const run = JSON.parse(document.getElementById("data").textContent);
+const arrays = {};
+const FIGURES = Object.keys(run.figures);
+const CLOSED = 0, FIRST_LEVEL = 2;
+const range = (length) => Array.from({ length }, (_, place) => place);
+const SITES = range(run.sites.length);
+const BASELINE = run.broken ? run.count : null;
+
+async function unpack() {
+  const types = { float64: Float64Array, float32: Float32Array, int32: Int32Array,
+                  uint32: Uint32Array, uint16: Uint16Array, uint8: Uint8Array };
+  const text = atob(run.block), bytes = new Uint8Array(text.length);
+  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const block = await new Response(stream).arrayBuffer();
+  let start = 0;
+  for (const [name, type, size] of run.arrays) {
+    const end = start + size * types[type].BYTES_PER_ELEMENT;
+    arrays[name] = new types[type](block.slice(start, end));
+    start = end;
+  }
+}
+
+function of(name, plan) {
+  const width = arrays[name].length / (run.count + (BASELINE === null ? 0 : 1));
+  return arrays[name].subarray(plan * width, (plan + 1) * width);
+}
+
+const figure = (plan, name) => arrays.figures[plan * FIGURES.length + FIGURES.indexOf(name)];
+const isService = (name) => name.endsWith("service");
+const planName = (plan) => (plan === BASELINE ? "Baseline" : `Plan ${plan + 1}`);
+const levelName = (site, choice) => run.levels[site][choice - FIRST_LEVEL];
+const choiceName = (site, choice) =>
+  choice === CLOSED ? "closed" : choice < FIRST_LEVEL ? "open" : `level ${levelName(site, choice)}`;
+
+// What a plan ships in a scenario, or null if the page holds no flows for it.
+function flows(plan, scenario) {
+  const [first, rows] = of("span", plan);
+  if (first < 0) return null;
+  return range(rows).map((row) => {
+    const pair = arrays.pairs[first + row];
+    const root = arrays.shipped[(first + row) * run.scenarios.length + scenario] / 65535;
+    return { origin: arrays.ends[2 * pair], destination: arrays.ends[2 * pair + 1], quantity: root * root * arrays.peak[0] };
+  }).filter((flow) => flow.quantity > 0);
+}
+
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const FIVE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 5 });
+const number = (value) => (Math.abs(value) >= 1e4 ? WHOLE : FIVE_DIGITS).format(Math.abs(value) < 1e-9 ? 0 : value);
+const rough = (value) => number(Number(value.toPrecision(3)));
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const formatOf = (name) => (isService(name) ? percent : number);

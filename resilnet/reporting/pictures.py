@@ -1,0 +1,24 @@
+"""Saving figures."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from resilnet.errors import InputError
+from resilnet.files import atomic_file
+
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a name of no known format, or one that is taken."""
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(_FORMATS)}.")
+    if path.exists():
+        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+
+
+def save_picture(figure: Figure, path: Path, dpi: int = 150) -> None:
+    check_picture(path)
+    with atomic_file(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=dpi)

@@ -1,0 +1,137 @@
+"""The figure of each study, from its tables."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from resilnet.network.model import Network
+from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
+
+_MOST_BARS = 25
+
+
+def strategies_figure(table: pd.DataFrame, measures: pd.DataFrame, network: Network) -> Figure:
+    figure, (alone, added, lowered) = _panels(3, f"{network.name}: resilience strategies", 5.0)
+    money = network.settings.currency
+    # With no plan to save against, the costs themselves are all that can be shown.
+    column, what = (
+        ("saving", "Saving against no strategy") if table["saving"].notna().any() else ("cost", "Cost")
+    )
+    for ax, case, sign in ((alone, "alone", ""), (added, "added up", "+ ")):
+        rows = table[table["case"] == case]
+        _bars(ax, [sign + name for name in rows["strategy"]], rows[column], with_unit(what, money))
+        ax.set_title(case.capitalize())
+    rows = measures[measures["target"] != "cheapest"].drop_duplicates(["measure", "value"])
+    start = measures[measures["target"] == "cheapest"].set_index("measure")["value"]
+    names = [
+        f"{name}: {short(start[name])} to {short(value)}"
+        for name, value in rows[["measure", "value"]].to_numpy()
+    ]
+    _bars(lowered, names, rows["extra_cost"], with_unit("Extra cost", money), COLOURS[1])
+    lowered.set_title("Lowering non-resiliency")
+    return figure
+
+
+def sweep_figure(table: pd.DataFrame, subject: str, network: Network) -> Figure:
+    figure, panels = _panels(3, f"{network.name}: the cheapest plan against {subject}")
+    settings, steps = network.settings, table.iloc[:, 0]
+    labels = {name: axis_label(name, settings) for name in ("cost", "non_resiliency")}
+    labels["unmet"] = with_unit("Expected unmet demand", settings.quantity_unit)
+    for ax, (column, label) in zip(panels, labels.items(), strict=True):
+        ax.plot(steps, table[column], color=COLOURS[0], marker="o")
+        if (blank := table[column].isna()).any():
+            foot = np.full(blank.sum(), 0.04)
+            ax.plot(
+                steps[blank], foot, "x", color=COLOURS[1], transform=ax.get_xaxis_transform(), label="no plan"
+            )
+            ax.legend()
+        label_axis(ax.xaxis, f"Factor on {subject}" if steps.name == "factor" else subject)
+        label_axis(ax.yaxis, label)
+        ax.grid(alpha=0.25)
+    return figure
+
+
+def foresight_figure(table: pd.DataFrame, scenarios: pd.DataFrame, network: Network) -> Figure:
+    figure, (expected, each) = _panels(2, f"{network.name}: the worth of foresight", 5.6, len(scenarios))
+    names = [
+        name if kept else f"{name}\n(breaks rules)"
+        for name, kept in table[["design", "keeps_rules"]].to_numpy()
+    ]
+    _bars(
+        expected,
+        names,
+        table["extra_cost"],
+        with_unit("Expected cost over planning ahead", network.settings.currency),
+    )
+    for name, colour, marker in zip(
+        table["design"], (COLOURS[1], COLOURS[0], COLOURS[2]), MARKERS, strict=False
+    ):
+        each.plot(
+            scenarios[name], range(len(scenarios)), marker, color=colour, mfc="none", mew=1.5, label=name
+        )
+    each.set_yticks(range(len(scenarios)), scenarios["scenario"], **PLAIN)
+    each.set_ylim(len(scenarios) - 0.5, -0.5)
+    label_axis(each.xaxis, with_unit("Cost in each scenario", network.settings.currency))
+    each.legend()
+    each.grid(alpha=0.25)
+    return figure
+
+
+def stress_figure(table: pd.DataFrame, subject: str, periods: int, network: Network) -> Figure:
+    rows = table.head(_MOST_BARS)
+    worst = f" (the worst {len(rows)} of {len(table)})" if len(rows) < len(table) else ""
+    figure, (service, cost, lasted) = _panels(3, f"{network.name}: {subject}{worst}", 4.2, len(rows))
+    sites = rows["site"].tolist()
+    _bars(service, sites, 100 * rows["service_lost"], "Service lost (% of demand)", COLOURS[1])
+    _bars(cost, [""] * len(rows), rows["extra_cost"], with_unit("Extra cost", network.settings.currency))
+    _bars(lasted, [""] * len(rows), rows["periods_lasted"], f"Periods lasted, of {periods}", COLOURS[2])
+    lasted.set_xlim(0, 1.1 * periods)
+    lasted.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, network: Network) -> Figure:
+    figure, (cost, service) = _panels(2, f"{network.name}: {subject} on {len(samples):,} samples", 5.6)
+    measures = table.set_index("measure")
+    for ax, column in ((cost, "cost"), (service, "service")):
+        values = samples[column]
+        margin = max(1e-3 * values.abs().max() - np.ptp(values), 0.0)  # so that equal values get a bin
+        ax.hist(values, 40, range=(values.min() - margin, values.max() + (margin or 1e-12)), color=COLOURS[5])
+        ax.set_ylabel("Samples")
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for name, colour, dashes in (("mean cost", COLOURS[0], "solid"), ("CVaR of cost", COLOURS[1], "dashed")):
+        estimate, low, high = measures.loc[name].to_numpy()
+        cost.axvline(estimate, color=colour, linestyle=dashes, label=f"{name}: {short(estimate)}")
+        cost.axvspan(low, high, color=colour, alpha=0.15, linewidth=0)
+    cost.legend(title="with 95% confidence limits")
+    label_axis(cost.xaxis, axis_label("cost", network.settings))
+    service.set_xlabel(
+        f"Service: a shortage in {measures['estimate']['chance of a shortage']:.1%} of samples"
+    )
+    service.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    service.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width * count, np.clip(1.2 + 0.24 * rows, 4.2, 30)), layout="constrained")
+    figure.suptitle(title, **PLAIN)
+    return figure, list(figure.subplots(1, count))
+
+
+def _bars(ax: Axes, names: list[str], values: pd.Series, label: str, colour: str = COLOURS[0]) -> None:
+    """Horizontal bars from the top down, each with its value."""
+    bars = ax.barh(range(len(names)), values.fillna(0.0), color=colour)
+    ax.bar_label(bars, ["no plan" if np.isnan(value) else short(value, 3) for value in values], padding=3)
+    ax.set_yticks(range(len(names)), names, **PLAIN)
+    low, high = (
+        values.to_numpy(float, na_value=0.0).min(initial=0),
+        values.to_numpy(float, na_value=0.0).max(initial=0),
+    )
+    room = 0.28 * (high - low) or 1.0
+    ax.set(xlim=(low - room * (low < 0), high + room), ylim=(max(len(names), 1) - 0.4, -0.6))
+    ax.tick_params(axis="y", length=0)
+    label_axis(ax.xaxis, label)
+    ax.locator_params(axis="x", nbins=4)

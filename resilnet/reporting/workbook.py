@@ -1,0 +1,76 @@
+"""A front or a plan as an Excel workbook."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import pandas as pd
+
+from resilnet.errors import InputError
+from resilnet.evaluation.plan import design_table
+from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.network.model import Network
+from resilnet.results.run import Run, plan_arrays, plan_scores
+
+_MOST_ROWS = 2**20 - 1
+_WIDTH_SAMPLE = 2000
+
+
+def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
+    """Every plan's row, design, components and scenarios."""
+    network, numbers = run.network, run.front["plan"].tolist()
+    scores = dict(zip(numbers, plan_scores(run), strict=True))
+    designs = {plan: design_table(plan_arrays(run, plan).design, network.labels) for plan in numbers}
+    scenarios = {plan: _scenarios(network, score) for plan, score in scores.items()}
+    components = [{"plan": plan} | _components(score) for plan, score in scores.items()]
+    return {
+        "front": run.front,
+        "designs": pd.concat(designs, names=["plan"]).reset_index(level=0),
+        "components": pd.DataFrame(components),
+        "scenarios": pd.concat(scenarios, names=["plan"]).reset_index(level=0),
+    }
+
+
+def plan_sheets(run: Run, plan: int) -> dict[str, pd.DataFrame]:
+    """One plan's figures, and the three tables of an exported plan."""
+    score = Scorer(run.network)(plan_arrays(run, plan))
+    figures = run.front.iloc[int(plan) - 1].to_dict() | _components(score)
+    summary = pd.DataFrame(figures.items(), columns=["figure", "value"])
+    return {"summary": summary, "scenarios": _scenarios(run.network, score)} | asdict(run.plan(plan))
+
+
+def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """Text is written as text, so that no name becomes a formula, a link or a number."""
+    import xlsxwriter
+
+    for name, table in sheets.items():
+        if len(table) > _MOST_ROWS:
+            raise InputError(f"{name} has {len(table):,} rows, too many for a sheet. Export to a folder.")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"})
+        for name, table in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+            for place, column in enumerate(table.columns):
+                cells = table[column].tolist()
+                texts = [column, *(cell for cell in cells[:_WIDTH_SAMPLE] if isinstance(cell, str))]
+                sheet.set_column(place, place, min(max(12, *(len(text) + 4 for text in texts)), 60))
+                sheet.write_string(0, place, column, heading)
+                for row, cell in enumerate(cells, 1):
+                    if not isinstance(cell, str):
+                        sheet.write_number(row, place, cell)
+                    elif cell:
+                        sheet.write_string(row, place, cell)
+    return content.getvalue()
+
+
+def _components(score: Score) -> dict[str, float]:
+    parts = {"cost": score.cost_parts, "non_resiliency": score.non_resiliency_parts}
+    return {f"{whole}: {name}": value for whole, values in parts.items() for name, value in values.items()}
+
+
+def _scenarios(network: Network, score: Score) -> pd.DataFrame:
+    columns = {"scenario": network.labels.scenarios, "probability": network.probability}
+    return pd.DataFrame(columns | score.by_scenario)

@@ -1,0 +1,102 @@
+"""Choosing one plan of a front."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.network.findings import suggestion
+from resilnet.network.model import Network
+
+SERVICE = ("expected_service", "worst_service")
+"""The columns of a front in which more is better."""
+FIGURES = (*OBJECTIVES, *SERVICE)
+_COLUMNS = (*FIGURES, "opened", "fortified", "backups", "critical")
+_BOUND = re.compile(r"\s*([\w -]+?)\s*(<=|>=)\s*([+-]?)\s*(\S+?)\s*(%?)\s*")
+
+
+def weighted_scores(front: pd.DataFrame, weights: Mapping[str, float] | str) -> pd.Series:
+    """The weighted sum of columns, each scaled from 0 at the front's best to 1 at its worst."""
+    given = _parse_weights(weights) if isinstance(weights, str) else weights
+    if not (all(0 <= weight < math.inf for weight in given.values()) and any(given.values())):
+        raise InputError("Weights must be 0 or more, and one above 0. Write them like cost=2,impact=1.")
+    total = pd.Series(0.0, front.index)
+    for name, weight in given.items():
+        values = badness(front, name)
+        if np.ptp(values) > 1e-9 * values.abs().max():
+            total += weight * (values - values.min()) / np.ptp(values)
+    return total
+
+
+def badness(front: pd.DataFrame, name: str) -> pd.Series:
+    """A column, signed so that less is better."""
+    column = _column(name)
+    return -front[column] if column in SERVICE else front[column]
+
+
+def within(front: pd.DataFrame, bounds: Iterable[str]) -> pd.DataFrame:
+    """The rows that keep bounds such as "impact<=400", "worst_service>=95%" or "cost<=+5%".
+
+    A signed percentage counts from the best value on the whole front.
+    """
+    kept = front
+    for bound in bounds:
+        column, relation, limit = _parse_bound(front, bound)
+        excess = (kept[column] - limit) * (1 if relation == "<=" else -1)
+        if excess.min() > (slack := 1e-9 * abs(limit)):
+            others = " that keeps the bounds before it" if len(kept) < len(front) else ""
+            raise NoFeasiblePlan(
+                f"No plan{others} has {column} {relation} {limit:.10g}. "
+                f"The nearest has {kept[column].iloc[excess.argmin()]:.10g}. Loosen a bound."
+            )
+        kept = kept[excess <= slack]
+    return kept
+
+
+def scenario_index(network: Network, scenario: str | None) -> int:
+    """The position of the named scenario, or of the likeliest."""
+    known = network.labels.scenarios
+    if scenario is None:
+        return int(network.probability.argmax())
+    if scenario not in known:
+        raise InputError(f"The network has no scenario {scenario!r}. Choose from {', '.join(known)}.")
+    return known.index(scenario)
+
+
+def _column(name: str) -> str:
+    column = re.sub("[ -]", "_", name.strip().lower())
+    if column not in _COLUMNS:
+        remedy = f"Choose from {', '.join(_COLUMNS)}.{suggestion(column, _COLUMNS)}"
+        raise InputError(f"A front has no column {name!r}. {remedy}")
+    return column
+
+
+def _parse_weights(text: str) -> dict[str, float]:
+    try:
+        return {name: float(weight) for name, weight in (part.split("=") for part in text.split(","))}
+    except ValueError:
+        raise InputError(f"Cannot read the weights {text!r}. Write them like cost=2,impact=1.") from None
+
+
+def _parse_bound(front: pd.DataFrame, bound: str) -> tuple[str, str, float]:
+    match = _BOUND.fullmatch(bound)
+    value = float(pd.to_numeric(match[4], errors="coerce")) if match else math.nan
+    if not (match and math.isfinite(value)):
+        raise InputError(
+            f"Cannot read the bound {bound!r}. Write it like 'impact<=400', 'worst_service>=95%' or "
+            "'cost<=+5%', in quotes."
+        )
+    name, relation, sign, _, percent = match.groups()
+    column, value = _column(name), -value if sign == "-" else value
+    if percent and sign:
+        best = front[column].max() if column in SERVICE else front[column].min()
+        return column, relation, best * (1 + value / 100)
+    if percent and column not in SERVICE:
+        raise InputError(
+            f"{bound!r} needs a sign. For a share above the best, write '{column}<=+{value:g}%'."
+        )
+    return column, relation, value / 100 if percent else value

@@ -1,0 +1,150 @@
+"""Which site can the network least do without, and for how long?"""
+
+from dataclasses import replace
+from functools import cache
+from numbers import Integral
+from time import monotonic
+
+import numpy as np
+import pandas as pd
+
+from resilnet.api.progress import Listener
+from resilnet.api.saving import Folder
+from resilnet.errors import InputError
+from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.evaluation.plan_reading import TableSource
+from resilnet.exact.variants import one_scenario, with_lanes
+from resilnet.network.loading import NetworkSource
+from resilnet.network.model import CLOSED, Network
+from resilnet.reporting.study_plots import stress_figure
+from resilnet.results.choice import scenario_index
+from resilnet.results.run import Run
+from resilnet.studies.operating import CAPACITIES, UNPRICED, chosen_design, operate
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+
+_COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules"]
+_NOISE = 1e-6
+
+
+def study_stress(
+    source: Run | NetworkSource,
+    *,
+    plan: int | None = None,
+    design: TableSource | None = None,
+    scenario: str | None = None,
+    period: int = 1,
+    time: float = DEFAULT_SECONDS,
+    out: Folder | None = None,
+    progress: Listener | None = None,
+    announce: Announcer | None = None,
+) -> Study:
+    """Knock out each open site but the markets, from `period` to the end, and route around it.
+
+    `source` is a run, whose `plan` is by default the knee, or a network with a `design`. `scenario` is by
+    default the likeliest. Sites are ranked by service lost, then extra cost. `periods_lasted` is how long
+    the network can deliver as much without the site as with it. If `time` runs out, the least busy are left.
+    """
+    clock, say = Clock(time), announce or (lambda _: None)
+    whole, choices, subject = chosen_design(source, plan, design)
+    network, periods = one_scenario(whole, scenario_index(whole, scenario)), whole.settings.periods
+    if not (isinstance(period, Integral) and 1 <= period <= periods):
+        raise InputError(f"period is {period!r}. Give a whole number from 1 to {periods}.")
+    with study_folder(out) as save:
+        clock.compile(network, progress)
+        intact, survival = operate(network, choices), _Survival(network, choices, period)
+        flows, labels = intact.plan.flows, network.labels
+        shipped = np.bincount(flows["origin"], flows["quantity"], len(choices))
+        sites = np.flatnonzero((choices != CLOSED) & (network.sites.role != "market"))
+        rows, slowest = [], 0.0
+        for site in sites[np.argsort(-shipped[sites], kind="stable")].tolist():
+            if slowest and slowest > clock.left():
+                break
+            say(f"Knocking out {labels.sites[site]}")
+            began, broken = monotonic(), _knocked_out(network, site, period)
+            hit = operate(broken, choices)
+            extra = hit.score.cost - intact.score.cost
+            lost = intact.score.expected_service - hit.score.expected_service
+            rows.append(
+                (
+                    labels.sites[site],
+                    network.sites.role[site],
+                    extra if abs(extra) > 1e-9 * intact.score.cost else 0.0,
+                    round(lost, 9) + 0.0,
+                    survival(broken, hit.score.expected_service),
+                    hit.keeps_rules,
+                )
+            )
+            slowest = max(slowest, monotonic() - began)
+        table = pd.DataFrame(rows, columns=_COLUMNS)
+        table = table.sort_values(["service_lost", "extra_cost"], ascending=False, ignore_index=True)
+        subject = f"{subject} in {labels.scenarios[0]}, each site out from period {period}"
+        notes = [
+            f"This is {subject}. Intact, it costs {intact.score.cost:,.2f} and serves "
+            f"{intact.score.expected_service:.1%} of demand. The flow evaluator finds each cheapest routing.",
+            f"A periods_lasted of {periods - period + 1} means to the end.",
+        ]
+        if not table["keeps_rules"].all():
+            notes.append("Where the rules cannot be kept, min_service is lifted.")
+            notes += [UNPRICED] * bool(network.demand.must_be_met.any())
+        if len(rows) < len(sites):
+            notes.append(f"Time ran out after the {len(rows)} busiest of {len(sites)} sites. Allow more.")
+        return save(Study("stress", table, stress_figure(table, subject, periods - period + 1, whole), notes))
+
+
+def _knocked_out(network: Network, site: int, period: int) -> Network:
+    """From this period on, the site has no capacity, no reserve and no lanes."""
+    down = np.arange(1, network.settings.periods + 1)[:, None] >= period
+    tables = {name: getattr(network, name) for name in CAPACITIES}
+    stopped = {
+        name: replace(
+            table, available=np.where((down & (table.site == site))[..., None], 0.0, table.available)
+        )
+        for name, table in tables.items()
+    }
+    touching = (network.lanes.origin == site) | (network.lanes.destination == site)
+    return with_lanes(replace(network, **stopped), ~(down & touching))
+
+
+class _Survival:
+    """Counts the periods for which a damaged network can deliver as much as the intact one, at any cost."""
+
+    def __init__(self, intact: Network, design: np.ndarray, first: int) -> None:
+        self.design, self.first, self.periods = design, first, intact.settings.periods
+        self.slack = _NOISE * intact.demand.total.sum()
+        self.unavoidable = cache(lambda last: self.least_lost(intact, last))
+
+    def __call__(self, damaged: Network, service: float) -> int:
+        """`service` is what the damaged network is already known to reach."""
+        if service >= 1 - _NOISE:
+            return self.periods - self.first + 1
+        for last in range(self.first, self.periods + 1):
+            if self.least_lost(damaged, last) > self.unavoidable(last) + self.slack:
+                return last - self.first
+        return self.periods - self.first + 1
+
+    def least_lost(self, network: Network, last: int) -> float:
+        """The least demand that must be lost up to a period: the cost, when nothing else has a price."""
+        demand, lanes, sites = network.demand, network.lanes, network.sites
+        counted = (np.arange(self.periods) < last)[:, None]
+        tables = {name: getattr(network, name) for name in CAPACITIES}
+        free = {
+            name: replace(table, unit_cost=0 * table.unit_cost, idle_cost=0 * table.idle_cost)
+            for name, table in tables.items()
+        }
+        wanted = replace(
+            demand,
+            quantity=demand.quantity * counted,
+            total=demand.total * counted,
+            lost_sale_cost=np.ones_like(demand.lost_sale_cost),
+            must_be_met=np.zeros_like(demand.must_be_met),
+        )
+        unpriced = replace(
+            network,
+            demand=wanted,
+            lanes=replace(lanes, unit_cost=0 * lanes.unit_cost),
+            sites=replace(sites, cost=0 * sites.cost),
+            min_service=np.zeros(1),
+            settings=replace(network.settings, shortage_weight=0.0),
+            **free,
+        )
+        return float(FlowEvaluator(unpriced).cheapest(self.design).objectives[0])

@@ -1,0 +1,72 @@
+"""What all studies share: their result, their clock and their folder."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from time import monotonic
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from resilnet.api.evaluating import prepared_evaluator
+from resilnet.api.progress import Listener, ignore
+from resilnet.api.saving import Folder
+from resilnet.clock import command_start
+from resilnet.errors import InputError
+from resilnet.files import new_folder, write_text
+from resilnet.network.model import Network
+from resilnet.reporting.pictures import save_picture
+
+Announcer = Callable[[str], None]
+
+DEFAULT_SECONDS = 240.0
+_SAVING_SECONDS = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A study's answer. `notes` say how it was reached, and `details` holds any further tables by name."""
+
+    name: str
+    table: pd.DataFrame
+    figure: Figure
+    notes: list[str]
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+class Clock:
+    """A study's time limit, which counts from the launch of the command and leaves time for saving."""
+
+    def __init__(self, seconds: float) -> None:
+        began = command_start()
+        if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+            raise InputError(f"time is {seconds!r}. Give a number of seconds above 0.")
+        self.end: float = began + seconds - min(_SAVING_SECONDS + 0.01 * seconds, 0.3 * seconds)
+
+    def left(self) -> float:
+        return self.end - monotonic()
+
+    def compile(self, network: Network, progress: Listener | None) -> None:
+        """Compile the flow evaluator if it is not cached. That does not count against the limit."""
+        self.end += prepared_evaluator(network, progress or ignore)[1]
+
+
+@contextlib.contextmanager
+def study_folder(out: Folder | None) -> Iterator[Callable[[Study], Study]]:
+    """Claim `out` before the work starts, and yield the function that saves a study there and returns it."""
+    if out is None:
+        yield lambda study: study
+        return
+    with new_folder(Path(out)) as folder:
+
+        def save(study: Study) -> Study:
+            for name, table in ({study.name: study.table} | study.details).items():
+                write_text(folder / f"{name}.csv", table.to_csv(index=False, float_format="%.10g"))
+            write_text(folder / "notes.txt", "".join(f"{note}\n" for note in study.notes))
+            save_picture(study.figure, folder / f"{study.name}.png")
+            return study
+
+        yield save

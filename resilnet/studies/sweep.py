@@ -1,0 +1,150 @@
+"""How does the cheapest plan change with one column or setting?"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from resilnet.api.progress import Listener
+from resilnet.api.saving import Folder
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.network.findings import suggestion
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.model import Network
+from resilnet.network.schema import SETTINGS, TABLES
+from resilnet.reporting.study_plots import sweep_figure
+from resilnet.studies.cases import Case, Solver, method_note, variant, with_setting
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+
+_ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
+    ("xi", "ξ"), "shortage_weight"
+)
+_SETTINGS = [name for name, setting in SETTINGS.items() if setting.numeric]
+_COLUMNS = [
+    (table.name, column.name)
+    for table in TABLES.values()
+    for column in table.columns
+    if column.numeric and column.use == "value"
+]
+_MOST_CASES = 200
+
+
+def study_sweep(
+    network: NetworkSource,
+    vary: str,
+    *,
+    values: Iterable[float] | str | None = None,
+    factors: Iterable[float] | str | None = None,
+    where: Mapping[str, str] | None = None,
+    time: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    workers: int | None = None,
+    out: Folder | None = None,
+    progress: Listener | None = None,
+    announce: Announcer | None = None,
+) -> Study:
+    """The cheapest plan's cost, non-resiliency and unmet demand as one figure of the input varies.
+
+    `vary` is a setting, a column such as "production.capacity", or a bare column, in all tables that have it.
+    It is set to each of `values`, or multiplied by each of `factors`. Both take numbers, "1,2,5", or
+    "FROM:TO:COUNT". `where` narrows the rows, as in {"site": "P1"}. The rest is as for `study_strategies`.
+    """
+    solver = Solver(Clock(time), seed, workers, progress, announce)
+    given, scaling, vary = (
+        values if factors is None else factors,
+        factors is not None,
+        _ALIASES.get(vary, vary),
+    )
+    if given is None or (scaling and values is not None):
+        raise InputError("Give either values or factors, such as 0.5,1,2 or 0.5:1.5:5.")
+    steps, whole, column = _steps(given), load_network(network), "factor" if scaling else "value"
+    with study_folder(out) as save:
+        cases = []
+        for step in steps:
+            name, tables = (
+                f"{vary} {'×' if scaling else '='} {step:g}",
+                _edited(whole, vary, step, scaling, where),
+            )
+            try:
+                cases.append(Case(name, variant(whole, tables)))
+            except InputError as error:
+                raise InputError(f"With {name}, the network is not valid. {error.problems[0]}") from None
+        solved: list[Case] = []
+        for case in cases:
+            solver.among(case, solved, 1 / (len(cases) - len(solved)))
+        table = pd.DataFrame([{column: step} | case.row() for step, case in zip(steps, cases, strict=True)])
+        if table["cost"].isna().all():
+            raise NoFeasiblePlan(f"No feasible plan was found at any {column} of {vary}. Try another range.")
+        subject = vary + "".join(f", {key} {value}" for key, value in (where or {}).items())
+        notes = [
+            f"Each row is the cheapest plan at that {column} of {subject}. Unmet demand is expected units."
+        ]
+        if table["cost"].isna().any():
+            notes.append(
+                "A blank cost means that no feasible plan was found: with method exact, none exists."
+            )
+        notes.append(method_note(table["method"].tolist()))
+        return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
+
+
+def _steps(given: Iterable[float] | str) -> list[float]:
+    try:
+        if isinstance(given, str) and ":" in given:
+            first, last, count = given.split(":")
+            given = (
+                np.linspace(float(first), float(last), min(int(count), _MOST_CASES + 1)).round(12).tolist()
+            )
+        steps = sorted({float(step) for step in (given.split(",") if isinstance(given, str) else given)})
+    except (TypeError, ValueError):
+        raise InputError(f"Cannot read the range {given!r}. Write it like 0.5,1,2 or 0.5:1.5:5.") from None
+    if not (0 < len(steps) <= _MOST_CASES and np.isfinite(steps).all()):
+        raise InputError(f"Cannot sweep that range. Give from 1 to {_MOST_CASES} finite numbers.")
+    return steps
+
+
+def _edited(
+    network: Network, vary: str, step: float, scaling: bool, where: Mapping[str, str] | None
+) -> dict[str, pd.DataFrame]:
+    if (setting := vary.removeprefix("settings.")) in _SETTINGS:
+        now = getattr(network.settings, setting)
+        if where:
+            raise InputError(f"{vary} is a setting, and has no rows to choose from. Leave out where.")
+        if scaling and not 0 < now < np.inf:
+            raise InputError(f"The network sets no {setting} to multiply. Give values instead of factors.")
+        most = 1.0 if SETTINGS[setting].kind == "share" else np.inf
+        return with_setting(network.tables, setting, min(now * step, most) if scaling else step)
+
+    targets = [(table, column) for table, column in _COLUMNS if vary in (column, f"{table}.{column}")]
+    if not targets:
+        known = [*_SETTINGS, *(column for _, column in _COLUMNS), *map(".".join, _COLUMNS)]
+        raise InputError(
+            f"Cannot vary {vary!r}. Name a numeric setting such as budget, or a numeric column such as "
+            f"supply.capacity.{suggestion(vary, known)}"
+        )
+    tables, changed = network.tables, 0
+    for name, column in targets:
+        if name in tables:
+            table = tables[name]
+            rows = _matching(table, where or {}, tables["sites"]) & (table[column].notna() | (not scaling))
+            most = 1.0 if TABLES[name][column].kind == "share" else np.inf
+            table[column] = table[column].mask(
+                rows, (table[column] * step).clip(upper=most) if scaling else step
+            )
+            changed += rows.sum()
+    if not changed:
+        remedy = "Check the names in where." if where else "Fill it in, or vary something else."
+        raise InputError(f"No row{' that matches' if where else ''} has a {vary} to vary. {remedy}")
+    return tables
+
+
+def _matching(table: pd.DataFrame, where: Mapping[str, str], sites: pd.DataFrame) -> pd.Series:
+    """The rows that have all these values. Any table with a site can be narrowed by its role."""
+    if "site" in table:
+        table = table.assign(role=table["site"].map(sites.set_index("site")["role"]))
+    rows = pd.Series(True, table.index)
+    for column, value in where.items():
+        if column not in table:
+            return rows & False
+        numeric = pd.api.types.is_numeric_dtype(table[column])
+        rows &= table[column] == (pd.to_numeric(value, errors="coerce") if numeric else str(value))
+    return rows

@@ -1,0 +1,200 @@
+"""The studies that design a network several times, on invented networks with hand-worked answers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import resilnet
+from resilnet.cli.app import app
+from resilnet.network.loading import write_network
+from resilnet.studies import cases
+from tests.networks import tables
+
+
+def six_markets():
+    """Each strategy saves one market's sales, at 10 a unit, in a storm of chance 1/2 in period 2.
+
+    Each market wants 10 units in period 2, and all supply and freight are free. So a market that is cut off
+    in the storm costs 50, and a strategy is worth that, less its price:
+
+    M1  has two suppliers of 6: it loses 4 in both scenarios with one of them.      40
+    M2  its supplier can be fortified fully for 10.                                 50 − 10 = 40
+    M3  a backup can be signed for 20.                                              50 − 20 = 30
+    M4  a level for 5 holds a reserve of 4.                                         20 − 5 = 15
+    M5  can store 10 from period 1, at 1 each, and does so only in the storm.       50 − 5 = 45
+    M6  its supplier can pass on 2 units from another supplier, but can buy none.   10
+    """
+    return tables(
+        settings="setting,value\nperiods,2",
+        sites="site,role,fixed_cost\nB,backup,20\n"
+        + "".join(f"{site},supplier,\n" for site in "A1 A2 S2 S3 S4 S5 S6 T6".split())
+        + "".join(f"M{market},market,\n" for market in range(1, 7)),
+        levels="site,level,cost,protection\nS2,wall,10,1\nS4,shed,5,0",
+        reserves="site,level,item,capacity\nS4,shed,ore,4",
+        supply="site,item,capacity\nA1,ore,6\nA2,ore,6\nT6,ore,2\n"
+        + "".join(f"{site},ore,10\n" for site in "B S2 S3 S4 S5 S6".split()),
+        handling="site,item,storage,holding_cost\nM5,ore,10,1",
+        lanes="origin,destination\nA1,M1\nA2,M1\nS2,M2\nS3,M3\nB,M3\nS4,M4\nS5,M5\nS6,M6\nT6,S6",
+        demand="site,item,period,quantity,lost_sale_cost\n"
+        + "".join(f"M{m},ore,2,10,10\n" for m in range(1, 7)),
+        scenarios="scenario,probability\ncalm,0.5\nstorm,0.5",
+        disruptions="scenario,site,period,affects,loss\n"
+        + "".join(f"storm,S{s},2,supply,1\n" for s in range(2, 7)),
+    )
+
+
+WORTH = {
+    "multiple sourcing": 40,
+    "fortification": 40,
+    "backups": 30,
+    "reserves": 15,
+    "stock": 45,
+    "transshipment": 10,
+}
+
+
+def two_plants(**more):
+    """A market wants 10, worth 20 each. Frail costs 10, and stops in a storm of chance 0.3. Firm costs 50."""
+    texts = {
+        "sites": "site,role,fixed_cost,node_penalty\nfrail,plant,10,3\nfirm,plant,50,1\n$M^{$,market,,",
+        "supply": "site,item,capacity,unit_cost\nfrail,ore,10,1\nfirm,ore,10,1",
+        "lanes": "origin,destination\nfrail,$M^{$\nfirm,$M^{$",
+        "demand": "site,item,quantity,lost_sale_cost\n$M^{$,ore,10,20",
+        "scenarios": "scenario,probability\ncalm,0.7\n$storm^{$,0.3",
+        "disruptions": "scenario,site,loss\n$storm^{$,frail,1",
+    }
+    return tables(**texts | more)
+
+
+def savings(study, case):
+    return study.table[study.table["case"] == case].set_index("strategy")["saving"].to_dict()
+
+
+def test_strategies_alone_and_added_up():
+    study = resilnet.study_strategies(six_markets(), workers=1)
+    assert study.table["cost"][0] == pytest.approx(40 + 5 * 50)
+    assert savings(study, "alone") == pytest.approx(WORTH)
+    assert list(savings(study, "added up").values()) == pytest.approx(np.cumsum(list(WORTH.values())))
+    assert set(study.table["method"]) == {"exact"}
+
+
+def test_a_poor_search_shows_no_strategy_as_harmful(monkeypatch):
+    """After the first case, the search buys both levels, whether or not they help."""
+    designs = iter(["site,level\nM1,"])
+
+    def poor_search(network, **_):
+        design = tables(design=next(designs, "site,level\nS2,wall\nS4,shed"))["design"]
+        run = resilnet.evaluate(network, design)
+        run.info["outcome"]["stopped_by"] = "time"
+        return run
+
+    monkeypatch.setattr(cases, "_EXACT_VARIABLES", 0)
+    monkeypatch.setattr(cases, "solve", poor_search)
+    study = resilnet.study_strategies(six_markets())
+    # Alone, the levels' 15 would have been lost on backups, and would have outweighed transshipment's 10.
+    assert savings(study, "alone")["backups"] == savings(study, "alone")["transshipment"] == 0
+    assert set(study.table["method"]) == {"search"}
+
+
+def test_floors_are_lifted_if_no_plan_keeps_them_without_strategies():
+    network = six_markets() | tables(settings="setting,value\nperiods,2\nmin_service,0.5")
+    study = resilnet.study_strategies(network, workers=1)
+    assert savings(study, "alone") == pytest.approx(WORTH)
+    assert any("lifted" in note for note in study.notes)
+
+
+def test_cost_of_lowering_each_measure():
+    # The cheapest route is by hub (10), then by relay (30), then direct (60).
+    network = tables(
+        sites="""
+        site,role,fixed_cost,node_penalty,critical_threshold,critical_penalty
+        S,supplier,,,,
+        hub,dc,0,4,12,7
+        relay,dc,0,2,,
+        M,market,,,,""",
+        supply="site,item\nS,ore",
+        lanes="origin,destination,unit_cost,link_penalty\nS,hub,1,1\nhub,M,0,1\nS,relay,3,1\nrelay,M,0,1\nS,M,6,1",
+        demand="site,item,quantity\nM,ore,10",
+    )
+    measures = resilnet.study_strategies(network, workers=1).details["measures"]
+    found = measures.set_index(["measure", "target"])[["value", "extra_cost"]]
+    assert found.loc["nodes"].to_numpy() == pytest.approx(np.array([[4, 0], [2, 20], [0, 50]]))
+    assert found.loc["links", "lowest"].tolist() == pytest.approx([1, 50])
+    # A load of 12 lets the hub pass on 6 units. The other 4 cost 2 more each.
+    assert found.loc["criticality", "lowest"].tolist() == pytest.approx([0, 8], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["exact", "search"])
+def test_sweep_of_loss(monkeypatch, method):
+    if method == "search":
+        monkeypatch.setattr(cases, "_EXACT_VARIABLES", 0)
+    table = resilnet.study_sweep(two_plants(), "loss", values="0:1:3", workers=1).table
+    # Frail costs 20 + 0.3 × 19 × 10 × loss, and firm 60.
+    assert table["cost"].tolist() == pytest.approx([20, 48.5, 60])
+    assert table["unmet"].tolist() == pytest.approx([0, 1.5, 0])
+    assert table["non_resiliency"].tolist() == [3, 3, 1]
+    assert set(table["method"]) == {method}
+
+
+@pytest.mark.parametrize(
+    ("vary", "options", "costs"),
+    [
+        ("budget", {"values": [5, 10, 50]}, [200, 77, 60]),
+        ("fixed_cost", {"factors": [0.5, 2], "where": {"site": "firm"}}, [35, 77]),
+        ("supply.capacity", {"factors": "0.5", "where": {"role": "plant"}}, [60 + 10 * 0.7 + 0.3 * 105]),
+    ],
+)
+def test_sweeps(vary, options, costs):
+    study = resilnet.study_sweep(two_plants(), vary, workers=1, **options)
+    assert study.table["cost"].tolist() == pytest.approx(costs)
+
+
+@pytest.mark.parametrize(("vary", "cost"), [("ξ", 77 + 0.5 * 3), ("lambda", 77 + 0.5 * 2 * 0.7 * 57)])
+def test_sweep_of_mulvey_weights(vary, cost):
+    """Only frail is affordable. It loses 3 units on average, and runs at 10 or 200, which averages 67."""
+    network = two_plants(settings="setting,value\nbudget,10")
+    assert resilnet.study_sweep(network, vary, values=[0.5]).table["cost"][0] == pytest.approx(cost)
+
+
+def test_sweep_leaves_an_infeasible_value_blank():
+    network = two_plants(settings="setting,value\nmin_service,1")
+    table = resilnet.study_sweep(network, "budget", values=[10, 50], workers=1).table
+    assert table["cost"].tolist() == pytest.approx([np.nan, 60], nan_ok=True)
+    assert table["method"].tolist() == ["exact", "exact"]
+
+
+@pytest.mark.parametrize(
+    ("vary", "options", "message"),
+    [
+        ("capacty", {"values": [1]}, "Cannot vary.*capacity"),
+        ("loss", {}, "values or factors"),
+        ("loss", {"values": "1:2"}, "Cannot read the range"),
+        ("loss", {"values": [2]}, "With loss = 2"),
+        ("budget", {"factors": [2]}, "no budget to multiply"),
+        ("capacity", {"factors": [2], "where": {"site": "nowhere"}}, "No row that matches"),
+        ("loss", {"values": [1], "time": 0}, "time is 0"),
+    ],
+)
+def test_bad_sweeps(vary, options, message):
+    with pytest.raises(resilnet.InputError, match=message):
+        resilnet.study_sweep(two_plants(), vary, **options)
+
+
+def test_foresight(tmp_path):
+    write_network(resilnet.load_network(two_plants()), tmp_path / "network")
+    arguments = ["study", "foresight", str(tmp_path / "network"), "--out", str(tmp_path / "out")]
+    result = CliRunner().invoke(app, arguments)
+    assert result.exit_code == 0, result.output
+    table = pd.read_csv(tmp_path / "out" / "foresight.csv")
+    # React opens frail: 10 + 0.7 × 10 + 0.3 × 200. Planning opens firm. Knowing: 0.7 × 20 + 0.3 × 60.
+    assert table["cost"].tolist() == pytest.approx([77, 60, 32])
+    assert table["extra_cost"].tolist() == pytest.approx([17, 0, -28])
+    assert table["service"].tolist() == pytest.approx([0.7, 1, 1])
+    assert (tmp_path / "out" / "foresight.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_foresight_says_when_reacting_breaks_the_rules():
+    table = resilnet.study_foresight(two_plants(settings="setting,value\nmin_service,0.5"), workers=1).table
+    assert table["keeps_rules"].tolist() == [False, True, True]
+    assert table["cost"].tolist() == pytest.approx([77, 60, 32])
