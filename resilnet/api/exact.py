@@ -86,7 +86,7 @@ def solve_exact(
             )
         except ProvenInfeasible:
             left = min(began + seconds - monotonic(), _DIAGNOSIS_SECONDS)
-            raise NoFeasiblePlan(why_no_plan(loaded, left, proven=True)) from None
+            raise NoFeasiblePlan(why_no_plan(loaded, left, proven=True), proven=True) from None
         return save(run)
 
 
