@@ -6,6 +6,7 @@ from time import monotonic
 
 import numpy as np
 
+from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
 from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from resilnet.evaluation.scorer import TOLERANCE, Scorer
@@ -15,6 +16,11 @@ _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
 _NONE_EXISTS = "No feasible plan exists."
 _NONE_FOUND = "No feasible plan was found in the time"
 _REMEDY = "Raise those limits or add lanes, or ask for less: lower min_service, or set a lost_sale_cost."
+
+
+def no_plan_error(message: str) -> NoFeasiblePlan:
+    """The error for a message of `why_no_plan`, marked as proven if it is."""
+    return NoFeasiblePlan(message, proven=message.startswith(_NONE_EXISTS))
 
 
 def why_no_plan(
@@ -35,8 +41,8 @@ def why_no_plan(
 
     at_best = _at_best(network)
     heading = f"{_NONE_EXISTS} Even with every site open at its best level:"
-    cut_off = _cut_off(at_best)
-    suspects = shortfalls(at_best, cut_off) + (shortfalls(network, closest) if closest else [])
+    cut_off, scarce = _cut_off(at_best), _scarce(at_best)
+    suspects = shortfalls(at_best, cut_off) + scarce + (shortfalls(network, closest) if closest else [])
     for scenario in dict.fromkeys([*(suspect.scenario for suspect in suspects), *range(network.shape[0])]):
         if monotonic() > deadline:
             break
@@ -44,7 +50,7 @@ def why_no_plan(
         found = least_shortfall(alone, deadline)
         if found.plan is not None and found.bound > TOLERANCE and (lines := _explain(alone, found.plan)):
             return "\n".join([heading, *lines, _REMEDY])
-    if lines := _explain(at_best, cut_off, "at least "):
+    if lines := _explain(at_best, cut_off, "at least ") or _explain_scarcity(at_best, scarce):
         return "\n".join([heading, *lines, _REMEDY])
 
     found = least_shortfall(network, (monotonic() + deadline) / 2)
@@ -79,6 +85,14 @@ def _explain(network: Network, plan: PlanArrays, bound: str = "") -> list[str]:
     if len(found) > _MOST_SHORTFALLS:
         lines.append(f"  and {len(found) - _MOST_SHORTFALLS:,} more shortfalls")
     return lines
+
+
+def _explain_scarcity(network: Network, scarce: list[Shortfall]) -> list[str]:
+    return [
+        f"  {_describe(network, shortfall, 'at least ')}\n    limit: all supply, production, reserves and "
+        f"stock of it together, at most {shortfall.required - shortfall.quantity:,.6g}"
+        for shortfall in scarce[:_MOST_SHORTFALLS]
+    ]
 
 
 def _describe(network: Network, shortfall: Shortfall, bound: str) -> str:
@@ -133,6 +147,37 @@ def _cut_off(network: Network) -> PlanArrays:
     scenario, period, entry = cells = np.nonzero(demand.quantity * ~np.array(reached))
     where = {"scenario": scenario, "period": period, "site": demand.site[entry], "item": demand.item[entry]}
     return idle._replace(activity=records(ACTIVITY, kind=LOST, quantity=demand.quantity[cells], **where))
+
+
+def _scarce(network: Network) -> list[Shortfall]:
+    """Shortfalls that need no solver to prove: more is required than all sources have. The worst first."""
+    demand, items = network.demand, network.shape[3]
+
+    def by_item(item: np.ndarray, values: np.ndarray) -> np.ndarray:
+        total = np.zeros((*values.shape[:2], items + 1))  # the last takes shared limits
+        np.add.at(total.T, item, values.T)
+        return total[..., :items]
+
+    most = np.sum(
+        [
+            by_item(table.item, np.where(table.usable > 0, table.available[..., OPEN], 0.0) * table.usable)
+            for table in (network.supply, network.production, network.reserves)
+        ],
+        axis=0,
+    )
+    firm = by_item(demand.item, demand.quantity * demand.must_be_met)
+    required = np.maximum(firm, network.min_service[:, None, None] * demand.total)
+    storage = by_item(network.storage.item, network.storage.available[..., OPEN])
+    for period in range(1, network.shape[1]):
+        most[:, period] += np.clip((most - required)[:, period - 1], 0.0, storage[:, period - 1])
+    found = [
+        Shortfall(
+            *cell, required[cell] - most[cell], required[cell], required[cell] > firm[cell], demand.site
+        )
+        for scenario, period, item in np.argwhere(required - most > TOLERANCE * demand.total).tolist()
+        for cell in [(scenario, period, item)]
+    ]
+    return sorted(found, key=lambda shortfall: -shortfall.quantity / shortfall.required)
 
 
 def _without_each_rule(network: Network) -> Iterator[tuple[str, Network]]:

@@ -1,4 +1,4 @@
-"""The commands `evaluate`, `export` and `check`."""
+"""The commands `evaluate` and `check`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -36,16 +36,6 @@ def evaluate(
         for row in run.scenarios(1).to_dict("records")
     ]
     print_table(["Scenario", "Probability", "Cost", "Impact", "Non-resiliency", "Service"], rows)
-
-
-def export(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
-    plan: Annotated[int, typer.Option(metavar="ID", help="A number from the plan column of front.csv.")],
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new folder for the three files.")],
-) -> None:
-    """Write one plan of a run as design.csv, flows.csv and activity.csv."""
-    resilnet.export(run, plan, out)
-    say(f"Wrote plan {plan} to {out}")
 
 
 def check(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.columns import Column, Table
-from resilnet.network.findings import Findings, suggestion
+from resilnet.network.findings import Findings, fold, suggestion
 from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
 
 Tables = Mapping[str, pd.DataFrame]
@@ -85,6 +85,7 @@ def check_tables(
         _check_role_limits(tables["limits"], tables["sites"], findings)
     _check_lanes(tables["lanes"], findings)
     _check_recipes(tables["recipes"], findings)
+    _warn_of_lookalikes(known, findings)
     _warn_of_idle_rows(tables, findings)
     if float(settings["variability_weight"]) > 0.5:
         findings.warn(
@@ -229,6 +230,17 @@ def _check_recipes(recipes: pd.DataFrame, findings: Findings) -> None:
             findings.error(message, "recipes", rows.pop((cycle[-2], cycle[-1])), "material")
         else:
             return
+
+
+def _warn_of_lookalikes(known: Mapping[str, tuple[str, ...]], findings: Findings) -> None:
+    """These names need no declaring, so a slip in typing one makes another."""
+    for kind in ("item", "technology", "route"):
+        first: dict[str, str] = {}
+        for name in known[kind]:
+            if fold(name) and (earlier := first.setdefault(fold(name), name)) != name:
+                findings.warn(
+                    f"the {kind} {name!r} is not the {kind} {earlier!r}. If it is meant to be, retype it."
+                )
 
 
 def _warn_of_idle_rows(tables: Tables, findings: Findings) -> None:

@@ -40,6 +40,13 @@ def decode(data: bytes, encoding: str, file: str, table: str, findings: Findings
         row = data.count(b"\n", 0, error.start) + 1
         found = _WORD.search(data, data.rfind(b"\n", 0, error.start) + 1)
     word = found.group() if found else b""
+    mostly = data.decode("utf-8", "replace")
+    if len(mostly) - len(mostly.encode("ascii", "ignore")) > 4 * mostly.count("\ufffd") and not encoding:
+        message = (
+            f"{file!r} mixes UTF-8 with another encoding, in {word.decode('utf-8', 'replace')!r}. Retype it."
+        )
+        findings.error(message, table, row)
+        return None
     if encoding:
         try:
             return data.decode(encoding)
@@ -57,7 +64,9 @@ def decode(data: bytes, encoding: str, file: str, table: str, findings: Findings
             )
             findings.warn(message, table, row)
             return text
-    readings = {word.decode(name, "replace"): name for name in reversed(_CODE_PAGES)}
+    readings: dict[str, str] = {}
+    for name in _CODE_PAGES:
+        readings.setdefault(word.decode(name, "replace"), name)
     options = ", ".join(f"{name} gives {text!r}" for text, name in readings.items() if "\ufffd" not in text)
     findings.error(
         f"{file!r} is not UTF-8, and does not say which code page it is in. Save it as CSV UTF-8, or add "

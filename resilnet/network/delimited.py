@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from resilnet.network.findings import Findings
 from resilnet.network.layout import TextTable, find_header, text_table
 
 _SEPARATORS = ",;\t|"
+_FENCE = re.compile(r"\A```\w*|(?<=\n)```\s*\Z")
 _SAMPLE = 30_000
 _SPLIT = "Remove what is not part of the table, or model a smaller network."
 
@@ -26,6 +28,9 @@ def read_delimited(path: Path, table: Table, encoding: str, findings: Findings) 
     text = decode(data, encoding, path.name, table.name, findings)
     if text is None:
         return None
+    if not text.strip():
+        findings.warn(f"{path.name!r} is empty. If an export failed, repeat it.", table.name)
+    text = _FENCE.sub("", text)
     separator = max(_SEPARATORS, key=lambda sign: _header_score(text[:_SAMPLE], sign, table))
     size.require(size.CELLS, text.count(separator), _SPLIT, table.name)
     rows: list[list[str]] = []

@@ -86,7 +86,7 @@ def _build(name: str, text: TextTables, findings: Findings) -> Network:
     values["periods"] = int(values["periods"])
     tables = _expand(given, values, unread, findings)
     check_tables(tables, values, unread, findings)
-    _point_out_totals(readable, findings)
+    _point_out_other_rows(readable, findings)
     if findings.errors:
         tables = sound_part(tables, findings)
         if unread or tables["sites"].empty or any(problem.table == "settings" for problem in findings.errors):
@@ -124,9 +124,13 @@ def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings
     return tables
 
 
-def _point_out_totals(texts: Mapping[str, TextTable], findings: Findings) -> None:
-    """A row of totals causes errors that do not mention it."""
+def _point_out_other_rows(texts: Mapping[str, TextTable], findings: Findings) -> None:
+    """A row of units or of totals causes errors that do not mention it."""
     for table in texts.keys() & {problem.table for problem in findings.errors}:
-        for row, *cells in texts[str(table)].cells[-1:].itertuples():
-            if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in cells}:
+        cells = texts[str(table)].cells
+        for row, *first in cells[:1].itertuples():
+            if first[0] == "" and not any(sign.isdigit() for cell in first for sign in as_text(cell)):
+                findings.error("this looks like a row of units. If so, remove it.", table, row)
+        for row, *last in cells[-1:].itertuples():
+            if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in last}:
                 findings.error("this looks like a row of totals. If so, remove it.", table, row)

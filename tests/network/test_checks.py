@@ -102,6 +102,11 @@ def test_an_unrelated_column_is_kept_with_a_warning():
     assert network.tables["supply"]["owner"].tolist() == ["007"]
 
 
+def test_two_spellings_of_an_item_are_pointed_out():
+    with pytest.warns(resilnet.InputWarning, match="the item 'Ore' is not the item 'ore'"):
+        load(supply="site,item\nNA,ore\nZürich,Ore")
+
+
 def advice(**changes):
     with pytest.warns(resilnet.InputWarning) as caught:
         resilnet.check(load(**changes))

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import resilnet
 from resilnet.api.diagnosing import why_no_plan
+from resilnet.cli.app import app
 from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from tests.network.samples import save_folder
 from tests.networks import random_tables, tables
 
 CHAIN = {
@@ -84,6 +87,23 @@ def test_a_market_without_a_lane_is_proven_without_any_time(seconds):
     assert "no lane leads from a source of steel to Town" in message
 
 
+def test_too_little_capacity_in_all_is_proven_without_any_time():
+    message = why(
+        0, handling="site,item,storage\nTown,steel,14", disruptions="scenario,site,period,loss\nflood,B,2,1"
+    )
+    assert message.startswith("No feasible plan exists.")
+    assert "scenario flood, period 2, item steel: at least 30 short of the 100" in message
+
+
+@pytest.mark.parametrize("command", ["solve --evaluations 200 --workers 1", "exact --workers 1"])
+def test_the_commands_exit_with_status_3_and_the_reason(tmp_path, command):
+    folder = save_folder(tmp_path / "network", base=CHAIN, limits="role,max_open\nplant,1")
+    result = CliRunner().invoke(app, [*command.split(), str(folder), "--out", str(tmp_path / "run")])
+    assert result.exit_code == 3
+    assert "No feasible plan exists." in result.stderr
+    assert "max_open of 1 for role plant" in result.stderr
+
+
 def test_running_out_of_time_proves_nothing():
     assert why(0, settings="setting,value\nbudget,25").startswith(
         "No feasible plan was found in the time, though one may exist."
@@ -105,7 +125,8 @@ def test_the_verdict_agrees_with_the_exact_solver_on_random_networks():
     verdicts = set()
     for seed in range(6):
         frames = random_tables(seed)
-        frames["scenarios"]["min_service"] = 0.5 + seed / 10
+        frames["scenarios"]["min_service"] = 0.8
+        frames["demand"]["quantity"] *= 1 + seed / 2
         network = resilnet.load_network(frames)
         try:
             exists = len(resilnet.solve_exact(network, objectives="cost", workers=1).front) > 0

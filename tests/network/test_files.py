@@ -81,6 +81,7 @@ def test_a_number_is_read_under_its_own_mark(number, marks):
         {"lanes": unicodedata.normalize("NFD", BASE["lanes"])},
         {"lanes": ",origin,destination,unit_cost,\n0,NA,Zürich,0.5,by truck\n1,Zürich,001,2,"},
         {"lanes": "origin,destination,unit_cost,notes\nNA,Zürich,0.5\n,,,only a note\nZürich,001,2,,"},
+        {"levels": f"```csv\n{BASE['levels']}\n```\n"},
         {"hazards": "", "outages": "scenario,origin,destination"},
     ],
 )
@@ -105,6 +106,8 @@ def test_single_forms(tmp_path, changes):
         ("001,steel,1200", "no header found"),
         ("site,item,quantity,Quantity\n001,steel,1,2", "appears twice"),
         ("site,item,quantity\n001,steel,5\nTotal,,5", "row of totals"),
+        ("site,item,quantity\n,,t\n001,steel,5", "row of units"),
+        ("site,item,quantity,notes\n001,steel,5,çà été où\nNA,ore,1,".encode() + b"\xe9", "mixes UTF-8"),
         (b"PK\3\4", "is a workbook"),
     ],
 )
