@@ -12,25 +12,28 @@ from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_
 _MOST_BARS = 25
 
 
-def strategies_figure(table: pd.DataFrame, measures: pd.DataFrame, network: Network) -> Figure:
+def strategies_figure(
+    table: pd.DataFrame, measures: pd.DataFrame, network: Network, on_top_of: tuple[str, ...] = ()
+) -> Figure:
+    """`on_top_of` is the strategy, if any, that each of the others had with it when tried alone."""
     figure, (alone, added, lowered) = _panels(3, f"{network.name}: resilience strategies", 5.0)
     money = network.settings.currency
-    # With no plan to save against, the costs themselves are all that can be shown.
-    column, what = (
-        ("saving", "Saving against no strategy") if table["saving"].notna().any() else ("cost", "Cost")
-    )
     for ax, case, sign in ((alone, "alone", ""), (added, "added up", "+ ")):
         rows = table[table["case"] == case]
-        _bars(ax, [sign + name for name in rows["strategy"]], rows[column], with_unit(what, money))
-        ax.set_title(case.capitalize())
-    rows = measures[measures["target"] != "cheapest"].drop_duplicates(["measure", "value"])
-    start = measures[measures["target"] == "cheapest"].set_index("measure")["value"]
-    names = [
-        f"{name}: {short(start[name])} to {short(value)}"
-        for name, value in rows[["measure", "value"]].to_numpy()
-    ]
+        if ax is alone and on_top_of:
+            rows = rows[~rows["strategy"].isin(on_top_of)]
+        # With no plan to save against, the costs themselves are all that can be shown.
+        column = "saving" if rows["saving"].notna().any() else "cost"
+        _bars(ax, [sign + name for name in rows["strategy"]], rows[column], with_unit(column.title(), money))
+    alone.set_title(f"Alone, on top of {on_top_of[0]}" if on_top_of else "Alone")
+    added.set_title("Added up")
+    rows = measures.drop_duplicates(["measure", "value"])
+    start = rows[rows["target"] == "cheapest"].set_index("measure")["value"]
+    rows = rows[rows["target"] != "cheapest"]
+    steps = rows[["measure", "value"]].to_numpy()
+    names = [f"{name}: {short(start[name])} to {short(value)}" for name, value in steps]
     _bars(lowered, names, rows["extra_cost"], with_unit("Extra cost", money), COLOURS[1])
-    lowered.set_title("Lowering non-resiliency")
+    lowered.set_title("Lowering non-resiliency" if names else "No lower non-resiliency was found")
     return figure
 
 

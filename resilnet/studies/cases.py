@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from time import monotonic
 
 import numpy as np
 import pandas as pd
@@ -21,12 +20,16 @@ from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels, Network
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.studies.study import Announcer, Clock
 
-EXACT, SEARCH = "exact", "search"
+EXACT, SEARCH, NO_TIME = "exact", "search", "no time"
+BLANKS = "A blank cost means that no feasible plan was found. With the method exact, none exists."
 _EXACT_VARIABLES = 20_000
 """Beyond this the exact solver would seldom finish, and its time is better spent on the search."""
 _EXACT_SHARE = 0.75
 _LEAST_SECONDS = 0.3
-_SEEDS = 8
+_FIRST_TURN = 0.6
+_RETRY = 1.5
+"""The exact solver tries a case again only with this many times as long."""
+_SEEDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,8 @@ class Case:
     def __init__(self, name: str, network: Network) -> None:
         self.name, self.network, self.scorer = name, network, Scorer(network)
         self.found: list[Found] = []
-        self.method = SEARCH
+        self.method = NO_TIME
+        self.seen, self.seconds = 0, 0.0  # how much of the pool it was offered, and its last turn
 
     @property
     def best(self) -> Found | None:
@@ -84,77 +88,88 @@ class Solver:
         self.clock, self.seed, self.workers = clock, seed, workers
         self.progress, self.say = progress, announce or (lambda _: None)
         self.seeds: list[Run] = []
+        self.pool: list[tuple[PlanArrays, Labels]] = []
 
-    def cheapest(self, case: Case, share: float) -> None:
-        """Look for a case's cheapest plan, with this share of the time that is left."""
-        self.say(f"Solving: {case.name}")
-        if case.best:
-            self.remember(case.network, case.best.plan)
-        run, case.method = self.front(case.network, ["cost"], share)
-        if run is not None:
-            case.offer(plan_arrays(run, 1), case.network.labels)
-            self.seeds.append(run)
+    def cheapest(self, cases: Sequence[Case], share: float) -> None:
+        """Look for each case's cheapest plan, with this share of the time that is left.
 
-    def among(self, case: Case, solved: list[Case], share: float) -> None:
-        """Solve a case, trade plans with those already `solved`, and join them.
-
-        Every case thus sees every plan, so one that only adds options to another cannot come out dearer.
+        Those that the exact solver does not finish get a second turn, from what the others have found by
+        then. Otherwise the later cases would look better merely for having been searched for longer.
         """
-        for other in solved:
-            if other.best:
-                case.offer(other.best.plan, other.network.labels)
-        carried = case.best
-        self.cheapest(case, share)
-        if case.best and case.best is not carried:
-            for other in solved:
-                other.offer(case.best.plan, case.network.labels)
-        solved.append(case)
+        reserved = (1 - share) * self.clock.left()
+        for turn in (_FIRST_TURN, 1.0) if len(cases) > 1 else (1.0,):
+            waiting = [case for case in cases if case.method != EXACT]
+            later = reserved + (1 - turn) * (self.clock.left() - reserved)
+            for place, case in enumerate(waiting):
+                self._solve(case, (self.clock.left() - later) / (len(waiting) - place))
+        for case in cases:
+            self.carry(case)
 
-    def remember(self, network: Network, plan: PlanArrays) -> None:
-        """Let later searches start from this plan's design."""
-        self.seeds.append(
-            make_run(network, [plan], command="study", objectives=["cost"], options={}, outcome={})
-        )
+    def carry(self, case: Case) -> None:
+        """Offer a case the plans that it has not seen, so that more options can never come out dearer."""
+        for plan, labels in self.pool[case.seen :]:
+            case.offer(plan, labels)
+        case.seen = len(self.pool)
 
-    def front(self, network: Network, objectives: Sequence[str], share: float) -> tuple[Run | None, str]:
+    def _solve(self, case: Case, seconds: float) -> None:
+        end = self.clock.left() - seconds
+        if self.seeds and (self.clock.left() < 0 or (case.method == SEARCH and seconds < _LEAST_SECONDS)):
+            return
+        self.say(f"Solving: {case.name}")
+        self.carry(case)
+        carried, seconds = case.best, self.clock.left() - end
+        run, case.method = self.front(case, ["cost"], seconds, exact=seconds > _RETRY * case.seconds)
+        case.seconds = seconds
+        if run is not None:
+            self.seeds.append(run)
+            case.offer(plan_arrays(run, 1), case.network.labels)
+            if case.best is not carried:
+                self.pool.append((plan_arrays(run, 1), case.network.labels))
+                case.seen += 1
+
+    def front(
+        self, case: Case, objectives: Sequence[str], seconds: float, exact: bool = True
+    ) -> tuple[Run | None, str]:
         """The proven front if the exact solver finishes, or else the best found, if any."""
-        unsolved, seconds = None, share * self.clock.left()
-        end = monotonic() + seconds
-        if count_variables(network) <= _EXACT_VARIABLES:
+        network, end = case.network, self.clock.left() - seconds
+
+        def run_of(plans: list[PlanArrays]) -> Run:
+            return make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
+
+        runs = [run_of([case.best.plan])] if case.best else []
+        if exact and suits_exact(network):
+            limit = max(_EXACT_SHARE * seconds, _LEAST_SECONDS)
             try:
-                limit = max(_EXACT_SHARE * seconds, _LEAST_SECONDS)
-                unsolved = solve_exact(network, objectives=objectives, time=limit, workers=self.workers)
+                runs.append(solve_exact(network, objectives=objectives, time=limit, workers=self.workers))
             except NoFeasiblePlan as error:
                 if error.proven:
                     return None, EXACT
             else:
-                if unsolved.info["outcome"]["interrupted"]:
+                if runs[-1].info["outcome"]["interrupted"]:
                     raise KeyboardInterrupt
-                if unsolved.info["outcome"]["coverage"] == "complete":
-                    return unsolved, EXACT
-        deadline = self.clock.end
+                if runs[-1].info["outcome"]["coverage"] == "complete":
+                    return runs[-1], EXACT
         self.clock.compile(network, self.progress)
-        end += self.clock.end - deadline
-        runs = [unsolved] if unsolved else []
         with contextlib.suppress(NoFeasiblePlan):
             runs.append(
                 solve(
                     network,
                     objectives=objectives,
-                    time=max(end - monotonic(), _LEAST_SECONDS),
-                    seed=self.seed,
+                    time=max(self.clock.left() - end, _LEAST_SECONDS),
+                    seed=self.seed + len(self.seeds),
                     workers=self.workers,
-                    start=[*runs, *self.seeds[: -_SEEDS - 1 : -1]],
+                    start=[*runs, *self.seeds[-_SEEDS:]],
                 )
             )
             if runs[-1].info["outcome"]["stopped_by"] == "request":
                 raise KeyboardInterrupt
         if len(runs) > 1:
-            plans = [plan_arrays(run, plan) for run in runs for plan in run.front["plan"]]
-            runs.append(
-                make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
-            )
+            runs.append(run_of([plan_arrays(run, plan) for run in runs for plan in run.front["plan"]]))
         return (runs[-1] if runs else None), SEARCH
+
+
+def suits_exact(network: Network) -> bool:
+    return count_variables(network) <= _EXACT_VARIABLES
 
 
 def variant(network: Network, tables: Mapping[str, pd.DataFrame]) -> Network:
@@ -170,18 +185,23 @@ def with_setting(tables: Mapping[str, pd.DataFrame], name: str, value: float) ->
     return {**tables, "settings": pd.DataFrame(rows, columns=["setting", "value"])}
 
 
-def method_note(methods: Sequence[str]) -> str:
-    exact = list(methods).count(EXACT)
+def method_notes(methods: Sequence[str]) -> list[str]:
+    exact, searched, skipped = (list(methods).count(method) for method in (EXACT, SEARCH, NO_TIME))
     if exact == len(methods):
-        return "The exact solver finished every case, so every figure is proven."
-    which = f"The exact solver finished {exact} of {len(methods)} cases. The rest" if exact else "All cases"
-    return f"{which} are the best that the search found: small differences may be noise, and more time helps."
+        return ["The exact solver finished every case, so every cost is proven."]
+    notes = [
+        f"Of {len(methods)} cases, the exact solver finished {exact}, and {searched} are the best that the "
+        "search found. There, small differences may be noise, and more time helps."
+    ]
+    return notes + [f"Time ran out before {skipped}, which have only plans of other cases."] * bool(skipped)
 
 
 def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
     """The same plan in other labels for the same sites, or None if it uses something that they lack."""
     if old == new:
         return plan
+    if old.scenarios != new.scenarios:
+        return None
     design = plan.design.copy()
     for site in np.flatnonzero(design >= FIRST_LEVEL):
         level = old.levels[site][design[site] - FIRST_LEVEL]

@@ -11,7 +11,7 @@ from resilnet.exact.variants import one_scenario
 from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.reporting.study_plots import foresight_figure
-from resilnet.studies.cases import EXACT, SEARCH, Case, Found, Solver, method_note, variant, with_setting
+from resilnet.studies.cases import EXACT, SEARCH, Case, Found, Solver, method_notes, variant, with_setting
 from resilnet.studies.operating import UNPRICED, operate
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
@@ -44,7 +44,7 @@ def study_foresight(
     with study_folder(out) as save:
         calm = {name: table for name, table in whole.tables.items() if name not in _DISRUPTIONS}
         blind, ahead = Case("without disruptions", variant(whole, calm)), Case("with disruptions", whole)
-        solver.cheapest(blind, 0.3)
+        solver.cheapest([blind], 0.3)
         if not blind.best:
             raise NoFeasiblePlan(
                 "No feasible plan was found, even without disruptions. Run solve to see why."
@@ -52,7 +52,7 @@ def study_foresight(
         solver.clock.compile(whole, progress)
         reacting = operate(whole, blind.best.plan.design)
         ahead.offer(reacting.plan, whole.labels)
-        solver.cheapest(ahead, 0.5)
+        solver.cheapest([ahead], 0.5)
         if not (planned := ahead.best):
             raise NoFeasiblePlan("No plan was found that withstands the disruptions. Run solve to see why.")
         known = []
@@ -60,8 +60,8 @@ def study_foresight(
             case = Case(f"knowing {name}", one_scenario(whole, scenario))
             for plan in (planned.plan, reacting.plan):
                 case.offer(_in_scenario(plan, scenario), case.network.labels)
-            solver.cheapest(case, 1 / (whole.shape[0] - scenario))
             known.append(case)
+        solver.cheapest(known, 1.0)
 
         reacted = Case("react", whole)
         reacted.found, reacted.method = [Found(reacting.plan, reacting.score)], blind.method
@@ -78,7 +78,7 @@ def study_foresight(
         extra = table["cost"] - ahead.cost
         table.insert(2, "extra_cost", extra.mask(extra.abs() <= 1e-7 * ahead.cost, 0.0))
         table.insert(5, "keeps_rules", [reacting.keeps_rules, True, True])
-        notes.append(method_note([case.method for case in (blind, ahead, *known)]))
+        notes += method_notes([case.method for case in (blind, ahead, *known)])
         details = _details(whole, reacted.found[0], planned, known)
         return save(
             Study("foresight", table, foresight_figure(table, details["scenarios"], whole), notes, details)

@@ -13,10 +13,24 @@ from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import OPEN, Network
 from resilnet.reporting.study_plots import strategies_figure
 from resilnet.results.run import plan_arrays, plan_scores
-from resilnet.studies.cases import EXACT, SEARCH, Case, Solver, method_note, variant, with_setting
+from resilnet.studies.cases import (
+    BLANKS,
+    EXACT,
+    NO_TIME,
+    Case,
+    Solver,
+    method_notes,
+    suits_exact,
+    variant,
+    with_setting,
+)
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 Tables = dict[str, pd.DataFrame]
+
+_SOURCING = "multiple sourcing"
+_PROBE_SHARE = 0.04
+"""Of the time, for finding out whether the service floors can be kept with no strategy."""
 
 
 def _single_sourcing(tables: Tables) -> None:
@@ -58,7 +72,7 @@ def _no_transshipment(tables: Tables) -> None:
 
 
 _REMOVALS: dict[str, Callable[[Tables], None]] = {
-    "multiple sourcing": _single_sourcing,
+    _SOURCING: _single_sourcing,
     "fortification": _no_fortification,
     "backups": _no_backups,
     "reserves": _no_reserves,
@@ -89,47 +103,49 @@ def study_strategies(
         offered = [name for name in _REMOVALS if _offers(whole, name)]
         if absent := [name for name in _REMOVALS if name not in offered]:
             notes.append(f"The network has no {', '.join(absent)} to take away.")
-        added = [tuple(offered[:count]) for count in range(1, len(offered) + 1)]
-        mixes = list(dict.fromkeys([(), *((name,) for name in offered), *added]))
-        measures = _measure_networks(whole)
-        compared, solved = whole, list[Case]()
+        base: tuple[str, ...] = ()
+        if _SOURCING in offered and not suits_exact(whole):
+            base = (_SOURCING,)
+            notes.append(
+                "Single sourcing is too slow to search on a network of this size, so each other strategy "
+                "alone is set against multiple sourcing. The worth of multiple sourcing is only rough."
+            )
+        # A row is its kind, its strategy, the mix of strategies in use, and the mix that it saves against.
+        rows: list[tuple[str, str, tuple[str, ...], tuple[str, ...]]] = [("none", "none", (), ())]
+        for name in offered:
+            against = () if name in base else base
+            rows.append(("alone", name, (*against, name), against))
+        rows += [("added up", name, tuple(offered[:count]), ()) for count, name in enumerate(offered, 1)]
+        mixes, measures = list(dict.fromkeys(row[2] for row in rows)), _measure_networks(whole)
 
-        solver.among(_case(whole, offered, ()), solved, 1 / (len(mixes) + len(measures) + 1))
-        if not solved[0].best and whole.min_service.any() and offered:
+        bare, compared = _case(whole, offered, ()), whole
+        solver.cheapest([bare], _PROBE_SHARE)
+        if not bare.best and whole.min_service.any() and offered:
             notes.append(
                 "Without any strategy, no plan was found that keeps min_service. So that the strategies can "
                 "be compared, it is lifted for them, and lost sales are paid for. The measures keep it."
             )
-            compared, solved = _without_floors(whole), []
-        pending = [_case(compared, offered, mix) for mix in mixes[len(solved) :]]
-        if compared is not whole:
-            pending.append(Case("every strategy, with min_service", whole))
-        for place, case in enumerate(pending):
-            solver.among(case, solved, 1 / (len(pending) - place + len(measures)))
-        fullest = solved[-1]
+            compared = _without_floors(whole)
+            bare = _case(compared, offered, ())
+        cases = {mix: _case(compared, offered, mix) if mix else bare for mix in mixes}
+        fullest = cases[tuple(offered)] if compared is whole else Case("all, with min_service", whole)
+        every = list(dict.fromkeys([*cases.values(), fullest]))
+        solver.cheapest(every, len(every) / (len(every) + 1.3 * len(measures)))
         if not fullest.best:
             raise NoFeasiblePlan("No feasible plan was found with every strategy. Run solve to see why.")
         methods = {
-            name: _lower(solver, name, priced, fullest, 1 / (len(measures) - place))
+            name: _lower(solver, name, priced, fullest, solver.clock.left() / (len(measures) - place))
             for place, (name, priced) in enumerate(measures.items())
         }
-        for case in solved[:-1]:
+        for case in cases.values():
             case.offer(fullest.best.plan, fullest.network.labels)
 
-        cases = dict(zip(mixes, solved, strict=False))
-        rows = [("none", "none", ()), *(("alone", name, (name,)) for name in offered)]
-        rows += [("added up", mix[-1], mix) for mix in added]
-        table = pd.DataFrame(
-            [{"case": kind, "strategy": name} | cases[mix].row() for kind, name, mix in rows]
-        )
-        table.insert(3, "saving", _difference(solved[0].cost, table["cost"]))
-        if table["cost"].isna().any():
-            notes.append(
-                "A blank cost means that no feasible plan was found: with method exact, none exists."
-            )
+        table = pd.DataFrame([{"case": row[0], "strategy": row[1]} | cases[row[2]].row() for row in rows])
+        table.insert(3, "saving", _difference(pd.Series([cases[row[3]].cost for row in rows]), table["cost"]))
+        notes += [BLANKS] * bool(table["cost"].isna().any())
+        notes += method_notes([*(case.method for case in every), *methods.values()])
         lowered = _measure_table(fullest, methods)
-        notes.append(method_note([*(case.method for case in solved), *methods.values()]))
-        figure = strategies_figure(table, lowered, whole)
+        figure = strategies_figure(table, lowered, whole, on_top_of=base)
         return save(Study("strategies", table, figure, notes, {"measures": lowered}))
 
 
@@ -167,12 +183,14 @@ def _measure_networks(network: Network) -> dict[str, Network]:
     return {name: alone[name] for name, penalties in zip(alone, priced, strict=True) if penalties.any()}
 
 
-def _lower(solver: Solver, measure: str, priced: Network, case: Case, share: float) -> str:
+def _lower(solver: Solver, measure: str, priced: Network, case: Case, seconds: float) -> str:
     """Trade cost against one measure, and give the case the plans found. Returns the method."""
-    solver.say(f"Solving: cost against {measure}")
-    assert case.best
-    solver.remember(case.network, case.best.plan)
-    run, method = solver.front(priced, ["cost", "non_resiliency"], share)
+    if seconds <= 0 or not case.best:
+        return NO_TIME
+    trade = Case(f"cost against {measure}", priced)
+    trade.offer(case.best.plan, case.network.labels)
+    solver.say(f"Solving: {trade.name}")
+    run, method = solver.front(trade, ["cost", "non_resiliency"], seconds)
     if run is not None:
         values = np.array([score.non_resiliency for score in plan_scores(run)])
         halfway = int(np.argmax(values <= (values[0] + values[-1]) / 2 * (1 + 1e-9)))
@@ -192,7 +210,7 @@ def _measure_table(case: Case, methods: dict[str, str]) -> pd.DataFrame:
             limit = value.min() + share * (start - value.min())
             chosen = np.where(value <= limit * (1 + 1e-9), cost, np.inf).argmin()
             rows.append(
-                (measure, target, value[chosen], cost[chosen], method if case.method == EXACT else SEARCH)
+                (measure, target, value[chosen], cost[chosen], case.method if method == EXACT else method)
             )
     table = pd.DataFrame(rows, columns=["measure", "target", "value", "cost", "method"])
     table.insert(4, "extra_cost", _difference(table["cost"], case.cost))

@@ -44,6 +44,7 @@ class Clock:
         began = command_start()
         if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
             raise InputError(f"time is {seconds!r}. Give a number of seconds above 0.")
+        self.compiled = False
         self.end: float = began + seconds - min(_SAVING_SECONDS + 0.01 * seconds, 0.3 * seconds)
 
     def left(self) -> float:
@@ -51,7 +52,9 @@ class Clock:
 
     def compile(self, network: Network, progress: Listener | None) -> None:
         """Compile the flow evaluator if it is not cached. That does not count against the limit."""
-        self.end += prepared_evaluator(network, progress or ignore)[1]
+        if not self.compiled:
+            self.end += prepared_evaluator(network, progress or ignore)[1]
+        self.compiled = True
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.network.schema import SETTINGS, TABLES
 from resilnet.reporting.study_plots import sweep_figure
-from resilnet.studies.cases import Case, Solver, method_note, variant, with_setting
+from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
@@ -69,9 +69,7 @@ def study_sweep(
                 cases.append(Case(name, variant(whole, tables)))
             except InputError as error:
                 raise InputError(f"With {name}, the network is not valid. {error.problems[0]}") from None
-        solved: list[Case] = []
-        for case in cases:
-            solver.among(case, solved, 1 / (len(cases) - len(solved)))
+        solver.cheapest(cases, 1.0)
         table = pd.DataFrame([{column: step} | case.row() for step, case in zip(steps, cases, strict=True)])
         if table["cost"].isna().all():
             raise NoFeasiblePlan(f"No feasible plan was found at any {column} of {vary}. Try another range.")
@@ -79,11 +77,7 @@ def study_sweep(
         notes = [
             f"Each row is the cheapest plan at that {column} of {subject}. Unmet demand is expected units."
         ]
-        if table["cost"].isna().any():
-            notes.append(
-                "A blank cost means that no feasible plan was found: with method exact, none exists."
-            )
-        notes.append(method_note(table["method"].tolist()))
+        notes += [BLANKS] * bool(table["cost"].isna().any()) + method_notes(table["method"].tolist())
         return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
 
 

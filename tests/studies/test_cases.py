@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.cli.app import app
 from resilnet.network.loading import write_network
-from resilnet.studies import cases
+from resilnet.studies import cases, strategies
 from tests.networks import tables
 
 
@@ -79,6 +79,13 @@ def test_strategies_alone_and_added_up():
     assert set(study.table["method"]) == {"exact"}
 
 
+def test_on_a_large_network_the_others_are_set_against_multiple_sourcing(monkeypatch):
+    monkeypatch.setattr(strategies, "suits_exact", lambda _: False)
+    study = resilnet.study_strategies(six_markets(), workers=1)
+    assert savings(study, "alone") == pytest.approx(WORTH)
+    assert study.table["cost"][:3].tolist() == pytest.approx([290, 290 - 40, 290 - 40 - 40])
+
+
 def test_a_poor_search_shows_no_strategy_as_harmful(monkeypatch):
     """After the first case, the search buys both levels, whether or not they help."""
     designs = iter(["site,level\nM1,"])
@@ -89,7 +96,7 @@ def test_a_poor_search_shows_no_strategy_as_harmful(monkeypatch):
         run.info["outcome"]["stopped_by"] = "time"
         return run
 
-    monkeypatch.setattr(cases, "_EXACT_VARIABLES", 0)
+    monkeypatch.setattr(cases, "suits_exact", lambda _: False)
     monkeypatch.setattr(cases, "solve", poor_search)
     study = resilnet.study_strategies(six_markets())
     # Alone, the levels' 15 would have been lost on backups, and would have outweighed transshipment's 10.
