@@ -10,9 +10,13 @@ from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
 from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from resilnet.evaluation.scorer import TOLERANCE, Scorer
+from resilnet.exact.shortfall import least_shortfall
+from resilnet.exact.variants import one_scenario
 from resilnet.network.model import CLOSED, OPEN, Network
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
+_GRACE_SECONDS = 0.5
+"""The proofs that need no solver get this long, even if no time is left."""
 _NONE_EXISTS = "No feasible plan exists."
 _NONE_FOUND = "No feasible plan was found in the time"
 _REMEDY = "Raise those limits or add lanes, or ask for less: lower min_service, or set a lost_sale_cost."
@@ -36,12 +40,9 @@ def why_no_plan(
             f"{_NONE_EXISTS} The sites that must be open cost at least {least:,.6g}, and the budget is "
             f"{network.settings.budget:,.6g}. Raise the budget, or lower min_open in limits."
         )
-    from resilnet.exact.shortfall import least_shortfall
-    from resilnet.exact.variants import one_scenario
-
     at_best = _at_best(network)
     heading = f"{_NONE_EXISTS} Even with every site open at its best level:"
-    cut_off, scarce = _cut_off(at_best), _scarce(at_best)
+    cut_off, scarce = _cut_off(at_best, max(deadline, monotonic() + _GRACE_SECONDS)), _scarce(at_best)
     suspects = shortfalls(at_best, cut_off) + scarce + (shortfalls(network, closest) if closest else [])
     for scenario in dict.fromkeys([*(suspect.scenario for suspect in suspects), *range(network.shape[0])]):
         if monotonic() > deadline:
@@ -136,15 +137,15 @@ def _at_best(network: Network) -> Network:
     )
 
 
-def _cut_off(network: Network) -> PlanArrays:
+def _cut_off(network: Network, deadline: float) -> PlanArrays:
     """The losses that need no solver to prove, in a network of one design: demand that no source reaches."""
     demand = network.demand
     idle = PlanArrays(network.sites.allowed.argmax(axis=1), np.zeros(0, FLOW), np.zeros(0, ACTIVITY))
-    reached = [
-        Residual(network, idle, scenario).can_get_more[:, demand.site, demand.item]
-        for scenario in range(network.shape[0])
-    ]
-    scenario, period, entry = cells = np.nonzero(demand.quantity * ~np.array(reached))
+    reached = np.ones(demand.quantity.shape, bool)
+    for case in range(network.shape[0]):
+        if not case or monotonic() < deadline:
+            reached[case] = Residual(network, idle, case).can_get_more[:, demand.site, demand.item]
+    scenario, period, entry = cells = np.nonzero(demand.quantity * ~reached)
     where = {"scenario": scenario, "period": period, "site": demand.site[entry], "item": demand.item[entry]}
     return idle._replace(activity=records(ACTIVITY, kind=LOST, quantity=demand.quantity[cells], **where))
 

@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 from time import monotonic
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from resilnet.evaluation.plan import PlanArrays
-from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
-from resilnet.exact.milp import OutOfTime
-from resilnet.exact.program import Program
-from resilnet.exact.solvers import Highs, Task
 from resilnet.exact.variants import merged_routes
 from resilnet.exact.volumes import count_variables
 from resilnet.network.model import Network
+
+if TYPE_CHECKING:
+    from resilnet.exact.formulation import Formulation
+    from resilnet.exact.program import Program
 
 
 class Closest(NamedTuple):
@@ -27,6 +26,13 @@ class Closest(NamedTuple):
 
 def least_shortfall(network: Network, deadline: float) -> Closest:
     """As much as can be found out by `deadline`, a value of `time.monotonic`."""
+    if monotonic() > deadline:
+        return Closest()
+    # Pyomo takes a second to import, so it waits until there is time to use it.
+    from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
+    from resilnet.exact.milp import OutOfTime
+    from resilnet.exact.solvers import Highs, Task
+
     elastic = _elastic(network)
     if monotonic() + 1.5 * SECONDS_PER_VARIABLE * count_variables(elastic) > deadline:
         return Closest()
@@ -61,11 +67,13 @@ def _elastic(network: Network) -> Network:
     return merged_routes(elastic) if lanes.unit_cost.shape[3] == 1 else elastic
 
 
-def _with_shortfalls(network: Network, formulation: Formulation) -> Program:
+def _with_shortfalls(network: Network, formulation: "Formulation") -> "Program":
     """Add a shortfall for each scenario, period and item, and minimise their sum.
 
     It is at least the share lost of demand that must be met, and at least the share missing from the floor.
     """
+    from scipy import sparse
+
     program, demand = formulation.program, network.demand
     (scenario, period, entry), columns = formulation.cells["lost"], formulation.columns["lost"]
     cell = np.ravel_multi_index((scenario, period, demand.item[entry]), demand.total.shape)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -126,6 +126,8 @@ def _column_names(
 
 def _meant(name: str, absent: Sequence[str]) -> str | None:
     """The missing column that a name misspells, shortens or adds words to."""
+    if fold(name) in ("unit", "units", "source"):  # common beside figures, and not short for anything
+        return None
     own = set(words(name))
     related = (
         column
@@ -138,7 +140,7 @@ def _meant(name: str, absent: Sequence[str]) -> str | None:
 
 
 def _check_strays(
-    body: dict[int, Sequence[Cell]],
+    body: Mapping[int, Sequence[Cell]],
     header: dict[int, str],
     width: int,
     style: str,

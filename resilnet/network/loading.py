@@ -1,4 +1,4 @@
-"""From a folder, a workbook, an example's name or DataFrames to a Network."""
+"""From a folder, a workbook, an example's name or DataFrames to a Network, and back to a folder."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -21,9 +21,7 @@ from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
 from resilnet.network.transport import make_lanes
 from resilnet.network.workbooks import WORKBOOK_SUFFIXES
-from resilnet.network.writing import write_network
-
-__all__ = ["NetworkSource", "examples", "load_network", "read_network", "write_network"]
+from resilnet.network.writing import write_files
 
 NetworkSource = Network | str | PathLike[str] | Mapping[str, pd.DataFrame]
 
@@ -63,6 +61,18 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> Ne
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
     return _build(name, text, findings)
+
+
+def write_network(network: Network, folder: Path) -> None:
+    """Write the tables as CSV files that load to the same network, with nothing left to compute or sample.
+
+    If `transport` or `hazards` made some of them, the tables as they were given go into a subfolder.
+    """
+    write_files(network.tables, folder)
+    if any(len(network._given[name]) for name in ("transport", "hazards")):
+        write_files(
+            {name: frame for name, frame in network._given.items() if len(frame)}, folder / "as-given"
+        )
 
 
 def _locate(source: str | PathLike[str]) -> Path:

@@ -21,6 +21,7 @@ from resilnet.network.schema import FILE_SETTINGS, SETTINGS, TABLES
 
 LARGEST = 1e50
 """Beyond this, products of figures could overflow."""
+_PASTED = ("latitude", "longitude")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)")
 
@@ -108,7 +109,10 @@ class _Sheet:
             part: {mark for numeral in numerals.values() if (mark := numeral.mark)}
             for part, numerals in self.numerals.items()
         }
-        self.marks: set[str] = set().union(*self.column_marks.values())
+        # Coordinates are pasted from maps with their points, whatever the user's own decimal mark.
+        self.marks: set[str] = set().union(
+            *(marks - {POINT} if part in _PASTED else marks for part, marks in self.column_marks.items())
+        )
         signs = (numeral.currency for numerals in self.numerals.values() for numeral in numerals.values())
         self.currencies = sorted(set(signs) - {""})
 

@@ -8,7 +8,7 @@ from resilnet.errors import InputError, Problem
 from resilnet.network.model import FIRST_LEVEL
 
 LIMITS = {
-    "bytes in a file": 100_000_000,
+    "bytes in a file": 64_000_000,
     "bytes in a workbook once unpacked": 400_000_000,
     "rows in a table": 1_000_000,
     "cells in a table or a workbook": 12_000_000,

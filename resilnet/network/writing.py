@@ -12,7 +12,6 @@ from resilnet.files import atomic_file, whole_folder, write_text, writing
 from resilnet.network import reference
 from resilnet.network.columns import Column
 from resilnet.network.layout import Cell, as_text
-from resilnet.network.model import Network
 from resilnet.network.schema import FILE_SETTINGS, SETTINGS, TABLES
 
 Tables = Mapping[str, pd.DataFrame]
@@ -21,18 +20,6 @@ _INTRODUCTION = (
     "Fill in sites, demand, supply or production, and lanes or transport. The other tables may stay empty. "
     "Then run: resilnet check"
 )
-
-
-def write_network(network: Network, folder: Path) -> None:
-    """Write the tables as CSV files that load to the same network, with nothing left to compute or sample.
-
-    If `transport` or `hazards` made some of them, the tables as they were given go into a subfolder.
-    """
-    _write_files(network.tables, folder)
-    if any(len(network._given[name]) for name in ("transport", "hazards")):
-        _write_files(
-            {name: frame for name, frame in network._given.items() if len(frame)}, folder / "as-given"
-        )
 
 
 def write_for_editing(tables: Tables, path: Path) -> None:
@@ -44,7 +31,7 @@ def write_for_editing(tables: Tables, path: Path) -> None:
         )
     if path.suffix.lower() != ".xlsx":
         with whole_folder(path) as folder:
-            _write_files(tables, folder, every_column=True)
+            write_files(tables, folder, every_column=True)
             write_text(folder / "README.md", f"# Tables\n\n{_INTRODUCTION} FOLDER\n\n{reference.markdown()}")
         return
     with writing(path):
@@ -65,7 +52,8 @@ def blank_tables() -> dict[str, pd.DataFrame]:
     return {"settings": pd.DataFrame(rows, columns=["setting", "value", "notes"])}
 
 
-def _write_files(tables: Tables, folder: Path, every_column: bool = False) -> None:
+def write_files(tables: Tables, folder: Path, every_column: bool = False) -> None:
+    """Write a CSV file for each table. Blank columns are left out, unless the files are for editing."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     for name, frame in tables.items():

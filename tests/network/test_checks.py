@@ -97,9 +97,9 @@ def test_a_misspelt_column_is_never_dropped(heading, meant):
 
 
 def test_an_unrelated_column_is_kept_with_a_warning():
-    with pytest.warns(resilnet.InputWarning, match="column owner: not a column"):
-        network = load(supply="site,item,owner\nNA,ore,007")
-    assert network.tables["supply"]["owner"].tolist() == ["007"]
+    with pytest.warns(resilnet.InputWarning, match="column unit: not a column"):
+        network = load(supply="site,item,unit\nNA,ore,007")
+    assert network.tables["supply"]["unit"].tolist() == ["007"]
 
 
 def test_two_spellings_of_an_item_are_pointed_out():

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import resilnet
-from resilnet.api.diagnosing import why_no_plan
+from resilnet.api.diagnosing import no_plan_error, why_no_plan
 from resilnet.cli.app import app
 from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from tests.network.samples import save_folder
@@ -135,5 +135,6 @@ def test_the_verdict_agrees_with_the_exact_solver_on_random_networks():
         message = why_no_plan(network, 30)
         assert ("but one exists" if exists else "No feasible plan exists") in message
         assert exists or "limit" in message.split("Raise those")[0]
+        assert no_plan_error(message).proven != exists
         verdicts.add(exists)
     assert verdicts == {True, False}

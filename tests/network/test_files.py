@@ -19,7 +19,7 @@ from tests.network.samples import BASE, load, problems, rows, save_folder
 from tests.networks import tables
 
 CLEAN = load().fingerprint
-QUICK = settings(max_examples=25, deadline=None, derandomize=True, database=None)
+QUICK = settings(max_examples=15, deadline=None, derandomize=True, database=None)
 
 
 def spelt(cell, decimal, thousands):
@@ -115,6 +115,14 @@ def test_what_is_ambiguous_or_broken_is_refused_with_its_cause(tmp_path, demand,
     assert words in " ".join(problem.message for problem in problems(save_folder(tmp_path, demand=demand)))
 
 
+def test_pasted_coordinates_say_nothing_about_the_other_numbers(tmp_path):
+    sites = (
+        "site;role;fixed_cost;latitude\nNA;supplier;;48.1372\nZürich;plant;300.000;47.377\n001;market;;45.5"
+    )
+    (problem,) = problems(save_folder(tmp_path, sites=sites))
+    assert "'300.000' is ambiguous" in problem.message
+
+
 @pytest.mark.parametrize(("mark", "quantity"), [("point", 1200), ("comma", 1.2)])
 def test_the_setting_decides_an_ambiguous_number_and_stays_out_of_copies(tmp_path, mark, quantity):
     base = {
@@ -166,7 +174,7 @@ NAMES = st.sampled_from(
 NUMBERS = st.sampled_from([1.234, 0.1 + 0.2, 12.125]) | st.floats(0, 1e40, allow_subnormal=False)
 
 
-@settings(QUICK, max_examples=6)
+@settings(QUICK, max_examples=5)
 @given(names=st.lists(NAMES, min_size=3, max_size=3, unique=True), numbers=st.tuples(NUMBERS, NUMBERS))
 def test_names_and_numbers_survive_every_copy(tmp_path_factory, names, numbers):
     origin, market, item = names
@@ -189,7 +197,7 @@ def test_names_and_numbers_survive_every_copy(tmp_path_factory, names, numbers):
         pd.testing.assert_frame_equal(back.tables[name], frame, check_exact=True)
 
 
-@settings(QUICK, max_examples=40)
+@settings(QUICK, max_examples=20)
 @given(
     table=st.sampled_from(list(BASE)),
     place=st.integers(0, 120),

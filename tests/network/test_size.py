@@ -35,7 +35,7 @@ def test_transport_that_makes_too_many_lanes():
 def test_too_many_rows_and_too_many_bytes(tmp_path):
     save_folder(tmp_path, lanes="origin,destination\n" + "a,b\n" * 1_000_001)
     assert "lanes: too many rows" in str(problems(tmp_path)[0])
-    os.truncate(tmp_path / "lanes.csv", 100_000_001)
+    os.truncate(tmp_path / "lanes.csv", 64_000_001)
     assert "lanes: too many bytes in a file" in str(problems(tmp_path)[0])
 
 
