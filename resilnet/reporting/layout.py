@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.plan import PlanArrays
-from resilnet.network.model import Network
+from resilnet.network.model import Lanes, Network
 from resilnet.network.schema import ROLES
 from resilnet.reporting.style import COLOURS
 
@@ -33,12 +33,22 @@ def site_layout(network: Network) -> Layout:
         return Layout(*_set_apart(sites.longitude, sites.latitude), ())
     # Backups stand with the suppliers, so that no flow passes through their column.
     role = np.where(sites.role == "backup", "supplier", sites.role)
-    tiers = tuple(tier for tier in ROLES if tier in role)
+    tiers = _in_flow_order(role, network.lanes)
     x, y = np.zeros((2, len(role)))
     for place, tier in enumerate(tiers):
         members = np.flatnonzero(role == tier)
         x[members], y[members] = place, 1 - (np.arange(len(members)) + 0.5) / len(members)
     return Layout(x, y, tiers)
+
+
+def _in_flow_order(role: np.ndarray, lanes: Lanes) -> tuple[str, ...]:
+    """The roles from upstream to downstream: next is the one with the fewest lanes from those still left."""
+    left, order = [name for name in ROLES if name in role], []
+    origin, destination = role[lanes.origin], role[lanes.destination]
+    while left:
+        fed = destination[np.isin(origin, left) & (origin != destination)]
+        order.append(left.pop(int(np.argmin([np.sum(fed == name) for name in left]))))
+    return tuple(order)
 
 
 def _set_apart(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

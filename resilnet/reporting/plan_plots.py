@@ -35,7 +35,7 @@ def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None =
     """
     network, arrays = run.network, plan_arrays(run, plan)
     chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), Shipments(network)
-    ax, places = axes_or_new(ax, (11, 8)), np.column_stack([layout.x, layout.y])
+    ax, places = axes_or_new(ax, (12.5, 8.5)), np.column_stack([layout.x, layout.y])
     is_open = arrays.design != CLOSED
     size = 70 if is_open.sum() <= MOST_LABELS else 22
     marks: dict[str, Any] = {}
@@ -81,13 +81,16 @@ def _name_sites(ax: Axes, places: np.ndarray, names: Sequence[str]) -> None:
     """Put each name at the spot near its site where it covers the least."""
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     points = ax.transData.transform(places) * 72 / ax.figure.dpi
+    left, right = ax.bbox.intervalx * 72 / ax.figure.dpi
     taken = [Bbox.from_bounds(x - 7, y - 7, 14, 14) for x, y in points]
     for place, (x, y), name in zip(places, points, names, strict=True):
         width, height = 0.58 * _LABEL_POINTS * len(name), _LABEL_POINTS + 2
         rises = (-4, 8, -17, 18, -27, 28, -37)
         spots = [(dx, dy) for dy in rises for dx in (11, -11 - width, -width / 2)]
         boxes = [Bbox.from_bounds(x + dx, y + dy, width, height) for dx, dy in spots]
-        best = int(np.argmin([box.count_overlaps(taken) for box in boxes]))
+        best = int(
+            np.argmin([box.count_overlaps(taken) + 2 * (box.x0 < left or box.x1 > right) for box in boxes])
+        )
         taken.append(boxes[best])
         ax.annotate(
             name,

@@ -44,7 +44,7 @@ class Clock:
         began = command_start()
         if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
             raise InputError(f"time is {seconds!r}. Give a number of seconds above 0.")
-        self.compiled = False
+        self.compiled: bool = False
         self.end: float = began + seconds - min(_SAVING_SECONDS + 0.01 * seconds, 0.3 * seconds)
 
     def left(self) -> float:

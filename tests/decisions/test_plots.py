@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet import plots
 from resilnet.cli.app import app
+from resilnet.reporting.layout import site_layout
 from tests.decisions.fronts import BROKEN_MATHS, DEPOTS, MATHS, STORM, depot_run, design_of
 
 
@@ -39,6 +40,12 @@ def test_costs_are_the_components(run):
     ax = plots.plot_costs(run, 3)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["sites and levels", "lanes"]
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([118, 12])
+
+
+def test_without_coordinates_tiers_follow_the_lanes():
+    edited = resilnet.load_network("four-tier-small").tables  # plants ship to warehouses
+    edited["sites"] = edited["sites"].drop(columns=["latitude", "longitude"])
+    assert site_layout(resilnet.load_network(edited)).tiers == ("plant", "warehouse", "dc", "market")
 
 
 def test_map_joins_the_sites_that_ship():

@@ -26,7 +26,7 @@ function list(id, groups) {
 
 function change([first, second], format) {
   const size = Math.abs(second - first);
-  return size <= 1e-9 * Math.abs(first) ? "" : (second > first ? "+" : "−") + format(size);
+  return size <= 1e-9 * Math.abs(first) ? "" : (second > first ? "+" : "−") + format(size).replace("%", "\u00a0pts");
 }
 
 // A column for each plan, and for two plans the change from the first to the second.
