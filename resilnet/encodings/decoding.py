@@ -10,6 +10,8 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 
 _LINK_DECADES = (-3.0, 1.0)
 _TOP_IMPACT_RATIO = 1e4
+_DUST = 3e-7
+"""Rationing can leave a flow this small, in its item's unit. Such a plan is not taken."""
 _REFINING_EFFORT = 500
 """Per node and scenario."""
 
@@ -30,6 +32,7 @@ class Decoder:
     def __init__(self, evaluator: FlowEvaluator, space: SearchSpace, baseline: Routing) -> None:
         self.evaluator, self.space = evaluator, space
         lanes = evaluator.network.lanes
+        self.dust = 0.0 if evaluator.is_small else min(_DUST, 0.1 * baseline.solution.value.min(initial=1.0))
         self.cost, self.impact, structure = baseline.objectives
         self.cost = self.cost or evaluator.model.scale.typical[0]
         self.impact_scale = self.cost / (self.impact or evaluator.model.scale.typical[1] or 1.0)
@@ -63,6 +66,8 @@ class Decoder:
             if not again.violation:
                 genome, routing = settled, again
                 self._write_back(genome, routing)
+        if self.dust and routing.solution.value.min(initial=1.0) < self.dust:
+            routing = routing._replace(violation=routing.violation + _DUST)
         return Individual(genome, routing), spent
 
     def _route(

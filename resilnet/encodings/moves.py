@@ -73,7 +73,7 @@ class Variation:
             child.links[:, space.steered] = ON_TRIAL
         elif operator.links == WIDENED:
             child.links[child.links == SHUT] = ON_TRIAL
-        if operator.one_scenario or rng.random() < 0.25:
+        if operator.one_scenario or rng.random() < (0.25 if space.is_small else 0.1):
             child.capped |= space.cappable & ~parent.routing.critical
         operator.move(family)
         while not operator.one_scenario and rng.random() < _SECOND_MOVE:
@@ -108,7 +108,7 @@ class Variation:
         return site
 
     def close_sites(self, family: Family) -> None:
-        for _ in range(self._several(np.count_nonzero(family.child.design[self.space.switchable]))):
+        for _ in range(self._several(int((family.child.design[self.space.switchable] != CLOSED).sum()))):
             self.close_site(family)
 
     def open_site(self, family: Family) -> None:

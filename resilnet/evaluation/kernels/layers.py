@@ -19,8 +19,8 @@ BASE, SURCHARGE = 0, 1
 _SURCHARGE_ROUNDS = 3
 _RATION_ROUNDS = 6
 _LENIENT_ROUNDS = 3
-_FADE = 0.88
-_RISE = 0.15
+_FADE = 0.92
+_RISE = 0.17
 _INERTIA = 0.85
 """A material's price moves in steps as sources fill. Followed at once, it sends production to and fro."""
 _SLIGHT = 0.01
@@ -64,6 +64,8 @@ def solve_by_layers(
     most_rationed = _RATION_ROUNDS if prices.effort < np.inf else 0
     while solved:
         first, last = layers.first_node[layer], layers.first_node[layer + 1]
+        # Rations are taken from the values, and would carry specks into the plan.
+        set_residual(lp, first, last, 0 if rationed else last)
         _prepare_layer(model, lp, scratch, scarcity, layer)
         compute_values(layers.graph, lp, first, last)
         confine(lp.program, lp.forest, first, last)
@@ -135,7 +137,6 @@ def _prepare_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np
             for entry in range(graph.side_start[column], graph.side_start[column + 1]):
                 cost -= graph.side_value[entry] * scratch.price[graph.side_node[entry]]
             lp.program.cost[column] = cost
-    set_residual(lp, first, last, last)
     for tie in range(layers.first_tie[layer], layers.first_tie[layer + 1]):
         lp.residual[layers.tie[tie]] -= _drawn(graph, lp.program.resting, layers.tie[tie])
     list_nodes(lp.forest, lp.order, first, last)
@@ -273,7 +274,8 @@ def _ration(model: FlowModel, lp: Simplex, scratch: Scratch, rationed: int) -> N
         for entry in range(graph.user_start[node], graph.user_start[node + 1]):
             column, value = graph.user_column[entry], graph.user_value[entry]
             if -value > light * model.activities.load[column] if is_material else value > 0:
-                program.upper[column] = min(program.upper[column], program.resting[column] * kept)
+                ration = program.resting[column] * kept
+                program.upper[column] = min(program.upper[column], ration if ration > _SPECKS else 0.0)
     for column in range(len(program.resting)):
         program.resting[column] = min(program.resting[column], program.upper[column])
 

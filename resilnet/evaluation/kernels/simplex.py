@@ -33,7 +33,6 @@ from resilnet.evaluation.kernels.state import (
     CORE_PIVOTS,
     EFFORT,
     LAST_PIVOT,
-    LEAST_GAIN,
     NOISE,
     PIVOTS,
     ROUNDING,
@@ -53,19 +52,19 @@ _CORE_PIVOTS_PER_INVERSION = 300
 
 
 @kernel
-def optimise(graph: Graph, lp: Simplex, first: int, last: int, until: float) -> bool:
+def optimise(graph: Graph, lp: Simplex, first: int, last: int, until: float, least: float) -> bool:
     """Pivot among these nodes, which are in `lp.order` and have values. False means numerical failure.
 
-    It ends at the optimum, or once the count of effort has passed `until`.
+    It ends when no unit can gain more than `least`, or once the count of effort has passed `until`.
     """
     compute_prices(graph, lp, first, last)
     while True:
         pivots = lp.counts[PIVOTS]
         for block in range(graph.block[last - 1], graph.block[first] + 1):
-            if not _visit(graph, lp, block):
+            if not _visit(graph, lp, block, least):
                 return False
         settled = lp.counts[PIVOTS] == pivots
-        if (settled and lp.sizes[NOISE] <= TOLERABLE_NOISE) or lp.counts[EFFORT] > until:
+        if (settled and lp.sizes[NOISE] <= max(TOLERABLE_NOISE, least)) or lp.counts[EFFORT] > until:
             return True
         if settled or lp.counts[CORE_PIVOTS] > _CORE_PIVOTS_PER_INVERSION:
             lp.counts[CORE_PIVOTS] = 0
@@ -115,7 +114,7 @@ def _shortlist(graph: Graph, lp: Simplex, block: int, cursor: int, least: float)
 
 
 @inlined
-def _visit(graph: Graph, lp: Simplex, block: int) -> bool:
+def _visit(graph: Graph, lp: Simplex, block: int, enough: float) -> bool:
     """Optimise a block. Pivots that involve the core upset other blocks, so after a few it moves on."""
     shortlist, cursor, leave_at = (
         lp.offers.shortlist,
@@ -124,7 +123,7 @@ def _visit(graph: Graph, lp: Simplex, block: int) -> bool:
     )
     while lp.offers.stale[block] and lp.counts[CORE_PIVOTS] < leave_at:
         lp.offers.stale[block] = False
-        least = LEAST_GAIN + lp.sizes[NOISE]
+        least = enough + lp.sizes[NOISE]
         found, cursor = _shortlist(graph, lp, block, cursor, least)
         for _ in range(_PICKS + found // 8):
             best, entering, reduced_cost = least, NONE, 0.0

@@ -12,6 +12,7 @@ from resilnet.evaluation.kernels.state import (
     CORE_PIVOTS,
     EFFORT,
     LAST_PIVOT,
+    LEAST_GAIN,
     PENALTY,
     PIVOTS,
     TOLERANCE,
@@ -48,10 +49,10 @@ def solve(model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarc
         return False
     # Values are computed with specks to pivot on, and without them to be reported.
     done = prices.by_layers and prices.effort == 0
-    specks, until = (
-        0 if done else model.layers.first_node[-1],
-        lp.counts[EFFORT] + max(prices.effort, 50.0 * nodes),
-    )
+    specks = 0 if done else model.layers.first_node[-1]
+    # With no effort to spend, the only pivots are those that mend what the specks hid.
+    until = lp.counts[EFFORT] + max(prices.effort, 50.0 * nodes)
+    least = breach if done else LEAST_GAIN
     for _ in range(_ATTEMPTS):
         lp.counts[CORE_PIVOTS] = 0
         if not invert(graph, lp.forest, lp.core, lp.sums):
@@ -65,7 +66,7 @@ def solve(model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarc
         ):
             return True
         pivots = lp.counts[PIVOTS]
-        if not optimise(graph, lp, signed(0), nodes, until):
+        if not optimise(graph, lp, signed(0), nodes, until, least):
             return False
         if done and lp.counts[PIVOTS] == pivots:
             lp.sizes[PENALTY] *= 10
