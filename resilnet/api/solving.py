@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.api.diagnosing import why_no_plan
+from resilnet.api.diagnosing import no_plan_error, why_no_plan
 from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
@@ -30,7 +30,7 @@ from resilnet.results.run import Run, make_run, plan_arrays
 _LP_SHARE = 0.05
 _LEAST_LP_SECONDS = 1.5
 """With less, starting the solver would take most of the time."""
-_SAVING_SECONDS = 1.3
+_SAVING_SECONDS = 1.6
 _DIAGNOSIS_SHARE = 0.3
 _MOST_DIAGNOSIS_SECONDS = 30.0
 
@@ -84,7 +84,7 @@ def solve(
         }
         if not len(search.archive):
             seconds = 0.0 if stop.is_set() else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
-            raise NoFeasiblePlan(why_no_plan(loaded, seconds, closest=evaluator.plan(search.closest)))
+            raise no_plan_error(why_no_plan(loaded, seconds, closest=evaluator.plan(search.closest)))
         plans = [evaluator.plan(member.routing) for member in search.archive.members]
         if timetable.lp_seconds and not stop.is_set():
             plans, found = _use_exact_solver(search, plans, chosen, timetable)
@@ -118,7 +118,7 @@ class _Timetable:
             before = monotonic()
             scorer(search.evaluator.plan(search.baseline))
             durations.append(monotonic() - before)
-        self.per_plan = (1.8 if saving else 1.4) * min(durations)
+        self.per_plan = (2.0 if saving else 1.4) * min(durations)
         self.end = started + limit - (_SAVING_SECONDS if saving else 0.1)
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
         timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
@@ -130,7 +130,7 @@ class _Timetable:
     def search_end(self) -> float:
         if not len(self.search.archive):
             return self.end - min(_DIAGNOSIS_SHARE * (self.search.options.time or 0), _MOST_DIAGNOSIS_SECONDS)
-        return self.scoring_start() - self.lp_seconds
+        return self.scoring_start() - max(self.lp_seconds, self.search.slowest)
 
 
 def _use_exact_solver(

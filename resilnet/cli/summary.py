@@ -66,7 +66,7 @@ def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int
     varying = [name for name in objectives if front[name].nunique() > 1]
     if not varying:
         return {_TITLES[objectives[0]] if len(objectives) == 1 else "": int(front.index[0])}
-    picks = {_TITLES[name]: int(front.index[front[name].argmin()]) for name in varying}
+    picks = {_TITLES[name]: int(front.index[int(front[name].argmin())]) for name in varying}
     return picks | {"balanced": int(front.index[balanced(front[varying].to_numpy())])}
 
 

@@ -29,11 +29,11 @@ class Breeder:
         self.variation, self.rng = variation, rng
         self.gain, self.effort, self.uses = np.zeros((3, len(variation.operators)))
         self.seen: set[int] = set()
-        self._used: list[int] = []
 
     def breed(
         self, population: Population, archive: Archive, prospects: Prospects, count: int
-    ) -> Iterator[Task]:
+    ) -> Iterator[tuple[int, Task]]:
+        """Tasks, each with the number of the operator that made it."""
         rng, operators = self.rng, self.variation.operators
         chances, worth = list(accumulate(self._chances())), np.cumsum(np.sqrt(archive.worth) + 1e-12)
 
@@ -45,19 +45,17 @@ class Breeder:
                 return archive.members[np.searchsorted(worth, rng.random() * worth[-1])]
             return population.select()
 
-        self._used = []
         for _ in range(count):
             for _ in range(_RETRIES):
                 (used,) = rng.choices(range(len(operators)), cum_weights=chances)
                 task = self.variation(operators[used], parent(), population.select())
                 if task.refine or self._is_new(task.genome):
                     break
-            self._used.append(used)
-            yield task
+            yield used, task
 
-    def learn(self, gains: np.ndarray, efforts: Sequence[int]) -> None:
-        """Take note of what the last brood, or the start of it, gained and cost."""
-        used, count = self._used[: len(gains)], len(self.gain)
+    def learn(self, used: Sequence[int], gains: np.ndarray, efforts: Sequence[int]) -> None:
+        """Take note of what these operators' offspring gained and cost."""
+        count = len(self.gain)
         fade = np.exp(-len(gains) / (_MEMORY * count))
         self.gain = fade * self.gain + np.bincount(used, np.sqrt(gains), count)
         self.effort = fade * self.effort + np.bincount(used, np.add(efforts, _CALL_EFFORT), count)
@@ -66,7 +64,8 @@ class Breeder:
     def _chances(self) -> np.ndarray:
         typical = (self.effort.sum() + 1) / (self.uses.sum() + 1)
         each = (self.effort + typical) / (self.uses + 1)
-        rate = (self.gain + (self.gain.sum() + 1e-300) / (self.uses.sum() + 1)) / (self.effort + typical)
+        rate = (self.gain + (self.gain.sum() + 1e-12) / (self.uses.sum() + 1)) / (self.effort + typical)
+
         return (_EVEN_SHARE / len(rate) + (1 - _EVEN_SHARE) * rate / rate.sum()) / each
 
     def _is_new(self, genome: Genome) -> bool:

@@ -6,8 +6,10 @@ and number of evaluations give the same front, however many workers share them.
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future, wait
+from itertools import chain, islice
 from random import Random
 
 import numpy as np
@@ -33,6 +35,10 @@ _ARCHIVE_RANGE = (100, 5000)
 _SNAPSHOT_GROWTH = 1.08
 _FRUITLESS_BROODS = 50
 """With no feasible plan, the search gives up after this many that come no closer to one."""
+_UNBRED = -1
+
+Brood = list[tuple[int, Future[tuple[Individual, int] | None]]]
+"""Evaluations under way, each with the number of the operator that bred it."""
 
 
 class Search:
@@ -57,34 +63,30 @@ class Search:
         self.breeder = Breeder(Variation(self.space, self.rng), self.rng)
         self.archive = Archive(self.columns, options.archive or self._default_capacity(self.baseline))
         self.stagnation = self._default_stagnation() if options.stagnation is None else options.stagnation
-        self.evaluations = self.last_gain = 0
+        self.evaluations = self.last_gain = self._submitted = 0
         self.closest = self.baseline  # the routing with the least violation
+        self.slowest = 0.0  # seconds that an evaluation took
+        self._skipped = False
         self._snapshots: list[tuple[int, float, np.ndarray]] = []
 
     def run(
         self, pool: Executor, started: float, deadline: Callable[[], float], report: Callable[[], None]
     ) -> str:
         """Search until a stopping rule holds, and return its name. Times are `time.monotonic` readings."""
-        tasks: Iterable[Task] = self._first_tasks()
-        bred = False
+        # A second brood is always under way, so that no worker waits for the end of a generation.
+        broods = deque([self._submit(pool, self._first_tasks(), deadline)])
         while True:
-            offspring, efforts = self._evaluate(pool, tasks, deadline())
-            gains = self.archive.add(offspring)
-            if bred and len(gains):
-                self.breeder.learn(gains, efforts)
-            self.evaluations += len(offspring)
-            closest = min(
-                (self.closest, *(one.routing for one in offspring)), key=lambda routing: routing.violation
-            )
-            if gains.any() or closest.violation < 0.999 * self.closest.violation:
-                self.last_gain, self.closest = self.evaluations, closest
+            self._take(broods.popleft())
             reason = self._reason_to_stop(deadline())
             if reason or not self._snapshots or self.evaluations >= _SNAPSHOT_GROWTH * self._snapshots[-1][0]:
                 self._snapshots.append((self.evaluations, time.monotonic() - started, self.archive.points))
             report()
             if reason:
+                for _, unneeded in chain(*broods):
+                    unneeded.cancel()
                 return reason
-            tasks, bred = self._next_tasks(offspring)
+            while len(broods) < 2:
+                broods.append(self._submit(pool, self._next_tasks(), deadline))
 
     def history(self) -> pd.DataFrame:
         """How the front grew. Its hypervolume is a share of the final front's, on that one's scale."""
@@ -104,8 +106,8 @@ class Search:
         ]
         return pd.DataFrame(rows, columns=["evaluations", "seconds", "plans", *OBJECTIVES, "hypervolume"])
 
-    def _first_tasks(self) -> list[Task]:
-        """The fullest design, which is the likeliest to be feasible, the seeds, and random designs."""
+    def _first_tasks(self) -> list[tuple[int, Task]]:
+        """The fullest design, likeliest to be feasible, at several prices; the seeds; and random designs."""
         design = self.baseline.design.copy()
         self.space.repair(design, self.rng)
         fullest = Task(
@@ -116,31 +118,59 @@ class Search:
             genome = self.space.new_genome(design)
             self.space.repair(genome.design, self.rng)
             tasks.append(Task(genome, self.baseline, 0.0))
-        return tasks + self._random_tasks(self.brood - len(tasks))
+        for _ in range(self.brood // 4):
+            genome = self.space.sample(self.rng)
+            genome.design = fullest.genome.design.copy()
+            tasks.append(Task(genome, self.baseline))
+        return [(_UNBRED, task) for task in tasks] + self._random_tasks(self.brood - len(tasks))
 
-    def _random_tasks(self, count: int) -> list[Task]:
-        return [Task(self.space.sample(self.rng), self.baseline) for _ in range(count)]
+    def _random_tasks(self, count: int) -> list[tuple[int, Task]]:
+        return [(_UNBRED, Task(self.space.sample(self.rng), self.baseline)) for _ in range(count)]
 
-    def _next_tasks(self, offspring: Sequence[Individual]) -> tuple[Iterable[Task], bool]:
-        """The next generation, and whether it was bred."""
+    def _next_tasks(self) -> Iterable[tuple[int, Task]]:
         if self.options.algorithm == "random":
-            return self._random_tasks(self.brood), False
-        self.population.add(offspring)
-        self.prospects.add(offspring, self.archive)
-        return self.breeder.breed(self.population, self.archive, self.prospects, self.brood), True
+            return self._random_tasks(self.brood)
+        return self.breeder.breed(self.population, self.archive, self.prospects, self.brood)
 
-    def _evaluate(
-        self, pool: Executor, tasks: Iterable[Task], deadline: float
-    ) -> tuple[list[Individual], list[int]]:
-        """Evaluate tasks in order, for as long as evaluations and time last. The very first always runs."""
+    def _submit(
+        self, pool: Executor, tasks: Iterable[tuple[int, Task]], deadline: Callable[[], float]
+    ) -> Brood:
+        """Start as many tasks as evaluations remain. Past the deadline, all but the very first give None."""
 
-        def decode(place: int, task: Task) -> tuple[Individual, int] | None:
-            in_time = time.monotonic() < deadline or not (self.evaluations or place)
-            return self.decoder(task) if in_time else None
+        def decode(task: Task, first: bool) -> tuple[Individual, int] | None:
+            began = time.monotonic()
+            result = self.decoder(task) if first or began < deadline() else None
+            self.slowest = max(self.slowest, time.monotonic() - began)
+            return result
 
-        left = self.brood if self.options.evaluations is None else self.options.evaluations - self.evaluations
-        results = [result for result in pool.map(decode, range(left), tasks) if result is not None]
-        return [one for one, _ in results], [effort for _, effort in results]
+        left = None if self.options.evaluations is None else self.options.evaluations - self._submitted
+        brood = [
+            (operator, pool.submit(decode, task, number == 0))
+            for number, (operator, task) in enumerate(islice(tasks, left), self._submitted)
+        ]
+        self._submitted += len(brood)
+        return brood
+
+    def _take(self, brood: Brood) -> None:
+        """Wait for a brood, and let it compete."""
+        wait([future for _, future in brood])
+        done = [(operator, *result) for operator, future in brood if (result := future.result())]
+        self._skipped = len(done) < len(brood)
+        if not done:
+            return
+        operators, offspring, efforts = zip(*done, strict=True)
+        gains = self.archive.add(offspring)
+        self.evaluations += len(offspring)
+        closest = min(
+            (self.closest, *(one.routing for one in offspring)), key=lambda routing: routing.violation
+        )
+        if gains.any() or closest.violation < 0.999 * self.closest.violation:
+            self.last_gain, self.closest = self.evaluations, closest
+        if self.options.algorithm != "random":
+            self.population.add(offspring)
+            self.prospects.add(offspring, self.archive)
+        if _UNBRED not in operators:
+            self.breeder.learn(operators, gains, efforts)
 
     def _reason_to_stop(self, deadline: float) -> str:
         if self.evaluations == self.options.evaluations:
@@ -150,7 +180,7 @@ class Search:
         )
         if patience and self.evaluations - self.last_gain >= patience:
             return "stagnation"
-        return "time" if time.monotonic() >= deadline else ""
+        return "time" if time.monotonic() >= deadline or self._skipped else ""
 
     def _default_capacity(self, routing: Routing) -> int:
         size = sum(part.nbytes for part in routing.solution) + math.prod(self.evaluator.link_shape)
