@@ -1,5 +1,8 @@
 """Thin commands over the Python API. Heavy libraries are imported only once a command runs."""
 
+import io
+import sys
+
 from resilnet.clock import note_launch
 
 
@@ -7,4 +10,6 @@ def main() -> None:
     note_launch()
     from resilnet.cli.app import app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="resilnet")

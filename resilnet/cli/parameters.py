@@ -31,7 +31,9 @@ def _apply_recipe(context: typer.Context, path: Path | None) -> Path | None:
 
 NetworkName = Annotated[
     str,
-    typer.Argument(metavar="NETWORK", help="A folder of CSV tables, or a built-in example such as steel."),
+    typer.Argument(
+        metavar="NETWORK", help="A folder of CSV tables, a workbook, or an example such as steel."
+    ),
 ]
 Objectives = Annotated[
     str | None, typer.Option(metavar="A,B", help="Any of cost, impact and non_resiliency.  [default: all]")
