@@ -44,16 +44,19 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextlib.contextmanager
-def new_folder(folder: Path) -> Iterator[Path]:
-    """Claim a new or empty folder for the time of the block. If it was new and stays empty, it is removed."""
+def new_folder(folder: Path, *, abandoned: bool = False) -> Iterator[Path]:
+    """Claim a new or empty folder for the time of the block. If it was new and stays empty, it is removed.
+
+    `abandoned` says that what the folder holds was left by an earlier claim, which this one takes over.
+    """
     taken = InputError(f"{folder} already exists and is not empty. Choose another folder, or remove it.")
     with writing(folder):
         existed = folder.exists()
-        if existed and (not folder.is_dir() or any(folder.iterdir())):
+        if existed and not abandoned and (not folder.is_dir() or any(folder.iterdir())):
             raise taken
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            (folder / CLAIM).touch(exist_ok=False)
+            (folder / CLAIM).touch(exist_ok=abandoned)
         except FileExistsError:
             raise taken from None
     try:

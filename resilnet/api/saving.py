@@ -24,12 +24,12 @@ _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods")
 
 
 @contextlib.contextmanager
-def run_folder(out: Folder | None) -> Iterator[Callable[[Run], Run]]:
+def run_folder(out: Folder | None, *, abandoned: bool = False) -> Iterator[Callable[[Run], Run]]:
     """Claim `out` before the work starts, and yield the function that saves a run there and returns it."""
     if out is None:
         yield lambda run: run
         return
-    with new_folder(Path(out)) as folder:
+    with new_folder(Path(out), abandoned=abandoned) as folder:
 
         def save(run: Run) -> Run:
             write_run(run, folder)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from os import PathLike
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -13,13 +14,14 @@ import numpy as np
 from resilnet.api.diagnosing import no_plan_error, why_no_plan
 from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.resuming import Checkpoints, is_abandoned
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.objectives import choose_objectives
 from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.evaluation.scorer import Scorer
-from resilnet.moea.options import SearchOptions, available_cores
+from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
 from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import FIRST_LEVEL, OPEN, Network
@@ -47,6 +49,7 @@ def solve(
     workers: int | None = None,
     archive: int | None = None,
     start: Run | Folder | Sequence[Run | Folder] | None = None,
+    resume: bool = False,
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Run:
@@ -56,63 +59,76 @@ def solve(
     evaluations that add nothing (0: never), or at Ctrl-C. The same seed and `evaluations` give the same
     front with any number of `workers`. `archive` is the most plans to keep. `start` is one or more earlier
     runs, whose designs the search begins with; their networks may differ. `out` is a new or empty folder to
-    save the run in. Raises InputError, or NoFeasiblePlan.
+    save the run in. With `resume`, a search that was killed there goes on from its last checkpoint.
+
+    Raises InputError, or NoFeasiblePlan.
     """
     started, tell = command_start(), progress or ignore
     options = SearchOptions(algorithm, time, evaluations, stagnation, seed, workers, archive)
     chosen, loaded = choose_objectives(objectives), load_network(network)
     seeds = _designs(start, loaded)
-    with run_folder(out) as save:
+    with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
         evaluator, compile_seconds = prepared_evaluator(loaded, tell)
         started += compile_seconds
         search = Search(evaluator, chosen, options, seeds)
         timetable = _Timetable(search, started, saving=out is not None)
-        threads = min(options.workers or available_cores(), search.brood)
+        checkpoints = None if out is None else Checkpoints(search, Path(out))
+        if checkpoints:
+            checkpoints.resume()
 
         def report(phase: Any = "searching") -> None:
+            if checkpoints and phase == "searching":
+                checkpoints.keep()
             tell(Progress(phase, search.evaluations, monotonic() - started, search.archive.points))
 
-        with stop_requests() as stop, ThreadPoolExecutor(threads) as pool:
-            reason = search.run(
-                pool, started, lambda: -math.inf if stop.is_set() else timetable.search_end(), report
-            )
-        report("finishing")
-        outcome = {
-            "stopped_by": "request" if stop.is_set() else reason,
-            "evaluations": search.evaluations,
-            "search_seconds": round(monotonic() - started, 3),
-        }
-        if not len(search.archive):
-            seconds = 0.0 if stop.is_set() else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
-            raise no_plan_error(why_no_plan(loaded, seconds, closest=evaluator.plan(search.closest)))
-        plans = [evaluator.plan(member.routing) for member in search.archive.members]
-        if timetable.lp_seconds and not stop.is_set():
-            plans, found = _use_exact_solver(search, plans, chosen, timetable)
-            outcome |= found
-        settings = asdict(options) | {
-            "workers": threads,
-            "archive": search.archive.capacity,
-            "stagnation": search.stagnation,
-        }
-        run = make_run(
-            loaded,
-            plans,
-            command="solve",
-            objectives=chosen,
-            options=settings,
-            outcome=outcome,
-            history=search.history(),
-        )
-        if run.front.empty:
-            raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")
-        return save(run)
+        with stop_requests() as stop:
+            with ThreadPoolExecutor(search.workers) as pool:
+                reason = search.run(
+                    pool, started, lambda: -math.inf if stop.is_set() else timetable.search_end(), report
+                )
+            report("finishing")
+            if checkpoints and not len(search.archive):
+                checkpoints.discard()
+            run = save(_finish(search, chosen, timetable, "request" if stop.is_set() else reason))
+        if checkpoints:
+            checkpoints.discard()
+        return run
+
+
+def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", reason: str) -> Run:
+    evaluator, network = search.evaluator, search.evaluator.network
+    outcome = {
+        "stopped_by": reason,
+        "evaluations": search.evaluations,
+        "search_seconds": round(monotonic() - timetable.started, 3),
+    }
+    if not len(search.archive):
+        seconds = 0.0 if reason == "request" else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
+        raise no_plan_error(why_no_plan(network, seconds, closest=evaluator.plan(search.closest)))
+    plans = [evaluator.plan(member.routing) for member in search.archive.members]
+    if timetable.lp_seconds and reason != "request":
+        plans, found = _use_exact_solver(search, plans, objectives, timetable)
+        outcome |= found
+    used = {"workers": search.workers, "archive": search.archive.capacity, "stagnation": search.stagnation}
+    run = make_run(
+        network,
+        plans,
+        command="solve",
+        objectives=objectives,
+        options=asdict(search.options) | used,
+        outcome=outcome,
+        history=search.history(),
+    )
+    if run.front.empty:
+        raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")
+    return run
 
 
 class _Timetable:
     """Shares a time limit between the search, the exact solver, and scoring and saving the plans."""
 
     def __init__(self, search: Search, started: float, saving: bool) -> None:
-        self.search, limit = search, search.options.time or math.inf
+        self.search, self.started, limit = search, started, search.options.time or math.inf
         scorer, durations = Scorer(search.evaluator.network), []
         for _ in range(3 if search.evaluator.is_small else 1):
             before = monotonic()

@@ -39,6 +39,7 @@ def solve(
     start: Annotated[
         Path | None, typer.Option(metavar="RUN", help="Begin with the designs of an earlier run.")
     ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the killed search in --out.")] = False,
     recipe: Recipe = None,
     out: Out = None,
 ) -> None:
@@ -60,7 +61,8 @@ def solve(
             workers=workers,
             archive=archive,
             start=start,
-            out=folder,
+            resume=resume,
+            out=out if resume else folder,
             progress=progress,
         )
     outcome = run.info["outcome"]

@@ -10,6 +10,8 @@ from resilnet.results.indicators import REFERENCE_POINT, non_dominated, rounded,
 
 
 class Archive:
+    STATE = ("members", "points", "worth")
+
     def __init__(self, columns: Sequence[int], capacity: int) -> None:
         """`columns` are the positions of the objectives searched."""
         self.columns, self.capacity = list(columns), capacity

@@ -1,5 +1,6 @@
 """Chooses parents and operators. Operators that have lately added most for their effort are chosen most."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from random import Random
@@ -25,6 +26,8 @@ _MOST_REMEMBERED = 500_000
 
 
 class Breeder:
+    STATE = ("gain", "effort", "uses", "seen")
+
     def __init__(self, variation: Variation, rng: Random) -> None:
         self.variation, self.rng = variation, rng
         self.gain, self.effort, self.uses = np.zeros((3, len(variation.operators)))
@@ -75,14 +78,7 @@ class Breeder:
         if len(self.seen) > _MOST_REMEMBERED:
             self.seen.clear()
         known = len(self.seen)
-        self.seen.add(
-            hash(
-                (
-                    genome.design.tobytes(),
-                    genome.capped.tobytes(),
-                    genome.links.tobytes(),
-                    genome.impact_price,
-                )
-            )
-        )
+        genes = (genome.design, genome.capped, genome.links, np.int16(genome.impact_price))
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in genes)).digest()
+        self.seen.add(int.from_bytes(digest[:7]))
         return len(self.seen) > known

@@ -19,6 +19,8 @@ _INFEASIBLE_SHARE = 0.05
 class Population:
     """Feasible members rank first. The rest rank by their violation, and a few are always kept."""
 
+    STATE = ("members", "standing", "normalisation")
+
     def __init__(self, algorithm: str, columns: Sequence[int], size: int, rng: Random) -> None:
         self.columns, self.size, self.rng = list(columns), size, rng
         self.problem = Problem(n_obj=len(columns))
@@ -29,6 +31,15 @@ class Population:
         self.members: list[Individual] = []
         self.standing: list[tuple[float, float]] = []
         self._wrapped: dict[bytes, Member] = {}
+
+    @property
+    def normalisation(self) -> dict[str, Any]:
+        """What NSGA-III remembers of the objectives' ranges."""
+        return {} if self.by_crowding else vars(self.survival.norm)
+
+    @normalisation.setter
+    def normalisation(self, remembered: dict[str, Any]) -> None:
+        self.normalisation.update(remembered)
 
     def add(self, offspring: Sequence[Individual]) -> None:
         """Merge in the offspring, drop those that repeat a member's objectives, and cut back to size."""

@@ -21,16 +21,18 @@ _MOST_REMEMBERED = 100_000
 
 
 @dataclass(slots=True)
-class _Prospect:
+class Prospect:
     individual: Individual
     key: bytes
     lag: float
 
 
 class Prospects:
+    STATE = ("_kept", "_tries")
+
     def __init__(self, size: int, rng: Random) -> None:
         self.size, self.rng = size, rng
-        self._kept: list[_Prospect] = []
+        self._kept: list[Prospect] = []
         self._tries: dict[bytes, float] = {}
 
     def __len__(self) -> int:
@@ -43,12 +45,12 @@ class Prospects:
             return
         if len(self._tries) > _MOST_REMEMBERED:
             self._tries.clear()
-        best: dict[bytes, _Prospect] = {}
+        best: dict[bytes, Prospect] = {}
         for one, lag in zip(candidates, _lags(candidates, archive).tolist(), strict=True):
             key = np.packbits(one.routing.design != CLOSED).tobytes()
             key += np.packbits(one.routing.critical).tobytes() if 2 in archive.columns else b""
             if key not in best or lag < best[key].lag - 1e-9:
-                best[key] = _Prospect(one, key, lag)
+                best[key] = Prospect(one, key, lag)
         self._kept = sorted(best.values(), key=self._handicap)[: self.size]
 
     def select(self) -> Individual:
@@ -56,7 +58,7 @@ class Prospects:
         self._tries[chosen.key] = self._tries.get(chosen.key, 0) + 1
         return chosen.individual
 
-    def _handicap(self, prospect: _Prospect) -> float:
+    def _handicap(self, prospect: Prospect) -> float:
         return prospect.lag + _IMPATIENCE * self._tries.get(prospect.key, 0)
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future, wait
 from itertools import chain, islice
 from random import Random
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
 from resilnet.moea.archive import Archive
 from resilnet.moea.breeding import Breeder
-from resilnet.moea.options import SearchOptions
+from resilnet.moea.options import SearchOptions, available_cores
 from resilnet.moea.population import Population
 from resilnet.moea.prospects import Prospects
 from resilnet.results.indicators import hypervolume, scaled
@@ -42,6 +43,9 @@ Brood = list[tuple[int, Future[tuple[Individual, int] | None]]]
 
 
 class Search:
+    STATE = ("evaluations", "last_gain", "closest", "_submitted", "_snapshots")
+    """As in its parts, the attributes that a checkpoint holds."""
+
     def __init__(
         self,
         evaluator: FlowEvaluator,
@@ -58,6 +62,7 @@ class Search:
         self.baseline = evaluator(self.space.fullest_design())
         self.decoder = Decoder(evaluator, self.space, self.baseline)
         self.size, self.brood = _SIZES[evaluator.is_small]
+        self.workers = min(options.workers or available_cores(), self.brood)
         self.population = Population(options.algorithm, self.columns, self.size, self.rng)
         self.prospects = Prospects(self.size, self.rng)
         self.breeder = Breeder(Variation(self.space, self.rng), self.rng)
@@ -66,27 +71,55 @@ class Search:
         self.evaluations = self.last_gain = self._submitted = 0
         self.closest = self.baseline  # the routing with the least violation
         self.slowest = 0.0  # seconds that an evaluation took
+        self._broods: deque[Brood] = deque()
         self._skipped = False
         self._snapshots: list[tuple[int, float, np.ndarray]] = []
 
     def run(
         self, pool: Executor, started: float, deadline: Callable[[], float], report: Callable[[], None]
     ) -> str:
-        """Search until a stopping rule holds, and return its name. Times are `time.monotonic` readings."""
+        """Search until a stopping rule holds, and return its name.
+
+        Times are `time.monotonic` readings. `report` is called between generations.
+        """
         # A second brood is always under way, so that no worker waits for the end of a generation.
-        broods = deque([self._submit(pool, self._first_tasks(), deadline)])
+        broods, started = self._broods, started - (self._snapshots[-1][1] if self._snapshots else 0.0)
         while True:
+            if not self._submitted:
+                broods.append(self._submit(pool, self._first_tasks(), deadline))
+            while self.evaluations and len(broods) < 2:
+                broods.append(self._submit(pool, self._next_tasks(), deadline))
             self._take(broods.popleft())
             reason = self._reason_to_stop(deadline())
             if reason or not self._snapshots or self.evaluations >= _SNAPSHOT_GROWTH * self._snapshots[-1][0]:
                 self._snapshots.append((self.evaluations, time.monotonic() - started, self.archive.points))
-            report()
             if reason:
                 for _, unneeded in chain(*broods):
                     unneeded.cancel()
                 return reason
-            while len(broods) < 2:
-                broods.append(self._submit(pool, self._next_tasks(), deadline))
+            report()
+
+    def state(self) -> list[Any] | None:
+        """All that the search needs to go on from between two generations; None if it is being cut short."""
+        broods = [[(operator, future.result()) for operator, future in brood] for brood in self._broods]
+        if any(result is None for _, result in chain(*broods)):
+            return None
+        parts = [[getattr(part, name) for name in part.STATE] for part in self._parts()]
+        return [parts, broods, self.rng.getstate(), self.breeder.variation.noise.bit_generator.state]
+
+    def restore(self, state: list[Any]) -> None:
+        parts, broods, random_state, self.breeder.variation.noise.bit_generator.state = state
+        self.rng.setstate(random_state)
+        for part, values in zip(self._parts(), parts, strict=True):
+            for name, value in zip(part.STATE, values, strict=True):
+                setattr(part, name, value)
+        for results in broods:
+            self._broods.append([(operator, Future()) for operator, _ in results])
+            for (_, future), (_, result) in zip(self._broods[-1], results, strict=True):
+                future.set_result(result)
+
+    def _parts(self) -> tuple[Any, ...]:
+        return self, self.archive, self.population, self.prospects, self.breeder
 
     def history(self) -> pd.DataFrame:
         """How the front grew. Its hypervolume is a share of the final front's, on that one's scale."""

@@ -1,0 +1,61 @@
+"""Checkpoints of a search in its run folder."""
+
+from dataclasses import asdict
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from time import monotonic
+
+from resilnet.errors import InputError
+from resilnet.evaluation.kernels.compiling import source_digest
+from resilnet.files import CLAIM
+from resilnet.moea.checkpoint import read_checkpoint, write_checkpoint
+from resilnet.moea.search import Search
+
+CHECKPOINT = "checkpoint.zip"
+INTERVAL = 15.0
+"""Seconds between checkpoints, at least."""
+SHARE = 0.02
+"""Most of the time that they may take."""
+
+
+class Checkpoints:
+    def __init__(self, search: Search, folder: Path) -> None:
+        self.search, self.path, self.due = search, folder / CHECKPOINT, monotonic() + INTERVAL
+
+    def resume(self) -> None:
+        """Take up the last checkpoint, if there is one."""
+        if self.path.exists():
+            self.search.restore(read_checkpoint(self.path, self._identity()))
+
+    def keep(self) -> None:
+        """Write one if it is due. Call this between generations."""
+        if monotonic() >= self.due and (state := self.search.state()) is not None:
+            began = monotonic()
+            write_checkpoint(self.path, self._identity(), state)
+            self.due = monotonic() + max(INTERVAL, (monotonic() - began) / SHARE)
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+    def _identity(self) -> dict[str, object]:
+        network = self.search.evaluator.network
+        options = {
+            name: value
+            for name, value in asdict(self.search.options).items()
+            if name not in ("time", "workers")
+        }
+        return options | {
+            "network": [network.fingerprint, asdict(network.labels)],
+            "objectives": self.search.columns,
+            "version": [metadata.version("resilnet"), source_digest()],
+        }
+
+
+def is_abandoned(out: str | PathLike[str] | None) -> bool:
+    """Whether the folder to resume in holds a search that never finished."""
+    if out is None:
+        raise InputError("resume needs the folder of the search. Give it as out.")
+    if Path(out, "run.json").exists():
+        raise InputError(f"The run in {out} is finished. To search on from its designs, give it as start.")
+    return Path(out, CLAIM).exists() or Path(out, CHECKPOINT).exists()
