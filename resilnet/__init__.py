@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from resilnet.api.converting import new_network, save_network
     from resilnet.api.evaluating import evaluate
     from resilnet.api.exact import lower_bounds, solve_exact, write_model
+    from resilnet.api.generating import generate
     from resilnet.api.picking import Pick, pick
     from resilnet.api.presenting import plot, report
     from resilnet.api.progress import Progress
@@ -48,6 +49,7 @@ __all__ = [
     "evaluate",
     "export",
     "export_front",
+    "generate",
     "load_network",
     "load_run",
     "lower_bounds",
@@ -75,6 +77,7 @@ _HOMES = {
     "api.converting": ("new_network", "save_network"),
     "api.evaluating": ("evaluate",),
     "api.exact": ("lower_bounds", "solve_exact", "write_model"),
+    "api.generating": ("generate",),
     "api.picking": ("Pick", "pick"),
     "api.presenting": ("plot", "report"),
     "api.progress": ("Progress",),

@@ -46,6 +46,7 @@ for command in (
     plans.check,
     networks.new,
     networks.convert,
+    networks.generate,
     exact.exact,
     exact.bounds,
     validation.compare,

@@ -1,4 +1,4 @@
-"""The commands `new` and `convert`."""
+"""The commands `new`, `convert` and `generate`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +12,8 @@ from resilnet.cli.terminal import say
 Target = Annotated[
     Path, typer.Argument(metavar="PATH", help="A new workbook, ending in .xlsx, or a new folder.")
 ]
+
+Count = Annotated[int, typer.Option(metavar="N")]
 
 
 def new(
@@ -37,3 +39,31 @@ def convert(
     """Write a network as a workbook or as a folder of CSV files."""
     resilnet.save_network(network, path, expand=expand)
     say(f"Wrote {path}")
+
+
+def generate(
+    path: Target,
+    markets: Annotated[
+        int, typer.Option(metavar="N", help="The other tiers grow with its square root.")
+    ] = 20,
+    products: Count = 2,
+    materials: Count = 2,
+    periods: Count = 2,
+    scenarios: Count = 3,
+    levels: Count = 2,
+    routes: Count = 2,
+    seed: Count = 0,
+) -> None:
+    """Write an invented six-tier network of any size."""
+    network = resilnet.generate(
+        markets=markets,
+        products=products,
+        materials=materials,
+        periods=periods,
+        scenarios=scenarios,
+        levels=levels,
+        routes=routes,
+        seed=seed,
+    )
+    resilnet.save_network(network, path)
+    say(f"Wrote {path}: {network.shape[2]:,} sites and {len(network.lanes):,} lanes, all invented.")
