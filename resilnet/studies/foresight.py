@@ -8,18 +8,19 @@ from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.exact.variants import one_scenario
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource
 from resilnet.network.model import Network
 from resilnet.reporting.study_plots import foresight_figure
+from resilnet.results.run import Run
 from resilnet.studies.cases import EXACT, SEARCH, Case, Found, Solver, method_notes, variant, with_setting
 from resilnet.studies.operating import UNPRICED, operate
-from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _DISRUPTIONS = ("disruptions", "outages")
 
 
 def study_foresight(
-    network: NetworkSource,
+    network: Run | NetworkSource,
     *,
     time: float = DEFAULT_SECONDS,
     seed: int = 0,
@@ -35,7 +36,7 @@ def study_foresight(
     `details` has the first two "designs", and the cost in all "scenarios". Options: see `study_strategies`.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = load_network(network), []
+    whole, notes = read_source(network)[0], []
     if not whole.tables.keys() & _DISRUPTIONS:
         raise InputError(f"{whole.name} has nothing to foresee. Add a disruptions or an outages table.")
     if whole.settings.variability_weight:

@@ -1,8 +1,6 @@
 """Running a design that is already chosen, in conditions for which it was not made."""
 
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +10,10 @@ from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.plan_reading import TableSource, read_design
 from resilnet.evaluation.scorer import Score, Scorer
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource
 from resilnet.network.model import Network
-from resilnet.results.folder import load_run
 from resilnet.results.run import Run, plan_arrays
+from resilnet.studies.study import read_source
 
 CAPACITIES = ("supply", "production", "reserves", "throughput", "storage")
 UNPRICED = "Demand with no lost_sale_cost is lost only as a last resort, and its loss is not in the cost."
@@ -34,15 +32,12 @@ def chosen_design(
     source: Run | NetworkSource, plan: int | None, design: TableSource | None
 ) -> tuple[Network, np.ndarray, str]:
     """The network and design that a study is about, and a name for the design."""
-    run = source if isinstance(source, Run) else None
-    if isinstance(source, str | PathLike) and Path(source, "run.json").is_file():
-        run = load_run(source)
+    network, run = read_source(source)
     if design is not None and plan is not None:
         raise InputError("Both a plan and a design were given. Give one of them.")
     if run is not None and design is None:
         number = pick(run).plan if plan is None else plan
         return run.network, plan_arrays(run, number).design, f"plan {number}"
-    network = run.network if run is not None else load_network(source)  # type: ignore[arg-type]
     if design is None:
         raise InputError(f"{network.name} is a network, which has no plans. Give a run folder, or a design.")
     choices = read_design(network, design)

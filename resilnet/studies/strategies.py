@@ -9,10 +9,10 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import NoFeasiblePlan
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource
 from resilnet.network.model import OPEN, Network
 from resilnet.reporting.study_plots import strategies_figure
-from resilnet.results.run import plan_arrays, plan_scores
+from resilnet.results.run import Run, plan_arrays, plan_scores
 from resilnet.studies.cases import (
     BLANKS,
     EXACT,
@@ -24,7 +24,7 @@ from resilnet.studies.cases import (
     variant,
     with_setting,
 )
-from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 Tables = dict[str, pd.DataFrame]
 
@@ -83,7 +83,7 @@ _REMOVALS: dict[str, Callable[[Tables], None]] = {
 
 
 def study_strategies(
-    network: NetworkSource,
+    network: Run | NetworkSource,
     *,
     time: float = DEFAULT_SECONDS,
     seed: int = 0,
@@ -98,7 +98,7 @@ def study_strategies(
     for all cases together. `out` is a new or empty folder. `announce` hears of each case as it begins.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = load_network(network), []
+    whole, notes = read_source(network)[0], []
     with study_folder(out) as save:
         offered = [name for name in _REMOVALS if _offers(whole, name)]
         if absent := [name for name in _REMOVALS if name not in offered]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
+from os import PathLike
 from pathlib import Path
 from time import monotonic
 
@@ -17,8 +18,11 @@ from resilnet.api.saving import Folder
 from resilnet.clock import command_start
 from resilnet.errors import InputError
 from resilnet.files import new_folder, write_text
+from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.reporting.pictures import save_picture
+from resilnet.results.folder import load_run
+from resilnet.results.run import Run
 
 Announcer = Callable[[str], None]
 
@@ -55,6 +59,13 @@ class Clock:
         if not self.compiled:
             self.end += prepared_evaluator(network, progress or ignore)[1]
         self.compiled = True
+
+
+def read_source(source: Run | NetworkSource) -> tuple[Network, Run | None]:
+    """The network that a study is about, and its run if a run or a run folder was given."""
+    if isinstance(source, str | PathLike) and Path(source, "run.json").is_file():
+        source = load_run(source)
+    return (source.network, source) if isinstance(source, Run) else (load_network(source), None)
 
 
 @contextlib.contextmanager

@@ -9,12 +9,13 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.network.findings import suggestion
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource
 from resilnet.network.model import Network
 from resilnet.network.schema import SETTINGS, TABLES
 from resilnet.reporting.study_plots import sweep_figure
+from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
-from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"
@@ -30,7 +31,7 @@ _MOST_CASES = 200
 
 
 def study_sweep(
-    network: NetworkSource,
+    network: Run | NetworkSource,
     vary: str,
     *,
     values: Iterable[float] | str | None = None,
@@ -57,7 +58,7 @@ def study_sweep(
     )
     if given is None or (scaling and values is not None):
         raise InputError("Give either values or factors, such as 0.5,1,2 or 0.5:1.5:5.")
-    steps, whole, column = _steps(given), load_network(network), "factor" if scaling else "value"
+    steps, whole, column = _steps(given), read_source(network)[0], "factor" if scaling else "value"
     with study_folder(out) as save:
         cases = []
         for step in steps:

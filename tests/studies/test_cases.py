@@ -7,7 +7,6 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
-from resilnet.network.loading import write_network
 from resilnet.studies import cases, strategies
 from tests.networks import tables
 
@@ -189,8 +188,8 @@ def test_bad_sweeps(vary, options, message):
 
 
 def test_foresight(tmp_path):
-    write_network(resilnet.load_network(two_plants()), tmp_path / "network")
-    arguments = ["study", "foresight", str(tmp_path / "network"), "--out", str(tmp_path / "out")]
+    resilnet.solve_exact(two_plants(), objectives="cost", out=tmp_path / "run")
+    arguments = ["study", "foresight", str(tmp_path / "run"), "--out", str(tmp_path / "out")]
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == 0, result.output
     table = pd.read_csv(tmp_path / "out" / "foresight.csv")
