@@ -32,7 +32,9 @@ from resilnet.results.run import Run, make_run, plan_arrays
 _LP_SHARE = 0.05
 _LEAST_LP_SECONDS = 1.5
 """With less, starting the solver would take most of the time."""
-_SAVING_SECONDS = 1.6
+_SAVING_SECONDS = 1.5
+_LEAST_SEARCH_SHARE = 0.15
+"""The search gets this much even where starting and saving alone would use up the limit."""
 _DIAGNOSIS_SHARE = 0.3
 _MOST_DIAGNOSIS_SECONDS = 30.0
 
@@ -136,6 +138,7 @@ class _Timetable:
             durations.append(monotonic() - before)
         self.per_plan = (2.0 if saving else 1.4) * min(durations)
         self.end = started + limit - (_SAVING_SECONDS if saving else 0.1)
+        self.earliest_end = monotonic() + _LEAST_SEARCH_SHARE * limit
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
         timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
         self.lp_seconds = _LP_SHARE * limit if timed else 0.0
@@ -144,9 +147,11 @@ class _Timetable:
         return self.end - self.per_plan * (len(self.search.archive) + 10)
 
     def search_end(self) -> float:
-        if not len(self.search.archive):
-            return self.end - min(_DIAGNOSIS_SHARE * (self.search.options.time or 0), _MOST_DIAGNOSIS_SECONDS)
-        return self.scoring_start() - max(self.lp_seconds, self.search.slowest)
+        if len(self.search.archive):
+            end = self.scoring_start() - max(self.lp_seconds, self.search.slowest)
+        else:
+            end = self.end - min(_DIAGNOSIS_SHARE * (self.search.options.time or 0), _MOST_DIAGNOSIS_SECONDS)
+        return max(end, self.earliest_end)
 
 
 def _use_exact_solver(

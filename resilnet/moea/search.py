@@ -36,6 +36,8 @@ _ARCHIVE_RANGE = (100, 5000)
 _SNAPSHOT_GROWTH = 1.08
 _FRUITLESS_BROODS = 50
 """With no feasible plan, the search gives up after this many that come no closer to one."""
+_LIGHT_EFFORT = 25_000
+"""A lighter evaluation is mostly Python, which threads only slow down."""
 _UNBRED = -1
 
 Brood = list[tuple[int, Future[tuple[Individual, int] | None]]]
@@ -72,7 +74,7 @@ class Search:
         self.closest = self.baseline  # the routing with the least violation
         self.slowest = 0.0  # seconds that an evaluation took
         self._broods: deque[Brood] = deque()
-        self._skipped = False
+        self._skipped = self._light = False
         self._snapshots: list[tuple[int, float, np.ndarray]] = []
 
     def run(
@@ -114,9 +116,7 @@ class Search:
             for name, value in zip(part.STATE, values, strict=True):
                 setattr(part, name, value)
         for results in broods:
-            self._broods.append([(operator, Future()) for operator, _ in results])
-            for (_, future), (_, result) in zip(self._broods[-1], results, strict=True):
-                future.set_result(result)
+            self._broods.append([(operator, _done(result)) for operator, result in results])
 
     def _parts(self) -> tuple[Any, ...]:
         return self, self.archive, self.population, self.prospects, self.breeder
@@ -178,7 +178,10 @@ class Search:
 
         left = None if self.options.evaluations is None else self.options.evaluations - self._submitted
         brood = [
-            (operator, pool.submit(decode, task, number == 0))
+            (
+                operator,
+                _done(decode(task, number == 0)) if self._light else pool.submit(decode, task, number == 0),
+            )
             for number, (operator, task) in enumerate(islice(tasks, left), self._submitted)
         ]
         self._submitted += len(brood)
@@ -192,6 +195,7 @@ class Search:
         if not done:
             return
         operators, offspring, efforts = zip(*done, strict=True)
+        self._light = sum(efforts) < _LIGHT_EFFORT * len(efforts)
         gains = self.archive.add(offspring)
         self.evaluations += len(offspring)
         closest = min(
@@ -223,3 +227,9 @@ class Search:
         space = self.space
         genes = len(space.switchable) + len(space.fortifiable) + space.cappable.sum() + space.steered.sum()
         return int(np.clip(20 * (genes + space.trades_impact) ** 2, 1000, 200_000))
+
+
+def _done(result: tuple[Individual, int] | None) -> Future[tuple[Individual, int] | None]:
+    future: Future[tuple[Individual, int] | None] = Future()
+    future.set_result(result)
+    return future
