@@ -132,7 +132,7 @@ class _Timetable:
     def __init__(self, search: Search, started: float, saving: bool) -> None:
         self.search, self.started, limit = search, started, search.options.time or math.inf
         scorer, durations = Scorer(search.evaluator.network), []
-        for _ in range(3 if search.evaluator.is_small else 1):
+        for _ in range(3):
             before = monotonic()
             scorer(search.evaluator.plan(search.baseline))
             durations.append(monotonic() - before)

@@ -44,7 +44,7 @@ class Breeder:
             draw = rng.random()
             if len(prospects) and draw > 1 - _FROM_PROSPECTS:
                 return prospects.select()
-            if len(archive) > 1 and draw < _FROM_ARCHIVE:
+            if len(archive) and draw < _FROM_ARCHIVE:
                 return archive.members[np.searchsorted(worth, rng.random() * worth[-1])]
             return population.select()
 

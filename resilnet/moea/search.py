@@ -30,8 +30,8 @@ from resilnet.moea.prospects import Prospects
 from resilnet.results.indicators import hypervolume, scaled
 
 _SIZES = {True: (100, 100), False: (40, 20)}
-"""Population and brood, for small networks and for large ones."""
-_ARCHIVE_BYTES = 200e6
+"""Population and brood: for the front of a small network, and otherwise."""
+_ARCHIVE_BYTES = 180e6
 _ARCHIVE_RANGE = (100, 5000)
 _SNAPSHOT_GROWTH = 1.08
 _FRUITLESS_BROODS = 50
@@ -63,7 +63,7 @@ class Search:
         self.space = SearchSpace(evaluator, searched)
         self.baseline = evaluator(self.space.fullest_design())
         self.decoder = Decoder(evaluator, self.space, self.baseline)
-        self.size, self.brood = _SIZES[evaluator.is_small]
+        self.size, self.brood = _SIZES[evaluator.is_small and len(searched) > 1]
         self.workers = min(options.workers or available_cores(), self.brood)
         self.population = Population(options.algorithm, self.columns, self.size, self.rng)
         self.prospects = Prospects(self.size, self.rng)
