@@ -3,7 +3,7 @@
     python benchmarks/evaluator_gap.py SHARED [--networks steel] [--cache FILE]
 
 Distinct designs are drawn until the LP has found enough of them feasible. `cheapest` is what `evaluate` runs,
-and `one pass` is a single cold call at the effort that the search uses. `--cache` keeps the LP's costs.
+and `one pass` is a single cold call at the default effort. `--cache` keeps the LP's costs.
 """
 
 import argparse

@@ -8,13 +8,15 @@ import numpy as np
 
 from resilnet.evaluation.assembly import SUBTOTAL
 from resilnet.evaluation.formulation import formulate
-from resilnet.evaluation.kernels.arrays import COST, Solution
+from resilnet.evaluation.kernels.arrays import BREACH, COST, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
 from resilnet.evaluation.plan import FLOW, PlanArrays, records
 from resilnet.network.model import Network
 
 _THOROUGH_EFFORT = 2e8
+_RESCUE_EFFORT = 3000
+"""Per node and scenario."""
 _SMALL = 1000
 """With at most this many nodes per scenario, every evaluation can afford to be exact."""
 
@@ -87,7 +89,7 @@ class FlowEvaluator:
         """Route a design. A `start` that resembles it saves time, and says which scenarios are the dear ones.
 
         `effort` is what each scenario may spend on going from a good routing to the best. By default that is
-        unlimited for a small network, and nothing for a large one.
+        unlimited for a small network, and for a large one nothing, unless it has no start and falls short.
         """
         if not hasattr(self._threads, "work"):
             self.prepare()
@@ -97,7 +99,7 @@ class FlowEvaluator:
         )
         totals, (basis, scarcity, first, column, lane, value) = work.totals, work.solution
         count, limits = first[-1], self.network.role_limits
-        return Routing(
+        routing = Routing(
             request.design,
             totals.outcome[:3].copy(),
             float(totals.outcome[3] + (np.abs(limits.excess(design)).sum() if len(limits) else 0)),
@@ -116,6 +118,11 @@ class FlowEvaluator:
                 value[:count].copy(),
             ),
         )
+        # With no start there are no prices to go by, so rationing may fail where a plan exists.
+        if start is None and effort is None and not self.is_small and totals.by_scenario[BREACH].any():
+            policy = policy._replace(unchanged=totals.by_scenario[BREACH] == 0)
+            return self(design, policy, routing, effort=_RESCUE_EFFORT * self.nodes, branches=branches)
+        return routing
 
     def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
         """Set up the calling thread. `announce` is called first if the kernels have to be compiled."""
