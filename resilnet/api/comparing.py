@@ -3,11 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from resilnet.errors import InputError
-from resilnet.files import atomic_file
 from resilnet.results.comparison import Comparison, FrontSource, compare_fronts, read_front
-
-PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def compare(run: FrontSource, reference: FrontSource, plot: str | PathLike[str] | None = None) -> Comparison:
@@ -20,12 +16,7 @@ def compare(run: FrontSource, reference: FrontSource, plot: str | PathLike[str] 
     comparison = compare_fronts(*fronts)
     if plot is not None:
         from resilnet.reporting.overlay import overlay_figure
+        from resilnet.reporting.pictures import save_picture
 
-        path = Path(plot)
-        if path.suffix.lower() not in PLOT_FORMATS:
-            raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(PLOT_FORMATS)}.")
-        if path.exists():
-            raise InputError(f"{path} already exists. Choose another name, or remove it.")
-        with atomic_file(path) as file:
-            overlay_figure(*fronts).savefig(file, format=path.suffix[1:].lower(), dpi=110)
+        save_picture(overlay_figure(*fronts), Path(plot), dpi=110)
     return comparison

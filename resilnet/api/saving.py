@@ -9,7 +9,7 @@ import pandas as pd
 
 from resilnet.errors import InputError
 from resilnet.evaluation.plan import Plan
-from resilnet.files import atomic_file, new_folder, whole_folder, write_text
+from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
 from resilnet.network.schema import PLAN_TABLES
 from resilnet.reporting.pareto import pareto_figure
 from resilnet.reporting.pictures import save_picture
@@ -70,7 +70,6 @@ def export_front(run: Run | Folder, out: Folder) -> None:
 def _write_workbook(path: Path, sheets: Callable[[], Mapping[str, pd.DataFrame]]) -> None:
     if path.suffix.lower() != ".xlsx":
         raise InputError(f"Cannot write a workbook to {path}. End its name in .xlsx.")
-    if path.exists():
-        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    refuse_existing(path)
     with atomic_file(path) as file:
         file.write(workbook(sheets()))

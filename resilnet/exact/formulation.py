@@ -62,7 +62,8 @@ class Formulation:
             "lost": (LOST, network.demand),
         }
 
-        need = np.where(peak_need(network) > 0, peak_need(network), peak_volume(network))
+        need = peak_need(network)
+        need = np.where(need > 0, need, peak_volume(network))
         unit = 2.0 ** np.round(np.log2(np.where(need > 0, need, 1.0) / UNITS_PER_NEED))
         units = np.ones(len(program.variables))
         units[self.columns["flow"]] = unit[self.cells["flow"][3]]

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from resilnet.errors import InputError
 from resilnet.exact.milp import build_model
 from resilnet.exact.volumes import find_volumes
-from resilnet.files import atomic_file, writing
+from resilnet.files import atomic_file, refuse_existing, writing
 from resilnet.network.model import FIRST_LEVEL, Network
 
 FORMATS = (".lp", ".mps")
@@ -25,8 +25,7 @@ def write_model_file(network: Network, objectives: Sequence[str], path: Path) ->
     """
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"Cannot tell the format of {path}. End its name in {' or '.join(FORMATS)}.")
-    if path.exists():
-        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    refuse_existing(path)
     model = build_model(network, find_volumes(network, objectives), objectives)
     for name in objectives[1:]:
         total = pyo.Var(within=pyo.NonNegativeReals)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.files import atomic_file, whole_folder, write_text, writing
+from resilnet.files import atomic_file, refuse_existing, whole_folder, write_text, writing
 from resilnet.network import reference
 from resilnet.network.columns import Column
 from resilnet.network.layout import Cell, as_text
@@ -35,8 +35,7 @@ def write_for_editing(tables: Tables, path: Path) -> None:
             write_text(folder / "README.md", f"# Tables\n\n{_INTRODUCTION} FOLDER\n\n{reference.markdown()}")
         return
     with writing(path):
-        if path.exists():
-            raise InputError(f"{path} already exists. Choose another name, or remove it.")
+        refuse_existing(path)
         path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_file(path) as file:
         file.write(_workbook(tables))

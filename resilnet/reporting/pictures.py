@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from resilnet.errors import InputError
-from resilnet.files import atomic_file
+from resilnet.files import atomic_file, refuse_existing
 
 _FORMATS = (".png", ".svg", ".pdf")
 
@@ -14,8 +14,7 @@ def check_picture(path: Path) -> None:
     """Refuse a name of no known format, or one that is taken."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(_FORMATS)}.")
-    if path.exists():
-        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    refuse_existing(path)
 
 
 def save_picture(figure: Figure, path: Path, dpi: int = 150) -> None:
