@@ -1,0 +1,1 @@
+"""Scoring and evaluating plans of the location model."""

@@ -1,0 +1,1 @@
+"""The location model: its tables, and the network that they describe."""
