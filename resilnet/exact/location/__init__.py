@@ -1,0 +1,1 @@
+"""Proofs for the location model: its MILP, and Lagrangian bounds."""
