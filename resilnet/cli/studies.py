@@ -54,16 +54,26 @@ def sweep(
     where: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=NAME", help="Only in these rows. Repeatable.")
     ] = None,
+    conservatism: Annotated[
+        float | None, typer.Option(metavar="X", help="For a location network: use this one throughout.")
+    ] = None,
     time: Time = _SECONDS,
     seed: Seed = 0,
     workers: Workers = None,
+    recipe: Recipe = None,
     out: Out = None,
 ) -> None:
     """The cheapest plan as a column or setting varies."""
     if unread := [text for text in where or () if "=" not in text]:
         raise InputError(f"Cannot read --where {unread[0]!r}. Write it like site=P1 or role=plant.")
     rows = dict(text.split("=", 1) for text in where or ())
-    options = {"vary": vary, "values": values, "factors": factors, "where": rows}
+    options = {
+        "vary": vary,
+        "values": values,
+        "factors": factors,
+        "where": rows,
+        "conservatism": conservatism,
+    }
     _show(_run(resilnet.study_sweep, network, out, time=time, seed=seed, workers=workers, **options))
 
 
@@ -114,6 +124,27 @@ def simulate(
     _show(_run(resilnet.study_simulation, source, out, plan=plan, design=design, time=time, **draws))
 
 
+def conservatism(
+    network: NetworkName,
+    values: Annotated[
+        str | None, typer.Option(metavar="RANGE", help=f"{_RANGE}  [default: 11, from the setting to 1]")
+    ] = None,
+    weights: Annotated[
+        str, typer.Option(metavar="A,B,C", help="Of mean cost, its standard deviation, and infeasible draws.")
+    ] = "1,1,1",
+    samples: Annotated[int, typer.Option(metavar="N", help="Draws of each distribution.")] = 1000,
+    time: Time = _SECONDS,
+    seed: Seed = 0,
+    workers: Workers = None,
+    recipe: Recipe = None,
+    out: Out = None,
+) -> None:
+    """How conservative a location plan should be, by Monte Carlo."""
+    options = {"values": values, "weights": weights, "samples": samples}
+    study = _run(resilnet.study_conservatism, network, out, time=time, seed=seed, workers=workers, **options)
+    _show(study, "design")
+
+
 def _run(function: Callable[..., "Study"], source: str, out: Path | None, **options: Any) -> "Study":
     folder = out or default_folder(
         f"{Path(source).resolve().stem}-{function.__name__.removeprefix('study_')}"
@@ -142,7 +173,7 @@ def _print(table: "pd.DataFrame") -> None:
             return "yes" if value else "no"
         if isinstance(value, str) or value != value:
             return value if isinstance(value, str) else ""
-        return f"{value:z.1%}" if column.startswith("service") else figure(round(value, 9))
+        return f"{value:z.1%}" if column.startswith(("service", "infeasible")) else figure(round(value, 9))
 
     headings = [name.replace("non_", "non-\n").replace("_", "\n").capitalize() for name in table.columns]
     rows = table.head(_MOST_ROWS).to_dict("records")
@@ -154,5 +185,5 @@ def _print(table: "pd.DataFrame") -> None:
 app = typer.Typer(
     help="Answer a what-if question with a table and a plot.", no_args_is_help=True, rich_markup_mode=None
 )
-for _command in (strategies, sweep, foresight, stress, simulate):
+for _command in (strategies, sweep, foresight, stress, simulate, conservatism):
     app.command()(reporting_errors(_command))

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import Network
 from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
 
@@ -16,7 +17,7 @@ def strategies_figure(
     table: pd.DataFrame, measures: pd.DataFrame, network: Network, on_top_of: tuple[str, ...] = ()
 ) -> Figure:
     """`on_top_of` is the strategy, if any, that each of the others had with it when tried alone."""
-    figure, (alone, added, lowered) = _panels(3, f"{network.name}: resilience strategies", 5.0)
+    figure, (alone, added, lowered) = new_panels(3, f"{network.name}: resilience strategies", 5.0)
     money = network.settings.currency
     for ax, case, sign in ((alone, "alone", ""), (added, "added up", "+ ")):
         rows = table[table["case"] == case]
@@ -37,11 +38,17 @@ def strategies_figure(
     return figure
 
 
-def sweep_figure(table: pd.DataFrame, subject: str, network: Network) -> Figure:
-    figure, panels = _panels(3, f"{network.name}: the cheapest plan against {subject}")
+def sweep_figure(table: pd.DataFrame, subject: str, network: AnyNetwork) -> Figure:
     settings, steps = network.settings, table.iloc[:, 0]
-    labels = {name: axis_label(name, settings) for name in ("cost", "non_resiliency")}
-    labels["unmet"] = with_unit("Expected unmet demand", settings.quantity_unit)
+    labels = {
+        "cost": with_unit("Cost", settings.currency),
+        "non_resiliency": "Non-resiliency",
+        "unmet": with_unit("Expected unmet demand", settings.quantity_unit),
+        "investment": with_unit("Investment", settings.currency),
+        "opened": "Sites opened",
+    }
+    labels = {column: label for column, label in labels.items() if column in table}
+    figure, panels = new_panels(len(labels), f"{network.name}: the cheapest plan against {subject}")
     for ax, (column, label) in zip(panels, labels.items(), strict=True):
         ax.plot(steps, table[column], color=COLOURS[0], marker="o")
         if (blank := table[column].isna()).any():
@@ -52,12 +59,14 @@ def sweep_figure(table: pd.DataFrame, subject: str, network: Network) -> Figure:
             ax.legend()
         label_axis(ax.xaxis, f"Factor on {subject}" if steps.name == "factor" else subject)
         label_axis(ax.yaxis, label)
+        if column == "opened":
+            ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         ax.grid(alpha=0.25)
     return figure
 
 
 def foresight_figure(table: pd.DataFrame, scenarios: pd.DataFrame, network: Network) -> Figure:
-    figure, (expected, each) = _panels(2, f"{network.name}: the worth of foresight", 5.6, len(scenarios))
+    figure, (expected, each) = new_panels(2, f"{network.name}: the worth of foresight", 5.6, len(scenarios))
     names = [
         name if kept else f"{name}\n(breaks rules)"
         for name, kept in table[["design", "keeps_rules"]].to_numpy()
@@ -85,7 +94,7 @@ def foresight_figure(table: pd.DataFrame, scenarios: pd.DataFrame, network: Netw
 def stress_figure(table: pd.DataFrame, subject: str, periods: int, network: Network) -> Figure:
     rows = table.head(_MOST_BARS)
     worst = f" (the worst {len(rows)} of {len(table)})" if len(rows) < len(table) else ""
-    figure, (service, cost, lasted) = _panels(3, f"{network.name}: {subject}{worst}", 4.2, len(rows))
+    figure, (service, cost, lasted) = new_panels(3, f"{network.name}: {subject}{worst}", 4.2, len(rows))
     sites = rows["site"].tolist()
     _bars(service, sites, 100 * rows["service_lost"], "Service lost (% of demand)", COLOURS[1])
     _bars(cost, [""] * len(rows), rows["extra_cost"], with_unit("Extra cost", network.settings.currency))
@@ -96,7 +105,7 @@ def stress_figure(table: pd.DataFrame, subject: str, periods: int, network: Netw
 
 
 def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, network: Network) -> Figure:
-    figure, (cost, service) = _panels(2, f"{network.name}: {subject} on {len(samples):,} samples", 5.6)
+    figure, (cost, service) = new_panels(2, f"{network.name}: {subject} on {len(samples):,} samples", 5.6)
     measures = table.set_index("measure")
     for ax, column in ((cost, "cost"), (service, "service")):
         values = samples[column]
@@ -118,7 +127,7 @@ def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, 
     return figure
 
 
-def _panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tuple[Figure, list[Axes]]:
+def new_panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(width * count, np.clip(1.2 + 0.24 * rows, 4.2, 30)), layout="constrained")
     figure.suptitle(title, **PLAIN)
     return figure, list(figure.subplots(1, count))

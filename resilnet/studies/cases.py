@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,15 @@ from resilnet.api.exact import solve_exact
 from resilnet.api.progress import Listener
 from resilnet.api.solving import solve
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.plan import PlanArrays, column_labels
-from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.evaluation.plan import PlanArrays, relabelled
+from resilnet.evaluation.score import Score
+from resilnet.evaluation.scoring import scorer_for
+from resilnet.exact.location import milp
 from resilnet.exact.volumes import count_variables
 from resilnet.moea.options import SearchOptions
-from resilnet.network.loading import read_network
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels, Network
+from resilnet.network.loading import AnyNetwork, read_network
+from resilnet.network.location.model import LocationNetwork
+from resilnet.network.model import Labels
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.studies.study import Announcer, Clock
 
@@ -31,6 +35,8 @@ _RETRY = 1.5
 """The exact solver tries a case again only with this many times as long."""
 _SEEDS = 6
 
+Kind = TypeVar("Kind", bound=AnyNetwork)
+
 
 @dataclass(frozen=True, eq=False)
 class Found:
@@ -41,8 +47,8 @@ class Found:
 class Case:
     """A variant of a network, and the feasible plans known for it."""
 
-    def __init__(self, name: str, network: Network) -> None:
-        self.name, self.network, self.scorer = name, network, Scorer(network)
+    def __init__(self, name: str, network: AnyNetwork) -> None:
+        self.name, self.network, self.scorer = name, network, scorer_for(network)
         self.found: list[Found] = []
         self.method = NO_TIME
         self.seen, self.seconds = 0, 0.0  # how much of the pool it was offered, and its last turn
@@ -57,12 +63,15 @@ class Case:
 
     def offer(self, plan: PlanArrays, labels: Labels) -> None:
         """Keep a plan of another variant, which has these labels, if it is feasible here."""
-        carried = relabelled(plan, labels, self.network.labels)
+        # At conservatism 0, a location plan is held to just what this network's settings ask.
+        carried = relabelled(plan._replace(conservatism=0.0), labels, self.network.labels)
         if carried is not None and (score := self.scorer(carried)).feasible:
             self.found.append(Found(carried, score))
 
     def row(self) -> dict[str, float | str]:
         """The cheapest plan's figures, or blanks if there is none."""
+        if isinstance(self.network, LocationNetwork):
+            return self._location_row(self.network) | {"method": self.method}
         row: dict[str, float | str] = dict.fromkeys(("cost", "non_resiliency", "unmet", "service"), np.nan)
         if self.best:
             score = self.best.score
@@ -71,6 +80,14 @@ class Case:
                 zip(row, (score.cost, score.non_resiliency, unmet, score.expected_service), strict=True)
             )
         return row | {"method": self.method}
+
+    def _location_row(self, network: LocationNetwork) -> dict[str, float | str]:
+        names, figures = ("cost", "investment", "opened", "reliable"), [np.nan] * 4
+        if self.best:
+            design, score = self.best.plan.design, self.best.score
+            reliable = network.reliable[np.arange(len(design)), design]
+            figures = [score.cost, score.investment, int(np.count_nonzero(design)), int(reliable.sum())]
+        return dict(zip(names, figures, strict=True))
 
 
 class Solver:
@@ -168,15 +185,15 @@ class Solver:
         return (runs[-1] if runs else None), SEARCH
 
 
-def suits_exact(network: Network) -> bool:
-    return count_variables(network) <= _EXACT_VARIABLES
+def suits_exact(network: AnyNetwork) -> bool:
+    size = milp.count_variables(network) if isinstance(network, LocationNetwork) else count_variables(network)
+    return size <= _EXACT_VARIABLES
 
 
-def variant(network: Network, tables: Mapping[str, pd.DataFrame]) -> Network:
+def variant(network: Kind, tables: Mapping[str, pd.DataFrame]) -> Kind:
     """The network of these edited tables, under the same name."""
-    return replace(
-        read_network({name: table for name, table in tables.items() if len(table)}), name=network.name
-    )
+    edited = read_network({name: table for name, table in tables.items() if len(table)})
+    return cast(Kind, replace(edited, name=network.name))
 
 
 def with_setting(tables: Mapping[str, pd.DataFrame], name: str, value: float) -> dict[str, pd.DataFrame]:
@@ -194,24 +211,3 @@ def method_notes(methods: Sequence[str]) -> list[str]:
         "search found. There, small differences may be noise, and more time helps."
     ]
     return notes + [f"Time ran out before {skipped}, which have only plans of other cases."] * bool(skipped)
-
-
-def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
-    """The same plan in other labels for the same sites, or None if it uses something that they lack."""
-    if old == new:
-        return plan
-    if old.scenarios != new.scenarios:
-        return None
-    design = plan.design.copy()
-    for site in np.flatnonzero(design >= FIRST_LEVEL):
-        level = old.levels[site][design[site] - FIRST_LEVEL]
-        design[site] = FIRST_LEVEL + new.levels[site].index(level) if level in new.levels[site] else CLOSED
-    lacking = ((design == CLOSED) & (plan.design != CLOSED)).any()
-    flows, activity, known = plan.flows.copy(), plan.activity.copy(), column_labels(new)
-    for column, names in column_labels(old).items():
-        positions = pd.Index(known[column], dtype=object).get_indexer(pd.Index(names, dtype=object))
-        for rows in (flows, activity):
-            if column in (rows.dtype.names or ()):
-                rows[column] = positions[rows[column]]
-                lacking |= (rows[column] < 0).any()
-    return None if lacking else PlanArrays(design, flows, activity)

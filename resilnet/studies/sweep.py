@@ -1,6 +1,7 @@
 """How does the cheapest plan change with one column or setting?"""
 
 from collections.abc import Iterable, Mapping
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,8 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.network.findings import suggestion
-from resilnet.network.loading import NetworkSource
-from resilnet.network.model import Network
-from resilnet.network.schema import SETTINGS, TABLES
+from resilnet.network.loading import AnyNetwork, NetworkSource
+from resilnet.network.location.model import LocationNetwork
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
@@ -20,13 +20,11 @@ from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, rea
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"
 )
-_SETTINGS = [name for name, setting in SETTINGS.items() if setting.numeric]
-_COLUMNS = [
-    (table.name, column.name)
-    for table in TABLES.values()
-    for column in table.columns
-    if column.numeric and column.use == "value"
-]
+_OWN_DEVIATIONS = {
+    "demand_variability": {"places": ["deviation"]},
+    "variability": {"places": ["deviation"], "facilities": ["probability_deviation", "loss_deviation"]},
+}
+"""These would win over the setting, and so are cleared when it varies."""
 _MOST_CASES = 200
 
 
@@ -37,6 +35,7 @@ def study_sweep(
     values: Iterable[float] | str | None = None,
     factors: Iterable[float] | str | None = None,
     where: Mapping[str, str] | None = None,
+    conservatism: float | None = None,
     time: float = DEFAULT_SECONDS,
     seed: int = 0,
     workers: int | None = None,
@@ -49,6 +48,9 @@ def study_sweep(
     `vary` is a setting, a column such as "production.capacity", or a bare column, in all tables that have it.
     It is set to each of `values`, or multiplied by each of `factors`. Both take numbers, "1,2,5", or
     "FROM:TO:COUNT". `where` narrows the rows, as in {"site": "P1"}. The rest is as for `study_strategies`.
+
+    For a location network the table has cost, investment and the numbers of sites. `conservatism` replaces
+    its setting throughout, and varying `variability` sets every deviation, also those that the tables give.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
     given, scaling, vary = (
@@ -58,7 +60,9 @@ def study_sweep(
     )
     if given is None or (scaling and values is not None):
         raise InputError("Give either values or factors, such as 0.5,1,2 or 0.5:1.5:5.")
-    steps, whole, column = _steps(given), read_source(network)[0], "factor" if scaling else "value"
+    steps, whole, column = read_steps(given), read_source(network)[0], "factor" if scaling else "value"
+    if conservatism is not None:
+        whole = _at_conservatism(whole, conservatism)
     with study_folder(out) as save:
         cases = []
         for step in steps:
@@ -75,14 +79,19 @@ def study_sweep(
         if table["cost"].isna().all():
             raise NoFeasiblePlan(f"No feasible plan was found at any {column} of {vary}. Try another range.")
         subject = vary + "".join(f", {key} {value}" for key, value in (where or {}).items())
-        notes = [
-            f"Each row is the cheapest plan at that {column} of {subject}. Unmet demand is expected units."
-        ]
+        notes = [f"Each row is the cheapest plan at that {column} of {subject}."]
+        notes[0] += " Unmet demand is expected units." * ("unmet" in table)
+        if all(
+            isinstance(case.network, LocationNetwork) and not any(case.network.budgets()) for case in cases
+        ):
+            notes.append(
+                "No figure deviates in any case. To allow for the ranges, give a conservatism above 0."
+            )
         notes += [BLANKS] * bool(table["cost"].isna().any()) + method_notes(table["method"].tolist())
         return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
 
 
-def _steps(given: Iterable[float] | str) -> list[float]:
+def read_steps(given: Iterable[float] | str) -> list[float]:
     try:
         if isinstance(given, str) and ":" in given:
             first, last, count = given.split(":")
@@ -97,31 +106,48 @@ def _steps(given: Iterable[float] | str) -> list[float]:
     return steps
 
 
+def _at_conservatism(network: AnyNetwork, conservatism: float) -> AnyNetwork:
+    if not isinstance(network, LocationNetwork):
+        raise InputError(f"{network.name} has scenarios, and no conservatism. Leave it out.")
+    if not (isinstance(conservatism, Real) and 0 <= conservatism <= 1):
+        raise InputError(f"conservatism is {conservatism!r}. Give a number from 0 to 1.")
+    return variant(network, with_setting(network.tables, "conservatism", conservatism))
+
+
 def _edited(
-    network: Network, vary: str, step: float, scaling: bool, where: Mapping[str, str] | None
+    network: AnyNetwork, vary: str, step: float, scaling: bool, where: Mapping[str, str] | None
 ) -> dict[str, pd.DataFrame]:
-    if (setting := vary.removeprefix("settings.")) in _SETTINGS:
-        now = getattr(network.settings, setting)
+    schema, tables = network.schema, network.tables
+    settings = {name: column for name, column in schema["settings"].settings.items() if column.numeric}
+    columns = [(t.name, c.name) for t in schema.values() for c in t.columns if c.numeric and c.use == "value"]
+    if (setting := vary.removeprefix("settings.")) in settings:
+        now = getattr(network.settings, setting, 0.0)
         if where:
             raise InputError(f"{vary} is a setting, and has no rows to choose from. Leave out where.")
         if scaling and not 0 < now < np.inf:
             raise InputError(f"The network sets no {setting} to multiply. Give values instead of factors.")
-        most = 1.0 if SETTINGS[setting].kind == "share" else np.inf
-        return with_setting(network.tables, setting, min(now * step, most) if scaling else step)
+        most = 1.0 if settings[setting].kind == "share" else np.inf
+        for name, own in _OWN_DEVIATIONS.get(setting, {}).items():
+            tables[name][own] = np.nan
+        if setting == "variability" and "settings" in tables:
+            tables["settings"] = tables["settings"].query("setting != 'demand_variability'")
+        return with_setting(tables, setting, min(now * step, most) if scaling else step)
 
-    targets = [(table, column) for table, column in _COLUMNS if vary in (column, f"{table}.{column}")]
+    targets = [(table, column) for table, column in columns if vary in (column, f"{table}.{column}")]
     if not targets:
-        known = [*_SETTINGS, *(column for _, column in _COLUMNS), *map(".".join, _COLUMNS)]
+        known = [*settings, *(column for _, column in columns), *map(".".join, columns)]
         raise InputError(
             f"Cannot vary {vary!r}. Name a numeric setting such as budget, or a numeric column such as "
-            f"supply.capacity.{suggestion(vary, known)}"
+            f"{'supply' if 'supply' in schema else 'facilities'}.capacity.{suggestion(vary, known)}"
         )
-    tables, changed = network.tables, 0
+    changed = 0
     for name, column in targets:
         if name in tables:
             table = tables[name]
-            rows = _matching(table, where or {}, tables["sites"]) & (table[column].notna() | (not scaling))
-            most = 1.0 if TABLES[name][column].kind == "share" else np.inf
+            rows = _matching(table, where or {}, tables.get("sites")) & (
+                table[column].notna() | (not scaling)
+            )
+            most = 1.0 if schema[name][column].kind == "share" else np.inf
             table[column] = table[column].mask(
                 rows, (table[column] * step).clip(upper=most) if scaling else step
             )
@@ -132,9 +158,9 @@ def _edited(
     return tables
 
 
-def _matching(table: pd.DataFrame, where: Mapping[str, str], sites: pd.DataFrame) -> pd.Series:
+def _matching(table: pd.DataFrame, where: Mapping[str, str], sites: pd.DataFrame | None) -> pd.Series:
     """The rows that have all these values. Any table with a site can be narrowed by its role."""
-    if "site" in table:
+    if "site" in table and sites is not None:
         table = table.assign(role=table["site"].map(sites.set_index("site")["role"]))
     rows = pd.Series(True, table.index)
     for column, value in where.items():

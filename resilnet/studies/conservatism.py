@@ -1,0 +1,159 @@
+"""How does a location plan fare within the ranges, and how conservative should it be?"""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from resilnet.api.picking import pick
+from resilnet.api.progress import Listener
+from resilnet.api.saving import Folder
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.plan import design_table
+from resilnet.network.loading import NetworkSource
+from resilnet.network.location.model import LocationNetwork
+from resilnet.reporting.location_plots import conservatism_figure, draws_figure
+from resilnet.results.run import Run, plan_arrays
+from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
+from resilnet.studies.draws import MEASURES, Futures, check_draws, measures
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
+from resilnet.studies.sweep import read_steps
+
+_DRAWS = (
+    "Every demand, probability and loss is drawn on its own within its range: evenly (uniform), near the "
+    "middle (normal) or near the ends (beta). A draw is infeasible if a site's capacity or planned cover "
+    "falls short."
+)
+_SAME = 1e-7
+"""Measures this close, relative to their size, differ by rounding alone."""
+
+
+def simulate_location(
+    run: Run, plan: int | None, *, samples: int = 1000, seed: int = 0, out: Folder | None = None
+) -> Study:
+    """Monte Carlo of one plan of a run, by default the balanced one. `details["samples"]` has every draw."""
+    check_draws(samples, seed)
+    network = _with_ranges(run.network)
+    number = pick(run).plan if plan is None else plan
+    arrays = plan_arrays(run, number)
+    with study_folder(out) as save:
+        draws = Futures(network, samples, seed).meet(arrays)
+        table = measures(draws)
+        table["infeasible_at_most"] = [
+            stats.binomtest(round(share * samples), samples, alternative="less").proportion_ci(0.95).high
+            for share in table["infeasible"]
+        ]
+        conservatism = max(arrays.conservatism, network.settings.conservatism)
+        notes = [
+            f"This is plan {number}, of conservatism {conservatism:g}, on {samples:,} draws of each "
+            "distribution. The last column is a 95% confidence limit.",
+            _DRAWS,
+        ]
+        figure = draws_figure(table, draws, f"plan {number}", network)
+        return save(Study("simulation", table, figure, notes, {"samples": draws}))
+
+
+def study_conservatism(
+    network: Run | NetworkSource,
+    *,
+    values: Iterable[float] | str | None = None,
+    weights: Iterable[float] | str = (1, 1, 1),
+    samples: int = 1000,
+    time: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    workers: int | None = None,
+    out: Folder | None = None,
+    progress: Listener | None = None,
+    announce: Announcer | None = None,
+) -> Study:
+    """The cheapest plan of a location network at each conservatism, ranked by Monte Carlo.
+
+    `values` are as for `study_sweep`; by default there are 11, from the setting to 1. A plan's `performance`
+    adds up its mean cost, standard deviation and share of infeasible draws, each scaled from 0 for the worst
+    plan to 1 for the best, and times its entry of `weights`. The table has means over the three
+    distributions, and `details["distributions"]` each alone. `details["design"]` is the recommended plan's.
+    """
+    check_draws(samples, seed)
+    solver, emphasis = Solver(Clock(time), seed, workers, progress, announce), _weights(weights)
+    whole = _with_ranges(read_source(network)[0])
+    steps = whole.conservatism_steps() if values is None else read_steps(values)
+    if not 0 <= steps[0] <= steps[-1] <= 1:
+        raise InputError("Conservatism runs from 0 to 1. Give values such as 0,0.25,0.5,1 or 0:1:11.")
+    if not any(whole.fullest_budgets):
+        raise InputError(f"Nothing in {whole.name} is uncertain. Add the setting variability, or deviations.")
+    with study_folder(out) as save:
+        futures = Futures(whole, samples, seed)
+        tables = [with_setting(whole.tables, "conservatism", step) for step in steps]
+        cases = {
+            step: Case(f"conservatism {step:g}", variant(whole, one))
+            for step, one in zip(steps, tables, strict=True)
+        }
+        solver.cheapest(list(cases.values()), 0.97)
+        plans = {step: case.best.plan for step, case in cases.items() if case.best}
+        if not plans:
+            raise NoFeasiblePlan(
+                "No feasible plan was found at any conservatism. Raise the budget or the capacities."
+            )
+        each = pd.concat(
+            [measures(futures.meet(plan)).assign(conservatism=step) for step, plan in plans.items()]
+        )
+        each = each[["conservatism", "distribution", *MEASURES]].reset_index(drop=True)
+        for _, rows in each.groupby("distribution"):
+            each.loc[rows.index, "performance"] = performance(rows, emphasis)
+        table = pd.DataFrame([{"conservatism": step} | case.row() for step, case in cases.items()])
+        table = table[["conservatism", "cost", "investment", "method"]]
+        table = table.join(each.groupby("conservatism")[[*MEASURES, "performance"]].mean(), on="conservatism")
+        table["rank"] = table["performance"].round(9).rank(ascending=False, method="first")
+        table["method"] = table.pop("method")
+        best = table.sort_values("rank").iloc[0]
+        budgets = _with_ranges(cases[best["conservatism"]].network).budgets()
+        notes = [
+            f"Recommended: conservatism {best['conservatism']:g}, with {best['infeasible']:.1%} of draws "
+            f"infeasible. Its budgets are {budgets.demand:g} for demand, {budgets.probability:g} for "
+            f"probability and {budgets.loss:g} for loss.",
+            "Cost is the worst within the budgets. Performance scores mean cost, standard deviation and "
+            f"infeasible draws from 0 to 1 each, with weights {', '.join(map('{:g}'.format, emphasis))}. "
+            f"These are means over three distributions of {samples:,} draws.",
+            _DRAWS,
+        ]
+        notes += [BLANKS] * (len(plans) < len(cases)) + method_notes(table["method"].tolist())
+        details = {
+            "distributions": each,
+            "design": design_table(plans[best["conservatism"]].design, whole.labels),
+        }
+        figure = conservatism_figure(each, best["conservatism"], whole)
+        return save(Study("conservatism", table, figure, notes, details))
+
+
+def performance(rows: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+    """Equation (52) of Jabbarzadeh et al. (2016). A measure on which all rows agree gives each of them 1."""
+    values = rows[list(MEASURES)].to_numpy(float)
+    worst, spread = values.max(axis=0), np.ptp(values, axis=0)
+    differs = spread > _SAME * worst
+    return np.where(differs, (worst - values) / np.where(differs, spread, 1.0), 1.0) @ weights
+
+
+def _with_ranges(network: object) -> LocationNetwork:
+    if not isinstance(network, LocationNetwork):
+        raise InputError(
+            "Conservatism belongs to the location model, and this network has scenarios. "
+            "Give one with the tables places and facilities, such as oil-storage."
+        )
+    return network
+
+
+def _weights(given: Iterable[float] | str) -> np.ndarray:
+    try:
+        weights = [float(part) for part in given.split(",")] if isinstance(given, str) else list(given)
+    except (TypeError, ValueError):
+        weights = []
+    usable = all(isinstance(weight, Real) and 0 <= weight < math.inf for weight in weights)
+    if len(weights) != len(MEASURES) or not usable or not any(weights):
+        raise InputError(
+            f"Cannot use the weights {given!r}. Give three from 0, not all 0, such as 1,1,3: for mean cost, "
+            "standard deviation and infeasible draws."
+        )
+    return np.array(weights, float)
