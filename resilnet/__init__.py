@@ -20,11 +20,12 @@ if TYPE_CHECKING:
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
     from resilnet.evaluation.plan import Plan
-    from resilnet.evaluation.scorer import Score
+    from resilnet.evaluation.score import Score
     from resilnet.network.loading import load_network
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
+    from resilnet.studies.conservatism import study_conservatism
     from resilnet.studies.foresight import study_foresight
     from resilnet.studies.simulation import study_simulation
     from resilnet.studies.strategies import study_strategies
@@ -62,6 +63,7 @@ __all__ = [
     "save_run",
     "solve",
     "solve_exact",
+    "study_conservatism",
     "study_foresight",
     "study_simulation",
     "study_strategies",
@@ -85,11 +87,12 @@ _HOMES = {
     "api.solving": ("solve",),
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
     "evaluation.plan": ("Plan",),
-    "evaluation.scorer": ("Score",),
+    "evaluation.score": ("Score",),
     "network.loading": ("load_network",),
     "network.model": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
+    "studies.conservatism": ("study_conservatism",),
     "studies.foresight": ("study_foresight",),
     "studies.simulation": ("study_simulation",),
     "studies.strategies": ("study_strategies",),

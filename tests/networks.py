@@ -157,3 +157,121 @@ def random_tables(seed):
         "outages": outages,
     }
     return {name: pd.DataFrame(table) for name, table in rows.items() if table}
+
+
+def provision_tables(seed):
+    """A tiny invented network that draws on every table of provisions. It may have no feasible plan."""
+    rng = np.random.default_rng(seed)
+
+    def number(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    def rates(low, high):
+        return {"unit_cost": number(low, high), "unit_impact": number(0, 2)}
+
+    def idle():
+        return {"idle_cost": one_of(None, None, number(0, 1))}
+
+    damaged = one_of("S", "P", "D")
+    settings = {"periods": 2, "min_service": one_of(0, 0.3), "variability_weight": one_of(0, 0, 0.4)}
+    settings["budget"] = one_of(None, None, number(90, 200))
+    pairs = [pair.split("-") for pair in "S-P B-P P-D D-M P-M".split()]
+    rows = {
+        "settings": [{"setting": name, "value": value} for name, value in settings.items()],
+        "sites": [
+            {"site": "S", "role": "supplier"},
+            {"site": "B", "role": "backup", "fixed_cost": number(1, 20)},
+            {"site": "P", "role": "plant", "status": "existing", "critical_penalty": 1}
+            | {"critical_threshold": one_of(None, number(60, 150))},
+            {"site": "D", "role": "dc", "fixed_cost": number(5, 40), "node_penalty": 1},
+            {"site": "M", "role": "market"},
+        ],
+        "levels": [
+            {"site": damaged, "level": "high", "cost": number(5, 30)}
+            | {"protection": one_of(0.5, 1), "capacity_factor": one_of(None, 1.3)}
+        ],
+        "supply": [
+            {"site": "S", "item": "ore", "capacity": one_of(None, number(20, 50), number(20, 50))}
+            | {"defect_rate": one_of(0, 0.1), **rates(2, 5), **idle()},
+            {"site": "B", "item": "ore", "capacity": number(5, 20), **rates(6, 14)},
+        ],
+        "production": [{"site": "P", "item": "slab", "capacity": number(12, 25), **rates(1, 4), **idle()}],
+        "recipes": [{"item": "slab", "material": "ore", "quantity": number(0.8, 1.4)}],
+        "handling": [
+            {"site": "P", "throughput": number(40, 120), "storage": one_of(None, number(5, 20))}
+            | {"holding_cost": number(0, 1), **idle()},
+            {"site": "D", "item": "slab", "throughput": one_of(None, number(10, 25), number(10, 25))}
+            | {"storage": one_of(None, number(3, 10)), "holding_cost": number(0, 1), **idle()},
+        ],
+        "lanes": [
+            {
+                "origin": origin,
+                "destination": destination,
+                **rates(*((8, 16) if origin + destination == "PM" else (1, 2))),
+            }
+            for origin, destination in pairs
+        ],
+        "demand": [
+            {
+                "site": "M",
+                "item": "slab",
+                "quantity": number(10, 25),
+                "lost_sale_cost": number(25, 60),
+                "period": t,
+            }
+            for t in (1, 2)
+        ],
+        "scenarios": [{"scenario": "calm", "probability": 0.6}, {"scenario": "storm", "probability": 0.4}],
+        "disruptions": [
+            {"scenario": "storm", "site": site, "loss": one_of(0.3, 0.6, 1), "period": one_of(1, 1, 2, None)}
+            for site in sorted({"S", damaged})
+        ],
+    }
+    optional = {
+        "item_rules": [{"item": "ore", "volume": one_of(0.5, 2), "min_backups": one_of(0, 1)}],
+        "supply_contracts": [{"site": one_of("S", "B"), "item": "ore", "cost": number(1, 30)}],
+        "plant_sizes": [
+            {"site": "P", "item": "slab", "size": size, "cost": number(10, 40) * factor}
+            | {"impact": number(0, 5), "capacity_factor": factor}
+            for size, factor in (("small", 0.7), ("large", 1.5))
+        ],
+        "advance_orders": [
+            {
+                "site": "S",
+                "item": "ore",
+                "flexibility": one_of(0, 0.4),
+                "premium": number(0, 3),
+                "scenario": scenario,
+            }
+            for scenario in (None, "storm")
+        ],
+        "safety_stock": [
+            {"site": site, "item": item, "capacity": one_of(None, number(3, 15)), **rates(*prices)}
+            | {"min_rate": one_of(0, 0.2)}
+            for site, item, prices in (("P", "ore", (5, 10)), ("D", "slab", (12, 25)))
+        ],
+        "site_scores": [
+            {"site": site, "item": item, "kind": kind, "social": number(0, 1), "environmental": number(0, 1)}
+            for site, item, kind in (
+                ("S", "ore", "supply"),
+                ("B", "ore", "supply"),
+                ("P", "slab", "production"),
+                ("P", "slab", "delivery"),
+                ("D", "slab", "delivery"),
+            )
+        ],
+        "lasting_damage": [
+            {
+                "site": damaged,
+                "level": level,
+                "restored_share": one_of(0, 0.3, 0.8),
+                "reinforcement_cost": number(1, 40),
+            }
+            for level in (None, "high")
+        ],
+    }
+    rows |= {name: table for name, table in optional.items() if rng.random() < 0.75}
+    return {name: pd.DataFrame(table) for name, table in rows.items()}

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 TOLERANCE = 1e-6
+SCORES = ("social", "environmental")
 
 
 def rows_of(frame):
@@ -33,8 +34,16 @@ def applying(rows, **cell):
     return best
 
 
+class Design(dict):
+    """Open sites to levels. `options`: (commitment, site, item) to size. `reinforced`: (s, t, site)."""
+
+    def __init__(self, levels, options=(), reinforced=()):
+        super().__init__(levels)
+        self.options, self.reinforced = dict(options), set(reinforced)
+
+
 class Rules:
-    """What the tables say about any one site, lane, scenario and period. A design maps sites to levels."""
+    """What the tables say about any one site, lane, scenario and period."""
 
     def __init__(self, tables):
         self.rows = defaultdict(list, {name: rows_of(frame) for name, frame in tables.items()})
@@ -58,6 +67,19 @@ class Rules:
         self.recipes = self.grouped("recipes", "item", "technology")
         self.disruptions = self.grouped("disruptions", "scenario", "site")
         self.outages = self.grouped("outages", "scenario", "origin", "destination")
+        self.offers = {
+            ("contract", *key): {"": row}
+            for key, [row] in self.grouped("supply_contracts", "site", "item").items()
+        }
+        for key, rows in self.grouped("plant_sizes", "site", "item").items():
+            self.offers["size", *key] = {row["size"]: row for row in rows}
+        self.orders = self.grouped("advance_orders", "site", "item")
+        self.safety = {key: row for key, [row] in self.grouped("safety_stock", "site", "item").items()}
+        self.lasting = self.grouped("lasting_damage", "site")
+        self.scored = self.grouped("site_scores", "kind", "site", "item")
+        self.volume = defaultdict(
+            lambda: 1.0, {row["item"]: number(row, "volume", 1) for row in self.rows["item_rules"]}
+        )
 
     def grouped(self, table, *keys):
         groups = {}
@@ -71,6 +93,7 @@ class Rules:
 
     def fixed(self, design, column):
         sites = sum(number(self.sites[site], f"fixed_{column}") for site in design)
+        sites += sum(number(self.offers[key][size], column) for key, size in design.options.items())
         return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
 
     def broken_by(self, design):
@@ -83,21 +106,81 @@ class Rules:
             count = sum(self.sites[site]["role"] == row["role"] for site in design)
             if not number(row, "min_open") <= count <= number(row, "max_open", math.inf):
                 yield "limits"
+        if any(site not in design for _, site, _ in design.options):
+            yield "options"
+        for row in self.rows["item_rules"]:
+            backups = [
+                site
+                for site, item in self.supply
+                if item == row["item"] and self.sites[site]["role"] == "backup"
+            ]
+            signed = [
+                site in design and self.option_factor(design, "contract", site, row["item"])
+                for site in backups
+            ]
+            if sum(signed) < number(row, "min_backups"):
+                yield "min_backups"
+        for s, t, site in design.reinforced:
+            hits = [row for row in self.disruptions.get((s, site), []) if number(row, "loss")]
+            struck = sum(any(number(row, "period", u) == u for row in hits) for u in range(1, t + 1))
+            done = sum((s, u, site) in design.reinforced for u in range(1, t + 1))
+            if done > struck or not number(self.repair(design, s, t, site), "restored_share"):
+                yield "reinforcement"
+
+    def option_factor(self, design, commitment, site, item):
+        if (key := (commitment, site, item)) not in self.offers:
+            return 1.0
+        return (
+            number(self.offers[key][design.options[key]], "capacity_factor", 1)
+            if key in design.options
+            else 0.0
+        )
+
+    def repair(self, design, s, t, site):
+        rows = self.lasting.get((site,), []) if site in design else []
+        return applying(rows, level=design.get(site), scenario=s, period=t) or {}
+
+    def retained(self, design, s, t, site, affects, item=None, technology=None, reinforced=True):
+        """The share of a capacity that losses, and reinforcing, leave."""
+        level, kept = self.levels.get((site, design[site]), {}), 1.0
+        for period in range(1, t + 1) if (site,) in self.lasting else [t]:
+            cell = {"period": period, "item": item, "level": design[site], "technology": technology}
+            hit = applying(self.disruptions.get((s, site), []), **cell, affects=affects) or {}
+            loss = number(hit, "loss") * (1 if "level" in hit else 1 - number(level, "protection"))
+            added = reinforced and (s, period, site) in design.reinforced
+            kept *= 1 - loss + added * number(self.repair(design, s, period, site), "restored_share")
+        return kept
+
+    def order_terms(self, design, s, t, site, item):
+        """The share of an order that arrives, the share that may be added, and the premium on that."""
+        row = applying(self.orders[site, item], scenario=s, period=t) or {}
+        share = (
+            self.retained(design, s, t, site, "supply", item, "", reinforced=False) if site in design else 0
+        )
+        return share, number(row, "flexibility") * (share == 1), number(row, "premium")
+
+    def most_ordered(self, design, t, site, item):
+        if site not in design or not self.option_factor(design, "contract", site, item):
+            return 0.0
+        rows = [applying(self.supply[site, item], scenario=s, period=t) for s in self.probability]
+        factor = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
+        return factor * max(number(row, "capacity", math.inf) for row in rows if row)
+
+    def scores(self, kind, site, item, destination=None):
+        onward = any(origin == destination for origin, _, _ in self.lanes)
+        if kind == "delivery" and (self.sites[destination]["role"] != "market" or onward):
+            return {}
+        [row] = self.scored.get((kind, site, item), [{}])
+        return {name: number(row, name) for name in SCORES}
 
     def available(self, design, s, t, site, affects, capacity, item=None, technology=None):
         if site not in design:
             return 0.0
-        level = self.levels.get((site, design[site]), {})
-        cell = {
-            "period": t,
-            "item": item,
-            "level": design[site],
-            "technology": technology,
-            "affects": affects,
-        }
-        hit = applying(self.disruptions.get((s, site), []), **cell) or {}
-        loss = number(hit, "loss") * (1 if "level" in hit else 1 - number(level, "protection"))
-        kept = number(level, "capacity_factor", 1) * (1 - loss)
+        kept = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
+        kept *= self.retained(design, s, t, site, affects, item, technology)
+        kept *= self.option_factor(
+            design, {"supply": "contract", "production": "size"}.get(affects), site, item
+        )
         return capacity * kept if kept else 0.0
 
     def sources(self, design, s, t):
@@ -112,9 +195,12 @@ class Rules:
         for (site, level, item), [row] in self.reserves.items():
             if design.get(site) == level:
                 yield ("reserve", site, item, ""), row, number(row, "capacity")
+        for site, item in self.safety:
+            if site in design:
+                yield ("safety_stock", site, item, ""), {}, math.inf
 
     def limits(self, design, s, t, site):
-        """The items covered, throughput, storage and row of each limit at a site."""
+        """The items covered with their weights, throughput, storage and row of each limit at a site."""
         shared = applying(self.handling.get((site, ""), []), scenario=s, period=t)
         if shared:
             throughput = self.available(
@@ -123,13 +209,13 @@ class Rules:
             storage = math.inf
             if "storage" in shared:
                 storage = self.available(design, s, t, site, "storage", number(shared, "storage"))
-            yield self.items, throughput, storage, shared
+            yield {item: self.volume[item] for item in self.items}, throughput, storage, shared
         for item in self.items:
             row = applying(self.handling.get((site, item), []), scenario=s, period=t) or {}
             throughput = number(row, "throughput", math.inf)
             storage = number(row, "storage", math.inf if shared and "storage" in shared else 0)
             yield (
-                [item],
+                {item: 1.0},
                 self.available(design, s, t, site, "throughput", throughput, item),
                 self.available(design, s, t, site, "storage", storage, item),
                 row,
@@ -162,9 +248,18 @@ def exceeds(quantity, limit):
 
 
 def recheck(tables, plan):
-    """(cost, impact, non-resiliency) of a plan's three tables, and the names of the rules that it breaks."""
+    """(cost, impact, non-resiliency, and any scores) of a plan's tables, and the rules that it breaks."""
     rules = Rules(tables)
-    design = {row["site"]: row.get("level", "") for row in rows_of(plan.design)}
+    commitments = {
+        (row["commitment"], row["site"], row["item"], *([row["period"]] if "period" in row else [])): row
+        for row in rows_of(plan.commitments)
+    }
+    design = Design(
+        {row["site"]: row.get("level", "") for row in rows_of(plan.design)},
+        {key: row.get("size", "") for key, row in commitments.items() if key in rules.offers},
+        [(row["scenario"], row["period"], row["site"]) for row in rows_of(plan.reinforcements)],
+    )
+    design.amounts = defaultdict(float, {key: row.get("quantity") for key, row in commitments.items()})
     flows, activity = defaultdict(dict), defaultdict(dict)
     for row in rows_of(plan.flows):
         lane = row["origin"], row["destination"], row.get("route", "")
@@ -176,6 +271,22 @@ def recheck(tables, plan):
     broken = set(rules.broken_by(design))
     if any(q <= 0 for table in (flows, activity) for cell in table.values() for q in cell.values()):
         broken.add("positive quantities")
+
+    stocked = {key: design.amounts["safety_stock", *key] for key in rules.safety}
+    for (site, item), row in rules.safety.items():
+        drawn = [
+            sum(activity[s, t].get(("safety_stock", site, item, ""), 0) for t in rules.periods)
+            for s in rules.probability
+        ]
+        if exceeds(max(drawn), stocked[site, item]) or exceeds(
+            stocked[site, item], number(row, "capacity", math.inf)
+        ):
+            broken.add("safety stock")
+
+    def in_advance(column):
+        return rules.fixed(design, column) + sum(
+            q * number(rules.safety[key], f"unit_{column}") for key, q in stocked.items()
+        )
 
     totals = {s: defaultdict(float) for s in rules.probability}
     links, critical = {}, set()
@@ -194,12 +305,13 @@ def recheck(tables, plan):
         return sum(probability * totals[s][name] for s, probability in rules.probability.items())
 
     spread = sum(p * abs(totals[s]["cost"] - expected("cost")) for s, p in rules.probability.items())
-    cost = rules.fixed(design, "cost") + expected("cost")
+    cost = in_advance("cost") + expected("cost")
     cost += number(rules.settings, "variability_weight") * spread
     cost += number(rules.settings, "shortage_weight") * expected("lost")
     non_resiliency = sum(number(rules.sites[site], "node_penalty") for site in design) + sum(links.values())
     non_resiliency += sum(number(rules.sites[site], "critical_penalty") for site in critical)
-    return (cost, rules.fixed(design, "impact") + expected("impact"), non_resiliency), broken
+    scores = [expected(name) for name in SCORES if rules.scored]
+    return (cost, in_advance("impact") + expected("impact"), non_resiliency, *scores), broken
 
 
 def _period(rules, design, s, t, flows, activity, totals, load):
@@ -210,6 +322,10 @@ def _period(rules, design, s, t, flows, activity, totals, load):
     def charge(row, quantity):
         totals["cost"] += quantity * number(row, "unit_cost")
         totals["impact"] += quantity * number(row, "unit_impact")
+
+    def earn(scores, quantity):
+        for name, score in scores.items():
+            totals[name] += score * quantity
 
     def use(rule, row, quantity, available):
         if exceeds(quantity, available):
@@ -223,7 +339,18 @@ def _period(rules, design, s, t, flows, activity, totals, load):
         gross = quantity / (1 - number(row, "defect_rate")) if quantity else 0.0
         use(kind, row, gross, available)
         charge(row, gross)
-        (gained if kind == "reserve" else entering)[site, item] += quantity
+        earn(rules.scores(kind, site, item), quantity)
+        if kind == "supply" and (site, item) in rules.orders:
+            share, flexibility, premium = rules.order_terms(design, s, t, site, item)
+            order = design.amounts["order", site, item, t]
+            if exceeds(gross, order * share * (1 + flexibility)) or exceeds(
+                order, rules.most_ordered(design, t, site, item)
+            ):
+                broken.add("order")
+            totals["cost"] += number(row, "unit_cost") * max(order * share - gross, 0) + premium * max(
+                gross - order * share, 0
+            )
+        (gained if kind in ("reserve", "safety_stock") else entering)[site, item] += quantity
         load[site] += quantity
         for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
             spent[site, material] += amount * quantity
@@ -234,12 +361,21 @@ def _period(rules, design, s, t, flows, activity, totals, load):
         if row is None:
             broken.add("lane")
         charge(row or {}, quantity)
+        earn(rules.scores("delivery", origin, item, destination), quantity)
         spent[origin, item] += quantity
         entering[destination, item] += quantity
         load[origin] += quantity
         load[destination] += quantity
 
+    for (site, item), row in rules.safety.items():
+        if exceeds(
+            number(row, "min_rate") * entering[site, item], design.amounts["safety_stock", site, item]
+        ):
+            broken.add("min_rate")
+
     for site, row in rules.sites.items():
+        if (s, t, site) in design.reinforced:
+            totals["cost"] += number(rules.repair(design, s, t, site), "reinforcement_cost")
         used = {lane for lane, _ in flows if lane[1] == site}
         origins = {lane[0] for lane in used}
         if len(used) > len(origins):
@@ -248,8 +384,13 @@ def _period(rules, design, s, t, flows, activity, totals, load):
             broken.add("max_sources")
         stock = {item: left.pop(("stock", site, item, ""), 0.0) for item in rules.items}
         for items, throughput, storage, limit in rules.limits(design, s, t, site):
-            use("throughput", limit, sum(entering[site, item] for item in items), throughput)
-            held = sum(stock[item] for item in items)
+            use(
+                "throughput",
+                limit,
+                sum(size * entering[site, item] for item, size in items.items()),
+                throughput,
+            )
+            held = sum(size * stock[item] for item, size in items.items())
             use("storage", {}, held, storage)
             totals["cost"] += held * number(limit, "holding_cost")
         for item in rules.items:

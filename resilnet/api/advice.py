@@ -31,7 +31,7 @@ def _listed(names: Sequence[str], chosen: Iterable[int]) -> str:
 
 def _materials(network: Network, available: np.ndarray) -> Iterable[Problem]:
     labels, needs = network.labels, consumed(network) & network.sites.allowed[:, [OPEN]]
-    offered = np.concatenate([table.item for table in (network.supply, network.production, network.reserves)])
+    offered = np.concatenate([table.item for table in network.sources])
     for item in np.flatnonzero((needs & ~available).any(axis=0)):
         name, sites = (
             labels.items[item],

@@ -7,7 +7,8 @@ import pandas as pd
 from resilnet.api.advice import advice
 from resilnet.evaluation.plan import Plan
 from resilnet.evaluation.plan_reading import read_plan
-from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.evaluation.score import Score
+from resilnet.evaluation.scoring import scorer_for
 from resilnet.network.findings import announce
 from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import CLOSED, OPEN, Network
@@ -20,6 +21,8 @@ def check(network: NetworkSource) -> pd.DataFrame:
     Raises InputError. What is valid but doubtful, such as a market that no lane reaches, is an InputWarning.
     """
     loaded = load_network(network)
+    if not isinstance(loaded, Network):
+        return pd.DataFrame(loaded.parts().items(), columns=["part", "count"])
     announce(advice(loaded))
     scenarios, periods, sites, items = loaded.shape
     roles = {f"sites with role {role}": int((loaded.sites.role == role).sum()) for role in ROLES}
@@ -33,6 +36,14 @@ def check(network: NetworkSource) -> pd.DataFrame:
         "periods": periods,
         "scenarios": scenarios,
     }
+    provisions = {
+        "contracts": int((~loaded.options.is_size).sum()),
+        "production lines with sizes": int(loaded.options.is_size.sum()),
+        "advance orders": len(loaded.orders),
+        "safety stocks": len(loaded.safety_stock),
+        "sites with lasting damage": len(loaded.lasting),
+    }
+    counts |= {part: count for part, count in provisions.items() if count}
     return pd.DataFrame(counts.items(), columns=["part", "count"])
 
 
@@ -54,4 +65,4 @@ def scenario_summary(network: Network) -> pd.DataFrame:
 def recheck(network: NetworkSource, plan: Plan | str | PathLike[str]) -> Score:
     """Score a plan, or a folder that `export` wrote, from the input alone, and list the rules it breaks."""
     loaded = load_network(network)
-    return Scorer(loaded)(read_plan(loaded, plan))
+    return scorer_for(loaded)(read_plan(loaded, plan))

@@ -6,6 +6,7 @@ from pathlib import Path
 from resilnet.errors import InputError
 from resilnet.network.findings import suggestion
 from resilnet.network.loading import NetworkSource, examples, load_network
+from resilnet.network.schema import TABLES
 from resilnet.network.writing import blank_tables, write_for_editing
 
 
@@ -15,7 +16,7 @@ def new_network(path: str | PathLike[str], example: str | None = None) -> None:
     `path` is a new workbook if it ends in .xlsx, and otherwise a new or empty folder.
     """
     if example is None:
-        write_for_editing(blank_tables(), Path(path))
+        write_for_editing(blank_tables(), TABLES, Path(path))
     elif example in (known := examples()):
         save_network(known[example], path)
     else:
@@ -30,4 +31,4 @@ def save_network(network: NetworkSource, path: str | PathLike[str], *, expand: b
     With `expand`, the lanes and scenarios that `transport` and `hazards` make are written in their place.
     """
     loaded = load_network(network)
-    write_for_editing(loaded.tables if expand else loaded._given, Path(path))
+    write_for_editing(loaded.tables if expand else loaded._given, loaded.schema, Path(path))

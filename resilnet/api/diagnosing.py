@@ -9,16 +9,18 @@ import numpy as np
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
 from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
-from resilnet.evaluation.scorer import TOLERANCE, Scorer
+from resilnet.evaluation.score import TOLERANCE
+from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
-from resilnet.exact.variants import one_scenario
-from resilnet.network.model import CLOSED, OPEN, Network
+from resilnet.exact.variants import one_scenario, without_provisions
+from resilnet.network.model import CAPACITIES, CLOSED, OPEN, Network
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
 _GRACE_SECONDS = 0.5
 """The proofs that need no solver get this long, even if no time is left."""
 _NONE_EXISTS = "No feasible plan exists."
 _NONE_FOUND = "No feasible plan was found in the time"
+LOCATION_REMEDY = "Raise the budget or the capacities, add facilities, or lower the budgets of uncertainty."
 _REMEDY = "Raise those limits or add lanes, or ask for less: lower min_service, or set a lost_sale_cost."
 
 
@@ -118,11 +120,11 @@ def _least_spending(network: Network) -> float:
 
 def _at_best(network: Network) -> Network:
     """A relaxation: every site that may open is open, with each capacity at the most that any level gives."""
-    sites = network.sites
+    network, sites = without_provisions(network), network.sites
     allowed = np.zeros_like(sites.allowed)
     allowed[np.arange(len(allowed)), np.where(sites.allowed[:, OPEN], OPEN, CLOSED)] = True
     tables = {}
-    for name in ("supply", "production", "reserves", "throughput", "storage"):
+    for name in CAPACITIES:
         table = getattr(network, name)
         available = np.zeros(table.available.shape)
         available[..., OPEN] = np.where(sites.allowed[table.site], table.available, 0.0).max(axis=3)
@@ -162,7 +164,7 @@ def _scarce(network: Network) -> list[Shortfall]:
     most = np.sum(
         [
             by_item(table.item, np.where(table.usable > 0, table.available[..., OPEN], 0.0) * table.usable)
-            for table in (network.supply, network.production, network.reserves)
+            for table in network.sources
         ],
         axis=0,
     )

@@ -2,13 +2,19 @@
 
 from time import monotonic
 
+import numpy as np
+
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.plan_reading import TableSource, read_design
-from resilnet.evaluation.scorer import Scorer
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.evaluation.location.evaluator import LocationEvaluator
+from resilnet.evaluation.plan import ACTIVITY, FLOW, PlanArrays
+from resilnet.evaluation.plan_reading import TableSource, read_commitments, read_design
+from resilnet.evaluation.provision_audit import commitment_faults
+from resilnet.evaluation.scoring import scorer_for
+from resilnet.exact.variants import with_commitments
+from resilnet.network.loading import AnyNetwork, NetworkSource, load_network, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.run import Run, make_run
 
@@ -19,54 +25,74 @@ def evaluate(
     network: NetworkSource,
     design: TableSource,
     *,
+    commitments: TableSource | None = None,
     engine: str = "flow",
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Run:
     """A run with one plan: the cheapest that a design allows.
 
-    `design` is a table or CSV file with a row for each open site: site, level. `engine` is "flow", the
-    compiled evaluator, or "lp", HiGHS. Raises InputError, or NoFeasiblePlan.
+    `design` is a table or CSV file with a row for each open site: site, level. `commitments`, as exported,
+    fixes the contracts, sizes, orders and safety stock too. `engine` is "flow", the compiled evaluator, or
+    "lp", HiGHS, which a network with such provisions always gets. Raises InputError, or NoFeasiblePlan.
     """
     if engine not in ENGINES:
         raise InputError(f"Unknown engine {engine!r}. Choose from {', '.join(ENGINES)}.")
-    loaded = load_network(network)
+    loaded = posed = load_network(network)
     choices = read_design(loaded, design)
+    if commitments is not None:
+        posed = _committed(with_scenarios(loaded, "commitments"), choices, commitments)
+    engine = "lp" if isinstance(loaded, Network) and loaded.has_provisions else engine
     with run_folder(out) as save:
-        plan = None
-        if engine == "lp":
-            from resilnet.exact.lp import cheapest_plan
-
-            plan = cheapest_plan(loaded, choices)
-        if plan is None:
-            # The evaluator's nearest miss also says why the LP has no solution.
-            evaluator, _ = prepared_evaluator(loaded, progress or ignore)
-            plan = evaluator.plan(evaluator.cheapest(choices))
-        if broken := Scorer(loaded)(plan).violations:
+        plan = cheapest_plan(posed, choices, engine, progress or ignore)
+        if broken := scorer_for(loaded)(plan).violations:
             heading = "No feasible plan was found for this design. The closest one breaks these rules:"
             raise NoFeasiblePlan(
                 "\n  ".join([heading, *broken]) + "\nOpen or fortify other sites, or relax these rules."
             )
+        options = {"engine": engine}
         return save(
-            make_run(
-                loaded,
-                [plan],
-                command="evaluate",
-                objectives=["cost"],
-                options={"engine": engine},
-                outcome={},
-            )
+            make_run(loaded, [plan], command="evaluate", objectives=["cost"], options=options, outcome={})
         )
 
 
-def prepared_evaluator(network: Network, tell: Listener) -> tuple[FlowEvaluator, float]:
+def _committed(network: Network, design: np.ndarray, source: TableSource) -> Network:
+    plan = PlanArrays(design, np.zeros(0, FLOW), np.zeros(0, ACTIVITY), read_commitments(network, source))
+    if broken := commitment_faults(network, plan):
+        raise InputError("\n  ".join(["These commitments cannot be made. Correct them:", *broken]))
+    return with_commitments(network, plan)
+
+
+def cheapest_plan(
+    network: AnyNetwork, design: np.ndarray, engine: str = "flow", tell: Listener = ignore
+) -> PlanArrays:
+    """The design's cheapest plan or, if it has none, the evaluator's nearest miss, which says why."""
+    plan = None
+    if isinstance(network, Network) and (engine == "lp" or network.has_provisions):
+        from resilnet.exact import lp
+
+        plan = lp.cheapest_plan(network, design)
+    elif not isinstance(network, Network) and engine == "lp":
+        from resilnet.exact.location.front import cheapest_location_plan
+
+        plan = cheapest_location_plan(network, design)
+    if plan is not None:
+        return plan
+    evaluator, _ = prepared_evaluator(network, tell)
+    return evaluator.plan(evaluator.cheapest(design))  # type: ignore[arg-type]
+
+
+def prepared_evaluator(
+    network: AnyNetwork, tell: Listener
+) -> tuple[FlowEvaluator | LocationEvaluator, float]:
     """An evaluator that is ready to run, and the seconds that compiling it took, if it was not cached."""
-    evaluator = FlowEvaluator(network)
+    evaluator = FlowEvaluator(network) if isinstance(network, Network) else LocationEvaluator(network)
     began: list[float] = []
 
     def announce() -> None:
+        if not began:
+            tell(Progress("compiling"))
         began.append(monotonic())
-        tell(Progress("compiling"))
 
     evaluator.prepare(announce)
     return evaluator, monotonic() - began[0] if began else 0.0

@@ -1,24 +1,26 @@
 """Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
 
 from collections.abc import Iterable
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from time import monotonic
 
-from resilnet.api.diagnosing import why_no_plan
+from resilnet.api.diagnosing import LOCATION_REMEDY, why_no_plan
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import choose_objectives
+from resilnet.evaluation.objectives import MAXIMISED, choose_objectives
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.plan_reading import read_plan
-from resilnet.moea.options import available_cores
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, plan_arrays
+from resilnet.workers import available_cores, check_scheduler
 
+METHODS = ("milp", "lagrangian")
 _DIAGNOSIS_SECONDS = 30.0
 
 
@@ -29,16 +31,20 @@ def solve_exact(
     grid: int | None = None,
     time: float | None = None,
     solver: str = "highs",
+    method: str = "milp",
     workers: int | None = None,
+    scheduler: str | None = None,
     start: Run | Folder | None = None,
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Run:
     """The proven front of a network, by the augmented ε-constraint method.
 
-    A finite front is found whole. One that is continuous in impact is sampled at `grid` values of it (10 if
-    not given). `time` is in seconds; running out of it, or Ctrl-C, keeps what was found. `start` is a run
-    on the same network, whose plans the solver begins from. For `progress`, an evaluation is a solver call.
+    A finite front is found whole. One that is continuous in impact or a score is sampled at `grid` values of
+    each (10 if not given). `time` is in seconds; running out of it, or Ctrl-C, keeps what was found. `start`
+    is a run on the same network, whose plans the solver begins from. For `progress`, an evaluation is a
+    solver call. `scheduler` is the address of a Dask cluster. The `method` "lagrangian" is for the location
+    model's cost.
 
     The front has two more columns: `status`, "optimal" or "feasible", and `gap`. The outcome's `coverage`
     is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
@@ -47,7 +53,9 @@ def solve_exact(
     from resilnet.exact.network_front import ProvenInfeasible, exact_run
     from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
 
-    chosen = choose_objectives(objectives)
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+    check_scheduler(scheduler, workers)
     if grid is not None and not (isinstance(grid, Integral) and 2 <= grid <= 100_000):
         raise InputError(f"grid is {grid}. Give a whole number of values from 2 to 100,000.")
     if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
@@ -56,27 +64,40 @@ def solve_exact(
     if solver != DEFAULT_SOLVER:
         named_solver(solver)
     loaded = load_network(network)
+    chosen = choose_objectives("cost" if objectives is None and method != "milp" else objectives, loaded)
+    if method != "milp" and (isinstance(loaded, Network) or chosen != ("cost",) or scheduler is not None):
+        raise InputError(
+            "The method lagrangian finds the least cost of a location model, on this machine. "
+            "Leave it out for other networks, other objectives or a scheduler."
+        )
     starts = [] if start is None else _plans_of(load_run(start), loaded)
     workers = min(int(workers or available_cores()), available_cores())
     options = {
         "grid": grid and int(grid),
         "time": time,
         "solver": solver,
+        "method": method,
         "workers": workers,
         "start_plans": len(starts),
     }
     # Scoring and saving follow the solver, and the plot alone takes about a second.
     seconds = float("inf") if time is None else max(0.98 * time - (out is not None) * 1.5, 0.7 * time)
     tell = progress or ignore
+    if isinstance(loaded, Network):
+        find_front = partial(exact_run, loaded)
+    else:
+        from resilnet.exact.location.front import location_run
+
+        find_front = partial(location_run, loaded, method=method)
     with run_folder(out) as save, stop_requests() as stop:
         try:
-            run = exact_run(
-                loaded,
+            run = find_front(
                 chosen,
                 grid=grid,
                 deadline=began + seconds,
                 solver=solver,
                 workers=workers,
+                scheduler=scheduler,
                 starts=starts,
                 options=options,
                 progress=lambda points, calls: tell(
@@ -85,6 +106,8 @@ def solve_exact(
                 stop=stop,
             )
         except ProvenInfeasible:
+            if not isinstance(loaded, Network):
+                raise NoFeasiblePlan(f"No feasible plan exists. {LOCATION_REMEDY}", proven=True) from None
             left = min(began + seconds - monotonic(), _DIAGNOSIS_SECONDS)
             raise NoFeasiblePlan(why_no_plan(loaded, left, proven=True), proven=True) from None
         return save(run)
@@ -93,24 +116,36 @@ def solve_exact(
 def lower_bounds(
     network: NetworkSource, *, objectives: str | Iterable[str] | None = None, time: float = 60.0
 ) -> dict[str, float]:
-    """For each objective, a value that no feasible plan goes below. More `time` makes them tighter."""
+    """For each minimised objective, a value that no plan goes below. More `time` makes it tighter."""
     began = command_start()
     from resilnet.exact import bounds
 
     _check_time(time)
-    chosen, loaded = choose_objectives(objectives), load_network(network)
-    return bounds.lower_bounds(loaded, chosen, began + time - monotonic())
+    loaded = load_network(network)
+    if not (chosen := [name for name in choose_objectives(objectives, loaded) if name not in MAXIMISED]):
+        raise InputError("A maximised objective has no lower bound worth knowing. Choose one such as cost.")
+    if isinstance(loaded, Network):
+        return bounds.lower_bounds(loaded, chosen, began + time - monotonic())
+    from resilnet.exact.location.front import location_bounds
+
+    return location_bounds(loaded, chosen, began + time - monotonic())
 
 
 def write_model(
     network: NetworkSource, path: Folder, *, objectives: str | Iterable[str] | None = None
 ) -> None:
-    """Write the MILP to a new .lp or .mps file. It minimises the first objective; others are variables."""
+    """Write the MILP to a new .lp or .mps file. It optimises the first objective; others are variables."""
+    from resilnet.exact import network_front
+    from resilnet.exact.location import front
     from resilnet.exact.model_file import write_model_file
-    from resilnet.exact.network_front import modelled_objectives
 
-    chosen, loaded = choose_objectives(objectives), load_network(network)
-    write_model_file(loaded, modelled_objectives(loaded, chosen), Path(path))
+    loaded = load_network(network)
+    chosen = choose_objectives(objectives, loaded)
+    if isinstance(loaded, Network):
+        modelled = network_front.modelled_objectives(loaded, chosen)
+    else:
+        modelled = front.modelled_objectives(loaded, chosen)
+    write_model_file(loaded, modelled, Path(path))
 
 
 def _check_time(time: float | None) -> None:
@@ -118,7 +153,7 @@ def _check_time(time: float | None) -> None:
         raise InputError(f"time is {time}. Give a positive number of seconds.")
 
 
-def _plans_of(run: Run, network: Network) -> list[PlanArrays]:
+def _plans_of(run: Run, network: AnyNetwork) -> list[PlanArrays]:
     if run.network.fingerprint != network.fingerprint:
         raise InputError(
             f"The run to start from solved other tables ({run.network.name}). Give a run of this network."

@@ -1,5 +1,7 @@
 """Invented networks for trials."""
 
+from typing import cast
+
 from resilnet.network.generating import Sizes, generate_tables
 from resilnet.network.loading import load_network
 from resilnet.network.model import Network
@@ -17,6 +19,5 @@ def generate(
     seed: int = 0,
 ) -> Network:
     """An invented six-tier network. The same arguments give the same one."""
-    return load_network(
-        generate_tables(Sizes(markets, products, materials, periods, scenarios, levels, routes, seed))
-    )
+    sizes = Sizes(markets, products, materials, periods, scenarios, levels, routes, seed)
+    return cast(Network, load_network(generate_tables(sizes)))

@@ -7,18 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from resilnet.api.evaluating import prepared_evaluator
+from resilnet.api.evaluating import cheapest_plan
 from resilnet.api.progress import Listener, ignore
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, InputWarning
+from resilnet.evaluation.objectives import figures_of
 from resilnet.evaluation.plan import PlanArrays
 from resilnet.evaluation.plan_reading import TableSource, read_design
-from resilnet.evaluation.scorer import Score, Scorer
-from resilnet.network.model import FIRST_LEVEL, Labels, Network
-from resilnet.results.choice import FIGURES, weighted_scores, within
+from resilnet.evaluation.score import Score
+from resilnet.evaluation.scoring import scorer_for
+from resilnet.network.loading import AnyNetwork
+from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.results.choice import weighted_scores, within
 from resilnet.results.folder import load_run
-from resilnet.results.indicators import balanced
-from resilnet.results.run import Run, plan_arrays
+from resilnet.results.run import Run, knee, plan_arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,26 +54,23 @@ def pick(
         weights = {best: 1.0}
     scores = None if weights is None else weighted_scores(loaded.front, weights)
     kept = within(loaded.front, [bounds] if isinstance(bounds, str) else bounds)
-    row = kept.iloc[
-        balanced(kept[loaded.objectives].to_numpy()) if scores is None else scores[kept.index].argmin()
-    ]
-    plan, rows = int(row["plan"]), {"picked": [float(row[name]) for name in FIGURES]}
+    row = kept.iloc[knee(kept, loaded.objectives) if scores is None else scores[kept.index].argmin()]
+    figures = figures_of(loaded.network)
+    plan, rows = int(row["plan"]), {"picked": [float(row[name]) for name in figures]}
     before = design = plan_arrays(loaded, plan).design
     if baseline is not None:
         today, score = route_baseline(loaded.network, baseline, progress)
-        before, rows["baseline"] = today.design, [getattr(score, name) for name in FIGURES]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=list(FIGURES))
+        before, rows["baseline"] = today.design, [getattr(score, name) for name in figures]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=list(figures))
     return Pick(plan, len(kept), table, _changes(loaded.network.labels, before, design))
 
 
 def route_baseline(
-    network: Network, design: TableSource, progress: Listener | None
+    network: AnyNetwork, design: TableSource, progress: Listener | None
 ) -> tuple[PlanArrays, Score]:
     """A design's cheapest plan. Today's network may well break a rule, so that is only a warning."""
-    choices = read_design(network, design)
-    evaluator, _ = prepared_evaluator(network, progress or ignore)
-    plan = evaluator.plan(evaluator.cheapest(choices))
-    score = Scorer(network)(plan)
+    plan = cheapest_plan(network, read_design(network, design), tell=progress or ignore)
+    score = scorer_for(network)(plan)
     if score.violations:
         heading = "The baseline cannot keep every rule, so its figures are those of its nearest miss:"
         warnings.warn("\n  ".join([heading, *score.violations]), InputWarning, stacklevel=3)

@@ -9,7 +9,7 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """`points` has the cost, impact and non-resiliency of each plan on the front so far."""
+    """`points` has a row for each plan on the front so far, and a column for each objective."""
 
     phase: Literal["compiling", "searching", "finishing"]
     evaluations: int = 0

@@ -26,7 +26,7 @@ class Checkpoints:
     def resume(self) -> None:
         """Take up the last checkpoint, if there is one."""
         if self.path.exists():
-            self.search.restore(read_checkpoint(self.path, self._identity()))
+            self.search.restore(read_checkpoint(self.path, self._identity(), self.search.encoding.records))
 
     def keep(self) -> None:
         """Write one if it is due. Call this between generations."""
@@ -39,7 +39,7 @@ class Checkpoints:
         self.path.unlink(missing_ok=True)
 
     def _identity(self) -> dict[str, object]:
-        network = self.search.evaluator.network
+        network = self.search.encoding.network
         options = {
             name: value
             for name, value in asdict(self.search.options).items()

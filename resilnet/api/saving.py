@@ -8,9 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.plan import Plan
+from resilnet.evaluation.plan import Plan, exported_tables
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
-from resilnet.network.schema import PLAN_TABLES
 from resilnet.reporting.pareto import pareto_figure
 from resilnet.reporting.pictures import save_picture
 from resilnet.reporting.report import report_html
@@ -49,7 +48,7 @@ def save_run(run: Run, out: Folder) -> None:
 def export(run: Run | Folder, plan: int, out: Folder | None = None) -> Plan:
     """The plan that a front's row describes.
 
-    `out` is a new or empty folder to write it to as three CSV files, or a new .xlsx workbook.
+    `out` is a new or empty folder to write it to as CSV files, or a new .xlsx workbook.
     """
     loaded = load_run(run)
     tables = loaded.plan(plan)
@@ -57,8 +56,8 @@ def export(run: Run | Folder, plan: int, out: Folder | None = None) -> Plan:
         _write_workbook(Path(out), lambda: plan_sheets(loaded, plan))
     elif out is not None:
         with whole_folder(Path(out)) as folder:
-            for name in PLAN_TABLES:
-                write_text(folder / f"{name}.csv", getattr(tables, name).to_csv(index=False))
+            for name, table in exported_tables(tables).items():
+                write_text(folder / f"{name}.csv", table.to_csv(index=False))
     return tables
 
 

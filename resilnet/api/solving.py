@@ -2,32 +2,38 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from random import Random
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from resilnet.api.diagnosing import no_plan_error, why_no_plan
+from resilnet.api.diagnosing import LOCATION_REMEDY, no_plan_error, why_no_plan
 from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.resuming import Checkpoints, is_abandoned
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
+from resilnet.encodings.encoding import Encoding
+from resilnet.encodings.flows import FlowEncoding
+from resilnet.encodings.location import LocationEncoding
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import choose_objectives
+from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.evaluation.objectives import choose_objectives, signs, varying_objectives
 from resilnet.evaluation.plan import PlanArrays, design_table
-from resilnet.evaluation.scorer import Scorer
+from resilnet.evaluation.scoring import scorer_for
+from resilnet.moea.history import history_table
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.network.model import FIRST_LEVEL, OPEN, Network
 from resilnet.results.folder import load_run
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run, make_run, plan_arrays
+from resilnet.workers import check_scheduler, open_workers
 
 _LP_SHARE = 0.05
 _LEAST_LP_SECONDS = 1.5
@@ -49,6 +55,7 @@ def solve(
     stagnation: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
     archive: int | None = None,
     start: Run | Folder | Sequence[Run | Folder] | None = None,
     resume: bool = False,
@@ -58,21 +65,29 @@ def solve(
     """Search for a Pareto front of feasible plans.
 
     The search stops after `time` seconds (60 if no limit is given), after `evaluations`, after `stagnation`
-    evaluations that add nothing (0: never), or at Ctrl-C. The same seed and `evaluations` give the same
-    front with any number of `workers`. `archive` is the most plans to keep. `start` is one or more earlier
-    runs, whose designs the search begins with; their networks may differ. `out` is a new or empty folder to
-    save the run in. With `resume`, a search that was killed there goes on from its last checkpoint.
+    evaluations that add nothing (0: never), or at Ctrl-C. The same seed and `evaluations` give the same front
+    with any number of `workers`, or on the Dask cluster at the address `scheduler`. `archive` is the most
+    plans to keep. `start` is one or more earlier runs, whose designs the search begins with; their networks
+    may differ. `out` is a new or empty folder to save the run in. With `resume`, a search that was killed
+    there goes on from its last checkpoint.
 
     Raises InputError, or NoFeasiblePlan.
     """
     started, tell = command_start(), progress or ignore
     options = SearchOptions(algorithm, time, evaluations, stagnation, seed, workers, archive)
-    chosen, loaded = choose_objectives(objectives), load_network(network)
-    seeds = _designs(start, loaded)
+    check_scheduler(scheduler, workers)
+    loaded = load_network(network)
+    chosen, seeds = choose_objectives(objectives, loaded), _designs(start, loaded)
     with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
         evaluator, compile_seconds = prepared_evaluator(loaded, tell)
         started += compile_seconds
-        search = Search(evaluator, chosen, options, seeds)
+        searched, rng = varying_objectives(loaded, chosen), Random(options.seed)
+        encoding: Encoding = (
+            FlowEncoding(evaluator, searched, rng)
+            if isinstance(evaluator, FlowEvaluator)
+            else LocationEncoding(evaluator.network, searched, rng)
+        )
+        search = Search(encoding, options, seeds)
         timetable = _Timetable(search, started, saving=out is not None)
         checkpoints = None if out is None else Checkpoints(search, Path(out))
         if checkpoints:
@@ -81,12 +96,18 @@ def solve(
         def report(phase: Any = "searching") -> None:
             if checkpoints and phase == "searching":
                 checkpoints.keep()
-            tell(Progress(phase, search.evaluations, monotonic() - started, search.archive.points))
+            points = search.archive.points * signs(search.objectives)
+            tell(Progress(phase, search.evaluations, monotonic() - timetable.started, points))
 
         with stop_requests() as stop:
-            with ThreadPoolExecutor(search.workers) as pool:
+            with open_workers(search.job, search.threads, scheduler) as team:
+                timetable.postpone(team.compile_seconds)
+                search.threads = team.count
                 reason = search.run(
-                    pool, started, lambda: -math.inf if stop.is_set() else timetable.search_end(), report
+                    team,
+                    timetable.started,
+                    lambda: -math.inf if stop.is_set() else timetable.search_end(),
+                    report,
                 )
             report("finishing")
             if checkpoints and not len(search.archive):
@@ -98,20 +119,26 @@ def solve(
 
 
 def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", reason: str) -> Run:
-    evaluator, network = search.evaluator, search.evaluator.network
+    encoding, network = search.encoding, cast(AnyNetwork, search.encoding.network)
     outcome = {
         "stopped_by": reason,
         "evaluations": search.evaluations,
         "search_seconds": round(monotonic() - timetable.started, 3),
     }
     if not len(search.archive):
+        closest = encoding.plan(search.closest)
+        if not isinstance(network, Network):
+            heading = "No feasible plan was found, though one may exist. The closest one breaks these rules:"
+            raise NoFeasiblePlan(
+                "\n  ".join([heading, *scorer_for(network)(closest).violations]) + f"\n{LOCATION_REMEDY}"
+            )
         seconds = 0.0 if reason == "request" else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
-        raise no_plan_error(why_no_plan(network, seconds, closest=evaluator.plan(search.closest)))
-    plans = [evaluator.plan(member.routing) for member in search.archive.members]
-    if timetable.lp_seconds and reason != "request":
-        plans, found = _use_exact_solver(search, plans, objectives, timetable)
+        raise no_plan_error(why_no_plan(network, seconds, closest=closest))
+    plans = [encoding.plan(member.routing) for member in search.archive.members]
+    if timetable.lp_seconds and reason != "request" and isinstance(network, Network):
+        plans, found = _use_exact_solver(network, search, plans, objectives, timetable)
         outcome |= found
-    used = {"workers": search.workers, "archive": search.archive.capacity, "stagnation": search.stagnation}
+    used = {"workers": search.threads, "archive": search.archive.capacity, "stagnation": search.stagnation}
     run = make_run(
         network,
         plans,
@@ -119,7 +146,7 @@ def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", 
         objectives=objectives,
         options=asdict(search.options) | used,
         outcome=outcome,
-        history=search.history(),
+        history=history_table(search.snapshots, search.objectives, search.columns),
     )
     if run.front.empty:
         raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")
@@ -131,17 +158,22 @@ class _Timetable:
 
     def __init__(self, search: Search, started: float, saving: bool) -> None:
         self.search, self.started, limit = search, started, search.options.time or math.inf
-        scorer, durations = Scorer(search.evaluator.network), []
+        scorer, durations = scorer_for(cast(AnyNetwork, search.encoding.network)), []
         for _ in range(3):
             before = monotonic()
-            scorer(search.evaluator.plan(search.baseline))
+            scorer(search.encoding.plan(search.encoding.baseline))
             durations.append(monotonic() - before)
         self.per_plan = (2.0 if saving else 1.4) * min(durations)
-        self.end = started + limit - (_SAVING_SECONDS if saving else 0.1)
+        self.end = started + limit - (_SAVING_SECONDS * (1 + (len(search.columns) > 3)) if saving else 0.1)
         self.earliest_end = monotonic() + _LEAST_SEARCH_SHARE * limit
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
         timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
-        self.lp_seconds = _LP_SHARE * limit if timed else 0.0
+        self.lp_seconds = _LP_SHARE * limit if timed and isinstance(search.encoding.network, Network) else 0.0
+
+    def postpone(self, seconds: float) -> None:
+        self.started, self.end, self.earliest_end = (
+            moment + seconds for moment in (self.started, self.end, self.earliest_end)
+        )
 
     def scoring_start(self) -> float:
         return self.end - self.per_plan * (len(self.search.archive) + 10)
@@ -155,16 +187,20 @@ class _Timetable:
 
 
 def _use_exact_solver(
-    search: Search, plans: list[PlanArrays], objectives: Sequence[str], timetable: _Timetable
+    network: Network,
+    search: Search,
+    plans: list[PlanArrays],
+    objectives: Sequence[str],
+    timetable: _Timetable,
 ) -> tuple[list[PlanArrays], dict[str, Any]]:
     """Re-solve plans by LP, the extremes and the balanced one first. For a large network, prove bounds."""
     end = min(timetable.scoring_start(), monotonic() + timetable.lp_seconds)
     from resilnet.exact.bounds import lower_bounds
     from resilnet.exact.lp import improve_plans
 
-    network, points = search.evaluator.network, search.archive.points[:, search.columns]
+    points = search.archive.points[:, search.columns]
     found: dict[str, Any] = {}
-    if not search.evaluator.is_small:
+    if not search.encoding.is_small:
         found["lower_bounds"] = lower_bounds(network, objectives, 0.4 * (end - monotonic()))
     order = dict.fromkeys(
         [*points.argmin(axis=0), balanced(points), *np.argsort(-search.archive.worth, kind="stable")]
@@ -175,7 +211,7 @@ def _use_exact_solver(
     return after, found
 
 
-def _designs(start: Run | Folder | Sequence[Run | Folder] | None, network: Network) -> list[np.ndarray]:
+def _designs(start: Run | Folder | Sequence[Run | Folder] | None, network: AnyNetwork) -> list[np.ndarray]:
     """The distinct designs of earlier runs, as far as this network has their sites and levels."""
     sources = [] if start is None else [start] if isinstance(start, Run | str | PathLike) else start
     index = {site: place for place, site in enumerate(network.labels.sites)}
@@ -188,8 +224,8 @@ def _designs(start: Run | Folder | Sequence[Run | Folder] | None, network: Netwo
         for old in np.unique([plan_arrays(run, plan).design for plan in run.front["plan"]], axis=0):
             design = allowed.argmax(axis=1)
             for site, level in design_table(old, run.network.labels).itertuples(index=False):
-                if site in index and allowed[index[site], OPEN]:
-                    levels = network.labels.levels[index[site]]
-                    design[index[site]] = FIRST_LEVEL + levels.index(level) if level in levels else OPEN
+                if site in index and (open_choices := allowed[index[site], OPEN:]).any():
+                    levels, plain = network.labels.levels[index[site]], OPEN + open_choices.argmax()
+                    design[index[site]] = FIRST_LEVEL + levels.index(level) if level in levels else plain
             designs[design.tobytes()] = design
     return list(designs.values())

@@ -76,8 +76,8 @@ def pick(
 ) -> None:
     """Pick one plan of a front: the knee, unless told otherwise."""
     from resilnet.cli.summary import figure, print_decisions, print_table
+    from resilnet.evaluation.objectives import SHARES
     from resilnet.reporting.style import axis_label
-    from resilnet.results.choice import SERVICE
     from resilnet.results.run import plan_arrays
 
     loaded = resilnet.load_run(run)
@@ -91,14 +91,14 @@ def pick(
     rows = []
     for name, values in picked.table.items():
         ours, today = values.iloc[0], values.iloc[-1]
-        cells = [f"{value:.1%}" if name in SERVICE else figure(value) for value in values]
-        if baseline and name in SERVICE:
+        cells = [f"{value:.1%}" if name in SHARES else figure(value) for value in values]
+        if baseline and name in SHARES:
             cells.append(f"{100 * (ours - today):+z.1f} points")
         elif baseline:
             cells.append(f"{ours / today - 1:+z.1%}" if today else "")
         rows.append([axis_label(str(name), loaded.network.settings), *cells])
     print_table(["", f"Plan {picked.plan}", *(["Baseline", "Change"] if baseline else [])], rows)
-    print_decisions(loaded, plan_arrays(loaded, picked.plan).design)
+    print_decisions(loaded, plan_arrays(loaded, picked.plan))
     if len(picked.changes):
         print_table(
             ["Where they differ", "Baseline", f"Plan {picked.plan}"], picked.changes.to_numpy().tolist()

@@ -6,17 +6,19 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Workers, default_folder
+from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Scheduler, Workers, default_folder
 from resilnet.cli.terminal import progress_display, say
 
 Grid = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Sample impact at N values.  [default: 10, if the front is continuous]"),
+    typer.Option(
+        metavar="N", help="Sample impact and scores at N values.  [default: 10, if the front is continuous]"
+    ),
 ]
 
 COVERAGE = {
     "complete": "The front is complete, and every point is proven.",
-    "sampled": "The front is sampled: every point is proven, and more lie between the values of impact.",
+    "sampled": "The front is sampled: every point is proven, and more lie between the values sampled.",
     "cut short": "The front is cut short: it may lack points, and only those marked optimal are proven.",
     "unproven": "The front is unproven: variability_weight is above 0.5, or this solver may stop at a gap.",
 }
@@ -33,7 +35,11 @@ def exact(
     solver: Annotated[
         str, typer.Option(metavar="NAME", help="highs, or another solver of Pyomo's.")
     ] = "highs",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="milp, or for a location model's cost, lagrangian.")
+    ] = "milp",
     workers: Workers = None,
+    scheduler: Scheduler = None,
     start: Annotated[
         Path | None, typer.Option(metavar="RUN", help="Begin from the plans of this run of the network.")
     ] = None,
@@ -44,21 +50,23 @@ def exact(
     out: Out = None,
 ) -> None:
     """Find the proven front of a small network."""
-    from resilnet.cli.summary import print_summary
+    from resilnet.cli.summary import figure, print_summary, print_table
 
     if write_model is not None:
         resilnet.write_model(network, write_model, objectives=objectives)
         say(f"Wrote the MILP to {write_model}")
         return
     folder = out or default_folder(network)
-    with progress_display(time) as progress:
+    with progress_display(time, unit="solver calls") as progress:
         run = resilnet.solve_exact(
             network,
             objectives=objectives,
             grid=grid,
             time=time,
             solver=solver,
+            method=method,
             workers=workers,
+            scheduler=scheduler,
             start=start,
             out=folder,
             progress=progress,
@@ -69,6 +77,15 @@ def exact(
         f"{outcome['solver_calls']:,} solver calls in {outcome['seconds']:.1f} s. Saved in {folder}"
     )
     say(COVERAGE[outcome["coverage"]])
+    if outcome["coverage"] != "cut short" and len(outcome["payoff_table"]) > 1:
+        names = list(outcome["payoff_table"][0])
+        rows = [
+            [f"best {name}", *map(figure, row.values())]
+            for name, row in zip(names, outcome["payoff_table"], strict=False)
+        ]
+        print_table(["Payoff table", *names], rows)
+    elif plans == 1 and not proven:
+        say(f"No plan is better by more than {run.front['gap'][0]:.3%}.")
     print_summary(run)
 
 

@@ -36,9 +36,12 @@ NetworkName = Annotated[
     ),
 ]
 Objectives = Annotated[
-    str | None, typer.Option(metavar="A,B", help="Any of cost, impact and non_resiliency.  [default: all]")
+    str | None, typer.Option(metavar="A,B", help="Any of the network's, such as cost,impact.  [default: all]")
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="RUN", help="A new folder for the run.  [default: runs/NETWORK-DATE-TIME]"),

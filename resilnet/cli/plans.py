@@ -14,6 +14,9 @@ from resilnet.errors import NoFeasiblePlan
 def evaluate(
     network: NetworkName,
     design: Annotated[Path, typer.Option(metavar="FILE", help="A CSV file of the open sites: site, level.")],
+    commitments: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fix contracts, sizes, orders and safety stock too.")
+    ] = None,
     engine: Annotated[
         str, typer.Option(metavar="NAME", help="flow, the compiled evaluator, or lp.")
     ] = "flow",
@@ -21,21 +24,21 @@ def evaluate(
 ) -> None:
     """Find the cheapest plan of one design."""
     from resilnet.cli.summary import figure, print_summary, print_table
+    from resilnet.reporting.style import axis_label
 
     folder = out or default_folder(network)
     with progress_display() as progress:
-        run = resilnet.evaluate(network, design, engine=engine, out=folder, progress=progress)
+        run = resilnet.evaluate(
+            network, design, commitments=commitments, engine=engine, out=folder, progress=progress
+        )
     say(f"Saved in {folder}")
     print_summary(run)
-    rows = [
-        [
-            str(row["scenario"]),
-            *(figure(row[name]) for name in ("probability", "cost", "impact", "non_resiliency")),
-            f"{row['service']:.1%}",
+    if isinstance(run.network, resilnet.Network):
+        table = run.scenarios(1).drop(columns="lost")
+        rows = [
+            [name, *map(figure, numbers), f"{service:.1%}"] for name, *numbers, service in table.to_numpy()
         ]
-        for row in run.scenarios(1).to_dict("records")
-    ]
-    print_table(["Scenario", "Probability", "Cost", "Impact", "Non-resiliency", "Service"], rows)
+        print_table([axis_label(name, None) for name in table.columns], rows)
 
 
 def check(
@@ -47,19 +50,24 @@ def check(
     """Check a network's tables, report every problem, and summarise it."""
     from resilnet.api.checking import scenario_summary
     from resilnet.cli.summary import figure, print_table
+    from resilnet.evaluation.objectives import objectives_of
+    from resilnet.reporting.style import axis_label
 
     loaded = resilnet.load_network(network)
     say(f"{loaded.name}: the tables are valid.")
     print_table(
         ["Part", "Count"], [[part, f"{count:,}"] for part, count in resilnet.check(loaded).to_numpy()]
     )
-    print_table(
-        ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
-        [[name, *map(figure, numbers)] for name, *numbers in scenario_summary(loaded).to_numpy()],
-    )
+    if isinstance(loaded, resilnet.Network):
+        print_table(
+            ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
+            [[name, *map(figure, numbers)] for name, *numbers in scenario_summary(loaded).to_numpy()],
+        )
     if plan is not None:
         score = resilnet.recheck(loaded, plan)
         if score.violations:
             raise NoFeasiblePlan("\n  ".join([f"The plan in {plan} breaks these rules:", *score.violations]))
-        cost, impact, non_resiliency = map(figure, score.objectives)
-        say(f"The plan keeps every rule. Cost {cost}, impact {impact}, non-resiliency {non_resiliency}.")
+        values = (
+            f"{axis_label(name, None)} {figure(getattr(score, name))}" for name in objectives_of(loaded)
+        )
+        say(f"The plan keeps every rule. {', '.join(values).capitalize()}.")

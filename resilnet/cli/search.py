@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Workers, default_folder
+from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Scheduler, Workers, default_folder
 from resilnet.cli.terminal import progress_display, say
 
 
@@ -33,6 +33,7 @@ def solve(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random choices.")] = 0,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     archive: Annotated[
         int | None, typer.Option(metavar="N", help="Most plans to keep.  [default: 100 to 5000, by size]")
     ] = None,
@@ -59,6 +60,7 @@ def solve(
             stagnation=stagnation,
             seed=seed,
             workers=workers,
+            scheduler=scheduler,
             archive=archive,
             start=start,
             resume=resume,

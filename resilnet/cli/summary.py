@@ -1,6 +1,7 @@
 """The short table with which a command ends."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,14 +10,24 @@ from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
-from resilnet.evaluation.objectives import OBJECTIVES
-from resilnet.evaluation.plan import design_table
+from resilnet.evaluation.objectives import SHARES, figures_of, minimised, priced_objectives
+from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.network.model import CLOSED
 from resilnet.reporting.style import axis_label
-from resilnet.results.indicators import balanced
-from resilnet.results.run import Run, decisions, plan_arrays
+from resilnet.results.decisions import ProvisionList, design_masks
+from resilnet.results.run import Run, knee, plan_arrays
 
-_TITLES = {"cost": "cheapest", "impact": "cleanest", "non_resiliency": "resilient"}
+_TITLES = {
+    "cost": "cheapest",
+    "impact": "cleanest",
+    "non_resiliency": "resilient",
+    "social": "most social",
+    "environmental": "greenest",
+    "conservatism": "safest",
+    "investment": "leanest",
+}
+_VERBS = {"opened": "opens", "fortified": "fortifies", "backups": "signs"}
+_MOST_FIGURES = 5
 _MOST_NAMED = 24
 
 
@@ -38,47 +49,57 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_summary(run: Run) -> None:
-    """The best plan for each objective and a balanced one, and what each opens, fortifies and signs."""
-    front, settings = run.front.set_index("plan"), run.network.settings
-    picks = _highlights(front, run.objectives)
+    """The best plan for each objective and a balanced one, and what each decides."""
+    front, network = run.front.set_index("plan"), run.network
+    picks, names = _highlights(front, run.objectives), list(figures_of(network))
+    if len(names) > _MOST_FIGURES:
+        names = [name for name in names if name in SHARES or name in priced_objectives(network)]
+
+    def cell(name: str, value: float) -> str:
+        return f"{value:.1%}" if name in SHARES else figure(value)
+
     rows = [
-        [
-            title,
-            str(plan),
-            *(figure(front[name][plan]) for name in OBJECTIVES),
-            *(f"{front[name][plan]:.1%}" for name in ("expected_service", "worst_service")),
-        ]
+        [title, str(plan), *(cell(name, front[name][plan]) for name in names)]
         for title, plan in picks.items()
     ]
     if bounds := run.info["outcome"].get("lower_bounds"):
-        rows.append(
-            ["lower bound", "", *(figure(bounds[name]) if name in bounds else "" for name in OBJECTIVES)]
-        )
-    labels = [axis_label(name, settings).replace(" (", "\n(").replace("-r", "-\nr", 1) for name in OBJECTIVES]
-    print_table(["", "Plan", *labels, "Expected\nservice", "Worst\nservice"], rows)
+        rows.append(["lower bound", "", *(figure(bounds[name]) if name in bounds else "" for name in names)])
+    labels = [
+        re.sub(r" (?=\(|s)|(?<=-)(?=r)", "\n", axis_label(name, network.settings), count=1) for name in names
+    ]
+    print_table(["", "Plan", *labels], rows)
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
-        print_decisions(run, plan_arrays(run, plan).design)
+        print_decisions(run, plan_arrays(run, plan))
 
 
 def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int]:
     varying = [name for name in objectives if front[name].nunique() > 1]
     if not varying:
         return {_TITLES[objectives[0]] if len(objectives) == 1 else "": int(front.index[0])}
-    picks = {_TITLES[name]: int(front.index[int(front[name].argmin())]) for name in varying}
-    return picks | {"balanced": int(front.index[balanced(front[varying].to_numpy())])}
+    best = minimised(front, varying).argmin(axis=0)
+    picks = {_TITLES[name]: int(front.index[place]) for name, place in zip(varying, best, strict=True)}
+    return picks | {"balanced": int(front.index[knee(front, varying)])}
 
 
-def print_decisions(run: Run, design: np.ndarray) -> None:
+def print_decisions(run: Run, plan: PlanArrays) -> None:
+    lists: dict[str, list[str]] = {}
+    for kind, sites in design_masks(run.network, plan.design).items():
+        chosen = design_table(np.where(sites, plan.design, CLOSED), run.network.labels).itertuples(
+            index=False
+        )
+        plain = kind in ("opened", "backups")
+        lists[_VERBS.get(kind, kind)] = [site if plain else f"{site} ({level})" for site, level in chosen]
+    provisions = ProvisionList(run.network)
+    for (group, label, is_amount), value in zip(provisions.entries, provisions.values(plan), strict=True):
+        lists.setdefault(group, []).extend(
+            [f"{label}: {figure(value)}" if is_amount else label] * bool(value)
+        )
     grid = Table.grid(padding=(0, 1))
     grid.add_column()
     grid.add_column(overflow="fold")
-    for verb, sites in zip(
-        ("opens", "fortifies", "signs"), decisions(run.network, design).values(), strict=True
-    ):
-        chosen = design_table(np.where(sites, design, CLOSED), run.network.labels).itertuples(index=False)
-        names = [f"{site} ({level})" if verb == "fortifies" else site for site, level in chosen]
+    for verb, names in lists.items():
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         grid.add_row(f"  {verb}", ", ".join(names[:_MOST_NAMED]) + more or "none")
     console().print(grid)

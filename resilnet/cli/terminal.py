@@ -72,7 +72,9 @@ def _listing(error: InputError) -> str:
 
 
 @contextlib.contextmanager
-def progress_display(seconds: float | None = None, evaluations: int | None = None) -> Iterator["Listener"]:
+def progress_display(
+    seconds: float | None = None, evaluations: int | None = None, unit: str = "evaluations"
+) -> Iterator["Listener"]:
     """A bar on a terminal, and a line now and then in a log."""
     from rich import progress
 
@@ -91,10 +93,10 @@ def progress_display(seconds: float | None = None, evaluations: int | None = Non
         def listen(state: "Progress") -> None:
             nonlocal logged
             if state.phase == "compiling":
-                screen.print("Compiling the flow evaluator. This happens once, and takes about a minute.")
+                screen.print("Compiling the evaluator. This happens once, and takes up to about a minute.")
                 bar.update(task, description="Compiling")
                 return
-            text = f"{state.seconds:.0f} s, {state.evaluations:,} evaluations, {len(state.points):,} plans"
+            text = f"{state.seconds:.0f} s, {state.evaluations:,} {unit}, {len(state.points):,} plans"
             done = max(
                 state.seconds / (seconds or float("inf")), state.evaluations / (evaluations or float("inf"))
             )

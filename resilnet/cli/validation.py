@@ -9,7 +9,7 @@ import typer
 
 import resilnet
 from resilnet.cli.exact import COVERAGE, Grid
-from resilnet.cli.parameters import NetworkName, Objectives, Recipe, Workers, default_folder
+from resilnet.cli.parameters import NetworkName, Objectives, Recipe, Scheduler, Workers, default_folder
 from resilnet.cli.terminal import progress_display, say
 
 _INDICATORS = {
@@ -69,6 +69,7 @@ def validate(
         Path | None, typer.Option(metavar="RUN", help="A run or a front CSV, in place of the exact front.")
     ] = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     recipe: Recipe = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="A new folder.  [default: runs/NETWORK-DATE-TIME]")
@@ -89,6 +90,7 @@ def validate(
             exact_time=exact_time,
             reference=reference,
             workers=workers,
+            scheduler=scheduler,
             out=folder,
             progress=progress,
             announce=lambda step: say(step, stderr=True),

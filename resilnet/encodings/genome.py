@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.evaluator import Routing
+from resilnet.encodings.encoding import Individual
+from resilnet.network.provisions.model import Provisions
 
-SHUT, KEPT, ON_TRIAL = range(3)
-"""A link on trial can be used at a toll, and is kept only if it is."""
 TOP_PRICE = 1000
 """Price genes run from 0 to this."""
+PRICED = ("impact", "social", "environmental")
+"""The objectives that flows are steered towards by a price."""
 
 
 @dataclass(slots=True)
@@ -18,17 +19,18 @@ class Genome:
     design: np.ndarray  # [N] choices
     capped: np.ndarray  # [N] bool: held within its critical threshold
     links: np.ndarray  # [slots, L] SHUT, KEPT or ON_TRIAL; a slot is the network, or a scenario and period
-    impact_price: int
+    prices: np.ndarray  # for each of PRICED
     link_price: int
+    provisions: Provisions | None  # a negative order or stock is on trial
 
     def copy(self) -> "Genome":
-        return Genome(
-            self.design.copy(), self.capped.copy(), self.links.copy(), self.impact_price, self.link_price
-        )
+        arrays = self.design.copy(), self.capped.copy(), self.links.copy(), self.prices.copy()
+        return Genome(*arrays, self.link_price, self.provisions and self.provisions.copy())
 
 
-class Individual(NamedTuple):
-    """An evaluated genome, with what its routing really uses written back into it."""
+class Family(NamedTuple):
+    """A move's material: the genome to change, its parent, and a mate for crossover."""
 
-    genome: Genome
-    routing: Routing
+    child: Genome
+    parent: Individual
+    mate: Individual

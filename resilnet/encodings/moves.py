@@ -6,23 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.encodings.decoding import Task
-from resilnet.encodings.genome import KEPT, ON_TRIAL, SHUT, TOP_PRICE, Genome, Individual
+from resilnet.encodings.decoding import Decoder, Task
+from resilnet.encodings.duals import Duals
+from resilnet.encodings.encoding import Individual
+from resilnet.encodings.genome import TOP_PRICE, Family, Genome
+from resilnet.encodings.provision_moves import ProvisionMoves
+from resilnet.encodings.reuse import untouched_scenarios
 from resilnet.encodings.space import SearchSpace
+from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
 from resilnet.network.model import CLOSED, OPEN
 
 FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
 """After a move the links stay as they are, the shut ones go on trial, or all do. REFINED adds effort."""
-_SECOND_MOVE = 0.25
+_SECOND_MOVE = 0.2
 _MANY = 12
-
-
-class Family(NamedTuple):
-    """A move's material: the genome to change, its parent, and a mate for crossover."""
-
-    child: Genome
-    parent: Individual
-    mate: Individual
 
 
 class Operator(NamedTuple):
@@ -34,9 +31,11 @@ class Operator(NamedTuple):
 class Variation:
     """The operators that make sense in a search space."""
 
-    def __init__(self, space: SearchSpace, rng: Random) -> None:
-        self.space, self.rng, is_small = space, rng, space.is_small
+    def __init__(self, space: SearchSpace, decoder: Decoder, rng: Random) -> None:
+        self.space, self.decoder, self.rng, is_small = space, decoder, rng, space.is_small
         self.noise = np.random.default_rng(rng.getrandbits(64))
+        self.duals = Duals(decoder.evaluator, space.switchable)
+        self.provisions = ProvisionMoves(space.network, rng, self.noise)
         steers = bool(space.steered.any())
         loose = (WIDENED, RETRIED) if steers and space.counts_structure else (WIDENED,)
         any_way = (FROZEN, *loose) if steers else loose
@@ -45,21 +44,28 @@ class Variation:
             (self.close_site, any_way, switches),
             (self.open_site, loose, switches),
             (self.swap_sites, loose, switches),
+            (self.open_by_duals, loose[:1], switches),
+            (self.close_by_duals, loose[:1], switches),
+            (self.swap_by_duals, loose[:1], switches),
             (self.change_level, any_way, len(space.fortifiable) > 0),
             (self.close_sites, loose, len(space.switchable) > _MANY),
             (self.change_levels, (FROZEN, WIDENED) if steers else loose, len(space.fortifiable) > _MANY),
-            (self.reprice_impact, any_way, space.trades_impact),
+            (self.reprice, any_way, len(space.priced) > 0),
             (self.cap_site, any_way, caps),
             (self.uncap_site, any_way, caps),
             (self.drop_link, any_way, steers),
             (self.add_link, (FROZEN,), steers and is_small),
             (self.swap_links, (FROZEN,), steers and is_small),
+            (self.retry_nearby, (FROZEN,), steers),
+            *((move, any_way[:2], True) for move in self.provisions.offered()),
             (self.cross, any_way, True),
         ]
         self.operators = [Operator(move, way) for move, ways, useful in moves if useful for way in ways]
         self.mutations = [move for move, _, useful in moves[:-1] if useful] or [self.keep]
         if steers:
             self.operators += [Operator(self.keep, way) for way in loose]
+        if is_small and decoder.evaluator.limited_lanes.any():
+            self.operators += [Operator(move, REFINED) for move in (self.retry_nearby, self.widen)]
         if not is_small:
             self.operators.append(Operator(self.keep, REFINED, one_scenario=True))
         if not is_small and steers and len(space.network.probability) > 1:
@@ -73,17 +79,23 @@ class Variation:
             child.links[:, space.steered] = ON_TRIAL
         elif operator.links == WIDENED:
             child.links[child.links == SHUT] = ON_TRIAL
-        if operator.one_scenario or rng.random() < (0.25 if space.is_small else 0.1):
+        if operator.one_scenario or rng.random() < (0.4 if space.is_small else 0.1):
             child.capped |= space.cappable & ~parent.routing.critical
         operator.move(family)
         while not operator.one_scenario and rng.random() < _SECOND_MOVE:
             rng.choice(self.mutations)(family)
-        space.repair(child.design, rng)
+        if space.priced and not operator.one_scenario and rng.random() < _SECOND_MOVE:
+            self.reprice(family)
+        space.repair(child, rng)
+        if child.provisions and not operator.one_scenario:
+            self.provisions.follow(family)
         task = Task(child, parent.routing, refine=operator.links == REFINED)
         if operator.one_scenario:
             probability = space.network.probability
             (scenario,) = rng.choices(range(len(probability)), np.sqrt(probability).tolist())
             task = task._replace(unchanged=np.arange(len(probability)) != scenario)
+        elif not space.is_small:
+            task = task._replace(unchanged=untouched_scenarios(self.decoder.evaluator, child, parent))
         if space.counts_structure and (child.links == ON_TRIAL).any():
             child.link_price = self._step(child.link_price, 0.08, 0.15)
             spread = rng.random() * (0.7 if self.space.is_small else 0.1)
@@ -92,6 +104,27 @@ class Variation:
 
     def keep(self, family: Family) -> None:
         """Only the links are tried afresh, or the flows refined."""
+
+    def widen(self, family: Family) -> None:
+        family.child.links[family.child.links == SHUT] = ON_TRIAL
+
+    def retry_nearby(self, family: Family) -> None:
+        """Put on trial the links into, or out of, a few sites of one role that lie near each other."""
+        space, lanes, rng = self.space, self.space.network.lanes, self.rng
+        busy = family.parent.routing.load.any(axis=0)
+        if not busy.any():
+            return
+        site, chosen = rng.choice(np.flatnonzero(busy)), np.zeros(len(busy), bool)
+        peers = space.neighbours.get(
+            site, np.flatnonzero(space.network.sites.role == space.network.sites.role[site])
+        )
+        peers = peers[busy[peers]]
+        chosen[
+            [site, *(self._favouring_first(peers, 1.5) for _ in range(rng.randrange(4) if len(peers) else 0))]
+        ] = True
+        draw = rng.random()
+        touching = (chosen[lanes.origin] & (draw < 0.7)) | (chosen[lanes.destination] & (draw > 0.3))
+        family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
 
     def close_site(self, family: Family) -> int | None:
         """Close a site, more likely one with little load for its cost."""
@@ -130,6 +163,25 @@ class Variation:
         else:
             self.open_site(family)
 
+    def open_by_duals(self, family: Family) -> int | None:
+        sites = self.duals(family.parent.routing, self.decoder.money(family.parent.genome)[0]).to_open
+        if not len(sites):
+            return None
+        self._open(family.child, site := self._near_first(sites))
+        return site
+
+    def close_by_duals(self, family: Family) -> None:
+        sites = self.duals(family.parent.routing, self.decoder.money(family.parent.genome)[0]).to_close
+        if len(sites):
+            family.child.design[self._near_first(sites)] = CLOSED
+
+    def swap_by_duals(self, family: Family) -> None:
+        """Open a site that promises much, and close one that resembles it."""
+        if (site := self.open_by_duals(family)) is not None:
+            neighbours = self.space.neighbours[site]
+            if len(neighbours := neighbours[family.child.design[neighbours] != CLOSED]):
+                family.child.design[self._favouring_first(neighbours, 2.0)] = CLOSED
+
     def change_level(self, family: Family) -> None:
         design, sites = family.child.design, self.space.fortifiable
         sites = sites[design[sites] != CLOSED]
@@ -152,9 +204,9 @@ class Variation:
             for site in self.rng.sample(sites, min(self._several(2 * len(sites)), len(sites))):
                 design[site] = min(choice, space.choices[site][-1])
 
-    def reprice_impact(self, family: Family) -> None:
-        spread = 0.02 * 10 ** self.rng.random()
-        family.child.impact_price = self._step(family.child.impact_price, spread, 0.15)
+    def reprice(self, family: Family) -> None:
+        spread, gene = 0.02 * 10 ** self.rng.random(), self.rng.choice(self.space.priced)
+        family.child.prices[gene] = self._step(int(family.child.prices[gene]), spread, 0.15)
 
     def cap_site(self, family: Family) -> None:
         """Hold a site within its threshold, more likely one that exceeds it only a little; or hold all."""
@@ -218,8 +270,10 @@ class Variation:
         into = taken[space.network.lanes.destination]
         unused = ON_TRIAL if (child.links == ON_TRIAL).any() else SHUT
         child.links[:, into] = np.where(mate.links[:, into] == KEPT, KEPT, unused)
+        if child.provisions:
+            self.provisions.cross(family, taken)
         if self.rng.random() < 0.3:
-            child.impact_price = (child.impact_price + mate.impact_price) // 2
+            child.prices = (child.prices + mate.prices) // 2
 
     def _open(self, child: Genome, site: int) -> None:
         child.design[site] = self.rng.randint(OPEN, self.space.choices[site][-1])
@@ -251,6 +305,10 @@ class Variation:
 
     def _favouring_first(self, options: np.ndarray, bias: float) -> int:
         return int(options[int(len(options) * self.rng.random() ** bias)])
+
+    def _near_first(self, options: np.ndarray) -> int:
+        """One of the options, with a chance that falls as one over its rank."""
+        return int(options[int((len(options) + 1) ** self.rng.random()) - 1])
 
     def _step(self, gene: int, spread: float, leap: float) -> int:
         """A price gene moved a little, or with chance `leap` anywhere. The two ends get extra weight."""

@@ -5,9 +5,11 @@ from random import Random
 
 import numpy as np
 
-from resilnet.encodings.genome import KEPT, ON_TRIAL, TOP_PRICE, Genome
+from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome
 from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.provisions.model import NO_OPTION, Provisions
 
 _NEIGHBOURS = 30
 
@@ -19,21 +21,25 @@ class SearchSpace:
         sites, lanes = network.sites, network.lanes
         self.is_small = evaluator.is_small
         self.counts_structure = "non_resiliency" in objectives
-        self.trades_impact = "impact" in objectives and len(objectives) > 1
-        self.first_impact_price = TOP_PRICE if "impact" in objectives and "cost" not in objectives else 0
+        wanted = np.isin(PRICED, objectives)
+        self.priced = np.flatnonzero(wanted & (len(objectives) > 1)).tolist()
+        self.first_prices = (TOP_PRICE * (wanted & ("cost" not in objectives))).astype(np.int16)
+        self.provisioner = evaluator.provisioner
         self.choices = [np.flatnonzero(allowed).tolist() for allowed in sites.allowed]
         self.switchable = np.flatnonzero(sites.allowed[:, CLOSED] & sites.allowed[:, OPEN])
         self.fortifiable = np.flatnonzero(sites.allowed[:, FIRST_LEVEL:].any(axis=1))
         self.cappable = sites.may_be_critical & self.counts_structure
         self.slots = evaluator.link_shape[0] * evaluator.link_shape[1]
         self.steered = (lanes.link_penalty > 0) & self.counts_structure | evaluator.limited_lanes
-        self.pair = np.cumsum(np.append(0, (np.diff(lanes.origin) != 0) | (np.diff(lanes.destination) != 0)))
+        self.pair = evaluator.links.pair
         self.neighbours = _neighbours(network, self.switchable)
 
     def new_genome(self, design: np.ndarray, link_price: int = 0) -> Genome:
         links = np.tile(np.where(self.steered, ON_TRIAL, KEPT).astype(np.int8), (self.slots, 1))
+        provisions = self.provisioner.fullest() if self.provisioner else None
+        uncapped = np.zeros(len(design), bool)
         return Genome(
-            design.astype(np.int16), np.zeros(len(design), bool), links, self.first_impact_price, link_price
+            design.astype(np.int16), uncapped, links, self.first_prices.copy(), link_price, provisions
         )
 
     def fullest_design(self) -> np.ndarray:
@@ -65,16 +71,22 @@ class SearchSpace:
             for choices in self.choices
         ]
         genome = self.new_genome(np.array(design), rng.randint(0, TOP_PRICE))
-        if self.trades_impact:
-            genome.impact_price = rng.randint(0, TOP_PRICE)
+        for gene in self.priced:
+            genome.prices[gene] = rng.randint(0, TOP_PRICE)
+        if genome.provisions and rng.random() < 0.5:
+            counts = self.network.options.offered.sum(axis=1)
+            genome.provisions.options[:] = [rng.randrange(rng.random() < share, count) for count in counts]
         held = rng.choice((0.0, rng.random(), 1.0)) if self.is_small else 0.0
         genome.capped = self.cappable & np.array([rng.random() < held for _ in design])
-        self.repair(genome.design, rng)
+        self.repair(genome, rng)
         return genome
 
-    def repair(self, design: np.ndarray, rng: Random) -> None:
-        """Bring a design within the limits on roles, then within the budget, by changes at random sites."""
+    def repair(self, genome: Genome, rng: Random) -> None:
+        """Sign enough backups, keep the limits on roles, then the budget, by changes at random sites."""
         sites, limits, budget = self.network.sites, self.network.role_limits, self.network.settings.budget
+        design = genome.design
+        if genome.provisions and len(self.network.backups):
+            self._sign_backups(design, genome.provisions, rng)
         for member, excess in zip(limits.member, limits.excess(design), strict=True) if len(limits) else ():
             options = self.switchable[
                 member[self.switchable] & ((design[self.switchable] != CLOSED) == (excess > 0))
@@ -90,15 +102,33 @@ class SearchSpace:
             site, choice = rng.choice(np.argwhere(cheaper).tolist())
             design[site] = choice
 
-    def close_idle(self, design: np.ndarray, load: np.ndarray) -> np.ndarray | None:
+    def _sign_backups(self, design: np.ndarray, provisions: Provisions, rng: Random) -> None:
+        supply, options = self.network.supply, provisions.options
+        may_open = self.network.sites.allowed[supply.site, OPEN]
+        while (lacking := self._missing_backups(design, provisions) > 0).any():
+            entry = rng.choice(np.flatnonzero(self.network.backups.member[lacking.argmax()] & may_open))
+            design[supply.site[entry]] = max(design[supply.site[entry]], OPEN)
+            if supply.option[entry] != NO_OPTION:
+                options[supply.option[entry]] = 1
+
+    def _missing_backups(self, design: np.ndarray, provisions: Provisions | None) -> np.ndarray:
+        if self.provisioner and provisions and len(self.network.backups):
+            return self.provisioner.missing_backups(design, provisions.options)
+        return np.zeros(0)
+
+    def close_idle(self, genome: Genome, load: np.ndarray) -> np.ndarray | None:
         """The design without the sites that have no load [S, N] and may close, or None if there are none."""
-        limits, idle = self.network.role_limits, self.switchable[load.max(axis=0)[self.switchable] == 0]
+        design, limits = genome.design, self.network.role_limits
+        idle = np.flatnonzero((design != CLOSED) & self.network.sites.allowed[:, CLOSED] & ~load.any(axis=0))
+        if not len(idle):
+            return None
         closed = design.copy()
-        for site in idle[design[idle] != CLOSED]:
+        for site in idle:
             closed[site] = CLOSED
-            if len(limits) and (limits.excess(closed) < 0).any():
+            too_few = len(limits) and (limits.excess(closed) < 0).any()
+            if too_few or (self._missing_backups(closed, genome.provisions) > 0).any():
                 closed[site] = design[site]
-        return closed if len(idle) and (closed != design).any() else None
+        return closed if (closed != design).any() else None
 
 
 def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:

@@ -70,7 +70,7 @@ class Assembly:
             spread = np.broadcast_to(values, (self.scenarios, *columns.shape, self.choices))
             block[name] = np.moveaxis(spread, 3, 1).reshape(self.scenarios, self.choices, columns.size)
         block["breach"] = np.broadcast_to(breach, (self.scenarios, *columns.shape)).reshape(
-            self.scenarios, -1
+            self.scenarios, columns.size
         )
         self._activities.append(block)
         return columns

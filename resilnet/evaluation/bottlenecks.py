@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY, PlanArrays
-from resilnet.evaluation.scorer import TOLERANCE
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.evaluation.score import TOLERANCE
 from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
 
 Node = tuple[int, int, int]
@@ -78,7 +78,7 @@ class Residual:
         self.network, self.design, self.scenario = network, plan.design, scenario
         self.shape = periods, sites, items = network.shape[1:]
         flows, activity = (rows[rows["scenario"] == scenario] for rows in (plan.flows, plan.activity))
-        done = np.zeros((LOST + 1, *self.shape, len(network.labels.technologies)))
+        done = np.zeros((SAFETY + 1, *self.shape, len(network.labels.technologies)))
         cells = (activity[name] for name in ("kind", "period", "site", "item", "technology"))
         done[tuple(cells)] = activity["quantity"]
         entering = (done[SUPPLY] + done[PRODUCTION]).sum(axis=3, keepdims=True)
@@ -86,6 +86,7 @@ class Residual:
         self.supply = self.use("supply", network.supply, done[SUPPLY])
         self.production = self.use("production", network.production, done[PRODUCTION])
         self.reserves = self.use("reserve", network.reserves, done[RESERVE])
+        self.safety_stock = self.use("safety stock", network.safety_stock, done[SAFETY])
         self.storage = self.use("storage", network.storage, done[STOCK])
         self.throughput = self.use("throughput", network.throughput, entering)
 
@@ -108,7 +109,9 @@ class Residual:
         usable = table.usable[self.scenario]
         available = np.where(usable > 0, available, 0.0) * usable
         own = quantity[:, table.site, table.item, table.technology]
-        used = np.where(table.item == SHARED, quantity.sum(axis=(2, 3))[:, table.site], own)
+        used = np.where(
+            table.item == SHARED, (quantity.sum(axis=3) @ self.network.volume)[:, table.site], own
+        )
         return _Use(name, table, available, used >= available * (1 - TOLERANCE))
 
     def cover(self, use: _Use, chosen: np.ndarray) -> np.ndarray:
@@ -127,6 +130,7 @@ class Residual:
         stores = self.cover(self.storage, own) & ~self.cover(self.storage, self.storage.full)
         period, lane, item = np.nonzero(self.offered & ~(lanes.out[self.scenario] | self.crowded)[..., None])
         more = self.cover(self.reserves, ~self.reserves.full)
+        more |= self.cover(self.safety_stock, ~self.safety_stock.full)
         while True:
             lacking = ((network.recipe > 0) & ~more[:, network.production.site]).any(axis=2)
             entering = self.cover(self.supply, ~self.supply.full)
@@ -146,6 +150,7 @@ class Residual:
         if self.design[site] == CLOSED:
             return [f"{names[site]} is {'closed' if network.sites.allowed[site, OPEN] else 'excluded'}"], []
         reasons, upstream = self.full(self.reserves, node, unless_none=True), []
+        reasons += self.full(self.safety_stock, node, unless_none=True)
         if period and ((network.storage.site == site) & (network.storage.item == item)).any():
             earlier = (period - 1, site, item)
             reasons += (stopped := self.full(self.storage, earlier))

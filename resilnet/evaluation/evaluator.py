@@ -2,17 +2,22 @@
 
 import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from resilnet.evaluation.assembly import SUBTOTAL
+from resilnet.evaluation.commitments import with_provisions
 from resilnet.evaluation.formulation import formulate
-from resilnet.evaluation.kernels.arrays import BREACH, COST, Solution
+from resilnet.evaluation.kernels.arrays import BREACH, COST, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
+from resilnet.evaluation.links import Links
+from resilnet.evaluation.objectives import objectives_of
 from resilnet.evaluation.plan import FLOW, PlanArrays, records
+from resilnet.evaluation.provisioning import Provisioner
 from resilnet.network.model import Network
+from resilnet.network.provisions.model import Provisions
 
 _THOROUGH_EFFORT = 2e8
 _RESCUE_EFFORT = 3000
@@ -28,6 +33,8 @@ class Policy(NamedTuple):
     capped: np.ndarray | None = None  # [N] bool: held within the critical threshold, unless a rule forbids it
     toll: np.ndarray | None = None  # per link: money per unit shipped, or inf to shut it
     unchanged: np.ndarray | None = None  # [S] bool: keep the start's flows there, which must suit the design
+    score_price: tuple[float, float] = (0.0, 0.0)  # money per unit of each score
+    provisions: Provisions | None = None  # by default the fullest; what the flows do not need is given up
 
 
 CHEAPEST = Policy()
@@ -37,7 +44,7 @@ class Routing(NamedTuple):
     """An evaluated design. With `violation` 0 it is a feasible plan; otherwise that grades how far it is."""
 
     design: np.ndarray
-    objectives: np.ndarray  # cost, impact, non-resiliency
+    objectives: np.ndarray  # all of the network's, times their signs
     violation: float
     operating_cost: np.ndarray  # [S]
     load: np.ndarray  # [S, N]
@@ -46,6 +53,7 @@ class Routing(NamedTuple):
     volume: np.ndarray  # on those links
     effort: int  # a count of the work done, and so the same on every machine
     solution: Solution
+    provisions: Provisions | None
 
 
 class FlowEvaluator:
@@ -57,10 +65,15 @@ class FlowEvaluator:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.model, self._activity = formulate(network)
+        self.model, self._activity, provided = formulate(network)
+        self.provisioner = None
+        if network.has_provisions:
+            self.provisioner = Provisioner(network, provided, self._activity["quantity"])
+        self._objectives = len(objectives_of(network))
         scenarios, periods, sites, _ = network.shape
         per_period = network.settings.link_scope == "period"
         self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
+        self.links = Links(network, self.link_shape[0] * self.link_shape[1])
         self.nodes = self.model.rhs.shape[1]
         self.is_small = self.nodes <= _SMALL
         limited = self.model.limits.options[self.model.arcs.first_shipment[:-1]].max(axis=1) >= 0
@@ -72,10 +85,17 @@ class FlowEvaluator:
         )
         scarcity = np.zeros((0, 0, 0), np.float32)
         self._no_start = Solution(
-            none.reshape(0, 0), scarcity, np.zeros(0, np.int64), none, none, np.zeros(0)
+            none.reshape(0, 0), scarcity, scarcity.ravel(), np.zeros(0, np.int64), none, none, np.zeros(0)
+        )
+        nothing = np.zeros((scenarios, 0))
+        self._unadjusted = Adjustment(
+            none.astype(np.uint32), nothing, nothing, np.zeros(scenarios), (0.0, 0.0, 0.0)
         )
         self._all_changed = np.zeros(scenarios, bool)
         self._threads = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FlowEvaluator, (self.network,)
 
     def __call__(
         self,
@@ -91,18 +111,37 @@ class FlowEvaluator:
         `effort` is what each scenario may spend on going from a good routing to the best. By default that is
         unlimited for a small network, and for a large one nothing, unless it has no start and falls short.
         """
+        provisioner = self.provisioner
+        if provisioner is None:
+            return self._route(design, policy, start, effort, branches)
+        provisions = provisioner.suited(design, policy.provisions or provisioner.fullest())
+        routing = self._route(design, policy._replace(provisions=provisions), start, effort, branches)
+        if (fitted := provisioner.fitted(design, provisions, routing.solution)) is None:
+            return routing
+        again = self._route(
+            design, policy._replace(provisions=fitted, unchanged=None), routing, effort, branches
+        )
+        return again._replace(effort=routing.effort + again.effort)
+
+    def _route(
+        self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
+    ) -> Routing:
         if not hasattr(self._threads, "work"):
             self.prepare()
         work, request = self._threads.work, self._request(design, policy, start, effort, branches)
         links, spent = self._threads.route(
             self.model, request, self._no_start if start is None else start.solution, work
         )
-        totals, (basis, scarcity, first, column, lane, value) = work.totals, work.solution
-        count, limits = first[-1], self.network.role_limits
+        totals, (basis, scarcity, price, first, column, lane, value) = work.totals, work.solution
+        count, violation = first[-1], float(totals.outcome[-1])
+        if len(self.network.role_limits):
+            violation += np.abs(self.network.role_limits.excess(design)).sum()
+        if self.provisioner and policy.provisions and len(self.network.backups):
+            violation += self.provisioner.missing_backups(design, policy.provisions.options).clip(0).sum()
         routing = Routing(
             request.design,
-            totals.outcome[:3].copy(),
-            float(totals.outcome[3] + (np.abs(limits.excess(design)).sum() if len(limits) else 0)),
+            totals.outcome[: self._objectives].copy(),
+            float(violation),
             totals.by_scenario[COST].copy(),
             totals.load.copy(),
             totals.critical.copy(),
@@ -112,16 +151,18 @@ class FlowEvaluator:
             Solution(
                 basis.copy(),
                 scarcity.copy(),
+                price.copy(),
                 first.copy(),
                 column[:count].copy(),
                 lane[:count].copy(),
                 value[:count].copy(),
             ),
+            policy.provisions,
         )
         # With no start there are no prices to go by, so rationing may fail where a plan exists.
         if start is None and effort is None and not self.is_small and totals.by_scenario[BREACH].any():
             policy = policy._replace(unchanged=totals.by_scenario[BREACH] == 0)
-            return self(design, policy, routing, effort=_RESCUE_EFFORT * self.nodes, branches=branches)
+            return self._route(design, policy, routing, _RESCUE_EFFORT * self.nodes, branches)
         return routing
 
     def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
@@ -130,12 +171,16 @@ class FlowEvaluator:
         request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, None, 0)
         self._threads.route = specialised(route, (self.model, request, self._no_start, work), announce)
         self._threads.work = work
+        self.links.prepare()
 
     def _request(
         self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
     ) -> Request:
         # The kernel's types are not checked on each call, so they are made sure of here.
-        impact_price, capped, toll, unchanged = policy
+        impact_price, capped, toll, unchanged, (social, environmental), provisions = policy
+        adjustment = self._unadjusted
+        if self.provisioner and provisions:
+            adjustment = self.provisioner.adjustment(design, provisions, impact_price)
         return Request(
             design.astype(np.int16).reshape(self._no_caps.shape),
             self._no_caps
@@ -145,6 +190,8 @@ class FlowEvaluator:
             self._all_changed if unchanged is None or start is None else self._all_changed | unchanged,
             self._no_start.value if start is None else start.operating_cost,
             float(impact_price),
+            (float(social), float(environmental)),
+            adjustment,
             int(branches),
             (np.inf if self.is_small else 0.0) if effort is None else float(effort),
             start is None or not self.is_small,
@@ -163,8 +210,14 @@ class FlowEvaluator:
         return best
 
     def plan(self, routing: Routing) -> PlanArrays:
+        plan = PlanArrays(routing.design, *self.operations(*routing.solution[-4:]))
+        return with_provisions(self.network, plan, routing.provisions) if routing.provisions else plan
+
+    def operations(
+        self, first: np.ndarray, column: np.ndarray, lane: np.ndarray, value: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The flows and the activity of a solution's columns."""
         arcs, lanes = self.model.arcs, self.network.lanes
-        _, _, first, column, lane, value = routing.solution
         scenario = np.repeat(np.arange(len(first) - 1), np.diff(first))
         shipped = lane >= 0
         activity = self._activity[column[~shipped]]
@@ -182,4 +235,14 @@ class FlowEvaluator:
             item=arcs.item[shipment],
             quantity=value[shipped] * arcs.unit[shipment],
         )
-        return PlanArrays(routing.design, flows, activity[activity["kind"] != SUBTOTAL])
+        activity = activity[activity["kind"] != SUBTOTAL]
+        return flows, _summed(activity) if len(self.network.orders) else activity
+
+
+def _summed(activity: np.ndarray) -> np.ndarray:
+    """One record for each case. Supply within an order and beyond it are two columns."""
+    cases = np.column_stack([activity[name] for name in (activity.dtype.names or ())[:-1]])
+    _, first, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)
+    summed = activity[first]
+    summed["quantity"] = np.bincount(case.ravel(), activity["quantity"])
+    return summed

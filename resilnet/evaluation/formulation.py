@@ -14,7 +14,8 @@ from resilnet.evaluation.arcs import make_arcs, make_limits
 from resilnet.evaluation.assembly import ROOT, SUBTOTAL, Assembly
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, FlowModel, Layers, Scale
 from resilnet.evaluation.kernels.forest import Graph
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
+from resilnet.evaluation.provisioning import Governed, ProvisionColumns
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
 from resilnet.network.reach import consumed, peak_need, peak_volume
 
@@ -25,12 +26,14 @@ _CAP_BREACH = 0.02
 class Formulation(NamedTuple):
     model: FlowModel
     activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
+    provided: ProvisionColumns
 
 
 def formulate(network: Network) -> Formulation:
     builder = _Builder(network)
     builder.add_sources()
     builder.add_intake()
+    builder.add_safety_stock()
     builder.add_stock()
     builder.add_lost_sales()
     return builder.finish(builder.add_caps())
@@ -55,7 +58,8 @@ class _Builder:
         self.arcs = arcs = make_arcs(network, self.unit)
 
         present = consumed(network)
-        for table in (network.supply, network.production, network.reserves, network.demand):
+        present[network.demand.site, network.demand.item] = True
+        for table in network.sources:
             present[table.site, table.item] = True
         for end in (arcs.origin, arcs.destination):
             present[end[arcs.arc], arcs.item] = True
@@ -63,23 +67,30 @@ class _Builder:
         self.measured = np.zeros_like(present)
         self.measured[throughput.site[own], throughput.item[own]] = True
         self.measured[throughput.site[~own]] = self.measured[network.sites.may_be_critical] = True
+        safety, self.rated = network.safety_stock, network.stocking.min_rate > 0
+        self.measured[safety.site[self.rated], safety.item[self.rated]] = True
         self.measured &= present
+        stocked = np.zeros_like(present)
+        stocked[safety.site, safety.item] = True
 
-        self.balance, self.intake = np.zeros((2, self.periods, self.sites, items), int)
+        self.balance, self.intake, self.pool, self.passing = np.zeros(
+            (4, self.periods, self.sites, items), int
+        )
         self.losses = np.zeros((self.periods, items), int)
         self.has_floor = network.demand.total.max(axis=(0, 1)) * network.min_service.max() > 0
         depth = _recipe_depth(network)
         self.layer_end: dict[int, int] = {}
         for item in np.argsort(depth, kind="stable"):
-            wanted = np.concatenate([present[:, item], self.measured[:, item], self.has_floor[[item]]])
+            kinds = (present[:, item], self.measured[:, item], stocked[:, item], self.has_floor[[item]])
+            wanted = np.concatenate(kinds)
             nodes = self.assembly.add_nodes(wanted, self.unit[item], self.periods)
-            self.balance[..., item], self.losses[:, item] = nodes[:, : self.sites], nodes[:, -1]
-            self.intake[..., item] = np.where(
-                self.measured[:, item], nodes[:, self.sites : -1], nodes[:, : self.sites]
-            )
+            self.balance[..., item], intake, self.pool[..., item] = np.split(nodes[:, :-1], 3, axis=1)
+            self.intake[..., item] = np.where(self.measured[:, item], intake, self.balance[..., item])
+            self.losses[:, item] = nodes[:, -1]
             if wanted.any():
                 self.layer_end[depth[item]] = self.assembly.nodes
         self.limit_columns: list[np.ndarray] = []
+        self.governed: list[Governed] = []
         self.site_unit = np.where(present, self.unit, self.unit.min()).max(axis=1)
         self.load = self.assembly.add_nodes(network.sites.may_be_critical, self.site_unit, 1)
 
@@ -87,13 +98,16 @@ class _Builder:
         self,
         tail: np.ndarray | int,
         head: np.ndarray | int,
-        table: Capacities,
+        name: str,
         chosen: np.ndarray | slice,
         kind: int,
+        unit_cost: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Activities for a table's entries, which count usable quantities."""
+        """Activities for entries of the network's table of this name. They count usable quantities."""
+        table: Capacities = getattr(self.network, name)
         usable = table.usable[:, :, chosen, None]
         gross = 1 / np.where(usable > 0, usable, np.inf)
+        price = table.unit_cost[:, :, chosen] if unit_cost is None else unit_cost
         return self.assembly.add_activities(
             tail,
             head,
@@ -102,17 +116,49 @@ class _Builder:
             kind=kind,
             item=table.item[chosen],
             technology=table.technology[chosen],
-            cost=(table.unit_cost[:, :, chosen] - table.idle_cost[:, :, chosen]) * gross,
+            cost=(price - table.idle_cost[:, :, chosen]) * gross,
             impact=table.unit_impact[:, :, chosen] * gross,
         )
 
+    def govern(self, name: str, chosen: np.ndarray | slice, columns: np.ndarray) -> None:
+        """Note which of these entries' columns have bounds that provisions set."""
+        network, table = self.network, getattr(self.network, name)
+        entry, lasting = np.arange(len(table))[chosen], network.lasting
+        governed = (table.option[entry] >= 0) | np.isin(
+            table.site[entry], lasting.site[lasting.share.any(axis=(0, 1, 3))]
+        )
+        if name == "supply":
+            governed[network.orders.entry] = True
+        if name == "supply" or governed.any():
+            self.governed.append(Governed(name, entry[governed], columns[:, governed]))
+
+    def add_supply(self) -> None:
+        """What was ordered is paid for whether or not it is taken, so taking it is free."""
+        supply, orders = self.network.supply, self.network.orders
+        nodes, price = self.intake[:, supply.site, supply.item], supply.unit_cost.copy()
+        dearer, price[:, :, orders.entry] = price[:, :, orders.entry] + orders.premium[..., None], 0.0
+        self.supplied = self.add_entries(ROOT, nodes, "supply", slice(None), SUPPLY, price)
+        self.flexible = self.add_entries(ROOT, nodes[:, orders.entry], "supply", orders.entry, SUPPLY, dearer)
+        self.govern("supply", slice(None), self.supplied)
+
+    def add_safety_stock(self) -> None:
+        """It enters a node of its own in the first period, and what is not drawn passes on to the next."""
+        table, assembly = self.network.safety_stock, self.assembly
+        pool = self.pool[:, table.site, table.item]
+        self.stocked = assembly.add_activities(ROOT, pool[:1], table.site, table.available[:, :1])
+        assembly.add_activities(pool[:-1], pool[1:], table.site, table.available[:, 1:])
+        nodes = self.balance[:, table.site, table.item]
+        self.released = self.add_entries(pool, nodes, "safety_stock", slice(None), SAFETY)
+        assembly.add_sides(self.load[:, table.site], self.released, 2)
+
     def add_sources(self) -> None:
         network, everything, add_sides = self.network, slice(None), self.assembly.add_sides
-        supply, production, reserves = network.supply, network.production, network.reserves
-        self.add_entries(ROOT, self.intake[:, supply.site, supply.item], supply, everything, SUPPLY)
-        made = self.add_entries(
-            ROOT, self.intake[:, production.site, production.item], production, everything, PRODUCTION
+        production, reserves = network.production, network.reserves
+        self.add_supply()
+        self.made = made = self.add_entries(
+            ROOT, self.intake[:, production.site, production.item], "production", everything, PRODUCTION
         )
+        self.govern("production", everything, made)
         entry, material = np.nonzero(network.recipe)
         add_sides(
             self.balance[:, production.site[entry], material],
@@ -121,56 +167,49 @@ class _Builder:
         )
         add_sides(self.load[:, production.site], made, -network.recipe.sum(axis=1))
         drawn = self.add_entries(
-            ROOT, self.balance[:, reserves.site, reserves.item], reserves, everything, RESERVE
+            ROOT, self.balance[:, reserves.site, reserves.item], "reserves", everything, RESERVE
         )
         add_sides(self.load[:, reserves.site], drawn, 2)
 
-    def add_shared_limits(self, table: Capacities) -> np.ndarray:
+    def add_shared_limits(self, name: str) -> np.ndarray:
         """Nodes [T, N] whose sum a shared entry limits and charges."""
+        table = getattr(self.network, name)
         shared = table.item == SHARED
         wanted = np.isin(np.arange(self.sites), table.site[shared])
         nodes = self.assembly.add_nodes(wanted, self.site_unit, self.periods)
-        self.limit_columns.append(
-            self.add_entries(nodes[:, table.site[shared]], ROOT, table, shared, SUBTOTAL).ravel()
-        )
+        columns = self.add_entries(nodes[:, table.site[shared]], ROOT, name, shared, SUBTOTAL)
+        self.limit_columns.append(columns.ravel())
+        self.govern(name, shared, columns)
         return nodes
 
     def add_intake(self) -> None:
         throughput, assembly = self.network.throughput, self.assembly
-        shared = self.add_shared_limits(throughput)
+        shared = self.add_shared_limits("throughput")
         limited = (throughput.item != SHARED) & self.measured[throughput.site, throughput.item]
         unlimited = self.measured.copy()
         unlimited[throughput.site[limited], throughput.item[limited]] = False
         site, item = throughput.site[limited], throughput.item[limited]
-        blocks = [
-            (
-                site,
-                self.add_entries(
-                    self.intake[:, site, item], self.balance[:, site, item], throughput, limited, SUBTOTAL
-                ),
-            )
-        ]
+        ends = self.intake[:, site, item], self.balance[:, site, item]
+        self.passing[:, site, item] = self.add_entries(*ends, "throughput", limited, SUBTOTAL)
+        self.govern("throughput", limited, self.passing[:, site, item])
         site, item = np.nonzero(unlimited)
+        ends = self.intake[:, site, item], self.balance[:, site, item]
         while_open = np.where(np.arange(assembly.choices) == CLOSED, 0.0, np.inf)
-        blocks.append(
-            (
-                site,
-                assembly.add_activities(
-                    self.intake[:, site, item], self.balance[:, site, item], site, while_open
-                ),
-            )
-        )
-        for site, columns in blocks:
-            assembly.add_sides(shared[:, site], columns, 1)
-            assembly.add_sides(self.load[:, site], columns, 2)
+        self.passing[:, site, item] = assembly.add_activities(*ends, site, while_open)
+        site, item = np.nonzero(self.measured)
+        assembly.add_sides(shared[:, site], self.passing[:, site, item], self.network.volume[item])
+        assembly.add_sides(self.load[:, site], self.passing[:, site, item], 2)
 
     def add_stock(self) -> None:
         storage = self.network.storage
-        shared = self.add_shared_limits(storage)
+        shared = self.add_shared_limits("storage")
         own = (storage.item != SHARED) & (self.balance[0, storage.site, storage.item] != ROOT)
         site, nodes = storage.site[own], self.balance[:, storage.site[own], storage.item[own]]
-        stock = self.add_entries(nodes, np.vstack([nodes[1:], np.full(len(site), ROOT)]), storage, own, STOCK)
-        self.assembly.add_sides(shared[:, site], stock, 1)
+        stock = self.add_entries(
+            nodes, np.vstack([nodes[1:], np.full(len(site), ROOT)]), "storage", own, STOCK
+        )
+        self.govern("storage", own, stock)
+        self.assembly.add_sides(shared[:, site], stock, self.network.volume[storage.item[own]])
         self.assembly.add_sides(self.load[:, site], stock[-1:], -1)
 
     def add_lost_sales(self) -> None:
@@ -217,12 +256,12 @@ class _Builder:
         activities = Activities(
             site=record["site"].astype(np.uint32),
             lost=record["quantity"] * (record["kind"] == LOST),
-            load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE)),
+            load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE, SAFETY)),
             cap_column=cap_column,
             cap=network.sites.critical_threshold / self.site_unit,
             **rates,
         )
-        blocks = _blocks(graph, len(record), shipments.ravel())
+        blocks, merit = _blocks(graph, len(record), shipments.ravel()), self.merit(record["quantity"])
         model = FlowModel(
             graph,
             self.layers(graph, cap_column, record["quantity"]),
@@ -233,9 +272,28 @@ class _Builder:
             arcs,
             make_limits(network, arcs),
             _accounts(network),
-            _scale(network, activities, arcs),
+            _scale(network, activities, arcs, merit),
+            merit,
         )
-        return Formulation(model, record)
+        safety = network.safety_stock
+        provided = ProvisionColumns(
+            self.governed,
+            ordered=self.supplied[:, network.orders.entry],
+            flexible=self.flexible,
+            stocked=self.stocked,
+            entering=self.passing[:, safety.site[self.rated], safety.item[self.rated]],
+            drawn=self.released[:, self.rated],
+        )
+        return Formulation(model, record, provided)
+
+    def merit(self, unit: np.ndarray) -> np.ndarray:
+        """The scores of the activities and of one period's shipments; no rows if the network has none."""
+        scores, arcs = self.network.scores, self.arcs
+        earned = np.zeros((2, len(unit)))
+        earned[:, self.supplied], earned[:, self.made] = scores.supply[:, None], scores.production[:, None]
+        earned[:, self.flexible] = scores.supply[:, None, self.network.orders.entry]
+        shipped = scores.shipped(arcs.origin[arcs.arc], arcs.destination[arcs.arc], arcs.item)
+        return np.ascontiguousarray(np.hstack([earned * unit, shipped * arcs.unit])[: 2 * scores.given.any()])
 
     def layers(self, graph: Graph, cap_column: np.ndarray, unit: np.ndarray) -> Layers:
         first_node = np.array([0, *self.layer_end.values()])
@@ -273,7 +331,7 @@ def _accounts(network: Network) -> Accounts:
     )
 
 
-def _scale(network: Network, activities: Activities, arcs: Arcs) -> Scale:
+def _scale(network: Network, activities: Activities, arcs: Arcs, merit: np.ndarray) -> Scale:
     def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
         by_lane = np.nan_to_num(lane_rates).max(axis=(0, 1, 3))
         rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), by_lane * np.median(arcs.unit)])
@@ -289,7 +347,8 @@ def _scale(network: Network, activities: Activities, arcs: Arcs) -> Scale:
     typical = typical or 1.0
     dearest = max(dearest + network.settings.shortage_weight * float(activities.lost.max()), typical)
     freight = freight or typical / float(arcs.unit.max())
-    return Scale(*zip((typical, dearest, freight), impact, strict=True))
+    social, environmental = merit.max(axis=1).tolist() or (0.0, 0.0)
+    return Scale(*zip((typical, dearest, freight), impact, strict=True), merit=(social, environmental))  # type: ignore[misc]
 
 
 def _blocks(

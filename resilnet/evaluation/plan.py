@@ -1,33 +1,48 @@
 """A plan, as arrays for the solvers and as tables for people."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels
-from resilnet.network.schema import KINDS
+from resilnet.network.schema import COMMITMENTS, KINDS, PLAN_TABLES
 
-SUPPLY, PRODUCTION, RESERVE, STOCK, LOST = range(len(KINDS))
+SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY = range(len(KINDS))
+CONTRACT, SIZE, ORDER, STOCKED = range(len(COMMITMENTS))
 
-FLOW = np.dtype(
-    [(name, "i4") for name in ("scenario", "period", "origin", "destination", "route", "item")]
-    + [("quantity", "f8")]
-)
-ACTIVITY = np.dtype(
-    [(name, "i4") for name in ("scenario", "period", "site", "item", "technology", "kind")]
-    + [("quantity", "f8")]
-)
+
+def _record(*codes: str, quantity: bool = True) -> np.dtype:
+    return np.dtype([(name, "i4") for name in codes] + [("quantity", "f8")] * quantity)
+
+
+FLOW = _record("scenario", "period", "origin", "destination", "route", "item")
+ACTIVITY = _record("scenario", "period", "site", "item", "technology", "kind")
+COMMITMENT = _record("site", "item", "commitment", "size", "period")
+REINFORCEMENT = _record("scenario", "period", "site", quantity=False)
+RECORDS = {"flows": FLOW, "activity": ACTIVITY, "commitments": COMMITMENT, "reinforcements": REINFORCEMENT}
+ALWAYS = ("design", "flows", "activity")
+"""The tables that every exported plan has. It has the others only if they have rows."""
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=PLAN_TABLES[name].names)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A design, and what is bought, made, stored, shipped and lost in every scenario and period."""
+    """A design, and what is bought, made, stored, shipped and lost in every scenario and period.
+
+    The last three tables are empty unless the network calls for them.
+    """
 
     design: pd.DataFrame
     flows: pd.DataFrame
     activity: pd.DataFrame
+    commitments: pd.DataFrame = field(default_factory=lambda: empty_table("commitments"))
+    reinforcements: pd.DataFrame = field(default_factory=lambda: empty_table("reinforcements"))
+    conservatism: pd.DataFrame = field(default_factory=lambda: empty_table("conservatism"))
 
 
 class PlanArrays(NamedTuple):
@@ -36,16 +51,27 @@ class PlanArrays(NamedTuple):
     design: np.ndarray  # [N] choices
     flows: np.ndarray  # of FLOW
     activity: np.ndarray  # of ACTIVITY; supply is the usable quantity
+    commitments: np.ndarray = np.zeros(0, COMMITMENT)
+    reinforcements: np.ndarray = np.zeros(0, REINFORCEMENT)
+    conservatism: float = 0.0  # in the location model
 
     def tables(self, labels: Labels) -> Plan:
-        return Plan(
-            design_table(self.design, labels), _table(self.flows, labels), _table(self.activity, labels)
-        )
+        tables = {name: _table(getattr(self, name), labels) for name in RECORDS}
+        commitments = tables["commitments"].astype({"period": object, "quantity": object})
+        commitments.loc[commitments["commitment"] != COMMITMENTS[ORDER], "period"] = ""
+        commitments.loc[commitments["commitment"].isin(COMMITMENTS[:ORDER]), "quantity"] = ""
+        caution = pd.DataFrame({"conservatism": [float(self.conservatism)] * bool(self.conservatism)})
+        tables |= {"commitments": commitments, "conservatism": caution}
+        return Plan(design_table(self.design, labels), **tables)
+
+
+def exported_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    return {name: table for name, table in vars(plan).items() if name in ALWAYS or len(table)}
 
 
 def records(dtype: np.dtype, **columns: np.ndarray | int) -> np.ndarray:
-    """FLOW or ACTIVITY records from their columns. A column left out is 0."""
-    result = np.zeros(np.size(columns["quantity"]), dtype)
+    """Records from their columns. A column left out is 0."""
+    result = np.zeros(np.broadcast(*columns.values()).size, dtype)
     for name, values in columns.items():
         result[name] = values
     return result
@@ -59,6 +85,8 @@ def column_labels(labels: Labels) -> dict[str, tuple[str, ...]]:
         "item": labels.items,
         "technology": labels.technologies,
         "kind": KINDS,
+        "commitment": COMMITMENTS,
+        "size": labels.sizes,
     }
 
 
@@ -69,6 +97,27 @@ def design_table(design: np.ndarray, labels: Labels) -> pd.DataFrame:
         if choice != CLOSED
     ]
     return pd.DataFrame(rows, columns=["site", "level"])
+
+
+def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
+    """The same plan in other labels for the same sites, or None if it uses something that they lack."""
+    if old == new:
+        return plan
+    if old.scenarios != new.scenarios:
+        return None
+    design = plan.design.copy()
+    for site in np.flatnonzero(design >= FIRST_LEVEL):
+        level = old.levels[site][design[site] - FIRST_LEVEL]
+        design[site] = FIRST_LEVEL + new.levels[site].index(level) if level in new.levels[site] else CLOSED
+    lacking = ((design == CLOSED) & (plan.design != CLOSED)).any()
+    tables, known = {name: getattr(plan, name).copy() for name in RECORDS}, column_labels(new)
+    for column, names in column_labels(old).items():
+        positions = pd.Index(known[column], dtype=object).get_indexer(pd.Index(names, dtype=object))
+        for rows in tables.values():
+            if column in (rows.dtype.names or ()):
+                rows[column] = positions[rows[column]]
+                lacking |= (rows[column] < 0).any()
+    return None if lacking else plan._replace(design=design, **tables)
 
 
 def _table(entries: np.ndarray, labels: Labels) -> pd.DataFrame:

@@ -6,54 +6,65 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from resilnet.evaluation.plan import ACTIVITY, FLOW, Plan, PlanArrays, column_labels, records
+from resilnet.evaluation.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
 from resilnet.network.checks import check_duplicates, check_periods
 from resilnet.network.findings import Findings, announce, suggestion
 from resilnet.network.layout import TextTable
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
-from resilnet.network.parsing import parse_table
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
+from resilnet.network.parsing import filled, parse_table
 from resilnet.network.reading import read_file, read_frame
 from resilnet.network.schema import PLAN_TABLES
 
 TableSource = pd.DataFrame | str | PathLike[str]
 
 
-def read_design(network: Network, source: TableSource) -> np.ndarray:
+def read_design(network: BaseNetwork, source: TableSource) -> np.ndarray:
     """The design that a table describes. Existing sites are open whether or not it lists them."""
     findings = Findings()
     table = _read(source, "design", network, findings)
     design = _design(table, network, findings)
-    for row, site in table["site"].items():
-        if site in network.labels.sites and not network.sites.allowed[network.labels.sites.index(site), OPEN]:
-            findings.error(
-                f"{site!r} is excluded. Remove the row, or change its status.", "design", row, "site"
+    for row, site in table["site"][table["site"].isin(network.labels.sites)].items():
+        place = network.labels.sites.index(site)
+        if not network.sites.allowed[place, OPEN:].any():
+            message = f"{site!r} is excluded, or has no facility. Remove the row, or change the network."
+            findings.error(message, "design", row, "site")
+        elif not network.sites.allowed[place, design[place]] and design[place] == OPEN:
+            message = (
+                f"{site!r} opens only at a level. Give one of {', '.join(network.labels.levels[place])}."
             )
+            findings.error(message, "design", row, "level")
     findings.raise_errors()
     announce(findings.warnings)
     return np.where(network.sites.allowed[:, CLOSED], design, np.maximum(design, OPEN))
 
 
-def read_plan(network: Network, source: Plan | str | PathLike[str]) -> PlanArrays:
+def read_plan(network: BaseNetwork, source: Plan | str | PathLike[str]) -> PlanArrays:
     """The plan in these tables, or in a folder that `export` wrote."""
     findings = Findings()
-    tables = {
-        name: _read(
-            getattr(source, name) if isinstance(source, Plan) else Path(source, f"{name}.csv"),
-            name,
-            network,
-            findings,
-        )
-        for name in PLAN_TABLES
-    }
+    given: dict[str, TableSource] = {}
+    for name in PLAN_TABLES:
+        if isinstance(source, Plan):
+            given[name] = getattr(source, name)
+        else:
+            path = Path(source, f"{name}.csv")
+            given[name] = path if name in ALWAYS or path.exists() else empty_table(name)
+    tables = {name: _read(table, name, network, findings) for name, table in given.items()}
     design = _design(tables["design"], network, findings)
     findings.raise_errors()
     announce(findings.warnings)
-    return PlanArrays(
-        design, _records(tables["flows"], FLOW, network), _records(tables["activity"], ACTIVITY, network)
-    )
+    rows = {name: _records(tables[name], name, network) for name in RECORDS}
+    return PlanArrays(design, **rows, conservatism=float(tables["conservatism"]["conservatism"].sum()))
 
 
-def _read(source: TableSource, name: str, network: Network, findings: Findings) -> pd.DataFrame:
+def read_commitments(network: BaseNetwork, source: TableSource) -> np.ndarray:
+    findings = Findings()
+    table = _read(source, "commitments", network, findings)
+    findings.raise_errors()
+    announce(findings.warnings)
+    return _records(table, "commitments", network)
+
+
+def _read(source: TableSource, name: str, network: BaseNetwork, findings: Findings) -> pd.DataFrame:
     schema = PLAN_TABLES[name]
     if isinstance(source, str | PathLike):
         text = read_file(Path(source), schema, findings)
@@ -64,7 +75,7 @@ def _read(source: TableSource, name: str, network: Network, findings: Findings) 
     table = parse_table(text or TextTable(), schema, findings)
     check_duplicates(table, schema, findings)
     if "period" in schema.names:
-        check_periods(table, name, network.settings.periods, findings)
+        check_periods(table, name, network.shape[1], findings)
     for column, known in column_labels(network.labels).items():
         if column in schema.names:
             unknown = table[column][~table[column].isin(("", *known))]
@@ -75,7 +86,7 @@ def _read(source: TableSource, name: str, network: Network, findings: Findings) 
     return table
 
 
-def _design(table: pd.DataFrame, network: Network, findings: Findings) -> np.ndarray:
+def _design(table: pd.DataFrame, network: BaseNetwork, findings: Findings) -> np.ndarray:
     index = {site: place for place, site in enumerate(network.labels.sites)}
     design = np.full(len(index), CLOSED, np.int16)
     for row, site, level in table.loc[table["site"].isin(index), ["site", "level"]].itertuples():
@@ -88,13 +99,14 @@ def _design(table: pd.DataFrame, network: Network, findings: Findings) -> np.nda
     return design
 
 
-def _records(table: pd.DataFrame, dtype: np.dtype, network: Network) -> np.ndarray:
-    table = table[table["quantity"] > 0]
+def _records(table: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray:
+    dtype, schema = RECORDS[name], PLAN_TABLES[name]
+    if "quantity" in schema.names:
+        table = table[table["quantity"] != 0]
+    numbers = {column.name: filled(table, schema, column.name) for column in schema.columns if column.numeric}
     codes = {
         column: pd.Index(known, dtype=object).get_indexer(pd.Index(table[column], dtype=object))
         for column, known in column_labels(network.labels).items()
         if column in (dtype.names or ())
     }
-    return records(
-        dtype, period=table["period"].to_numpy() - 1, quantity=table["quantity"].to_numpy(), **codes
-    )
+    return records(dtype, **codes, **numbers | {"period": numbers["period"] - 1})

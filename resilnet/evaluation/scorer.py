@@ -5,45 +5,21 @@ It is plain numpy, shares no code with the flow evaluator or the MILP, and score
 
 import math
 from collections.abc import Sized
-from dataclasses import dataclass
 
 import numpy as np
 
 from resilnet.evaluation.objectives import robust_cost
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, STOCK, SUPPLY, PlanArrays, column_labels
+from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.evaluation.provision_audit import ProvisionAudit
+from resilnet.evaluation.score import TOLERANCE, Score
+from resilnet.evaluation.violations import WHEN, Violations
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
+from resilnet.network.provisions.schema import SCORES
 from resilnet.network.reach import peak_need
 from resilnet.network.schema import KINDS
 
-TOLERANCE = 1e-6
-"""A rule may be missed by this share of the quantities that it compares."""
 DUST = 1e-9
-"""...or by this share of the item's need in one period."""
-_EXAMPLES = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Score:
-    """A plan's objectives, and `violations`: a sentence for each broken rule. Empty means feasible."""
-
-    cost: float
-    impact: float
-    non_resiliency: float
-    expected_service: float
-    worst_service: float
-    violations: tuple[str, ...]
-    cost_parts: dict[str, float]
-    non_resiliency_parts: dict[str, float]
-    critical_sites: tuple[str, ...]
-    by_scenario: dict[str, np.ndarray]
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
-
-    @property
-    def objectives(self) -> tuple[float, float, float]:
-        return self.cost, self.impact, self.non_resiliency
+"""Beside TOLERANCE, a rule may be missed by this share of the item's need in one period."""
 
 
 class Scorer:
@@ -56,7 +32,7 @@ class Scorer:
         self.dust = DUST * peak_need(network)
         self.entry = np.full((len(KINDS), *network.shape[2:], len(network.labels.technologies)), -1, np.int32)
         sources = {SUPPLY: network.supply, PRODUCTION: network.production, RESERVE: network.reserves}
-        for kind, table in (sources | {STOCK: network.storage}).items():
+        for kind, table in (sources | {STOCK: network.storage, SAFETY: network.safety_stock}).items():
             own = np.flatnonzero(table.item != SHARED)
             self.entry[kind, table.site[own], table.item[own], table.technology[own]] = own
         self.entry[LOST, demand.site, demand.item, 0] = np.arange(len(demand))
@@ -80,22 +56,39 @@ class _Audit:
     def __init__(self, scorer: Scorer, plan: PlanArrays) -> None:
         self.scorer, self.network, self.plan = scorer, scorer.network, plan
         self.is_open = plan.design != CLOSED
-        self.violations: list[str] = []
+        self.violations = Violations(self.network.labels)
+        self.provided = None
+        if self.network.has_provisions or len(plan.commitments) or len(plan.reinforcements):
+            self.provided = ProvisionAudit(self.network, plan, scorer.dust, self.violations)
         scenarios = self.network.shape[0]
         parts = ("supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales")
         self.costs = {part: np.zeros(scenarios) for part in parts}
         self.impact = np.zeros(scenarios)
+        self.scores = np.zeros((len(SCORES) * self.network.scores.given.any(), scenarios))
 
     def score(self) -> Score:
         network, design = self.network, self.plan.design
         sites, probability = network.sites, network.probability
         chosen = (np.arange(len(design)), design)
-        fixed_cost, fixed_impact = float(sites.cost[chosen].sum()), float(sites.impact[chosen].sum())
-        self.report(~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0])
-        if fixed_cost > network.settings.budget * (1 + TOLERANCE):
-            self.violations.append(f"sites and levels cost {fixed_cost:g}, which is over the budget")
+        invested, fixed_impact = float(sites.cost[chosen].sum()), float(sites.impact[chosen].sum())
+        fixed_costs, what = {"sites and levels": invested}, "sites and levels"
+        if self.provided:
+            fixed_costs |= self.provided.fixed_costs
+            invested, fixed_impact = (
+                invested + self.provided.invested,
+                fixed_impact + self.provided.fixed_impact,
+            )
+            what = "sites, levels, contracts and sizes"
+        fixed_cost = sum(fixed_costs.values())
+        self.violations.report(
+            ~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0]
+        )
+        if invested > network.settings.budget * (1 + TOLERANCE):
+            self.violations.found.append(f"{what} cost {invested:g}, which is over the budget")
         self.role_limits()
         load, lost = self.balance()
+        self.costs |= self.provided.costs if self.provided else {}
+        scores = dict(zip(SCORES, self.scores, strict=False))
         links, links_by_scenario = self.links()
         nodes = float(sites.node_penalty[self.is_open].sum())
         critical = sites.may_be_critical & (load > sites.critical_threshold * (1 + CRITICAL_MARGIN))
@@ -110,8 +103,8 @@ class _Audit:
             non_resiliency=nodes + links + criticality,
             expected_service=float(probability @ service / probability.sum()),
             worst_service=float(service.min()),
-            violations=tuple(self.violations),
-            cost_parts={"sites and levels": fixed_cost}
+            violations=tuple(self.violations.found),
+            cost_parts=fixed_costs
             | {part: float(probability @ values) for part, values in self.costs.items()}
             | {"variability": variability, "shortage": shortage},
             non_resiliency_parts={"nodes": nodes, "links": links, "criticality": criticality},
@@ -120,9 +113,11 @@ class _Audit:
                 "cost": fixed_cost + operating_cost,
                 "impact": fixed_impact + self.impact,
                 "non_resiliency": nodes + links_by_scenario + critical @ sites.critical_penalty,
+                **scores,
                 "service": service,
                 "lost": lost,
             },
+            **{name: float(probability @ values) for name, values in scores.items()},
         )
 
     def role_limits(self) -> None:
@@ -131,15 +126,15 @@ class _Audit:
         for role, count, least, most in zip(limits.role, counts, limits.least, limits.most, strict=True):
             if not least <= count <= most:
                 rule = f"below min_open, {least:g}" if count < least else f"above max_open, {most:g}"
-                self.violations.append(f"open sites with role {role}: {count}, which is {rule}")
+                self.violations.found.append(f"open sites with role {role}: {count}, which is {rule}")
 
     def balance(self) -> tuple[np.ndarray, np.ndarray]:
         """Check every quantity. Returns the sites' loads [S, N] and the lost units [S]."""
         network = self.network
         supply, production, reserves = network.supply, network.production, network.reserves
-        supplied, made, drawn, stocked, lost = self.activity()
+        supplied, made, drawn, stocked, lost, released = self.activity()
         gross = supplied / np.where(supply.usable > 0, supply.usable, 1.0)
-        self.report_cells(
+        self.violations.cells(
             (supplied > 0) & (supply.usable == 0), "all supply is defective", supply.site, supply.item
         )
         self.use(supply, gross, "supply", "supply")
@@ -148,11 +143,24 @@ class _Audit:
         arrivals, departures = self.shipments()
         entering = arrivals + self.at_sites(supply.site, supply.item, supplied)
         entering += self.at_sites(production.site, production.item, made)
-        self.use(network.throughput, _covered(network.throughput, entering), "throughput", "holding")
+        self.use(
+            network.throughput,
+            _covered(network.throughput, entering, network.volume),
+            "throughput",
+            "holding",
+        )
         stock = self.at_sites(network.storage.site, network.storage.item, stocked)
-        self.use(network.storage, _covered(network.storage, stock), "stock", "holding")
+        self.use(network.storage, _covered(network.storage, stock, network.volume), "stock", "holding")
 
         gained = entering + self.at_sites(reserves.site, reserves.item, drawn)
+        if self.provided:
+            self.provided.orders(gross)
+            self.provided.safety_stock(released, entering)
+            self.use(network.safety_stock, released, "safety stock drawn", "reserves")
+            gained += self.at_sites(network.safety_stock.site, network.safety_stock.item, released)
+        if len(self.scores):
+            self.scores += network.scores.supply @ supplied.sum(axis=1).T
+            self.scores += network.scores.production @ made.sum(axis=1).T
         load = (gained + departures).sum(axis=(1, 3))
         gained[:, 1:] += stock[:, :-1]
         gained += self.at_sites(network.demand.site, network.demand.item, lost)
@@ -163,7 +171,7 @@ class _Audit:
         unbalanced = np.abs(gained - spent) > TOLERANCE * np.maximum(gained, spent) + self.scorer.dust
         if unbalanced.any():
             site, item = np.indices(network.shape[2:]).reshape(2, -1)
-            self.report_cells(
+            self.violations.cells(
                 unbalanced.reshape(*network.shape[:2], -1), "the item does not balance", site, item
             )
         self.lose(lost)
@@ -173,14 +181,15 @@ class _Audit:
         """Per kind, the quantities [S, T, K] of the entries of its table."""
         network, rows = self.network, self.plan.activity
         entry = self.scorer.entry[rows["kind"], rows["site"], rows["item"], rows["technology"]]
-        self.report_rows(rows, entry < 0, "the input allows no such {kind}")
-        self.report_rows(rows, ~(rows["quantity"] >= 0), "{kind} is negative")
+        self.violations.rows(rows, entry < 0, "the input allows no such {kind}")
+        self.violations.rows(rows, ~(rows["quantity"] >= 0), "{kind} is negative")
         tables: list[Sized] = [
             network.supply,
             network.production,
             network.reserves,
             network.storage,
             network.demand,
+            network.safety_stock,
         ]
         first = np.cumsum([0, *map(len, tables)])
         cells = (
@@ -202,8 +211,10 @@ class _Audit:
             return
         chosen = (slice(None), slice(None), np.arange(len(table)), self.plan.design[table.site])
         available, idle_cost = table.available[chosen], table.idle_cost[chosen]
-        dust = np.append(self.scorer.dust, self.scorer.dust.sum())[table.item]
-        self.report_cells(
+        if self.provided and table is not self.network.reserves and table is not self.network.safety_stock:
+            available = self.provided.available(table, available)
+        dust = np.append(self.scorer.dust, self.scorer.dust @ self.network.volume)[table.item]
+        self.violations.cells(
             quantity > available * (1 + TOLERANCE) + dust, f"{what} exceeds capacity", table.site, table.item
         )
         self.costs[part] += (quantity * table.unit_cost[chosen]).sum(axis=(1, 2))
@@ -216,12 +227,12 @@ class _Audit:
         network, demand = self.network, self.network.demand
         losable = np.where(demand.must_be_met, 0.0, demand.quantity)
         too_much = lost > losable + TOLERANCE * demand.quantity + self.scorer.dust[demand.item]
-        self.report_cells(too_much, "more is lost than the demand allows", demand.site, demand.item)
+        self.violations.cells(too_much, "more is lost than the demand allows", demand.site, demand.item)
         self.costs["lost sales"] += (lost * demand.lost_sale_cost).sum(axis=(1, 2))
         scenario, period, entry = cells = np.nonzero(lost)
         by_item = _sum_by((scenario, period, demand.item[entry]), lost[cells], demand.total.shape)
         allowed = (1 + TOLERANCE - network.min_service)[:, None, None] * demand.total + self.scorer.dust
-        self.report_cells(
+        self.violations.cells(
             by_item > allowed, "service is below min_service", None, np.arange(network.shape[3])
         )
 
@@ -235,12 +246,15 @@ class _Audit:
         key = self.scorer.lane_key(origin, destination, flows["route"])
         lane = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
         usable, unit_cost, unit_impact = network.lanes.rates(scenario, period, lane, item)
-        self.report_rows(flows, ~usable | (keys[lane] != key), "no such lane is open")
-        self.report_rows(flows, ~(self.is_open[origin] & self.is_open[destination]), "one end is closed")
-        self.report_rows(flows, ~(quantity >= 0), "the flow is negative")
+        self.violations.rows(flows, ~usable | (keys[lane] != key), "no such lane is open")
+        self.violations.rows(flows, ~(self.is_open[origin] & self.is_open[destination]), "one end is closed")
+        self.violations.rows(flows, ~(quantity >= 0), "the flow is negative")
         scenarios, periods, _, _ = shape = network.shape
         self.costs["lanes"] += np.bincount(scenario, quantity * unit_cost, scenarios)
         self.impact += np.bincount(scenario, quantity * unit_impact, scenarios)
+        if len(self.scores):
+            earned = network.scores.shipped(origin, destination, item) * quantity
+            self.scores += [np.bincount(scenario, values, scenarios) for values in earned]
         self.used = np.zeros((scenarios, periods, len(keys)), bool)
         self.used[scenario, period, lane] = True
         arrivals = _sum_by((scenario, period, destination, item), quantity, shape)
@@ -257,10 +271,12 @@ class _Audit:
         repeated = np.zeros(len(pair), bool)
         repeated[1:] = pair[1:] == pair[:-1]
         where = {"scenario": scenario, "period": period, "origin": origin, "destination": destination}
-        self.report(repeated, _WHEN + "{origin} to {destination}: more than one route is used", **where)
+        self.violations.report(
+            repeated, WHEN + "{origin} to {destination}: more than one route is used", **where
+        )
         sources = _sum_by((scenario, period, destination), ~repeated, network.shape[:3])
         every_site = np.arange(network.shape[2])
-        self.report_cells(
+        self.violations.cells(
             sources > network.sites.max_sources, "more origins than max_sources", every_site, None
         )
         if network.settings.link_scope == "period":
@@ -269,47 +285,11 @@ class _Audit:
         used = self.used.any(axis=1)
         return float(lanes.link_penalty[used.any(axis=0)].sum()), (used * lanes.link_penalty).sum(axis=1)
 
-    def report_cells(
-        self, broken: np.ndarray, rule: str, site: np.ndarray | None, item: np.ndarray | None
-    ) -> None:
-        """Report cells [S, T, K] whose entries have these sites and items."""
-        if broken.any():
-            scenario, period, entry = np.nonzero(broken)
-            where = {
-                name: codes[entry] for name, codes in (("site", site), ("item", item)) if codes is not None
-            }
-            text = _WHEN + ", ".join(f"{{{name}}}" for name in where) + f": {rule}"
-            self.report(np.ones(len(entry), bool), text, scenario=scenario, period=period, **where)
 
-    def report_rows(self, rows: np.ndarray, broken: np.ndarray, rule: str) -> None:
-        if broken.any():
-            where = {name: rows[name] for name in rows.dtype.names or () if name != "quantity"}
-            place = "{site}" if "site" in where else "{origin} to {destination}"
-            self.report(broken, f"{_WHEN}{place}, {{item}}: {rule}", **where)
-
-    def report(self, broken: np.ndarray, text: str, **where: np.ndarray) -> None:
-        if not broken.any():
-            return
-        names = column_labels(self.network.labels)
-        names["item"] = (*names["item"], "all items")
-        cases = np.flatnonzero(broken)
-        for case in cases[:_EXAMPLES]:
-            words = {
-                key: codes[case] + 1 if key == "period" else names[key][codes[case]]
-                for key, codes in where.items()
-            }
-            self.violations.append(text.format(**words))
-        if len(cases) > _EXAMPLES:
-            self.violations[-1] += f" (and {len(cases) - _EXAMPLES} more like it)"
-
-
-_WHEN = "{scenario}, period {period}, "
-
-
-def _covered(table: Capacities, quantity: np.ndarray) -> np.ndarray:
-    """What each entry [S, T, K] covers of a quantity [S, T, N, I]: its item, or all if it is shared."""
+def _covered(table: Capacities, quantity: np.ndarray, volume: np.ndarray) -> np.ndarray:
+    """What each entry [S, T, K] covers of a quantity [S, T, N, I]: its item, or the volume of all."""
     covered = quantity[:, :, table.site, table.item]
     shared = table.item == SHARED
     if shared.any():
-        covered[..., shared] = quantity[:, :, table.site[shared]].sum(axis=3)
+        covered[..., shared] = quantity[:, :, table.site[shared]] @ volume
     return covered

@@ -2,20 +2,24 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from time import monotonic
 
 import moocore
 import numpy as np
 
-from resilnet.exact.cells import RESOLUTION, Answer, loosen, solve_cell
+from resilnet.exact.cells import RESOLUTION, Answer, CellSolver, loosen
 from resilnet.exact.front import Coverage, Front, Point
 from resilnet.exact.program import Program
 from resilnet.exact.region import Region
-from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap, open_solver
+from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap
+from resilnet.workers import Workers, open_workers
 
 DEFAULT_GRID = 10
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS, _GRACE_SHARE = 2.0, 0.01
+"""A solver that is still running this long after the time limit, or a request to stop, is left behind."""
 
 Limits = tuple[float, ...]
 
@@ -27,6 +31,7 @@ def augmecon(
     seconds: float = np.inf,
     workers: int = 1,
     solver: str = DEFAULT_SOLVER,
+    scheduler: str | None = None,
     starts: Sequence[np.ndarray] = (),
     progress: Callable[[np.ndarray, int], None] | None = None,
     stop: threading.Event | None = None,
@@ -37,20 +42,21 @@ def augmecon(
     continuous variables is sampled at `grid` values instead; without `grid`, at `DEFAULT_GRID` values and
     only once the front turns out to be continuous. `starts` are feasible solutions to begin from.
     `progress` hears the values found and the number of solver calls. Running out of time, or setting `stop`,
-    keeps what was found.
+    keeps what was found. `scheduler` is the address of a Dask cluster to solve the cells on.
     """
     if grid is not None and grid < 2:
         raise ValueError("A grid needs at least 2 values.")
     workers = workers if solver == DEFAULT_SOLVER else 1  # Pyomo's interfaces are not safe in threads
-    sweep = _Sweep(program, grid, seconds, workers, solver, progress, stop or threading.Event())
-    for x in starts:
-        sweep.remember(x)
-    with sweep.threads:
+    job, began = CellSolver(program, solver, stop), monotonic()
+    with open_workers(job, workers, scheduler, patience=_POLL_SECONDS) as team:
+        sweep = _Sweep(program, grid, began + seconds - monotonic(), team, solver, progress, job.stop)
+        for x in starts:
+            sweep.remember(x)
         try:
             sweep.payoff_table()
             sweep.run_cells(sweep.next_cell)
         except BaseException:
-            sweep.stop.set()  # or leaving the block would wait for every running solve
+            sweep.stop.set()
             raise
     return sweep.front()
 
@@ -70,7 +76,7 @@ class _Sweep:
         program: Program,
         grid: int | None,
         seconds: float,
-        workers: int,
+        team: Workers,
         solver: str,
         progress: Callable[[np.ndarray, int], None] | None,
         stop: threading.Event,
@@ -78,10 +84,8 @@ class _Sweep:
         self.program, self.grid, self.seconds, self.progress = program, grid, seconds, progress
         self.started = monotonic()
         self.count = len(program.objectives)
-        self.workers, self.trusted = workers, closes_gap(solver)
-        self.stop = stop
-        self.threads = ThreadPoolExecutor(workers)
-        self.idle = [open_solver(program, solver, self.stop) for _ in range(workers)]
+        self.team, self.workers, self.trusted = team, team.count, closes_gap(solver)
+        self.stop, self.give_up = stop, self.started + (1 + _GRACE_SHARE) * seconds + _GRACE_SECONDS
         self.running: dict[Future[Answer], _Cell] = {}
         self.region = Region(program.steps, np.full(self.count, -np.inf), 1e-5 / program.scales)
         self.tries: dict[Limits, float] = {}  # inf once more time cannot help
@@ -157,10 +161,16 @@ class _Sweep:
         """Keep the workers busy until `choose` has nothing more to offer."""
         while True:
             while len(self.running) < self.workers and self.may_go_on() and (cell := choose()):
-                self.running[self.threads.submit(self.solve, cell, *self.task(cell))] = cell
-            if not self.running:
+                task, reward = self.task(cell)
+                self.running[self.team.submit([(task, cell.target, reward)])[0]] = cell
+            done: set[Future[Answer]] = set()
+            while self.running and not done and monotonic() < self.give_up:
+                done = wait(self.running, _POLL_SECONDS, FIRST_COMPLETED).done
+                if self.stop.is_set():
+                    self.give_up = min(self.give_up, monotonic() + _GRACE_SECONDS)
+            if not done:
                 return
-            for future in wait(self.running, return_when=FIRST_COMPLETED).done:
+            for future in done:
                 self.record(self.running.pop(future), future.result())
 
     def may_go_on(self) -> bool:
@@ -190,13 +200,6 @@ class _Sweep:
         left = self.started + self.seconds - monotonic()
         first = max(self.seconds / 8, min(self.seconds / 3, 10.0))
         return left if self.count == 1 else min(first * 3 ** min(tries, 9), left)
-
-    def solve(self, cell: _Cell, task: Task, reward: float) -> Answer:
-        solver = self.idle.pop()
-        try:
-            return solve_cell(self.program, solver, task, cell.target, reward)
-        finally:
-            self.idle.append(solver)
 
     def remember(self, x: np.ndarray) -> None:
         self.solutions.append(x)

@@ -5,7 +5,7 @@ from time import monotonic
 
 import numpy as np
 
-from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
+from resilnet.evaluation.objectives import MAXIMISED, OBJECTIVES, priced_objectives
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.lp import SMALL
 from resilnet.exact.milp import OutOfTime
@@ -24,13 +24,14 @@ PATH_SECONDS = 0.5
 def lower_bounds(
     network: Network, objectives: Sequence[str] = OBJECTIVES, seconds: float = 10.0
 ) -> dict[str, float]:
-    """For each objective, a value that no feasible plan goes below. More time gives tighter bounds.
+    """For each minimised objective, a value that no feasible plan goes below. More time gives tighter bounds.
 
     Each scenario may have a design of its own, and each pair of sites the best of all its routes. That is
     bounded first by cheapest paths, then by its LP relaxation, then by branching, as far as time allows.
     A small network is bounded by its own MILP, which often gives the very optimum.
     """
     deadline, paths_deadline = monotonic() + seconds, monotonic() + max(seconds, PATH_SECONDS)
+    objectives = [name for name in objectives if name not in MAXIMISED]
     priced = [name for name in objectives if name in priced_objectives(network)]
     relaxed = without_variability(network)
     by_scenario = {name: np.full(network.shape[0], fixed_bound(network, name)) for name in priced}

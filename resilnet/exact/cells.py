@@ -1,12 +1,14 @@
 """One cell of the ε-constraint method: a solve, and the cleaning that makes its answer trustworthy."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
 from resilnet.exact.program import Program
-from resilnet.exact.solvers import Solver, Status, Task
+from resilnet.exact.solvers import Solver, Status, Task, open_solver
 
 RESOLUTION = 1e-6
 """Objective values closer than this, relative to their size, count as equal."""
@@ -28,6 +30,25 @@ class Answer:
 
 def loosen(values: np.ndarray, share: float = ROOM) -> np.ndarray:
     return values + share * np.abs(values)
+
+
+class CellSolver:
+    """The workers' job. Each thread keeps a solver of its own."""
+
+    def __init__(self, program: Program, solver: str, stop: threading.Event | None = None) -> None:
+        self.program, self.name, self.stop = program, solver, stop or threading.Event()
+        self.threads = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CellSolver, (replace(self.program, variables=[None] * len(self.program.variables)), self.name)
+
+    def __call__(self, cell: tuple[Task, int, float]) -> Answer:
+        if not hasattr(self.threads, "solver"):
+            self.threads.solver = open_solver(self.program, self.name, self.stop)
+        return solve_cell(self.program, self.threads.solver, *cell)
+
+    def close(self) -> None:
+        self.stop.set()
 
 
 def solve_cell(program: Program, solver: Solver, task: Task, target: int = 0, reward: float = 0.0) -> Answer:

@@ -6,12 +6,14 @@ from time import monotonic
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.evaluation.plan import (
     ACTIVITY,
     FLOW,
     LOST,
     PRODUCTION,
     RESERVE,
+    SAFETY,
     STOCK,
     SUPPLY,
     PlanArrays,
@@ -22,6 +24,7 @@ from resilnet.exact.program import compile_program
 from resilnet.exact.variants import pairs
 from resilnet.exact.volumes import find_volumes
 from resilnet.network.model import CLOSED, Network
+from resilnet.network.provisions.model import Provisions
 from resilnet.network.reach import peak_need, peak_volume
 
 UNITS_PER_NEED = 1024
@@ -59,6 +62,7 @@ class Formulation:
             "made": (PRODUCTION, network.production),
             "drawn": (RESERVE, network.reserves),
             "stock": (STOCK, network.storage),
+            "released": (SAFETY, network.safety_stock),
             "lost": (LOST, network.demand),
         }
 
@@ -69,6 +73,12 @@ class Formulation:
         units[self.columns["flow"]] = unit[self.cells["flow"][3]]
         for name, (_, table) in self.tables.items():
             units[self.columns[name]] = unit[table.item[self.cells[name][2]]]  # type: ignore[attr-defined]
+        for name, axis, items in (
+            ("order", 1, network.orders.item),
+            ("excess", 2, network.orders.item),
+            ("stocked", 0, network.safety_stock.item),
+        ):
+            units[self.columns[name]] = unit[items[self.cells[name][axis]]]
         money = np.r_[self.columns["operating_cost"], self.columns["deviation"]]
         rates = np.abs(program.objectives[0] * units)[~program.integer]
         if len(money) and rates.any():
@@ -101,15 +111,30 @@ class Formulation:
             activity.append(
                 records(ACTIVITY, scenario=scenario, period=period, kind=kind, quantity=quantity, **keys)
             )
-        return PlanArrays(design, flows, np.concatenate(activity))
+        plan = PlanArrays(design, flows, np.concatenate(activity))
+        return (
+            with_provisions(self.network, plan, self._provisions(x)) if self.network.has_provisions else plan
+        )
+
+    def _provisions(self, x: np.ndarray) -> Provisions:
+        options, orders, stock, reinforced = provisions = self.network.no_provisions()
+        option, alternative = self.cells["option"][:, x[self.columns["option"]] > 0.5]
+        options[option] = alternative
+        (period, entry, _), quantity = self._positive("order", x)
+        np.add.at(orders, (period, entry), quantity)
+        (entry,), quantity = self._positive("stocked", x)
+        stock[entry] = quantity
+        reinforced[tuple(self.cells["reinforce"][:3, x[self.columns["reinforce"]] > 0.5])] = True
+        return provisions
 
     def _positive(self, name: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         columns = self.columns[name]
         real = x[columns] > DUST
         return self.cells[name][:, real], (x[columns] * self.program.units[columns])[real]
 
-    def structure(self, design: np.ndarray, lanes: np.ndarray, critical_sites: Sequence[str]) -> np.ndarray:
-        """A solution's integers, from a design, the lanes [S, T, L] it may use and its critical sites."""
+    def structure(self, plan: PlanArrays, lanes: np.ndarray, critical_sites: Sequence[str]) -> np.ndarray:
+        """A solution's integers, from a plan, the lanes [S, T, L] it may use and its critical sites."""
+        design, (options, _, _, reinforced) = plan.design, provisions_of(self.network, plan)[0]
         critical = np.array([site in critical_sites for site in self.network.labels.sites])
         scenario, period, lane = np.nonzero(lanes)
         used = np.zeros_like(lanes)
@@ -123,6 +148,11 @@ class Formulation:
         x[self.columns["route"]] = used[tuple(cells["route"])]
         x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=(0, 1))
         x[self.columns["critical"]] = critical[cells["critical"][0]]
+        x[self.columns["option"]] = options[cells["option"][0]] == cells["option"][1]
+        *when, place, choice = cells["reinforce"]
+        x[self.columns["reinforce"]] = reinforced[*when, place] & (
+            design[self.network.lasting.site[place]] == choice
+        )
         return x
 
 
@@ -139,6 +169,12 @@ _AXES = {
     "drawn": 4,
     "stock": 3,
     "lost": 3,
+    "option": 2,
+    "reinforce": 4,
+    "order": 3,
+    "excess": 3,
+    "stocked": 1,
+    "released": 3,
     "operating_cost": 1,
     "deviation": 1,
 }

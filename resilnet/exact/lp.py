@@ -6,9 +6,10 @@ from time import monotonic
 import numpy as np
 
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.evaluation.objectives import objectives_of, priced_objectives, signs
+from resilnet.evaluation.plan import RECORDS, PlanArrays
+from resilnet.evaluation.score import Score, values_of
+from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.cells import settle, solve_cell
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.milp import OutOfTime
@@ -25,27 +26,26 @@ SMALL = 20_000
 def cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays | None:
     """The design's cheapest plan, or None if it provably has no feasible one.
 
-    This is an LP, unless `max_sources` or a choice between routes leaves some binaries.
+    This is an LP, unless `max_sources`, rival routes, options or reinforcement leave some binaries.
     """
     fixed = with_designs(network, design[None])
-    if network.settings.variability_weight or count_variables(fixed) <= SMALL:
+    if network.settings.variability_weight or network.has_commitments or count_variables(fixed) <= SMALL:
         return _cheapest(fixed)
     parts = []
     for scenario in range(network.shape[0]):
         if (part := _cheapest(one_scenario(fixed, scenario))) is None:
             return None
-        part.flows["scenario"] = part.activity["scenario"] = scenario
+        part.flows["scenario"] = part.activity["scenario"] = part.reinforcements["scenario"] = scenario
         parts.append(part)
-    return PlanArrays(
-        design, np.concatenate([p.flows for p in parts]), np.concatenate([p.activity for p in parts])
-    )
+    tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in RECORDS}
+    return PlanArrays(design, **tables)  # type: ignore[arg-type]
 
 
 def _cheapest(network: Network) -> PlanArrays | None:
     formulation = Formulation(network, ("cost",))
     program, free = formulation.program, np.full(1, np.inf)
     solver = Highs(program)
-    if len(formulation.columns["pair"]):
+    if any(len(formulation.columns[name]) for name in ("pair", "option", "reinforce")):
         answer = solve_cell(program, solver, Task(np.ones(1), free))
         x, infeasible = answer.x, answer.proven
     else:
@@ -66,14 +66,15 @@ def improve_plans(
 ) -> list[PlanArrays]:
     """Re-solve the flows of feasible plans, in the given order, for at most about `seconds`.
 
-    A plan keeps its design and gains no counted link or critical site. Within those, and its own impact, the
-    LP makes it as cheap as it can be, then as clean. The result has a plan for each one given, which is
-    the same object unless the scorer finds the new one feasible, no worse on any of `objectives`, and better.
+    A plan keeps its design, options and reinforcing, and gains no counted link or critical site. Within
+    those, and its own impact and scores, the LP makes it as cheap as it can be, then as clean. The result has
+    a plan for each one given, which is the same object unless the scorer finds the new one feasible, no worse
+    on any of `objectives`, and better.
     """
     deadline = monotonic() + seconds
     improved, scorer = list(plans), Scorer(network)
     # Cost comes last where it is no objective, and non-resiliency is held by the binaries.
-    order = [name for name in ("cost", "impact") if name in objectives]
+    order = [name for name in objectives if name != "non_resiliency" and name in priced_objectives(network)]
     order += [
         name for name in ("cost", "non_resiliency") if name not in order and name in (*objectives, "cost")
     ]
@@ -89,10 +90,10 @@ def improve_plans(
             resolver = shared or _Resolver(
                 with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
             )
-            limits = np.array([getattr(before, name) if name in objectives else np.inf for name in order])
+            limits = np.where(np.isin(order, objectives), values_of(before, order) * signs(order), np.inf)
             limits[0] = np.inf
-            candidate = resolver.solve(plan.design, lanes, before, limits)
-            if candidate is not None and _is_better(scorer(candidate), before, objectives):
+            candidate = resolver.solve(plan, lanes, before, limits)
+            if candidate is not None and _is_better(network, scorer(candidate), before, objectives):
                 improved[position] = candidate
     except OutOfTime:
         pass
@@ -108,17 +109,18 @@ class _Resolver:
         self.solver = Highs(self.formulation.program)
 
     def solve(
-        self, design: np.ndarray, lanes: np.ndarray, score: Score, limits: np.ndarray
+        self, plan: PlanArrays, lanes: np.ndarray, score: Score, limits: np.ndarray
     ) -> PlanArrays | None:
         formulation = self.formulation
-        integers = formulation.structure(design, lanes, score.critical_sites)
+        integers = formulation.structure(plan, lanes, score.critical_sites)
         x, _ = settle(formulation.program, self.solver, integers, limits, seconds=self.deadline - monotonic())
         return None if x is None else formulation.plan(x)
 
 
-def _is_better(after: Score, before: Score, objectives: Sequence[str]) -> bool:
-    new, old = rounded(np.array([after.objectives, before.objectives]))
-    counts = np.isin(OBJECTIVES, objectives)
+def _is_better(network: Network, after: Score, before: Score, objectives: Sequence[str]) -> bool:
+    names = objectives_of(network)
+    new, old = rounded(np.array([values_of(after, names), values_of(before, names)]) * signs(names))
+    counts = np.isin(names, objectives)
     return after.feasible and bool(
         (new <= old)[counts].all() and ((new < old)[counts].any() or new[0] < old[0])
     )

@@ -5,18 +5,20 @@ Indexes are s scenario, t period, n site, c choice, i item, l lane, and k an ent
 # ruff: noqa: E741
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from time import monotonic
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
+from resilnet.evaluation.objectives import MAXIMISED
+from resilnet.exact.provisions import ProvisionRules
+from resilnet.exact.terms import Ledger, Terms, cells_of, times, total
 from resilnet.exact.volumes import Volumes
-from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
-
-Terms = list[Any]
+from resilnet.network.model import OPEN, SHARED, Capacities, Network
+from resilnet.network.provisions.schema import SCORES
 
 
 class OutOfTime(Exception):
@@ -37,10 +39,13 @@ def build_model(
     builder = _Builder(network, volumes, objectives)
     steps = (
         builder.design,
+        builder.provided.reinforcement,
         builder.sources,
+        builder.provided.orders,
         builder.stock,
         builder.flows,
         builder.throughput,
+        builder.provided.safety_stock,
         builder.lost_sales,
         builder.balance,
         *((builder.routes, builder.links) if gated else ()),
@@ -54,57 +59,16 @@ def build_model(
     return builder.model
 
 
-def total(terms: Iterable[Any]) -> LinearExpression:
-    """The sum of numbers, variables and multiples of variables, built in one step."""
-    return LinearExpression(list(terms))
-
-
-def _times(factor: float, signed: Terms) -> Terms:
-    return [factor * sign * variable for sign, variable in signed]
-
-
-def _cells(mask: np.ndarray) -> list[tuple[int, ...]]:
-    return list(map(tuple, np.argwhere(mask).tolist()))
-
-
-class _Builder:
+class _Builder(Ledger):
     """Each step declares variables and rules, and leaves terms for the balances and the objectives."""
 
     def __init__(self, network: Network, volumes: Volumes, objectives: Sequence[str]) -> None:
-        self.network, self.most, self.wanted = network, volumes, objectives
-        self.model = pyo.ConcreteModel("resilnet")
-        self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
-        self.may_close = network.sites.allowed[:, CLOSED].tolist()
-        self.entering: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, n, i)
-        self.otherwise: dict[tuple[int, ...], Terms] = defaultdict(list)  # all else gained, less all spent
-        self.load: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, n), apart from what enters
-        self.cost: list[Terms] = [[] for _ in network.probability]  # by scenario
-        self.impact: list[Terms] = [[] for _ in network.probability]
+        super().__init__(network, volumes)
+        self.wanted, self.provided = objectives, ProvisionRules(self)
         self.penalties: Terms = []
         self.use: dict[tuple[int, ...], Terms] = {}  # by (s, t, l): signed binaries that add up to 0 or 1
         self.link_penalty = (network.lanes.link_penalty * ("non_resiliency" in objectives)).tolist()
         self.per_period = network.settings.link_scope == "period"
-
-    def rule(self, name: str) -> pyo.ConstraintList:
-        self.model.add_component(name, pyo.ConstraintList())
-        return self.model.component(name)
-
-    def quantities(self, name: str, cells: list[tuple[int, ...]], most: np.ndarray) -> pyo.Var:
-        variables = pyo.Var(cells, within=pyo.NonNegativeReals)
-        self.model.add_component(name, variables)
-        for variable, bound in zip(variables.values(), most.tolist(), strict=True):
-            variable.setub(bound)
-        return variables
-
-    def by_choice(self, n: int, values: Sequence[float]) -> Terms:
-        """Terms that add up to the value of the choice that site n takes."""
-        return [values[c] * self.model.choice[n, c] for c in self.choices[n] if values[c]]
-
-    def charge(self, s: int, quantity: Any, unit_cost: float, unit_impact: float = 0.0) -> None:
-        if unit_cost:
-            self.cost[s].append((unit_cost, quantity))
-        if unit_impact:
-            self.impact[s].append((unit_impact, quantity))
 
     def design(self) -> None:
         """(1) An open site takes one choice. (2) The budget, and the number of open sites of a role."""
@@ -115,13 +79,14 @@ class _Builder:
         m.one_choice = pyo.Constraint(
             every, rule=lambda _, n: total(m.choice[n, c] for c in self.choices[n]) == m.open[n]
         )
-        self.fixed_cost = [term for n in every for term in self.by_choice(n, sites.cost[n].tolist())]
-        self.fixed_impact = [term for n in every for term in self.by_choice(n, sites.impact[n].tolist())]
+        self.invested += [term for n in every for term in self.by_choice(n, sites.cost[n].tolist())]
+        self.fixed_impact += [term for n in every for term in self.by_choice(n, sites.impact[n].tolist())]
         self.penalties += [
             penalty * m.open[n] for n, penalty in enumerate(sites.node_penalty.tolist()) if penalty
         ]
-        if self.fixed_cost and np.isfinite(self.network.settings.budget):
-            m.budget = pyo.Constraint(expr=total(self.fixed_cost) <= self.network.settings.budget)
+        self.provided.options()
+        if self.invested and np.isfinite(self.network.settings.budget):
+            m.budget = pyo.Constraint(expr=total(self.invested) <= self.network.settings.budget)
         limits, rule = self.network.role_limits, self.rule("role_limit")
         for member, least, most in zip(
             limits.member, limits.least.tolist(), limits.most.tolist(), strict=True
@@ -139,12 +104,17 @@ class _Builder:
         Charges for all of the capacity as idle, and returns the idle cost that each unit used saves.
         """
         n, available = int(table.site[cell[2]]), table.available[cell].tolist()
+        governed = self.provided.capacity(table, cell, most)
         if used and (self.may_close[n] or any(available[c] < most for c in self.choices[n])):
             rule.add(total(used + self.by_choice(n, [-min(capacity, most) for capacity in available])) <= 0)
         rates = table.idle_cost[cell].tolist()
         idle_cost = min((rates[c] for c in self.choices[n]), default=0.0)
-        for c in self.choices[n] if idle_cost else ():
-            self.charge(cell[0], self.model.choice[n, c], idle_cost * available[c])
+        if used and governed:
+            rule.add(total(used + times(-1.0, governed[1])) <= 0)
+        if idle_cost:
+            plain = [(available[c], self.model.choice[n, c]) for c in self.choices[n]]
+            for capacity, variable in governed[0] if governed else plain:
+                self.charge(cell[0], variable, idle_cost * capacity)
         return idle_cost
 
     def sources(self) -> None:
@@ -155,18 +125,19 @@ class _Builder:
             ("made", network.production, most.production),
         ):
             quantity, rule = (
-                self.quantities(name, _cells(bound > 0), bound[bound > 0]),
+                self.quantities(name, bound),
                 self.rule(f"{name}_capacity"),
             )
             site, item = table.site.tolist(), table.item.tolist()
-            for s, t, k in _cells((bound > 0) | table.idle_cost.any(axis=3)):
+            prepaid = set(network.orders.entry.tolist() if name == "supply" else ())
+            for s, t, k in cells_of((bound > 0) | table.idle_cost.any(axis=3)):
                 used = [quantity[s, t, k]] if bound[s, t, k] > 0 else []
                 saved = self.limit(rule, table, (s, t, k), used, bound.item(s, t, k))
                 for gross in used:
                     unit_cost, unit_impact = (
                         rate.item(s, t, k, OPEN) for rate in (table.unit_cost, table.unit_impact)
                     )
-                    self.charge(s, gross, unit_cost - saved, unit_impact)
+                    self.charge(s, gross, unit_cost * (k not in prepaid) - saved, unit_impact)
                     self.entering[s, t, site[k], item[k]].append(table.usable.item(s, t, k) * gross)
         site = network.production.site.tolist()
         recipes = [[(i, amount) for i, amount in enumerate(row) if amount] for row in network.recipe.tolist()]
@@ -178,7 +149,7 @@ class _Builder:
         table, rule = network.reserves, self.rule("reserve_capacity")
         bound = np.minimum(table.available, most.reserves[..., None]) * network.sites.allowed[table.site]
         site, item = table.site.tolist(), table.item.tolist()
-        for (s, t, k, c), drawn in self.quantities("drawn", _cells(bound > 0), bound[bound > 0]).items():
+        for (s, t, k, c), drawn in self.quantities("drawn", bound).items():
             if self.may_close[site[k]] or len(self.choices[site[k]]) > 1:
                 rule.add(drawn <= drawn.ub * self.model.choice[site[k], c])
             self.charge(s, drawn, table.unit_cost.item(s, t, k, c), table.unit_impact.item(s, t, k, c))
@@ -190,20 +161,21 @@ class _Builder:
         site, item = table.site.tolist(), table.item.tolist()
         covered: dict[tuple[int, ...], Terms] = defaultdict(list)
         shared = {site[k]: k for k in range(len(table)) if item[k] == SHARED}
-        for (s, t, k), stock in self.quantities("stock", _cells(bound > 0), bound[bound > 0]).items():
+        for (s, t, k), stock in self.quantities("stock", bound).items():
             self.otherwise[s, t, site[k], item[k]].append(-stock)
             if t + 1 < self.network.settings.periods:
                 self.otherwise[s, t + 1, site[k], item[k]].append(stock)
             for entry in (k, shared[site[k]]) if site[k] in shared else (k,):
-                covered[s, t, entry].append(stock)
-                self.charge(s, stock, table.unit_cost.item(s, t, entry, OPEN))
+                size = 1.0 if entry == k else self.network.volume.item(item[k])
+                covered[s, t, entry].append((size, stock))
+                self.charge(s, stock, size * table.unit_cost.item(s, t, entry, OPEN))
         for cell, stocks in covered.items():
-            self.limit(rule, table, cell, stocks, sum(stock.ub for stock in stocks))
+            self.limit(rule, table, cell, times(1.0, stocks), sum(size * stock.ub for size, stock in stocks))
 
     def flows(self) -> None:
         lanes = self.network.lanes
         origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
-        flows = self.quantities("flow", list(map(tuple, self.most.cells.T.tolist())), self.most.flow)
+        flows = self.quantities("flow", self.most.flow, list(map(tuple, self.most.cells.T.tolist())))
         _, costs, impacts = lanes.rates(*self.most.cells)
         self.on_lane: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, l)
         for ((s, t, l, i), flow), cost, impact in zip(
@@ -217,12 +189,13 @@ class _Builder:
 
     def throughput(self) -> None:
         """(3) for what enters a site, and (5) nothing enters a closed one."""
-        table, rule, items = self.network.throughput, self.rule("throughput"), range(self.network.shape[3])
+        table, rule = self.network.throughput, self.rule("throughput")
+        volumes = list(enumerate(self.network.volume.tolist()))
         for s, t, k in np.ndindex(table.available.shape[:3]):
             n, own = int(table.site[k]), int(table.item[k])
-            covered = [(s, t, n, i) for i in (items if own == SHARED else (own,))]
-            used = [term for cell in covered for term in self.entering.get(cell, ())]
-            most = sum(self.most.entering.item(cell) for cell in covered)
+            covered = [((s, t, n, i), size) for i, size in (volumes if own == SHARED else [(own, 1.0)])]
+            used = [size * term for cell, size in covered for term in self.entering.get(cell, ())]
+            most = sum(size * self.most.entering.item(cell) for cell, size in covered)
             if saved := self.limit(rule, table, (s, t, k), used, most):
                 for term in used:
                     amount, variable = term.args if term.is_expression_type() else (1.0, term)
@@ -236,11 +209,11 @@ class _Builder:
     def lost_sales(self) -> None:
         """(6) The service floor."""
         network, demand, rule = self.network, self.network.demand, self.rule("min_service")
-        asked = demand.quantity > 0
         losable = np.where(demand.must_be_met, 0.0, demand.quantity)
         site, item = demand.site.tolist(), demand.item.tolist()
         by_item: dict[tuple[int, ...], Terms] = defaultdict(list)
-        for (s, t, k), lost in self.quantities("lost", _cells(asked), losable[asked]).items():
+        for (s, t, k), lost in self.quantities("lost", demand.quantity).items():
+            lost.setub(losable.item(s, t, k))
             self.charge(s, lost, demand.lost_sale_cost.item(s, t, k))
             self.otherwise[s, t, site[k], item[k]] += [lost, -demand.quantity.item(s, t, k)]
             by_item[s, t, item[k]].append(lost)
@@ -296,7 +269,7 @@ class _Builder:
             if gate is None and self.may_close[origin[l]]:
                 gate = [(1, m.open[origin[l]])]
             for flow in flows if gate else ():
-                carries.add(total([flow, *_times(-flow.ub, gate or [])]) <= 0)
+                carries.add(total([flow, *times(-flow.ub, gate or [])]) <= 0)
         for l, variable in [*m.link.items(), *((cell[2], pair) for cell, pair in m.pair.items())]:
             for n in (origin[l], destination[l]):
                 if self.may_close[n]:
@@ -306,9 +279,9 @@ class _Builder:
         self.penalties += [penalty[l] * variable for l, variable in m.link.items()]
         for (s, _, l), use in self.use.items():
             if l in link:
-                implies.add(total(_times(1, use)) <= m.link[l])
+                implies.add(total(times(1, use)) <= m.link[l])
             elif penalty[l]:
-                self.penalties += _times(probability[s] * penalty[l], use)
+                self.penalties += times(probability[s] * penalty[l], use)
 
     def criticality(self) -> None:
         """(12) A site's load passes its threshold only if it is critical."""
@@ -318,7 +291,7 @@ class _Builder:
         m.critical = pyo.Var(np.flatnonzero(exposed.any(axis=0)).tolist(), within=pyo.Binary)
         for (s, _, n, _), terms in self.entering.items():
             self.load[s, n] += terms
-        for s, n in _cells(exposed):
+        for s, n in cells_of(exposed):
             threshold, most = sites.critical_threshold.item(n), self.most.load.item(s, n)
             rule.add(total(self.load[s, n]) <= threshold * m.open[n] + (most - threshold) * m.critical[n])
         m.critical_if_open = pyo.Constraint(list(m.critical), rule=lambda _, n: m.critical[n] <= m.open[n])
@@ -327,15 +300,35 @@ class _Builder:
     def objectives(self) -> None:
         """(13) to (16)."""
         terms = {
-            "cost": lambda: self.fixed_cost + self.expected(self.cost) + self.robustness(),
+            "cost": lambda: self.invested + self.fixed_cost + self.expected(self.cost) + self.robustness(),
             "impact": lambda: self.fixed_impact + self.expected(self.impact),
             "non_resiliency": lambda: self.penalties,
-        }
+        } | {name: partial(self.score, place) for place, name in enumerate(SCORES)}
         for name in self.wanted:
-            objective = pyo.Objective(expr=total(terms[name]()))
+            objective = pyo.Objective(
+                expr=total(terms[name]()), sense=pyo.maximize if name in MAXIMISED else pyo.minimize
+            )
             self.model.add_component(name, objective)
             if name != self.wanted[0]:
                 objective.deactivate()
+
+    def score(self, which: int) -> Terms:
+        """(P10) of docs/provisions.md."""
+        network, m, lanes = self.network, self.model, self.network.lanes
+        scores, probability = network.scores, network.probability
+        scenario, _, lane, item = self.most.cells
+        shipped = (
+            scores.shipped(lanes.origin[lane], lanes.destination[lane], item)[which] * probability[scenario]
+        )
+        earned = list(zip(shipped.tolist(), m.flow.values(), strict=True))
+        for family, rate in (
+            (m.supply, scores.supply[which] * network.supply.usable),
+            (m.made, scores.production[which] * network.production.usable),
+        ):
+            earned += [
+                (probability.item(cell[0]) * rate.item(cell), quantity) for cell, quantity in family.items()
+            ]
+        return times(1.0, [pair for pair in earned if pair[0]])
 
     def expected(self, charges: list[Terms]) -> Terms:
         weighted = zip(self.network.probability.tolist(), charges, strict=True)

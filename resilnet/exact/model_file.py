@@ -7,34 +7,44 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.errors import InputError
+from resilnet.evaluation.objectives import MAXIMISED
+from resilnet.exact.location.milp import location_model
 from resilnet.exact.milp import build_model
 from resilnet.exact.volumes import find_volumes
 from resilnet.files import atomic_file, refuse_existing, writing
+from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, Network
 
 FORMATS = (".lp", ".mps")
 
 
-def write_model_file(network: Network, objectives: Sequence[str], path: Path) -> None:
-    """Write the model that minimises the first objective, in the network's units and with its names.
+def write_model_file(network: AnyNetwork, objectives: Sequence[str], path: Path) -> None:
+    """Write the model that optimises the first objective, in the network's units and with its names.
 
-    Each other objective is a variable, `total_impact` or `total_non_resiliency`, that can be given a bound.
+    Each other objective is a variable, such as `total_impact`, that can be given a bound.
     """
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"Cannot tell the format of {path}. End its name in {' or '.join(FORMATS)}.")
     refuse_existing(path)
-    model = build_model(network, find_volumes(network, objectives), objectives)
+    options: dict[str, Any] = {"symbolic_solver_labels": True}
+    if isinstance(network, Network):
+        model = build_model(network, find_volumes(network, objectives), objectives)
+        options = {"labeler": _labeler(network)}
+    else:
+        model = location_model(network, objectives)
     for name in objectives[1:]:
         total = pyo.Var(within=pyo.NonNegativeReals)
         model.add_component(f"total_{name}", total)
         model.add_component(f"define_{name}", pyo.Constraint(expr=total == model.component(name).expr))
     with writing(path), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, f"model{path.suffix.lower()}")
-        options = {"skip_objective_sense": True} if draft.suffix == ".mps" else {}
-        model.write(str(draft), io_options={"labeler": _labeler(network), **options})
+        if draft.suffix == ".mps" and objectives[0] not in MAXIMISED:
+            options["skip_objective_sense"] = True
+        model.write(str(draft), io_options=options)
         with atomic_file(path) as file:
             file.write(draft.read_bytes())
 
@@ -47,6 +57,7 @@ def _labeler(network: Network) -> Callable[[Any], str]:
         "made": network.production,
         "drawn": network.reserves,
         "stock": network.storage,
+        "released": network.safety_stock,
         "lost": network.demand,
     }
     seen: Counter[str] = Counter()
@@ -66,7 +77,7 @@ def _labeler(network: Network) -> Callable[[Any], str]:
         if family == "link":
             return lane(index)
         if family not in ("flow", "pair", "route", *tables):
-            return [] if index is None else [str(index)]
+            return [] if index is None else list(map(str, np.ravel(index)))
         scenario, period, entry, *rest = index
         when = [labels.scenarios[scenario], str(period + 1)]
         if family == "pair":

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
+from resilnet.evaluation.objectives import MAXIMISED, objectives_of, signs, varying_objectives
 from resilnet.evaluation.plan import PlanArrays
+from resilnet.evaluation.score import values_of
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
@@ -42,7 +43,7 @@ def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str
             f"The MILP of {network.name} would have about {size:,} variables, and the limit is "
             f"{MOST_VARIABLES:,}. Use `resilnet solve`, and `resilnet bounds` to judge its front."
         )
-    return [name for name in objectives if name in priced_objectives(network)] or ["cost"]
+    return varying_objectives(network, objectives)
 
 
 def exact_run(
@@ -53,6 +54,7 @@ def exact_run(
     deadline: float,
     solver: str,
     workers: int,
+    scheduler: str | None,
     starts: Sequence[PlanArrays],
     options: Mapping[str, Any],
     progress: Callable[[np.ndarray, int], None],
@@ -61,7 +63,8 @@ def exact_run(
     """Raises ProvenInfeasible, or NoFeasiblePlan if there is no plan by `deadline`, a monotonic time."""
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
-    to_all_objectives = np.eye(len(OBJECTIVES))[[OBJECTIVES.index(name) for name in modelled]]
+    every, sign = objectives_of(network), signs(modelled)
+    to_all_objectives = np.eye(len(every))[[every.index(name) for name in modelled]]
     plans: list[PlanArrays] = []
     solutions: dict[int, np.ndarray] = {}
     if starts:  # leave time to score and save them
@@ -79,6 +82,7 @@ def exact_run(
             seconds=deadline - monotonic(),
             workers=workers,
             solver=solver,
+            scheduler=scheduler,
             starts=list(solutions.values()),
             progress=lambda values, calls: progress(values @ to_all_objectives, calls),
             stop=stop,
@@ -86,29 +90,26 @@ def exact_run(
         plans = [formulation.plan(point.x) for point in front.points]
     except OutOfTime:
         built, nothing = monotonic() - began, np.full(len(modelled), -np.inf)
-        front = Front([], Coverage.CUT_SHORT, nothing, np.empty((0, len(modelled))), 0, 0.0)
+        front = Front([], Coverage.CUT_SHORT, nothing * sign, np.empty((0, len(modelled))), 0, 0.0)
     if front.coverage is Coverage.INFEASIBLE:
         raise ProvenInfeasible
 
-    coverage, ideal, gaps = (
-        front.coverage,
-        np.maximum(front.ideal, 0.0),
-        [point.gap for point in front.points],
-    )
+    coverage, gaps = front.coverage, [point.gap for point in front.points]
+    ideal = np.where(sign > 0, np.maximum(front.ideal, 0.0), front.ideal)
     for position, (plan, point) in enumerate(zip(plans, front.points, strict=True)):
         # A proof is about the solver's values. It holds for the plan only if the scorer agrees with them.
         score = scorer(plan)
-        scored = np.array([getattr(score, name) for name in modelled])
+        scored = values_of(score, modelled) * sign
         if (
             not score.feasible
-            or (scored > loosen(point.values, RESOLUTION) + 1e-5 / formulation.program.scales).any()
+            or (scored > loosen(point.values * sign, RESOLUTION) + 1e-5 / formulation.program.scales).any()
         ):
             coverage, gaps[position] = Coverage.CUT_SHORT, np.inf
     if coverage is Coverage.CUT_SHORT:
         unused = [plan for position, plan in enumerate(starts) if position not in solutions]
         plans, gaps = plans + unused, gaps + [np.inf] * len(unused)
         if not ideal.all():
-            ideal = np.maximum(ideal, list(lower_bounds(network, modelled, 0.0).values()))
+            ideal[sign > 0] = np.maximum(ideal[sign > 0], list(lower_bounds(network, modelled, 0.0).values()))
     if "cost" in modelled and network.settings.variability_weight > MONOTONE_VARIABILITY:
         coverage = coverage if coverage is Coverage.CUT_SHORT else Coverage.UNPROVEN
         ideal[0], gaps = 0.0, [np.inf] * len(gaps)
@@ -116,12 +117,15 @@ def exact_run(
         plans = improve_plans(network, plans, objectives, max(deadline - monotonic(), 0.0))
     for position in np.flatnonzero(np.isinf(gaps)).tolist():
         value = getattr(scorer(plans[position]), modelled[0])
-        gaps[position] = max(1 - ideal[0] / value, RESOLUTION) if value else RESOLUTION
+        gaps[position] = (
+            max(abs(1 - ideal[0] / value), RESOLUTION) if value else RESOLUTION if sign[0] > 0 else 1.0
+        )
 
+    bounds = dict.fromkeys(objectives, 0.0) | dict(zip(modelled, ideal.tolist(), strict=True))
     outcome = {
         "coverage": str(coverage),
         "interrupted": stop.is_set(),
-        "lower_bounds": dict.fromkeys(objectives, 0.0) | dict(zip(modelled, ideal.tolist(), strict=True)),
+        "lower_bounds": {name: bound for name, bound in bounds.items() if name not in MAXIMISED},
         "payoff_table": [dict(zip(modelled, row, strict=True)) for row in front.payoff.tolist()],
         "solver_calls": front.calls,
         "build_seconds": round(built, 3),
@@ -166,8 +170,8 @@ def _solutions(
             break
         plan, score = plans[position], scorer(plans[position])
         lanes = usable_lanes(scorer, plan, "non_resiliency" in objectives)
-        integers = formulation.structure(plan.design, lanes, score.critical_sites)
-        limits = np.array([np.inf, *(getattr(score, name) for name in objectives[1:])])
+        integers = formulation.structure(plan, lanes, score.critical_sites)
+        limits = np.r_[np.inf, (values_of(score, objectives) * signs(objectives))[1:]]
         x, _ = settle(program, solver, integers, loosen(limits), seconds=deadline - monotonic())
         if x is not None:
             solutions[int(position)] = x

@@ -71,6 +71,8 @@ def unit_prices(network: Network, rate: str) -> np.ndarray:
     reserves = network.reserves
     drawn = np.minimum(prices[:, reserves.site, reserves.item], _least_rate(network, reserves, rate))
     prices[:, reserves.site, reserves.item] = drawn
+    stocked = network.safety_stock.site, network.safety_stock.item
+    prices[:, *stocked] = np.minimum(prices[:, *stocked], getattr(network.stocking, rate))
     making, own = _least_rate(network, production, rate), storage.item != SHARED
     holding = _least_rate(network, storage, rate)[:, own]
     stored = storage.site[own], storage.item[own]
@@ -98,6 +100,6 @@ def _link_prices(network: Network) -> np.ndarray:
     lanes, demand = network.lanes, network.demand
     least = np.full(network.shape[2], np.inf)
     np.minimum.at(least, lanes.destination, lanes.link_penalty)
-    for table in (network.supply, network.production, network.reserves, network.storage):
+    for table in (*network.sources, network.storage):
         least[table.site] = 0.0
     return least[demand.site] / np.where(demand.quantity[0] > 0, demand.quantity[0], 1.0)

@@ -1,12 +1,14 @@
 """Networks derived from a network, so that one formulation serves restrictions and relaxations too."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from resilnet.network.model import Capacities, Lanes, Network
-
-_TABLES = ("supply", "production", "reserves", "throughput", "storage")
+from resilnet.evaluation.commitments import provisions_of
+from resilnet.evaluation.plan import PlanArrays
+from resilnet.network.model import CAPACITIES, Lanes, Network
+from resilnet.network.provisions.model import NO_OPTION, Orders
 
 
 def with_designs(network: Network, designs: np.ndarray) -> Network:
@@ -25,33 +27,46 @@ def without_variability(network: Network) -> Network:
     return replace(network, settings=replace(network.settings, variability_weight=0.0))
 
 
+def with_commitments(network: Network, plan: PlanArrays) -> Network:
+    """The options, orders and safety stock are those of this plan."""
+    return replace(network, committed=provisions_of(network, plan)[0]) if network.has_commitments else network
+
+
+def without_provisions(network: Network) -> Network:
+    """A relaxation: each capacity is the most that options and reinforcing allow, and needs no order."""
+    orders, lasting, backups = network.orders, network.lasting, network.backups
+    by_scenario = {name: getattr(orders, name)[:, :, :0] for name in orders.BY_SCENARIO}
+    none = orders.entry[:0]
+    ungoverned: dict[str, Any] = {
+        name: replace(table, option=np.full(len(table), NO_OPTION))
+        for name, table in (("supply", network.supply), ("production", network.production))
+    }
+    return replace(
+        network,
+        orders=Orders(none, none, none, orders.most[:, :0], **by_scenario),
+        lasting=replace(lasting, share=0 * lasting.share),
+        backups=replace(backups, least=0 * backups.least),
+        committed=None,
+        **ungoverned,
+    )
+
+
 def one_scenario(network: Network, scenario: int) -> Network:
     """The network if this scenario were certain."""
 
     def cut(values: np.ndarray) -> np.ndarray:
         return values[scenario % len(values)][None]
 
-    def cut_table(table: Capacities) -> Capacities:
-        names = ("available", "unit_cost", "unit_impact", "idle_cost", "usable")
-        return replace(table, **{name: cut(getattr(table, name)) for name in names})
-
-    lanes, demand = network.lanes, network.demand
+    parts = {name: getattr(network, name) for name in (*CAPACITIES, "lanes", "demand", "orders", "lasting")}
     return replace(
         network,
         labels=replace(network.labels, scenarios=(network.labels.scenarios[scenario],)),
         probability=np.ones(1),
         min_service=cut(network.min_service),
-        lanes=replace(
-            lanes, **{name: cut(getattr(lanes, name)) for name in ("unit_cost", "unit_impact", "out")}
-        ),
-        demand=replace(
-            demand,
-            **{
-                name: cut(getattr(demand, name))
-                for name in ("quantity", "lost_sale_cost", "must_be_met", "total")
-            },
-        ),
-        **{name: cut_table(getattr(network, name)) for name in _TABLES},  # type: ignore[arg-type]
+        **{
+            name: replace(part, **{array: cut(getattr(part, array)) for array in part.BY_SCENARIO})
+            for name, part in parts.items()
+        },
     )
 
 

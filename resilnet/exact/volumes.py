@@ -7,7 +7,7 @@ import numpy as np
 
 from resilnet.exact.variants import pairs
 from resilnet.network.model import OPEN, SHARED, Capacities, Network
-from resilnet.network.reach import carried, peak_volume
+from resilnet.network.reach import carried, peak_volume, rewards_surplus
 
 _ROUNDS = 12
 
@@ -21,6 +21,7 @@ class Volumes:
     supply: np.ndarray  # [S, T, K] gross
     production: np.ndarray  # [S, T, K]
     reserves: np.ndarray  # [S, T, K]
+    released: np.ndarray  # [S, T, K] of safety stock
     stock: np.ndarray  # [S, T, K] 0 for a shared entry
     entering: np.ndarray  # [S, T, N, I]
     load: np.ndarray  # [S, N]
@@ -57,10 +58,12 @@ def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
     usable = np.where(supply.usable > 0, _most(network, supply), 0.0) * supply.usable
     made = np.minimum(_most(network, production), volume[production.item])
     drawn = np.minimum(_most(network, reserves), volume[reserves.item])
+    safety = network.safety_stock
+    released = np.minimum(_most(network, safety), volume[safety.item])
     own = storage.item != SHARED
     stock = np.where(own, _limit(network, storage)[:, :, storage.site, storage.item], 0.0)
-    if not any(table.idle_cost.any() for table in (supply, production, network.throughput)):
-        stock[:, -1] = 0.0  # only idle cost is a reason to end with stock
+    if not rewards_surplus(network):
+        stock[:, -1] = 0.0
     wanted = at_sites(demand.site, demand.item, demand.quantity)
     entry, material = np.nonzero(network.recipe)
 
@@ -78,7 +81,11 @@ def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
         )
         previous, entering = entering, np.minimum(entering, np.minimum(uses, arriving + own_sources))
         drawn = np.minimum(drawn, uses[:, :, reserves.site, reserves.item])
-        held = entering + at_sites(reserves.site, reserves.item, drawn)
+        released = np.minimum(released, uses[:, :, safety.site, safety.item])
+        emergency = at_sites(reserves.site, reserves.item, drawn) + at_sites(
+            safety.site, safety.item, released
+        )
+        held = entering + emergency
         held[:, 1:] += stored[:, :-1]
         usable = np.minimum(usable, entering[:, :, supply.site, supply.item])
         made = np.minimum(made, entering[:, :, production.site, production.item])
@@ -87,11 +94,13 @@ def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
         if np.array_equal(previous, entering):
             break
 
-    gained = np.minimum(entering.sum(axis=3), _shared_limit(network, network.throughput)).sum(axis=1)
-    gained += at_sites(reserves.site, reserves.item, drawn).sum(axis=(1, 3))
+    shared = _shared_limit(network, network.throughput) / network.volume.min()
+    gained = np.minimum(entering.sum(axis=3), shared).sum(axis=1) + emergency.sum(axis=(1, 3))
     load = gained + np.minimum(gained, leaving.sum(axis=(1, 3)))
     gross = usable / np.where(supply.usable > 0, supply.usable, 1.0)
-    return Volumes(cells[:, flow > 0], flow[flow > 0], gross, made, drawn, stock, entering, load, stand_in)
+    return Volumes(
+        cells[:, flow > 0], flow[flow > 0], gross, made, drawn, released, stock, entering, load, stand_in
+    )
 
 
 def may_open(network: Network) -> np.ndarray:
@@ -108,8 +117,8 @@ def useful_items(network: Network) -> np.ndarray:
 def count_variables(network: Network) -> int:
     """About as many as the MILP's continuous variables, or more. They decide how long it takes to build."""
     scenarios, periods, _, _ = network.shape
-    tables = (network.supply, network.production, network.reserves, network.storage, network.demand)
-    entries = sum(int(may_open(network)[table.site].sum()) for table in tables)
+    sites = [network.demand.site, *(table.site for table in (*network.sources, network.storage))]
+    entries = int(may_open(network)[np.concatenate(sites)].sum())
     flows = (~network.lanes.out).sum(axis=(0, 1)) @ useful_items(network).sum(axis=1)
     return int(flows) + scenarios * periods * entries
 
@@ -156,7 +165,7 @@ def _most(network: Network, table: Capacities) -> np.ndarray:
 
 
 def _shared_limit(network: Network, table: Capacities) -> np.ndarray:
-    """[S, T, N]: the most of all items together."""
+    """[S, T, N]: the most volume of all items together."""
     limit = np.broadcast_to(np.where(may_open(network), np.inf, 0.0), network.shape[:3]).copy()
     shared = table.item == SHARED
     limit[:, :, table.site[shared]] = _most(network, table)[..., shared]
@@ -168,4 +177,4 @@ def _limit(network: Network, table: Capacities) -> np.ndarray:
     limit = np.full(network.shape, np.inf)
     own = table.item != SHARED
     limit[:, :, table.site[own], table.item[own]] = _most(network, table)[..., own]
-    return np.minimum(limit, _shared_limit(network, table)[..., None])
+    return np.minimum(limit, _shared_limit(network, table)[..., None] / network.volume)

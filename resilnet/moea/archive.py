@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from resilnet.encodings.genome import Individual
+from resilnet.encodings.encoding import Individual
 from resilnet.results.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
 
 
 class Archive:
-    STATE = ("members", "points", "worth")
+    STATE = ("members", "points", "worth", "tries")
 
-    def __init__(self, columns: Sequence[int], capacity: int) -> None:
-        """`columns` are the positions of the objectives searched."""
+    def __init__(self, columns: Sequence[int], capacity: int, objectives: int = 3) -> None:
+        """`columns` are the positions of those searched, among this many objectives."""
         self.columns, self.capacity = list(columns), capacity
         self.members: list[Individual] = []
-        self.points = np.zeros((0, 3))
-        self.worth = np.zeros(0)
+        self.points = np.zeros((0, objectives))
+        self.worth, self.tries = np.zeros((2, 0))  # tries: how often each has been a parent
 
     def __len__(self) -> int:
         return len(self.members)
@@ -34,7 +34,7 @@ class Archive:
             [self.points, rounded(np.array([one.routing.objectives for one in members[old:]]))]
         )
         # Plans that tie on the objectives searched are told apart by the others.
-        order = np.lexsort(points.T[::-1]) if len(self.columns) < 3 else np.arange(len(points))
+        order = np.lexsort(points.T[::-1]) if len(self.columns) < points.shape[1] else np.arange(len(points))
         kept = np.sort(order[non_dominated(points[order][:, self.columns])])
         if kept[-1] < old:
             return gains
@@ -42,8 +42,9 @@ class Archive:
         while len(kept) > self.capacity:
             kept = np.delete(kept, self._least_useful(points[kept][:, self.columns], worth))
             worth = contributions(points[kept][:, self.columns])
-        self.members, self.points, self.worth = [members[place] for place in kept], points[kept], worth
         gains[feasible[kept[kept >= old] - old]] = worth[kept >= old] + 1e-300
+        self.tries = np.append(self.tries, np.zeros(len(feasible)))[kept]
+        self.members, self.points, self.worth = [members[place] for place in kept], points[kept], worth
         return gains
 
     def _least_useful(self, points: np.ndarray, worth: np.ndarray) -> np.ndarray:
@@ -55,8 +56,15 @@ class Archive:
 
 
 def contributions(points: np.ndarray) -> np.ndarray:
-    """The hypervolume that each of these non-dominated points alone covers, on the front's own scale."""
+    """The hypervolume that each of these non-dominated points alone covers, on the front's own scale.
+
+    Above three objectives that takes too long, and the cube out to a point's nearest neighbour stands in.
+    """
     points = scaled(points, points)
     if points.shape[1] < 2:
         return np.ones(len(points))
+    if points.shape[1] > 3:
+        from scipy.spatial import KDTree
+
+        return KDTree(points).query(points, [2], p=np.inf)[0][:, 0] ** 3
     return np.maximum(moocore.hv_contributions(points, ref=np.full(points.shape[1], REFERENCE_POINT)), 0.0)

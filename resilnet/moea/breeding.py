@@ -1,22 +1,23 @@
 """Chooses parents and operators. Operators that have lately added most for their effort are chosen most."""
 
 import hashlib
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from random import Random
+from typing import Any
 
 import numpy as np
 
-from resilnet.encodings.decoding import Task
-from resilnet.encodings.genome import ON_TRIAL, Genome, Individual
-from resilnet.encodings.moves import Variation
+from resilnet.encodings.encoding import Encoding, Individual
 from resilnet.moea.archive import Archive
 from resilnet.moea.population import Population
 from resilnet.moea.prospects import Prospects
 
-_FROM_ARCHIVE = 0.4
-_FROM_PROSPECTS = 0.3
-_EVEN_SHARE = 0.4
+_FROM_ARCHIVE = 0.6
+_FROM_PROSPECTS = 0.25
+_PATIENCE = 3
+"""A member of the archive that has been a parent this often is chosen half as readily."""
+_EVEN_SHARE = 0.2
 """This share of the effort is spread evenly over the operators."""
 _MEMORY = 60
 """Evaluations per operator, after which its record has faded to a third."""
@@ -28,31 +29,34 @@ _MOST_REMEMBERED = 500_000
 class Breeder:
     STATE = ("gain", "effort", "uses", "seen")
 
-    def __init__(self, variation: Variation, rng: Random) -> None:
-        self.variation, self.rng = variation, rng
-        self.gain, self.effort, self.uses = np.zeros((3, len(variation.operators)))
+    def __init__(self, encoding: Encoding) -> None:
+        self.encoding = encoding
+        self.gain, self.effort, self.uses = np.zeros((3, len(encoding.operators)))
         self.seen: set[int] = set()
 
     def breed(
         self, population: Population, archive: Archive, prospects: Prospects, count: int
-    ) -> Iterator[tuple[int, Task]]:
+    ) -> Iterator[tuple[int, Any]]:
         """Tasks, each with the number of the operator that made it."""
-        rng, operators = self.rng, self.variation.operators
-        chances, worth = list(accumulate(self._chances())), np.cumsum(np.sqrt(archive.worth) + 1e-12)
+        rng, operators = self.encoding.rng, self.encoding.operators
+        chances = list(accumulate(self._chances()))
+        worth = np.cumsum((archive.worth**0.75 + 1e-12) / (_PATIENCE + archive.tries)).tolist()
 
         def parent() -> Individual:
             draw = rng.random()
             if len(prospects) and draw > 1 - _FROM_PROSPECTS:
                 return prospects.select()
             if len(archive) and draw < _FROM_ARCHIVE:
-                return archive.members[np.searchsorted(worth, rng.random() * worth[-1])]
+                place = bisect_left(worth, rng.random() * worth[-1])
+                archive.tries[place] += 1
+                return archive.members[place]
             return population.select()
 
         for _ in range(count):
             for _ in range(_RETRIES):
                 (used,) = rng.choices(range(len(operators)), cum_weights=chances)
-                task = self.variation(operators[used], parent(), population.select())
-                if task.refine or self._is_new(task.genome):
+                task = self.encoding.vary(used, parent(), population.select())
+                if self._is_new(self.encoding.signature(task)):
                     break
             yield used, task
 
@@ -71,14 +75,12 @@ class Breeder:
 
         return (_EVEN_SHARE / len(rate) + (1 - _EVEN_SHARE) * rate / rate.sum()) / each
 
-    def _is_new(self, genome: Genome) -> bool:
-        """Whether it is unlike all tried lately. Links on trial have random tolls, and so always are."""
-        if self.variation.space.counts_structure and (genome.links == ON_TRIAL).any():
+    def _is_new(self, signature: bytes | None) -> bool:
+        """Whether it is unlike all tried lately."""
+        if signature is None:
             return True
         if len(self.seen) > _MOST_REMEMBERED:
             self.seen.clear()
         known = len(self.seen)
-        genes = (genome.design, genome.capped, genome.links, np.int16(genome.impact_price))
-        digest = hashlib.sha256(b"".join(part.tobytes() for part in genes)).digest()
-        self.seen.add(int.from_bytes(digest[:7]))
+        self.seen.add(int.from_bytes(hashlib.sha256(signature).digest()[:7]))
         return len(self.seen) > known

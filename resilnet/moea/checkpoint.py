@@ -5,21 +5,18 @@ A checkpoint is scratch: only the version that wrote it reads it, and a finished
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from resilnet.encodings.genome import Genome, Individual
+from resilnet.encodings.encoding import Individual
 from resilnet.errors import InputError
-from resilnet.evaluation.evaluator import Routing
-from resilnet.evaluation.kernels.arrays import Solution
 from resilnet.files import atomic_file
 from resilnet.moea.prospects import Prospect
 
-_RECORDS = {kind.__name__: kind for kind in (Genome, Individual, Prospect, Routing, Solution)}
 _PLAIN = (type(None), bool, int, float, str)
 
 
@@ -53,8 +50,9 @@ def write_checkpoint(path: Path, identity: Mapping[str, Any], state: Any) -> Non
         archive.writestr("nodes.json", json.dumps(nodes))
 
 
-def read_checkpoint(path: Path, identity: Mapping[str, Any]) -> Any:
-    """The state, if it was written by a search with this identity."""
+def read_checkpoint(path: Path, identity: Mapping[str, Any], records: Iterable[type]) -> Any:
+    """The state, if it was written by a search with this identity. `records` are its encoding's."""
+    kinds = {kind.__name__: kind for kind in (Individual, Prospect, *records)}
     afresh = "Run it as it was begun, or remove the folder to start afresh."
     try:
         with zipfile.ZipFile(path) as archive, archive.open("arrays") as arrays:
@@ -68,7 +66,11 @@ def read_checkpoint(path: Path, identity: Mapping[str, Any]) -> Any:
                     values.append(np.frombuffer(arrays.read(size), parts[0]).reshape(parts[1]).copy())
                 else:
                     values.append(
-                        _whole(kind, [values[part[0]] if isinstance(part, list) else part for part in parts])
+                        _whole(
+                            kind,
+                            kinds,
+                            [values[part[0]] if isinstance(part, list) else part for part in parts],
+                        )
                     )
             return values[-1]
     except InputError:
@@ -83,13 +85,11 @@ def _parts(value: Any) -> list[Any]:
     return [part for pair in value.items() for part in pair] if isinstance(value, dict) else list(value)
 
 
-def _whole(kind: str, parts: list[Any]) -> Any:
+def _whole(kind: str, records: Mapping[str, type], parts: list[Any]) -> Any:
     if kind == "bytes":
         return bytes.fromhex(parts[0])
     if kind == "dict":
         return dict(zip(parts[::2], parts[1::2], strict=True))
     return (
-        _RECORDS[kind](*parts)
-        if kind in _RECORDS
-        else {"list": list, "set": set, "tuple": tuple}[kind](parts)
+        records[kind](*parts) if kind in records else {"list": list, "set": set, "tuple": tuple}[kind](parts)
     )

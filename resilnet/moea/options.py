@@ -1,7 +1,6 @@
 """The options of a search, checked once."""
 
 import math
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -45,7 +44,3 @@ class SearchOptions:
             raise InputError(map(Problem, problems))
         if self.time is not None or self.evaluations is None:
             object.__setattr__(self, "time", float(self.time or DEFAULT_SECONDS))
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

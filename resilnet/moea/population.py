@@ -1,5 +1,6 @@
 """The population of NSGA-II or NSGA-III: pymoo decides who survives, and tournaments decide who breeds."""
 
+import math
 from collections.abc import Sequence
 from random import Random
 from typing import Any
@@ -10,7 +11,7 @@ from pymoo.core.population import Population as Members
 from pymoo.core.problem import Problem
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-from resilnet.encodings.genome import Individual
+from resilnet.encodings.encoding import Individual
 from resilnet.results.indicators import rounded
 
 _INFEASIBLE_SHARE = 0.05
@@ -86,5 +87,5 @@ def _by_reference_directions(objectives: int, size: int) -> Any:
     from pymoo.algorithms.moo.nsga3 import ReferenceDirectionSurvival
     from pymoo.util.reference_direction import das_dennis
 
-    partitions = size - 1 if objectives == 2 else int((np.sqrt(8 * size + 1) - 3) / 2)
+    partitions = max(p for p in range(1, size) if math.comb(p + objectives - 1, p) <= size)
     return ReferenceDirectionSurvival(das_dennis(partitions, objectives))

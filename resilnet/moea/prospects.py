@@ -4,15 +4,14 @@ A new set of open and critical sites needs several further moves before its link
 population would discard it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
 
 import numpy as np
 
-from resilnet.encodings.genome import Individual
+from resilnet.encodings.encoding import Individual
 from resilnet.moea.archive import Archive
-from resilnet.network.model import CLOSED
 
 _IMPATIENCE = 0.002
 """Each fruitless try counts as being this much further behind, on the front's scale."""
@@ -30,8 +29,8 @@ class Prospect:
 class Prospects:
     STATE = ("_kept", "_tries")
 
-    def __init__(self, size: int, rng: Random) -> None:
-        self.size, self.rng = size, rng
+    def __init__(self, size: int, structure: Callable[[Individual], bytes], rng: Random) -> None:
+        self.size, self.structure, self.rng = size, structure, rng
         self._kept: list[Prospect] = []
         self._tries: dict[bytes, float] = {}
 
@@ -39,16 +38,15 @@ class Prospects:
         return len(self._kept)
 
     def add(self, offspring: Sequence[Individual], archive: Archive) -> None:
-        candidates = [prospect.individual for prospect in self._kept]
-        candidates += [one for one in offspring if not one.routing.violation]
+        feasible = [one for one in offspring if not one.routing.violation]
+        candidates = [prospect.individual for prospect in self._kept] + feasible
+        keys = [*(prospect.key for prospect in self._kept), *map(self.structure, feasible)]
         if not candidates:
             return
         if len(self._tries) > _MOST_REMEMBERED:
             self._tries.clear()
         best: dict[bytes, Prospect] = {}
-        for one, lag in zip(candidates, _lags(candidates, archive).tolist(), strict=True):
-            key = np.packbits(one.routing.design != CLOSED).tobytes()
-            key += np.packbits(one.routing.critical).tobytes() if 2 in archive.columns else b""
+        for one, key, lag in zip(candidates, keys, _lags(candidates, archive).tolist(), strict=True):
             if key not in best or lag < best[key].lag - 1e-9:
                 best[key] = Prospect(one, key, lag)
         self._kept = sorted(best.values(), key=self._handicap)[: self.size]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from resilnet.network.columns import Column, Table
 from resilnet.network.findings import Findings, fold, suggestion
+from resilnet.network.provisions.checks import check_provisions
 from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
 
 Tables = Mapping[str, pd.DataFrame]
@@ -23,7 +24,7 @@ _REMEDY = {
 }
 _DEFINED_IN = {
     "site": ("sites",),
-    "item": ("supply", "production", "recipes", "reserves", "demand"),
+    "item": ("supply", "production", "recipes", "reserves", "safety_stock", "demand"),
     "scenario": ("scenarios", "hazards"),
     "technology": ("production",),
     "route": ("lanes", "transport"),
@@ -33,7 +34,7 @@ _DEFINED_IN = {
 
 def names(tables: Tables) -> dict[str, tuple[str, ...]]:
     """The names that the tables define, in order of first appearance."""
-    reserved = tables["reserves"]["item"]
+    reserved = pd.concat([tables[name]["item"] for name in ("reserves", "safety_stock")])
     items = (
         *tables["supply"]["item"],
         *tables["production"]["item"],
@@ -48,6 +49,7 @@ def names(tables: Tables) -> dict[str, tuple[str, ...]]:
         ),
         "technology": ("", *tables["production"]["technology"]),
         "route": ("", *tables["lanes"]["route"]),
+        "size": ("", *tables["plant_sizes"]["size"]),
     }
     return {kind: tuple(dict.fromkeys(values)) for kind, values in found.items()}
 
@@ -83,6 +85,9 @@ def check_tables(
     _check_probabilities(tables["scenarios"], findings)
     if "site" not in doubtful:
         _check_role_limits(tables["limits"], tables["sites"], findings)
+        if not doubtful & {"item", "route"}:
+            may_open = set(tables["sites"]["site"][statuses(tables["sites"]) != "excluded"])
+            check_provisions(tables, known, may_open, findings)
     _check_lanes(tables["lanes"], findings)
     _check_recipes(tables["recipes"], findings)
     _warn_of_lookalikes(known, findings)

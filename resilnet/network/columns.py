@@ -1,7 +1,8 @@
-"""What the schema is made of: tables and their columns."""
+"""What a schema is made of: tables and their columns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 Kind = Literal["name", "choice", "number", "share", "factor", "integer", "text"]
@@ -35,10 +36,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """`settings` are those that the table of that name holds.
+
+    A `lenient` table was added after the first release, when a user's own sheet could have had a name like
+    it. So such a sheet is passed over with a warning, unless it has this very name and some of the columns.
+    """
+
     name: str
     meaning: str
     columns: tuple[Column, ...]
     required: bool = False
+    settings: Mapping[str, Column] = field(default_factory=dict)
+    lenient: bool = False
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -51,3 +60,71 @@ class Table:
     def identity(self) -> list[str]:
         """The columns on which no two rows may agree."""
         return [column.name for column in self.columns if column.use != "value"]
+
+
+Schema = Mapping[str, Table]
+
+
+def key(name: str, meaning: str, refers: str | None = None, blank: str | None = None) -> Column:
+    return Column(name, "name", meaning, "key", blank is None, "", blank or "", refers)
+
+
+def qualifier(name: str, meaning: str) -> Column:
+    return Column(name, "name", meaning, "qualifier", default="", blank="all", refers=name)
+
+
+def amount(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning)
+
+
+def limit(name: str, meaning: str, blank: str = "unlimited") -> Column:
+    return Column(name, "number", meaning, default=math.inf, blank=blank)
+
+
+def label(name: str, meaning: str) -> Column:
+    return Column(name, "text", meaning, default="", blank="none")
+
+
+def count(name: str, meaning: str, default: float, blank: str, least: int = 0) -> Column:
+    return Column(name, "integer", meaning, default=default, blank=blank, least=least)
+
+
+def place(meaning: str, use: Use = "value") -> tuple[Column, ...]:
+    return tuple(
+        Column(name, "number", meaning, use, default=math.nan, blank="none", least=-most, most=most)
+        for name, most in (("latitude", 90), ("longitude", 180))
+    )
+
+
+FILE_SETTINGS = {
+    "decimal_mark": Column(
+        "decimal_mark",
+        "choice",
+        "In numbers typed as text.",
+        default="",
+        blank="detected",
+        choices=("point", "comma"),
+    ),
+    "encoding": Column(
+        "encoding", "text", "Of files that are not Unicode, such as cp1250.", default="", blank="detected"
+    ),
+}
+"""These describe the files as the user saved them, and so are left out of every copy."""
+
+
+def settings_table(*settings: Column) -> Table:
+    """The table that holds these settings, and those of the files."""
+    named = {column.name: column for column in settings} | FILE_SETTINGS
+    columns = (
+        Column("setting", "choice", "Its name.", "key", True, "", choices=tuple(named)),
+        Column("value", "text", "Its value.", default="", blank="the default"),
+    )
+    return Table("settings", "Values that hold for the whole network.", columns, settings=named)
+
+
+SITE = key("site", "A site from `sites`.", "site")
+ITEM = key("item", "A product or a material.", "item")
+PERIOD = Column(
+    "period", "integer", "The one period in which the row applies.", "qualifier", blank="all", least=1
+)
+WHEN = (qualifier("scenario", "The one scenario in which the row applies."), PERIOD)

@@ -61,6 +61,9 @@ def text_table(
     if not numbers:
         return TextTable(style=style)
     score, place = find_header(rows, table)
+    if not score and table.lenient:
+        findings.warn(f"this has none of the columns {', '.join(table.names)}, and was not read.", table.name)
+        return TextTable(style=style)
     if not score:
         message = f"no header found. Start with a row of column names: {', '.join(table.names)}."
         findings.error(message, table.name, numbers[0])

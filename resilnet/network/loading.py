@@ -11,9 +11,12 @@ import pandas as pd
 from resilnet.errors import InputError
 from resilnet.network import size
 from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
+from resilnet.network.columns import Schema
 from resilnet.network.findings import Findings, announce, fold, suggestion
 from resilnet.network.hazards import make_scenarios
 from resilnet.network.layout import TextTable, as_text
+from resilnet.network.location.building import build_location
+from resilnet.network.location.model import LocationNetwork
 from resilnet.network.model import Network, Settings
 from resilnet.network.parsing import parse_tables
 from resilnet.network.reading import TextTables, read_folder, read_frames, read_workbook
@@ -23,7 +26,8 @@ from resilnet.network.transport import make_lanes
 from resilnet.network.workbooks import WORKBOOK_SUFFIXES
 from resilnet.network.writing import write_files
 
-NetworkSource = Network | str | PathLike[str] | Mapping[str, pd.DataFrame]
+AnyNetwork = Network | LocationNetwork
+NetworkSource = AnyNetwork | str | PathLike[str] | Mapping[str, pd.DataFrame]
 
 _EXAMPLES = Path(__file__).with_name("examples")
 
@@ -33,25 +37,25 @@ def examples() -> dict[str, Path]:
     return {folder.name: folder for folder in sorted(_EXAMPLES.iterdir()) if folder.is_dir()}
 
 
-def load_network(source: NetworkSource) -> Network:
+def load_network(source: NetworkSource) -> AnyNetwork:
     """Read and check a network.
 
     `source` is a folder of CSV files, a workbook, the name of a built-in example, or a mapping from table
     names to DataFrames. A folder wins over an example of the same name. Raises InputError with every
     problem found.
     """
-    if isinstance(source, Network):
+    if isinstance(source, AnyNetwork):
         return source
     network = read_network(source)
     announce(network.warnings)
     return network
 
 
-def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> Network:
+def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> AnyNetwork:
     """Like `load_network`, but keeps the warnings to itself."""
     findings = Findings()
     if isinstance(source, Mapping):
-        return _build("network", read_frames(source, findings), findings)
+        return _build("network", *read_frames(source, findings), findings)
     try:
         path = _locate(source)
         if path.is_dir():
@@ -60,19 +64,25 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> Ne
             name, text = path.stem, read_workbook(path, findings)
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
-    return _build(name, text, findings)
+    return _build(name, *text, findings)
 
 
-def write_network(network: Network, folder: Path) -> None:
+def with_scenarios(network: AnyNetwork, subject: str) -> Network:
+    """The network, for something that the location model lacks."""
+    if not isinstance(network, Network):
+        raise InputError(f"{subject} needs a network with scenarios, and {network.name} is a location model.")
+    return network
+
+
+def write_network(network: AnyNetwork, folder: Path) -> None:
     """Write the tables as CSV files that load to the same network, with nothing left to compute or sample.
 
     If `transport` or `hazards` made some of them, the tables as they were given go into a subfolder.
     """
-    write_files(network.tables, folder)
-    if any(len(network._given[name]) for name in ("transport", "hazards")):
-        write_files(
-            {name: frame for name, frame in network._given.items() if len(frame)}, folder / "as-given"
-        )
+    write_files(network.tables, network.schema, folder)
+    if any(len(network._given.get(name, ())) for name in ("transport", "hazards")):
+        given = {name: frame for name, frame in network._given.items() if len(frame)}
+        write_files(given, network.schema, folder / "as-given")
 
 
 def _locate(source: str | PathLike[str]) -> Path:
@@ -88,10 +98,13 @@ def _locate(source: str | PathLike[str]) -> Path:
     )
 
 
-def _build(name: str, text: TextTables, findings: Findings) -> Network:
+def _build(name: str, schema: Schema, text: TextTables, findings: Findings) -> AnyNetwork:
     unread = {table for table, cells in text.items() if cells is None}
     readable = {table: cells for table, cells in text.items() if cells is not None}
-    given, values = parse_tables(readable, findings)
+    given, values = parse_tables(readable, schema, findings)
+    if schema is not TABLES:
+        _point_out_other_rows(readable, findings)
+        return build_location(name, given, values, unread, findings)
     size.require(size.PERIODS, values["periods"], "Use longer periods, and fewer.", "settings")
     values["periods"] = int(values["periods"])
     tables = _expand(given, values, unread, findings)

@@ -7,13 +7,17 @@ A design is an integer array [N] of choices.
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from resilnet.errors import Problem
+from resilnet.network.columns import Schema
+from resilnet.network.frozen import ReadOnly
+from resilnet.network.provisions.model import Backups, Lasting, Options, Orders, Provisions, Scores, Stocking
 from resilnet.network.schema import TABLES
 
 CLOSED, OPEN, FIRST_LEVEL = 0, 1, 2
@@ -23,16 +27,14 @@ CRITICAL_MARGIN = 1e-6
 """A site is critical once its load exceeds the threshold by more than this share of it."""
 
 
-class _ReadOnly:
-    def __post_init__(self) -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            if isinstance(value := getattr(self, field.name), np.ndarray):
-                value.flags.writeable = False
+def scaled(capacity: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Their product, in which a share of 0 stops even an unlimited capacity."""
+    return np.where(share > 0, capacity, 0.0) * share
 
 
 @dataclass(frozen=True)
 class Labels:
-    """The names behind the indexes. Technology 0 and route 0 are the blank ones."""
+    """The names behind the indexes. Technology 0, route 0 and size 0 are the blank ones."""
 
     sites: tuple[str, ...]
     levels: tuple[tuple[str, ...], ...]  # per site
@@ -40,6 +42,7 @@ class Labels:
     technologies: tuple[str, ...]
     routes: tuple[str, ...]
     scenarios: tuple[str, ...]
+    sizes: tuple[str, ...] = ("",)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Sites(_ReadOnly):
+class Sites(ReadOnly):
     role: np.ndarray  # [N] str
     allowed: np.ndarray  # [N, C] bool: the choices that status and levels leave
     cost: np.ndarray  # [N, C] fixed cost plus the level's
@@ -74,7 +77,7 @@ class Sites(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class RoleLimits(_ReadOnly):
+class RoleLimits(ReadOnly):
     """Limits on the number of open sites. Roles share no site, and each limit alone can be met."""
 
     role: np.ndarray  # [K] str
@@ -96,13 +99,22 @@ class RoleLimits(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Capacities(_ReadOnly):
-    """One kind of thing that sites do, such as supply or storage, with one entry per site and item."""
+class Capacities(ReadOnly):
+    """One kind of thing that sites do, such as supply or storage, with one entry per site and item.
+
+    Where an option or lasting damage governs an entry, `available` is the most that it can be. A plan then
+    has `intact` × its option's factor × what the losses so far and its reinforcing leave, if that is less.
+    """
+
+    BY_SCENARIO = ("available", "intact", "loss", "unit_cost", "unit_impact", "idle_cost", "usable")
 
     site: np.ndarray  # [K]
     item: np.ndarray  # [K] SHARED only in throughput and storage
     technology: np.ndarray  # [K] 0 outside production
+    option: np.ndarray  # [K] the contract or size that governs it, or NO_OPTION
     available: np.ndarray  # [S, T, K, C] after level and loss; inf if unlimited; 0 when CLOSED
+    intact: np.ndarray  # [S, T, K, C] after the level alone
+    loss: np.ndarray  # [S, T, K, C] in that period, after protection
     unit_cost: np.ndarray  # [S, T, K, C] in storage, the holding cost
     unit_impact: np.ndarray  # [S, T, K, C]
     idle_cost: np.ndarray  # [S, T, K, C] 0 wherever the capacity is unlimited
@@ -113,12 +125,14 @@ class Capacities(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Lanes(_ReadOnly):
+class Lanes(ReadOnly):
     """Lanes, sorted by destination, origin and route.
 
     The rates have axes [S, T, L, I], but an axis that no row qualifies has length 1. They are NaN where no
     row applies. `rates` hides both facts.
     """
+
+    BY_SCENARIO = ("unit_cost", "unit_impact", "out")
 
     origin: np.ndarray  # [L]
     destination: np.ndarray  # [L]
@@ -143,7 +157,9 @@ class Lanes(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Demand(_ReadOnly):
+class Demand(ReadOnly):
+    BY_SCENARIO = ("quantity", "lost_sale_cost", "must_be_met", "total")
+
     site: np.ndarray  # [K]
     item: np.ndarray  # [K]
     quantity: np.ndarray  # [S, T, K]
@@ -156,43 +172,23 @@ class Demand(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Network(_ReadOnly):
-    """A checked, immutable supply network. Make one with `load_network`.
+class BaseNetwork(ReadOnly):
+    """What the networks of both models have."""
 
-    Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
-    """
+    schema: ClassVar[Schema]
 
     name: str
     warnings: tuple[Problem, ...]
     _tables: Mapping[str, pd.DataFrame]
     _given: Mapping[str, pd.DataFrame]  # before transport and hazards were expanded
     labels: Labels
-    settings: Settings
     probability: np.ndarray  # [S]
-    min_service: np.ndarray  # [S]
     sites: Sites
-    role_limits: RoleLimits
-    supply: Capacities
-    production: Capacities
-    recipe: np.ndarray  # [K of production, I] units of each material per unit made
-    reserves: Capacities
-    throughput: Capacities  # an item with no entry is unlimited
-    storage: Capacities  # an item with no entry of its own cannot be stored
-    lanes: Lanes
-    demand: Demand
-
-    def __repr__(self) -> str:
-        scenarios, periods, sites, items = self.shape
-        return (
-            f"<Network {self.name!r}: {sites} sites, {len(self.lanes)} lanes, {items} items, "
-            f"{periods} periods, {scenarios} scenarios>"
-        )
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """(S, T, N, I)."""
-        labels = self.labels
-        return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+        return len(self.labels.scenarios), 1, len(self.labels.sites), len(self.labels.items)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -209,6 +205,77 @@ class Network(_ReadOnly):
         """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
         digest = hashlib.sha256()
         for name, frame in sorted(self.tables.items()):
-            rows = frame[TABLES[name].names].to_csv(index=False, header=False).splitlines()
+            rows = frame[self.schema[name].names].to_csv(index=False, header=False).splitlines()
             digest.update("\n".join([name, *sorted(rows), ""]).encode())
         return digest.hexdigest()
+
+
+CAPACITIES = ("supply", "production", "reserves", "safety_stock", "throughput", "storage")
+"""The members of a Network that are Capacities."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(BaseNetwork):
+    """A checked, immutable supply network. Make one with `load_network`.
+
+    Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
+    """
+
+    schema: ClassVar[Schema] = TABLES
+
+    settings: Settings
+    min_service: np.ndarray  # [S]
+    role_limits: RoleLimits
+    supply: Capacities
+    production: Capacities
+    recipe: np.ndarray  # [K of production, I] units of each material per unit made
+    reserves: Capacities
+    safety_stock: Capacities  # what could be drawn in a period; `stocking` has its terms
+    throughput: Capacities  # an item with no entry is unlimited
+    storage: Capacities  # an item with no entry of its own cannot be stored
+    lanes: Lanes
+    demand: Demand
+    volume: np.ndarray  # [I] what a unit takes of a shared limit
+    options: Options
+    backups: Backups
+    orders: Orders
+    stocking: Stocking
+    lasting: Lasting
+    scores: Scores
+    committed: Provisions | None = None  # in a variant: the options, orders and stock that are already fixed
+
+    def __repr__(self) -> str:
+        scenarios, periods, sites, items = self.shape
+        return (
+            f"<Network {self.name!r}: {sites} sites, {len(self.lanes)} lanes, {items} items, "
+            f"{periods} periods, {scenarios} scenarios>"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """(S, T, N, I)."""
+        labels = self.labels
+        return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+
+    @property
+    def sources(self) -> tuple[Capacities, ...]:
+        """Where goods come from."""
+        return self.supply, self.production, self.reserves, self.safety_stock
+
+    @cached_property
+    def has_commitments(self) -> bool:
+        """Whether anything but the design is decided before the scenario is known."""
+        return len(self.options) + len(self.backups) + len(self.orders) + len(self.safety_stock) > 0
+
+    @cached_property
+    def has_provisions(self) -> bool:
+        return self.has_commitments or bool(self.lasting.share.any())
+
+    def no_provisions(self) -> Provisions:
+        scenarios, periods, _, _ = self.shape
+        return Provisions(
+            np.zeros(len(self.options), np.int16),
+            np.zeros((periods, len(self.orders))),
+            np.zeros(len(self.safety_stock)),
+            np.zeros((scenarios, periods, len(self.lasting)), bool),
+        )

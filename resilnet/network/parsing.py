@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilnet.network.columns import Column, Table
+from resilnet.network.columns import FILE_SETTINGS, Column, Schema, Table
 from resilnet.network.findings import Findings, fold, suggestion
 from resilnet.network.layout import PLAIN, Cell, TextTable, as_text
 from resilnet.network.numerals import COMMA, POINT, Numeral, read_numeral
-from resilnet.network.schema import FILE_SETTINGS, SETTINGS, TABLES
 
 LARGEST = 1e50
 """Beyond this, products of figures could overflow."""
@@ -27,10 +26,10 @@ _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CA
 
 
 def parse_tables(
-    texts: Mapping[str, TextTable], findings: Findings
+    texts: Mapping[str, TextTable], schema: Schema, findings: Findings
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """Every table of a network, typed, and every setting's value or default."""
-    sheets = {name: _Sheet(texts.get(name, TextTable()), table, findings) for name, table in TABLES.items()}
+    sheets = {name: _Sheet(texts.get(name, TextTable()), table, findings) for name, table in schema.items()}
     declared = fold(stated_setting(texts.get("settings"), "decimal_mark"))
     for sheet in sheets.values():
         sheet.declared = declared if declared in (POINT, COMMA) else None
@@ -38,7 +37,8 @@ def parse_tables(
             *(other.marks for other in sheets.values() if other.style == sheet.style)
         )
     tables = {name: sheet.parse() for name, sheet in sheets.items()}
-    settings, values = tables["settings"], {name: column.default for name, column in SETTINGS.items()}
+    settings = tables["settings"]
+    values = {name: column.default for name, column in schema["settings"].settings.items()}
     for part, (column, cells) in sheets["settings"].settings.items():
         for row, value in sheets["settings"].parse_cells(cells, column, part, "value").items():
             if value == value and value != "":  # neither NaN nor blank
@@ -95,9 +95,9 @@ class _Sheet:
         self.declared: str | None = None
         self.elsewhere: set[str] = set()
         parts = {c.name: (c, self.cells[c.name]) for c in table.columns if c.name in self.cells}
-        self.settings = {}
-        if table.name == "settings":
-            self.settings = {name: (column, _setting_cells(text, name)) for name, column in SETTINGS.items()}
+        self.settings = {
+            name: (column, _setting_cells(text, name)) for name, column in table.settings.items()
+        }
         self.numerals = {
             part: {
                 cell: read_numeral(cell, column) for cell in cells.unique() if isinstance(cell, str) and cell

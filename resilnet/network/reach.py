@@ -17,7 +17,7 @@ def carried(network: Network) -> np.ndarray:
     offered = offered & (may_open[lanes.origin] & may_open[lanes.destination])[:, None]
     circling = _where(network.throughput, _idles(network.throughput), sites, items)
     sources = circling.copy()
-    for origin in (network.supply, network.production, network.reserves):
+    for origin in network.sources:
         sources[origin.site, origin.item] = True
     uses = (
         circling | consumed(network) | _where(network.storage, network.storage.item != SHARED, sites, items)
@@ -33,7 +33,7 @@ def obtainable(network: Network) -> np.ndarray:
     lanes, production, may_open = network.lanes, network.production, network.sites.allowed[:, OPEN]
     offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1)) & may_open[lanes.destination, None]
     reached = np.zeros(network.shape[2:], bool)
-    for table in (network.supply, network.reserves):
+    for table in (network.supply, network.reserves, network.safety_stock):
         reached[table.site, table.item] = may_open[table.site]
     while True:
         reached = _spread(reached, lanes.origin, lanes.destination, offered)
@@ -71,12 +71,17 @@ def peak_need(network: Network, extra: np.ndarray | float = 0.0) -> np.ndarray:
 
 def peak_volume(network: Network) -> np.ndarray:
     """[I]: a bound on what a best plan puts through any one lane or site in one period."""
-    _, periods, _, items = network.shape
-    stock = _largest_total(network.storage, network.storage.item != SHARED, items)
-    idle = _idles(network.throughput)
-    if idle.any() or network.supply.idle_cost.any() or network.production.idle_cost.any():
-        return peak_need(network, stock) + _largest_total(network.throughput, idle, items)
-    return np.minimum(peak_need(network, stock), periods * peak_need(network))
+    stock = _largest_total(network.storage, network.storage.item != SHARED, network.volume)
+    if rewards_surplus(network):
+        circling = _largest_total(network.throughput, _idles(network.throughput), network.volume)
+        return peak_need(network, stock) + circling
+    return np.minimum(peak_need(network, stock), network.settings.periods * peak_need(network))
+
+
+def rewards_surplus(network: Network) -> bool:
+    """Whether a best plan may move more than is wanted: to save idle cost, or to earn a score."""
+    idles = any(table.idle_cost.any() for table in (network.supply, network.production, network.throughput))
+    return idles or bool(network.scores.given.any())
 
 
 def _idles(capacities: Capacities) -> np.ndarray:
@@ -92,15 +97,15 @@ def _where(capacities: Capacities, chosen: np.ndarray, sites: int, items: int) -
     return cells
 
 
-def _largest_total(capacities: Capacities, chosen: np.ndarray, items: int) -> np.ndarray:
+def _largest_total(capacities: Capacities, chosen: np.ndarray, volume: np.ndarray) -> np.ndarray:
     """[I]: the chosen entries' largest capacities, summed. A shared limit bounds unlimited ones."""
     available = capacities.available
     largest = np.where(np.isinf(available), 0.0, available).max(axis=(0, 1, 3), initial=0.0)
     shared = capacities.item == SHARED
     unlimited = chosen & np.isinf(available).any(axis=(0, 1, 3))
-    total = np.bincount(capacities.item[chosen & ~shared], largest[chosen & ~shared], items)
+    total = np.bincount(capacities.item[chosen & ~shared], largest[chosen & ~shared], len(volume))
     bounding = shared & (chosen | np.isin(capacities.site, capacities.site[unlimited]))
-    return total + largest[bounding].sum()
+    return total + largest[bounding].sum() / volume
 
 
 def _spread(start: np.ndarray, tail: np.ndarray, head: np.ndarray, offered: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The schema in words, for the reference page and for the files that a user starts from."""
 
-from resilnet.network.columns import Column
-from resilnet.network.schema import SETTINGS, TABLES
+from resilnet.network.columns import Column, Schema
 
 HEADINGS = ("Column", "Holds", "Meaning", "If blank")
 
@@ -19,15 +18,17 @@ def describe(column: Column) -> tuple[str, str, str]:
     return holds, column.meaning, "required" if column.required else column.blank
 
 
-def markdown() -> str:
+def markdown(schema: Schema) -> str:
     """A section for each table. Key columns are bold, and qualifiers italic."""
     marks = {"key": "**", "qualifier": "*", "value": ""}
     lines = []
-    for table in TABLES.values():
+    for table in schema.values():
         rows = [(f"{marks[c.use]}{c.name}{marks[c.use]}", *describe(c)) for c in table.columns]
         lines += [f"### {table.name}", "", table.meaning, "", *_table(HEADINGS, rows)]
-        if table.name == "settings":
-            lines += _table(("Setting", *HEADINGS[1:]), [(c.name, *describe(c)) for c in SETTINGS.values()])
+        if table.settings:
+            lines += _table(
+                ("Setting", *HEADINGS[1:]), [(c.name, *describe(c)) for c in table.settings.values()]
+            )
     return "\n".join(lines)
 
 

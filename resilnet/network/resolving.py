@@ -1,12 +1,13 @@
 """Checked tables in, the arrays of a Network out."""
 
-import functools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from resilnet.network.checks import Tables, names, statuses
+from resilnet.network.checks import Tables, statuses
 from resilnet.network.findings import Findings
+from resilnet.network.lookup import Lookup, entries_of
 from resilnet.network.model import (
     CLOSED,
     FIRST_LEVEL,
@@ -14,14 +15,15 @@ from resilnet.network.model import (
     SHARED,
     Capacities,
     Demand,
-    Labels,
     Lanes,
     Network,
     RoleLimits,
     Settings,
     Sites,
+    scaled,
 )
-from resilnet.network.parsing import filled
+from resilnet.network.provisions import resolving as provisions
+from resilnet.network.provisions.model import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES
 
@@ -29,7 +31,8 @@ from resilnet.network.schema import AFFECTS, TABLES
 def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findings: Findings) -> Network:
     """The network. Rows that tie are reported to `findings`."""
     resolver = _Resolver(tables, settings, findings)
-    production = resolver.activity("production")
+    supply, production = resolver.activity("supply"), resolver.activity("production")
+    sites, lanes = resolver.sites(), resolver.lanes()
     probability, min_service = resolver.scenarios()
     return Network(
         name=name,
@@ -40,84 +43,34 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         settings=settings,
         probability=probability,
         min_service=min_service,
-        sites=resolver.sites(),
+        sites=sites,
         role_limits=resolver.role_limits(),
-        supply=resolver.activity("supply"),
+        supply=supply,
         production=production,
         recipe=resolver.recipe(production),
         reserves=resolver.reserves(),
+        safety_stock=resolver.safety_stock(),
         throughput=resolver.throughput(),
         storage=resolver.storage(),
-        lanes=resolver.lanes(),
+        lanes=lanes,
         demand=resolver.demand(),
+        volume=provisions.volumes(resolver),
+        options=resolver.options,
+        backups=provisions.backups(resolver, supply, sites.role),
+        orders=provisions.orders(resolver, supply, resolver.lasting),
+        stocking=provisions.stocking(resolver),
+        lasting=resolver.lasting,
+        scores=provisions.scores(resolver, supply, production, sites.role, lanes.origin),
     )
 
 
-def _entries(*codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct combinations of the codes as sorted rows, and which one each input is."""
-    distinct, entry = np.unique(np.column_stack(codes).astype(np.int64), axis=0, return_inverse=True)
-    return distinct, entry.ravel()
-
-
-class _Resolver:
+class _Resolver(Lookup):
     def __init__(self, tables: Tables, settings: Settings, findings: Findings) -> None:
-        self.tables, self.settings, self.findings = tables, settings, findings
-        self.known = names(tables)
-        self.codes = functools.cache(self._codes)
-        offered: dict[str, list[str]] = {site: [] for site in self.known["site"]}
-        self.choice_of: dict[tuple[str, str], int] = {}
-        for site, level in zip(tables["levels"]["site"], tables["levels"]["level"], strict=True):
-            self.choice_of[site, level] = FIRST_LEVEL + len(offered[site])
-            offered[site].append(level)
-        self.labels = Labels(
-            sites=self.known["site"],
-            levels=tuple(map(tuple, offered.values())),
-            items=self.known["item"],
-            technologies=self.known["technology"],
-            routes=self.known["route"],
-            scenarios=self.known["scenario"],
-        )
-        self.choices = FIRST_LEVEL + max(map(len, offered.values()))
-        self.when = (len(self.labels.scenarios), settings.periods)
+        super().__init__(tables, settings, findings)
         self.protection = self.by_level("protection", 0.0)
         self.factor = self.by_level("capacity_factor", 1.0)
         self.factor[:, CLOSED] = 0.0
-
-    def _codes(self, table: str, column: str) -> np.ndarray:
-        """A column as indexes. A blank qualifier is ALL, and a blank item of `handling` is SHARED."""
-        frame, schema = self.tables[table], TABLES[table][column]
-        if column == "period":
-            return frame[column].fillna(0).to_numpy(dtype=np.int64) - 1
-        if column == "level":
-            pairs = zip(frame["site"], frame["level"], strict=True)
-            return np.array([self.choice_of.get(pair, ALL) for pair in pairs], np.int64)
-        known = schema.choices or self.known[schema.refers or column]
-        code = {name: place for place, name in enumerate(known)} | (
-            {"": ALL} if schema.use == "qualifier" else {}
-        )
-        return np.array([code.get(name, SHARED) for name in frame[column].tolist()], np.int64)
-
-    def values(self, table: str, column: str) -> np.ndarray:
-        return filled(self.tables[table], TABLES[table], column)
-
-    def pick(self, table: str, column: str, winner: np.ndarray, absent: float = 0.0) -> np.ndarray:
-        """The winning rows' values, and `absent` where no row applies."""
-        return np.append(self.values(table, column), absent)[winner]
-
-    def time_axes(self, table: str) -> list[tuple[np.ndarray, int]]:
-        return [(self.codes(table, "scenario"), self.when[0]), (self.codes(table, "period"), self.when[1])]
-
-    def applying(self, table: str, *keys: str) -> tuple[np.ndarray, np.ndarray]:
-        """The table's entries [K, keys], and the row that applies to each [S, T, K]."""
-        entries, entry = _entries(*(self.codes(table, key) for key in keys))
-        rows = self.tables[table].index.to_numpy()
-        winner = most_specific(rows, entry, len(entries), self.time_axes(table), table, self.findings)
-        return entries, np.broadcast_to(np.moveaxis(winner, 0, 2), (*self.when, len(entries)))
-
-    def by_level(self, column: str, otherwise: float) -> np.ndarray:
-        values = np.full((len(self.labels.sites), self.choices), otherwise)
-        values[self.codes("levels", "site"), self.codes("levels", "level")] = self.values("levels", column)
-        return values
+        self.options, self.lasting = provisions.options(self), provisions.lasting(self)
 
     def scenarios(self) -> tuple[np.ndarray, np.ndarray]:
         if self.tables["scenarios"].empty:
@@ -154,8 +107,8 @@ class _Resolver:
         member = role[:, None] == self.tables["sites"]["role"].to_numpy(dtype=str)
         return RoleLimits(role, member, self.values("limits", "min_open"), self.values("limits", "max_open"))
 
-    def retained(self, affects: str, entries: np.ndarray) -> np.ndarray:
-        """capacity_factor × (1 − loss), as [S, T, K, C], for entries of (site, item, technology)."""
+    def loss(self, affects: str, entries: np.ndarray) -> np.ndarray:
+        """The loss after protection, as [S, T, K, C], for entries of (site, item, technology)."""
         qualifiers = {name: self.codes("disruptions", name) for name in ("item", "technology", "affects")}
         rows = pd.DataFrame({"site": self.codes("disruptions", "site")}).reset_index(names="row")
         pairs = rows.merge(pd.DataFrame({"site": entries[:, 0]}).reset_index(names="entry"), on="site")
@@ -179,17 +132,29 @@ class _Resolver:
         winner = np.moveaxis(winner, 0, 2)
         loss = np.append(self.values("disruptions", "loss")[row], 0.0)[winner]
         protection = np.append(level == ALL, False)[winner] * self.protection[entries[:, 0]]
-        return self.factor[entries[:, 0]] * (1 - loss * (1 - protection))
+        return np.broadcast_to(loss * (1 - protection), (*self.when, len(entries), self.choices))
 
-    def available(self, affects: str, entries: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-        retained = self.retained(affects, entries)
-        return np.where(retained > 0, capacity[..., None], 0.0) * retained
+    def exposed(
+        self, affects: str, entries: np.ndarray, capacity: np.ndarray, exempt: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
+        """`available`, `intact` and `loss` of capacities [S, T, K]. `exempt` ones limit nothing at all."""
+        loss, intact = self.loss(affects, entries), scaled(capacity[..., None], self.factor[entries[:, 0]])
+        retained = 1 - loss
+        entry, place = self.lasting.covering(entries[:, 0])
+        if len(entry):
+            retained[:, :, entry] = self.lasting.best_retained(loss[:, :, entry], place)
+        available = scaled(intact, retained)
+        if exempt is not None:
+            available[exempt, OPEN:] = intact[exempt, OPEN:] = np.inf
+        return {"available": available, "intact": intact, "loss": loss}
 
     def capacities(
         self,
         entries: np.ndarray,
         available: np.ndarray,
         *,
+        intact: np.ndarray | None = None,
+        loss: np.ndarray | float = 0.0,
         unit_cost: np.ndarray | float = 0.0,
         unit_impact: np.ndarray | float = 0.0,
         idle_cost: np.ndarray | float = 0.0,
@@ -198,8 +163,9 @@ class _Resolver:
         shape = (*self.when, len(entries), self.choices)
         idle_cost = np.where(np.isinf(available), 0.0, idle_cost) if np.any(idle_cost) else 0.0
         site, item, technology = entries.T
-        spread = [np.broadcast_to(part, shape) for part in (available, unit_cost, unit_impact, idle_cost)]
-        return Capacities(site, item, technology, *spread, usable=np.broadcast_to(usable, shape[:3]))  # type: ignore[misc]
+        parts = (available, available if intact is None else intact, loss, unit_cost, unit_impact, idle_cost)
+        spread = [*(np.broadcast_to(part, shape) for part in parts), np.broadcast_to(usable, shape[:3])]
+        return Capacities(site, item, technology, np.full(len(site), NO_OPTION), *spread)
 
     def activity(self, table: str) -> Capacities:
         """Supply or production."""
@@ -214,8 +180,10 @@ class _Resolver:
             name: self.pick(table, name, winner)[..., None]
             for name in ("unit_cost", "unit_impact", "idle_cost")
         }
-        available = self.available(table, entries, self.pick(table, "capacity", winner))
-        return self.capacities(entries, available, usable=usable, **rates)
+        capacity = self.exposed(table, entries, self.pick(table, "capacity", winner))
+        option, largest = provisions.governing(self, self.options, table, entries)
+        capacity["available"] = scaled(capacity["available"], largest[:, None])
+        return replace(self.capacities(entries, usable=usable, **capacity, **rates), option=option)
 
     def recipe(self, production: Capacities) -> np.ndarray:
         recipes: dict[tuple[int, str], np.ndarray] = {}
@@ -235,7 +203,7 @@ class _Resolver:
         return np.array(rows).reshape(len(production), len(none))
 
     def reserves(self) -> Capacities:
-        entries, entry = _entries(self.codes("reserves", "site"), self.codes("reserves", "item"))
+        entries, entry = entries_of(self.codes("reserves", "site"), self.codes("reserves", "item"))
         winner = np.full((len(entries), self.choices), NO_ROW)
         winner[entry, self.codes("reserves", "level")] = np.arange(len(entry))
         rates = {name: self.pick("reserves", name, winner) for name in ("unit_cost", "unit_impact")}
@@ -243,13 +211,20 @@ class _Resolver:
             np.pad(entries, ((0, 0), (0, 1))), self.pick("reserves", "capacity", winner), **rates
         )
 
+    def safety_stock(self) -> Capacities:
+        site, item = (self.codes("safety_stock", name) for name in ("site", "item"))
+        while_open = scaled(
+            self.values("safety_stock", "capacity")[:, None], np.arange(self.choices) != CLOSED
+        )
+        return self.capacities(np.column_stack([site, item, 0 * site]), while_open)
+
     def handling(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries of `handling`, with one added for every item at `sites`, and their rows [S, T, K]."""
         given, given_winner = self.applying("handling", "site", "item")
         items = np.arange(len(self.labels.items))
         site = np.concatenate([given[:, 0], np.repeat(sites, len(items))])
         item = np.concatenate([given[:, 1], np.tile(items, len(sites))])
-        entries, entry = _entries(site, item, np.zeros_like(site))
+        entries, entry = entries_of(site, item, np.zeros_like(site))
         winner = np.full((*self.when, len(entries)), NO_ROW)
         winner[..., entry[: len(given)]] = given_winner
         return entries, winner
@@ -258,11 +233,13 @@ class _Resolver:
         stopped = self.codes("disruptions", "site")[self.values("disruptions", "loss") == 1]
         mothballed = np.flatnonzero((self.factor[:, OPEN:] == 0).any(axis=1))
         entries, winner = self.handling(np.union1d(stopped, mothballed))
-        available = self.available("throughput", entries, self.pick("handling", "throughput", winner, np.inf))
-        available[(winner == NO_ROW) & (entries[:, 1] == SHARED), OPEN:] = np.inf
-        limits = np.isfinite(available[..., OPEN:]).any(axis=(0, 1, 3))
+        most, exempt = self.pick("handling", "throughput", winner, np.inf), winner == NO_ROW
+        capacity = self.exposed("throughput", entries, most, exempt & (entries[:, 1] == SHARED))
+        limits = np.isfinite(capacity["available"][..., OPEN:]).any(axis=(0, 1, 3))
+        limits |= (capacity["loss"] == 1).any(axis=(0, 1, 3)) & np.isin(entries[:, 0], self.lasting.site)
         idle_cost = self.pick("handling", "idle_cost", winner[..., limits, None])
-        return self.capacities(entries[limits], available[:, :, limits], idle_cost=idle_cost)
+        kept = {name: part[:, :, limits] for name, part in capacity.items()}
+        return self.capacities(entries[limits], idle_cost=idle_cost, **kept)
 
     def storage(self) -> Capacities:
         gives = ~np.isnan(self.values("handling", "storage"))
@@ -273,16 +250,16 @@ class _Resolver:
         has_shared = np.zeros((*self.when, len(self.labels.sites)), bool)
         has_shared[..., entries[shared, 0]] = ~np.isnan(storage[..., shared])
         capacity = np.where(np.isnan(storage), np.where(has_shared[..., entries[:, 0]], np.inf, 0.0), storage)
-        available = self.available("storage", entries, capacity)
-        available[np.isnan(storage) & shared, OPEN:] = np.inf
+        exposed = self.exposed("storage", entries, capacity, np.isnan(storage) & shared)
         stores = (capacity > 0).any(axis=(0, 1)) & ~shared
         keep = stores | (shared & np.isin(entries[:, 0], entries[stores, 0]))
         holding_cost = self.pick("handling", "holding_cost", winner[..., keep, None])
-        return self.capacities(entries[keep], available[:, :, keep], unit_cost=holding_cost)
+        kept = {name: part[:, :, keep] for name, part in exposed.items()}
+        return self.capacities(entries[keep], unit_cost=holding_cost, **kept)
 
     def lanes(self) -> Lanes:
         keys = ("destination", "origin", "route")
-        entries, entry = _entries(*(self.codes("lanes", key) for key in keys))
+        entries, entry = entries_of(*(self.codes("lanes", key) for key in keys))
         axes = [*self.time_axes("lanes"), (self.codes("lanes", "item"), len(self.labels.items))]
         rows = self.tables["lanes"].index.to_numpy()
         winner = np.moveaxis(most_specific(rows, entry, len(entries), axes, "lanes", self.findings), 0, 2)

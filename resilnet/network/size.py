@@ -48,6 +48,8 @@ def require_model_fits(
     choices = FIRST_LEVEL + int(tables["levels"]["site"].value_counts().to_numpy().max(initial=0))
     made = distinct("production", "site", "item", "technology")
     entries = made + sum(distinct(table, "site", "item") for table in ("supply", "handling", "demand"))
+    entries += sum(distinct(table, "site", "item") for table in ("advance_orders", "safety_stock"))
+    entries += distinct("lasting_damage", "site")
     hits = tables["disruptions"]["site"]
     entries += hits.nunique() * items
     made_at = tables["production"].drop_duplicates(["site", "item", "technology"])["site"].value_counts()

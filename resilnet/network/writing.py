@@ -10,35 +10,38 @@ import pandas as pd
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, whole_folder, write_text, writing
 from resilnet.network import reference
-from resilnet.network.columns import Column
+from resilnet.network.columns import FILE_SETTINGS, Column, Schema, Table
 from resilnet.network.layout import Cell, as_text
-from resilnet.network.schema import FILE_SETTINGS, SETTINGS, TABLES
+from resilnet.network.schema import SETTINGS, TABLES
 
 Tables = Mapping[str, pd.DataFrame]
 
-_INTRODUCTION = (
-    "Fill in sites, demand, supply or production, and lanes or transport. The other tables may stay empty. "
-    "Then run: resilnet check"
-)
+
+def _introduction(schema: Schema) -> str:
+    needed = "sites, demand, supply or production, and lanes or transport"
+    if schema is not TABLES:
+        needed = " and ".join(name for name, table in schema.items() if table.required)
+    return f"Fill in {needed}. The other tables may stay empty. Then run: resilnet check"
 
 
-def write_for_editing(tables: Tables, path: Path) -> None:
+def write_for_editing(tables: Tables, schema: Schema, path: Path) -> None:
     """Write a new workbook or folder with every table and column, each explained."""
-    tables = {name: tables.get(name, pd.DataFrame(columns=table.names)) for name, table in TABLES.items()}
+    tables = {name: tables.get(name, pd.DataFrame(columns=table.names)) for name, table in schema.items()}
     if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".csv"):
         raise InputError(
             f"Cannot write {path}. End the name in .xlsx for a workbook, or give a folder's name."
         )
     if path.suffix.lower() != ".xlsx":
         with whole_folder(path) as folder:
-            write_files(tables, folder, every_column=True)
-            write_text(folder / "README.md", f"# Tables\n\n{_INTRODUCTION} FOLDER\n\n{reference.markdown()}")
+            write_files(tables, schema, folder, every_column=True)
+            guide = f"# Tables\n\n{_introduction(schema)} FOLDER\n\n{reference.markdown(schema)}"
+            write_text(folder / "README.md", guide)
         return
     with writing(path):
         refuse_existing(path)
         path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_file(path) as file:
-        file.write(_workbook(tables))
+        file.write(_workbook(tables, schema))
 
 
 def blank_tables() -> dict[str, pd.DataFrame]:
@@ -51,13 +54,13 @@ def blank_tables() -> dict[str, pd.DataFrame]:
     return {"settings": pd.DataFrame(rows, columns=["setting", "value", "notes"])}
 
 
-def write_files(tables: Tables, folder: Path, every_column: bool = False) -> None:
+def write_files(tables: Tables, schema: Schema, folder: Path, every_column: bool = False) -> None:
     """Write a CSV file for each table. Blank columns are left out, unless the files are for editing."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     for name, frame in tables.items():
         # Beside a column of the user's own, a missing one would look misspelt.
-        if not every_column and list(frame.columns) == TABLES[name].names:
+        if not every_column and list(frame.columns) == schema[name].names:
             frame = frame[
                 [column for column in frame if (frame[column].notna() & (frame[column] != "")).any()]
             ]
@@ -73,7 +76,7 @@ class _Exact(float):
         return as_text(float(self)).upper()
 
 
-def _workbook(tables: Tables) -> bytes:
+def _workbook(tables: Tables, schema: Schema) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
@@ -83,16 +86,16 @@ def _workbook(tables: Tables) -> bytes:
             "heading": book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"}),
             "required": book.add_format({"bold": True, "bottom": 1, "bg_color": "#FFE699"}),
         }
-        _write_guide(book.add_worksheet("guide"), styles)
+        _write_guide(book.add_worksheet("guide"), schema, styles)
         for name, frame in tables.items():
-            _write_sheet(book.add_worksheet(name), frame, styles)
+            _write_sheet(book.add_worksheet(name), schema[name], frame, styles)
     return content.getvalue()
 
 
-def _write_guide(sheet: Any, styles: dict[str, Any]) -> None:
-    lines: list[tuple[tuple[str, ...], Any]] = [((f"{_INTRODUCTION} WORKBOOK",), None), ((), None)]
-    sections = [(table.name, table.meaning, table.columns) for table in TABLES.values()]
-    sections.insert(1, ("each setting", "A row of settings.", tuple(SETTINGS.values())))
+def _write_guide(sheet: Any, schema: Schema, styles: dict[str, Any]) -> None:
+    lines: list[tuple[tuple[str, ...], Any]] = [((f"{_introduction(schema)} WORKBOOK",), None), ((), None)]
+    sections = [(table.name, table.meaning, table.columns) for table in schema.values()]
+    sections.insert(1, ("each setting", "A row of settings.", tuple(schema["settings"].settings.values())))
     for name, meaning, columns in sections:
         lines.append(((name, "Holds", meaning, "If blank"), styles["heading"]))
         lines += [((column.name, *reference.describe(column)), None) for column in columns] + [((), None)]
@@ -103,14 +106,13 @@ def _write_guide(sheet: Any, styles: dict[str, Any]) -> None:
         sheet.set_column(place, place, width)
 
 
-def _write_sheet(sheet: Any, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
-    table = TABLES[sheet.name]
+def _write_sheet(sheet: Any, table: Table, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
     sheet.freeze_panes(1, 0)
     for place, name in enumerate(map(str, frame.columns)):
         column = table[name] if name in table.names else Column(name, "text", "")
         cells: list[Cell] = frame[name].tolist()
         if (table.name, name) == ("settings", "value"):
-            numeric = [SETTINGS[setting].numeric for setting in frame["setting"]]
+            numeric = [table.settings[setting].numeric for setting in frame["setting"]]
             cells = [
                 float(cell) if number and cell else cell for cell, number in zip(cells, numeric, strict=True)
             ]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.plan import PlanArrays
-from resilnet.network.model import Lanes, Network
+from resilnet.network.loading import AnyNetwork
+from resilnet.network.model import FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES
 from resilnet.reporting.style import COLOURS
 
@@ -26,14 +27,14 @@ class Layout(NamedTuple):
         return 1 / max(float(np.cos(np.radians(self.y.mean()))), 0.2)
 
 
-def site_layout(network: Network) -> Layout:
+def site_layout(network: AnyNetwork) -> Layout:
     """A map if every site has coordinates, and otherwise a column for each role."""
     sites = network.sites
     if np.isfinite(sites.latitude + sites.longitude).all():
         return Layout(*_set_apart(sites.longitude, sites.latitude), ())
     # Backups stand with the suppliers, so that no flow passes through their column.
     role = np.where(sites.role == "backup", "supplier", sites.role)
-    tiers = _in_flow_order(role, network.lanes)
+    tiers = _in_flow_order(role, *_pairs(network))
     x, y = np.zeros((2, len(role)))
     for place, tier in enumerate(tiers):
         members = np.flatnonzero(role == tier)
@@ -41,10 +42,28 @@ def site_layout(network: Network) -> Layout:
     return Layout(x, y, tiers)
 
 
-def _in_flow_order(role: np.ndarray, lanes: Lanes) -> tuple[str, ...]:
+def customers(network: AnyNetwork) -> np.ndarray:
+    """[N] bool: the places that are drawn as markets while they have no open facility."""
+    return np.zeros(network.shape[2], bool) if isinstance(network, Network) else network.demand > 0
+
+
+def hardened(network: AnyNetwork) -> tuple[str, np.ndarray]:
+    """What a ring on the map is called, and the choices [N, C] that get one."""
+    if isinstance(network, Network):
+        return "fortified", network.sites.allowed & (np.arange(network.sites.allowed.shape[1]) >= FIRST_LEVEL)
+    return "reliable", network.reliable
+
+
+def _pairs(network: AnyNetwork) -> tuple[np.ndarray, np.ndarray]:
+    return (
+        (network.lanes.origin, network.lanes.destination) if isinstance(network, Network) else network.pairs
+    )
+
+
+def _in_flow_order(role: np.ndarray, origins: np.ndarray, destinations: np.ndarray) -> tuple[str, ...]:
     """The roles from upstream to downstream: next is the one with the fewest lanes from those still left."""
     left, order = [name for name in ROLES if name in role], []
-    origin, destination = role[lanes.origin], role[lanes.destination]
+    origin, destination = role[origins], role[destinations]
     while left:
         fed = destination[np.isin(origin, left) & (origin != destination)]
         order.append(left.pop(int(np.argmin([np.sum(fed == name) for name in left]))))
@@ -66,9 +85,10 @@ def _set_apart(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class Shipments:
     """Sums plans' flows over items, routes and periods. `ends` [pairs, 2] are origins and destinations."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: AnyNetwork) -> None:
         self.scenarios, _, self.sites, _ = network.shape
-        self.keys = np.unique(network.lanes.origin.astype(np.int64) * self.sites + network.lanes.destination)
+        origins, destinations = _pairs(network)
+        self.keys = np.unique(origins.astype(np.int64) * self.sites + destinations)
         self.ends = np.column_stack(np.divmod(self.keys, self.sites))
 
     def __call__(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray]:

@@ -6,21 +6,22 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from resilnet.reporting.style import COLOURS, PLAIN, axis_label
+from resilnet.evaluation.objectives import signs
+from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels
 from resilnet.results.comparison import NamedFront, points_of, shared_objectives
 
 
 def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
     """One panel for each pair of the objectives that vary. A dot inside a ring is a matched point."""
     objectives = shared_objectives(front, reference)
-    ours, theirs = points_of(front, objectives), points_of(reference, objectives)
+    ours, theirs = (points_of(one, objectives) * signs(objectives) for one in (front, reference))
     network = front.network or reference.network
     varying = np.flatnonzero(np.ptp(np.vstack([ours, theirs]), axis=0) > 0).tolist()
     shown = varying if len(varying) > 1 else list(range(len(objectives)))
     pairs = list(combinations(shown, 2)) or [(0, 0)]
-    figure = Figure(figsize=(1.5 + 4.4 * len(pairs), 4.8), layout="constrained")
+    figure, panels = pair_panels(len(pairs))
     ring, dot = (90 if len(theirs) < 100 else 30), (22 if len(ours) < 100 else 6)
-    for ax, (x, y) in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
+    for ax, (x, y) in zip(panels, pairs, strict=True):
         heights = (theirs[:, y], ours[:, y]) if x != y else ([0], [0])
         marks = [
             ax.scatter(ours[:, x], heights[1], s=dot, color=COLOURS[0], linewidths=0, zorder=2),
@@ -29,7 +30,9 @@ def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
             ),
         ]
         for axis, k in ((ax.xaxis, x), (ax.yaxis, y)):
-            axis.set_label_text(axis_label(objectives[k], network.settings if network else None), **PLAIN)
+            axis.set_label_text(
+                axis_label(objectives[k], network and network.settings, direction=True), **PLAIN
+            )
             if theirs[:, k].max() >= 1e5:
                 axis.set_major_formatter(EngFormatter(sep=""))
         ax.yaxis.set_visible(x != y)

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import OBJECTIVES
-from resilnet.evaluation.scorer import Score
+from resilnet.evaluation.objectives import EVERY_OBJECTIVE, MAXIMISED, SHARES, figures_of, objectives_of
+from resilnet.evaluation.score import Score, values_of
 from resilnet.reporting.style import (
     COLOURS,
     MARKERS,
@@ -22,12 +22,11 @@ from resilnet.reporting.style import (
     axes_or_new,
     axis_label,
     label_axis,
+    pair_panels,
     plain_legend,
     short,
 )
-from resilnet.results.choice import FIGURES, SERVICE
-from resilnet.results.indicators import balanced
-from resilnet.results.run import Run
+from resilnet.results.run import Run, knee
 
 Runs = Run | Mapping[str, Run]
 """One run, or several by the names that the legend gives them."""
@@ -49,31 +48,38 @@ def plot_pair(
     first = next(iter(named.values()))
     marks = _scatter(ax, named, (x, y), colour)
     if len(named) == 1 and len(first.front) > 2:
-        row = first.front.iloc[balanced(first.front[first.objectives].to_numpy())]
+        row = first.front.iloc[knee(first.front, first.objectives)]
         ring = ax.scatter(row[x], row[y], s=150, facecolors="none", edgecolors=COLOURS[1], linewidths=2)
         marks[f"balanced: plan {int(row['plan'])}"] = ring
     if baseline is not None:
         marks[baseline_label(baseline)] = ax.scatter(getattr(baseline, x), getattr(baseline, y), **_STAR)
     if marks:
-        plain_legend(ax, list(marks.values()), list(marks), loc="best" if baseline else "upper right")
+        plain_legend(
+            ax,
+            list(marks.values()),
+            list(marks),
+            loc="best" if baseline or {x, y} & {*MAXIMISED} else "upper right",
+        )
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-        label_axis(axis, axis_label(name, first.network.settings))
+        label_axis(axis, axis_label(name, first.network.settings, direction=True))
     ax.grid(alpha=0.25)
     return ax
 
 
 def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
-    """Fronts on all three objectives. `ax` must have the projection "3d"."""
+    """Fronts on three objectives: the first that vary. `ax` must have the projection "3d"."""
     space: Any = axes_or_new(ax, (8, 6.4), projection="3d")
     if space.name != "3d":
         raise InputError('A 3-D plot needs other Axes. Make them with add_subplot(projection="3d").')
     named = _named(runs)
-    marks = _scatter(space, named, OBJECTIVES, "non_resiliency", depthshade=False)
+    every = objectives_of(next(iter(named.values())).network)
+    shown = tuple(sorted([*dict.fromkeys([*shown_objectives(named), *every])][:3], key=EVERY_OBJECTIVE.index))
+    marks = _scatter(space, named, shown, shown[-1], depthshade=False)
     if baseline is not None:
-        marks[baseline_label(baseline)] = space.scatter(*baseline.objectives, **_STAR)
+        marks[baseline_label(baseline)] = space.scatter(*values_of(baseline, shown), **_STAR)
     if marks:
         plain_legend(space, list(marks.values()), list(marks), loc="upper left")
-    for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), OBJECTIVES, strict=True):
+    for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), shown, strict=True):
         label_axis(axis, axis_label(name, next(iter(named.values())).network.settings))
         axis.labelpad = 8
     space.view_init(20, -130)
@@ -84,13 +90,14 @@ def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None
 def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
     """A line for each plan, across the objectives and service. The better end of each axis is the bottom."""
     ax, named = axes_or_new(ax, (9.5, 5)), _named(runs)
-    columns = list(FIGURES)
+    networks = [run.network for run in named.values()]
+    columns = [name for name in figures_of(networks[0]) if all(name in figures_of(one) for one in networks)]
     tables = [run.front[columns] for run in named.values()]
     if baseline is not None:
         tables.append(pd.DataFrame([{name: getattr(baseline, name) for name in columns}]))
     every = pd.concat(tables)
-    columns = [name for name in columns if name in OBJECTIVES[::2] or np.ptp(every[name]) > 1e-9]
-    low, high, flipped = every[columns].min(), every[columns].max(), np.isin(columns, SERVICE)
+    columns = [name for name in columns if name in ("cost", "non_resiliency") or np.ptp(every[name]) > 1e-9]
+    low, high, flipped = every[columns].min(), every[columns].max(), np.isin(columns, MAXIMISED)
     best, worst = np.where(flipped, high, low), np.where(flipped, low, high)
 
     def lines(table: pd.DataFrame, **style: Any) -> LineCollection:
@@ -112,7 +119,7 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
     for place, name in enumerate(columns):
         ax.plot([place, place], [0, 1], color="0.2", linewidth=1)
         for height, value in ((-0.04, best[place]), (1.04, worst[place])):
-            text = f"{value:.1%}" if name in SERVICE else short(value)
+            text = f"{value:.1%}" if name in SHARES else short(value)
             ax.text(place, height, text, ha="center", va="center")
     settings = next(iter(named.values())).network.settings
     ax.set_xticks(range(len(columns)), [axis_label(name, settings) for name in columns], **PLAIN)
@@ -157,9 +164,9 @@ def pareto_figure(runs: Runs, baseline: Score | None = None) -> Figure:
     named = _named(runs)
     shown = shown_objectives(named)
     pairs = list(combinations(shown, 2))
-    figure = Figure(figsize=(1.5 + 4.6 * len(pairs), 4.4), layout="constrained")
-    for ax, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
-        third = next((name for name in shown if name not in pair), None)
+    figure, panels = pair_panels(len(pairs))
+    for ax, pair in zip(panels, pairs, strict=True):
+        third = next(name for name in shown if name not in pair) if len(shown) == 3 else None
         plot_pair(named, *pair, third, ax, baseline=baseline)
     figure.suptitle(title(named), **PLAIN)
     return figure
@@ -170,8 +177,8 @@ def shown_objectives(runs: Runs) -> list[str]:
     named = _named(runs).values()
     every = pd.concat([run.front for run in named])
     traded = {name for run in named for name in run.objectives}
-    varying = [name for name in OBJECTIVES if name in traded and every[name].nunique() > 1]
-    return varying if len(varying) > 1 else ["cost", "non_resiliency"]
+    varying = [name for name in EVERY_OBJECTIVE if name in traded and every[name].nunique() > 1]
+    return varying if len(varying) > 1 else list(objectives_of(next(iter(named)).network)[:3:2])
 
 
 def title(runs: Runs) -> str:

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import jinja2
 
+from resilnet.evaluation.objectives import MAXIMISED, objectives_of
+from resilnet.network.model import Network
 from resilnet.reporting.report_data import Baseline, report_data
+from resilnet.reporting.style import axis_label
 from resilnet.results.run import Run
 
 _SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="resilnet">'
@@ -19,6 +22,8 @@ def report_html(run: Run, baseline: Baseline | None = None) -> str:
         network=run.network.name,
         count=len(run.front),
         origin=_origin(run),
+        directions=_directions(run),
+        has_scenarios=isinstance(run.network, Network),
         data=report_data(run, baseline),
         plotly=plotly,
     )
@@ -31,6 +36,18 @@ def is_report(path: Path) -> bool:
             return file.read(len(_SIGNATURE)) == _SIGNATURE.encode()
     except OSError:
         return False
+
+
+def _directions(run: Run) -> str:
+    sentences = []
+    for word, maximised in (("Less", False), ("More", True)):
+        names = [name for name in objectives_of(run.network) if (name in MAXIMISED) == maximised]
+        labels = [axis_label(name, None).lower() for name in names]
+        if labels:
+            sentences.append(
+                f"{word} is better for {' and '.join(filter(None, [', '.join(labels[:-1]), labels[-1]]))}."
+            )
+    return " ".join(sentences)
 
 
 def _origin(run: Run) -> str:

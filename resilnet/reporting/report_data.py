@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.evaluation.objectives import MAXIMISED, SHARES, figures_of, minimised
 from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.scorer import Score
-from resilnet.network.model import CLOSED
-from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, site_layout
+from resilnet.evaluation.score import Score, values_of
+from resilnet.network.model import CLOSED, OPEN
+from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, customers, hardened, site_layout
 from resilnet.reporting.pareto import shown_objectives
 from resilnet.reporting.style import COLOURS, axis_label
-from resilnet.results.choice import FIGURES
+from resilnet.results.decisions import ProvisionList
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run, plan_arrays, plan_scores
 
@@ -33,17 +34,28 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
     def plan(place: int) -> PlanArrays:
         return baseline[0] if baseline and place == count else plan_arrays(run, place + 1)
 
-    points = run.front[run.objectives].to_numpy()
+    points = minimised(run.front, run.objectives)
     chosen = balanced(points)
     foremost = [chosen, *range(count, len(scores)), *points.argmin(axis=0).tolist()]
     shipments = Shipments(network)
-    arrays = _score_arrays(scores, labels.sites) | _plan_arrays(plan, len(scores), foremost, shipments)
+    figures, provisions, (ring, ringed) = figures_of(network), ProvisionList(network), hardened(network)
+    arrays = _score_arrays(scores, figures, labels.sites) | _plan_arrays(
+        plan, len(scores), foremost, shipments
+    )
+    arrays["provisions"] = np.array([provisions.values(plan(place)) for place in range(len(scores))], "<f4")
     arrays["ends"] = shipments.ends.astype("<u4")
     return {
         "count": count,
         "knee": chosen,
         "broken": list(baseline[1].violations) if baseline else None,
-        "figures": {name: axis_label(name, settings) for name in FIGURES},
+        "figures": {name: axis_label(name, settings) for name in figures},
+        "maximised": MAXIMISED,
+        "shares": SHARES,
+        "provisions": provisions.entries,
+        "hasScenarios": bool(scores[0].by_scenario),
+        "ring": ring,
+        "ringed": ringed.astype(int).tolist(),
+        "customers": customers(network).tolist(),
         "shown": shown_objectives(run),
         "unit": settings.quantity_unit or "units",
         "costParts": list(scores[0].cost_parts),
@@ -53,7 +65,7 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
         "sites": labels.sites,
         "levels": labels.levels,
         "roles": network.sites.role.tolist(),
-        "optional": network.sites.allowed[:, CLOSED].tolist(),
+        "optional": (network.sites.allowed[:, CLOSED] & network.sites.allowed[:, OPEN:].any(axis=1)).tolist(),
         "x": layout.x.tolist(),
         "y": layout.y.tolist(),
         "tiers": layout.tiers,
@@ -68,18 +80,20 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
     }
 
 
-def _score_arrays(scores: Sequence[Score], sites: Sequence[str]) -> dict[str, np.ndarray]:
+def _score_arrays(
+    scores: Sequence[Score], figures: Sequence[str], sites: Sequence[str]
+) -> dict[str, np.ndarray]:
     position = {site: place for place, site in enumerate(sites)}
     critical = np.zeros((len(scores), len(sites)), "u1")
     for row, score in zip(critical, scores, strict=True):
         for site in score.critical_sites:
             row[position[site]] = 1
     return {
-        "figures": np.array([[getattr(score, name) for name in FIGURES] for score in scores], "<f8"),
+        "figures": np.array([values_of(score, figures) for score in scores], "<f8"),
         "costParts": np.array([list(score.cost_parts.values()) for score in scores], "<f8"),
         "riskParts": np.array([list(score.non_resiliency_parts.values()) for score in scores], "<f8"),
-        "scenarioCost": np.array([score.by_scenario["cost"] for score in scores], "<f8"),
-        "scenarioService": np.array([score.by_scenario["service"] for score in scores], "<f4"),
+        "scenarioCost": np.array([score.by_scenario.get("cost", ()) for score in scores], "<f8"),
+        "scenarioService": np.array([score.by_scenario.get("service", ()) for score in scores], "<f4"),
         "critical": critical,
     }
 

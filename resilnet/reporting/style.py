@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from resilnet.network.model import Settings
+from resilnet.network.provisions.schema import SCORES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
     from matplotlib.legend import Legend
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -16,10 +17,12 @@ PLAIN: dict[str, Any] = {"parse_math": False}
 """Pass this with any text that a user wrote, so that dollar signs stay as they are."""
 
 
-def axis_label(objective: str, settings: Settings | None) -> str:
-    name = objective.replace("non_", "non-").replace("_", " ").capitalize()
-    unit = {"cost": settings.currency, "impact": settings.impact_unit}.get(objective) if settings else ""
-    return with_unit(name, unit or "")
+def axis_label(figure: str, settings: object, direction: bool = False) -> str:
+    """With the unit in a network's `settings`. With `direction`, a maximised objective says so."""
+    name = figure.replace("non_", "non-").replace("_", " ").capitalize() + " score" * (figure in SCORES)
+    setting = {"cost": "currency", "investment": "currency", "impact": "impact_unit"}.get(figure, "")
+    unit = getattr(settings, setting, "")
+    return with_unit(name, "more is better" if direction and figure in (*SCORES, "conservatism") else unit)
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -35,6 +38,16 @@ def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 4.8), **kind:
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, layout="constrained").add_subplot(**kind) if ax is None else ax
+
+
+def pair_panels(count: int) -> tuple["Figure", list["Axes"]]:
+    """A figure with a panel for each pair of two to five objectives."""
+    from matplotlib.figure import Figure
+
+    rows = 1 + (count > 3)
+    size = (1.5 + 4.6 * count, 4.5) if rows == 1 else (3.8 * count / rows, 7.6)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, list(figure.subplots(rows, count // rows, squeeze=False).flat)
 
 
 def label_axis(axis: "Axis", text: str) -> None:

@@ -2,13 +2,14 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.plan import design_table
-from resilnet.evaluation.scorer import Score, Scorer
+from resilnet.evaluation.plan import ACTIVITY, FLOW, design_table, exported_tables
+from resilnet.evaluation.score import Score
+from resilnet.evaluation.scoring import scorer_for
 from resilnet.network.model import Network
 from resilnet.results.run import Run, plan_arrays, plan_scores
 
@@ -17,26 +18,41 @@ _WIDTH_SAMPLE = 2000
 
 
 def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
-    """Every plan's row, design, components and scenarios."""
+    """Every plan's row, design, components and scenarios, and any provisions."""
     network, numbers = run.network, run.front["plan"].tolist()
     scores = dict(zip(numbers, plan_scores(run), strict=True))
-    designs = {plan: design_table(plan_arrays(run, plan).design, network.labels) for plan in numbers}
-    scenarios = {plan: _scenarios(network, score) for plan, score in scores.items()}
-    components = [{"plan": plan} | _components(score) for plan, score in scores.items()]
-    return {
-        "front": run.front,
-        "designs": pd.concat(designs, names=["plan"]).reset_index(level=0),
-        "components": pd.DataFrame(components),
-        "scenarios": pd.concat(scenarios, names=["plan"]).reset_index(level=0),
+    decided = {
+        plan: plan_arrays(run, plan)._replace(flows=np.zeros(0, FLOW), activity=np.zeros(0, ACTIVITY))
+        for plan in numbers
     }
+    sheets = {
+        "front": run.front,
+        "designs": _stacked(
+            {plan: design_table(one.design, network.labels) for plan, one in decided.items()}
+        ),
+        "components": pd.DataFrame([{"plan": plan} | _components(score) for plan, score in scores.items()]),
+    }
+    if isinstance(network, Network):
+        sheets["scenarios"] = _stacked({plan: _scenarios(network, score) for plan, score in scores.items()})
+        tables = {plan: one.tables(network.labels) for plan, one in decided.items() if network.has_provisions}
+        for name in ("commitments", "reinforcements"):
+            if given := {plan: getattr(one, name) for plan, one in tables.items() if len(getattr(one, name))}:
+                sheets[name] = _stacked(given)
+    return sheets
 
 
 def plan_sheets(run: Run, plan: int) -> dict[str, pd.DataFrame]:
-    """One plan's figures, and the three tables of an exported plan."""
-    score = Scorer(run.network)(plan_arrays(run, plan))
+    """One plan's figures, and the tables of an exported plan."""
+    score = scorer_for(run.network)(plan_arrays(run, plan))
     figures = run.front.iloc[int(plan) - 1].to_dict() | _components(score)
-    summary = pd.DataFrame(figures.items(), columns=["figure", "value"])
-    return {"summary": summary, "scenarios": _scenarios(run.network, score)} | asdict(run.plan(plan))
+    sheets = {"summary": pd.DataFrame(figures.items(), columns=["figure", "value"])}
+    if isinstance(run.network, Network):
+        sheets["scenarios"] = _scenarios(run.network, score)
+    return sheets | exported_tables(run.plan(plan))
+
+
+def _stacked(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["plan"]).reset_index(level=0)
 
 
 def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:

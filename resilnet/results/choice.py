@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.objectives import MAXIMISED, SHARES
 from resilnet.network.findings import suggestion
-from resilnet.network.model import Network
+from resilnet.network.model import BaseNetwork
 
-SERVICE = ("expected_service", "worst_service")
-"""The columns of a front in which more is better."""
-FIGURES = (*OBJECTIVES, *SERVICE)
-_COLUMNS = (*FIGURES, "opened", "fortified", "backups", "critical")
 _BOUND = re.compile(r"\s*([\w -]+?)\s*(<=|>=)\s*([+-]?)\s*(\S+?)\s*(%?)\s*")
 
 
@@ -34,8 +30,8 @@ def weighted_scores(front: pd.DataFrame, weights: Mapping[str, float] | str) -> 
 
 def badness(front: pd.DataFrame, name: str) -> pd.Series:
     """A column, signed so that less is better."""
-    column = _column(name)
-    return -front[column] if column in SERVICE else front[column]
+    column = _column(front, name)
+    return -front[column] if column in MAXIMISED else front[column]
 
 
 def within(front: pd.DataFrame, bounds: Iterable[str]) -> pd.DataFrame:
@@ -57,7 +53,7 @@ def within(front: pd.DataFrame, bounds: Iterable[str]) -> pd.DataFrame:
     return kept
 
 
-def scenario_index(network: Network, scenario: str | None) -> int:
+def scenario_index(network: BaseNetwork, scenario: str | None) -> int:
     """The position of the named scenario, or of the likeliest."""
     known = network.labels.scenarios
     if scenario is None:
@@ -67,10 +63,11 @@ def scenario_index(network: Network, scenario: str | None) -> int:
     return known.index(scenario)
 
 
-def _column(name: str) -> str:
+def _column(front: pd.DataFrame, name: str) -> str:
+    known = [column for column in front.columns if column not in ("plan", "status", "gap")]
     column = re.sub("[ -]", "_", name.strip().lower())
-    if column not in _COLUMNS:
-        remedy = f"Choose from {', '.join(_COLUMNS)}.{suggestion(column, _COLUMNS)}"
+    if column not in known:
+        remedy = f"Choose from {', '.join(known)}.{suggestion(column, known)}"
         raise InputError(f"A front has no column {name!r}. {remedy}")
     return column
 
@@ -91,11 +88,11 @@ def _parse_bound(front: pd.DataFrame, bound: str) -> tuple[str, str, float]:
             "'cost<=+5%', in quotes."
         )
     name, relation, sign, _, percent = match.groups()
-    column, value = _column(name), -value if sign == "-" else value
+    column, value = _column(front, name), -value if sign == "-" else value
     if percent and sign:
-        best = front[column].max() if column in SERVICE else front[column].min()
+        best = front[column].max() if column in MAXIMISED else front[column].min()
         return column, relation, best * (1 + value / 100)
-    if percent and column not in SERVICE:
+    if percent and column not in SHARES:
         raise InputError(
             f"{bound!r} needs a sign. For a share above the best, write '{column}<=+{value:g}%'."
         )

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import OBJECTIVES
-from resilnet.network.model import Network
+from resilnet.evaluation.objectives import EVERY_OBJECTIVE, minimised, signs
+from resilnet.network.loading import AnyNetwork
 from resilnet.results.folder import load_run
 from resilnet.results.indicators import hypervolume_ratio, non_dominated, scaled
 from resilnet.results.run import Run
@@ -25,11 +25,11 @@ MATCH = 1e-5
 class NamedFront:
     name: str
     table: pd.DataFrame  # the objectives that it trades off, and `proven`
-    network: Network | None  # None for a bare table
+    network: AnyNetwork | None  # None for a bare table
 
     @property
     def objectives(self) -> list[str]:
-        return [name for name in OBJECTIVES if name in self.table]
+        return [name for name in EVERY_OBJECTIVE if name in self.table]
 
 
 @dataclass(frozen=True)
@@ -71,15 +71,15 @@ def read_front(source: FrontSource, name: str) -> NamedFront:
 
 
 def _of_run(run: Run, table: pd.DataFrame, name: str) -> NamedFront:
-    others = [objective for objective in OBJECTIVES if objective not in run.objectives]
+    others = [objective for objective in EVERY_OBJECTIVE if objective not in run.objectives]
     checked = _checked(table.drop(columns=others, errors="ignore"), name)
     return NamedFront(name, checked, run.network)
 
 
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    columns = [objective for objective in OBJECTIVES if objective in table]
+    columns = [objective for objective in EVERY_OBJECTIVE if objective in table]
     if not columns:
-        raise InputError(f"{name} has no objective. Name its columns from {', '.join(OBJECTIVES)}.")
+        raise InputError(f"{name} has no objective. Name its columns from {', '.join(EVERY_OBJECTIVE)}.")
     if table.empty:
         raise InputError(f"{name} has no rows. Give a front with at least one point.")
     values = table[columns].apply(pd.to_numeric, errors="coerce").astype(float)
@@ -106,7 +106,8 @@ def shared_objectives(front: NamedFront, reference: NamedFront) -> list[str]:
 
 
 def points_of(front: NamedFront, objectives: list[str]) -> np.ndarray:
-    points = front.table[objectives].to_numpy()
+    """Its non-dominated points, times the objectives' signs."""
+    points = minimised(front.table, objectives)
     return points[non_dominated(points)]
 
 
@@ -122,7 +123,7 @@ def compare_fronts(front: NamedFront, reference: NamedFront) -> Comparison:
         epsilon = near[:, 0].min() - far[:, 0].min()
     else:
         epsilon = moocore.epsilon_additive(near, ref=far)
-    best, target = ours.min(axis=0).tolist(), theirs.min(axis=0).tolist()
+    best, target = ((points.min(axis=0) * signs(objectives)).tolist() for points in (ours, theirs))
     gaps = [(a - b) / abs(b) if b else (None if a else 0.0) for a, b in zip(best, target, strict=True)]
     return Comparison(
         objectives=objectives,
@@ -148,6 +149,6 @@ def _beaten(front: NamedFront, reference: NamedFront) -> int:
     objectives = reference.objectives
     if not set(objectives) <= set(front.objectives):
         return 0
-    proven = reference.table.loc[reference.table["proven"], objectives].to_numpy()
+    proven = minimised(reference.table[reference.table["proven"]], objectives)
     targets = np.column_stack([proven[:, 0] - MATCH * np.abs(proven[:, 0]) - 1e-12, proven[:, 1:]])
-    return _reached(front.table[objectives].to_numpy(), targets)
+    return _reached(minimised(front.table, objectives), targets)

@@ -15,7 +15,7 @@ from resilnet.network.loading import read_network, write_network
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_run(run: Run, folder: Path) -> None:

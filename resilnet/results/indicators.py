@@ -5,6 +5,7 @@ import numpy as np
 
 REFERENCE_POINT = 1.1
 _DIGITS = 10
+_ROUGH_SAMPLES = 1024
 
 
 def rounded(points: np.ndarray) -> np.ndarray:
@@ -32,14 +33,17 @@ def scaled(points: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return (points[:, varies] - low[varies]) / span[varies]
 
 
-def hypervolume(points: np.ndarray) -> float:
-    """The hypervolume of scaled points, with at least one objective."""
+def hypervolume(points: np.ndarray, rough: bool = False) -> float:
+    """The hypervolume of scaled points, with at least one objective. `rough` allows a quick estimate."""
     inside = points[(points < REFERENCE_POINT).all(axis=1)]
     if not len(inside):
         return 0.0
     if points.shape[1] == 1:
         return REFERENCE_POINT - float(inside.min())
-    return float(moocore.hypervolume(inside, ref=np.full(points.shape[1], REFERENCE_POINT)))
+    corner = np.full(points.shape[1], REFERENCE_POINT)
+    if rough and points.shape[1] > 4:
+        return float(moocore.hv_approx(inside, ref=corner, nsamples=_ROUGH_SAMPLES))
+    return float(moocore.hypervolume(inside, ref=corner))
 
 
 def hypervolume_ratio(points: np.ndarray, reference: np.ndarray) -> float:

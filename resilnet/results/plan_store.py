@@ -9,10 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from resilnet.evaluation.plan import ACTIVITY, FLOW, PlanArrays, column_labels, records
+from resilnet.evaluation.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.network.model import FIRST_LEVEL, Labels
-
-_RECORDS = {"flows": FLOW, "activity": ACTIVITY}
 
 
 def write_plans(file: BinaryIO, plans: Sequence[PlanArrays], labels: Labels) -> None:
@@ -26,7 +24,8 @@ def write_plans(file: BinaryIO, plans: Sequence[PlanArrays], labels: Labels) -> 
 
         add("labels", np.frombuffer(json.dumps(asdict(labels)).encode(), np.uint8))
         add("design", np.array([plan.design for plan in plans], np.int16).reshape(-1, len(labels.sites)))
-        for table, dtype in _RECORDS.items():
+        add("conservatism", np.array([plan.conservatism for plan in plans], float))
+        for table, dtype in RECORDS.items():
             parts = [getattr(plan, table) for plan in plans]
             add(f"{table}.start", np.cumsum([0, *map(len, parts)]))
             for column in dtype.names or ():
@@ -43,17 +42,22 @@ def read_plans(path: Path, labels: Labels) -> list[PlanArrays]:
         now = column_labels(labels)
         recode = {column: _positions(names, now[column]) for column, names in column_labels(stored).items()}
         tables = {}
-        for table, dtype in _RECORDS.items():
+        for table, dtype in RECORDS.items():
+            if f"{table}.start" not in arrays and table not in ALWAYS:  # format version 1
+                continue
             columns = {column: arrays[f"{table}.{column}"] for column in dtype.names or ()}
             columns |= {column: recode[column][columns[column]] for column in recode.keys() & columns.keys()}
             tables[table] = np.split(records(dtype, **columns), arrays[f"{table}.start"][1:-1])
         stored_designs = arrays["design"]
+        conservatism = arrays.get("conservatism", np.zeros(len(stored_designs))).tolist()
     designs = np.zeros((len(stored_designs), len(labels.sites)), np.int16)
     for column, (site, levels) in enumerate(zip(recode["site"], stored.levels, strict=True)):
         choices = np.append(np.arange(FIRST_LEVEL), FIRST_LEVEL + _positions(levels, labels.levels[site]))
         designs[:, site] = choices[stored_designs[:, column]]
     return [
-        PlanArrays(design, tables["flows"][row], tables["activity"][row])
+        PlanArrays(
+            design, **{name: parts[row] for name, parts in tables.items()}, conservatism=conservatism[row]
+        )
         for row, design in enumerate(designs)
     ]
 

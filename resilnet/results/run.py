@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.objectives import figures_of, minimised, objectives_of
 from resilnet.evaluation.plan import Plan, PlanArrays
-from resilnet.evaluation.scorer import Score, Scorer
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
-from resilnet.results.indicators import non_dominated, rounded
+from resilnet.evaluation.score import Score
+from resilnet.evaluation.scoring import scorer_for
+from resilnet.network.loading import AnyNetwork, with_scenarios
+from resilnet.network.model import Network
+from resilnet.results.decisions import design_masks
+from resilnet.results.indicators import balanced, non_dominated, rounded
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
 
@@ -27,7 +30,7 @@ class Run:
     command, its objectives and options, library versions and how it ended.
     """
 
-    network: Network
+    network: AnyNetwork
     front: pd.DataFrame
     history: pd.DataFrame
     info: dict[str, Any]
@@ -48,9 +51,9 @@ class Run:
 
     def scenarios(self, plan: int) -> pd.DataFrame:
         """A plan's cost, impact, non-resiliency, service and lost units if each scenario comes to pass."""
-        network = self.network
+        network = with_scenarios(self.network, "A table of scenarios")
         columns = {"scenario": network.labels.scenarios, "probability": network.probability}
-        return pd.DataFrame(columns | Scorer(network)(plan_arrays(self, plan)).by_scenario)
+        return pd.DataFrame(columns | scorer_for(network)(plan_arrays(self, plan)).by_scenario)
 
 
 def plan_arrays(run: Run, plan: int) -> PlanArrays:
@@ -59,13 +62,18 @@ def plan_arrays(run: Run, plan: int) -> PlanArrays:
     return run._plans[int(plan) - 1]
 
 
+def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:
+    """The position of the balanced plan among these rows of a front."""
+    return balanced(minimised(front, objectives))
+
+
 def plan_scores(run: Run) -> Sequence[Score]:
     """The scores of the front's plans, in its order."""
-    return run._scores or list(map(Scorer(run.network), run._plans))
+    return run._scores or list(map(scorer_for(run.network), run._plans))
 
 
 def make_run(
-    network: Network,
+    network: AnyNetwork,
     plans: Sequence[PlanArrays],
     *,
     command: str,
@@ -80,15 +88,15 @@ def make_run(
     Ties go to the plan that is better on the other objectives, then to the earlier one. `columns` are added
     to the front, and have a value for each of `plans`. Plans that break a rule are counted in the outcome.
     """
-    scorer = Scorer(network)
+    scorer = scorer_for(network)
     scores = [scorer(plan) for plan in plans]
     rows = [_row(network, plan, score) for plan, score in zip(plans, scores, strict=True)]
-    front = pd.DataFrame(rows, columns=list(_COLUMNS)).assign(**(columns or {}))
+    figures, every = list(figures_of(network)), objectives_of(network)
+    front = pd.DataFrame(rows, columns=None if rows else figures).assign(**(columns or {}))
     front = front[np.array([score.feasible for score in scores], bool)].copy()
-    figures = list(_COLUMNS[:5])
     front[figures] = rounded(front[figures].to_numpy(dtype=float))
-    front = front.sort_values(list(OBJECTIVES), kind="stable")
-    front = front[non_dominated(front[list(objectives)].to_numpy())]
+    front = front.iloc[np.lexsort(minimised(front, every).T[::-1])]
+    front = front[non_dominated(minimised(front, objectives))]
     kept = [plans[place] for place in front.index], [scores[place] for place in front.index]
     front = front.reset_index(drop=True)
     front.insert(0, "plan", front.index + 1)
@@ -104,22 +112,7 @@ def make_run(
     return Run(network, front, pd.DataFrame() if history is None else history, info, *kept)
 
 
-def decisions(network: Network, design: np.ndarray) -> dict[str, np.ndarray]:
-    """Masks [N] of the candidate sites opened, the sites fortified and the backups signed."""
-    chosen = (design != CLOSED) & network.sites.allowed[:, CLOSED]
-    backup = network.sites.role == "backup"
-    return {"opened": chosen & ~backup, "fortified": design >= FIRST_LEVEL, "backups": chosen & backup}
-
-
-_COLUMNS = (*OBJECTIVES, "expected_service", "worst_service", "opened", "fortified", "backups", "critical")
-
-
-def _row(network: Network, plan: PlanArrays, score: Score) -> tuple[float, ...]:
-    counts = (int(mask.sum()) for mask in decisions(network, plan.design).values())
-    return (
-        *score.objectives,
-        score.expected_service,
-        score.worst_service,
-        *counts,
-        len(score.critical_sites),
-    )
+def _row(network: AnyNetwork, plan: PlanArrays, score: Score) -> dict[str, float]:
+    row = {name: getattr(score, name) for name in figures_of(network)}
+    row |= {name: int(mask.sum()) for name, mask in design_masks(network, plan.design).items()}
+    return row | ({"critical": len(score.critical_sites)} if isinstance(network, Network) else {})

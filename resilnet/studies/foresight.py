@@ -7,8 +7,8 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.plan import PlanArrays, design_table
-from resilnet.exact.variants import one_scenario
-from resilnet.network.loading import NetworkSource
+from resilnet.exact.variants import one_scenario, with_commitments
+from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
 from resilnet.reporting.study_plots import foresight_figure
 from resilnet.results.run import Run
@@ -36,7 +36,7 @@ def study_foresight(
     `details` has the first two "designs", and the cost in all "scenarios". Options: see `study_strategies`.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = read_source(network)[0], []
+    whole, notes = with_scenarios(read_source(network)[0], "study foresight"), []
     if not whole.tables.keys() & _DISRUPTIONS:
         raise InputError(f"{whole.name} has nothing to foresee. Add a disruptions or an outages table.")
     if whole.settings.variability_weight:
@@ -51,7 +51,7 @@ def study_foresight(
                 "No feasible plan was found, even without disruptions. Run solve to see why."
             )
         solver.clock.compile(whole, progress)
-        reacting = operate(whole, blind.best.plan.design)
+        reacting = operate(with_commitments(whole, blind.best.plan), blind.best.plan.design)
         ahead.offer(reacting.plan, whole.labels)
         solver.cheapest([ahead], 0.5)
         if not (planned := ahead.best):
@@ -87,9 +87,10 @@ def study_foresight(
 
 
 def _in_scenario(plan: PlanArrays, scenario: int) -> PlanArrays:
-    flows, activity = (rows[rows["scenario"] == scenario] for rows in (plan.flows, plan.activity))
-    flows["scenario"] = activity["scenario"] = 0
-    return PlanArrays(plan.design, flows, activity)
+    tables = (plan.flows, plan.activity, plan.reinforcements)
+    flows, activity, reinforcements = (rows[rows["scenario"] == scenario] for rows in tables)
+    flows["scenario"] = activity["scenario"] = reinforcements["scenario"] = 0
+    return plan._replace(flows=flows, activity=activity, reinforcements=reinforcements)
 
 
 def _informed(network: Network, known: list[Case]) -> dict[str, float | str]:

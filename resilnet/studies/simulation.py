@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from resilnet.api.evaluating import evaluate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, Problem
 from resilnet.evaluation.plan_reading import TableSource
 from resilnet.exact.variants import one_scenario
 from resilnet.network.loading import NetworkSource
-from resilnet.network.model import Network
+from resilnet.network.model import CAPACITIES, Network
 from resilnet.reporting.study_plots import simulation_figure
 from resilnet.results.run import Run
-from resilnet.studies.operating import CAPACITIES, UNPRICED, chosen_design, operate
-from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.conservatism import simulate_location
+from resilnet.studies.operating import UNPRICED, chosen_design, operate
+from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _CONFIDENCE = 0.95
 _RESAMPLES = 1000
@@ -51,10 +53,18 @@ def study_simulation(
     of its own. Each demand gets a lognormal factor with mean 1 and standard deviation `demand_spread`.
     CVaR is the mean cost of the dearest `tail` of the samples. `low` and `high` are 95% confidence limits.
     `details["samples"]` has every sample. `source`, `plan` and `design` are as for `study_stress`.
+    A location model is instead drawn within its own ranges, from three distributions.
     """
     clock, say = Clock(time), announce or (lambda _: None)
     _check(samples, seed, demand_spread, mixing, tail)
-    network, choices, subject = chosen_design(source, plan, design)
+    loaded, run = read_source(source)
+    if not isinstance(loaded, Network):
+        if design is not None and plan is None:
+            run = evaluate(loaded, design, progress=progress)
+        elif run is None or design is not None:
+            raise InputError("Give either a run folder, with or without a plan, or a network and a design.")
+        return simulate_location(run, plan, samples=samples, seed=seed, out=out)
+    network, choices, subject = chosen_design(run or loaded, plan, design, "study simulate")
     with study_folder(out) as save:
         clock.compile(network, progress)
         rng, rows, began = np.random.default_rng(seed), [], monotonic()
@@ -71,7 +81,7 @@ def study_simulation(
         table = summarise(drawn, tail, rng)
         notes = [
             f"This is {subject} on {len(drawn):,} samples, with a demand spread of {demand_spread:g} and "
-            f"mixing of {mixing:g}. The flow evaluator routes each at least cost, knowing the whole sample.",
+            f"mixing of {mixing:g}. Each is routed at least cost, knowing the whole sample.",
             f"Cost is fixed plus operating cost. CVaR is its mean in the dearest {100 * tail:g}% of samples. "
             "Low and high are 95% confidence limits.",
         ]
@@ -125,9 +135,12 @@ def _draw(network: Network, rng: np.random.Generator, spread: float, mixing: flo
         return np.ascontiguousarray(values[follows[site], :, np.arange(len(site))].swapaxes(0, 1)[None])
 
     capacities = {}
-    for name in CAPACITIES:
+    exposed = dict.fromkeys(CAPACITIES, ("available", "intact", "loss", "idle_cost"))
+    for name, arrays in (
+        exposed | {"orders": ("share", "flexibility"), "lasting": network.lasting.BY_SCENARIO}
+    ).items():
         table = getattr(network, name)
-        parts = {part: mixed(getattr(table, part), table.site) for part in ("available", "idle_cost")}
+        parts = {part: mixed(getattr(table, part), table.site) for part in arrays}
         capacities[name] = replace(getattr(future, name), **parts)
     demand, sigma = future.demand, math.sqrt(math.log1p(spread**2))
     quantity = demand.quantity * rng.lognormal(-(sigma**2) / 2, sigma, len(demand))

@@ -9,7 +9,7 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import NoFeasiblePlan
-from resilnet.network.loading import NetworkSource
+from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import OPEN, Network
 from resilnet.reporting.study_plots import strategies_figure
 from resilnet.results.run import Run, plan_arrays, plan_scores
@@ -51,17 +51,21 @@ def _no_backups(tables: Tables) -> None:
     sites["status"] = sites["status"].mask(sites["role"] == "backup", "excluded")
     if "limits" in tables:
         tables["limits"] = tables["limits"][tables["limits"]["role"] != "backup"]
+    _zeroing("item_rules", "min_backups")(tables)
 
 
-def _no_reserves(tables: Tables) -> None:
-    if "reserves" in tables:
-        tables["reserves"]["capacity"] = 0.0
+def _zeroing(name: str, column: str) -> Callable[[Tables], None]:
+    def remove(tables: Tables) -> None:
+        if name in tables:
+            values = tables[name][column]
+            tables[name][column] = values.mask(values > 0, 0.0)
+
+    return remove
 
 
-def _no_stock(tables: Tables) -> None:
-    if "handling" in tables:
-        storage = tables["handling"]["storage"]
-        tables["handling"]["storage"] = storage.mask(storage > 0, 0.0)
+def _no_safety_stock(tables: Tables) -> None:
+    if "safety_stock" in tables:
+        tables["safety_stock"] = tables["safety_stock"].assign(capacity=0.0, min_rate=np.nan)
 
 
 def _no_transshipment(tables: Tables) -> None:
@@ -75,11 +79,16 @@ _REMOVALS: dict[str, Callable[[Tables], None]] = {
     _SOURCING: _single_sourcing,
     "fortification": _no_fortification,
     "backups": _no_backups,
-    "reserves": _no_reserves,
-    "stock": _no_stock,
+    "reserves": _zeroing("reserves", "capacity"),
+    "stock": _zeroing("handling", "storage"),
     "transshipment": _no_transshipment,
+    "flexible orders": _zeroing("advance_orders", "flexibility"),
+    "safety stock": _no_safety_stock,
+    "reinforcement": _zeroing("lasting_damage", "restored_share"),
 }
 """The strategies in the order in which they are added up, each with the edit that takes it away."""
+_USUAL = 6
+"""The notes mention only these first ones if the network lacks them."""
 
 
 def study_strategies(
@@ -98,10 +107,10 @@ def study_strategies(
     for all cases together. `out` is a new or empty folder. `announce` hears of each case as it begins.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = read_source(network)[0], []
+    whole, notes = with_scenarios(read_source(network)[0], "study strategies"), []
     with study_folder(out) as save:
         offered = [name for name in _REMOVALS if _offers(whole, name)]
-        if absent := [name for name in _REMOVALS if name not in offered]:
+        if absent := [name for name in list(_REMOVALS)[:_USUAL] if name not in offered]:
             notes.append(f"The network has no {', '.join(absent)} to take away.")
         base: tuple[str, ...] = ()
         if _SOURCING in offered and not suits_exact(whole):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 from numbers import Integral
 from time import monotonic
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,14 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError
-from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.plan_reading import TableSource
 from resilnet.exact.variants import one_scenario, with_lanes
 from resilnet.network.loading import NetworkSource
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.model import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
 from resilnet.results.choice import scenario_index
 from resilnet.results.run import Run
-from resilnet.studies.operating import CAPACITIES, UNPRICED, chosen_design, operate
+from resilnet.studies.operating import UNPRICED, chosen_design, operate
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 _COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules"]
@@ -45,7 +45,7 @@ def study_stress(
     the network can deliver as much without the site as with it. If `time` runs out, the least busy are left.
     """
     clock, say = Clock(time), announce or (lambda _: None)
-    whole, choices, subject = chosen_design(source, plan, design)
+    whole, choices, subject = chosen_design(source, plan, design, "study stress")
     network, periods = one_scenario(whole, scenario_index(whole, scenario)), whole.settings.periods
     if not (isinstance(period, Integral) and 1 <= period <= periods):
         raise InputError(f"period is {period!r}. Give a whole number from 1 to {periods}.")
@@ -80,7 +80,7 @@ def study_stress(
         subject = f"{subject} in {labels.scenarios[0]}, each site out from period {period}"
         notes = [
             f"This is {subject}. Intact, it costs {intact.score.cost:,.2f} and serves "
-            f"{intact.score.expected_service:.1%} of demand. The flow evaluator finds each cheapest routing.",
+            f"{intact.score.expected_service:.1%} of demand. Each routing is the cheapest.",
             f"A periods_lasted of {periods - period + 1} means to the end.",
         ]
         if not table["keeps_rules"].all():
@@ -95,12 +95,20 @@ def _knocked_out(network: Network, site: int, period: int) -> Network:
     """From this period on, the site has no capacity, no reserve and no lanes."""
     down = np.arange(1, network.settings.periods + 1)[:, None] >= period
     tables = {name: getattr(network, name) for name in CAPACITIES}
-    stopped = {
+
+    def stop(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        return np.where((down & (sites == site))[..., None], 0.0, values)
+
+    stopped: dict[str, Any] = {
         name: replace(
-            table, available=np.where((down & (table.site == site))[..., None], 0.0, table.available)
+            table, available=stop(table.available, table.site), intact=stop(table.intact, table.site)
         )
         for name, table in tables.items()
     }
+    orders = network.orders
+    stopped["orders"] = replace(
+        orders, **{name: stop(getattr(orders, name), orders.site) for name in ("share", "flexibility")}
+    )
     touching = (network.lanes.origin == site) | (network.lanes.destination == site)
     return with_lanes(replace(network, **stopped), ~(down & touching))
 
@@ -124,7 +132,7 @@ class _Survival:
 
     def least_lost(self, network: Network, last: int) -> float:
         """The least demand that must be lost up to a period: the cost, when nothing else has a price."""
-        demand, lanes, sites = network.demand, network.lanes, network.sites
+        demand, lanes = network.demand, network.lanes
         counted = (np.arange(self.periods) < last)[:, None]
         tables = {name: getattr(network, name) for name in CAPACITIES}
         free = {
@@ -142,9 +150,10 @@ class _Survival:
             network,
             demand=wanted,
             lanes=replace(lanes, unit_cost=0 * lanes.unit_cost),
-            sites=replace(sites, cost=0 * sites.cost),
             min_service=np.zeros(1),
             settings=replace(network.settings, shortage_weight=0.0),
+            orders=replace(network.orders, premium=0 * network.orders.premium),
+            lasting=replace(network.lasting, cost=0 * network.lasting.cost),
             **free,
         )
-        return float(FlowEvaluator(unpriced).cheapest(self.design).objectives[0])
+        return float(operate(unpriced, self.design).score.by_scenario["lost"][0])

@@ -18,8 +18,7 @@ from resilnet.api.saving import Folder
 from resilnet.clock import command_start
 from resilnet.errors import InputError
 from resilnet.files import new_folder, write_text
-from resilnet.network.loading import NetworkSource, load_network
-from resilnet.network.model import Network
+from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.reporting.pictures import save_picture
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run
@@ -54,14 +53,14 @@ class Clock:
     def left(self) -> float:
         return self.end - monotonic()
 
-    def compile(self, network: Network, progress: Listener | None) -> None:
-        """Compile the flow evaluator if it is not cached. That does not count against the limit."""
+    def compile(self, network: AnyNetwork, progress: Listener | None) -> None:
+        """Compile the evaluator if it is not cached. That does not count against the limit."""
         if not self.compiled:
             self.end += prepared_evaluator(network, progress or ignore)[1]
         self.compiled = True
 
 
-def read_source(source: Run | NetworkSource) -> tuple[Network, Run | None]:
+def read_source(source: Run | NetworkSource) -> tuple[AnyNetwork, Run | None]:
     """The network that a study is about, and its run if a run or a run folder was given."""
     if isinstance(source, str | PathLike) and Path(source, "run.json").is_file():
         source = load_run(source)

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.exact import solve_exact
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder
 from resilnet.api.solving import solve
 from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES, choose_objectives
+from resilnet.evaluation.objectives import choose_objectives, objectives_of, signs
 from resilnet.files import atomic_file, new_folder, write_text
 from resilnet.moea.options import ALGORITHMS, SearchOptions
-from resilnet.network.loading import NetworkSource, load_network
-from resilnet.network.model import Network
+from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.reporting.convergence import convergence_figure
 from resilnet.results.comparison import (
     FrontSource,
@@ -32,6 +32,7 @@ from resilnet.results.comparison import (
     shared_objectives,
 )
 from resilnet.results.indicators import hypervolume_ratio
+from resilnet.workers import check_scheduler, open_workers
 
 DEFAULT_EVALUATIONS = 10_000
 WORST = {
@@ -64,6 +65,7 @@ def validate(
     exact_time: float | None = 600.0,
     reference: FrontSource | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     progress: Listener | None = None,
     announce: Callable[[str], None] | None = None,
@@ -72,7 +74,8 @@ def validate(
 
     Each search gets `time` seconds or `evaluations` (10,000 if neither is given), and the exact solver
     `exact_time` seconds. A `reference` run or front file takes the exact solver's place. `out` is a new or
-    empty folder for the tables, the plot and the exact run. `announce` hears of each step as it begins.
+    empty folder for the tables, the plot and the exact run. `announce` hears of each step as it begins. With
+    `scheduler`, the address of a Dask cluster, its threads share the cells, and each runs whole searches.
     """
     command_start()  # start-up belongs to no one run
     if not isinstance(seeds, Integral) or seeds < 1:
@@ -80,13 +83,15 @@ def validate(
     if time is None and evaluations is None:
         evaluations = DEFAULT_EVALUATIONS
     SearchOptions(time=time, evaluations=evaluations, workers=workers)  # refuse bad ones before the long part
-    chosen, loaded = choose_objectives(objectives), load_network(network)
+    check_scheduler(scheduler, workers)
+    loaded = load_network(network)
+    chosen = choose_objectives(objectives, loaded)
     tell, say = progress or ignore, announce or (lambda _: None)
     limits: dict[str, Any] = {
         "objectives": chosen,
         "time": time,
         "evaluations": evaluations,
-        "workers": workers,
+        "workers": workers if scheduler is None else 1,
     }
 
     with contextlib.nullcontext() if out is None else new_folder(Path(out)) as folder:
@@ -99,6 +104,7 @@ def validate(
                 grid=grid,
                 time=exact_time,
                 workers=workers,
+                scheduler=scheduler,
                 out=folder and folder / "exact",
                 progress=tell,
             )
@@ -110,16 +116,11 @@ def validate(
             NamedFront("the search", pd.DataFrame(columns=list(chosen)), loaded), target
         )
 
-        with contextlib.suppress(NoFeasiblePlan):  # or the first run would pay for loading the evaluator
-            solve(loaded, evaluations=1, progress=tell)
-        rows, curves = [], []
-        for algorithm in ALGORITHMS:
-            for seed in range(seeds):
-                say(f"Running {algorithm}, seed {seed}")
-                key = {"algorithm": algorithm, "seed": seed}
-                row, curve = _measure(loaded, key | limits, target, measured, tell)
-                rows.append(key | row)
-                curves += [key | step for step in curve]
+        trial = _Trial(loaded, limits, target, measured)
+        keys = [{"algorithm": algorithm, "seed": seed} for algorithm in ALGORITHMS for seed in range(seeds)]
+        results = _run_trials(trial, keys, scheduler, tell, say)
+        rows = [key | row for key, (row, _) in zip(keys, results, strict=True)]
+        curves = [key | step for key, (_, curve) in zip(keys, results, strict=True) for step in curve]
         runs = pd.DataFrame(rows)
         result = Validation(target.table, coverage, runs, _summary(runs), pd.DataFrame(curves))
         if folder is not None:
@@ -129,9 +130,49 @@ def validate(
         return result
 
 
+Measured = tuple[dict[str, Any], list[dict[str, Any]]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """The job of measuring one algorithm with one seed."""
+
+    network: AnyNetwork
+    limits: dict[str, Any]
+    target: NamedFront
+    objectives: list[str]
+
+    def __call__(self, key: dict[str, Any], tell: Listener = ignore) -> Measured:
+        return _measure(self.network, key | self.limits, self.target, self.objectives, tell)
+
+    def prepare(self, announce: Callable[[], None]) -> None:
+        """Or the first run would pay for loading the evaluator."""
+        prepared_evaluator(self.network, lambda _: announce())
+
+
+def _run_trials(
+    trial: _Trial,
+    keys: list[dict[str, Any]],
+    scheduler: str | None,
+    tell: Listener,
+    say: Callable[[str], None],
+) -> list[Measured]:
+    if scheduler is not None:
+        with open_workers(trial, 1, scheduler, patience=0.0) as team:
+            say(f"Running {len(keys)} searches on {team.count} threads of the cluster")
+            futures = [team.submit([key])[0] for key in keys]
+            return [future.result() for future in futures]
+    trial.prepare(lambda: tell(Progress("compiling")))
+    results = []
+    for key in keys:
+        say(f"Running {key['algorithm']}, seed {key['seed']}")
+        results.append(trial(key, tell))
+    return results
+
+
 def _measure(
-    network: Network, options: dict[str, Any], target: NamedFront, objectives: list[str], tell: Listener
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    network: AnyNetwork, options: dict[str, Any], target: NamedFront, objectives: list[str], tell: Listener
+) -> Measured:
     """One search: its indicators, and its convergence."""
     snapshots: list[Progress] = []
 
@@ -152,12 +193,12 @@ def _measure(
         row = {"plans": len(run.front)} | {
             name: getattr(comparison, name) for name in (*WORST, "proven_beaten")
         }
-    best, columns = points_of(target, objectives), [OBJECTIVES.index(name) for name in objectives]
+    best, columns = points_of(target, objectives), [objectives_of(network).index(name) for name in objectives]
     curve = [
         {
             "evaluations": state.evaluations,
             "seconds": round(state.seconds, 3),
-            "hypervolume_ratio": hypervolume_ratio(state.points[:, columns], best),
+            "hypervolume_ratio": hypervolume_ratio(state.points[:, columns] * signs(objectives), best),
         }
         for state in snapshots
     ]

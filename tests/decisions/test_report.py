@@ -5,6 +5,7 @@ import pytest
 import resilnet
 from resilnet.reporting import report_data
 from tests.decisions.fronts import BROKEN_MATHS, CALM, FORMULA, MATHS, SCRIPT, STORM, depot_run, design_of
+from tests.networks import tables
 
 COST = f"Cost ({BROKEN_MATHS})"
 
@@ -115,3 +116,25 @@ def test_only_a_report_is_replaced(tmp_path):
     with pytest.raises(resilnet.InputError, match="already exists"):
         resilnet.report(tmp_path)
     assert (tmp_path / "report.html").read_text() == "mine"
+
+
+def test_commitments_and_a_bound_on_a_score(visit, tmp_path):
+    network = tables(
+        sites="site,role\n<i>A</i>,supplier\nB,supplier\nM,market",
+        supply="site,item,unit_cost\n<i>A</i>,x,1\nB,x,2",
+        lanes="origin,destination\n<i>A</i>,M\nB,M",
+        demand="site,item,quantity\nM,x,10",
+        supply_contracts="site,item,cost\n<i>A</i>,x,1\nB,x,1",
+        advance_orders="site,item\n<i>A</i>,x",
+        site_scores="site,item,kind,social\nB,x,supply,1",
+    )
+    resilnet.solve_exact(network, grid=3, out=tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert "More is better for social score" in page.inner_text("header")
+    page.select_option("#plan", "0")
+    page.select_option("#other", "2")
+    assert table(page, "figures")["Social score"] == ["0", "10", "+10"]
+    assert page.locator("#decisions dd").all_inner_texts()[3:] == ["x at <i>A</i>", "x at <i>A</i>: 10"]
+    assert table(page, "differences")["Contracts x at B"] == ["no", "yes"]
+    page.fill("#bound-social", "4")
+    assert page.inner_text("#kept").startswith("2 of 3")

@@ -6,11 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet.encodings.decoding import Decoder, Task
-from resilnet.encodings.genome import KEPT, ON_TRIAL, SHUT
 from resilnet.encodings.moves import Variation
+from resilnet.encodings.reuse import untouched_scenarios
 from resilnet.encodings.space import SearchSpace
-from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.evaluation.evaluator import FlowEvaluator, Policy
+from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
 from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.evaluation.scorer import Scorer
 from resilnet.network.loading import load_network
 from tests.networks import random_tables, tables
 
@@ -29,7 +31,7 @@ def test_every_operator_gives_a_valid_genome_and_leaves_its_parents_alone(seed):
     network, rng = space.network, Random(seed)
     parent, mate = (decoder(Task(space.sample(rng), baseline))[0] for _ in range(2))
     before = parent.genome.copy(), mate.genome.copy()
-    variation = Variation(space, rng)
+    variation = Variation(space, decoder, rng)
     for operator in variation.operators:
         task = variation(operator, parent, mate)
         chosen = np.arange(network.shape[2]), task.genome.design
@@ -43,6 +45,30 @@ def test_every_operator_gives_a_valid_genome_and_leaves_its_parents_alone(seed):
         assert all(
             np.array_equal(getattr(old, gene), getattr(now, gene)) for gene in ("design", "capped", "links")
         )
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6))
+def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing(seed):
+    tables = random_tables(seed)
+    tables["settings"] = tables["settings"].query("setting not in ('variability_weight', 'budget')")
+    tables["sites"]["max_sources"] = tables["sites"]["critical_threshold"] = None
+    tables["lanes"] = tables["lanes"].drop_duplicates(["origin", "destination"])
+    tables["outages"]["route"] = None
+    space, decoder, baseline = prepared(tables)
+    evaluator, variation = decoder.evaluator, Variation(space, decoder, Random(seed))
+    parent = decoder(Task(space.new_genome(baseline.design), baseline, 0.0))[0]
+    for operator in variation.operators * 2:
+        child = variation(operator, parent, parent).genome
+        if (kept := untouched_scenarios(evaluator, child, parent)) is not None:
+            policy = Policy(toll=np.where(child.links == SHUT, np.inf, 0.0))
+            reused, afresh = (
+                evaluator(child.design, policy._replace(unchanged=one), parent.routing)
+                for one in (kept, None)
+            )
+            assert reused.violation == pytest.approx(afresh.violation)
+            assert reused.violation or reused.objectives[0] == pytest.approx(afresh.objectives[0])
+            assert reused.violation or Scorer(space.network)(evaluator.plan(reused)).feasible
 
 
 TWO_SOURCES = tables(
@@ -68,7 +94,7 @@ TWO_SOURCES = tables(
 def test_genes_steer_the_flows(links, capped, impact_price, expected):
     space, decoder, baseline = prepared(TWO_SOURCES)
     genome = space.new_genome(baseline.design)
-    genome.links[0], genome.capped[0], genome.impact_price = links, capped, impact_price
+    genome.links[0], genome.capped[0], genome.prices[0] = links, capped, impact_price
     (_, routing), _ = decoder(Task(genome, baseline))
     assert routing.violation == 0
     assert routing.objectives == pytest.approx(expected)

@@ -11,21 +11,32 @@ from collections import Counter, defaultdict
 import numpy as np
 from scipy.optimize import linprog
 
-from tests.recheck import Rules, number
+from tests.recheck import SCORES, Design, Rules, number
 
 
 def designs(rules):
     options = [[None, "", *(level for at, level in rules.levels if at == site)] for site in rules.sites]
     for levels in itertools.product(*options):
-        design = {site: level for site, level in zip(rules.sites, levels, strict=True) if level is not None}
-        if not any(rules.broken_by(design)):
-            yield design
+        yield from provided(
+            rules, {site: level for site, level in zip(rules.sites, levels, strict=True) if level is not None}
+        )
+
+
+def provided(rules, levels):
+    """Every way to add options and reinforcements to a design, within the rules."""
+    moments = [(s, t, site) for s in rules.probability for t in rules.periods for (site,) in rules.lasting]
+    for sizes in itertools.product(*([None, *sizes] for sizes in rules.offers.values())):
+        options = {key: size for key, size in zip(rules.offers, sizes, strict=True) if size is not None}
+        for chosen in itertools.product((False, True), repeat=len(moments)):
+            design = Design(levels, options, itertools.compress(moments, chosen))
+            if not any(rules.broken_by(design)):
+                yield design
 
 
 class DesignLP:
     """Expressions are dicts from variables to coefficients, in which the key 1 is the constant."""
 
-    def __init__(self, rules, design, most_impact=math.inf):
+    def __init__(self, rules, design, most_impact=math.inf, least_scores=(0, 0)):
         self.rules, self.design = rules, design
         self.upper, self.at_most_zero, self.zero = {}, [], []
         self.load = defaultdict(Counter)
@@ -34,8 +45,19 @@ class DesignLP:
             Counter({1: rules.fixed(design, "impact")}),
         )
         self.operating = {s: Counter() for s in rules.probability}
+        self.scores = {name: Counter() for name in SCORES}
         for s, t in itertools.product(rules.probability, rules.periods):
             self.period(s, t)
+        for (site, item), row in rules.safety.items():
+            key = "stocked", site, item
+            self.upper[key] = number(row, "capacity", math.inf) if site in design else 0
+            self.cost[key], self.impact[key] = number(row, "unit_cost"), number(row, "unit_impact")
+            for s in rules.probability if site in design else ():
+                self.at_most_zero.append(
+                    {("safety_stock", s, t, site, item, ""): 1 for t in rules.periods} | {key: -1}
+                )
+        for earned, least in zip(self.scores.values(), least_scores, strict=True):
+            self.at_most_zero += [{key: -rate for key, rate in earned.items()} | {1: least}] * bool(least)
         mean = Counter()
         for s, probability in rules.probability.items():
             mean.update({key: probability * rate for key, rate in self.operating[s].items()})
@@ -61,6 +83,10 @@ class DesignLP:
             self.impact[key] += rules.probability[s] * number(row, "unit_impact")
             return key
 
+        def earn(key, scores, share=1):
+            for name, score in scores.items():
+                self.scores[name][key] += rules.probability[s] * score * share
+
         def idle(row, used, available):
             if math.isfinite(available):
                 operating[1] += number(row, "idle_cost") * available
@@ -72,27 +98,49 @@ class DesignLP:
                 1 - number(row, "defect_rate"),
             )
             idle(row, {key: 1}, available)
-            (other if kind == "reserve" else entering)[site, item][key] += usable
+            earn(key, rules.scores(kind, site, item), usable)
+            if kind == "supply" and (site, item) in rules.orders:
+                share, flexibility, premium = rules.order_terms(design, s, t, site, item)
+                order = "order", t, site, item
+                self.upper[order] = rules.most_ordered(design, t, site, item)
+                operating[key] -= number(row, "unit_cost")
+                operating[order] += share * number(row, "unit_cost")
+                excess = add(
+                    ("excess", s, t, site, item), math.inf, {"unit_cost": number(row, "unit_cost") + premium}
+                )
+                self.at_most_zero += [{key: 1, order: -share, excess: -1}, {excess: 1, order: -flexibility}]
+            (other if kind in ("reserve", "safety_stock") else entering)[site, item][key] += usable
             self.load[site, s][key] += usable
             for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
                 other[site, material][key] -= amount
         for lane, item in itertools.product(rules.lanes, rules.items):
             if row := rules.lane(design, s, t, lane, item):
                 key = add(("flow", s, t, lane, item), math.inf, row)
+                earn(key, rules.scores("delivery", lane[0], item, lane[1]))
                 other[lane[0], item][key] -= 1
                 entering[lane[1], item][key] += 1
                 for site in lane[:2]:
                     self.load[site, s][key] += 1
+        for (site, item), row in rules.safety.items():
+            least = {key: share * number(row, "min_rate") for key, share in entering[site, item].items()}
+            self.at_most_zero.append(least | {("stocked", site, item): -1})
         for site in design:
+            operating[1] += ((s, t, site) in design.reinforced) * number(
+                rules.repair(design, s, t, site), "reinforcement_cost"
+            )
             for item in rules.items:
                 other[site, item][add(("stock", s, t, site, item), math.inf, {})] -= 1
                 if t > 1:
                     other[site, item]["stock", s, t - 1, site, item] += 1
             for items, throughput, storage, row in rules.limits(design, s, t, site):
-                enters = {key: share for item in items for key, share in entering[site, item].items()}
-                held = {("stock", s, t, site, item): 1 for item in items}
+                enters = {
+                    key: share * size
+                    for item, size in items.items()
+                    for key, share in entering[site, item].items()
+                }
+                held = {("stock", s, t, site, item): size for item, size in items.items()}
                 idle(row, enters, throughput)
-                operating.update(dict.fromkeys(held, number(row, "holding_cost")))
+                operating.update({key: size * number(row, "holding_cost") for key, size in held.items()})
                 for used, limit in ((enters, throughput), (held, storage)):
                     if math.isfinite(limit):
                         self.at_most_zero.append(used | {1: -limit})
@@ -194,16 +242,16 @@ class DesignLP:
 def cheapest(tables, design):
     """The least cost of a design, or None."""
     rules, points = Rules(tables), []
-    if not any(rules.broken_by(design)):
-        DesignLP(rules, design).explore(points, penalised=False)
+    for one in provided(rules, design):
+        DesignLP(rules, one).explore(points, penalised=False)
     return min(points)[0] if points else None
 
 
-def front(tables, most_impact=math.inf):
-    """The (cost, non-resiliency) front among plans within an impact, cheapest first."""
+def front(tables, most_impact=math.inf, least_scores=(0, 0)):
+    """The (cost, non-resiliency) front among plans within an impact and scores, cheapest first."""
     rules, points, kept = Rules(tables), [], []
     for design in designs(rules):
-        DesignLP(rules, design, most_impact).explore(points)
+        DesignLP(rules, design, most_impact, least_scores).explore(points)
     for cost, penalty in sorted(points, key=lambda point: (round(point[1], 9), point[0])):
         if not kept or cost < kept[-1][0] * (1 - 1e-6):
             kept.append((cost, penalty))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet.errors import InputError
-from resilnet.exact import augmecon as driver
+from resilnet.exact import cells
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.front import Coverage
 from resilnet.exact.program import common_step, compile_program
@@ -139,7 +139,7 @@ def stop_after(monkeypatch, calls):
         def solve(self, task):
             return super().solve(task) if next(answered) < calls else Outcome(Status.STOPPED)
 
-    monkeypatch.setattr(driver, "open_solver", lambda program, *_: Tiring(program))
+    monkeypatch.setattr(cells, "open_solver", lambda program, *_: Tiring(program))
 
 
 @pytest.mark.parametrize("by_request", [False, True])
@@ -180,3 +180,24 @@ def test_another_solver_by_name():
 )
 def test_common_step(coefficients, step):
     assert common_step(np.array(coefficients)) == pytest.approx(step, rel=1e-12, abs=0)
+
+
+def test_a_solver_that_ignores_its_time_limit_is_left_behind(monkeypatch):
+    program, _, _ = knapsack(3, 2)
+    answered, released = itertools.count(), threading.Event()
+
+    class Stuck(Highs):
+        def solve(self, task):
+            if next(answered) >= 2:
+                released.wait()
+            return super().solve(task)
+
+    monkeypatch.setattr(cells, "open_solver", lambda program, *_: Stuck(program))
+    monkeypatch.setattr("resilnet.exact.augmecon._GRACE_SECONDS", 0.0)
+    stop = threading.Event()
+    front = augmecon(
+        program, stop=stop, progress=lambda _, calls: calls == 2 and threading.Timer(0.2, stop.set).start()
+    )
+    released.set()
+    assert front.coverage is Coverage.CUT_SHORT
+    assert len(front.points) >= 1

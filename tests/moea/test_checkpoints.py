@@ -36,7 +36,7 @@ def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
     pd.testing.assert_frame_equal(
         resumed.front, resilnet.solve("six-tier-small", **options).front, check_exact=True
     )
-    assert seen[0].evaluations == crash + 100
+    assert seen[0].evaluations == crash + 50
     assert not (tmp_path / resuming.CHECKPOINT).exists()
     with pytest.raises(resilnet.InputError, match="is finished"):
         resilnet.solve("six-tier-small", out=tmp_path, resume=True, **options)

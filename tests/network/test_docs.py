@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.cli.app import app
 from resilnet.network import reference
+from resilnet.network.schema import TABLES
 from resilnet.network.size import LIMITS
 from tests.network.samples import typed
 
@@ -24,7 +25,7 @@ def refreshed(page):
     limits = "| What | At most |\n|---|---|\n" + "".join(
         f"| {what} | {most:,} |\n" for what, most in LIMITS.items()
     )
-    for name, text in {"tables": reference.markdown(), "limits": limits}.items():
+    for name, text in {"tables": reference.markdown(TABLES), "limits": limits}.items():
         before, rest = page.split(f"<!-- {name} -->\n")
         page = f"{before}<!-- {name} -->\n{text}\n<!-- end -->" + rest.split("<!-- end -->", 1)[1]
     return page

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import resilnet
+from resilnet.evaluation.objectives import objectives_of
 from tests.networks import tables
 
 SAVED_RUNS = sorted(Path(__file__).with_name("saved").iterdir())
@@ -52,7 +53,8 @@ def test_runs_saved_in_every_released_format_still_open(folder, tmp_path):
         resilnet.export(folder, row.plan, tmp_path / str(row.plan))
         score = resilnet.recheck(folder / "input", tmp_path / str(row.plan))
         assert score.feasible
-        assert score.objectives == pytest.approx((row.cost, row.impact, row.non_resiliency), rel=1e-9)
+        for name in objectives_of(run.network):
+            assert getattr(score, name) == pytest.approx(getattr(row, name), rel=1e-9)
 
 
 def test_names_that_look_like_numbers_or_blanks_survive(tmp_path):

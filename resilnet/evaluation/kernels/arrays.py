@@ -71,6 +71,7 @@ class Scale(NamedTuple):
     typical: tuple[float, float]  # of a column
     dearest: tuple[float, float]
     freight: tuple[float, float]  # of shipping one unit
+    merit: tuple[float, float]  # the largest social and environmental score of a column
 
 
 class Accounts(NamedTuple):
@@ -99,6 +100,17 @@ class FlowModel(NamedTuple):
     limits: Limits
     accounts: Accounts
     scale: Scale
+    merit: np.ndarray  # [2, A + W] the scores per unit of a column; no rows if the network has none
+
+
+class Adjustment(NamedTuple):
+    """What a plan's provisions change, in X of the activities."""
+
+    column: np.ndarray  # [X]
+    bound: np.ndarray  # [S, X] holds beside the column's own
+    surcharge: np.ndarray  # [S, X] steers the flows, and is not paid
+    cost: np.ndarray  # [S] more operating cost
+    fixed: tuple[float, float, float]  # cost within the budget, cost outside it, and impact
 
 
 class Prices(NamedTuple):
@@ -109,6 +121,8 @@ class Prices(NamedTuple):
     toll: np.ndarray  # [S or 1, T or 1, L] per unit shipped; inf shuts the lane
     cost_weight: np.ndarray  # [S]
     impact: float
+    score: tuple[float, float]
+    adjustment: Adjustment
     typical: float  # the cost of a typical column, by which all costs are divided
     breach: float
     branches: int  # most solves per scenario spent on Limits once a solution is at hand
@@ -122,6 +136,7 @@ class Solution(NamedTuple):
 
     basis: np.ndarray  # [S, rows]
     scarcity: np.ndarray  # [S, 2, ties] the base prices and surcharges of `solve_by_layers`
+    price: np.ndarray  # [rows] in money, in the likeliest scenario
     first: np.ndarray  # [S + 1] into the next three
     column: np.ndarray
     lane: np.ndarray  # -1 for an activity
@@ -131,8 +146,8 @@ class Solution(NamedTuple):
 class Totals(NamedTuple):
     """What an evaluation adds up."""
 
-    outcome: np.ndarray  # cost, impact, non-resiliency, violation
-    by_scenario: np.ndarray  # [4, S]: operating COST, operating IMPACT, LOST units, BREACH
+    outcome: np.ndarray  # cost, impact, non-resiliency, the two scores negated, violation
+    by_scenario: np.ndarray  # [6, S]: operating COST, operating IMPACT, LOST units, BREACH, two of SCORE
     load: np.ndarray  # [S, N]
     critical: np.ndarray  # [N]
     carried: np.ndarray  # per link; weighted by probability where scenarios share it; 0 between evaluations
@@ -140,4 +155,4 @@ class Totals(NamedTuple):
     volume: np.ndarray  # on those
 
 
-COST, IMPACT, LOST, BREACH = range(4)
+COST, IMPACT, LOST, BREACH, SCORE = range(5)

@@ -50,6 +50,14 @@ def _rate(arcs: Arcs, prices: Prices, scenario: int, period: int, lane: int, shi
     return prices.cost_weight[scenario] * cost + prices.impact * impact
 
 
+@inlined
+def _reward(model: FlowModel, prices: Prices, column: int) -> float:
+    return (
+        prices.score[0] * model.merit[0, unsigned(column)]
+        + prices.score[1] * model.merit[1, unsigned(column)]
+    )
+
+
 @kernel
 def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Program, offers: Offers) -> None:
     activities, weight, scale = model.activities, prices.cost_weight[scenario], 1.0 / prices.typical
@@ -63,6 +71,12 @@ def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Pro
         )
         program.cost[column], program.resting[column] = cost * scale, 0.0
         program.upper[column] = activities.upper[scenario, choice, column]
+    for column in range(len(activities.site) if len(model.merit) else 0):
+        program.cost[column] -= _reward(model, prices, column) * scale
+    for place in range(len(prices.adjustment.column)):
+        column = prices.adjustment.column[place]
+        program.upper[column] = min(program.upper[column], prices.adjustment.bound[scenario, place])
+        program.cost[column] += prices.adjustment.surcharge[scenario, place] * scale
     for site in range(len(prices.design)):
         if activities.cap_column[site] >= 0 and prices.capped[site]:
             program.upper[activities.cap_column[site]] = activities.cap[site]
@@ -113,6 +127,8 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
                     rate = _rate(arcs, prices, scenario, period, best, shipment) + tolls[best]
                 offered = rate < _UNOFFERED
                 program.cost[column] = (rate if offered else fair) * arcs.unit[shipment] * scale
+                if len(model.merit):
+                    program.cost[column] -= _reward(model, prices, first + shipment) * scale
                 program.upper[column] = np.inf if offered else 0.0
                 if offered:
                     block = graph.block[graph.head[column]]

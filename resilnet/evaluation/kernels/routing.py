@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import BREACH, FlowModel, Prices, Solution, Totals
+from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Solution, Totals
 from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
 from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, source_digest
 from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
@@ -29,6 +29,8 @@ class Request(NamedTuple):
     unchanged: np.ndarray  # [S] bool: keep the start's solution
     operating_cost: np.ndarray  # [S] in a similar routing, or empty
     impact_price: float
+    score_price: tuple[float, float]
+    adjustment: Adjustment
     branches: int
     effort: float
     by_layers: bool
@@ -61,6 +63,7 @@ def new_workspace(model: FlowModel, links: int) -> Workspace:
         solution=Solution(
             np.zeros((scenarios, rows), np.int32),
             np.zeros((scenarios, 2, len(model.layers.tie)), np.float32),
+            np.zeros(rows, np.float32),
             np.zeros(scenarios + 1, np.int64),
             *non_zeros,
         ),
@@ -124,14 +127,17 @@ def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
         highest_toll = toll if highest_toll < toll < np.inf else highest_toll
     for unit in model.arcs.unit:
         largest_unit = max(largest_unit, unit)
+    merit = request.score_price[0] * scale.merit[0] + request.score_price[1] * scale.merit[1]
     return Prices(
         request.design,
         request.capped,
         request.toll,
         work.cost_weight,
         price,
-        scale.typical[0] + price * scale.typical[1],
-        _BREACH_PRICE * (scale.dearest[0] + price * scale.dearest[1] + highest_toll * largest_unit),
+        request.score_price,
+        request.adjustment,
+        scale.typical[0] + price * scale.typical[1] + merit,
+        _BREACH_PRICE * (scale.dearest[0] + price * scale.dearest[1] + merit + highest_toll * largest_unit),
         request.branches,
         scale.freight[0] + price * scale.freight[1],
         request.effort,
@@ -144,7 +150,9 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
         solution, prices = work.solution, _prices(model, request, work)
         work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = 0
-        far = not len(start.basis)
+        far, likeliest = not len(start.basis), 0
+        for scenario in range(len(model.probability)):
+            likeliest = scenario if model.probability[scenario] > model.probability[likeliest] else likeliest
         for scenario in range(len(model.probability) if digest else 0):
             excess = 0.0
             if request.unchanged[scenario]:
@@ -166,12 +174,15 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                     solution.basis[scenario, row] = work.artificial[row]
             if not request.unchanged[scenario]:
                 note_lanes(model, work.choice.lane, solution, scenario)
+            for row in range(len(solution.price) if scenario == likeliest else 0):
+                kept = request.unchanged[scenario]
+                solution.price[row] = start.price[row] if kept else work.lp.price[row] * prices.typical
             far |= (
                 scenario == 0 and request.by_layers and work.lp.counts[PIVOTS] > _FAR * len(work.artificial)
             )
             add_scenario(model, prices, scenario, solution, work.totals)
             work.totals.by_scenario[BREACH, scenario] += excess
-        return add_objectives(model, prices.design, work.totals), work.lp.counts[EFFORT]
+        return add_objectives(model, prices, work.totals), work.lp.counts[EFFORT]
 
     return entry_point(route)
 

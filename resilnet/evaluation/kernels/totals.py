@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import BREACH, COST, IMPACT, LOST, FlowModel, Prices, Solution, Totals
+from resilnet.evaluation.kernels.arrays import (
+    BREACH,
+    COST,
+    IMPACT,
+    LOST,
+    SCORE,
+    FlowModel,
+    Prices,
+    Solution,
+    Totals,
+)
 from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
 from resilnet.evaluation.kernels.pricing import on_axis, rates
 
@@ -12,7 +22,7 @@ _LEAST_VIOLATION = 1e-9
 
 def new_totals(model: FlowModel, links: int) -> Totals:
     scenarios, sites, _ = model.accounts.idle_cost.shape
-    sums = np.zeros(4), np.zeros((4, scenarios)), np.zeros((scenarios, sites)), np.zeros(sites, bool)
+    sums = np.zeros(6), np.zeros((6, scenarios)), np.zeros((scenarios, sites)), np.zeros(sites, bool)
     return Totals(*sums, np.zeros(links), np.zeros(links, np.int64), np.zeros(links))
 
 
@@ -29,6 +39,7 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
     activities, arcs, sums, load = model.activities, model.arcs, totals.by_scenario, totals.load
     for kind in range(len(sums)):
         sums[kind, scenario] = 0.0
+    sums[COST, scenario] = prices.adjustment.cost[scenario]
     for site in range(len(prices.design)):
         sums[COST, scenario] += model.accounts.idle_cost[scenario, site, prices.design[site]]
         load[scenario, site] = 0.0
@@ -55,13 +66,17 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
             load[scenario, arcs.destination[arc]] += quantity
             slot = on_axis(scenario, link_scenarios) * link_periods + on_axis(period, link_periods)
             totals.carried[slot * lane_count + lane] += weight * quantity
+            column = unsigned(len(activities.site) + shipment)
+        for score in range(len(model.merit)):
+            sums[SCORE + score, scenario] += value * model.merit[score, column]
 
 
 @kernel
-def add_objectives(model: FlowModel, design: np.ndarray, totals: Totals) -> int:
+def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
     """Fill in the outcome, once all scenarios are added. Returns the number of links used."""
     accounts, probability, sums = model.accounts, model.probability, totals.by_scenario
-    cost = impact = structure = expected = violation = 0.0
+    design, (cost, stocked, impact) = prices.design, prices.adjustment.fixed
+    structure = expected = violation = social = environmental = 0.0
     for site in range(len(design)):
         fixed, totals.critical[site] = accounts.fixed[site, design[site]], False
         for scenario in range(len(probability)):
@@ -77,6 +92,8 @@ def add_objectives(model: FlowModel, design: np.ndarray, totals: Totals) -> int:
         deviation = accounts.variability_weight * abs(sums[COST, scenario] - expected)
         cost += probability[scenario] * (deviation + accounts.shortage_weight * sums[LOST, scenario])
         impact += probability[scenario] * sums[IMPACT, scenario]
+        social -= probability[scenario] * sums[SCORE, scenario]
+        environmental -= probability[scenario] * sums[SCORE + 1, scenario]
     used, lanes = 0, len(accounts.link_penalty)
     slots = len(totals.carried) // lanes
     for link in range(len(totals.carried)):
@@ -86,6 +103,7 @@ def add_objectives(model: FlowModel, design: np.ndarray, totals: Totals) -> int:
             structure += weight * accounts.link_penalty[lane]
             totals.links[used], totals.volume[used], totals.carried[link] = link, totals.carried[link], 0.0
             used += 1
-    totals.outcome[0], totals.outcome[1], totals.outcome[2] = cost + expected, impact, structure
-    totals.outcome[3] = violation if violation > _LEAST_VIOLATION else 0.0
+    totals.outcome[0], totals.outcome[1], totals.outcome[2] = cost + stocked + expected, impact, structure
+    totals.outcome[3], totals.outcome[4] = social, environmental
+    totals.outcome[5] = violation if violation > _LEAST_VIOLATION else 0.0
     return used

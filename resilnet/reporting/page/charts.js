@@ -7,7 +7,7 @@ const SHAPES = { supplier: "triangle-up", backup: "triangle-down", warehouse: "d
 
 function drawFront(kept, plans) {
   const [x, y, colour] = ["x", "y", "colour"].map((id) => byId(id).value);
-  const scale = (name) => ({ title: { text: plain(run.figures[name]) }, tickformat: isService(name) ? ".1%" : "", zeroline: false });
+  const scale = (name) => ({ title: { text: plain(run.figures[name]) }, tickformat: isShare(name) ? ".1%" : "", zeroline: false });
   const describe = (plan) => [planName(plan), ...FIGURES.map((name) => `${plain(run.figures[name])}: ${formatOf(name)(figure(plan, name))}`)].join("<br>");
   const points = (members, marker, more) => ({
     mode: "markers", x: members.map((plan) => figure(plan, x)), y: members.map((plan) => figure(plan, y)),
@@ -58,7 +58,8 @@ function labelled(sites) {
 
 function drawMap(plan, scenario) {
   const design = of("design", plan), shipped = flows(plan, scenario);
-  const open = SITES.filter((site) => design[site] !== CLOSED), few = open.length <= run.mostLabels, size = few ? 12 : 7;
+  const roleOf = (site) => (design[site] !== CLOSED ? run.roles[site] : run.customers[site] ? "market" : "closed");
+  const open = SITES.filter((site) => roleOf(site) !== "closed"), few = open.length <= run.mostLabels, size = few ? 12 : 7;
   const peak = (shipped ?? []).reduce((most, flow) => Math.max(most, flow.quantity), 0);
   const marks = (name, sites, marker, more) => ({
     name, mode: "markers", x: sites.map((site) => run.x[site]), y: sites.map((site) => run.y[site]), marker, hoverinfo: "text",
@@ -66,10 +67,10 @@ function drawMap(plan, scenario) {
   const named = few ? labelled(open) : [];
   const traces = [
     ...flowTraces(shipped ?? [], peak, few ? 8 : 5),
-    ...run.roleColours.map(([role, color]) => marks(role, open.filter((site) => run.roles[site] === role),
+    ...run.roleColours.map(([role, color]) => marks(role, open.filter((site) => roleOf(site) === role),
       { size: role === "market" ? 0.7 * size : size, color, symbol: SHAPES[role] })),
-    marks("closed", SITES.filter((site) => design[site] === CLOSED), { size: 0.6 * size, color: "#b3bac1", symbol: "x" }),
-    marks("fortified", open.filter((site) => design[site] >= FIRST_LEVEL), { size: 1.6 * size, color: "black", symbol: "circle-open" }),
+    marks("closed", SITES.filter((site) => roleOf(site) === "closed"), { size: 0.6 * size, color: "#b3bac1", symbol: "x" }),
+    marks(run.ring, open.filter((site) => isRinged(site, design[site])), { size: 1.6 * size, color: "black", symbol: "circle-open" }),
     marks("critical", open.filter((site) => of("critical", plan)[site]), { size: 1.9 * size, color: run.colours[1], symbol: "square-open" }),
     marks("names", named, {}, { mode: "text", text: named.map((site) => plain(run.sites[site]) + "<br> <br> "),
                                 textfont: { size: 11, shadow: "auto" }, hoverinfo: "skip", showlegend: false }),

@@ -4,18 +4,18 @@ function offer(id, options, value) {
 }
 
 function addBound(name) {
-  const values = range(run.count).map((plan) => figure(plan, name) * (isService(name) ? 100 : 1));
+  const values = range(run.count).map((plan) => figure(plan, name) * (isShare(name) ? 100 : 1));
   const [least, most] = [Math.min, Math.max].map((pick) => values.reduce((one, another) => pick(one, another)));
   const input = Object.assign(element("input"), { id: `bound-${name}`, type: "number", step: "any" });
-  input.placeholder = isService(name) ? least.toFixed(1) : number(most);
+  input.placeholder = isShare(name) ? least.toFixed(1) : number(isMaximised(name) ? least : most);
   input.addEventListener("input", refresh);
-  byId("bounds").append(element("label", `${run.figures[name]} ${isService(name) ? "(%) at least" : "at most"}`, input));
+  byId("bounds").append(element("label", `${run.figures[name]} ${isShare(name) ? "(%) " : ""}at ${isMaximised(name) ? "least" : "most"}`, input));
 }
 
 function keptPlans() {
   const bounds = FIGURES.map((name) => [name, byId(`bound-${name}`).valueAsNumber]).filter(([, limit]) => !Number.isNaN(limit));
   return range(run.count).filter((plan) => bounds.every(([name, limit]) =>
-    isService(name) ? 100 * figure(plan, name) >= limit - 1e-7 : figure(plan, name) <= limit + 1e-9 * Math.abs(limit)));
+    (figure(plan, name) * (isShare(name) ? 100 : 1) - limit) * (isMaximised(name) ? -1 : 1) <= 1e-9 * Math.abs(limit)));
 }
 
 function refresh() {
@@ -29,7 +29,8 @@ function refresh() {
 
 async function start() {
   await unpack();
-  const [x, y, colour = "worst_service"] = run.shown.length > 2 ? ["cost", "non_resiliency", "impact"] : run.shown;
+  const usual = ["cost", "non_resiliency", "impact"];
+  const [x, y, colour = FIGURES.at(-1)] = usual.every((name) => run.shown.includes(name)) ? usual : run.shown;
   for (const [id, value] of Object.entries({ x, y, colour })) offer(id, Object.entries(run.figures), value);
   const plans = range(run.count).map((plan) => [plan, planName(plan) + (plan === run.knee && run.count > 2 ? " (the knee)" : "")]);
   if (BASELINE !== null) plans.unshift([BASELINE, planName(BASELINE)]);

@@ -28,7 +28,10 @@ function of(name, plan) {
 }
 
 const figure = (plan, name) => arrays.figures[plan * FIGURES.length + FIGURES.indexOf(name)];
-const isService = (name) => name.endsWith("service");
+const isShare = (name) => run.shares.includes(name);
+const isMaximised = (name) => run.maximised.includes(name);
+const isRinged = (site, choice) => run.ringed[site][choice] > 0;
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const planName = (plan) => (plan === BASELINE ? "Baseline" : `Plan ${plan + 1}`);
 const levelName = (site, choice) => run.levels[site][choice - FIRST_LEVEL];
 const choiceName = (site, choice) =>
@@ -50,4 +53,4 @@ const FIVE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 5 })
 const number = (value) => (Math.abs(value) >= 1e4 ? WHOLE : FIVE_DIGITS).format(Math.abs(value) < 1e-9 ? 0 : value);
 const rough = (value) => number(Number(value.toPrecision(3)));
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
-const formatOf = (name) => (isService(name) ? percent : number);
+const formatOf = (name) => (isShare(name) ? percent : number);

@@ -49,7 +49,7 @@ function showPlans(plans) {
   sideBySide("risks", plans, parts("riskParts"));
   const broken = plans.includes(BASELINE) && run.broken.length;
   byId("broken").textContent = broken ? ["The baseline breaks these rules:", ...run.broken].join("\n") : "";
-  const byScenario = (name, format) => run.scenarios.map((scenario, place) => (
+  const byScenario = (name, format) => (run.hasScenarios ? run.scenarios : []).map((scenario, place) => (
     { name: `${scenario} (${percent(run.probability[place])})`, values: plans.map((plan) => of(name, plan)[place]), format }));
   sideBySide("scenario-costs", plans, byScenario("scenarioCost", number), { bars: false });
   sideBySide("scenario-service", plans, byScenario("scenarioService", percent), { bars: false });
@@ -60,16 +60,30 @@ function showDecisions(plans) {
   const [design, other] = plans.map((plan) => of("design", plan));
   const named = (sites) => sites.map((site) => run.sites[site]);
   const chosen = SITES.filter((site) => run.optional[site] && design[site] !== CLOSED);
-  const lists = {
+  const withLevels = (sites) => sites.map((site) => `${run.sites[site]} (${levelName(site, design[site])})`);
+  const ringed = SITES.filter((site) => isRinged(site, design[site]));
+  const lists = run.hasScenarios ? {
     [`${planName(plans[0])} opens`]: named(chosen.filter((site) => run.roles[site] !== "backup")),
-    Fortifies: SITES.filter((site) => design[site] >= FIRST_LEVEL).map((site) => `${run.sites[site]} (${levelName(site, design[site])})`),
+    Fortifies: withLevels(ringed),
     Signs: named(chosen.filter((site) => run.roles[site] === "backup")),
+  } : {
+    [`${planName(plans[0])} opens as reliable`]: withLevels(ringed),
+    "As unreliable": withLevels(chosen.filter((site) => !ringed.includes(site))),
   };
+  const provided = plans.map((plan) => of("provisions", plan));
+  run.provisions.forEach(([group, label, isAmount], place) => {
+    lists[capital(group)] ??= [];
+    if (provided[0][place]) lists[capital(group)].push(isAmount ? `${label}: ${number(provided[0][place])}` : label);
+  });
   list("decisions", Object.entries(lists));
   list("critical", plans.map((plan) =>
     [`Critical sites of ${planName(plan).toLowerCase()}`, named(SITES.filter((site) => of("critical", plan)[site]))]));
   const status = (plan, site) => choiceName(site, of("design", plan)[site]) + (of("critical", plan)[site] ? ", critical" : "");
   const rows = other ? SITES.map((site) => [run.sites[site], ...plans.map((plan) => status(plan, site))]) : [];
+  run.provisions.forEach(([group, label, isAmount], place) => {
+    const cells = provided.map((values) => (isAmount ? number(values[place]) : values[place] ? "yes" : "no"));
+    if (other) rows.push([`${capital(group)} ${label}`, ...cells]);
+  });
   fill("differences", ["Where they differ", ...plans.map(planName)], rows.filter((row) => row[1] !== row[2]));
 }
 
@@ -77,10 +91,10 @@ function showFrequency(kept) {
   const NEARLY_ALL = 0.9, designs = kept.map((plan) => of("design", plan));
   const share = (test) => designs.filter(test).length / designs.length;
   const sites = SITES.filter((site) => run.optional[site] && kept.length)
-    .map((site) => ({ site, open: share((design) => design[site] !== CLOSED), fortified: share((design) => design[site] >= FIRST_LEVEL) }))
+    .map((site) => ({ site, open: share((design) => design[site] !== CLOSED), fortified: share((design) => isRinged(site, design[site])) }))
     .sort((one, another) => another.open - one.open);
   const core = sites.filter(({ open }) => open >= NEARLY_ALL).length;
   byId("core").textContent = sites.length ? `${core} of ${sites.length} candidates are open in at least 90% of them.` : "";
-  fill("frequency", ["", "Open", "Fortified"],
+  fill("frequency", ["", "Open", capital(run.ring)],
     sites.map(({ site, open, fortified }) => [run.sites[site], bar(percent(open), open), bar(percent(fortified), fortified)]));
 }

@@ -1,0 +1,160 @@
+"""Moves on contracts, sizes, orders, safety stock and reinforcement."""
+
+from collections.abc import Callable
+from random import Random
+from typing import cast
+
+import numpy as np
+
+from resilnet.encodings.genome import Family
+from resilnet.network.model import CLOSED, Network
+from resilnet.network.provisions.model import NOT_TAKEN, Provisions
+from resilnet.network.reach import peak_need
+
+
+class ProvisionMoves:
+    def __init__(self, network: Network, rng: Random, noise: np.random.Generator) -> None:
+        self.network, self.rng, self.noise = network, rng, noise
+        self.struck = np.diff(network.lasting.so_far, axis=1, prepend=0) > 0
+        self.need = peak_need(network)
+        self.item = np.r_[np.tile(network.orders.item, network.settings.periods), network.safety_stock.item]
+        self.site = np.r_[np.tile(network.orders.site, network.settings.periods), network.safety_stock.site]
+
+    def offered(self) -> list[Callable[[Family], object]]:
+        options, quantities = len(self.network.options) > 0, len(self.item) > 0
+        reinforces = bool(self.network.lasting.share.any())
+        moves = [
+            (self.change_option, options),
+            (self.swap_options, options),
+            (self.resize, quantities),
+            (self.shift_quantity, quantities),
+            (self.try_quantities, quantities),
+            (self.reinforce, reinforces),
+            (self.reschedule, reinforces),
+        ]
+        return [move for move, useful in moves if useful]
+
+    def follow(self, family: Family) -> None:
+        """Provide for the sites that a move has opened. After a large change, quantities go on trial."""
+        network, child, parent = self.network, family.child, family.parent.genome
+        options, _, _, reinforced = _of(family)
+        opened = (child.design != CLOSED) & (parent.design == CLOSED)
+        for option in np.flatnonzero(opened[network.options.site] & (options == NOT_TAKEN)):
+            options[option] = self.rng.randrange(1, network.options.offered[option].sum())
+        if opened[network.lasting.site].any() and self.rng.random() < 0.7:
+            reinforced |= self.struck & opened[network.lasting.site]
+        if not len(self.item):
+            return
+        signed = network.options.site[(options != NOT_TAKEN) & (parent.provisions.options == NOT_TAKEN)]
+        opened[signed] = True
+        changed = (child.design != parent.design).any() or (child.prices != parent.prices).any()
+        changed = changed or (options != parent.provisions.options).any()
+        self._put_on_trial(family, opened[self.site] | (changed and self.rng.random() < 0.6))
+
+    def cross(self, family: Family, taken: np.ndarray) -> None:
+        """Take the mate's provisions at these sites [N]."""
+        network, theirs = self.network, family.mate.genome.provisions
+        tables = (network.options, network.orders, network.safety_stock, network.lasting)
+        for ours, other, table in zip(_of(family), theirs, tables, strict=True):
+            np.copyto(ours, other, where=taken[table.site])  # type: ignore[attr-defined]
+
+    def change_option(self, family: Family) -> None:
+        options, offered = _of(family).options, self.network.options.offered
+        if len(possible := np.flatnonzero(family.child.design[self.network.options.site] != CLOSED)):
+            option = self.rng.choice(possible)
+            options[option] = (options[option] + self.rng.randrange(1, offered[option].sum())) % offered[
+                option
+            ].sum()
+
+    def swap_options(self, family: Family) -> None:
+        """Give up a contract or a line, and take one for the same item elsewhere."""
+        options, table = _of(family).options, self.network.options
+        if len(taken := np.flatnonzero(options)):
+            old = self.rng.choice(taken)
+            others = (
+                (options == NOT_TAKEN)
+                & (table.item == table.item[old])
+                & self.network.sites.allowed[table.site, 1]
+            )
+            if others.any():
+                new = self.rng.choice(np.flatnonzero(others))
+                options[old], options[new] = NOT_TAKEN, self.rng.randrange(1, table.offered[new].sum())
+                family.child.design[table.site[new]] = max(family.child.design[table.site[new]], 1)
+
+    def resize(self, family: Family) -> None:
+        """Raise or lower an order or a stock, in one period or in all."""
+        quantities = self._quantities(family)
+        if len(possible := np.flatnonzero(family.child.design[self.site] != CLOSED)):
+            chosen = self._alike(self.rng.choice(possible))
+            quantities[chosen] = np.maximum(
+                quantities[chosen] + self.rng.choice((-1, 1)) * self._step(chosen[0]), 0
+            )
+            self._store(family, quantities)
+
+    def shift_quantity(self, family: Family) -> None:
+        """Move part of an order or a stock to another of the same item."""
+        quantities = self._quantities(family)
+        if len(held := np.flatnonzero(quantities > 0)):
+            source = self.rng.choice(held)
+            target = self.rng.choice(np.flatnonzero(self.item == self.item[source]))
+            amount = min(self._step(source), quantities[source])
+            quantities[source] -= amount
+            quantities[target] = max(quantities[target], 0) + amount * self.rng.choice(
+                (1.0, self.rng.lognormvariate(0, 0.5))
+            )
+            self._store(family, quantities)
+
+    def try_quantities(self, family: Family) -> None:
+        """Let the flows decide some quantities afresh."""
+        draw = self.rng.random()
+        of_item = self.item == self.rng.choice(self.item)
+        self._put_on_trial(family, of_item if draw < 0.4 else self.noise.random(len(self.item)) < draw - 0.3)
+
+    def reinforce(self, family: Family) -> None:
+        """Reinforce a site when it is struck, or stop doing so: once, in one scenario, or always."""
+        reinforced, lasting = _of(family).reinforced, self.network.lasting
+        cells = np.argwhere((self.struck | reinforced) & (family.child.design[lasting.site] != CLOSED))
+        if len(cells):
+            scenario, period, place = self.rng.choice(cells)
+            draw, wanted = self.rng.random(), not reinforced[scenario, period, place]
+            cell = (scenario if draw < 0.85 else slice(None), period if draw < 0.7 else slice(None), place)
+            reinforced[cell] = self.struck[cell] & wanted
+
+    def reschedule(self, family: Family) -> None:
+        """Move a reinforcement to another period, or to another site."""
+        reinforced, lasting = _of(family).reinforced, self.network.lasting
+        if len(cells := np.argwhere(reinforced)):
+            scenario, period, place = self.rng.choice(cells)
+            reinforced[scenario, period, place] = False
+            free = (
+                (lasting.so_far[scenario] > 0)
+                & ~reinforced[scenario]
+                & (family.child.design[lasting.site] != CLOSED)
+            )
+            free &= np.arange(len(lasting)) == place if self.rng.random() < 0.6 else self.struck[scenario]
+            if free.any():
+                reinforced[scenario, *self.rng.choice(np.argwhere(free))] = True
+
+    def _put_on_trial(self, family: Family, chosen: np.ndarray) -> None:
+        if chosen.any():
+            factor = np.exp(self.noise.normal(0, 0.5 * self.rng.random(), len(chosen)))
+            self._store(family, np.where(chosen, -factor, self._quantities(family)))
+
+    def _alike(self, quantity: int) -> np.ndarray:
+        if self.rng.random() < 0.5:
+            return np.array([quantity])
+        return np.flatnonzero((self.item == self.item[quantity]) & (self.site == self.site[quantity]))
+
+    def _step(self, quantity: int) -> float:
+        return float(self.need[self.item[quantity]] * 10 ** self.rng.uniform(-3, -0.5))
+
+    def _quantities(self, family: Family) -> np.ndarray:
+        return np.concatenate([_of(family).orders.ravel(), _of(family).stock])
+
+    def _store(self, family: Family, quantities: np.ndarray) -> None:
+        _, orders, stock, _ = _of(family)
+        orders[:], stock[:] = quantities[: orders.size].reshape(orders.shape), quantities[orders.size :]
+
+
+def _of(family: Family) -> Provisions:
+    return cast(Provisions, family.child.provisions)

@@ -1,0 +1,206 @@
+"""The evaluator's part for provisions: the bounds and costs they set, and the cheapest that suit some flows.
+
+A negative order or stock is on trial. The flows may then take any amount, at that multiple of its price.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.kernels.arrays import Adjustment, Solution
+from resilnet.network.model import CLOSED, Network, scaled
+from resilnet.network.provisions.model import NOT_TAKEN, Provisions
+
+_NOISE = 1e-9
+
+
+class Governed(NamedTuple):
+    """Columns [T, K] whose capacity follows an option or reinforcing, and their entries of a table."""
+
+    table: str
+    entry: np.ndarray
+    columns: np.ndarray
+
+
+class ProvisionColumns(NamedTuple):
+    governed: list[Governed]  # supply comes first, and covers the orders
+    ordered: np.ndarray  # [T, orders] supply within the order
+    flexible: np.ndarray  # [T, orders] and beyond it
+    stocked: np.ndarray  # [1, stocks] all that is drawn
+    entering: np.ndarray  # [T, stocks with a min_rate]
+    drawn: np.ndarray  # likewise
+
+    def blocks(self) -> list[np.ndarray]:
+        return [*(part.columns for part in self.governed), *self[1:]]
+
+
+class Provisioner:
+    def __init__(self, network: Network, columns: ProvisionColumns, unit: np.ndarray) -> None:
+        """`unit` [A] is what each activity counts."""
+        self.network, self.governed = network, columns.governed
+        self.adjusted = np.concatenate([block.ravel() for block in columns.blocks()]).astype(np.uint32)
+        self.unit, self.activities = unit[self.adjusted], len(unit)
+        ends = np.cumsum([0, *(block.size for block in columns.blocks())]).tolist()
+        self.parts = [slice(*pair) for pair in pairwise(ends)]
+        self.rated = np.flatnonzero(network.stocking.min_rate > 0)
+        self.order_place = np.searchsorted(self.governed[0].entry, network.orders.entry)
+        usable = network.supply.usable[..., network.orders.entry]
+        self.usable, self.gross = usable, 1 / np.where(usable > 0, usable, np.inf)
+        self.price = network.supply.unit_cost[:, :, network.orders.entry, -1]
+        tables = [getattr(network, part.table) for part in self.governed]
+        self.covered = [
+            network.lasting.covering(table.site[part.entry])
+            for table, part in zip(tables, self.governed, strict=True)
+        ]
+
+    def fullest(self) -> Provisions:
+        """The largest options, all reinforcing at once, and all quantities on trial."""
+        network, none = self.network, self.network.no_provisions()
+        largest = np.where(network.options.offered, network.options.factor, -1)[:, 1:]
+        return Provisions(
+            (none.options + (largest.argmax(axis=1) + 1 if largest.size else 0)).astype(np.int16),
+            none.orders - 1,
+            none.stock - 1,
+            ~none.reinforced,
+        )
+
+    def suited(self, design: np.ndarray, provisions: Provisions) -> Provisions:
+        """Without whatever the design and the rules do not allow."""
+        network, (options, orders, stock, reinforced) = self.network, provisions
+        options = options * (design[network.options.site] != CLOSED)
+        if orders.size:
+            orders = np.minimum(orders, self._most_ordered(design, options))
+            orders = orders * (self._most_ordered(design, options) > 0)
+        stock = np.minimum(stock, network.stocking.most) * (design[network.safety_stock.site] != CLOSED)
+        if reinforced.size:
+            lasting = network.lasting
+            count = (
+                reinforced & (lasting.share[..., np.arange(len(lasting)), design[lasting.site]] > 0)
+            ).cumsum(axis=1)
+            count += np.minimum.accumulate(np.minimum(lasting.so_far - count, 0), axis=1)
+            reinforced = np.diff(count, axis=1, prepend=0) > 0
+        return Provisions(options, orders, stock, reinforced)
+
+    def missing_backups(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """[B]: how many each item lacks; negative if it has some to spare."""
+        backups, supply = self.network.backups, self.network.supply
+        signed = (design[supply.site] != CLOSED) & (np.append(options, 1)[supply.option] != NOT_TAKEN)
+        return backups.least - (backups.member & signed).sum(axis=1)
+
+    def adjustment(self, design: np.ndarray, provisions: Provisions, impact_price: float) -> Adjustment:
+        network, (options, ordered, stock, reinforced) = self.network, provisions
+        scenarios, lasting, terms = len(network.probability), network.lasting, network.stocking
+        bound, surcharge = np.full((scenarios, len(self.unit)), np.inf), np.zeros((scenarios, len(self.unit)))
+        taken = np.arange(len(options)), options
+        factor = np.append(network.options.factor[taken], 1.0)
+        chosen = (..., np.arange(len(lasting)), design[lasting.site])
+        added, cost = lasting.share[chosen] * reinforced, (lasting.cost[chosen] * reinforced).sum(axis=(1, 2))
+        capacities = []
+        for (name, entry, _), part, (lasts, place) in zip(
+            self.governed, self.parts, self.covered, strict=False
+        ):
+            table = getattr(network, name)
+            chosen = (..., entry, design[table.site[entry]])
+            retained, most, idle_cost = (
+                1 - table.loss[chosen],
+                table.available[chosen],
+                table.idle_cost[chosen],
+            )
+            if len(lasts):
+                retained[..., lasts] = (retained[..., lasts] + added[..., place]).cumprod(axis=1)
+            capacity = np.minimum(most, scaled(table.intact[chosen], retained * factor[table.option[entry]]))
+            if idle_cost.any():
+                cost = cost + (scaled(capacity, idle_cost) - scaled(most, idle_cost)).sum(axis=(1, 2))
+            bound[:, part] = scaled(capacity, table.usable[..., entry]).reshape(scenarios, -1)
+            capacities.append(capacity)
+
+        within, beyond, stocked, entering, _ = self.parts[-5:]
+        if ordered.size:
+            chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
+            capacity, share = capacities[0][..., self.order_place], network.orders.share[chosen]
+            due, trial = np.maximum(ordered, 0) * share, np.maximum(-ordered, 0)
+            firm = np.minimum(
+                np.where(trial > 0, scaled(self._most_ordered(design, options), share), due), capacity
+            )
+            flexible = np.minimum(due * network.orders.flexibility[chosen], np.maximum(capacity - due, 0))
+            bound[:, within] = scaled(firm, self.usable).reshape(scenarios, -1)
+            bound[:, beyond] = (flexible * self.usable).reshape(scenarios, -1)
+            surcharge[:, within] = (trial * self.price * self.gross).reshape(scenarios, -1)
+            cost = cost + (due * self.price).sum(axis=(1, 2))
+        held = np.maximum(stock, 0)
+        if stock.size:
+            bound[:, stocked] = reach = np.where(stock < 0, terms.most, stock)
+            surcharge[:, stocked] = (held - stock) * (terms.unit_cost + impact_price * terms.unit_impact)
+            bound[:, entering] = np.tile(reach[self.rated] / terms.min_rate[self.rated], len(ordered))
+        invested = float(network.options.cost[taken].sum())
+        impact = float(network.options.impact[taken].sum() + terms.unit_impact @ held)
+        fixed = invested, float(terms.unit_cost @ held), impact
+        return Adjustment(self.adjusted, bound / self.unit, surcharge * self.unit, cost, fixed)
+
+    def fitted(self, design: np.ndarray, provisions: Provisions, solution: Solution) -> Provisions | None:
+        """The cheapest provisions under which the solution's flows remain possible, or None if these are."""
+        network, (options, orders, stock, reinforced) = self.network, provisions
+        scenarios, periods, _, _ = network.shape
+        values = np.zeros((scenarios, self.activities + 1))
+        scenario = np.repeat(np.arange(scenarios), solution.first[1:] - solution.first[:-1])
+        values[scenario, np.minimum(solution.column, self.activities)] = solution.value
+        values = values[:, self.adjusted] * self.unit
+        used = [
+            values[:, part].reshape(scenarios, periods, -1) for part in (*self.parts[:-3], *self.parts[-2:])
+        ]
+        *governed, within, beyond, entering, drawn = used
+        if orders.size:
+            orders = self._cheapest_orders(design, (within + beyond) * self.gross)
+        if stock.size:
+            stock = self._least_stock(stock, values[:, self.parts[-3]].max(axis=0), entering, drawn)
+        if len(options):
+            governed[0][..., self.order_place] += beyond
+            options = self._without_idle(design, options, governed)
+        same = np.array_equal(options, provisions.options) and all(
+            (np.abs(new - old) <= _NOISE * old).all()
+            for new, old in ((orders, provisions.orders), (stock, provisions.stock))
+        )
+        return None if same else Provisions(options, orders, stock, reinforced)
+
+    def _most_ordered(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
+        orders = self.network.orders
+        signed = np.append(options, 1)[self.network.supply.option[orders.entry]] != NOT_TAKEN
+        return np.where(signed, orders.most[:, np.arange(len(orders)), design[orders.site]], 0.0)
+
+    def _cheapest_orders(self, design: np.ndarray, gross: np.ndarray) -> np.ndarray:
+        """A newsvendor's choice: the best order is the least possible, or just covers some scenario."""
+        orders, probability = self.network.orders, self.network.probability
+        chosen = (..., np.arange(len(orders)), design[orders.site])
+        share = orders.share[chosen]
+        covering = gross / np.where(share > 0, share, np.inf)
+        least = (covering / (1 + orders.flexibility[chosen])).max(axis=0)
+        tried = np.minimum(np.maximum(np.concatenate([least[None], covering]), least), orders.most[chosen])
+        due = tried[:, None] * share
+        paid = self.price * due + (self.price + orders.premium) * np.maximum(gross - due, 0)
+        return np.take_along_axis(tried, np.einsum("s,cstk->ctk", probability, paid).argmin(axis=0)[None], 0)[
+            0
+        ]
+
+    def _least_stock(
+        self, stock: np.ndarray, needed: np.ndarray, entering: np.ndarray, drawn: np.ndarray
+    ) -> np.ndarray:
+        rate = self.network.stocking.min_rate[self.rated]
+        # Stock that min_rate calls for can itself be drawn, in the busiest periods, and so less need enter.
+        busiest = -np.sort(-(entering + drawn), axis=1).cumsum(axis=1)
+        shaved = (rate * busiest / (np.arange(1, busiest.shape[1] + 1)[:, None] + rate)).max(axis=(0, 1))
+        least = np.where(stock[self.rated] < 0, shaved, rate * entering.max(axis=(0, 1)))
+        needed[self.rated] = np.maximum(needed[self.rated], least)
+        return np.minimum(needed, self.network.stocking.most)
+
+    def _without_idle(self, design: np.ndarray, options: np.ndarray, used: list[np.ndarray]) -> np.ndarray:
+        busy = np.zeros(len(options) + 1, bool)
+        for (name, entry, _), quantity in zip(self.governed, used, strict=True):
+            busy[getattr(self.network, name).option[entry[quantity.any(axis=(0, 1))]]] = True
+        options = options.copy()
+        idle = np.flatnonzero((options != NOT_TAKEN) & ~busy[:-1])
+        for option in idle[np.argsort(-self.network.options.cost[idle, options[idle]], kind="stable")]:
+            before, options[option] = options[option], NOT_TAKEN
+            if len(self.network.backups) and (self.missing_backups(design, options) > 0).any():
+                options[option] = before
+        return options

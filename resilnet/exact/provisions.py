@@ -1,0 +1,198 @@
+"""The MILP's part for contracts, sizes, orders, safety stock and reinforcement.
+
+The numbers refer to equations in docs/provisions.md. Indexes are as in the rest of the model, with u an
+option, o one of its alternatives, and r a site whose damage lasts.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from resilnet.exact.terms import Ledger, Terms, cells_of, times, total
+from resilnet.network.model import OPEN, Capacities
+from resilnet.network.provisions.model import NO_OPTION
+
+Configuration = tuple[int, float, Any]
+"""A site's choice, its option's factor, and a variable that is 1 if the plan has both."""
+
+
+class ProvisionRules:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.network, self.model = ledger, ledger.network, ledger.model
+        lasting = self.network.lasting
+        self.reinforceable = {int(n): r for r, n in enumerate(lasting.site) if lasting.share[:, :, r].any()}
+        self.model.configuration = pyo.VarList(bounds=(0, 1))
+        self.model.restored = pyo.VarList(within=pyo.NonNegativeReals)
+        self.exactly = ledger.rule("linearisation")
+        self.configurations: dict[int, list[Configuration]] = {}
+        self.histories: dict[tuple[Any, ...], list[tuple[Terms, float]]] = {}
+
+    def options(self) -> None:
+        """(P1) An open site takes at most one alternative of an option. (P2) The least numbers of backups."""
+        ledger, m, network = self.ledger, self.model, self.network
+        options, supply, committed = network.options, network.supply, network.committed
+        m.option = pyo.Var([(u, o) for u, o in cells_of(options.offered) if o], within=pyo.Binary)
+        self.taken: list[Terms] = [[] for _ in range(len(options))]
+        for (u, o), variable in m.option.items():
+            self.taken[u].append(variable)
+            ledger.invested.append(options.cost.item(u, o) * variable)
+            ledger.fixed_impact.append(options.impact.item(u, o) * variable)
+            if committed is not None:
+                variable.bounds = (int(committed.options[u] == o),) * 2
+        rule = ledger.rule("one_alternative")
+        for n, taken in zip(options.site.tolist(), self.taken, strict=True):
+            rule.add(total(taken) <= m.open[n])
+        rule = ledger.rule("min_backups")
+        for member, least in zip(network.backups.member, network.backups.least.tolist(), strict=True):
+            entries = zip(supply.site[member].tolist(), supply.option[member].tolist(), strict=True)
+            rule.add(total(m.open[n] if u == NO_OPTION else self.taken[u][0] for n, u in entries) >= least)
+
+    def reinforcement(self) -> None:
+        """(P7) At most once for each disruption so far."""
+        ledger, m, lasting = self.ledger, self.model, self.network.lasting
+        possible = (lasting.share > 0) & self.network.sites.allowed[lasting.site]
+        m.reinforce = pyo.Var(cells_of(possible), within=pyo.Binary)
+        rule = ledger.rule("once_per_disruption")
+        for (s, t, r, c), variable in m.reinforce.items():
+            ledger.charge(s, variable, lasting.cost.item(s, t, r, c))
+            done = [
+                m.reinforce[s, earlier, r, c]
+                for earlier in np.flatnonzero(possible[s, : t + 1, r, c]).tolist()
+            ]
+            choice = m.choice[lasting.site.item(r), c]
+            rule.add(variable <= choice)
+            rule.add(total(done) <= lasting.so_far.item(s, t, r) * choice)
+
+    def capacity(self, table: Capacities, cell: tuple[int, ...], most: float) -> tuple[Terms, Terms] | None:
+        """(P3) An entry's capacity as coefficients and variables, or None if the design alone sets it.
+
+        It comes twice: as it is, and cut down to what a quantity of at most `most` can tell apart.
+        """
+        s, t, k = cell
+        n, u = table.site.item(k), table.option.item(k)
+        if u == NO_OPTION and n not in self.reinforceable:
+            return None
+        whole, cut = [], []
+        for c, factor, variable in self._configurations(n, u):
+            retained, smallest = self._history(s, n, c, variable, table.loss[s, :, k, c], u != NO_OPTION)[t]
+            if factor and (intact := factor * table.intact.item(s, t, k, c)):
+                whole += [(intact * share, part) for share, part in retained]
+                cut += [(min(intact, most / smallest) * share, part) for share, part in retained]
+        return whole, cut
+
+    def _configurations(self, n: int, u: int) -> list[Configuration]:
+        """(P4) The products of a site's choices and an option's alternatives."""
+        m, choices = self.model, self.ledger.choices[n]
+        if u == NO_OPTION:
+            return [(c, 1.0, m.choice[n, c]) for c in choices]
+        if u not in self.configurations:
+            factors = self.network.options.factor[u, 1 : 1 + len(self.taken[u])].tolist()
+            both = [
+                [m.configuration.add() if len(choices) > 1 else one for one in self.taken[u]] for _ in choices
+            ]
+            for c, row in zip(choices, both, strict=True) if len(choices) > 1 else ():
+                self.exactly.add(total(row) <= m.choice[n, c])
+            for place, one in enumerate(self.taken[u]) if len(choices) > 1 else ():
+                self.exactly.add(total(row[place] for row in both) == one)
+            self.configurations[u] = [
+                (c, factor, variable)
+                for c, row in zip(choices, both, strict=True)
+                for factor, variable in zip(factors, row, strict=True)
+            ]
+        return self.configurations[u]
+
+    def _history(
+        self, s: int, n: int, c: int, active: Any, loss: np.ndarray, has_option: bool
+    ) -> list[tuple[Terms, float]]:
+        """(P8), (P9) For each period: the share of capacity retained, and the least that it is if above 0."""
+        key = s, id(active), c, loss.tobytes()
+        if key in self.histories:
+            return self.histories[key]
+        lasting, m, add = self.network.lasting, self.model, self.exactly.add
+        self.histories[key] = history = []
+        if n not in lasting.site:
+            history += [([(kept, active)] if kept else [], kept or 1.0) for kept in (1 - loss).tolist()]
+            return history
+        r = int(np.searchsorted(lasting.site, n))
+        losses = np.broadcast_to(loss[:, None, None], lasting.share[:, :, [r]].shape)
+        highest = [1.0, *lasting.best_retained(losses, np.array([r]))[s, :, 0, c].tolist()]
+        retained: Terms = [(1.0, active)]
+        lowest = smallest = 1.0
+        for t, kept in enumerate((1 - loss).tolist()):
+            share, before, high = lasting.share.item(s, t, r, c), times(1.0, retained), highest[t]
+            retained = [(kept * part, variable) for part, variable in retained if kept]
+            if share and before:
+                done, restored = m.reinforce[s, t, r, c], m.restored.add()
+                restored.setub(high)
+                low = 0.0 if has_option else lowest  # with an option, `done` does not imply `active`
+                add(restored <= high * done)
+                add(restored >= low * done)
+                add(restored <= total(before) - low * (m.choice[n, c] - done))
+                add(restored >= total(before) - high * (m.choice[n, c] - done))
+                retained.append((share, restored))
+            lowest, smallest = lowest * kept, smallest * (kept or share or 1.0)
+            history.append((retained, smallest))
+        return history
+
+    def orders(self) -> None:
+        """(P5) Supply is what can be delivered of the order, and an excess within the flexibility."""
+        ledger, m, network = self.ledger, self.model, self.network
+        orders, supply, committed = network.orders, network.supply, network.committed
+        wanted = ledger.most.supply[..., orders.entry]
+        most = np.minimum(
+            orders.most, (wanted[..., None] / np.where(orders.share > 0, orders.share, np.inf)).max(axis=0)
+        )
+        most = (most if committed is None else committed.orders[..., None]) * network.sites.allowed[
+            orders.site
+        ]
+        most[..., :OPEN] = 0.0
+        order, excess = ledger.quantities("order", most), ledger.quantities("excess", wanted)
+        placed, delivered = ledger.rule("order_if_signed"), ledger.rule("within_order")
+        for t, k in np.ndindex(most.shape[:2]):
+            entry, n, by_choice = (
+                orders.entry.item(k),
+                orders.site.item(k),
+                np.flatnonzero(most[t, k]).tolist(),
+            )
+            parts = [order[t, k, c] for c in by_choice]
+            for c, part in zip(by_choice, parts, strict=True):
+                placed.add(part <= part.ub * m.choice[n, c])
+            if parts and (u := supply.option.item(entry)) != NO_OPTION:
+                placed.add(total(parts) <= most[t, k].max().item() * self.taken[u][0])
+            if parts and committed is not None:
+                placed.add(total(parts) == committed.orders.item(t, k))
+            for s in range(len(network.probability)):
+                price = supply.unit_cost.item(s, t, entry, OPEN)
+                due = [(orders.share.item(s, t, k, c), order[t, k, c]) for c in by_choice]
+                for share, part in due:
+                    ledger.charge(s, part, price * share)
+                if wanted[s, t, k] > 0:
+                    flexible = [orders.flexibility.item(s, t, k, c) * order[t, k, c] for c in by_choice]
+                    ledger.charge(s, excess[s, t, k], price + orders.premium.item(s, t, k))
+                    delivered.add(m.supply[s, t, entry] <= total([*times(1.0, due), excess[s, t, k]]))
+                    delivered.add(excess[s, t, k] <= total(flexible))
+
+    def safety_stock(self) -> None:
+        """(P6) What is drawn fits the stock, which keeps its least rate. All that enters must be known."""
+        ledger, m, network = self.ledger, self.model, self.network
+        table, terms, bound = network.safety_stock, network.stocking, ledger.most.released
+        busiest = ledger.most.entering[:, :, table.site, table.item].max(axis=(0, 1), initial=0.0)
+        most = np.minimum(terms.most, np.maximum(bound.sum(axis=1).max(axis=0), terms.min_rate * busiest))
+        released, rule = ledger.quantities("released", bound), ledger.rule("safety_stock")
+        m.stocked = pyo.Var(range(len(table)))
+        for k, stocked in m.stocked.items():
+            n, i, rate = table.site.item(k), table.item.item(k), terms.min_rate.item(k)
+            fixed = network.committed is not None and network.committed.stock.item(k)
+            stocked.bounds = (0.0, most.item(k)) if fixed is False else (fixed, fixed)
+            rule.add(stocked <= stocked.ub * m.open[n])
+            ledger.fixed_cost.append(terms.unit_cost.item(k) * stocked)
+            ledger.fixed_impact.append(terms.unit_impact.item(k) * stocked)
+            for s in range(len(network.probability)):
+                periods = np.flatnonzero(bound[s, :, k]).tolist()
+                for t in periods:
+                    ledger.otherwise[s, t, n, i].append(released[s, t, k])
+                    ledger.load[s, n].append(released[s, t, k])
+                rule.add(total(released[s, t, k] for t in periods) <= stocked)
+                for t in range(network.settings.periods) if rate else ():
+                    rule.add(rate * total(ledger.entering.get((s, t, n, i), ())) <= stocked)

@@ -1,0 +1,38 @@
+"""How a search's front grew."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from resilnet.evaluation.objectives import signs
+from resilnet.results.indicators import hypervolume, scaled
+
+Snapshot = tuple[int, float, np.ndarray]
+"""Evaluations, seconds, and the archive's points."""
+
+
+def history_table(
+    snapshots: Sequence[Snapshot], objectives: Sequence[str], columns: Sequence[int]
+) -> pd.DataFrame:
+    """The hypervolume is a share of the final front's, on its scale. With five objectives it is rough."""
+    final = snapshots[-1][2][:, columns]
+
+    def volume(points: np.ndarray) -> float:
+        if not scaled(final, final).shape[1]:
+            return float((points <= final[0]).all(axis=1).any())
+        return hypervolume(scaled(points, final), rough=True)
+
+    whole, sign = volume(final), signs(objectives)
+    rows = [
+        (
+            evaluations,
+            round(seconds, 3),
+            len(points),
+            *(points.min(axis=0) * sign + 0.0),
+            volume(points[:, columns]) / whole,
+        )
+        for evaluations, seconds, points in snapshots
+        if len(points)
+    ]
+    return pd.DataFrame(rows, columns=["evaluations", "seconds", "plans", *objectives, "hypervolume"])

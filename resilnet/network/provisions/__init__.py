@@ -1,0 +1,1 @@
+"""The optional tables for contracts, sizes, advance orders, safety stock, scores and lasting damage."""
