@@ -10,6 +10,7 @@ from resilnet.encodings.genome import TOP_PRICE, Genome
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.evaluation.sizing import Sizer, can_size
 
 _LINK_DECADES = (-3.0, 1.0)
 _TOP_RATIO = 1e4
@@ -28,6 +29,7 @@ class Task(NamedTuple):
     noise: np.ndarray | float = 1.0  # [L] scales the tolls
     refine: bool = False  # spend more effort: on a large network's flows, and on branching
     unchanged: np.ndarray | None = None  # [S] bool: scenarios that keep the start's flows
+    size: bool = False  # first find the best orders and stocks
 
 
 class Decoder:
@@ -45,6 +47,7 @@ class Decoder:
         self.penalty = (
             lanes.link_penalty * space.counts_structure / (structure or lanes.link_penalty.max() or 1.0)
         )
+        self.sizer = Sizer(evaluator) if can_size(evaluator) else None
         self.unused = np.where(space.steered, SHUT, KEPT).astype(np.int8)
 
     def prepare(self, announce: Callable[[], None]) -> None:
@@ -62,8 +65,15 @@ class Decoder:
         genome, evaluator = task.genome, self.evaluator
         effort = _REFINING_EFFORT * evaluator.nodes if task.refine and not evaluator.is_small else None
         branches = _REFINING_BRANCHES if task.refine and evaluator.is_small else _BRANCHES
+        spent = 0
+        if task.size and self.sizer:
+            policy, _ = self._policy(genome, task.start, task.noise)
+            genome.provisions, spent = (
+                self.sizer(genome.design, policy) or genome.provisions,
+                self.sizer.effort,
+            )
         routing, tolled = self._route(genome, task.start, task.noise, effort, task.unchanged, branches)
-        spent = routing.effort
+        spent += routing.effort
         falls_short = routing.violation or (genome.capped & routing.critical).any()
         if falls_short and evaluator.is_small and not genome.links.all():
             genome.links[genome.links == SHUT] = ON_TRIAL
@@ -95,15 +105,19 @@ class Decoder:
         branches: int = _BRANCHES,
     ) -> tuple[Routing, bool]:
         """The routing, and whether any toll was charged."""
+        policy, tolled = self._policy(genome, start, noise)
+        policy = policy._replace(unchanged=unchanged)
+        return self.evaluator(genome.design, policy, start, effort=effort, branches=branches), tolled
+
+    def _policy(self, genome: Genome, start: Routing, noise: np.ndarray | float) -> tuple[Policy, bool]:
         impact_price, social, environmental = self.money(genome)
         low, high = _LINK_DECADES
         link_price = 10 ** (low + (high - low) * genome.link_price / TOP_PRICE)
         charge = link_price * (self.cost + impact_price * self.impact) * noise * self.penalty
         toll, tolled = self.evaluator.links.tolls(genome.links, charge, start.links, start.volume)
-        policy = Policy(
-            impact_price, genome.capped, toll, unchanged, (social, environmental), genome.provisions
-        )
-        return self.evaluator(genome.design, policy, start, effort=effort, branches=branches), tolled
+        return Policy(
+            impact_price, genome.capped, toll, None, (social, environmental), genome.provisions
+        ), tolled
 
     def _write_back(self, genome: Genome, routing: Routing) -> None:
         genome.capped &= ~routing.critical

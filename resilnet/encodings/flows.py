@@ -63,6 +63,7 @@ class FlowEncoding:
         if task.refine or (self.space.counts_structure and (genome.links == ON_TRIAL).any()):
             return None
         genes = (genome.design, genome.capped, genome.links, genome.prices, *(genome.provisions or ()))
+        genes = (*genes[:5], genes[-1]) if task.size else genes  # its quantities will be set afresh
         return b"".join(part.tobytes() for part in genes)
 
     def structure(self, individual: Individual) -> bytes:

@@ -26,6 +26,7 @@ class Operator(NamedTuple):
     move: Callable[[Family], object]
     links: str
     one_scenario: bool = False  # the others keep their flows
+    size: bool = False  # orders and stocks are then set by an LP
 
 
 class Variation:
@@ -62,6 +63,12 @@ class Variation:
         ]
         self.operators = [Operator(move, way) for move, ways, useful in moves if useful for way in ways]
         self.mutations = [move for move, _, useful in moves[:-1] if useful] or [self.keep]
+        if decoder.sizer:
+            nudges = (self.provisions.resize, self.provisions.shift_quantity, self.provisions.try_quantities)
+            sized = dict.fromkeys(
+                [self.keep, *(one.move for one in self.operators if one.move not in nudges)]
+            )
+            self.operators += [Operator(move, any_way[0], size=True) for move in sized]
         if steers:
             self.operators += [Operator(self.keep, way) for way in loose]
         if is_small and decoder.evaluator.limited_lanes.any():
@@ -89,7 +96,7 @@ class Variation:
         space.repair(child, rng)
         if child.provisions and not operator.one_scenario:
             self.provisions.follow(family)
-        task = Task(child, parent.routing, refine=operator.links == REFINED)
+        task = Task(child, parent.routing, refine=operator.links == REFINED, size=operator.size)
         if operator.one_scenario:
             probability = space.network.probability
             (scenario,) = rng.choices(range(len(probability)), np.sqrt(probability).tolist())

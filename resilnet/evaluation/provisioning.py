@@ -70,8 +70,8 @@ class Provisioner:
         network, (options, orders, stock, reinforced) = self.network, provisions
         options = options * (design[network.options.site] != CLOSED)
         if orders.size:
-            orders = np.minimum(orders, self._most_ordered(design, options))
-            orders = orders * (self._most_ordered(design, options) > 0)
+            orders = np.minimum(orders, self.most_ordered(design, options))
+            orders = orders * (self.most_ordered(design, options) > 0)
         stock = np.minimum(stock, network.stocking.most) * (design[network.safety_stock.site] != CLOSED)
         if reinforced.size:
             lasting = network.lasting
@@ -121,7 +121,7 @@ class Provisioner:
             capacity, share = capacities[0][..., self.order_place], network.orders.share[chosen]
             due, trial = np.maximum(ordered, 0) * share, np.maximum(-ordered, 0)
             firm = np.minimum(
-                np.where(trial > 0, scaled(self._most_ordered(design, options), share), due), capacity
+                np.where(trial > 0, scaled(self.most_ordered(design, options), share), due), capacity
             )
             flexible = np.minimum(due * network.orders.flexibility[chosen], np.maximum(capacity - due, 0))
             bound[:, within] = scaled(firm, self.usable).reshape(scenarios, -1)
@@ -163,7 +163,7 @@ class Provisioner:
         )
         return None if same else Provisions(options, orders, stock, reinforced)
 
-    def _most_ordered(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
+    def most_ordered(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
         orders = self.network.orders
         signed = np.append(options, 1)[self.network.supply.option[orders.entry]] != NOT_TAKEN
         return np.where(signed, orders.most[:, np.arange(len(orders)), design[orders.site]], 0.0)

@@ -11,6 +11,7 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.objectives import objectives_of, signs
 from resilnet.evaluation.score import values_of
 from resilnet.evaluation.scorer import Scorer
+from resilnet.evaluation.sizing import Sizer, can_size
 from resilnet.exact.lp import cheapest_plan, improve_plans
 from resilnet.results.run import plan_arrays
 from tests.exact import enumeration
@@ -89,9 +90,14 @@ def test_with_the_best_provisions_the_evaluator_matches_the_milp(seed):
     network = replace(network, settings=replace(network.settings, variability_weight=0.0))
     design = random_design(network, np.random.default_rng(seed))
     if (best := cheapest_plan(network, design)) is not None:
-        routing = FlowEvaluator(network)(design, Policy(provisions=provisions_of(network, best)[0]))
+        evaluator, provisions = FlowEvaluator(network), provisions_of(network, best)[0]
+        routing = evaluator(design, Policy(provisions=provisions))
         assert routing.violation < 1e-6
         assert routing.objectives[0] == pytest.approx(Scorer(network)(best).cost, rel=1e-6)
+        if can_size(evaluator):
+            unsized = provisions._replace(orders=0 * provisions.orders, stock=0 * provisions.stock)
+            sized = evaluator(design, Policy(provisions=Sizer(evaluator)(design, Policy(provisions=unsized))))
+            assert sized.objectives[0] == pytest.approx(routing.objectives[0], rel=1e-6)
 
 
 @seeds(4)
