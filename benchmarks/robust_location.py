@@ -25,6 +25,7 @@ from resilnet.studies.draws import Futures
 OIL = 31
 SIZES = (21, 32, 49, OIL, 88, 150)
 SEARCH_SECONDS, PROOF_SECONDS = 60, 120
+STAGNATION = 15_000
 CLOSE = 1e-6
 
 
@@ -88,7 +89,8 @@ def exact(problem: Problem, method: str, seconds: float = PROOF_SECONDS) -> Resu
 
 def search(problem: Problem) -> Result:
     network = problem.network()
-    return timed(lambda: solve(network, objectives="cost", time=SEARCH_SECONDS, workers=1))
+    limits = {"time": SEARCH_SECONDS, "stagnation": STAGNATION}
+    return timed(lambda: solve(network, objectives="cost", workers=1, **limits))
 
 
 def show(title: str, headings: str, rows: Iterable[Iterable[object]]) -> None:
@@ -138,11 +140,11 @@ def checks(pool: Executor, folder: Path) -> bool:
     return sound
 
 
-def compare(pool: Executor, title: str, problems: list[Problem], seconds: float, searched: bool) -> bool:
-    """Both exact methods, and perhaps the search. No bound may be above any plan."""
+def compare(pool: Executor, title: str, problems: list[Problem], seconds: float) -> bool:
+    """Both exact methods, and the search. No bound may be above any plan."""
     jobs = [
         [pool.submit(exact, problem, method, seconds) for method in ("lagrangian", "milp")]
-        + ([pool.submit(search, problem)] if searched else [])
+        + [pool.submit(search, problem)]
         for problem in problems
     ]
     sound, rows = True, []
@@ -151,7 +153,7 @@ def compare(pool: Executor, title: str, problems: list[Problem], seconds: float,
         sound &= max(result.bound for result in results) <= min(result.cost for result in results) * (
             1 + CLOSE
         )
-        lagrangian, milp = results[:2]
+        lagrangian, milp, searched = results
         row = [*problem.cells(), money(lagrangian.bound)]
         for result in (lagrangian, milp):
             row += [
@@ -159,31 +161,30 @@ def compare(pool: Executor, title: str, problems: list[Problem], seconds: float,
                 "proven" if result.proven else f"{result.gap:.3%}",
                 f"{result.seconds:.1f}",
             ]
-        for result in results[2:]:
-            row += [f"{result.cost / min(lagrangian.cost, milp.cost) - 1:z.3%}", f"{result.seconds:.1f}"]
-        rows.append(row)
+        above = searched.cost / min(lagrangian.cost, milp.cost) - 1
+        rows.append([*row, f"{above:z.3%}", f"{searched.seconds:.1f}"])
     headings = "Network | Conservatism | Lagrangian bound | Its plan | Gap | s | HiGHS plan | Gap | s"
-    show(title, headings + " | Search, above the best | Found at s" * searched, rows)
+    show(title, headings + " | Search, above the best | Found at s", rows)
     return sound
 
 
 def optima(pool: Executor, folder: Path) -> bool:
     problems = [Problem(folder, size).having(conservatism=level) for size in SIZES[:4] for level in (0, 0.2)]
-    return compare(pool, "The smaller networks", problems, SEARCH_SECONDS, searched=True)
+    return compare(pool, "The smaller networks", problems, SEARCH_SECONDS)
 
 
 def gaps(pool: Executor, folder: Path) -> bool:
     problems = [Problem(folder, size).having(conservatism=level) for size in SIZES[4:] for level in (0, 0.2)]
-    return compare(pool, "88 and 150 cities", problems, PROOF_SECONDS, searched=True)
+    return compare(pool, "88 and 150 cities", problems, PROOF_SECONDS)
 
 
 def tight(pool: Executor, folder: Path) -> bool:
-    """With undivided fixed costs few sites open, and capacities and cover bind."""
+    """Budgets of 200,000, 300,000 and 500,000. Few sites open, and capacities and cover bind."""
     problems = [
         Problem(folder, size, cost_divisor=1).having(budget=budget, conservatism=0.2)
-        for size, budget in ((88, 300_000), (150, 500_000))
+        for size, budget in ((21, 200_000), (88, 300_000), (150, 500_000))
     ]
-    return compare(pool, "Undivided fixed costs", problems, PROOF_SECONDS, searched=False)
+    return compare(pool, "Undivided fixed costs", problems, PROOF_SECONDS)
 
 
 def main() -> None:

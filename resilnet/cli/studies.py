@@ -1,6 +1,7 @@
 """The `study` commands."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -142,7 +143,7 @@ def conservatism(
     """How conservative a location plan should be, by Monte Carlo."""
     options = {"values": values, "weights": weights, "samples": samples}
     study = _run(resilnet.study_conservatism, network, out, time=time, seed=seed, workers=workers, **options)
-    _show(study, "design")
+    _show(replace(study, table=study.table.drop(columns=["investment", "method"])), "design")  # to fit
 
 
 def _run(function: Callable[..., "Study"], source: str, out: Path | None, **options: Any) -> "Study":

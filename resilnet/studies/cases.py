@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.exact import solve_exact
-from resilnet.api.progress import Listener
+from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.solving import solve
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.plan import PlanArrays, relabelled
 from resilnet.evaluation.score import Score
 from resilnet.evaluation.scoring import scorer_for
 from resilnet.exact.location import milp
+from resilnet.exact.location.lagrangian import Lagrangian
 from resilnet.exact.volumes import count_variables
 from resilnet.moea.options import SearchOptions
 from resilnet.network.loading import AnyNetwork, read_network
@@ -113,6 +114,8 @@ class Solver:
         Those that the exact solver does not finish get a second turn, from what the others have found by
         then. Otherwise the later cases would look better merely for having been searched for longer.
         """
+        if cases and isinstance(network := cases[0].network, LocationNetwork):
+            self._compile_lagrangian(network)
         reserved = (1 - share) * self.clock.left()
         for turn in (_FIRST_TURN, 1.0) if len(cases) > 1 else (1.0,):
             waiting = [case for case in cases if case.method != EXACT]
@@ -121,6 +124,17 @@ class Solver:
                 self._solve(case, (self.clock.left() - later) / (len(waiting) - place))
         for case in cases:
             self.carry(case)
+
+    def _compile_lagrangian(self, network: LocationNetwork) -> None:
+        """As with the evaluator, that does not count against the limit."""
+        left, compiling = self.clock.left(), list[bool]()
+
+        def announce() -> None:
+            compiling.append(True)
+            (self.progress or ignore)(Progress("compiling"))
+
+        Lagrangian(network, announce)
+        self.clock.end += (left - self.clock.left()) * bool(compiling)
 
     def carry(self, case: Case) -> None:
         """Offer a case the plans that it has not seen, so that more options can never come out dearer."""
@@ -154,10 +168,16 @@ class Solver:
             return make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
 
         runs = [run_of([case.best.plan])] if case.best else []
-        if exact and suits_exact(network):
-            limit = max(_EXACT_SHARE * seconds, _LEAST_SECONDS)
+        methods = ["lagrangian"] * (isinstance(network, LocationNetwork) and list(objectives) == ["cost"])
+        methods += ["milp"] * suits_exact(network)
+        for method in methods if exact else ():
+            limit = max(_EXACT_SHARE * seconds / len(methods), _LEAST_SECONDS)
             try:
-                runs.append(solve_exact(network, objectives=objectives, time=limit, workers=self.workers))
+                runs.append(
+                    solve_exact(
+                        network, objectives=objectives, method=method, time=limit, workers=self.workers
+                    )
+                )
             except NoFeasiblePlan as error:
                 if error.proven:
                     return None, EXACT

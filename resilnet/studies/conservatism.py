@@ -27,6 +27,7 @@ _DRAWS = (
     "middle (normal) or near the ends (beta). A draw is infeasible if a site's capacity or planned cover "
     "falls short."
 )
+_RARE = 0.05
 _SAME = 1e-7
 """Measures this close, relative to their size, differ by rounding alone."""
 
@@ -119,6 +120,11 @@ def study_conservatism(
             f"These are means over three distributions of {samples:,} draws.",
             _DRAWS,
         ]
+        if best["infeasible"] > _RARE:
+            advice = "Where a shortfall matters more than that, raise the third weight."
+            for step in table["conservatism"][table["infeasible"] <= _RARE][:1]:
+                advice += f" The least conservatism with at most {_RARE:.0%} infeasible is {step:g}."
+            notes.insert(1, advice)
         notes += [BLANKS] * (len(plans) < len(cases)) + method_notes(table["method"].tolist())
         details = {
             "distributions": each,

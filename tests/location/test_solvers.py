@@ -3,6 +3,7 @@
 import math
 import pickle
 import threading
+import time
 from random import Random
 
 import numpy as np
@@ -160,3 +161,13 @@ def test_a_copy_of_the_decoder_gives_the_same_plan():
     tasks, copy = encoding.first_tasks(8, []), pickle.loads(pickle.dumps(encoding.decoder))
     costs = [encoding.decoder(task)[0].routing.standing for task in tasks]
     assert [copy(task)[0].routing.standing for task in tasks[::-1]] == costs[::-1]
+
+
+def test_sites_that_compete_for_cover_are_evaluated_quickly():
+    encoding = LocationEncoding(
+        load_network("oil-storage"), ["cost", "conservatism", "investment"], Random(0)
+    )
+    began = time.process_time()
+    sitings = [encoding.decoder(encoding.random_task())[0].routing for _ in range(300)]
+    assert time.process_time() - began < 10
+    assert any(len(siting.cover) > len(set(siting.cover[:, 1])) for siting in sitings)

@@ -15,7 +15,7 @@ from resilnet.network.model import CLOSED
 _SMALL_PAIRS = 40_000
 _TRIES = 3
 _WORTH_KEEPING = 0.03
-"""With cost alone, no effort is spent on a child that is this much dearer than its parent."""
+"""With cost alone, no effort is spent on a child this much dearer than a parent with its reliable sites."""
 
 
 class LocationDecoder:
@@ -68,9 +68,14 @@ class LocationEncoding:
             self.moves.cross(draft, mate.routing)
 
         siting: Siting = parent.routing
+        backbone = self._backbone(siting.design)
         for _ in range(_TRIES):
             draft = self.moves.mutated(siting, self.operators[operator] or cross)
-            if list(self.searched) == ["cost"] and not siting.violation:
+            if (
+                list(self.searched) == ["cost"]
+                and not siting.violation
+                and self._backbone(draft.design) == backbone
+            ):
                 draft.cutoff = siting.cost * (1 + _WORTH_KEEPING)
             if self.moves.has_hope(draft):
                 break
@@ -85,10 +90,13 @@ class LocationEncoding:
         return task.design.tobytes() + task.assigned.tobytes() + task.conservatism.hex().encode()
 
     def structure(self, individual: Individual) -> bytes:
-        """Its reliable sites: the rest of a design has to settle around them."""
+        """Its reliable sites and its conservatism."""
         siting = individual.routing
-        reliable = self.network.reliable[self.evaluator.places, siting.design]
-        return np.packbits(reliable).tobytes() + siting.conservatism.hex().encode()
+        return self._backbone(siting.design) + siting.conservatism.hex().encode()
+
+    def _backbone(self, design: np.ndarray) -> bytes:
+        """Its reliable sites. The rest of a design needs several moves to settle around new ones."""
+        return np.packbits(self.network.reliable[self.evaluator.places, design]).tobytes()
 
     def plan(self, outcome: Siting) -> PlanArrays:
         return self.evaluator.plan(outcome)

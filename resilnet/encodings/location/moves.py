@@ -14,6 +14,8 @@ from resilnet.network.model import CLOSED, FIRST_LEVEL
 _REVERSALS = 3
 """A repair gives up once it has swung this often between too dear and too small."""
 _SECOND_MOVE = 0.2
+_SPENDING = 0.6
+_LITTLE = 0.25
 
 
 @dataclass(slots=True)
@@ -66,6 +68,7 @@ class Moves:
             self.trade_levels,
             self.split_site,
             self.merge_sites,
+            self.absorb_site,
             self.reassign,
         ]
 
@@ -79,8 +82,26 @@ class Moves:
         (move or self.rng.choice(self.all))(draft, parent)
         if self.rng.random() < _SECOND_MOVE:
             self.rng.choice(self.all)(draft, parent)
-        self.repair(draft, spared=draft.design != parent.design)
+        spared = draft.design != parent.design
+        self.repair(draft, spared)
+        if self.rng.random() < _SPENDING:
+            self._spend_rest(draft, spared)
         return draft
+
+    def _spend_rest(self, draft: Draft, spared: np.ndarray) -> None:
+        """If little of the budget is left, use it on sites that pay. A tight budget has few such designs."""
+        fixed, budget = self.evaluator.network.sites.cost, self.evaluator.network.settings.budget
+        left = budget - fixed[self.evaluator.places, draft.design].sum()
+        while self.least_fixed.min() <= left < _LITTLE * budget and draft.design.any():
+            savings = self._savings(self.delivery[draft.design != CLOSED].min(axis=0))
+            sites = np.flatnonzero(
+                (savings > 0) & (self.least_fixed <= left) & (draft.design == CLOSED) & ~spared
+            )
+            if not len(sites):
+                return
+            site = self._early(sites[np.argsort(-savings[sites], kind="stable")], 0.7)
+            draft.design[site] = min(self.options[site], key=fixed[site].__getitem__)
+            left -= self.least_fixed[site]
 
     def has_hope(self, draft: Draft) -> bool:
         """False if the design is sure to be infeasible, or past its cutoff even with unlimited capacity."""
@@ -125,13 +146,12 @@ class Moves:
             draft.design[site] = self._early(sorted(self.options[site], key=fixed.__getitem__), 0.8)
 
     def close_site(self, draft: Draft, parent: Siting) -> None:
-        """Likeliest is the site whose customers would lose least by going to their second nearest."""
+        """Likeliest is the site that saves least for what it costs."""
         opened = np.flatnonzero(draft.design)
         if len(opened) > 1:
-            costs = self.delivery[opened]
-            nearest, second = np.partition(costs, 1, axis=0)[:2]
-            loss = np.bincount(costs.argmin(axis=0), second - nearest, len(opened))
-            loss -= self.evaluator.network.sites.cost[opened, draft.design[opened]]
+            loss = (
+                self._closing_costs(opened) - self.evaluator.network.sites.cost[opened, draft.design[opened]]
+            )
             draft.design[self._early(opened[loss.argsort(kind="stable")], 4)] = CLOSED
 
     def replace_site(self, draft: Draft, parent: Siting) -> None:
@@ -156,6 +176,19 @@ class Moves:
         if (other := self._near(draft, site, is_open=True)) is not None:
             self._build_near(draft, site)
             draft.design[[site, other]] = CLOSED
+
+    def absorb_site(self, draft: Draft, parent: Siting) -> None:
+        """Close a site, and let an open neighbour grow to take its customers."""
+        site, kept = self._open_one(draft), self.evaluator.instance(draft.conservatism).kept
+        if (other := self._near(draft, site, is_open=True)) is not None:
+            larger = [
+                choice
+                for choice in self.options[other]
+                if kept[other, choice] > kept[other, draft.design[other]]
+            ]
+            if larger:
+                draft.design[other] = self._early(sorted(larger, key=kept[other].__getitem__), 0.7)
+            draft.design[site] = CLOSED
 
     def change_level(self, draft: Draft, parent: Siting) -> None:
         site = self._open_one(draft)
@@ -200,7 +233,7 @@ class Moves:
                 worth[settled] = 0.0
             useful = np.flatnonzero(worth)
             order = useful[np.argsort(-worth.ravel()[useful], kind="stable")]
-            site, choice = divmod(self._early(order, 2), worth.shape[1])
+            site, choice = divmod(self._early(order, 1.2), worth.shape[1])
             design[site], settled[site] = choice, True
 
     def _repairs(self, instance: Instance, design: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -217,8 +250,13 @@ class Moves:
                 instance.reliable * (1 + 3 * (design != CLOSED))[:, None] / (np.maximum(dearer, 0) + penny)
             )
         elif over > 0:
-            worth = np.minimum(np.maximum(-dearer, 0), over) / np.maximum(-dearer, over)
-            worth /= np.maximum(lacking - more, 0) + crumb
+            harm = np.maximum(
+                dearer - self.rng.uniform(0, 2) * more * fixed.sum() / (kept.sum() + crumb), 0.0
+            )
+            if len(opened := np.flatnonzero(design)) > 1:
+                harm[opened, CLOSED] += self._closing_costs(opened)
+            worth = np.minimum(np.maximum(-dearer, 0), over) / (harm + 0.1 * np.abs(dearer) + penny)
+            worth[more < min(lacking, 0)] *= 0.1
         else:
             worth = np.minimum(np.maximum(more, 0), lacking) / (np.maximum(dearer, 0) + penny)
             worth[dearer > -over] *= 0.1
@@ -237,6 +275,12 @@ class Moves:
     def _savings(self, paid: np.ndarray) -> np.ndarray:
         """[N]: what each site would save on these delivery costs, less its cheapest facility."""
         return np.maximum(paid - self.delivery, 0.0).sum(axis=1) - self.least_fixed
+
+    def _closing_costs(self, opened: np.ndarray) -> np.ndarray:
+        """What each of two or more sites saves its customers over the next nearest."""
+        costs = self.delivery[opened]
+        nearest, second = np.partition(costs, 1, axis=0)[:2]
+        return np.bincount(costs.argmin(axis=0), second - nearest, len(opened))
 
     def _early(self, ranked: Any, typical: float) -> int:
         """One of these, at about this distance from the front."""

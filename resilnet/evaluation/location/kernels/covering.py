@@ -6,6 +6,7 @@ from resilnet.evaluation.kernels.compiling import kernel
 from resilnet.evaluation.location.kernels.workspace import Transport
 
 _ROUNDING = 1e-12
+_MOST_PATHS = 100
 
 
 @kernel
@@ -20,26 +21,31 @@ def send_cover(transport: Transport, sources: int, sinks: int) -> None:
             flow[source, sink] = 0.0
     _price_sources(transport, sources, sinks)
     for sink in range(sinks):
-        lack = transport.lack[sink]
+        lack, paths = transport.lack[sink], 0
         while lack > 0:
+            paths += 1
             first = sources - 1
             for source in range(sources - 1):
                 if unit[source, sink] + scarcity[source] < unit[first, sink] + scarcity[first]:
                     first = source
-            amount, last, steps = lack, first, 0
+            amount, last, steps, gained = lack, first, 0, sink
             while spare[last] <= 0 and steps <= sources:
-                amount = min(amount, flow[last, transport.via_sink[last]])
+                # A source that passes on the very sink that it gains keeps its flow, so that is no limit.
+                if transport.via_sink[last] != gained:
+                    gained = transport.via_sink[last]
+                    amount = min(amount, flow[last, gained])
                 last, steps = transport.via_source[last], steps + 1
-            if steps > sources:  # rounding closed a loop
+            if steps > sources or paths > _MOST_PATHS + sources * sinks:  # rounding closed a loop
                 first, last, amount = sources - 1, sources - 1, lack
             amount = min(amount, spare[last])
-            source = first
+            source, gained = first, sink
             while source != last:
-                passed, other = transport.via_sink[source], transport.via_source[source]
-                flow[source, passed] -= amount
-                flow[other, passed] += amount
-                source = other
-            flow[first, sink] += amount
+                if transport.via_sink[source] != gained:
+                    flow[source, gained] += amount
+                    gained = transport.via_sink[source]
+                    flow[source, gained] -= amount
+                source = transport.via_source[source]
+            flow[last, gained] += amount
             spare[last] -= amount
             lack -= amount
             if spare[last] <= 0 or last != first:

@@ -32,20 +32,36 @@ def new_knapsack(items: int) -> Knapsack:
 
 
 @kernel
-def pack(instance: Instance, bag: Knapsack, customers: int, items: int, room: float, enough: float) -> float:
-    """At least the most that can be earned, and `taken` earns just that.
+def pack(
+    instance: Instance,
+    bag: Knapsack,
+    customers: int,
+    items: int,
+    room: float,
+    enough: float,
+    rent: np.ndarray,
+) -> float:
+    """At least the most that can be earned. If that is above `enough`, `taken` earns just that.
 
-    It is the LP's answer if that is at most `enough`, or if branching takes too long.
+    It is the LP's answer if branching takes too long. `rent` [1] keeps what a unit of room was last worth,
+    from which a bound follows without sorting.
     """
-    earned = total = 0.0
+    earned, total, rented = 0.0, 0.0, rent[0] * room
     for item in range(items):
         if item < customers:
             _weigh(instance, bag, item, item)
         earned, total = earned + bag.profit[item], total + bag.size[item]
+        rented += max(bag.profit[item] - rent[0] * bag.size[item], 0.0)
         bag.taken[item], bag.order[item] = 1.0, item
-    if total <= room or earned <= enough:
+    if total <= room:
         return earned
+    if min(earned, rented) <= enough:
+        return min(earned, rented)
     _rank(bag, items)
+    total = 0.0
+    for item in bag.order[:items]:
+        if total <= room:
+            rent[0], total = bag.density[item], total + bag.size[item]
     if 0 < instance.demand_budget < customers:
         _share_deviations(instance, bag, customers, items, room)
         _rank(bag, items)
@@ -53,8 +69,10 @@ def pack(instance: Instance, bag: Knapsack, customers: int, items: int, room: fl
     best, depth = -1.0, 0
     for _ in range(_MOST_NODES):
         earned, split = _fill(bag, customers, items, room)
-        if depth == 0 and earned <= enough:
-            break
+        if earned <= enough and best < enough:
+            if depth == 0:
+                return earned
+            earned = best = enough
         if earned > best and split >= 0:
             bag.state[split], bag.stack[depth] = _OUT, split
             depth += 1

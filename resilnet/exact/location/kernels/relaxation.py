@@ -56,6 +56,7 @@ class Relaxed(NamedTuple):
     rise: np.ndarray  # [N, C] the least by which the bound rises if that choice is forced
     chosen: np.ndarray  # [N, C] summed over solutions, each with its emphasis
     served: np.ndarray  # [N, K] likewise
+    rent: np.ndarray  # [N, C] what a unit of each facility's capacity was last worth
     best: np.ndarray  # [N, 2] each site's best choice that is not reliable, and that is
     appeal: np.ndarray  # [N] what the second saves over the first
     by_appeal: np.ndarray  # [N]
@@ -74,6 +75,7 @@ def new_relaxed(instance: Instance) -> Relaxed:
         np.zeros((places, choices)),
         np.zeros((places, choices)),
         np.zeros((places, customers)),
+        np.zeros((places, choices)),
         np.zeros((places, 2), np.int64),
         np.zeros(places),
         np.arange(places),
@@ -198,7 +200,8 @@ def _value(
             bag.profit[items] = prices.cover[site, choice] * at_risk
             items += 1
     room = instance.capacity[site, choice] * (1 + ROOM)
-    return cost - pack(instance, bag, customers, items, room, cost - bar), items
+    enough = cost * (1 - 1e-6) - bar  # a rough value must never tie with the bar
+    return cost - pack(instance, bag, customers, items, room, enough, relaxed.rent[site, choice:]), items
 
 
 @kernel
