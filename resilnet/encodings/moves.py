@@ -20,6 +20,7 @@ FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
 """After a move the links stay as they are, the shut ones go on trial, or all do. REFINED adds effort."""
 _SECOND_MOVE = 0.2
 _MANY = 12
+_LOW_PRICE = TOP_PRICE // 4
 
 
 class Operator(NamedTuple):
@@ -93,10 +94,14 @@ class Variation:
             rng.choice(self.mutations)(family)
         if space.priced and not operator.one_scenario and rng.random() < _SECOND_MOVE:
             self.reprice(family)
+        # The cheapest plans differ by less than rough quantities cost, so they are sized, for cost alone.
+        frugal = self.decoder.sizer is not None and child.prices.max() <= rng.random() * _LOW_PRICE
+        if frugal:
+            child.prices[:] = 0
         space.repair(child, rng)
         if child.provisions and not operator.one_scenario:
             self.provisions.follow(family)
-        task = Task(child, parent.routing, refine=operator.links == REFINED, size=operator.size)
+        task = Task(child, parent.routing, refine=operator.links == REFINED, size=operator.size or frugal)
         if operator.one_scenario:
             probability = space.network.probability
             (scenario,) = rng.choices(range(len(probability)), np.sqrt(probability).tolist())
@@ -214,6 +219,8 @@ class Variation:
     def reprice(self, family: Family) -> None:
         spread, gene = 0.02 * 10 ** self.rng.random(), self.rng.choice(self.space.priced)
         family.child.prices[gene] = self._step(int(family.child.prices[gene]), spread, 0.15)
+        if len(self.space.priced) > 1 and self.rng.random() < 0.1:
+            family.child.prices[:] = 0
 
     def cap_site(self, family: Family) -> None:
         """Hold a site within its threshold, more likely one that exceeds it only a little; or hold all."""

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from resilnet.encodings.genome import Family
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.model import CLOSED, OPEN, Network
 from resilnet.network.provisions.model import NOT_TAKEN, Provisions
 from resilnet.network.reach import peak_need
 
@@ -26,6 +26,7 @@ class ProvisionMoves:
         moves = [
             (self.change_option, options),
             (self.swap_options, options),
+            (self.redraw_options, options),
             (self.resize, quantities),
             (self.shift_quantity, quantities),
             (self.try_quantities, quantities),
@@ -74,12 +75,23 @@ class ProvisionMoves:
             others = (
                 (options == NOT_TAKEN)
                 & (table.item == table.item[old])
-                & self.network.sites.allowed[table.site, 1]
+                & self.network.sites.allowed[table.site, OPEN]
             )
             if others.any():
                 new = self.rng.choice(np.flatnonzero(others))
-                options[old], options[new] = NOT_TAKEN, self.rng.randrange(1, table.offered[new].sum())
-                family.child.design[table.site[new]] = max(family.child.design[table.site[new]], 1)
+                options[old] = NOT_TAKEN
+                self._take(family, new)
+
+    def redraw_options(self, family: Family) -> None:
+        """Draw afresh the contracts, or the lines, for one item among the sites of one role."""
+        options, table, sites = _of(family).options, self.network.options, self.network.sites
+        like = self.rng.randrange(len(table))
+        peers = (table.item == table.item[like]) & (sites.role[table.site] == sites.role[table.site[like]])
+        peers = np.flatnonzero(peers & sites.allowed[table.site, OPEN]).tolist()
+        count = np.count_nonzero(options[peers]) + self.rng.choice((-1, 0, 0, 1))
+        options[peers] = NOT_TAKEN
+        for new in self.rng.sample(peers, min(max(count, 1), len(peers))):
+            self._take(family, new)
 
     def resize(self, family: Family) -> None:
         """Raise or lower an order or a stock, in one period or in all."""
@@ -134,6 +146,11 @@ class ProvisionMoves:
             free &= np.arange(len(lasting)) == place if self.rng.random() < 0.6 else self.struck[scenario]
             if free.any():
                 reinforced[scenario, *self.rng.choice(np.argwhere(free))] = True
+
+    def _take(self, family: Family, option: int) -> None:
+        table, design = self.network.options, family.child.design
+        _of(family).options[option] = self.rng.randrange(1, table.offered[option].sum())
+        design[table.site[option]] = max(design[table.site[option]], OPEN)
 
     def _put_on_trial(self, family: Family, chosen: np.ndarray) -> None:
         if chosen.any():

@@ -14,6 +14,8 @@ from resilnet.moea.population import Population
 from resilnet.moea.prospects import Prospects
 
 _FROM_ARCHIVE = 0.6
+_FROM_LEADERS = 0.1
+"""Of all parents, this share is the archive's best in one objective, and half of those in the first."""
 _FROM_PROSPECTS = 0.25
 _PATIENCE = 3
 """A member of the archive that has been a parent this often is chosen half as readily."""
@@ -41,11 +43,14 @@ class Breeder:
         rng, operators = self.encoding.rng, self.encoding.operators
         chances = list(accumulate(self._chances()))
         worth = np.cumsum((archive.worth**0.75 + 1e-12) / (_PATIENCE + archive.tries)).tolist()
+        leaders = archive.points[:, archive.columns].argmin(axis=0).tolist() if len(archive) else []
 
         def parent() -> Individual:
             draw = rng.random()
             if len(prospects) and draw > 1 - _FROM_PROSPECTS:
                 return prospects.select()
+            if len(archive) and draw < _FROM_LEADERS:
+                return archive.members[leaders[0] if draw < _FROM_LEADERS / 2 else rng.choice(leaders)]
             if len(archive) and draw < _FROM_ARCHIVE:
                 place = bisect_left(worth, rng.random() * worth[-1])
                 archive.tries[place] += 1
