@@ -58,6 +58,7 @@ class Variation:
             (self.drop_link, any_way, steers),
             (self.add_link, (FROZEN,), steers and is_small),
             (self.swap_links, (FROZEN,), steers and is_small),
+            (self.exchange_links, (FROZEN,), steers and is_small),
             (self.retry_nearby, (FROZEN,), steers),
             *((move, any_way[:2], True) for move in self.provisions.offered()),
             (self.cross, any_way, True),
@@ -271,6 +272,22 @@ class Variation:
             alternatives = end == end[lane]
             alternatives[lane] = False
             self._add_one_of(family.child, slots, alternatives)
+
+    def exchange_links(self, family: Family) -> None:
+        """Let two sites of one role trade a destination, or one hand it over; now and then several times."""
+        lanes, role, links = self.space.network.lanes, self.space.network.sites.role, family.child.links
+        origin, destination = lanes.origin, lanes.destination
+        for _ in range(self.rng.choice((1, 1, 2, 3))):
+            if not len(kept := np.flatnonzero((links == KEPT).any(axis=0) & self.space.steered)):
+                return
+            one = self.rng.choice(kept)
+            others = kept[(role[origin[kept]] == role[origin[one]]) & (origin[kept] != origin[one])]
+            if len(others):
+                other = self.rng.choice(others)
+                for old, new in ((one, other), (other, one))[: self.rng.choice((1, 2, 2))]:
+                    into = self.space.steered & (destination == destination[old])
+                    links[:, into & (origin == origin[old])] = SHUT
+                    links[:, into & (origin == origin[new])] = KEPT
 
     def cross(self, family: Family) -> None:
         """Take whole roles, or single sites, from the mate, each with the links that lead to it."""
