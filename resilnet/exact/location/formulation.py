@@ -8,7 +8,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from resilnet.evaluation.location.instance import instance_of, location_plan
 from resilnet.evaluation.plan import PlanArrays
-from resilnet.exact.location.milp import build_model
+from resilnet.exact.formulation import SECONDS_PER_VARIABLE
+from resilnet.exact.location.milp import build_model, count_variables
+from resilnet.exact.milp import OutOfTime
 from resilnet.exact.program import compile_program
 from resilnet.network.location.model import LocationNetwork
 from resilnet.network.model import CLOSED
@@ -32,6 +34,8 @@ class LocationFormulation:
         allowed, demand = network.sites.allowed, self.instance.demand
         if design is not None:
             allowed = allowed & (np.arange(allowed.shape[1]) == design[:, None])
+        elif monotonic() + SECONDS_PER_VARIABLE * count_variables(network) / 2 > deadline:
+            raise OutOfTime
         with PauseGC():
             # Compiling cannot be interrupted, and takes longer than building.
             model = build_model(self.instance, allowed, objectives, (2 * monotonic() + deadline) / 3)

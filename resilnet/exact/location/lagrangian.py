@@ -26,11 +26,14 @@ from resilnet.exact.solvers import Highs, Status, Task
 from resilnet.network.location.model import LocationNetwork
 
 GOOD_GAP = 1e-4
+_WIDE_GAP = 0.1
 _PARTS_ONCE_GOOD = 300
 """Within GOOD_GAP, only this many more parts are spent on a full proof."""
 _PARTS_WITHOUT_LIMIT = 20_000
 _MOST_BYTES = 500e6
-_PAIRS_PER_CALL = 3e8
+_SECONDS_PER_PAIR = 1e-7
+"""A cautious guess at a step's time, until one has been measured."""
+_PAIRS_PER_CALL = 1e8
 """Steps × sites × customers between two looks at the clock."""
 _ROOT_STRIDES = (5.0, 15.0, 10.0, 5.0, 2.0)
 _BRANCH_STRIDES = (12.0, 5.0)
@@ -68,6 +71,7 @@ class Lagrangian:
         self._discarded = np.inf
         self._numbers = count()
         self._most_steps = max(int(_PAIRS_PER_CALL / instance.delivery.size), 10)
+        self._step_seconds = _SECONDS_PER_PAIR * instance.delivery.size
         self._deadline, self._stop = np.inf, threading.Event()
         whole = Part(Branch(network.sites.allowed.copy(), 1, len(instance.fixed)))
         prices = self.dual.first_prices(self.best.cost or self._ceiling)
@@ -105,6 +109,8 @@ class Lagrangian:
                 self.upper.offer(
                     self.evaluator(plan.design, self.conservatism, assignment_of(self.instance, plan))
                 )
+        if self.best.violation:  # so that even a short run has a plan
+            self.upper.make_feasible(self._has_time)
         for _ in self._solve_root():
             report()
         last = _PARTS_WITHOUT_LIMIT if deadline == np.inf else np.inf
@@ -131,10 +137,14 @@ class Lagrangian:
     def _raise(self, waiting: _Waiting, steps: int, stride: float) -> tuple[float, np.ndarray]:
         # Aiming a little past the best plan lets the bound reach it in a finite number of steps.
         target = 1.0005 * min(self.cost, self._ceiling)
-        reach = (_REACH if self.cost < np.inf else 0.1) * waiting.bound or self.best.cost or self._ceiling
-        pace = Pace(min(steps, self._most_steps), stride, target, reach, self._cutoff())
-        self.steps += pace.steps
-        return self.dual.raise_bound(waiting.part, waiting.prices, pace)
+        reach = (_REACH if self.cost < np.inf else 0.1) * waiting.bound
+        reach = reach or 3 * _REACH * (self.best.cost or self._ceiling)
+        began = monotonic()
+        steps = int(max(min(steps, self._most_steps, 0.3 * (self._deadline - began) / self._step_seconds), 2))
+        pace = Pace(steps, stride, target, reach, self._cutoff())
+        raised = self.dual.raise_bound(waiting.part, waiting.prices, pace)
+        self.steps, self._step_seconds = self.steps + steps, (monotonic() - began + 1e-6) / steps
+        return raised
 
     def _solve_root(self) -> Iterator[None]:
         """Rounds of steps on the whole problem, and a dive. The first round is made even with no time."""
@@ -145,7 +155,9 @@ class Lagrangian:
             self._waiting = [root._replace(bound=self.root_bound, prices=prices)]
             if bound >= self._cutoff():
                 return
-            self.upper.repair(self.dual.relaxed)
+            repaired = self.upper.repair(self.dual.relaxed)
+            if self.gap > _WIDE_GAP:
+                self.upper.climb(repaired, self._has_time, patience=20)
             yield
             if not self._has_time():
                 return

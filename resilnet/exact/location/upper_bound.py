@@ -11,6 +11,7 @@ from resilnet.exact.location.kernels.relaxation import Relaxed
 
 _PROMISING = 0.01
 """A plan is worth improving if it is within this share of the best."""
+_FIRST_TRIES = 100
 _HEAT = 0.001
 """The typical share by which the walk lets the cost rise."""
 
@@ -33,6 +34,11 @@ class UpperBound:
     def offer(self, siting: Siting) -> None:
         if siting.standing < self.best.standing:
             self.best, self._walker, self._fruitless = siting, siting, 0
+
+    def make_feasible(self, has_time: Callable[[], bool]) -> None:
+        for _ in range(_FIRST_TRIES):
+            if self.best.violation and has_time():
+                self._changed(self.best, np.inf)
 
     def repair(self, relaxed: Relaxed, cutoff: float = np.inf) -> Siting:
         """A plan like the relaxed solution, if the evaluator finds one."""

@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,10 +24,25 @@ def share_at(rank: int, budget: float) -> float:
 
 @kernel
 def sort_falling(order: np.ndarray, values: np.ndarray, count: int) -> None:
-    """Sort the first `count` of `order` by their values. It is linear if they are nearly in order."""
-    for end in range(1, count):
+    """Sort the first `count` of `order` by their values. It is linear if they are nearly in order.
+
+    It sorts by insertion, and turns to Shell's wider gaps once that has moved too much.
+    """
+    if not _insert(order, values, count, np.int64(1), 8 * count):
+        gap = count
+        while gap > 1:
+            gap = max(gap // 3, 1)
+            _insert(order, values, count, gap, count * count)
+
+
+@inlined
+def _insert(order: np.ndarray, values: np.ndarray, count: int, gap: Any, moves: int) -> bool:
+    for end in range(gap, count):
         moving, place = order[end], end
-        while place > 0 and values[order[place - 1]] < values[moving]:
-            order[place] = order[place - 1]
-            place -= 1
+        while place >= gap and values[order[place - gap]] < values[moving]:
+            order[place] = order[place - gap]
+            place, moves = place - gap, moves - 1
         order[place] = moving
+        if moves < 0:
+            return False
+    return True
