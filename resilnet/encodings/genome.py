@@ -1,6 +1,7 @@
 """A design, and the genes that steer its flows."""
 
 from dataclasses import dataclass
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -34,3 +35,7 @@ class Family(NamedTuple):
     child: Genome
     parent: Individual
     mate: Individual
+
+
+def favouring_first(rng: Random, options: np.ndarray, bias: float) -> int:
+    return int(options[int(len(options) * rng.random() ** bias)])

@@ -9,7 +9,8 @@ import numpy as np
 from resilnet.encodings.decoding import Decoder, Task
 from resilnet.encodings.duals import Duals
 from resilnet.encodings.encoding import Individual
-from resilnet.encodings.genome import TOP_PRICE, Family, Genome
+from resilnet.encodings.genome import TOP_PRICE, Family, Genome, favouring_first
+from resilnet.encodings.link_moves import LinkMoves
 from resilnet.encodings.provision_moves import ProvisionMoves
 from resilnet.encodings.reuse import untouched_scenarios
 from resilnet.encodings.space import SearchSpace
@@ -38,7 +39,7 @@ class Variation:
         self.noise = np.random.default_rng(rng.getrandbits(64))
         self.duals = Duals(decoder.evaluator, space.switchable)
         self.provisions = ProvisionMoves(space.network, rng, self.noise)
-        steers = bool(space.steered.any())
+        links, steers = LinkMoves(space, rng), bool(space.steered.any())
         loose = (WIDENED, RETRIED) if steers and space.counts_structure else (WIDENED,)
         any_way = (FROZEN, *loose) if steers else loose
         switches, caps = len(space.switchable) > 0, bool(space.cappable.any())
@@ -55,11 +56,11 @@ class Variation:
             (self.reprice, any_way, len(space.priced) > 0),
             (self.cap_site, any_way, caps),
             (self.uncap_site, any_way, caps),
-            (self.drop_link, any_way, steers),
-            (self.add_link, (FROZEN,), steers and is_small),
-            (self.swap_links, (FROZEN,), steers and is_small),
-            (self.exchange_links, (FROZEN,), steers and is_small),
-            (self.retry_nearby, (FROZEN,), steers),
+            (links.drop_link, any_way, steers),
+            (links.add_link, (FROZEN,), steers and is_small),
+            (links.swap_links, (FROZEN,), steers and is_small),
+            (links.exchange_links, (FROZEN,), steers and is_small),
+            (links.retry_nearby, (FROZEN,), steers),
             *((move, any_way[:2], True) for move in self.provisions.offered()),
             (self.cross, any_way, True),
         ]
@@ -74,7 +75,7 @@ class Variation:
         if steers:
             self.operators += [Operator(self.keep, way) for way in loose]
         if is_small and decoder.evaluator.limited_lanes.any():
-            self.operators += [Operator(move, REFINED) for move in (self.retry_nearby, self.widen)]
+            self.operators += [Operator(move, REFINED) for move in (links.retry_nearby, links.widen)]
         if not is_small:
             self.operators.append(Operator(self.keep, REFINED, one_scenario=True))
         if not is_small and steers and len(space.network.probability) > 1:
@@ -118,27 +119,6 @@ class Variation:
     def keep(self, family: Family) -> None:
         """Only the links are tried afresh, or the flows refined."""
 
-    def widen(self, family: Family) -> None:
-        family.child.links[family.child.links == SHUT] = ON_TRIAL
-
-    def retry_nearby(self, family: Family) -> None:
-        """Put on trial the links into, or out of, a few sites of one role that lie near each other."""
-        space, lanes, rng = self.space, self.space.network.lanes, self.rng
-        busy = family.parent.routing.load.any(axis=0)
-        if not busy.any():
-            return
-        site, chosen = rng.choice(np.flatnonzero(busy)), np.zeros(len(busy), bool)
-        peers = space.neighbours.get(
-            site, np.flatnonzero(space.network.sites.role == space.network.sites.role[site])
-        )
-        peers = peers[busy[peers]]
-        chosen[
-            [site, *(self._favouring_first(peers, 1.5) for _ in range(rng.randrange(4) if len(peers) else 0))]
-        ] = True
-        draw = rng.random()
-        touching = (chosen[lanes.origin] & (draw < 0.7)) | (chosen[lanes.destination] & (draw > 0.3))
-        family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
-
     def close_site(self, family: Family) -> int | None:
         """Close a site, more likely one with little load for its cost."""
         child, sites = family.child, self.space.switchable
@@ -147,8 +127,8 @@ class Variation:
             return None
         load = family.parent.routing.load[:, sites].max(axis=0)
         cost = self.space.network.sites.cost[sites, child.design[sites]]
-        site = self._favouring_first(
-            sites[(load / (cost + 0.2 * cost.mean() + 1e-300)).argsort(kind="stable")], 1.7
+        site = favouring_first(
+            self.rng, sites[(load / (cost + 0.2 * cost.mean() + 1e-300)).argsort(kind="stable")], 1.7
         )
         child.design[site] = CLOSED
         return site
@@ -172,7 +152,7 @@ class Variation:
         neighbours = self.space.neighbours[site]
         neighbours = neighbours[child.design[neighbours] == CLOSED]
         if len(neighbours):
-            self._open(child, self._favouring_first(neighbours, 2.0))
+            self._open(child, favouring_first(self.rng, neighbours, 2.0))
         else:
             self.open_site(family)
 
@@ -193,7 +173,7 @@ class Variation:
         if (site := self.open_by_duals(family)) is not None:
             neighbours = self.space.neighbours[site]
             if len(neighbours := neighbours[family.child.design[neighbours] != CLOSED]):
-                family.child.design[self._favouring_first(neighbours, 2.0)] = CLOSED
+                family.child.design[favouring_first(self.rng, neighbours, 2.0)] = CLOSED
 
     def change_level(self, family: Family) -> None:
         design, sites = family.child.design, self.space.fortifiable
@@ -231,7 +211,7 @@ class Variation:
             family.child.capped |= self.space.cappable
         elif len(sites):
             room = self.space.network.sites.critical_threshold[sites] / routing.load[:, sites].max(axis=0)
-            family.child.capped[self._favouring_first(sites[(-room).argsort(kind="stable")], 2.0)] = True
+            family.child.capped[favouring_first(self.rng, sites[(-room).argsort(kind="stable")], 2.0)] = True
 
     def uncap_site(self, family: Family) -> None:
         """Free the site that is nearest its threshold, or now and then all."""
@@ -243,51 +223,6 @@ class Variation:
             threshold = self.space.network.sites.critical_threshold[sites]
             near = sites[load[:, sites].max(axis=0) >= 0.9 * threshold]
             child.capped[self.rng.choice(near if len(near) else sites)] = False
-
-    def drop_link(self, family: Family) -> tuple[slice, int] | None:
-        """Shut a link, more likely one that carries little. Returns its slots and its lane."""
-        space, routing = self.space, family.parent.routing
-        steered = space.steered[routing.links % len(space.pair)]
-        links = routing.links[steered][routing.volume[steered].argsort(kind="stable")]
-        if not len(links):
-            return None
-        slot, lane = divmod(self._favouring_first(links, 2.0), len(space.pair))
-        slots = self._slots(slot)
-        whole_pair = self.rng.random() < 0.8
-        family.child.links[
-            slots, (space.pair == space.pair[lane]) & space.steered if whole_pair else lane
-        ] = SHUT
-        return slots, lane
-
-    def add_link(self, family: Family) -> None:
-        self._add_one_of(family.child, self._slots(self.rng.randrange(self.space.slots)), self.space.steered)
-
-    def swap_links(self, family: Family) -> None:
-        """Shut a link, and offer another with the same destination or the same origin."""
-        dropped = self.drop_link(family)
-        if dropped is not None:
-            slots, lane = dropped
-            lanes = self.space.network.lanes
-            end = lanes.destination if self.rng.random() < 0.7 else lanes.origin
-            alternatives = end == end[lane]
-            alternatives[lane] = False
-            self._add_one_of(family.child, slots, alternatives)
-
-    def exchange_links(self, family: Family) -> None:
-        """Let two sites of one role trade a destination, or one hand it over; now and then several times."""
-        lanes, role, links = self.space.network.lanes, self.space.network.sites.role, family.child.links
-        origin, destination = lanes.origin, lanes.destination
-        for _ in range(self.rng.choice((1, 1, 2, 3))):
-            if not len(kept := np.flatnonzero((links == KEPT).any(axis=0) & self.space.steered)):
-                return
-            one = self.rng.choice(kept)
-            others = kept[(role[origin[kept]] == role[origin[one]]) & (origin[kept] != origin[one])]
-            if len(others):
-                other = self.rng.choice(others)
-                for old, new in ((one, other), (other, one))[: self.rng.choice((1, 2, 2))]:
-                    into = self.space.steered & (destination == destination[old])
-                    links[:, into & (origin == origin[old])] = SHUT
-                    links[:, into & (origin == origin[new])] = KEPT
 
     def cross(self, family: Family) -> None:
         """Take whole roles, or single sites, from the mate, each with the links that lead to it."""
@@ -311,31 +246,9 @@ class Variation:
         lanes = self.space.network.lanes
         child.links[:, self.space.steered & ((lanes.origin == site) | (lanes.destination == site))] = ON_TRIAL
 
-    def _add_one_of(self, child: Genome, slots: slice, wanted: np.ndarray) -> None:
-        lanes, pair = self.space.network.lanes, self.space.pair
-        usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
-        options = np.flatnonzero(wanted & usable & (child.links[slots] != KEPT).any(axis=0))
-        if len(options):
-            lane = self.rng.choice(options)
-            child.links[slots, pair == pair[lane] if self.rng.random() < 0.5 else lane] = KEPT
-
-    def _slots(self, slot: int) -> slice:
-        """The slot, the periods of its scenario, or all slots."""
-        draw, periods = self.rng.random(), self.space.network.settings.periods
-        if self.space.slots == 1 or draw < 0.4:
-            return slice(None)
-        return (
-            slice(slot, slot + 1)
-            if draw < 0.7
-            else slice(slot - slot % periods, slot - slot % periods + periods)
-        )
-
     def _several(self, count: int) -> int:
         """From 2 up to half of `count`, evenly on a log scale."""
         return round(2 * max(count / 4, 1) ** self.rng.random())
-
-    def _favouring_first(self, options: np.ndarray, bias: float) -> int:
-        return int(options[int(len(options) * self.rng.random() ** bias)])
 
     def _near_first(self, options: np.ndarray) -> int:
         """One of the options, with a chance that falls as one over its rank."""

@@ -88,7 +88,7 @@ class ProvisionMoves:
         like = self.rng.randrange(len(table))
         peers = (table.item == table.item[like]) & (sites.role[table.site] == sites.role[table.site[like]])
         peers = np.flatnonzero(peers & sites.allowed[table.site, OPEN]).tolist()
-        count = np.count_nonzero(options[peers]) + self.rng.choice((-1, 0, 0, 1))
+        count = int(np.count_nonzero(options[peers])) + self.rng.choice((-1, 0, 0, 1))
         options[peers] = NOT_TAKEN
         for new in self.rng.sample(peers, min(max(count, 1), len(peers))):
             self._take(family, new)

@@ -1,0 +1,106 @@
+"""Moves on the links that a plan may use."""
+
+from random import Random
+
+import numpy as np
+
+from resilnet.encodings.genome import Family, Genome, favouring_first
+from resilnet.encodings.space import SearchSpace
+from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.network.model import CLOSED
+
+
+class LinkMoves:
+    def __init__(self, space: SearchSpace, rng: Random) -> None:
+        self.space, self.rng = space, rng
+
+    def widen(self, family: Family) -> None:
+        family.child.links[family.child.links == SHUT] = ON_TRIAL
+
+    def retry_nearby(self, family: Family) -> None:
+        """Put on trial the links into, or out of, a few sites of one role that lie near each other."""
+        space, lanes, rng = self.space, self.space.network.lanes, self.rng
+        busy = family.parent.routing.load.any(axis=0)
+        if not busy.any():
+            return
+        site, chosen = rng.choice(np.flatnonzero(busy)), np.zeros(len(busy), bool)
+        peers = space.neighbours.get(
+            site, np.flatnonzero(space.network.sites.role == space.network.sites.role[site])
+        )
+        peers = peers[busy[peers]]
+        chosen[
+            [
+                site,
+                *(
+                    favouring_first(self.rng, peers, 1.5)
+                    for _ in range(rng.randrange(4) if len(peers) else 0)
+                ),
+            ]
+        ] = True
+        draw = rng.random()
+        touching = (chosen[lanes.origin] & (draw < 0.7)) | (chosen[lanes.destination] & (draw > 0.3))
+        family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
+
+    def drop_link(self, family: Family) -> tuple[slice, int] | None:
+        """Shut a link, more likely one that carries little. Returns its slots and its lane."""
+        space, routing = self.space, family.parent.routing
+        steered = space.steered[routing.links % len(space.pair)]
+        links = routing.links[steered][routing.volume[steered].argsort(kind="stable")]
+        if not len(links):
+            return None
+        slot, lane = divmod(favouring_first(self.rng, links, 2.0), len(space.pair))
+        slots = self._slots(slot)
+        whole_pair = self.rng.random() < 0.8
+        family.child.links[
+            slots, (space.pair == space.pair[lane]) & space.steered if whole_pair else lane
+        ] = SHUT
+        return slots, lane
+
+    def add_link(self, family: Family) -> None:
+        self._add_one_of(family.child, self._slots(self.rng.randrange(self.space.slots)), self.space.steered)
+
+    def swap_links(self, family: Family) -> None:
+        """Shut a link, and offer another with the same destination or the same origin."""
+        dropped = self.drop_link(family)
+        if dropped is not None:
+            slots, lane = dropped
+            lanes = self.space.network.lanes
+            end = lanes.destination if self.rng.random() < 0.7 else lanes.origin
+            alternatives = end == end[lane]
+            alternatives[lane] = False
+            self._add_one_of(family.child, slots, alternatives)
+
+    def exchange_links(self, family: Family) -> None:
+        """Let two sites of one role trade a destination, or one hand it over; now and then several times."""
+        lanes, role, links = self.space.network.lanes, self.space.network.sites.role, family.child.links
+        origin, destination = lanes.origin, lanes.destination
+        for _ in range(self.rng.choice((1, 1, 2, 3))):
+            if not len(kept := np.flatnonzero((links == KEPT).any(axis=0) & self.space.steered)):
+                return
+            one = self.rng.choice(kept)
+            others = kept[(role[origin[kept]] == role[origin[one]]) & (origin[kept] != origin[one])]
+            if len(others):
+                other = self.rng.choice(others)
+                for old, new in ((one, other), (other, one))[: self.rng.choice((1, 2, 2))]:
+                    into = self.space.steered & (destination == destination[old])
+                    links[:, into & (origin == origin[old])] = SHUT
+                    links[:, into & (origin == origin[new])] = KEPT
+
+    def _add_one_of(self, child: Genome, slots: slice, wanted: np.ndarray) -> None:
+        lanes, pair = self.space.network.lanes, self.space.pair
+        usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
+        options = np.flatnonzero(wanted & usable & (child.links[slots] != KEPT).any(axis=0))
+        if len(options):
+            lane = self.rng.choice(options)
+            child.links[slots, pair == pair[lane] if self.rng.random() < 0.5 else lane] = KEPT
+
+    def _slots(self, slot: int) -> slice:
+        """The slot, the periods of its scenario, or all slots."""
+        draw, periods = self.rng.random(), self.space.network.settings.periods
+        if self.space.slots == 1 or draw < 0.4:
+            return slice(None)
+        return (
+            slice(slot, slot + 1)
+            if draw < 0.7
+            else slice(slot - slot % periods, slot - slot % periods + periods)
+        )
