@@ -12,6 +12,7 @@ import pytest
 
 import resilnet
 from resilnet import cluster as dask_workers
+from tests.networks import random_tables
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SEARCH = {"evaluations": 900, "archive": 30, "seed": 3}
@@ -85,14 +86,18 @@ def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
     assert len(messages) > 9
     assert not any(b"resilnet.network.model" in message for message in messages if isinstance(message, bytes))
 
+    sited = [
+        resilnet.solve("oil-storage", scheduler=address, evaluations=200).front
+        for address in (cluster.address, None)
+    ]
+    pd.testing.assert_frame_equal(*sited, check_exact=True)
+
     cluster.add_workers(2)
-    options = {"seeds": 2, "evaluations": 200}
-    remote = resilnet.validate(
-        "four-tier-small", scheduler=cluster.address, progress=killing(second, 5), **options
-    )
+    network, options = random_tables(6), {"seeds": 2, "evaluations": 200, "objectives": "cost,non_resiliency"}
+    remote = resilnet.validate(network, scheduler=cluster.address, progress=killing(second, 5), **options)
     assert second.wait() == -9
-    assert (remote.coverage, len(remote.reference)) == ("complete", 12)
-    local = resilnet.validate("four-tier-small", reference=remote.reference, **options)
+    assert (remote.coverage, len(remote.reference)) == ("complete", 15)
+    local = resilnet.validate(network, reference=remote.reference, **options)
     pd.testing.assert_frame_equal(remote.summary, local.summary)
 
 

@@ -42,6 +42,15 @@ def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
         resilnet.solve("six-tier-small", out=tmp_path, resume=True, **options)
 
 
+@pytest.mark.parametrize("network", ["sustainable-sourcing", "oil-storage"])
+def test_provisions_and_locations_are_resumed_too(network, tmp_path):
+    options = {"evaluations": 300, "archive": 10, "workers": 1}
+    with pytest.raises(Crash):
+        resilnet.solve(network, out=tmp_path, progress=crash_after(100), **options)
+    resumed = resilnet.solve(network, out=tmp_path, resume=True, **options)
+    pd.testing.assert_frame_equal(resumed.front, resilnet.solve(network, **options).front, check_exact=True)
+
+
 def test_a_search_killed_before_any_checkpoint_resumes_from_the_start(tmp_path):
     program = (
         "import os, signal, sys, resilnet\n"
