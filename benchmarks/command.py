@@ -5,10 +5,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from resilnet import Run, load_run
+from resilnet.workers import available_cores
 
 
 class Measured(NamedTuple):
@@ -47,3 +52,28 @@ def solve(network: object, *options: object) -> tuple[Run, Measured]:
 
 def compile_evaluator() -> None:
     solve("four-tier-small", "--evaluations", 1)
+
+
+def side_by_side(
+    job: Callable[..., Any], cases: Iterable[tuple[Any, ...]], workers: int = 1
+) -> Iterator[Any]:
+    """The job's result for each case, in order. As many run at once as can each have `workers` cores."""
+    with ThreadPoolExecutor(max(available_cores() // workers, 1)) as pool:
+        yield from pool.map(lambda case: job(*case), cases)
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def spread(values: Iterable[float], form: str, worst: Callable[..., float] = min) -> str:
+    """The median, and in brackets the worst."""
+    known = list(values)
+    return f"{np.median(known):{form}} ({worst(known):{form}})"

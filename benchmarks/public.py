@@ -15,6 +15,14 @@ def optima(folder: Path) -> dict[str, float]:
     return {row[0]: float(row[1]) for row in rows if row}
 
 
+def located(public: Path, name: str) -> Network:
+    """The instance that has this name in the optima.txt of `orlib` or of `holmberg`."""
+    file, _, capacity = name.partition("_")
+    if name.startswith("cap"):
+        return orlib(public / "orlib" / f"{file}.txt", float(capacity) if capacity else None)
+    return holmberg(public / "holmberg" / name)
+
+
 def orlib(path: Path, capacity: float | None = None) -> Network:
     """Capacitated location in which demand may be split. `capacity` is for files that leave it open."""
     words = _words(path)

@@ -1,65 +1,144 @@
-"""Evaluations per second, plans and memory of `resilnet solve`, beside one worker and beside the LP engine.
+"""The flow evaluator against a warm-started LP, and two workers against one.
 
-    python benchmarks/throughput.py [NETWORK]
+    python benchmarks/throughput.py SHARED
 
-Some of the search's evaluations route one scenario afresh and keep the others. So the rate is also measured
-on whole designs: neighbours of the front's designs, routed in every scenario from the original's routing.
+Both evaluators get the same work, on one core: evaluations drawn from a real search, with their tolls, prices
+and caps, and designs that differ from a cheap one at a single site. Each starts from its own solution of the
+parent, and neither re-solves a scenario that the search keeps. The LP is timed on one of the others, drawn at
+random, and that time is multiplied by their number.
+
+The workers are timed in searches with a fixed number of evaluations, which makes them do the very same work.
 """
 
 import argparse
+import math
 import time
-from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from pathlib import Path
+from random import Random
+from typing import Any, NamedTuple
 
 import numpy as np
-from command import compile_evaluator, solve
+from command import header, row, spread
+from lp_peer import LpEvaluator
+from walks import good_design, walk
 
-from resilnet import Run
-from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.exact.lp import cheapest_plan
-from resilnet.results.run import plan_arrays
+import resilnet
+from resilnet.encodings.flows import FlowEncoding
+from resilnet.evaluation.evaluator import CHEAPEST, FlowEvaluator, Policy, Routing
+from resilnet.evaluation.objectives import priced_objectives
+from resilnet.moea.options import SearchOptions
+from resilnet.moea.search import Search
+from resilnet.network.model import Network
+from resilnet.workers import open_workers
+
+SAMPLES = {"steel": 10, "large": 4}
+EVALUATIONS = {"steel": 160, "large": 60}
 
 
-def neighbours(run: Run, evaluator: FlowEvaluator, count: int) -> list[tuple[np.ndarray, Routing]]:
-    """Designs that differ from one on the front at one random site, each with that one's routing."""
-    rng, allowed, tasks = np.random.default_rng(0), run.network.sites.allowed, []
-    for plan in rng.choice(run.front["plan"], count // 10):
-        start = evaluator(plan_arrays(run, plan).design)
-        for site in rng.choice(np.flatnonzero(allowed.sum(axis=1) > 1), 10):
-            design = start.design.copy()
-            design[site] = rng.choice(np.setdiff1d(np.flatnonzero(allowed[site]), design[site]))
-            tasks.append((design, start))
-    return tasks
+class Call(NamedTuple):
+    design: np.ndarray
+    policy: Policy
+    start: Routing
+    effort: float | None
+    earlier: Policy  # that of `start`
+
+
+class Recorder(FlowEvaluator):
+    """Remembers the calls that re-solve anything."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.calls: list[Call] = []
+        self.policies: dict[int, tuple[Routing, Policy]] = {}
+
+    def __call__(
+        self, design: np.ndarray, policy: Policy = CHEAPEST, start: Any = None, **more: Any
+    ) -> Routing:
+        routing = super().__call__(design, policy, start, **more)
+        policy = policy._replace(capped=None if policy.capped is None else policy.capped.copy())
+        earlier = self.policies[id(start.solution)][1] if start else policy
+        solves = policy.unchanged is None or not policy.unchanged.all()
+        self.policies[id(routing.solution)] = routing, policy if solves else earlier
+        if start and solves:
+            self.calls.append(Call(design.copy(), policy, start, more.get("effort"), earlier))
+        return routing
+
+
+def searched_calls(network: Network) -> list[Call]:
+    """Those of a search, after its first generation."""
+    recorder = Recorder(network)
+    encoding = FlowEncoding(recorder, priced_objectives(network), Random(0))
+    search = Search(encoding, SearchOptions(evaluations=2 * EVALUATIONS.get(network.name, 160)))
+    with open_workers(search.job, 2) as team:
+        search.run(team, 0.0, lambda: math.inf, lambda: None)
+    return recorder.calls[search.brood :]
+
+
+def single_changes(network: Network, evaluator: FlowEvaluator) -> list[Call]:
+    home = good_design(network)
+    start = evaluator(home)
+    for _ in range(10):  # its prices settle over a few evaluations, as they have in a search
+        start = evaluator(home, start=start)
+    return [
+        Call(design, CHEAPEST, start, None, CHEAPEST) for design in islice(walk(network, home, 0), 0, 200, 2)
+    ]
+
+
+def against_the_lp(rival: LpEvaluator, calls: list[Call], count: int, seeds: int) -> list[str]:
+    rates, scenarios = [], np.arange(len(rival.solvers))
+    for rng in map(Random, range(seeds)):
+        seconds = np.zeros(2)
+        for design, policy, start, effort, earlier in rng.sample(calls, count):
+            began = time.perf_counter()
+            rival.evaluator(design, policy, start, effort=effort)
+            seconds[0] += time.perf_counter() - began
+            solved = scenarios if policy.unchanged is None else scenarios[~policy.unchanged]
+            scenario = rng.choice(solved)
+            rival.solve(scenario, rival.numbers(scenario, start.design, earlier)[0])
+            began = time.perf_counter()
+            rival.solve(scenario, rival.numbers(scenario, design, policy)[0])
+            seconds[1] += (time.perf_counter() - began) * len(solved)
+        rates.append(count / seconds)
+    ours, theirs = np.transpose(rates)
+    return [spread(ours, ".1f"), spread(theirs, ".2f"), spread(ours / theirs, ".0f")]
+
+
+def search_rate(network: Network, seed: int, workers: int) -> float:
+    """Evaluations per second, from the end of the first generation."""
+    states: list[resilnet.Progress] = []
+    evaluations = EVALUATIONS.get(network.name, 160)
+    resilnet.solve(network, evaluations=evaluations, seed=seed, workers=workers, progress=states.append)
+    first, last = next(state for state in states if state.evaluations), states[-1]
+    return (last.evaluations - first.evaluations) / (last.seconds - first.seconds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("network", nargs="?", default="steel")
-    parser.add_argument("--time", type=float, default=60)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--designs", type=int, default=300)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("--networks", nargs="+", default=list(SAMPLES))
+    parser.add_argument("--parts", nargs="+", default=["lp", "workers"])
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    compile_evaluator()
-    print("seed | evaluations | per second of search | plans | command, s | peak MB")
-    for seed in range(options.seeds):
-        run, measured = solve(options.network, "--time", options.time, "--seed", seed, "--workers", 2)
-        evaluations, seconds = (run.info["outcome"][name] for name in ("evaluations", "search_seconds"))
-        print(
-            f"{seed} | {evaluations:,} | {evaluations / seconds:.0f} | "
-            f"{len(run.front)} | {measured.seconds:.1f} | {measured.megabytes:.0f}",
-            flush=True,
-        )
-    evaluator = FlowEvaluator(run.network)
-    tasks, rates = neighbours(run, evaluator, options.designs), {}
-    for workers in (1, 2):
-        with ThreadPoolExecutor(workers) as pool:
-            began = time.perf_counter()
-            list(pool.map(lambda task: evaluator(task[0], start=task[1]).effort, tasks))
-            rates[workers] = len(tasks) / (time.perf_counter() - began)
-    print(f"whole designs per second: {rates[1]:.0f} on one worker, {rates[2]:.0f} on two")
-    began = time.perf_counter()
-    cheapest_plan(run.network, tasks[0][1].design)
-    seconds = time.perf_counter() - began
-    print(f"the LP engine, from nothing: {seconds:.1f} s, or {seconds * rates[1]:.0f} such evaluations")
+    networks = {name: resilnet.load_network(options.shared / "networks" / name) for name in options.networks}
+    if "lp" in options.parts:
+        header("Network", "Work", "Evaluations a second", "The LP's", "Ratio")
+        for name, network in networks.items():
+            rival, count = LpEvaluator(FlowEvaluator(network)), SAMPLES.get(name, 10)
+            row(
+                f"`{name}`",
+                "A search's",
+                *against_the_lp(rival, searched_calls(network), count, options.seeds),
+            )
+            calls = single_changes(network, rival.evaluator)
+            row(f"`{name}`", "One site changed", *against_the_lp(rival, calls, count, options.seeds))
+    if "workers" in options.parts:
+        header("Network", "Evaluations a second, one worker", "Two", "Ratio")
+        for name, network in networks.items():
+            one, two = np.transpose(
+                [[search_rate(network, seed, count) for count in (1, 2)] for seed in range(options.seeds)]
+            )
+            row(f"`{name}`", spread(one, ".1f"), spread(two, ".1f"), spread(two / one, ".2f"))
 
 
 if __name__ == "__main__":
