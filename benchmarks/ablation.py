@@ -34,7 +34,14 @@ from resilnet.moea.search import Search
 from resilnet.results.indicators import hypervolume_ratio, non_dominated
 from resilnet.workers import available_cores, open_workers
 
-EVALUATIONS = {"six-tier-routes": 3000, "four-tier-2": 3000, "steel": 200, "capa_10000": 600, "p7": 2000}
+EVALUATIONS = {"four-tier-1": 12_000, "steel": 200, "capa_10000": 600, "p7": 5000}
+ONLY_ON = {
+    "link pricing": ("four-tier-1", "steel"),
+    "exchanging links": ("four-tier-1",),
+    "retrying nearby links": ("p7",),
+}
+USUAL = ("four-tier-1", "steel", "capa_10000")
+"""The other parts are tried on these."""
 
 
 def without_moves(word: str) -> Callable[[FlowEncoding], object]:
@@ -91,13 +98,19 @@ def main() -> None:
     compile_evaluator()
     shared, seeds = options.shared, range(options.seeds)
     published = optima(shared / "public" / "orlib") | optima(shared / "public" / "holmberg")
-    cases = list(product(options.networks, options.parts, seeds))
+    cases = [
+        (name, part, seed)
+        for name, part, seed in product(options.networks, options.parts, seeds)
+        if part == "nothing" or name in ONLY_ON.get(part, USUAL)
+    ]
     with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
         fronts = dict(
             zip(cases, pool.map(functools.partial(front, shared), *zip(*cases, strict=True)), strict=True)
         )
 
     def judged(name: str, part: str) -> str:
+        if (name, part, 0) not in fronts:
+            return ""
         runs = [fronts[name, part, seed] for seed in seeds]
         if name in published:
             return spread(

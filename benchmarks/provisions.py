@@ -1,12 +1,14 @@
 """The examples `sustainable-sourcing` and `reinforced-depots`: the search against the MILP.
 
-    python benchmarks/provisions.py
+    python benchmarks/provisions.py FOLDER
 
+The exact runs are kept in FOLDER, and one that is there already is not run again.
 Every run has one core, and as many run side by side as there are cores. The studies' own experiments are the
 recipes in runs/.
 """
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 from command import compile_evaluator, header, row, side_by_side, solve, spread
@@ -18,6 +20,8 @@ OBJECTIVES = {"sustainable-sourcing": "cost,social,environmental", "reinforced-d
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--examples", nargs="+", default=list(OBJECTIVES))
     parser.add_argument("--time", type=float, default=30)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--grid", type=int, default=20)
@@ -26,11 +30,15 @@ def main() -> None:
 
     def job(name: str, seed: int | None) -> resilnet.Run:
         if seed is None:
-            return resilnet.solve_exact(name, objectives=OBJECTIVES[name], grid=options.grid, workers=1)
+            if (out := options.folder / f"{name}-{options.grid}").exists():
+                return resilnet.load_run(out)
+            return resilnet.solve_exact(
+                name, objectives=OBJECTIVES[name], grid=options.grid, workers=1, out=out
+            )
         limits = ("--time", options.time, "--seed", seed, "--workers", 1)
         return solve(name, "--objectives", OBJECTIVES[name], *limits)[0]
 
-    cases = [(name, seed) for seed in (None, *range(options.seeds)) for name in OBJECTIVES]
+    cases = [(name, seed) for seed in (None, *range(options.seeds)) for name in options.examples]
     runs = dict(zip(cases, side_by_side(job, cases), strict=True))
     header(
         "Example",
@@ -41,7 +49,7 @@ def main() -> None:
         "Hypervolume ratio",
         "Proofs beaten",
     )
-    for name in OBJECTIVES:
+    for name in options.examples:
         exact, outcome = runs[name, None], runs[name, None].info["outcome"]
         found = [resilnet.compare(runs[name, seed], exact) for seed in range(options.seeds)]
         row(

@@ -168,7 +168,9 @@ class _Timetable:
         self.earliest_end = monotonic() + _LEAST_SEARCH_SHARE * limit
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
         timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
-        self.lp_seconds = _LP_SHARE * limit if timed and isinstance(search.encoding.network, Network) else 0.0
+        # A search that sizes its plans has an LP of its own.
+        gains = isinstance(search.encoding, FlowEncoding) and not search.encoding.decoder.sizer
+        self.lp_seconds = _LP_SHARE * limit if timed and gains else 0.0
 
     def postpone(self, seconds: float) -> None:
         self.started, self.end, self.earliest_end = (

@@ -62,13 +62,17 @@ class Encoding(Protocol):
     @property
     def operators(self) -> Sequence[object]: ...
 
+    @property
+    def blending(self) -> Sequence[int]:
+        """The places of the operators whose mate should be the parent's neighbour on the front."""
+
     def first_tasks(self, count: int, seeds: Sequence[np.ndarray]) -> list[Any]:
         """`count` tasks to begin with: the baseline's design, then some of the designs in `seeds`."""
 
     def random_task(self) -> Any: ...
 
-    def vary(self, operator: int, parent: Individual, mate: Individual) -> Any:
-        """A task, made by the operator at this place in `operators`."""
+    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Any:
+        """A task, by the operator at this place. `leads`: the parent is the best in the first objective."""
 
     def signature(self, task: Any) -> bytes | None:
         """Equal for tasks that would give the same plan; None for one that is always worth a try."""

@@ -29,6 +29,8 @@ class FlowEncoding:
         self.decoder = Decoder(evaluator, space, self.baseline)
         self.variation = Variation(space, self.decoder, rng)
         self.noise, self.operators = self.variation.noise, self.variation.operators
+        blend = self.variation.provisions.blend
+        self.blending = [place for place, operator in enumerate(self.operators) if operator.move == blend]
         self.is_small = evaluator.is_small
         self.genes = len(space.switchable) + len(space.fortifiable) + len(space.priced)
         self.genes += int(space.cappable.sum() + space.steered.sum())
@@ -54,8 +56,8 @@ class FlowEncoding:
     def random_task(self) -> Task:
         return Task(self.space.sample(self.rng), self.baseline)
 
-    def vary(self, operator: int, parent: Individual, mate: Individual) -> Task:
-        return self.variation(self.operators[operator], parent, mate)
+    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Task:
+        return self.variation(self.operators[operator], parent, mate, leads)
 
     def signature(self, task: Task) -> bytes | None:
         """Links on trial have random tolls, and refining goes on where it left off."""

@@ -21,7 +21,6 @@ FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"
 """After a move the links stay as they are, the shut ones go on trial, or all do. REFINED adds effort."""
 _SECOND_MOVE = 0.2
 _MANY = 12
-_LOW_PRICE = TOP_PRICE // 4
 
 
 class Operator(NamedTuple):
@@ -60,14 +59,18 @@ class Variation:
             (links.add_link, (FROZEN,), steers and is_small),
             (links.swap_links, (FROZEN,), steers and is_small),
             (links.exchange_links, (FROZEN,), steers and is_small),
-            (links.retry_nearby, (FROZEN,), steers),
             *((move, any_way[:2], True) for move in self.provisions.offered()),
             (self.cross, any_way, True),
         ]
         self.operators = [Operator(move, way) for move, ways, useful in moves if useful for way in ways]
         self.mutations = [move for move, _, useful in moves[:-1] if useful] or [self.keep]
         if decoder.sizer:
-            nudges = (self.provisions.resize, self.provisions.shift_quantity, self.provisions.try_quantities)
+            nudges = (
+                self.provisions.resize,
+                self.provisions.shift_quantity,
+                self.provisions.try_quantities,
+                self.provisions.blend,
+            )
             sized = dict.fromkeys(
                 [self.keep, *(one.move for one in self.operators if one.move not in nudges)]
             )
@@ -81,7 +84,7 @@ class Variation:
         if not is_small and steers and len(space.network.probability) > 1:
             self.operators += [Operator(self.keep, way, one_scenario=True) for way in loose]
 
-    def __call__(self, operator: Operator, parent: Individual, mate: Individual) -> Task:
+    def __call__(self, operator: Operator, parent: Individual, mate: Individual, leads: bool = False) -> Task:
         space, rng = self.space, self.rng
         child = parent.genome.copy()
         family = Family(child, parent, mate)
@@ -96,12 +99,12 @@ class Variation:
             rng.choice(self.mutations)(family)
         if space.priced and not operator.one_scenario and rng.random() < _SECOND_MOVE:
             self.reprice(family)
-        # The cheapest plans differ by less than rough quantities cost, so they are sized, for cost alone.
-        frugal = self.decoder.sizer is not None and child.prices.max() <= rng.random() * _LOW_PRICE
+        # The cheapest plan's children differ by less than rough quantities cost, so they are sized.
+        frugal = leads and self.decoder.sizer is not None and not space.first_prices.any()
         if frugal:
             child.prices[:] = 0
         space.repair(child, rng)
-        if child.provisions and not operator.one_scenario:
+        if child.provisions and not operator.one_scenario and operator.move != self.provisions.blend:
             self.provisions.follow(family)
         task = Task(child, parent.routing, refine=operator.links == REFINED, size=operator.size or frugal)
         if operator.one_scenario:
@@ -200,8 +203,6 @@ class Variation:
     def reprice(self, family: Family) -> None:
         spread, gene = 0.02 * 10 ** self.rng.random(), self.rng.choice(self.space.priced)
         family.child.prices[gene] = self._step(int(family.child.prices[gene]), spread, 0.15)
-        if len(self.space.priced) > 1 and self.rng.random() < 0.1:
-            family.child.prices[:] = 0
 
     def cap_site(self, family: Family) -> None:
         """Hold a site within its threshold, more likely one that exceeds it only a little; or hold all."""

@@ -30,6 +30,7 @@ class ProvisionMoves:
             (self.resize, quantities),
             (self.shift_quantity, quantities),
             (self.try_quantities, quantities),
+            (self.blend, quantities),
             (self.reinforce, reinforces),
             (self.reschedule, reinforces),
         ]
@@ -121,6 +122,17 @@ class ProvisionMoves:
         draw = self.rng.random()
         of_item = self.item == self.rng.choice(self.item)
         self._put_on_trial(family, of_item if draw < 0.4 else self.noise.random(len(self.item)) < draw - 0.3)
+
+    def blend(self, family: Family) -> None:
+        """Go part of the way to the mate's quantities and prices, which fills the front between the two."""
+        child, mate, share = family.child, family.mate.genome, self.rng.random()
+        (options, orders, stock, _), theirs = _of(family), mate.provisions
+        orders += share * (theirs.orders - orders)
+        stock += share * (theirs.stock - stock)
+        np.copyto(options, theirs.options, where=options == NOT_TAKEN)
+        supplying = self.network.orders.site[orders.any(axis=0)]
+        child.design[supplying] = np.where(child.design == CLOSED, mate.design, child.design)[supplying]
+        child.prices = (child.prices + share * (mate.prices - child.prices)).astype(child.prices.dtype)
 
     def reinforce(self, family: Family) -> None:
         """Reinforce a site when it is struck, or stop doing so: once, in one scenario, or always."""

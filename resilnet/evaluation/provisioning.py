@@ -13,6 +13,7 @@ from resilnet.network.model import CLOSED, Network, scaled
 from resilnet.network.provisions.model import NOT_TAKEN, Provisions
 
 _NOISE = 1e-9
+_REMEMBERED_BOUNDS = 500_000
 
 
 class Governed(NamedTuple):
@@ -35,6 +36,19 @@ class ProvisionColumns(NamedTuple):
         return [*(part.columns for part in self.governed), *self[1:]]
 
 
+class Built(NamedTuple):
+    """What follows from the design, the options and reinforcing, whatever the orders and stocks."""
+
+    bound: np.ndarray  # [S, adjusted]
+    cost: np.ndarray  # [S]
+    capacity: np.ndarray  # [S, T, orders], like the next three
+    share: np.ndarray
+    flexibility: np.ndarray
+    most_due: np.ndarray
+    invested: float
+    impact: float
+
+
 class Provisioner:
     def __init__(self, network: Network, columns: ProvisionColumns, unit: np.ndarray) -> None:
         """`unit` [A] is what each activity counts."""
@@ -43,6 +57,7 @@ class Provisioner:
         self.unit, self.activities = unit[self.adjusted], len(unit)
         ends = np.cumsum([0, *(block.size for block in columns.blocks())]).tolist()
         self.parts = [slice(*pair) for pair in pairwise(ends)]
+        self._remembered: dict[bytes, Built] = {}
         self.rated = np.flatnonzero(network.stocking.min_rate > 0)
         self.order_place = np.searchsorted(self.governed[0].entry, network.orders.entry)
         usable = network.supply.usable[..., network.orders.entry]
@@ -70,8 +85,8 @@ class Provisioner:
         network, (options, orders, stock, reinforced) = self.network, provisions
         options = options * (design[network.options.site] != CLOSED)
         if orders.size:
-            orders = np.minimum(orders, self.most_ordered(design, options))
-            orders = orders * (self.most_ordered(design, options) > 0)
+            most = self.most_ordered(design, options)
+            orders = np.minimum(orders, most) * (most > 0)
         stock = np.minimum(stock, network.stocking.most) * (design[network.safety_stock.site] != CLOSED)
         if reinforced.size:
             lasting = network.lasting
@@ -89,11 +104,43 @@ class Provisioner:
         return backups.least - (backups.member & signed).sum(axis=1)
 
     def adjustment(self, design: np.ndarray, provisions: Provisions, impact_price: float) -> Adjustment:
-        network, (options, ordered, stock, reinforced) = self.network, provisions
-        scenarios, lasting, terms = len(network.probability), network.lasting, network.stocking
-        bound, surcharge = np.full((scenarios, len(self.unit)), np.inf), np.zeros((scenarios, len(self.unit)))
-        taken = np.arange(len(options)), options
-        factor = np.append(network.options.factor[taken], 1.0)
+        (_, ordered, stock, _), terms, built = (
+            provisions,
+            self.network.stocking,
+            self._built(design, provisions),
+        )
+        bound, surcharge, cost = built.bound.copy(), np.zeros(built.bound.shape), built.cost
+        scenarios, (within, beyond, stocked, entering, _) = len(bound), self.parts[-5:]
+        if ordered.size:
+            due, trial = np.maximum(ordered, 0) * built.share, np.maximum(-ordered, 0)
+            firm = np.minimum(np.where(trial > 0, built.most_due, due), built.capacity)
+            flexible = np.minimum(due * built.flexibility, np.maximum(built.capacity - due, 0))
+            bound[:, within] = scaled(firm, self.usable).reshape(scenarios, -1)
+            bound[:, beyond] = (flexible * self.usable).reshape(scenarios, -1)
+            surcharge[:, within] = (trial * self.price * self.gross).reshape(scenarios, -1)
+            cost = cost + (due * self.price).sum(axis=(1, 2))
+        held = np.maximum(stock, 0)
+        if stock.size:
+            bound[:, stocked] = reach = np.where(stock < 0, terms.most, stock)
+            surcharge[:, stocked] = (held - stock) * (terms.unit_cost + impact_price * terms.unit_impact)
+            bound[:, entering] = np.tile(reach[self.rated] / terms.min_rate[self.rated], len(ordered))
+        fixed = built.invested, float(terms.unit_cost @ held), built.impact + float(terms.unit_impact @ held)
+        return Adjustment(self.adjusted, bound / self.unit, surcharge * self.unit, cost.copy(), fixed)
+
+    def _built(self, design: np.ndarray, provisions: Provisions) -> Built:
+        network, (options, _, _, reinforced) = self.network, provisions
+        key = np.concatenate([design, options], dtype=np.int16).tobytes() + reinforced.tobytes()
+        if known := self._remembered.get(key):
+            return known
+        scenarios, lasting, taken = (
+            len(network.probability),
+            network.lasting,
+            (np.arange(len(options)), options),
+        )
+        bound, factor = (
+            np.full((scenarios, len(self.unit)), np.inf),
+            np.append(network.options.factor[taken], 1.0),
+        )
         chosen = (..., np.arange(len(lasting)), design[lasting.site])
         added, cost = lasting.share[chosen] * reinforced, (lasting.cost[chosen] * reinforced).sum(axis=(1, 2))
         capacities = []
@@ -114,29 +161,21 @@ class Provisioner:
                 cost = cost + (scaled(capacity, idle_cost) - scaled(most, idle_cost)).sum(axis=(1, 2))
             bound[:, part] = scaled(capacity, table.usable[..., entry]).reshape(scenarios, -1)
             capacities.append(capacity)
-
-        within, beyond, stocked, entering, _ = self.parts[-5:]
-        if ordered.size:
-            chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
-            capacity, share = capacities[0][..., self.order_place], network.orders.share[chosen]
-            due, trial = np.maximum(ordered, 0) * share, np.maximum(-ordered, 0)
-            firm = np.minimum(
-                np.where(trial > 0, scaled(self.most_ordered(design, options), share), due), capacity
-            )
-            flexible = np.minimum(due * network.orders.flexibility[chosen], np.maximum(capacity - due, 0))
-            bound[:, within] = scaled(firm, self.usable).reshape(scenarios, -1)
-            bound[:, beyond] = (flexible * self.usable).reshape(scenarios, -1)
-            surcharge[:, within] = (trial * self.price * self.gross).reshape(scenarios, -1)
-            cost = cost + (due * self.price).sum(axis=(1, 2))
-        held = np.maximum(stock, 0)
-        if stock.size:
-            bound[:, stocked] = reach = np.where(stock < 0, terms.most, stock)
-            surcharge[:, stocked] = (held - stock) * (terms.unit_cost + impact_price * terms.unit_impact)
-            bound[:, entering] = np.tile(reach[self.rated] / terms.min_rate[self.rated], len(ordered))
-        invested = float(network.options.cost[taken].sum())
-        impact = float(network.options.impact[taken].sum() + terms.unit_impact @ held)
-        fixed = invested, float(terms.unit_cost @ held), impact
-        return Adjustment(self.adjusted, bound / self.unit, surcharge * self.unit, cost, fixed)
+        chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
+        share = network.orders.share[chosen]
+        if len(self._remembered) * bound.size > _REMEMBERED_BOUNDS:
+            self._remembered.clear()
+        self._remembered[key] = built = Built(
+            bound,
+            cost,
+            capacities[0][..., self.order_place],
+            share,
+            network.orders.flexibility[chosen],
+            scaled(self.most_ordered(design, options), share),
+            float(network.options.cost[taken].sum()),
+            float(network.options.impact[taken].sum()),
+        )
+        return built
 
     def fitted(self, design: np.ndarray, provisions: Provisions, solution: Solution) -> Provisions | None:
         """The cheapest provisions under which the solution's flows remain possible, or None if these are."""

@@ -16,7 +16,7 @@ from resilnet.network.model import CLOSED
 from resilnet.network.provisions.model import Provisions
 
 _MOST_ROWS = 3000
-_EFFORT_PER_ROW = 600
+_EFFORT_PER_ROW = 1200
 _DUST = 1e-9
 
 

@@ -25,6 +25,7 @@ _MEMORY = 60
 """Evaluations per operator, after which its record has faded to a third."""
 _CALL_EFFORT = 30_000
 _RETRIES = 4
+_NEIGHBOURHOODS = 25
 _MOST_REMEMBERED = 500_000
 
 
@@ -60,7 +61,11 @@ class Breeder:
         for _ in range(count):
             for _ in range(_RETRIES):
                 (used,) = rng.choices(range(len(operators)), cum_weights=chances)
-                task = self.encoding.vary(used, parent(), population.select())
+                chosen = parent()
+                leads = bool(leaders) and chosen is archive.members[leaders[0]]
+                blends = used in self.encoding.blending and len(archive) > 1
+                mate = self._neighbour(chosen, archive) if blends else population.select()
+                task = self.encoding.vary(used, chosen, mate, leads)
                 if self._is_new(self.encoding.signature(task)):
                     break
             yield used, task
@@ -72,6 +77,13 @@ class Breeder:
         self.gain = fade * self.gain + np.bincount(used, np.sqrt(gains), count)
         self.effort = fade * self.effort + np.bincount(used, np.add(efforts, _CALL_EFFORT), count)
         self.uses = fade * self.uses + np.bincount(used, minlength=count)
+
+    def _neighbour(self, individual: Individual, archive: Archive) -> Individual:
+        """One of the archive's nearest to it, but not the very nearest, which may be itself."""
+        points = archive.points[:, archive.columns]
+        apart = (points - individual.routing.objectives[archive.columns]) / (np.ptp(points, axis=0) + 1e-300)
+        nearest = np.square(apart).sum(axis=1).argsort(kind="stable")[1 : 2 + len(archive) // _NEIGHBOURHOODS]
+        return archive.members[self.encoding.rng.choice(nearest)]
 
     def _chances(self) -> np.ndarray:
         typical = (self.effort.sum() + 1) / (self.uses.sum() + 1)

@@ -168,6 +168,8 @@ def pareto_figure(runs: Runs, baseline: Score | None = None) -> Figure:
     for ax, pair in zip(panels, pairs, strict=True):
         third = next(name for name in shown if name not in pair) if len(shown) == 3 else None
         plot_pair(named, *pair, third, ax, baseline=baseline)
+        if len(shown) > 3 and ax is not panels[0] and (legend := ax.get_legend()):
+            legend.remove()  # it would cover too much of a small panel
     figure.suptitle(title(named), **PLAIN)
     return figure
 

@@ -34,6 +34,7 @@ class LocationEncoding:
     """An `Encoding`. Unless conservatism is among the objectives `searched`, it stays at the setting."""
 
     records: tuple[type, ...] = (Siting,)
+    blending = ()
 
     def __init__(self, network: LocationNetwork, searched: Sequence[str], rng: Random) -> None:
         self.network, self.searched, self.rng = network, searched, rng
@@ -63,7 +64,7 @@ class LocationEncoding:
     def random_task(self) -> Draft:
         return self.moves.random(self.rng.choice(self.steps))
 
-    def vary(self, operator: int, parent: Individual, mate: Individual) -> Draft:
+    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Draft:
         def cross(draft: Draft, _: Siting) -> None:
             self.moves.cross(draft, mate.routing)
 
