@@ -27,7 +27,7 @@ from public import located, optima
 import resilnet
 from resilnet.encodings.flows import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
+from resilnet.model.objectives import OBJECTIVES, priced_objectives
 from resilnet.moea import breeding
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search

@@ -18,7 +18,7 @@ from command import header, row
 import resilnet
 from resilnet.encodings.flows import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.objectives import priced_objectives
+from resilnet.model.objectives import priced_objectives
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Evaluation, Result, Search
 from resilnet.workers import open_workers

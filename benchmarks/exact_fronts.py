@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from resilnet import solve_exact
-from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.cells import solve_cell
 from resilnet.exact.formulation import Formulation
 from resilnet.exact.solvers import Highs, Task
+from resilnet.exact.subproblem import solve_cell
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 
 

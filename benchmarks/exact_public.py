@@ -10,7 +10,7 @@ import pandas as pd
 import public
 
 from resilnet import solve_exact
-from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.model import Network
 
 

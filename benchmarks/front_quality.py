@@ -15,7 +15,7 @@ from command import compile_evaluator, header, row, side_by_side, solve, spread
 from public import forget
 
 import resilnet
-from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import write_network
 
 SECONDS = dict.fromkeys(("four-tier-small", "six-tier-small", "six-tier-routes"), 10.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from resilnet.evaluation.evaluator import CHEAPEST, FlowEvaluator, Policy
 from resilnet.evaluation.linear import column_numbers, row_matrix
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.model.plan import PlanArrays
 
 
 class LpEvaluator:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from command import compile_evaluator, header, measure, resilnet, row, side_by_side, solve, spread
 
-from resilnet.evaluation.objectives import OBJECTIVES
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.results.indicators import hypervolume_ratio, non_dominated
 
 RIVALS = {"stock": "Stock NSGA-II over the LP", "exact": "`resilnet exact`"}

@@ -13,8 +13,8 @@ import numpy as np
 from command import solve
 
 import resilnet
-from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.results.run import plan_arrays
 
 

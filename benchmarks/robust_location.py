@@ -17,10 +17,10 @@ from typing import NamedTuple
 import daskin
 
 from resilnet import NoFeasiblePlan, Run, load_network, solve, solve_exact
-from resilnet.network.location.model import LocationNetwork
+from resilnet.location.draws import Futures
+from resilnet.location.network import LocationNetwork
 from resilnet.results.run import plan_arrays
 from resilnet.studies.cases import variant, with_setting
-from resilnet.studies.draws import Futures
 
 OIL = 31
 SIZES = (21, 32, 49, OIL, 88, 150)

@@ -24,8 +24,8 @@ from pymoo.optimize import minimize
 from resilnet import load_network
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
-from resilnet.evaluation.objectives import OBJECTIVES, priced_objectives
 from resilnet.evaluation.scorer import Scorer
+from resilnet.model.objectives import OBJECTIVES, priced_objectives
 from resilnet.results.indicators import non_dominated
 
 PRICES = 20

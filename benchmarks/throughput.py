@@ -26,7 +26,7 @@ from walks import good_design, walk
 import resilnet
 from resilnet.encodings.flows import FlowEncoding
 from resilnet.evaluation.evaluator import CHEAPEST, FlowEvaluator, Policy, Routing
-from resilnet.evaluation.objectives import priced_objectives
+from resilnet.model.objectives import priced_objectives
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
 from resilnet.network.model import Network

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
-    from resilnet.evaluation.plan import Plan
-    from resilnet.evaluation.score import Score
+    from resilnet.model.plan import Plan
+    from resilnet.model.score import Score
     from resilnet.network.loading import load_network
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
@@ -86,8 +86,8 @@ _HOMES = {
     "api.saving": ("export", "export_front", "save_run"),
     "api.solving": ("solve",),
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
-    "evaluation.plan": ("Plan",),
-    "evaluation.score": ("Score",),
+    "model.plan": ("Plan",),
+    "model.score": ("Score",),
     "network.loading": ("load_network",),
     "network.model": ("Network",),
     "results.folder": ("load_run",),

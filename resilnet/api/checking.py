@@ -4,15 +4,15 @@ from os import PathLike
 
 import pandas as pd
 
-from resilnet.api.advice import advice
-from resilnet.evaluation.plan import Plan
-from resilnet.evaluation.plan_reading import read_plan
-from resilnet.evaluation.score import Score
+from resilnet.api.plausibility import advice
 from resilnet.evaluation.scoring import scorer_for
-from resilnet.network.findings import announce
+from resilnet.model.plan import Plan
+from resilnet.model.plan_reading import read_plan
+from resilnet.model.score import Score
 from resilnet.network.loading import NetworkSource, load_network
 from resilnet.network.model import CLOSED, OPEN, Network
 from resilnet.network.schema import ROLES
+from resilnet.tables.findings import announce
 
 
 def check(network: NetworkSource) -> pd.DataFrame:

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 from resilnet.errors import InputError
-from resilnet.network.findings import suggestion
 from resilnet.network.loading import NetworkSource, examples, load_network
 from resilnet.network.schema import TABLES
-from resilnet.network.writing import blank_tables, write_for_editing
+from resilnet.tables.findings import suggestion
+from resilnet.tables.writing import blank_tables, write_for_editing
 
 
 def new_network(path: str | PathLike[str], example: str | None = None) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
-from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
-from resilnet.evaluation.score import TOLERANCE
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
 from resilnet.exact.variants import one_scenario, without_provisions
+from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CAPACITIES, CLOSED, OPEN, Network
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6

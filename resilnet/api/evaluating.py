@@ -8,12 +8,12 @@ from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.location.evaluator import LocationEvaluator
-from resilnet.evaluation.plan import ACTIVITY, FLOW, PlanArrays
-from resilnet.evaluation.plan_reading import TableSource, read_commitments, read_design
 from resilnet.evaluation.provision_audit import commitment_faults
 from resilnet.evaluation.scoring import scorer_for
 from resilnet.exact.variants import with_commitments
+from resilnet.location.evaluator import LocationEvaluator
+from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
+from resilnet.model.plan_reading import TableSource, read_commitments, read_design
 from resilnet.network.loading import AnyNetwork, NetworkSource, load_network, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.run import Run, make_run
@@ -73,7 +73,7 @@ def cheapest_plan(
 
         plan = lp.cheapest_plan(network, design)
     elif not isinstance(network, Network) and engine == "lp":
-        from resilnet.exact.location.front import cheapest_location_plan
+        from resilnet.location.exact.front import cheapest_location_plan
 
         plan = cheapest_location_plan(network, design)
     if plan is not None:

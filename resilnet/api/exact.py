@@ -11,9 +11,9 @@ from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import MAXIMISED, choose_objectives
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.plan_reading import read_plan
+from resilnet.model.objectives import MAXIMISED, choose_objectives
+from resilnet.model.plan import PlanArrays
+from resilnet.model.plan_reading import read_plan
 from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.network.model import Network
 from resilnet.results.folder import load_run
@@ -86,7 +86,7 @@ def solve_exact(
     if isinstance(loaded, Network):
         find_front = partial(exact_run, loaded)
     else:
-        from resilnet.exact.location.front import location_run
+        from resilnet.location.exact.front import location_run
 
         find_front = partial(location_run, loaded, method=method)
     with run_folder(out) as save, stop_requests() as stop:
@@ -126,7 +126,7 @@ def lower_bounds(
         raise InputError("A maximised objective has no lower bound worth knowing. Choose one such as cost.")
     if isinstance(loaded, Network):
         return bounds.lower_bounds(loaded, chosen, began + time - monotonic())
-    from resilnet.exact.location.front import location_bounds
+    from resilnet.location.exact.front import location_bounds
 
     return location_bounds(loaded, chosen, began + time - monotonic())
 
@@ -136,8 +136,8 @@ def write_model(
 ) -> None:
     """Write the MILP to a new .lp or .mps file. It optimises the first objective; others are variables."""
     from resilnet.exact import network_front
-    from resilnet.exact.location import front
     from resilnet.exact.model_file import write_model_file
+    from resilnet.location.exact import front
 
     loaded = load_network(network)
     chosen = choose_objectives(objectives, loaded)

@@ -11,11 +11,11 @@ from resilnet.api.evaluating import cheapest_plan
 from resilnet.api.progress import Listener, ignore
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, InputWarning
-from resilnet.evaluation.objectives import figures_of
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.plan_reading import TableSource, read_design
-from resilnet.evaluation.score import Score
 from resilnet.evaluation.scoring import scorer_for
+from resilnet.model.objectives import figures_of
+from resilnet.model.plan import PlanArrays
+from resilnet.model.plan_reading import TableSource, read_design
+from resilnet.model.score import Score
 from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, Labels
 from resilnet.results.choice import weighted_scores, within

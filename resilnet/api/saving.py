@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.plan import Plan, exported_tables
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
+from resilnet.model.plan import Plan, exported_tables
 from resilnet.reporting.pareto import pareto_figure
 from resilnet.reporting.pictures import save_picture
 from resilnet.reporting.report import report_html

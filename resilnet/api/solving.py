@@ -17,14 +17,14 @@ from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.resuming import Checkpoints, is_abandoned
 from resilnet.api.saving import Folder, run_folder
 from resilnet.clock import command_start, stop_requests
-from resilnet.encodings.encoding import Encoding
 from resilnet.encodings.flows import FlowEncoding
-from resilnet.encodings.location import LocationEncoding
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.objectives import choose_objectives, signs, varying_objectives
-from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.evaluation.scoring import scorer_for
+from resilnet.location.encoding import LocationEncoding
+from resilnet.model.encoding import Encoding
+from resilnet.model.objectives import choose_objectives, signs, varying_objectives
+from resilnet.model.plan import PlanArrays, design_table
 from resilnet.moea.history import history_table
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search

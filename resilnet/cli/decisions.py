@@ -76,7 +76,7 @@ def pick(
 ) -> None:
     """Pick one plan of a front: the knee, unless told otherwise."""
     from resilnet.cli.summary import figure, print_decisions, print_table
-    from resilnet.evaluation.objectives import SHARES
+    from resilnet.model.objectives import SHARES
     from resilnet.reporting.style import axis_label
     from resilnet.results.run import plan_arrays
 

@@ -50,7 +50,7 @@ def check(
     """Check a network's tables, report every problem, and summarise it."""
     from resilnet.api.checking import scenario_summary
     from resilnet.cli.summary import figure, print_table
-    from resilnet.evaluation.objectives import objectives_of
+    from resilnet.model.objectives import objectives_of
     from resilnet.reporting.style import axis_label
 
     loaded = resilnet.load_network(network)

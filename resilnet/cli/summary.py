@@ -10,8 +10,8 @@ from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
-from resilnet.evaluation.objectives import SHARES, figures_of, minimised, priced_objectives
-from resilnet.evaluation.plan import PlanArrays, design_table
+from resilnet.model.objectives import SHARES, figures_of, minimised, priced_objectives
+from resilnet.model.plan import PlanArrays, design_table
 from resilnet.network.model import CLOSED
 from resilnet.reporting.style import axis_label
 from resilnet.results.decisions import ProvisionList, design_masks

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
 from resilnet.encodings.genome import TOP_PRICE, Genome
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
 from resilnet.evaluation.sizing import Sizer, can_size
+from resilnet.model.encoding import Individual
 
 _LINK_DECADES = (-3.0, 1.0)
 _TOP_RATIO = 1e4

@@ -7,14 +7,14 @@ from random import Random
 import numpy as np
 
 from resilnet.encodings.decoding import Decoder, Task
-from resilnet.encodings.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.moves import Variation
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.kernels.arrays import Solution
 from resilnet.evaluation.links import ON_TRIAL
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.model.encoding import Individual
+from resilnet.model.plan import PlanArrays
 from resilnet.network.model import CLOSED
 from resilnet.network.provisions.model import Provisions
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
+from resilnet.model.encoding import Individual
 from resilnet.network.provisions.model import Provisions
 
 TOP_PRICE = 1000

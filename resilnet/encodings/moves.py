@@ -8,13 +8,13 @@ import numpy as np
 
 from resilnet.encodings.decoding import Decoder, Task
 from resilnet.encodings.duals import Duals
-from resilnet.encodings.encoding import Individual
 from resilnet.encodings.genome import TOP_PRICE, Family, Genome, favouring_first
 from resilnet.encodings.link_moves import LinkMoves
 from resilnet.encodings.provision_moves import ProvisionMoves
 from resilnet.encodings.reuse import untouched_scenarios
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.model.encoding import Individual
 from resilnet.network.model import CLOSED, OPEN
 
 FROZEN, WIDENED, RETRIED, REFINED = "frozen", "widened", "retried", "refined"

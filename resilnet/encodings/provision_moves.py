@@ -9,7 +9,7 @@ import numpy as np
 from resilnet.encodings.genome import Family
 from resilnet.network.model import CLOSED, OPEN, Network
 from resilnet.network.provisions.model import NOT_TAKEN, Provisions
-from resilnet.network.reach import peak_need
+from resilnet.network.reachability import peak_need
 
 
 class ProvisionMoves:

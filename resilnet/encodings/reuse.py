@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.links import SHUT
+from resilnet.model.encoding import Individual
 from resilnet.network.model import CLOSED
 
 _AT_THE_CAP = 0.98

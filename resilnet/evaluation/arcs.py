@@ -4,7 +4,7 @@ import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Limits
 from resilnet.network.model import Network
-from resilnet.network.reach import carried
+from resilnet.network.reachability import carried
 
 
 def make_arcs(network: Network, unit: np.ndarray) -> Arcs:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from resilnet.evaluation.kernels.forest import Graph
-from resilnet.evaluation.plan import ACTIVITY, records
+from resilnet.model.plan import ACTIVITY, records
 
 ROOT = -1
 """As the end of an arc, the world outside. As the node of a side entry, no entry."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
-from resilnet.evaluation.score import TOLERANCE
+from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
 
 Node = tuple[int, int, int]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.evaluation.plan import (
+from resilnet.model.plan import (
     COMMITMENT,
     CONTRACT,
     ORDER,

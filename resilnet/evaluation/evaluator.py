@@ -13,9 +13,9 @@ from resilnet.evaluation.kernels.arrays import BREACH, COST, Adjustment, Solutio
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
 from resilnet.evaluation.links import Links
-from resilnet.evaluation.objectives import objectives_of
-from resilnet.evaluation.plan import FLOW, PlanArrays, records
 from resilnet.evaluation.provisioning import Provisioner
+from resilnet.model.objectives import objectives_of
+from resilnet.model.plan import FLOW, PlanArrays, records
 from resilnet.network.model import Network
 from resilnet.network.provisions.model import Provisions
 

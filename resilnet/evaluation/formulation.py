@@ -14,10 +14,10 @@ from resilnet.evaluation.arcs import make_arcs, make_limits
 from resilnet.evaluation.assembly import ROOT, SUBTOTAL, Assembly
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, FlowModel, Layers, Scale
 from resilnet.evaluation.kernels.forest import Graph
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.evaluation.provisioning import Governed, ProvisionColumns
+from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
-from resilnet.network.reach import consumed, peak_need, peak_volume
+from resilnet.network.reachability import consumed, peak_need, peak_volume
 
 _CAP_BREACH = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""

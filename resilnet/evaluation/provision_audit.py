@@ -3,9 +3,9 @@
 import numpy as np
 
 from resilnet.evaluation.commitments import provisions_of
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.score import TOLERANCE
 from resilnet.evaluation.violations import Violations
+from resilnet.model.plan import PlanArrays
+from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CLOSED, Capacities, Network, scaled
 
 

@@ -8,14 +8,14 @@ from collections.abc import Sized
 
 import numpy as np
 
-from resilnet.evaluation.objectives import robust_cost
-from resilnet.evaluation.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
 from resilnet.evaluation.provision_audit import ProvisionAudit
-from resilnet.evaluation.score import TOLERANCE, Score
 from resilnet.evaluation.violations import WHEN, Violations
+from resilnet.model.objectives import robust_cost
+from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.model.score import TOLERANCE, Score
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
 from resilnet.network.provisions.schema import SCORES
-from resilnet.network.reach import peak_need
+from resilnet.network.reachability import peak_need
 from resilnet.network.schema import KINDS
 
 DUST = 1e-9

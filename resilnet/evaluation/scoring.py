@@ -1,7 +1,7 @@
 """Each model has one scorer."""
 
-from resilnet.evaluation.location.scorer import LocationScorer
 from resilnet.evaluation.scorer import Scorer
+from resilnet.location.scorer import LocationScorer
 from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import Network
 

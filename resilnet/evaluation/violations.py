@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.evaluation.plan import column_labels
+from resilnet.model.plan import column_labels
 from resilnet.network.model import Labels
 
 WHEN = "{scenario}, period {period}, "

@@ -9,11 +9,11 @@ from time import monotonic
 import moocore
 import numpy as np
 
-from resilnet.exact.cells import RESOLUTION, Answer, CellSolver, loosen
 from resilnet.exact.front import Coverage, Front, Point
 from resilnet.exact.program import Program
-from resilnet.exact.region import Region
+from resilnet.exact.search_region import Region
 from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap
+from resilnet.exact.subproblem import RESOLUTION, Answer, CellSolver, loosen
 from resilnet.workers import Workers, open_workers
 
 DEFAULT_GRID = 10

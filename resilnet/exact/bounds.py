@@ -5,14 +5,14 @@ from time import monotonic
 
 import numpy as np
 
-from resilnet.evaluation.objectives import MAXIMISED, OBJECTIVES, priced_objectives
+from resilnet.exact.big_m import count_variables
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.lp import SMALL
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.path_bounds import fixed_bound, path_bound
 from resilnet.exact.solvers import Highs, Task
 from resilnet.exact.variants import merged_routes, one_scenario, without_variability
-from resilnet.exact.volumes import count_variables
+from resilnet.model.objectives import MAXIMISED, OBJECTIVES, priced_objectives
 from resilnet.network.model import Network
 
 MONOTONE_VARIABILITY = 0.5

@@ -7,7 +7,11 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from resilnet.evaluation.commitments import provisions_of, with_provisions
-from resilnet.evaluation.plan import (
+from resilnet.exact.big_m import find_volumes
+from resilnet.exact.milp import OutOfTime, build_model
+from resilnet.exact.program import compile_program
+from resilnet.exact.variants import pairs
+from resilnet.model.plan import (
     ACTIVITY,
     FLOW,
     LOST,
@@ -19,13 +23,9 @@ from resilnet.evaluation.plan import (
     PlanArrays,
     records,
 )
-from resilnet.exact.milp import OutOfTime, build_model
-from resilnet.exact.program import compile_program
-from resilnet.exact.variants import pairs
-from resilnet.exact.volumes import find_volumes
 from resilnet.network.model import CLOSED, Network
 from resilnet.network.provisions.model import Provisions
-from resilnet.network.reach import peak_need, peak_volume
+from resilnet.network.reachability import peak_need, peak_volume
 
 UNITS_PER_NEED = 1024
 """The solver counts each item in a unit that makes one period's need about this many."""

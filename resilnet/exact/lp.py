@@ -6,16 +6,16 @@ from time import monotonic
 import numpy as np
 
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.objectives import objectives_of, priced_objectives, signs
-from resilnet.evaluation.plan import RECORDS, PlanArrays
-from resilnet.evaluation.score import Score, values_of
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.cells import settle, solve_cell
+from resilnet.exact.big_m import count_variables
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, Status, Task
+from resilnet.exact.subproblem import settle, solve_cell
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
-from resilnet.exact.volumes import count_variables
+from resilnet.model.objectives import objectives_of, priced_objectives, signs
+from resilnet.model.plan import RECORDS, PlanArrays
+from resilnet.model.score import Score, values_of
 from resilnet.network.model import CLOSED, Network
 from resilnet.results.indicators import rounded
 

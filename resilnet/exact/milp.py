@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from resilnet.evaluation.objectives import MAXIMISED
+from resilnet.exact.big_m import Volumes
 from resilnet.exact.provisions import ProvisionRules
-from resilnet.exact.terms import Ledger, Terms, cells_of, times, total
-from resilnet.exact.volumes import Volumes
+from resilnet.exact.shared_model import Ledger, Terms, cells_of, times, total
+from resilnet.model.objectives import MAXIMISED
 from resilnet.network.model import OPEN, SHARED, Capacities, Network
 from resilnet.network.provisions.schema import SCORES
 

@@ -11,11 +11,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import MAXIMISED
-from resilnet.exact.location.milp import location_model
+from resilnet.exact.big_m import find_volumes
 from resilnet.exact.milp import build_model
-from resilnet.exact.volumes import find_volumes
 from resilnet.files import atomic_file, refuse_existing, writing
+from resilnet.location.exact.milp import location_model
+from resilnet.model.objectives import MAXIMISED
 from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, Network
 

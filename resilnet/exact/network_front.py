@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import MAXIMISED, objectives_of, signs, varying_objectives
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.score import values_of
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
+from resilnet.exact.big_m import count_variables
 from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
-from resilnet.exact.cells import RESOLUTION, loosen, settle
 from resilnet.exact.formulation import Formulation
 from resilnet.exact.front import Coverage, Front
 from resilnet.exact.lp import improve_plans, usable_lanes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
-from resilnet.exact.volumes import count_variables
+from resilnet.exact.subproblem import RESOLUTION, loosen, settle
+from resilnet.model.objectives import MAXIMISED, objectives_of, signs, varying_objectives
+from resilnet.model.plan import PlanArrays
+from resilnet.model.score import values_of
 from resilnet.network.model import Network
 from resilnet.results.run import Run, make_run
 

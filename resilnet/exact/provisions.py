@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from resilnet.exact.terms import Ledger, Terms, cells_of, times, total
+from resilnet.exact.shared_model import Ledger, Terms, cells_of, times, total
 from resilnet.network.model import OPEN, Capacities
 from resilnet.network.provisions.model import NO_OPTION
 

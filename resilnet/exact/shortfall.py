@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import merged_routes
-from resilnet.exact.volumes import count_variables
+from resilnet.model.plan import PlanArrays
 from resilnet.network.model import Network
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.evaluation.commitments import provisions_of
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.model.plan import PlanArrays
 from resilnet.network.model import CAPACITIES, Lanes, Network
 from resilnet.network.provisions.model import NO_OPTION, Orders
 

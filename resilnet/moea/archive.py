@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
+from resilnet.model.encoding import Individual
 from resilnet.results.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.encodings.encoding import Encoding, Individual
+from resilnet.model.encoding import Encoding, Individual
 from resilnet.moea.archive import Archive
 from resilnet.moea.population import Population
 from resilnet.moea.prospects import Prospects

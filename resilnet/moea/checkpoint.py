@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
 from resilnet.errors import InputError
 from resilnet.files import atomic_file
+from resilnet.model.encoding import Individual
 from resilnet.moea.prospects import Prospect
 
 _PLAIN = (type(None), bool, int, float, str)

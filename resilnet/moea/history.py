@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from resilnet.evaluation.objectives import signs
+from resilnet.model.objectives import signs
 from resilnet.results.indicators import hypervolume, scaled
 
 Snapshot = tuple[int, float, np.ndarray]

@@ -11,7 +11,7 @@ from pymoo.core.population import Population as Members
 from pymoo.core.problem import Problem
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-from resilnet.encodings.encoding import Individual
+from resilnet.model.encoding import Individual
 from resilnet.results.indicators import rounded
 
 _INFEASIBLE_SHARE = 0.05

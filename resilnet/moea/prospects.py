@@ -10,7 +10,7 @@ from random import Random
 
 import numpy as np
 
-from resilnet.encodings.encoding import Individual
+from resilnet.model.encoding import Individual
 from resilnet.moea.archive import Archive
 
 _IMPATIENCE = 0.002

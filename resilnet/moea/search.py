@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.encodings.encoding import Decoding, Encoding, Individual
-from resilnet.evaluation.objectives import objectives_of
+from resilnet.model.encoding import Decoding, Encoding, Individual
+from resilnet.model.objectives import objectives_of
 from resilnet.moea.archive import Archive
 from resilnet.moea.breeding import Breeder
 from resilnet.moea.history import Snapshot

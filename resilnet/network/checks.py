@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from resilnet.network.columns import Column, Table
-from resilnet.network.findings import Findings, fold, suggestion
 from resilnet.network.provisions.checks import check_provisions
 from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
+from resilnet.tables.columns import Column, Table
+from resilnet.tables.findings import Findings, fold, suggestion
 
 Tables = Mapping[str, pd.DataFrame]
 

@@ -9,22 +9,22 @@ from typing import Any
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.network import size
+from resilnet.location.building import build_location
+from resilnet.location.network import LocationNetwork
 from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
-from resilnet.network.columns import Schema
-from resilnet.network.findings import Findings, announce, fold, suggestion
 from resilnet.network.hazards import make_scenarios
-from resilnet.network.layout import TextTable, as_text
-from resilnet.network.location.building import build_location
-from resilnet.network.location.model import LocationNetwork
 from resilnet.network.model import Network, Settings
-from resilnet.network.parsing import parse_tables
-from resilnet.network.reading import TextTables, read_folder, read_frames, read_workbook
 from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
 from resilnet.network.transport import make_lanes
-from resilnet.network.workbooks import WORKBOOK_SUFFIXES
-from resilnet.network.writing import write_files
+from resilnet.tables import size
+from resilnet.tables.columns import Schema
+from resilnet.tables.findings import Findings, announce, fold, suggestion
+from resilnet.tables.layout import TextTable, as_text
+from resilnet.tables.parsing import parse_tables
+from resilnet.tables.reading import TextTables, read_folder, read_frames, read_workbook
+from resilnet.tables.workbooks import WORKBOOK_SUFFIXES
+from resilnet.tables.writing import write_files
 
 AnyNetwork = Network | LocationNetwork
 NetworkSource = AnyNetwork | str | PathLike[str] | Mapping[str, pd.DataFrame]

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from resilnet.network.checks import Tables, names
-from resilnet.network.findings import Findings
 from resilnet.network.model import FIRST_LEVEL, SHARED, Labels, Settings
-from resilnet.network.parsing import filled
 from resilnet.network.qualifiers import ALL, most_specific
 from resilnet.network.schema import TABLES
+from resilnet.tables.findings import Findings
+from resilnet.tables.parsing import filled
 
 
 def entries_of(*codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import Problem
-from resilnet.network.columns import Schema
 from resilnet.network.frozen import ReadOnly
 from resilnet.network.provisions.model import Backups, Lasting, Options, Orders, Provisions, Scores, Stocking
 from resilnet.network.schema import TABLES
+from resilnet.tables.columns import Schema
 
 CLOSED, OPEN, FIRST_LEVEL = 0, 1, 2
 SHARED = -1

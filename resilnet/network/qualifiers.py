@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resilnet.network.findings import Findings
+from resilnet.tables.findings import Findings
 
 ALL = -1
 """The code of a blank qualifier."""

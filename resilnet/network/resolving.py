@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.checks import Tables, statuses
-from resilnet.network.findings import Findings
 from resilnet.network.lookup import Lookup, entries_of
 from resilnet.network.model import (
     CLOSED,
@@ -26,6 +25,7 @@ from resilnet.network.provisions import resolving as provisions
 from resilnet.network.provisions.model import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES
+from resilnet.tables.findings import Findings
 
 
 def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findings: Findings) -> Network:

@@ -2,7 +2,8 @@
 
 import math
 
-from resilnet.network.columns import (
+from resilnet.network.provisions.schema import PROVISION_TABLES
+from resilnet.tables.columns import (
     ITEM,
     PERIOD,
     SITE,
@@ -18,7 +19,6 @@ from resilnet.network.columns import (
     qualifier,
     settings_table,
 )
-from resilnet.network.provisions.schema import PROVISION_TABLES
 
 ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")

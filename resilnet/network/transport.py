@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilnet.network import size
 from resilnet.network.checks import Tables, statuses
-from resilnet.network.findings import Findings
 from resilnet.network.geography import great_circle
-from resilnet.network.parsing import filled, with_rows
 from resilnet.network.schema import TABLES
+from resilnet.tables import size
+from resilnet.tables.findings import Findings
+from resilnet.tables.parsing import filled, with_rows
 
 _PLACE = ["latitude", "longitude"]
 _LANE = ["origin", "destination", "route"]

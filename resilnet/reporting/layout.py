@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.model.plan import PlanArrays
 from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES

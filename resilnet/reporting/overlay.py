@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from resilnet.evaluation.objectives import signs
+from resilnet.model.objectives import signs
 from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels
 from resilnet.results.comparison import NamedFront, points_of, shared_objectives
 

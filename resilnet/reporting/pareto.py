@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import EVERY_OBJECTIVE, MAXIMISED, SHARES, figures_of, objectives_of
-from resilnet.evaluation.score import Score, values_of
+from resilnet.model.objectives import EVERY_OBJECTIVE, MAXIMISED, SHARES, figures_of, objectives_of
+from resilnet.model.score import Score, values_of
 from resilnet.reporting.style import (
     COLOURS,
     MARKERS,

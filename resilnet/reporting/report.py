@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from resilnet.evaluation.objectives import MAXIMISED, objectives_of
+from resilnet.model.objectives import MAXIMISED, objectives_of
 from resilnet.network.model import Network
 from resilnet.reporting.report_data import Baseline, report_data
 from resilnet.reporting.style import axis_label

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.evaluation.objectives import MAXIMISED, SHARES, figures_of, minimised
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.score import Score, values_of
+from resilnet.model.objectives import MAXIMISED, SHARES, figures_of, minimised
+from resilnet.model.plan import PlanArrays
+from resilnet.model.score import Score, values_of
 from resilnet.network.model import CLOSED, OPEN
 from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, customers, hardened, site_layout
 from resilnet.reporting.pareto import shown_objectives

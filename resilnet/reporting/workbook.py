@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.plan import ACTIVITY, FLOW, design_table, exported_tables
-from resilnet.evaluation.score import Score
 from resilnet.evaluation.scoring import scorer_for
+from resilnet.model.plan import ACTIVITY, FLOW, design_table, exported_tables
+from resilnet.model.score import Score
 from resilnet.network.model import Network
 from resilnet.results.run import Run, plan_arrays, plan_scores
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import MAXIMISED, SHARES
-from resilnet.network.findings import suggestion
+from resilnet.model.objectives import MAXIMISED, SHARES
 from resilnet.network.model import BaseNetwork
+from resilnet.tables.findings import suggestion
 
 _BOUND = re.compile(r"\s*([\w -]+?)\s*(<=|>=)\s*([+-]?)\s*(\S+?)\s*(%?)\s*")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import EVERY_OBJECTIVE, minimised, signs
+from resilnet.model.objectives import EVERY_OBJECTIVE, minimised, signs
 from resilnet.network.loading import AnyNetwork
 from resilnet.results.folder import load_run
 from resilnet.results.indicators import hypervolume_ratio, non_dominated, scaled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.commitments import provisions_of
-from resilnet.evaluation.plan import PlanArrays
+from resilnet.model.plan import PlanArrays
 from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
 

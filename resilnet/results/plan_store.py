@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from resilnet.evaluation.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
+from resilnet.model.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.network.model import FIRST_LEVEL, Labels
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.objectives import figures_of, minimised, objectives_of
-from resilnet.evaluation.plan import Plan, PlanArrays
-from resilnet.evaluation.score import Score
 from resilnet.evaluation.scoring import scorer_for
+from resilnet.model.objectives import figures_of, minimised, objectives_of
+from resilnet.model.plan import Plan, PlanArrays
+from resilnet.model.score import Score
 from resilnet.network.loading import AnyNetwork, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.decisions import design_masks

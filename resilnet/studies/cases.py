@@ -12,15 +12,15 @@ from resilnet.api.exact import solve_exact
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.solving import solve
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.plan import PlanArrays, relabelled
-from resilnet.evaluation.score import Score
 from resilnet.evaluation.scoring import scorer_for
-from resilnet.exact.location import milp
-from resilnet.exact.location.lagrangian import Lagrangian
-from resilnet.exact.volumes import count_variables
+from resilnet.exact.big_m import count_variables
+from resilnet.location.exact import milp
+from resilnet.location.exact.lagrangian import Lagrangian
+from resilnet.location.network import LocationNetwork
+from resilnet.model.plan import PlanArrays, relabelled
+from resilnet.model.score import Score
 from resilnet.moea.options import SearchOptions
 from resilnet.network.loading import AnyNetwork, read_network
-from resilnet.network.location.model import LocationNetwork
 from resilnet.network.model import Labels
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.studies.study import Announcer, Clock

@@ -12,13 +12,13 @@ from resilnet.api.picking import pick
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.plan import design_table
+from resilnet.location.draws import MEASURES, Futures, check_draws, measures
+from resilnet.location.network import LocationNetwork
+from resilnet.location.plots import conservatism_figure, draws_figure
+from resilnet.model.plan import design_table
 from resilnet.network.loading import NetworkSource
-from resilnet.network.location.model import LocationNetwork
-from resilnet.reporting.location_plots import conservatism_figure, draws_figure
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
-from resilnet.studies.draws import MEASURES, Futures, check_draws, measures
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 from resilnet.studies.sweep import read_steps
 

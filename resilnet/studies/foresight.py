@@ -6,8 +6,8 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.plan import PlanArrays, design_table
 from resilnet.exact.variants import one_scenario, with_commitments
+from resilnet.model.plan import PlanArrays, design_table
 from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
 from resilnet.reporting.study_plots import foresight_figure

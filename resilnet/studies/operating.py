@@ -7,11 +7,11 @@ import numpy as np
 from resilnet.api.evaluating import cheapest_plan
 from resilnet.api.picking import pick
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.plan import PlanArrays
-from resilnet.evaluation.plan_reading import TableSource, read_design
-from resilnet.evaluation.score import Score
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_commitments
+from resilnet.model.plan import PlanArrays
+from resilnet.model.plan_reading import TableSource, read_design
+from resilnet.model.score import Score
 from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import CAPACITIES, Network
 from resilnet.results.run import Run, plan_arrays

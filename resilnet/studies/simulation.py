@@ -14,8 +14,8 @@ from resilnet.api.evaluating import evaluate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, Problem
-from resilnet.evaluation.plan_reading import TableSource
 from resilnet.exact.variants import one_scenario
+from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CAPACITIES, Network
 from resilnet.reporting.study_plots import simulation_figure

@@ -12,8 +12,8 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError
-from resilnet.evaluation.plan_reading import TableSource
 from resilnet.exact.variants import one_scenario, with_lanes
+from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure

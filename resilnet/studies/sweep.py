@@ -9,13 +9,13 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.network.findings import suggestion
+from resilnet.location.network import LocationNetwork
 from resilnet.network.loading import AnyNetwork, NetworkSource
-from resilnet.network.location.model import LocationNetwork
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
+from resilnet.tables.findings import suggestion
 
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"

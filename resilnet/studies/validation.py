@@ -18,8 +18,8 @@ from resilnet.api.saving import Folder
 from resilnet.api.solving import solve
 from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import choose_objectives, objectives_of, signs
 from resilnet.files import atomic_file, new_folder, write_text
+from resilnet.model.objectives import choose_objectives, objectives_of, signs
 from resilnet.moea.options import ALGORITHMS, SearchOptions
 from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
 from resilnet.reporting.convergence import convergence_figure

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import resilnet
-from resilnet.evaluation.plan import Plan
-from resilnet.evaluation.plan_reading import read_plan
+from resilnet.model.plan import Plan
+from resilnet.model.plan_reading import read_plan
 from resilnet.results.run import make_run
 
 SCRIPT, FORMULA, MATHS = "<script>alert(1)</script>", "=1+1", "$x^2$"

@@ -11,8 +11,8 @@ from resilnet.encodings.reuse import untouched_scenarios
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
-from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 from tests.networks import random_tables, tables
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet.errors import InputError
-from resilnet.exact import cells
+from resilnet.exact import subproblem as cells
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.front import Coverage
 from resilnet.exact.program import common_step, compile_program

@@ -6,10 +6,10 @@ import pytest
 
 from resilnet import lower_bounds, solve_exact, write_model
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan, improve_plans
 from resilnet.exact.path_bounds import path_bound
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED, OPEN
 from resilnet.results.folder import load_run

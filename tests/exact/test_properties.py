@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from resilnet import compare, solve, solve_exact
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.bounds import lower_bounds
 from resilnet.exact.lp import cheapest_plan, improve_plans
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED
 from tests.exact import enumeration

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from resilnet import InputError, InputWarning, load_network, save_network
-from resilnet.evaluation.location.scorer import LocationScorer
-from resilnet.evaluation.plan import ACTIVITY, FLOW, PlanArrays, records
-from resilnet.network.location.schema import LOCATION_TABLES
-from resilnet.network.reference import markdown
+from resilnet.location.schema import LOCATION_TABLES
+from resilnet.location.scorer import LocationScorer
+from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays, records
+from resilnet.tables.reference import markdown
 from tests.location.tiny import by_hand
 from tests.networks import tables
 

@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet import NoFeasiblePlan, load_network, lower_bounds, solve, solve_exact
-from resilnet.encodings.location import LocationEncoding
-from resilnet.evaluation.location.evaluator import LocationEvaluator
-from resilnet.evaluation.location.scorer import LocationScorer
-from resilnet.exact.location.front import cheapest_location_plan
-from resilnet.exact.location.lagrangian import Lagrangian
+from resilnet.location.encoding import LocationEncoding
+from resilnet.location.evaluator import LocationEvaluator
+from resilnet.location.exact.front import cheapest_location_plan
+from resilnet.location.exact.lagrangian import Lagrangian
+from resilnet.location.scorer import LocationScorer
 from resilnet.results.run import plan_arrays
 from resilnet.studies.cases import variant, with_setting
 from tests.location.tiny import by_hand, cheapest_by_investment, random_network, worst_case, worst_case_of

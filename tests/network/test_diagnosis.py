@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.api.diagnosing import no_plan_error, why_no_plan
 from resilnet.cli.app import app
-from resilnet.evaluation.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from tests.network.samples import save_folder
 from tests.networks import random_tables, tables
 

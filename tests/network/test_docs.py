@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
-from resilnet.network import reference
 from resilnet.network.schema import TABLES
-from resilnet.network.size import LIMITS
+from resilnet.tables import reference
+from resilnet.tables.size import LIMITS
 from tests.network.samples import typed
 
 DOCS = Path(__file__).parents[2] / "docs"

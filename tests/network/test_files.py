@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resilnet
-from resilnet.evaluation.plan_reading import read_design
+from resilnet.model.plan_reading import read_design
 from resilnet.network.loading import read_network, write_network
-from resilnet.network.numerals import read_numeral
 from resilnet.network.schema import TABLES
+from resilnet.tables.numerals import read_numeral
 from tests.network.samples import BASE, load, problems, rows, save_folder
 from tests.networks import tables
 

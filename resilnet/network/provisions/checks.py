@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from resilnet.network.findings import Findings
+from resilnet.tables.findings import Findings
 
 
 def check_provisions(

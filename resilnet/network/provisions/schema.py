@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from resilnet.network.columns import ITEM, SITE, WHEN, Column, Table, amount, key, limit, qualifier
+from resilnet.tables.columns import ITEM, SITE, WHEN, Column, Table, amount, key, limit, qualifier
 
 SCORES = ("social", "environmental")
 SCORED = ("supply", "production", "delivery")

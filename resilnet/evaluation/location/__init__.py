@@ -1,1 +1,0 @@
-"""Scoring and evaluating plans of the location model."""

@@ -1,0 +1,180 @@
+"""Which flows the MILP needs, and the most that each quantity can be: its big-M values, all from the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from resilnet.exact.variants import pairs
+from resilnet.network.model import OPEN, SHARED, Capacities, Network
+from resilnet.network.reachability import carried, peak_volume, rewards_surplus
+
+_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """Upper bounds that some best plan keeps, whichever the trade-off between the objectives."""
+
+    cells: np.ndarray  # [4, F] the scenario, period, lane and item of each flow, sorted
+    flow: np.ndarray  # [F]
+    supply: np.ndarray  # [S, T, K] gross
+    production: np.ndarray  # [S, T, K]
+    reserves: np.ndarray  # [S, T, K]
+    released: np.ndarray  # [S, T, K] of safety stock
+    stock: np.ndarray  # [S, T, K] 0 for a shared entry
+    entering: np.ndarray  # [S, T, N, I]
+    load: np.ndarray  # [S, N]
+    stand_in: np.ndarray  # [S, T, L] the lane itself, or a route of its pair that is as good in every way
+
+
+def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
+    """Start from each item's total need, and tighten by what can reach each site and what it can use."""
+    shape, lanes, demand = network.shape, network.lanes, network.demand
+    supply, production, reserves, storage = (
+        network.supply,
+        network.production,
+        network.reserves,
+        network.storage,
+    )
+    stand_in = _stand_ins(network, objectives)
+    scenario, period, lane, item = cells = _flow_cells(network, stand_in)
+    tail = np.ravel_multi_index((scenario, period, lanes.origin[lane], item), shape)
+    head = np.ravel_multi_index((scenario, period, lanes.destination[lane], item), shape)
+    # Only one route of a pair is used at a time, so each counts for its share of the pair's bound.
+    _, route_of, routes = np.unique(
+        tail * shape[2] + lanes.destination[lane], return_inverse=True, return_counts=True
+    )
+    share = 1 / routes[route_of]
+
+    def at_sites(site: np.ndarray, item: np.ndarray, quantity: np.ndarray) -> np.ndarray:
+        total = np.zeros(shape)
+        np.add.at(total.T, (item, site), quantity.T)
+        return total
+
+    volume = peak_volume(network)
+    entering = np.minimum(_limit(network, network.throughput), volume)
+    flow = volume[item]
+    usable = np.where(supply.usable > 0, _most(network, supply), 0.0) * supply.usable
+    made = np.minimum(_most(network, production), volume[production.item])
+    drawn = np.minimum(_most(network, reserves), volume[reserves.item])
+    safety = network.safety_stock
+    released = np.minimum(_most(network, safety), volume[safety.item])
+    own = storage.item != SHARED
+    stock = np.where(own, _limit(network, storage)[:, :, storage.site, storage.item], 0.0)
+    if not rewards_surplus(network):
+        stock[:, -1] = 0.0
+    wanted = at_sites(demand.site, demand.item, demand.quantity)
+    entry, material = np.nonzero(network.recipe)
+
+    for _ in range(_ROUNDS):
+        leaving, arriving = (
+            np.bincount(end, flow * share, wanted.size).reshape(shape) for end in (tail, head)
+        )
+        stored = at_sites(storage.site, storage.item, stock)
+        consumed = at_sites(
+            production.site[entry], material, made[..., entry] * network.recipe[entry, material]
+        )
+        uses = wanted + stored + consumed + leaving
+        own_sources = at_sites(supply.site, supply.item, usable) + at_sites(
+            production.site, production.item, made
+        )
+        previous, entering = entering, np.minimum(entering, np.minimum(uses, arriving + own_sources))
+        drawn = np.minimum(drawn, uses[:, :, reserves.site, reserves.item])
+        released = np.minimum(released, uses[:, :, safety.site, safety.item])
+        emergency = at_sites(reserves.site, reserves.item, drawn) + at_sites(
+            safety.site, safety.item, released
+        )
+        held = entering + emergency
+        held[:, 1:] += stored[:, :-1]
+        usable = np.minimum(usable, entering[:, :, supply.site, supply.item])
+        made = np.minimum(made, entering[:, :, production.site, production.item])
+        stock = np.minimum(stock, held[:, :, storage.site, storage.item])
+        flow = np.minimum(flow, np.minimum(entering.ravel()[head], held.ravel()[tail]))
+        if np.array_equal(previous, entering):
+            break
+
+    shared = _shared_limit(network, network.throughput) / network.volume.min()
+    gained = np.minimum(entering.sum(axis=3), shared).sum(axis=1) + emergency.sum(axis=(1, 3))
+    load = gained + np.minimum(gained, leaving.sum(axis=(1, 3)))
+    gross = usable / np.where(supply.usable > 0, supply.usable, 1.0)
+    return Volumes(
+        cells[:, flow > 0], flow[flow > 0], gross, made, drawn, released, stock, entering, load, stand_in
+    )
+
+
+def may_open(network: Network) -> np.ndarray:
+    return network.sites.allowed[:, OPEN:].sum(axis=1) > 0
+
+
+def useful_items(network: Network) -> np.ndarray:
+    """`carried` [L, I], also for a network in which a site may open only at some of its levels."""
+    allowed = network.sites.allowed.copy()
+    allowed[:, OPEN] = may_open(network)
+    return carried(replace(network, sites=replace(network.sites, allowed=allowed)))
+
+
+def count_variables(network: Network) -> int:
+    """About as many as the MILP's continuous variables, or more. They decide how long it takes to build."""
+    scenarios, periods, _, _ = network.shape
+    sites = [network.demand.site, *(table.site for table in (*network.sources, network.storage))]
+    entries = int(may_open(network)[np.concatenate(sites)].sum())
+    flows = (~network.lanes.out).sum(axis=(0, 1)) @ useful_items(network).sum(axis=1)
+    return int(flows) + scenarios * periods * entries
+
+
+def _flow_cells(network: Network, stand_in: np.ndarray) -> np.ndarray:
+    useful = useful_items(network)
+    kept = ~network.lanes.out & (stand_in == np.arange(len(network.lanes))) & useful.any(axis=1)
+    scenario, period, lane = np.nonzero(kept)
+    row, item = np.nonzero(useful[lane])
+    cells = np.array([scenario[row], period[row], lane[row], item])
+    return cells[:, network.lanes.rates(*cells)[0]]
+
+
+def _stand_ins(network: Network, objectives: Sequence[str]) -> np.ndarray:
+    """Replace each route by another of its pair that is open then, and no worse for any item or objective."""
+    lanes = network.lanes
+    stand_in = np.broadcast_to(np.arange(len(lanes)), lanes.out.shape).copy()
+    first, pair = pairs(lanes)
+    rank, size = np.arange(len(lanes)) - first[pair], np.bincount(pair)[pair]
+    rates = [np.isnan(lanes.unit_cost)]
+    for name, rate in (("cost", lanes.unit_cost), ("impact", lanes.unit_impact)):
+        if name in objectives:
+            rates.append(np.nan_to_num(rate, nan=np.inf))
+    penalty = lanes.link_penalty * ("non_resiliency" in objectives)
+    # A link counted once is free wherever else it is used, so only a route with no penalty is surely better.
+    tolerated = penalty if network.settings.link_scope == "period" else np.zeros(len(lanes))
+    for turn in range(size.max()):
+        lane = np.flatnonzero((size > turn) & (rank != turn))
+        rival = first[pair[lane]] + turn
+        better = (
+            ~lanes.out[..., rival] & (stand_in[..., rival] == rival) & (penalty[rival] <= tolerated[lane])
+        )
+        for rate in rates:
+            better &= (rate[:, :, rival] <= rate[:, :, lane]).all(axis=3)
+        stand_in[..., lane] = np.where(better, rival, stand_in[..., lane])
+    for _ in range(size.max() - 1):
+        stand_in = np.take_along_axis(stand_in, stand_in, axis=2)
+    return stand_in
+
+
+def _most(network: Network, table: Capacities) -> np.ndarray:
+    """[S, T, K]: the largest capacity over the choices that each site has."""
+    return np.where(network.sites.allowed[table.site], table.available, 0.0).max(axis=3)
+
+
+def _shared_limit(network: Network, table: Capacities) -> np.ndarray:
+    """[S, T, N]: the most volume of all items together."""
+    limit = np.broadcast_to(np.where(may_open(network), np.inf, 0.0), network.shape[:3]).copy()
+    shared = table.item == SHARED
+    limit[:, :, table.site[shared]] = _most(network, table)[..., shared]
+    return limit
+
+
+def _limit(network: Network, table: Capacities) -> np.ndarray:
+    """[S, T, N, I]: the most of each item, by its own entry and by the shared one."""
+    limit = np.full(network.shape, np.inf)
+    own = table.item != SHARED
+    limit[:, :, table.site[own], table.item[own]] = _most(network, table)[..., own]
+    return np.minimum(limit, _shared_limit(network, table)[..., None] / network.volume)

@@ -1,0 +1,1 @@
+"""The robust location model: its tables, scorer, kernels, encoding, exact methods and plots."""

@@ -1,0 +1,103 @@
+"""The location model for the search: a genome is a design, a step of conservatism and an assignment."""
+
+from collections.abc import Callable, Sequence
+from random import Random
+
+import numpy as np
+
+from resilnet.location.evaluator import LocationEvaluator, Siting
+from resilnet.location.moves import Draft, Move, Moves, decode
+from resilnet.location.network import LocationNetwork
+from resilnet.model.encoding import Individual
+from resilnet.model.plan import PlanArrays
+from resilnet.network.model import CLOSED
+
+_SMALL_PAIRS = 40_000
+_TRIES = 3
+_WORTH_KEEPING = 0.03
+"""With cost alone, no effort is spent on a child this much dearer than a parent with its reliable sites."""
+
+
+class LocationDecoder:
+    def __init__(self, evaluator: LocationEvaluator) -> None:
+        self.evaluator = evaluator
+
+    def __call__(self, task: Draft) -> tuple[Individual, int]:
+        siting = decode(self.evaluator, task)
+        return Individual(siting.design, siting), siting.effort
+
+    def prepare(self, announce: Callable[[], None]) -> None:
+        self.evaluator.prepare(announce)
+
+
+class LocationEncoding:
+    """An `Encoding`. Unless conservatism is among the objectives `searched`, it stays at the setting."""
+
+    records: tuple[type, ...] = (Siting,)
+    blending = ()
+
+    def __init__(self, network: LocationNetwork, searched: Sequence[str], rng: Random) -> None:
+        self.network, self.searched, self.rng = network, searched, rng
+        self.noise = np.random.default_rng(rng.getrandbits(64))
+        self.evaluator = LocationEvaluator(network)
+        self.decoder, self.moves = LocationDecoder(self.evaluator), Moves(self.evaluator, rng)
+        steps = network.conservatism_steps()
+        self.steps = steps if "conservatism" in searched else [network.settings.conservatism]
+        # None stands for crossover.
+        self.operators: list[Move | None] = [*self.moves.all, None]
+        self.operators += [self._change_conservatism] * (len(self.steps) > 1)
+        self.is_small = self.moves.delivery.size <= _SMALL_PAIRS
+        self.genes = len(self.moves.sites) * len(searched) + len(self.steps) + 10
+        self.plan_bytes = 1000 + 16 * len(network.demand)
+        self._first = self.moves.greedy(self.steps[0])
+        self.baseline = decode(self.evaluator, self._first)
+
+    def first_tasks(self, count: int, seeds: Sequence[np.ndarray]) -> list[Draft]:
+        moves, rng, tasks = self.moves, self.rng, [self._first]
+        for design in rng.sample(seeds, len(seeds))[: count // 2]:
+            known = self.network.sites.allowed[self.evaluator.places, design]
+            tasks.append(moves.draft(np.where(known, design, CLOSED), rng.choice(self.steps)))
+            moves.repair(tasks[-1])
+        tasks += [moves.greedy(rng.choice(self.steps)) for _ in range(count // 4)]
+        return tasks[:count] + [self.random_task() for _ in range(count - len(tasks))]
+
+    def random_task(self) -> Draft:
+        return self.moves.random(self.rng.choice(self.steps))
+
+    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Draft:
+        def cross(draft: Draft, _: Siting) -> None:
+            self.moves.cross(draft, mate.routing)
+
+        siting: Siting = parent.routing
+        backbone = self._backbone(siting.design)
+        for _ in range(_TRIES):
+            draft = self.moves.mutated(siting, self.operators[operator] or cross)
+            if (
+                list(self.searched) == ["cost"]
+                and not siting.violation
+                and self._backbone(draft.design) == backbone
+            ):
+                draft.cutoff = siting.cost * (1 + _WORTH_KEEPING)
+            if self.moves.has_hope(draft):
+                break
+        return draft
+
+    def _change_conservatism(self, draft: Draft, parent: Siting) -> None:
+        place = int(np.searchsorted(self.steps, draft.conservatism))
+        place += self.rng.choice((-1, 1)) * (1 + int(self.rng.expovariate(0.7)))
+        draft.conservatism = self.steps[min(max(place, 0), len(self.steps) - 1)]
+
+    def signature(self, task: Draft) -> bytes:
+        return task.design.tobytes() + task.assigned.tobytes() + task.conservatism.hex().encode()
+
+    def structure(self, individual: Individual) -> bytes:
+        """Its reliable sites and its conservatism."""
+        siting = individual.routing
+        return self._backbone(siting.design) + siting.conservatism.hex().encode()
+
+    def _backbone(self, design: np.ndarray) -> bytes:
+        """Its reliable sites. The rest of a design needs several moves to settle around new ones."""
+        return np.packbits(self.network.reliable[self.evaluator.places, design]).tobytes()
+
+    def plan(self, outcome: Siting) -> PlanArrays:
+        return self.evaluator.plan(outcome)

@@ -1,0 +1,112 @@
+"""A user's design or plan, in files or DataFrames, checked and turned into arrays."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resilnet.model.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
+from resilnet.network.checks import check_duplicates, check_periods
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
+from resilnet.network.schema import PLAN_TABLES
+from resilnet.tables.findings import Findings, announce, suggestion
+from resilnet.tables.layout import TextTable
+from resilnet.tables.parsing import filled, parse_table
+from resilnet.tables.reading import read_file, read_frame
+
+TableSource = pd.DataFrame | str | PathLike[str]
+
+
+def read_design(network: BaseNetwork, source: TableSource) -> np.ndarray:
+    """The design that a table describes. Existing sites are open whether or not it lists them."""
+    findings = Findings()
+    table = _read(source, "design", network, findings)
+    design = _design(table, network, findings)
+    for row, site in table["site"][table["site"].isin(network.labels.sites)].items():
+        place = network.labels.sites.index(site)
+        if not network.sites.allowed[place, OPEN:].any():
+            message = f"{site!r} is excluded, or has no facility. Remove the row, or change the network."
+            findings.error(message, "design", row, "site")
+        elif not network.sites.allowed[place, design[place]] and design[place] == OPEN:
+            message = (
+                f"{site!r} opens only at a level. Give one of {', '.join(network.labels.levels[place])}."
+            )
+            findings.error(message, "design", row, "level")
+    findings.raise_errors()
+    announce(findings.warnings)
+    return np.where(network.sites.allowed[:, CLOSED], design, np.maximum(design, OPEN))
+
+
+def read_plan(network: BaseNetwork, source: Plan | str | PathLike[str]) -> PlanArrays:
+    """The plan in these tables, or in a folder that `export` wrote."""
+    findings = Findings()
+    given: dict[str, TableSource] = {}
+    for name in PLAN_TABLES:
+        if isinstance(source, Plan):
+            given[name] = getattr(source, name)
+        else:
+            path = Path(source, f"{name}.csv")
+            given[name] = path if name in ALWAYS or path.exists() else empty_table(name)
+    tables = {name: _read(table, name, network, findings) for name, table in given.items()}
+    design = _design(tables["design"], network, findings)
+    findings.raise_errors()
+    announce(findings.warnings)
+    rows = {name: _records(tables[name], name, network) for name in RECORDS}
+    return PlanArrays(design, **rows, conservatism=float(tables["conservatism"]["conservatism"].sum()))
+
+
+def read_commitments(network: BaseNetwork, source: TableSource) -> np.ndarray:
+    findings = Findings()
+    table = _read(source, "commitments", network, findings)
+    findings.raise_errors()
+    announce(findings.warnings)
+    return _records(table, "commitments", network)
+
+
+def _read(source: TableSource, name: str, network: BaseNetwork, findings: Findings) -> pd.DataFrame:
+    schema = PLAN_TABLES[name]
+    if isinstance(source, str | PathLike):
+        text = read_file(Path(source), schema, findings)
+    else:
+        text = read_frame(source, schema, findings)
+    if text is not None and text.cells.columns.empty:
+        findings.error(f"no header found. Start with the row: {','.join(schema.names)}.", name)
+    table = parse_table(text or TextTable(), schema, findings)
+    check_duplicates(table, schema, findings)
+    if "period" in schema.names:
+        check_periods(table, name, network.shape[1], findings)
+    for column, known in column_labels(network.labels).items():
+        if column in schema.names:
+            unknown = table[column][~table[column].isin(("", *known))]
+            hints = {cell: suggestion(cell, known) for cell in unknown.unique()[:50]}
+            for row, cell in unknown.items():
+                message = f"the network has no {column} {cell!r}. Correct the name.{hints.get(cell, '')}"
+                findings.error(message, name, row, column)
+    return table
+
+
+def _design(table: pd.DataFrame, network: BaseNetwork, findings: Findings) -> np.ndarray:
+    index = {site: place for place, site in enumerate(network.labels.sites)}
+    design = np.full(len(index), CLOSED, np.int16)
+    for row, site, level in table.loc[table["site"].isin(index), ["site", "level"]].itertuples():
+        levels = network.labels.levels[index[site]]
+        if level and level not in levels:
+            remedy = f"Use one of {', '.join(levels)}, or leave it blank." if levels else "Leave it blank."
+            findings.error(f"{site!r} has no level {level!r}. {remedy}", "design", row, "level")
+        else:
+            design[index[site]] = FIRST_LEVEL + levels.index(level) if level else OPEN
+    return design
+
+
+def _records(table: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray:
+    dtype, schema = RECORDS[name], PLAN_TABLES[name]
+    if "quantity" in schema.names:
+        table = table[table["quantity"] != 0]
+    numbers = {column.name: filled(table, schema, column.name) for column in schema.columns if column.numeric}
+    codes = {
+        column: pd.Index(known, dtype=object).get_indexer(pd.Index(table[column], dtype=object))
+        for column, known in column_labels(network.labels).items()
+        if column in (dtype.names or ())
+    }
+    return records(dtype, **codes, **numbers | {"period": numbers["period"] - 1})

@@ -1,1 +1,0 @@
-"""The location model: its tables, and the network that they describe."""
