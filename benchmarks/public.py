@@ -1,26 +1,39 @@
-"""The public facility location benchmarks, read as networks. Their formats are in the folder's README."""
+"""The public facility location benchmarks, read as networks. README.md has their origins and formats."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from resilnet.network.loading import load_network
-from resilnet.network.model import Network
+from resilnet import Network, load_network
+
+ANSWERS = {"orlib": "optima.txt", "holmberg": "optima.txt", "yang": "optima.txt", "fernandes": "best-known.txt"}
+"""The file in which each set lists its published costs."""
 
 
 def optima(folder: Path) -> dict[str, float]:
-    """The published optimum of each instance in the folder's optima.txt."""
-    rows = [line.split() for line in (Path(folder) / "optima.txt").read_text().splitlines()]
+    """The published cost of each instance of a set: its optimum, or for `fernandes` the best known."""
+    rows = [line.split() for line in (folder / ANSWERS[folder.name]).read_text().splitlines()]
     return {row[0]: float(row[1]) for row in rows if row}
 
 
+def instance(folder: Path, name: str) -> Network:
+    """An instance of the set in this folder, by the name that it has among the set's answers."""
+    if folder.name == "orlib":
+        file, _, capacity = name.partition("_")
+        return orlib(folder / f"{file}.txt", float(capacity) if capacity else None)
+    reader, suffix = {
+        "holmberg": (holmberg, ""),
+        "yang": (yang, ".txt"),
+        "fernandes": (fernandes, ".txt"),
+        "forget": (forget, ".fgt"),
+    }[folder.name]
+    return reader(folder / f"{name}{suffix}")
+
+
 def located(public: Path, name: str) -> Network:
-    """The instance that has this name in the optima.txt of `orlib` or of `holmberg`."""
-    file, _, capacity = name.partition("_")
-    if name.startswith("cap"):
-        return orlib(public / "orlib" / f"{file}.txt", float(capacity) if capacity else None)
-    return holmberg(public / "holmberg" / name)
+    """The instance that has this name in `orlib` or in `holmberg`."""
+    return instance(public / ("orlib" if name.startswith("cap") else "holmberg"), name)
 
 
 def orlib(path: Path, capacity: float | None = None) -> Network:
@@ -46,6 +59,41 @@ def holmberg(path: Path) -> Network:
     return _location(demand, {"fixed_cost": fixed_costs}, lanes, capacities, max_sources=1)
 
 
+def yang(path: Path) -> Network:
+    """Capacitated location in which each customer has one source."""
+    numbers = np.array(_words(path), dtype=float)
+    sites, customers = numbers[:2].astype(int)
+    capacities, fixed_costs, demand, costs = np.split(numbers[2:], np.cumsum([sites, sites, customers]))
+    lanes = {"unit_cost": costs.reshape(customers, sites).T / demand}
+    return _location(demand, {"fixed_cost": fixed_costs}, lanes, capacities, max_sources=1)
+
+
+def fernandes(path: Path) -> Network:
+    """Capacitated location of plants and of depots, through which all goods pass. Demand may be split."""
+    numbers = np.array(_words(path), dtype=float)
+    counts = numbers[:3].astype(int)
+    plants, depots, markets = map(_names, "PDM", counts)
+    sizes = [len(markets), 2 * len(plants), len(plants) * len(depots), 2 * len(depots)]
+    demand, plant_pairs, inbound, depot_pairs, outbound = np.split(numbers[3:], np.cumsum(sizes))
+    plant_capacity, plant_cost = plant_pairs.reshape(-1, 2).T
+    depot_capacity, depot_cost = depot_pairs.reshape(-1, 2).T
+    sites = [
+        pd.DataFrame({"site": plants, "role": "plant", "fixed_cost": plant_cost}),
+        pd.DataFrame({"site": depots, "role": "dc", "fixed_cost": depot_cost}),
+        pd.DataFrame({"site": markets, "role": "market"}),
+    ]
+    lanes = [_lanes(plants, depots, {"unit_cost": inbound}), _lanes(depots, markets, {"unit_cost": outbound})]
+    return load_network(
+        {
+            "sites": pd.concat(sites, ignore_index=True),
+            "supply": pd.DataFrame({"site": plants, "item": "goods", "capacity": plant_capacity}),
+            "handling": pd.DataFrame({"site": depots, "item": "goods", "throughput": depot_capacity}),
+            "lanes": pd.concat(lanes, ignore_index=True),
+            "demand": pd.DataFrame({"site": markets, "item": "goods", "quantity": demand}),
+        }
+    )
+
+
 def forget(path: Path) -> Network:
     """Uncapacitated location with three objectives, in which each customer has one source."""
     words = _words(path)
@@ -56,6 +104,22 @@ def forget(path: Path) -> Network:
     sites = dict(zip(("fixed_cost", "fixed_impact", "node_penalty"), rows[:, size * size :], strict=True))
     lanes = dict(zip(("unit_cost", "unit_impact", "link_penalty"), serving, strict=True))
     return _location(np.ones(size), sites, lanes, np.full(size, np.nan), max_sources=1)
+
+
+def forget_front(path: Path) -> pd.DataFrame:
+    """The complete front that is published with an instance of `forget`."""
+    front = pd.read_csv(path).iloc[:, :3]
+    return front.set_axis(["cost", "impact", "non_resiliency"], axis=1).assign(proven=1)
+
+
+def _names(letter: str, count: int) -> list[str]:
+    return [f"{letter}{number + 1}" for number in range(count)]
+
+
+def _lanes(origins: list[str], destinations: list[str], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A lane for every pair. The columns are [origins, destinations]."""
+    ends = {"origin": np.repeat(origins, len(destinations)), "destination": np.tile(destinations, len(origins))}
+    return pd.DataFrame(ends | {name: values.ravel() for name, values in columns.items()})
 
 
 def _words(path: Path) -> list[str]:
@@ -70,9 +134,7 @@ def _location(
     max_sources: float = np.nan,
 ) -> Network:
     """Lane columns are [sites, customers]."""
-    depots = [f"D{number + 1}" for number in range(len(capacities))]
-    markets = [f"M{number + 1}" for number in range(len(demand))]
-    ends = {"origin": np.repeat(depots, len(markets)), "destination": np.tile(markets, len(depots))}
+    depots, markets = _names("D", len(capacities)), _names("M", len(demand))
     sites = [
         pd.DataFrame({"site": depots, "role": "dc", **site_columns}),
         pd.DataFrame({"site": markets, "role": "market", "max_sources": max_sources}),
@@ -81,7 +143,7 @@ def _location(
         {
             "sites": pd.concat(sites, ignore_index=True),
             "supply": pd.DataFrame({"site": depots, "item": "goods", "capacity": capacities}),
-            "lanes": pd.DataFrame(ends | {name: values.ravel() for name, values in lane_columns.items()}),
+            "lanes": _lanes(depots, markets, lane_columns),
             "demand": pd.DataFrame({"site": markets, "item": "goods", "quantity": demand}),
         }
     )
