@@ -1,6 +1,6 @@
 """`solve` for cost alone, against the published optima of the OR-Library's and Holmberg's location problems.
 
-    python benchmarks/cheapest_public.py SHARED
+    python -m benchmarks.cheapest_public PUBLIC
 
 Each search has one core and a process of its own. One that has reached the optimum is stopped, as if by
 Ctrl-C.
@@ -13,10 +13,9 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from pathlib import Path
 
-from command import compile_evaluator, header, row, spread
-from public import located, optima
-
 import resilnet
+from benchmarks.command import compile_evaluator, header, row, spread
+from benchmarks.public import located, optima
 from resilnet.workers import available_cores
 
 SAME = 1e-8
@@ -40,13 +39,13 @@ def search(public: Path, name: str, optimum: float, seconds: float, seed: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("public", type=Path, help="the folder of public sets")
     parser.add_argument("--instances", nargs="+")
     parser.add_argument("--time", type=float, default=60)
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     compile_evaluator()
-    public = options.shared / "public"
+    public = options.public
     published = optima(public / "orlib") | optima(public / "holmberg")
     names = options.instances or list(published)
     cases = [

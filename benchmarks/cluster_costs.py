@@ -1,6 +1,6 @@
 """What an evaluation costs on a Dask cluster: compute on a worker, messages, and the work that is not shared.
 
-    python benchmarks/cluster_costs.py SHARED
+    python -m benchmarks.cluster_costs
 
 The scheduler runs in this process, on loopback, so its CPU time counts as unshared together with the
 search's.
@@ -9,13 +9,12 @@ search's.
 import argparse
 import pickle
 import time
-from pathlib import Path
 from random import Random
 
 import distributed
-from command import header, row
 
-import resilnet
+from benchmarks import networks
+from benchmarks.command import header, row
 from resilnet.encodings.flows import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.model.objectives import priced_objectives
@@ -39,14 +38,12 @@ class Metered(Search):
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
-    options = parser.parse_args()
+    argparse.ArgumentParser(description=__doc__).parse_args()
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "n_workers": 2}
     header("Network", "Sent once, MB", "Messages, MB", "Compute, ms", "Unshared, ms", "Most useful threads")
     with distributed.LocalCluster(**local) as cluster:
         for name, evaluations in EVALUATIONS.items():
-            network = resilnet.load_network(options.shared / "networks" / name)
+            network = networks.load(name)
             encoding = FlowEncoding(FlowEvaluator(network), priced_objectives(network), Random(0))
             search = Metered(encoding, SearchOptions(evaluations=evaluations))
             with open_workers(search.job, 1, cluster.scheduler_address) as team:

@@ -1,11 +1,12 @@
 """Runs the command line as a user would, and measures it."""
 
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,32 +16,39 @@ import numpy as np
 from resilnet import Run, load_run
 from resilnet.workers import available_cores
 
+BAD_INPUT, NO_FEASIBLE_PLAN = 2, 3
+_BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
 
 class Measured(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float
     output: str
+    status: int
 
 
-def measure(*command: object, **environment: str) -> Measured:
-    """Wall time, peak resident memory and output of a command, which must succeed."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        env=os.environ | environment,
-    )
-    output = process.stdout.read() if process.stdout else ""
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed:\n{output}")
-    return Measured(time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6, output)
+def measure(*command: object, statuses: Container[int] = (0,), **environment: str) -> Measured:
+    """Run a command, which must end with one of `statuses`, and measure its time and peak resident memory.
+
+    The memory is that of its largest process. Linux never reports less than this process's own peak.
+    """
+    words, began = list(map(str, command)), time.perf_counter()
+    with subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | environment
+    ) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, ending, usage = os.wait4(process.pid, 0)
+        process.returncode = status = os.waitstatus_to_exitcode(ending)
+    seconds = time.perf_counter() - began
+    if status not in statuses:
+        raise SystemExit(f"{shlex.join(words)} ended with status {status}:\n{output}")
+    megabytes = usage.ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6
+    return Measured(seconds, usage.ru_utime + usage.ru_stime, megabytes, output, status)
 
 
-def resilnet(*arguments: object, **environment: str) -> Measured:
-    return measure(sys.executable, "-m", "resilnet", *arguments, **environment)
+def resilnet(*arguments: object, statuses: Container[int] = (0,), **environment: str) -> Measured:
+    return measure(sys.executable, "-m", "resilnet", *arguments, statuses=statuses, **environment)
 
 
 def solve(network: object, *options: object) -> tuple[Run, Measured]:

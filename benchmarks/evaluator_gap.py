@@ -1,6 +1,6 @@
 """The flow evaluator against the LP on varied designs: the cost gap, and designs wrongly called infeasible.
 
-    python benchmarks/evaluator_gap.py SHARED [--networks steel] [--cache FILE]
+    python -m benchmarks.evaluator_gap [--networks steel] [--cache FILE]
 
 Distinct designs are drawn until the LP has found enough of them feasible. `cheapest` is what `evaluate` runs,
 and `one pass` is a single cold call at the default effort. `--cache` keeps the LP's costs.
@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import networks
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
-from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 
 DESIGNS = {"four-tier-2": 200, "six-tier-small": 200, "steel": 30}
@@ -89,13 +89,12 @@ def measure(network: Network, costs: list[tuple[np.ndarray, float]]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
     parser.add_argument("--networks", nargs="+", default=list(DESIGNS))
     parser.add_argument("--cache", type=Path)
     arguments = parser.parse_args()
     results = []
     for name in arguments.networks:
-        network = load_network(arguments.shared / "networks" / name)
+        network = networks.load(name)
         results.append(measure(network, lp_costs(network, DESIGNS.get(name, 30), arguments.cache)))
     if not all(results):
         raise SystemExit(

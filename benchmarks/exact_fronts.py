@@ -1,6 +1,6 @@
 """The exact solver against the reference fronts, which come from a separate implementation of the model.
 
-    python benchmarks/exact_fronts.py SHARED
+    python -m benchmarks.exact_fronts
 
 `four-tier-small` must give its whole front. On the six-tier networks, each proven point's cost must be the
 least within its impact and non-resiliency, both loosened by 1e-6 for the file's rounding.
@@ -8,26 +8,24 @@ least within its impact and non-resiliency, both loosened by 1e-6 for the file's
 
 import argparse
 import time
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from benchmarks import networks
 from resilnet import solve_exact
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.formulation import Formulation
 from resilnet.exact.solvers import Highs, Task
 from resilnet.exact.subproblem import solve_cell
 from resilnet.model.objectives import OBJECTIVES
-from resilnet.network.loading import load_network
 
 
-def proven_points(shared: Path, name: str) -> np.ndarray:
-    return pd.read_csv(shared / "fronts" / f"{name}.csv").query("proven == 1")[list(OBJECTIVES)].to_numpy()
+def proven_points(name: str) -> np.ndarray:
+    return networks.reference_front(name).query("proven == 1")[list(OBJECTIVES)].to_numpy()
 
 
-def whole_front(shared: Path, name: str, workers: int) -> bool:
-    expected, run = proven_points(shared, name), solve_exact(shared / "networks" / name, workers=workers)
+def whole_front(name: str, workers: int) -> bool:
+    expected, run = proven_points(name), solve_exact(networks.source(name), workers=workers)
     found, outcome = run.front[list(OBJECTIVES)].to_numpy(), run.info["outcome"]
     same = found.shape == expected.shape and np.allclose(found, expected, rtol=1e-9)
     print(
@@ -38,11 +36,11 @@ def whole_front(shared: Path, name: str, workers: int) -> bool:
     return same and outcome["coverage"] == "complete"
 
 
-def each_point(shared: Path, name: str) -> bool:
-    network, started = load_network(shared / "networks" / name), time.process_time()
+def each_point(name: str) -> bool:
+    network, started = networks.load(name), time.process_time()
     formulation, scorer = Formulation(network, OBJECTIVES), Scorer(network)
     built, solver, errors = time.process_time() - started, Highs(formulation.program), []
-    for point in proven_points(shared, name):
+    for point in proven_points(name):
         limits = np.r_[np.inf, point[1:] * (1 + 1e-6)]
         answer = solve_cell(formulation.program, solver, Task(np.array([1.0, 0.0, 0.0]), limits))
         score = scorer(formulation.plan(answer.x)) if answer.x is not None and answer.proven else None
@@ -61,11 +59,10 @@ def each_point(shared: Path, name: str) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
-    results = [whole_front(arguments.shared, "four-tier-small", arguments.workers)]
-    results += [each_point(arguments.shared, name) for name in ("six-tier-small", "six-tier-routes")]
+    results = [whole_front("four-tier-small", arguments.workers)]
+    results += [each_point(name) for name in ("six-tier-small", "six-tier-routes")]
     if not all(results):
         raise SystemExit("The exact solver and a reference front disagree.")
 

@@ -1,14 +1,14 @@
 """`resilnet exact` against published answers: the optima of orlib and holmberg, and a complete forget front.
 
-python benchmarks/exact_public.py SHARED
+python -m benchmarks.exact_public PUBLIC
 """
 
 import argparse
 from pathlib import Path
 
 import pandas as pd
-import public
 
+from benchmarks import public
 from resilnet import solve_exact
 from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.model import Network
@@ -38,11 +38,11 @@ def whole_front(folder: Path, name: str, workers: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("public", type=Path, help="the folder of public sets")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--forget", nargs="*", default=["uflp-6-1"])
     arguments = parser.parse_args()
-    orlib, holmberg, forget = (arguments.shared / "public" / name for name in ("orlib", "holmberg", "forget"))
+    orlib, holmberg, forget = (arguments.public / name for name in ("orlib", "holmberg", "forget"))
     results = [
         optimum(name, public.orlib(orlib / f"{name}.txt"), published)
         for name, published in public.optima(orlib).items()

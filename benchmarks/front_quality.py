@@ -1,6 +1,6 @@
 """Hypervolume ratio of `resilnet solve` against the reference fronts, over several seeds.
 
-    python benchmarks/front_quality.py SHARED
+    python -m benchmarks.front_quality [--public FOLDER]
 
 Each run has `--workers` cores to itself, and as many run side by side as the machine allows.
 """
@@ -11,42 +11,42 @@ from itertools import islice
 from pathlib import Path
 
 import pandas as pd
-from command import compile_evaluator, header, row, side_by_side, solve, spread
-from public import forget
 
 import resilnet
-from resilnet.model.objectives import OBJECTIVES
-from resilnet.network.loading import write_network
+from benchmarks import networks
+from benchmarks.command import compile_evaluator, header, row, side_by_side, solve, spread
+from benchmarks.public import forget, forget_front
 
 SECONDS = dict.fromkeys(("four-tier-small", "six-tier-small", "six-tier-routes"), 10.0)
 SECONDS |= dict.fromkeys(("four-tier-1", "four-tier-2", "four-tier-3", "uflp-6-1", "uflp-8-1"), 60.0)
 UNTHINNED = 1_000_000
 
 
-def instance(shared: Path, name: str, scratch: Path) -> tuple[Path, pd.DataFrame]:
-    """A network's folder, and its reference front."""
+def instance(public: Path | None, name: str, scratch: Path) -> tuple[str | Path, pd.DataFrame]:
+    """A network's source, and its reference front."""
     if not name.startswith("uflp"):
-        return shared / "networks" / name, pd.read_csv(shared / "fronts" / f"{name}.csv")
-    folder = shared / "public" / "forget"
-    write_network(forget(folder / f"{name}.fgt"), scratch / name)
-    front = pd.read_csv(folder / f"{name}.front.csv").iloc[:, :3]
-    return scratch / name, front.set_axis(OBJECTIVES, axis=1).assign(proven=1)
+        return networks.source(name), networks.reference_front(name)
+    if public is None:
+        raise SystemExit(f"{name} is a public instance: give --public.")
+    resilnet.save_network(forget(public / "forget" / f"{name}.fgt"), scratch / name)
+    return scratch / name, forget_front(public / "forget" / f"{name}.front.csv")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("--networks", nargs="+", default=list(SECONDS))
+    parser.add_argument("--public", type=Path, help="the folder of public sets, which adds their rows")
+    parser.add_argument("--networks", nargs="+", choices=SECONDS)
     parser.add_argument("--algorithm", default="nsga2")
     parser.add_argument("--time", type=float, help="in place of each network's own")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
+    names = options.networks or [name for name in SECONDS if options.public or name in networks.NAMES]
     compile_evaluator()
     with tempfile.TemporaryDirectory() as scratch:
-        instances = {name: instance(options.shared, name, Path(scratch)) for name in options.networks}
+        instances = {name: instance(options.public, name, Path(scratch)) for name in names}
 
-        def measure(name: str, seed: int) -> tuple[float, ...]:
+        def job(name: str, seed: int) -> tuple[float, ...]:
             arguments = [
                 "--algorithm",
                 options.algorithm,
@@ -62,7 +62,7 @@ def main() -> None:
             return found.hypervolume_ratio, len(run.front), outcome["evaluations"], measured.seconds, faults
 
         cases = [(name, seed) for name in instances for seed in range(options.seeds)]
-        results = side_by_side(measure, cases, options.workers)
+        results = side_by_side(job, cases, options.workers)
         header(
             "Network",
             "`--time`",

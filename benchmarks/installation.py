@@ -1,6 +1,6 @@
 """Install the last commit from a built wheel and from a git URL, and solve `steel` outside the checkout.
 
-python benchmarks/installation.py
+python -m benchmarks.installation
 """
 
 import os
@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from command import measure
+from benchmarks.command import measure
 
 
 def main() -> None:

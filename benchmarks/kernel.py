@@ -1,7 +1,7 @@
 """The flow evaluator's network simplex against LEMON's, on the same sequence of min-cost flows.
 
     pip install pylmcf
-    python benchmarks/kernel.py SHARED
+    python -m benchmarks.kernel [--public FOLDER]
 
 Without its recipes, shared limits and critical thresholds, a network is a plain min-cost flow for each
 scenario and item. LEMON keeps a graph for each, restarts it warm, and is timed only for taking the changed
@@ -16,13 +16,14 @@ from pathlib import Path
 
 import numpy as np
 import pylmcf
-from command import header, row, spread
-from lp_peer import LpEvaluator
-from public import located
 from scipy import sparse
-from walks import good_design, walk
 
 import resilnet
+from benchmarks import networks
+from benchmarks.command import header, row, spread
+from benchmarks.lp_peer import LpEvaluator
+from benchmarks.public import located
+from benchmarks.walks import good_design, walk
 from resilnet.evaluation.evaluator import CHEAPEST, FlowEvaluator
 from resilnet.network.model import Network
 
@@ -115,14 +116,16 @@ def compare(network: Network, count: int, seeds: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("--public", type=Path, help="the folder of public sets, which adds their rows")
     parser.add_argument("--networks", nargs="+", default=list(DESIGNS))
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     header("Flows from", "Milliseconds a design", "LEMON's", "Ratio", "Largest difference in cost")
     for name in options.networks:
-        public, folder = options.shared / "public", options.shared / "networks" / name
-        network = resilnet.load_network(folder) if folder.exists() else located(public, name)
+        is_public = name.startswith("cap")
+        if is_public and not options.public:
+            continue
+        network = located(options.public, name) if is_public else networks.load(name)
         row(f"`{name}`", *compare(untied(network), DESIGNS.get(name, 60), options.seeds))
 
 

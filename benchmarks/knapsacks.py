@@ -1,7 +1,7 @@
 """Complete fronts of the published multi-objective knapsacks, with solver calls and time beside pyaugmecon's.
 
     python -m venv RIVAL && RIVAL/bin/pip install pyaugmecon==1.0.8 highspy
-    python benchmarks/knapsacks.py SHARED --rival RIVAL/bin/python
+    python -m benchmarks.knapsacks PUBLIC --rival RIVAL/bin/python
 
 pyaugmecon pins numpy 1, so it needs an environment of its own. Both use HiGHS with no gap, on the same
 number of cores. `--same-options` also gives pyaugmecon the HiGHS options that resilnet uses.
@@ -9,13 +9,13 @@ number of cores. `--same-options` also gives pyaugmecon the HiGHS options that r
 
 import argparse
 import json
-import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
-from knapsack_data import knapsack, table
 
+from benchmarks.command import measure
+from benchmarks.knapsack_data import knapsack, table
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.program import compile_program
 from resilnet.exact.solvers import HIGHS_OPTIONS
@@ -34,7 +34,7 @@ def report(folder: Path, method: str, points: np.ndarray, calls: int, seconds: f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("public", type=Path, help="the folder of public sets")
     parser.add_argument("--instances", nargs="+", default=["2kp50", "2kp100", "3kp40"])
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--rival", type=Path, help="the Python that has pyaugmecon")
@@ -43,7 +43,7 @@ def main() -> None:
 
     matched = True
     for name in arguments.instances:
-        folder = arguments.shared / "public" / "knapsack" / name
+        folder = arguments.public / "knapsack" / name
         model = knapsack(folder)
         started, cpu = time.perf_counter(), time.process_time()
         front = augmecon(compile_program(model, list(model.obj_list.values())), workers=arguments.workers)
@@ -55,8 +55,8 @@ def main() -> None:
             options = json.dumps(HIGHS_OPTIONS if arguments.same_options else {})
             script = Path(__file__).with_name("knapsack_rival.py")
             command = [arguments.rival, script, folder, str(arguments.workers), options]
-            output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-            rival = json.loads(output.splitlines()[-1])
+            output = measure(*command).output
+            rival = json.loads([line for line in output.splitlines() if line.startswith("{")][-1])
             report(
                 folder,
                 "pyaugmecon",

@@ -1,25 +1,24 @@
 """Proven lower bounds beside the best of a searched front, on networks too large to solve exactly.
 
-python benchmarks/lower_bounds.py SHARED [--networks steel large] [--search 60] [--time 1 60]
+python -m benchmarks.lower_bounds [--networks steel large] [--search 60] [--time 1 60]
 """
 
 import argparse
-from pathlib import Path
 from time import monotonic
 
 import resilnet
+from benchmarks import networks
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
     parser.add_argument("--networks", nargs="+", default=["four-tier-3", "steel", "large"])
     parser.add_argument("--search", type=float, default=60, help="seconds for the search; 0 leaves it out")
     parser.add_argument("--time", type=float, nargs="+", default=[2, 60], help="seconds for the bounds")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     for name in arguments.networks:
-        network, best = resilnet.load_network(arguments.shared / "networks" / name), None
+        network, best = networks.load(name), None
         if arguments.search:
             best = resilnet.solve(network, time=arguments.search, workers=arguments.workers).front.min()
         for seconds in arguments.time:

@@ -1,6 +1,6 @@
 """The examples `sustainable-sourcing` and `reinforced-depots`: the search against the MILP.
 
-    python benchmarks/provisions.py FOLDER
+    python -m benchmarks.provisions FOLDER
 
 The exact runs are kept in FOLDER, and one that is there already is not run again.
 Every run has one core, and as many run side by side as there are cores. The studies' own experiments are the
@@ -11,9 +11,9 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from command import compile_evaluator, header, row, side_by_side, solve, spread
 
 import resilnet
+from benchmarks.command import compile_evaluator, header, row, side_by_side, solve, spread
 
 OBJECTIVES = {"sustainable-sourcing": "cost,social,environmental", "reinforced-depots": "cost"}
 

@@ -7,13 +7,21 @@ import pandas as pd
 
 from resilnet import Network, load_network
 
-ANSWERS = {"orlib": "optima.txt", "holmberg": "optima.txt", "yang": "optima.txt", "fernandes": "best-known.txt"}
+ANSWERS = {
+    "orlib": "optima.txt",
+    "holmberg": "optima.txt",
+    "yang": "optima.txt",
+    "fernandes": "best-known.txt",
+}
 """The file in which each set lists its published costs."""
 
 
 def optima(folder: Path) -> dict[str, float]:
     """The published cost of each instance of a set: its optimum, or for `fernandes` the best known."""
-    rows = [line.split() for line in (folder / ANSWERS[folder.name]).read_text().splitlines()]
+    file = folder / ANSWERS[folder.name]
+    if not file.is_file():
+        raise SystemExit(f"{file} does not exist. benchmarks/README.md says how to lay out the public sets.")
+    rows = [line.split() for line in file.read_text().splitlines()]
     return {row[0]: float(row[1]) for row in rows if row}
 
 
@@ -118,7 +126,10 @@ def _names(letter: str, count: int) -> list[str]:
 
 def _lanes(origins: list[str], destinations: list[str], columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """A lane for every pair. The columns are [origins, destinations]."""
-    ends = {"origin": np.repeat(origins, len(destinations)), "destination": np.tile(destinations, len(origins))}
+    ends = {
+        "origin": np.repeat(origins, len(destinations)),
+        "destination": np.tile(destinations, len(origins)),
+    }
     return pd.DataFrame(ends | {name: values.ravel() for name, values in columns.items()})
 
 

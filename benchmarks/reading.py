@@ -1,31 +1,22 @@
 """Time and memory of `resilnet check`: on `large`, on copies of it side by side, and on oversized input.
 
-Usage: python benchmarks/reading.py SHARED
+Usage: python -m benchmarks.reading
 """
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 import zipfile
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks import networks
+from benchmarks.command import BAD_INPUT, header, resilnet, row
 
-def measure(title: str, path: Path, status: int = 0, repeats: int = 1) -> None:
-    """Print the best of some runs of the whole command. Memory is that of its largest process."""
-    runs = []
-    for _ in range(repeats):
-        began = time.monotonic()
-        command = [sys.executable, "-m", "resilnet", "check", str(path)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, ended, usage = os.wait4(process.pid, 0)
-        if os.waitstatus_to_exitcode(ended) != status:
-            raise SystemExit(f"{title}: expected exit status {status}.")
-        runs.append((time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
-    print("| {} | {:.1f} | {:.1f} | {:.0f} |".format(title, *min(runs)), flush=True)
+
+def check(title: str, path: Path, status: int = 0, repeats: int = 1) -> None:
+    """Print the quickest of some runs of the whole command."""
+    best = min(resilnet("check", path, statuses=(status,)) for _ in range(repeats))
+    row(title, f"{best.seconds:.1f}", f"{best.cpu_seconds:.1f}", f"{best.megabytes:.0f}")
 
 
 def side_by_side(source: Path, copies: int, folder: Path) -> Path:
@@ -54,28 +45,26 @@ def padded(source: Path, target: Path, gigabytes: int) -> Path:
     return target
 
 
-def main(shared: Path, scratch: Path) -> None:
-    large = shared / "networks" / "large"
-    print("| Input | Seconds | CPU seconds | MB |\n|---|---|---|---|")
-    measure("`large`, 43,609 rows", large, repeats=3)
+def main(scratch: Path) -> None:
+    large = Path(networks.source("large"))
+    header("Input", "Seconds", "CPU seconds", "Peak MB")
+    check("`large`, 43,609 rows", large, repeats=3)
     for copies in (3, 10):
-        measure(f"{copies} copies side by side", side_by_side(large, copies, scratch / f"{copies} copies"))
-    subprocess.run(
-        [sys.executable, "-m", "resilnet", "convert", large, scratch / "large.xlsx"],
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    measure("`large` as a workbook", scratch / "large.xlsx", repeats=3)
+        check(f"{copies} copies side by side", side_by_side(large, copies, scratch / f"{copies} copies"))
+    resilnet("convert", large, scratch / "large.xlsx")
+    check("`large` as a workbook", scratch / "large.xlsx", repeats=3)
     folder = side_by_side(large, 1, scratch / "periods")
     (folder / "settings.csv").write_text("setting,value\nperiods,1000000000\n")
-    measure("refused: a billion periods", folder, status=2)
+    check("refused: a billion periods", folder, status=BAD_INPUT)
     (folder / "settings.csv").write_text("setting,value\nperiods,5000\n")
-    measure("refused: 5,000 periods of `large`", folder, status=2)
-    measure(
-        "refused: a workbook that unpacks to 2 GB", padded(scratch / "large.xlsx", scratch / "big.xlsx", 2), 2
+    check("refused: 5,000 periods of `large`", folder, status=BAD_INPUT)
+    check(
+        "refused: a workbook that unpacks to 2 GB",
+        padded(scratch / "large.xlsx", scratch / "big.xlsx", 2),
+        BAD_INPUT,
     )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), Path(scratch))
+        main(Path(scratch))

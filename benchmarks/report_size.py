@@ -1,12 +1,13 @@
 """The size of report.html, and what writing it adds to `solve`.
 
-Usage: python benchmarks/report_size.py SECONDS NETWORK...
+Usage: python -m benchmarks.report_size SECONDS NETWORK...
 """
 
 import sys
 import time
 
 import resilnet
+from benchmarks.networks import source
 from resilnet.reporting.report import report_html
 
 TARGET_MEGABYTES = 15
@@ -15,7 +16,7 @@ TARGET_MEGABYTES = 15
 def main(seconds: float, networks: list[str]) -> None:
     print("network  plans  MB  CPU seconds")
     for network in networks:
-        run = resilnet.solve(network, time=seconds)
+        run = resilnet.solve(source(network), time=seconds)
         began = time.process_time()
         megabytes = len(report_html(run).encode()) / 1e6
         took = time.process_time() - began

@@ -1,6 +1,6 @@
 """The location model on Daskin's cities and on oil-storage: the figures of docs/location.md.
 
-python benchmarks/robust_location.py SHARED [--parts checks optima gaps tight]
+python -m benchmarks.robust_location PUBLIC [--parts checks optima gaps tight]
 
 Each job uses one core, and --jobs of them run side by side. Times are those of the API call.
 """
@@ -14,8 +14,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-import daskin
-
+from benchmarks import daskin
 from resilnet import NoFeasiblePlan, Run, load_network, solve, solve_exact
 from resilnet.location.draws import Futures
 from resilnet.location.network import LocationNetwork
@@ -190,11 +189,11 @@ def tight(pool: Executor, folder: Path) -> bool:
 def main() -> None:
     parts = {part.__name__: part for part in (checks, optima, gaps, tight)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("public", type=Path, help="the folder of public sets")
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
-    folder = arguments.shared / "public" / "daskin"
+    folder = arguments.public / "daskin"
     exact(Problem(folder, 21), "lagrangian")  # compiles the kernels
     with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
         sound = [parts[name](pool, folder) for name in arguments.parts]

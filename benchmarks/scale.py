@@ -1,6 +1,6 @@
-"""How `resilnet solve` copes with size: the network `large`, and ten times the markets or the scenarios.
+"""How `resilnet solve` copes with size: ten times the markets or the scenarios.
 
-    python benchmarks/scale.py SHARED
+    python -m benchmarks.scale
 
 Every run has one core, and as many run side by side as there are cores.
 """
@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from command import compile_evaluator, header, row, side_by_side, solve, spread
 
 import resilnet
+from benchmarks.command import compile_evaluator, header, row, side_by_side, solve, spread
 
 SIZES = {
     "Base: 200 markets, 3 scenarios": {"markets": 200, "scenarios": 3},
@@ -21,32 +21,6 @@ SIZES = {
     "30 scenarios": {"markets": 200, "scenarios": 30},
 }
 EVALUATIONS = 100
-
-
-def large(network: Path, seconds: float, seeds: int) -> None:
-    def job(seed: int) -> tuple[float, ...]:
-        if seed == seeds:
-            return (resilnet.lower_bounds(network, objectives="cost", time=seconds)["cost"],)
-        run, measured = solve(network, "--time", seconds, "--seed", seed, "--workers", 1)
-        outcome = run.info["outcome"]
-        return (
-            len(run.front),
-            outcome["evaluations"],
-            measured.seconds,
-            measured.megabytes,
-            run.front["cost"][0],
-        )
-
-    *runs, (bound,) = side_by_side(job, [(seed,) for seed in range(seeds + 1)])
-    plans, evaluations, took, memory, cost = np.transpose(runs)
-    header("Plans", "Evaluations", "Seconds", "Peak MB", "Cheapest", "Lower bound", "Gap")
-    sizes = (
-        spread(plans, ",.0f"),
-        spread(evaluations, ",.0f"),
-        spread(took, ".0f", max),
-        spread(memory, ",.0f", max),
-    )
-    row(*sizes, spread(cost, ",.0f", max), f"{bound:,.0f}", spread(1 - bound / cost, ".1%", max))
 
 
 def tenfold(seeds: int, scratch: Path) -> None:
@@ -74,16 +48,11 @@ def tenfold(seeds: int, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("--parts", nargs="+", default=["large", "tenfold"])
-    parser.add_argument("--time", type=float, default=600)
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     compile_evaluator()
-    if "large" in options.parts:
-        large(options.shared / "networks" / "large", options.time, 3)
-    if "tenfold" in options.parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            tenfold(5, Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        tenfold(options.seeds, Path(scratch))
 
 
 if __name__ == "__main__":

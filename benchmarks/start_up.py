@@ -1,6 +1,6 @@
 """The first compilation, the cached start, and `resilnet --help` beside a bare interpreter.
 
-python benchmarks/start_up.py
+python -m benchmarks.start_up
 """
 
 import statistics
@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from command import measure, resilnet
+from benchmarks.command import measure, resilnet
 
 
 def main() -> None:

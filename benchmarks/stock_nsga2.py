@@ -1,6 +1,6 @@
 """A rival search: pymoo's NSGA-II as it comes, over the LP evaluator. It writes its front as a CSV file.
 
-    python benchmarks/stock_nsga2.py NETWORK FILE [--time S] [--seed N]
+    python -m benchmarks.stock_nsga2 NETWORK FILE [--time S] [--seed N]
 
 The genes are each site's choice, a bit per lane, a bit per site that caps its load, and a price on impact. To
 be fair to it, the first genomes are mostly open, one is the fullest design, and every plan it meets is kept.
@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lp_peer import LpEvaluator
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.optimize import minimize
 
+from benchmarks.lp_peer import LpEvaluator
 from resilnet import load_network
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy

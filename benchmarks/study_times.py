@@ -1,13 +1,13 @@
 """How long each study takes on `steel`, with its default options.
 
-Usage: python benchmarks/study_times.py [STUDY...]
+Usage: python -m benchmarks.study_times [STUDY...]
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
-from command import resilnet
+from benchmarks.command import resilnet
 
 TARGET_SECONDS = 300
 
@@ -24,9 +24,9 @@ def main(chosen: list[str]) -> None:
         }
         resilnet("solve", "steel", "--evaluations", 200, "--out", run)
         for name in chosen or studies:
-            seconds, megabytes, _ = resilnet("study", name, *studies[name], "--out", Path(scratch, name))
-            verdict = "" if seconds < TARGET_SECONDS else f", over {TARGET_SECONDS} s"
-            print(f"{name}: {seconds:.0f} s, {megabytes:.0f} MB{verdict}", flush=True)
+            measured = resilnet("study", name, *studies[name], "--out", Path(scratch, name))
+            verdict = "" if measured.seconds < TARGET_SECONDS else f", over {TARGET_SECONDS} s"
+            print(f"{name}: {measured.seconds:.0f} s, {measured.megabytes:.0f} MB{verdict}", flush=True)
 
 
 if __name__ == "__main__":

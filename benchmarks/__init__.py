@@ -1,0 +1,1 @@
+"""Measurements of resilnet. Run each from the root of a clone, as `python -m benchmarks.NAME`."""

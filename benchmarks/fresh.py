@@ -1,0 +1,96 @@
+"""The search on invented networks that it was not tuned on: each SEED draws new ones.
+
+    python -m benchmarks.fresh SEED [--front ROW FILE.csv]
+
+The `regions` rows have known fronts. The `generated` rows, from `resilnet generate`, have none. Their
+reference is the union of one long run and the fronts given with --front. With the long run alone, coverage
+says how far the search has converged, and not how good it is: add the fronts of other methods or versions.
+"""
+
+import argparse
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+
+import moocore
+import pandas as pd
+
+import resilnet
+from benchmarks import command, networks, regions
+from benchmarks.regions import OBJECTIVES
+from benchmarks.trials import Trial, add_options, run_trials
+
+REGIONS = {
+    "regions-30": {"network": "four-tier-small", "count": 30},
+    "regions-15-joined": {"network": "four-tier-small", "count": 15, "joined": True},
+    "regions-8-six-tier-joined": {"network": "six-tier-small", "count": 8, "joined": True},
+}
+GENERATED = {
+    "generated-60": {"markets": 60},
+    "generated-300": {"markets": 300, "products": 3, "periods": 3, "scenarios": 6},
+}
+SECONDS = 60
+LONG_RUN_SEED = 1_000_003
+"""No measured run is likely to share it, and so to be the long run's own beginning."""
+
+
+@cache
+def written(name: str, seed: int, folder: Path) -> str:
+    """The network's folder. One that an earlier call kept there is used again."""
+    path = folder / f"{name}-draw-{seed}"
+    if not path.exists():
+        if name in REGIONS:
+            resilnet.save_network(regions.repeat(**REGIONS[name], seed=seed)[0], path)
+        else:
+            resilnet.save_network(resilnet.generate(**GENERATED[name], seed=seed), path)
+    return str(path)
+
+
+@cache
+def own_front(name: str, seed: int, folder: Path, seconds: float, workers: int | None) -> pd.DataFrame:
+    """The known front of regions, or else that of a long run, which is kept beside the network."""
+    if name in REGIONS:
+        factors = regions.repeat(**REGIONS[name], seed=seed)[1]
+        return regions.summed_front(networks.reference_front(REGIONS[name]["network"]), factors)
+    file = folder / f"{name}-draw-{seed}-long-{seconds:g}.csv"
+    if not file.exists():
+        arguments = ["--time", seconds, "--seed", LONG_RUN_SEED, *(["--workers", workers] if workers else [])]
+        with tempfile.TemporaryDirectory() as scratch:
+            command.resilnet("solve", written(name, seed, folder), *arguments, "--out", Path(scratch, "run"))
+            file.write_bytes(Path(scratch, "run", "front.csv").read_bytes())
+    return pd.read_csv(file)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("seed", type=int, help="the seed of the networks")
+    parser.add_argument("--long", type=float, default=300, metavar="S", help="seconds for each long run")
+    parser.add_argument(
+        "--front", nargs=2, action="append", default=[], metavar=("ROW", "FILE"), help="adds to a reference"
+    )
+    add_options(parser)
+    options = parser.parse_args()
+    given: dict[str, list[pd.DataFrame]] = {name: [] for name in REGIONS | GENERATED}
+    for name, file in options.front:
+        if name not in given:
+            parser.error(f"no row is named {name}. The rows are {', '.join(given)}.")
+        given[name].append(pd.read_csv(file)[OBJECTIVES])
+    folder = options.keep or networks.scratch()
+
+    def reference(name: str) -> pd.DataFrame:
+        own = own_front(name, options.seed, folder, options.long, options.workers)
+        union = pd.concat([own[OBJECTIVES], *given[name]], ignore_index=True)
+        return union[moocore.is_nondominated(union.to_numpy(float))]
+
+    trials = [
+        Trial(
+            name, partial(written, name, options.seed, folder), SECONDS, 3, reference=partial(reference, name)
+        )
+        for name in given
+    ]
+    print(f"Networks of seed {options.seed}. Each generated one also has a long run of {options.long:g} s.")
+    run_trials(trials, options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The invented benchmark networks and their reference fronts, by name.
+
+    python -m benchmarks.networks FOLDER [NAME ...]
+
+This writes the networks into FOLDER, to be solved by hand. Each is a built-in example, is kept in
+data/networks, or is made from an example.
+"""
+
+import argparse
+import atexit
+import functools
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import resilnet
+from benchmarks import regions
+
+DATA = Path(__file__).with_name("data")
+EXAMPLES = ("four-tier-small", "six-tier-small", "steel")
+STORED = ("four-tier-1", "four-tier-2", "four-tier-3", "six-tier-routes")
+REGIONS = {
+    "regions-20": {"network": "four-tier-small", "count": 20, "seed": 2},
+    "regions-20-joined": {"network": "four-tier-small", "count": 20, "seed": 2, "joined": True},
+    "regions-10-six-tier": {"network": "six-tier-small", "count": 10, "seed": 2},
+}
+NAMES = (*EXAMPLES, *STORED, "large", *REGIONS, "steel-lasting")
+
+
+def write(name: str, folder: Path) -> None:
+    """Write a network into a new folder."""
+    if name in STORED:
+        shutil.copytree(DATA / "networks" / name, folder)
+    elif name == "large":
+        shutil.unpack_archive(DATA / "networks" / "large.zip", folder)
+    elif name in REGIONS:
+        resilnet.save_network(regions.repeat(**REGIONS[name])[0], folder)
+    elif name == "steel-lasting":
+        sites = ["Isfahan south plant", "Kerman plant", "Tehran DC"]
+        damage = pd.DataFrame({"site": sites, "restored_share": 0.3, "reinforcement_cost": 5000})
+        resilnet.save_network(resilnet.load_network("steel").tables | {"lasting_damage": damage}, folder)
+    else:
+        resilnet.new_network(folder, example=name)
+
+
+@functools.cache
+def scratch() -> Path:
+    """A folder that lasts as long as this process."""
+    folder = tempfile.mkdtemp(prefix="resilnet-benchmarks-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+@functools.cache
+def source(name: str) -> str:
+    """What `resilnet solve` takes for a benchmark network. Any other name or path is returned as it is."""
+    if name in EXAMPLES or name not in NAMES:
+        return name
+    write(name, scratch() / name)
+    return str(scratch() / name)
+
+
+def load(name: str) -> resilnet.Network:
+    return resilnet.load_network(source(name))
+
+
+def reference_front(name: str) -> pd.DataFrame:
+    return pd.read_csv(DATA / "fronts" / f"{name}.csv")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("names", nargs="*", default=NAMES, help=f"by default all: {', '.join(NAMES)}")
+    options = parser.parse_args()
+    for name in options.names:
+        if name not in NAMES:
+            parser.error(f"no network is named {name}. Choose from {', '.join(NAMES)}.")
+        if (options.folder / name).exists():
+            parser.error(f"{options.folder / name} exists already. Choose another folder.")
+        write(name, options.folder / name)
+        print(options.folder / name)
+
+
+if __name__ == "__main__":
+    main()
