@@ -47,9 +47,12 @@ def test_every_operator_gives_a_valid_genome_and_leaves_its_parents_alone(seed):
         )
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.integers(0, 10**6))
-def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing(seed):
+def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing():
+    assert sum(map(check_kept_scenarios, range(15))) >= 10
+
+
+def check_kept_scenarios(seed):
+    """Returns how many feasible children of a changed genome kept some scenario's flows."""
     tables = random_tables(seed)
     tables["settings"] = tables["settings"].query("setting not in ('variability_weight', 'budget')")
     tables["sites"]["max_sources"] = tables["sites"]["critical_threshold"] = None
@@ -58,6 +61,7 @@ def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing(seed):
     space, decoder, baseline = prepared(tables)
     evaluator, variation = decoder.evaluator, Variation(space, decoder, Random(seed))
     parent = decoder(Task(space.new_genome(baseline.design), baseline, 0.0))[0]
+    checked = 0
     for operator in variation.operators * 2:
         child = variation(operator, parent, parent).genome
         if (kept := untouched_scenarios(evaluator, child, parent)) is not None:
@@ -69,6 +73,11 @@ def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing(seed):
             assert reused.violation == pytest.approx(afresh.violation)
             assert reused.violation or reused.objectives[0] == pytest.approx(afresh.objectives[0])
             assert reused.violation or Scorer(space.network)(evaluator.plan(reused)).feasible
+            changed = (child.design != parent.genome.design).any() or (
+                child.links != parent.genome.links
+            ).any()
+            checked += bool(changed and kept.any() and not reused.violation)
+    return checked
 
 
 TWO_SOURCES = tables(

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from resilnet import compare, solve, solve_exact
@@ -179,12 +179,13 @@ def test_no_plan_goes_below_a_lower_bound(small, seed):
 
 @seeds(3)
 def test_no_heuristic_plan_beats_a_proven_point(seed):
+    """Hypothesis fails the test if it has to reject every network, and the search must solve the others."""
     tables = enumerable_tables(seed)
     try:
-        search = solve(tables, evaluations=1000, seed=seed)
+        proven = solve_exact(tables, grid=3)
     except NoFeasiblePlan:
-        return
-    proven = solve_exact(tables, grid=3)
+        reject()
+    search = solve(tables, evaluations=1000, seed=seed)
     assert set(proven.front["status"]) == {"optimal"}
     assert compare(search, proven).proven_beaten == 0
     for name, bound in proven.info["outcome"]["lower_bounds"].items():
