@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
+    from resilnet.location.conservatism import study_conservatism
     from resilnet.model.plan import Plan
     from resilnet.model.score import Score
     from resilnet.network.loading import load_network
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
-    from resilnet.studies.conservatism import study_conservatism
     from resilnet.studies.foresight import study_foresight
     from resilnet.studies.simulation import study_simulation
     from resilnet.studies.strategies import study_strategies
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from resilnet.studies.study import Study
     from resilnet.studies.sweep import study_sweep
     from resilnet.studies.validation import validate
+
+__version__ = "0.1.0"
 
 __all__ = [
     "InputError",
@@ -92,7 +94,7 @@ _HOMES = {
     "network.model": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
-    "studies.conservatism": ("study_conservatism",),
+    "location.conservatism": ("study_conservatism",),
     "studies.foresight": ("study_foresight",),
     "studies.simulation": ("study_simulation",),
     "studies.strategies": ("study_strategies",),

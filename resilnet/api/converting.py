@@ -4,8 +4,8 @@ from os import PathLike
 from pathlib import Path
 
 from resilnet.errors import InputError
+from resilnet.models import kind_for
 from resilnet.network.loading import NetworkSource, examples, load_network
-from resilnet.network.schema import TABLES
 from resilnet.tables.findings import suggestion
 from resilnet.tables.writing import blank_tables, write_for_editing
 
@@ -16,7 +16,8 @@ def new_network(path: str | PathLike[str], example: str | None = None) -> None:
     `path` is a new workbook if it ends in .xlsx, and otherwise a new or empty folder.
     """
     if example is None:
-        write_for_editing(blank_tables(), TABLES, Path(path))
+        usual = kind_for(())
+        write_for_editing(blank_tables(usual.schema), usual.schema, usual.needed_tables, Path(path))
     elif example in (known := examples()):
         save_network(known[example], path)
     else:
@@ -31,4 +32,5 @@ def save_network(network: NetworkSource, path: str | PathLike[str], *, expand: b
     With `expand`, the lanes and scenarios that `transport` and `hazards` make are written in their place.
     """
     loaded = load_network(network)
-    write_for_editing(loaded.tables if expand else loaded._given, loaded.schema, Path(path))
+    tables, kind = loaded.tables if expand else loaded._given, kind_for(loaded.schema)
+    write_for_editing(tables, kind.schema, kind.needed_tables, Path(path))

@@ -1,20 +1,18 @@
 """The cheapest plan of one design."""
 
-from time import monotonic
+from functools import cache
 
 import numpy as np
 
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.provision_audit import commitment_faults
-from resilnet.evaluation.scoring import scorer_for
 from resilnet.exact.variants import with_commitments
-from resilnet.location.evaluator import LocationEvaluator
 from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.model.plan_reading import TableSource, read_commitments, read_design
-from resilnet.network.loading import AnyNetwork, NetworkSource, load_network, with_scenarios
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.run import Run, make_run
 
@@ -42,10 +40,10 @@ def evaluate(
     choices = read_design(loaded, design)
     if commitments is not None:
         posed = _committed(with_scenarios(loaded, "commitments"), choices, commitments)
-    engine = "lp" if isinstance(loaded, Network) and loaded.has_provisions else engine
+    engine = model_of(loaded).engine(engine)
     with run_folder(out) as save:
         plan = cheapest_plan(posed, choices, engine, progress or ignore)
-        if broken := scorer_for(loaded)(plan).violations:
+        if broken := model_of(loaded).scorer()(plan).violations:
             heading = "No feasible plan was found for this design. The closest one breaks these rules:"
             raise NoFeasiblePlan(
                 "\n  ".join([heading, *broken]) + "\nOpen or fortify other sites, or relax these rules."
@@ -67,32 +65,5 @@ def cheapest_plan(
     network: AnyNetwork, design: np.ndarray, engine: str = "flow", tell: Listener = ignore
 ) -> PlanArrays:
     """The design's cheapest plan or, if it has none, the evaluator's nearest miss, which says why."""
-    plan = None
-    if isinstance(network, Network) and (engine == "lp" or network.has_provisions):
-        from resilnet.exact import lp
-
-        plan = lp.cheapest_plan(network, design)
-    elif not isinstance(network, Network) and engine == "lp":
-        from resilnet.location.exact.front import cheapest_location_plan
-
-        plan = cheapest_location_plan(network, design)
-    if plan is not None:
-        return plan
-    evaluator, _ = prepared_evaluator(network, tell)
-    return evaluator.plan(evaluator.cheapest(design))  # type: ignore[arg-type]
-
-
-def prepared_evaluator(
-    network: AnyNetwork, tell: Listener
-) -> tuple[FlowEvaluator | LocationEvaluator, float]:
-    """An evaluator that is ready to run, and the seconds that compiling it took, if it was not cached."""
-    evaluator = FlowEvaluator(network) if isinstance(network, Network) else LocationEvaluator(network)
-    began: list[float] = []
-
-    def announce() -> None:
-        if not began:
-            tell(Progress("compiling"))
-        began.append(monotonic())
-
-    evaluator.prepare(announce)
-    return evaluator, monotonic() - began[0] if began else 0.0
+    model = model_of(network)
+    return model.cheapest_plan(design, engine, cache(lambda: tell(Progress("compiling"))))

@@ -1,23 +1,26 @@
 """Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
 
 from collections.abc import Iterable
-from functools import partial
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from time import monotonic
 
-from resilnet.api.diagnosing import LOCATION_REMEDY, why_no_plan
+import numpy as np
+
 from resilnet.api.progress import Listener, Progress, ignore
-from resilnet.api.saving import Folder, run_folder
+from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.exact.front import ProvenInfeasible
 from resilnet.model.objectives import MAXIMISED, choose_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import read_plan
-from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
-from resilnet.network.model import Network
+from resilnet.model.protocol import ExactRequest
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.options import count_problems, refuse, time_problems
 from resilnet.results.folder import load_run
-from resilnet.results.run import Run, plan_arrays
+from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.workers import available_cores, check_scheduler
 
 METHODS = ("milp", "lagrangian")
@@ -50,7 +53,6 @@ def solve_exact(
     is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
     """
     began = command_start()
-    from resilnet.exact.network_front import ProvenInfeasible, exact_run
     from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
 
     if method not in METHODS:
@@ -58,14 +60,14 @@ def solve_exact(
     check_scheduler(scheduler, workers)
     if grid is not None and not (isinstance(grid, Integral) and 2 <= grid <= 100_000):
         raise InputError(f"grid is {grid}. Give a whole number of values from 2 to 100,000.")
-    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers is {workers}. Give a whole number from 1.")
+    refuse([] if workers is None else count_problems("workers", workers, 1))
     _check_time(time)
     if solver != DEFAULT_SOLVER:
         named_solver(solver)
     loaded = load_network(network)
     chosen = choose_objectives("cost" if objectives is None and method != "milp" else objectives, loaded)
-    if method != "milp" and (isinstance(loaded, Network) or chosen != ("cost",) or scheduler is not None):
+    model = model_of(loaded)
+    if method != "milp" and (method not in model.special_methods(chosen) or scheduler is not None):
         raise InputError(
             "The method lagrangian finds the least cost of a location model, on this machine. "
             "Leave it out for other networks, other objectives or a scheduler."
@@ -80,36 +82,47 @@ def solve_exact(
         "workers": workers,
         "start_plans": len(starts),
     }
-    # Scoring and saving follow the solver, and the plot alone takes about a second.
-    seconds = float("inf") if time is None else max(0.98 * time - (out is not None) * 1.5, 0.7 * time)
+    seconds = (
+        float("inf") if time is None else max(0.98 * time - (out is not None) * SAVING_SECONDS, 0.7 * time)
+    )
     tell = progress or ignore
-    if isinstance(loaded, Network):
-        find_front = partial(exact_run, loaded)
-    else:
-        from resilnet.location.exact.front import location_run
 
-        find_front = partial(location_run, loaded, method=method)
+    def report(points: np.ndarray, calls: int) -> None:
+        tell(Progress("searching", calls, monotonic() - began, points, "solver calls"))
+
     with run_folder(out) as save, stop_requests() as stop:
+        request = ExactRequest(
+            objectives=chosen,
+            method=method,
+            grid=grid,
+            deadline=began + seconds,
+            solver=solver,
+            workers=workers,
+            scheduler=scheduler,
+            starts=starts,
+            progress=report,
+            stop=stop,
+        )
         try:
-            run = find_front(
-                chosen,
-                grid=grid,
-                deadline=began + seconds,
-                solver=solver,
-                workers=workers,
-                scheduler=scheduler,
-                starts=starts,
-                options=options,
-                progress=lambda points, calls: tell(
-                    Progress("searching", calls, monotonic() - began, points)
-                ),
-                stop=stop,
-            )
+            plans, gaps, outcome = model.exact_front(request)
         except ProvenInfeasible:
-            if not isinstance(loaded, Network):
-                raise NoFeasiblePlan(f"No feasible plan exists. {LOCATION_REMEDY}", proven=True) from None
-            left = min(began + seconds - monotonic(), _DIAGNOSIS_SECONDS)
-            raise NoFeasiblePlan(why_no_plan(loaded, left, proven=True), proven=True) from None
+            left = min(request.deadline - monotonic(), _DIAGNOSIS_SECONDS)
+            raise model.no_plan_error(left, proven=True) from None
+        columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
+        run = make_run(
+            loaded,
+            plans,
+            command="exact",
+            objectives=chosen,
+            options=options,
+            outcome=outcome,
+            columns=columns,
+        )
+        if run.front.empty:
+            raise NoFeasiblePlan(
+                "The solver stopped before it found a plan, though one may exist. "
+                "Allow more time, or start from the plans of a `solve` run."
+            )
         return save(run)
 
 
@@ -118,39 +131,23 @@ def lower_bounds(
 ) -> dict[str, float]:
     """For each minimised objective, a value that no plan goes below. More `time` makes it tighter."""
     began = command_start()
-    from resilnet.exact import bounds
-
     _check_time(time)
     loaded = load_network(network)
     if not (chosen := [name for name in choose_objectives(objectives, loaded) if name not in MAXIMISED]):
         raise InputError("A maximised objective has no lower bound worth knowing. Choose one such as cost.")
-    if isinstance(loaded, Network):
-        return bounds.lower_bounds(loaded, chosen, began + time - monotonic())
-    from resilnet.location.exact.front import location_bounds
-
-    return location_bounds(loaded, chosen, began + time - monotonic())
+    return model_of(loaded).lower_bounds(chosen, began + time - monotonic())
 
 
 def write_model(
     network: NetworkSource, path: Folder, *, objectives: str | Iterable[str] | None = None
 ) -> None:
     """Write the MILP to a new .lp or .mps file. It optimises the first objective; others are variables."""
-    from resilnet.exact import network_front
-    from resilnet.exact.model_file import write_model_file
-    from resilnet.location.exact import front
-
     loaded = load_network(network)
-    chosen = choose_objectives(objectives, loaded)
-    if isinstance(loaded, Network):
-        modelled = network_front.modelled_objectives(loaded, chosen)
-    else:
-        modelled = front.modelled_objectives(loaded, chosen)
-    write_model_file(loaded, modelled, Path(path))
+    model_of(loaded).write_milp(choose_objectives(objectives, loaded), Path(path))
 
 
 def _check_time(time: float | None) -> None:
-    if time is not None and not (isinstance(time, Real) and 0 < time < float("inf")):
-        raise InputError(f"time is {time}. Give a positive number of seconds.")
+    refuse([] if time is None else time_problems(time))
 
 
 def _plans_of(run: Run, network: AnyNetwork) -> list[PlanArrays]:

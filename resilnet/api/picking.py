@@ -11,13 +11,11 @@ from resilnet.api.evaluating import cheapest_plan
 from resilnet.api.progress import Listener, ignore
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, InputWarning
-from resilnet.evaluation.scoring import scorer_for
 from resilnet.model.objectives import figures_of
-from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import TableSource, read_design
-from resilnet.model.score import Score
-from resilnet.network.loading import AnyNetwork
+from resilnet.models import AnyNetwork, model_of
 from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.reporting.report_data import Baseline
 from resilnet.results.choice import weighted_scores, within
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, knee, plan_arrays
@@ -60,21 +58,19 @@ def pick(
     before = design = plan_arrays(loaded, plan).design
     if baseline is not None:
         today, score = route_baseline(loaded.network, baseline, progress)
-        before, rows["baseline"] = today.design, [getattr(score, name) for name in figures]
+        before, rows["baseline"] = today.design, [score[name] for name in figures]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=list(figures))
     return Pick(plan, len(kept), table, _changes(loaded.network.labels, before, design))
 
 
-def route_baseline(
-    network: AnyNetwork, design: TableSource, progress: Listener | None
-) -> tuple[PlanArrays, Score]:
+def route_baseline(network: AnyNetwork, design: TableSource, progress: Listener | None) -> Baseline:
     """A design's cheapest plan. Today's network may well break a rule, so that is only a warning."""
     plan = cheapest_plan(network, read_design(network, design), tell=progress or ignore)
-    score = scorer_for(network)(plan)
+    score = model_of(network).scorer()(plan)
     if score.violations:
         heading = "The baseline cannot keep every rule, so its figures are those of its nearest miss:"
         warnings.warn("\n  ".join([heading, *score.violations]), InputWarning, stacklevel=3)
-    return plan, score
+    return Baseline(plan, score)
 
 
 def _changes(labels: Labels, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:

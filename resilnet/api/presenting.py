@@ -57,7 +57,7 @@ def plot(
         check_picture(Path(out))
     named = _named([runs] if isinstance(runs, Run | str | PathLike) else runs)
     first = next(iter(named.values()))
-    today = None if baseline is None else route_baseline(first.network, baseline, progress)[1]
+    today = None if baseline is None else route_baseline(first.network, baseline, progress).score
     if kind == "pairs":
         figure = pareto.pareto_figure(named, today)
     elif "plan" in _OPTIONS[kind]:

@@ -19,6 +19,8 @@ from resilnet.results.run import Run
 
 Folder = str | PathLike[str]
 
+SAVING_SECONDS = 1.5
+"""About what saving a run takes. A command keeps this much of its time limit for that."""
 _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods")
 
 

@@ -11,25 +11,20 @@ from typing import Any, cast
 
 import numpy as np
 
-from resilnet.api.diagnosing import LOCATION_REMEDY, no_plan_error, why_no_plan
-from resilnet.api.evaluating import prepared_evaluator
-from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.resuming import Checkpoints, is_abandoned
-from resilnet.api.saving import Folder, run_folder
+from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
 from resilnet.clock import command_start, stop_requests
-from resilnet.encodings.flows import FlowEncoding
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.evaluation.scoring import scorer_for
-from resilnet.location.encoding import LocationEncoding
-from resilnet.model.encoding import Encoding
 from resilnet.model.objectives import choose_objectives, signs, varying_objectives
 from resilnet.model.plan import PlanArrays, design_table
+from resilnet.model.protocol import Model
+from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.history import history_table
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
-from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
-from resilnet.network.model import FIRST_LEVEL, OPEN, Network
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.model import FIRST_LEVEL, OPEN
 from resilnet.results.folder import load_run
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run, make_run, plan_arrays
@@ -38,7 +33,6 @@ from resilnet.workers import check_scheduler, open_workers
 _LP_SHARE = 0.05
 _LEAST_LP_SECONDS = 1.5
 """With less, starting the solver would take most of the time."""
-_SAVING_SECONDS = 1.5
 _LEAST_SEARCH_SHARE = 0.15
 """The search gets this much even where starting and saving alone would use up the limit."""
 _DIAGNOSIS_SHARE = 0.3
@@ -79,16 +73,11 @@ def solve(
     loaded = load_network(network)
     chosen, seeds = choose_objectives(objectives, loaded), _designs(start, loaded)
     with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
-        evaluator, compile_seconds = prepared_evaluator(loaded, tell)
-        started += compile_seconds
-        searched, rng = varying_objectives(loaded, chosen), Random(options.seed)
-        encoding: Encoding = (
-            FlowEncoding(evaluator, searched, rng)
-            if isinstance(evaluator, FlowEvaluator)
-            else LocationEncoding(evaluator.network, searched, rng)
-        )
+        model = model_of(loaded)
+        started += compile_seconds(model.prepare, tell)
+        encoding = model.encoding(varying_objectives(loaded, chosen), Random(options.seed))
         search = Search(encoding, options, seeds)
-        timetable = _Timetable(search, started, saving=out is not None)
+        timetable = _Timetable(model, search, started, saving=out is not None)
         checkpoints = None if out is None else Checkpoints(search, Path(out))
         if checkpoints:
             checkpoints.resume()
@@ -112,13 +101,15 @@ def solve(
             report("finishing")
             if checkpoints and not len(search.archive):
                 checkpoints.discard()
-            run = save(_finish(search, chosen, timetable, "request" if stop.is_set() else reason))
+            run = save(_finish(model, search, chosen, timetable, "request" if stop.is_set() else reason))
         if checkpoints:
             checkpoints.discard()
         return run
 
 
-def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", reason: str) -> Run:
+def _finish(
+    model: Model, search: Search, objectives: Sequence[str], timetable: "_Timetable", reason: str
+) -> Run:
     encoding, network = search.encoding, cast(AnyNetwork, search.encoding.network)
     outcome = {
         "stopped_by": reason,
@@ -127,16 +118,11 @@ def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", 
     }
     if not len(search.archive):
         closest = encoding.plan(search.closest)
-        if not isinstance(network, Network):
-            heading = "No feasible plan was found, though one may exist. The closest one breaks these rules:"
-            raise NoFeasiblePlan(
-                "\n  ".join([heading, *scorer_for(network)(closest).violations]) + f"\n{LOCATION_REMEDY}"
-            )
         seconds = 0.0 if reason == "request" else min(timetable.end - monotonic(), _MOST_DIAGNOSIS_SECONDS)
-        raise no_plan_error(why_no_plan(network, seconds, closest=closest))
+        raise model.no_plan_error(seconds, closest=closest)
     plans = [encoding.plan(member.routing) for member in search.archive.members]
-    if timetable.lp_seconds and reason != "request" and isinstance(network, Network):
-        plans, found = _use_exact_solver(network, search, plans, objectives, timetable)
+    if timetable.lp_seconds and reason != "request":
+        plans, found = _use_exact_solver(model, search, plans, objectives, timetable)
         outcome |= found
     used = {"workers": search.threads, "archive": search.archive.capacity, "stagnation": search.stagnation}
     run = make_run(
@@ -156,21 +142,19 @@ def _finish(search: Search, objectives: Sequence[str], timetable: "_Timetable", 
 class _Timetable:
     """Shares a time limit between the search, the exact solver, and scoring and saving the plans."""
 
-    def __init__(self, search: Search, started: float, saving: bool) -> None:
+    def __init__(self, model: Model, search: Search, started: float, saving: bool) -> None:
         self.search, self.started, limit = search, started, search.options.time or math.inf
-        scorer, durations = scorer_for(cast(AnyNetwork, search.encoding.network)), []
+        scorer, durations = model.scorer(), []
         for _ in range(3):
             before = monotonic()
             scorer(search.encoding.plan(search.encoding.baseline))
             durations.append(monotonic() - before)
         self.per_plan = (2.0 if saving else 1.4) * min(durations)
-        self.end = started + limit - (_SAVING_SECONDS * (1 + (len(search.columns) > 3)) if saving else 0.1)
+        self.end = started + limit - (SAVING_SECONDS * (1 + (len(search.columns) > 3)) if saving else 0.1)
         self.earliest_end = monotonic() + _LEAST_SEARCH_SHARE * limit
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
         timed = search.options.evaluations is None and _LP_SHARE * limit >= _LEAST_LP_SECONDS
-        # A search that sizes its plans has an LP of its own.
-        gains = isinstance(search.encoding, FlowEncoding) and not search.encoding.decoder.sizer
-        self.lp_seconds = _LP_SHARE * limit if timed and gains else 0.0
+        self.lp_seconds = _LP_SHARE * limit if timed and model.gains_from_lp(search.encoding) else 0.0
 
     def postpone(self, seconds: float) -> None:
         self.started, self.end, self.earliest_end = (
@@ -189,7 +173,7 @@ class _Timetable:
 
 
 def _use_exact_solver(
-    network: Network,
+    model: Model,
     search: Search,
     plans: list[PlanArrays],
     objectives: Sequence[str],
@@ -197,18 +181,15 @@ def _use_exact_solver(
 ) -> tuple[list[PlanArrays], dict[str, Any]]:
     """Re-solve plans by LP, the extremes and the balanced one first. For a large network, prove bounds."""
     end = min(timetable.scoring_start(), monotonic() + timetable.lp_seconds)
-    from resilnet.exact.bounds import lower_bounds
-    from resilnet.exact.lp import improve_plans
-
     points = search.archive.points[:, search.columns]
     found: dict[str, Any] = {}
     if not search.encoding.is_small:
-        found["lower_bounds"] = lower_bounds(network, objectives, 0.4 * (end - monotonic()))
+        found["lower_bounds"] = model.lower_bounds(objectives, 0.4 * (end - monotonic()))
     order = dict.fromkeys(
         [*points.argmin(axis=0), balanced(points), *np.argsort(-search.archive.worth, kind="stable")]
     )
     before = [plans[place] for place in order]
-    after = improve_plans(network, before, objectives, end - monotonic())
+    after = model.improve_plans(before, objectives, end - monotonic())
     found["improved_by_lp"] = sum(new is not old for new, old in zip(after, before, strict=True))
     return after, found
 

@@ -57,7 +57,7 @@ def exact(
         say(f"Wrote the MILP to {write_model}")
         return
     folder = out or default_folder(network)
-    with progress_display(time, unit="solver calls") as progress:
+    with progress_display(time) as progress:
         run = resilnet.solve_exact(
             network,
             objectives=objectives,

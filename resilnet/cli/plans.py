@@ -24,7 +24,9 @@ def evaluate(
 ) -> None:
     """Find the cheapest plan of one design."""
     from resilnet.cli.summary import figure, print_summary, print_table
+    from resilnet.models import model_of
     from resilnet.reporting.style import axis_label
+    from resilnet.results.run import plan_scores
 
     folder = out or default_folder(network)
     with progress_display() as progress:
@@ -33,8 +35,8 @@ def evaluate(
         )
     say(f"Saved in {folder}")
     print_summary(run)
-    if isinstance(run.network, resilnet.Network):
-        table = run.scenarios(1).drop(columns="lost")
+    if (table := model_of(run.network).scenario_table(plan_scores(run)[0])) is not None:
+        table = table.drop(columns="lost")
         rows = [
             [name, *map(figure, numbers), f"{service:.1%}"] for name, *numbers, service in table.to_numpy()
         ]
@@ -48,9 +50,9 @@ def check(
     ] = None,
 ) -> None:
     """Check a network's tables, report every problem, and summarise it."""
-    from resilnet.api.checking import scenario_summary
     from resilnet.cli.summary import figure, print_table
     from resilnet.model.objectives import objectives_of
+    from resilnet.models import model_of
     from resilnet.reporting.style import axis_label
 
     loaded = resilnet.load_network(network)
@@ -58,16 +60,14 @@ def check(
     print_table(
         ["Part", "Count"], [[part, f"{count:,}"] for part, count in resilnet.check(loaded).to_numpy()]
     )
-    if isinstance(loaded, resilnet.Network):
+    if (scenarios := model_of(loaded).scenario_summary()) is not None:
         print_table(
             ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
-            [[name, *map(figure, numbers)] for name, *numbers in scenario_summary(loaded).to_numpy()],
+            [[name, *map(figure, numbers)] for name, *numbers in scenarios.to_numpy()],
         )
     if plan is not None:
         score = resilnet.recheck(loaded, plan)
         if score.violations:
             raise NoFeasiblePlan("\n  ".join([f"The plan in {plan} breaks these rules:", *score.violations]))
-        values = (
-            f"{axis_label(name, None)} {figure(getattr(score, name))}" for name in objectives_of(loaded)
-        )
+        values = (f"{axis_label(name, None)} {figure(score[name])}" for name in objectives_of(loaded))
         say(f"The plan keeps every rule. {', '.join(values).capitalize()}.")

@@ -10,23 +10,13 @@ from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
-from resilnet.model.objectives import SHARES, figures_of, minimised, priced_objectives
+from resilnet.model.objectives import FIGURES, SHARES, figures_of, minimised
 from resilnet.model.plan import PlanArrays, design_table
+from resilnet.models import model_of
 from resilnet.network.model import CLOSED
 from resilnet.reporting.style import axis_label
-from resilnet.results.decisions import ProvisionList, design_masks
 from resilnet.results.run import Run, knee, plan_arrays
 
-_TITLES = {
-    "cost": "cheapest",
-    "impact": "cleanest",
-    "non_resiliency": "resilient",
-    "social": "most social",
-    "environmental": "greenest",
-    "conservatism": "safest",
-    "investment": "leanest",
-}
-_VERBS = {"opened": "opens", "fortified": "fortifies", "backups": "signs"}
 _MOST_FIGURES = 5
 _MOST_NAMED = 24
 
@@ -53,7 +43,7 @@ def print_summary(run: Run) -> None:
     front, network = run.front.set_index("plan"), run.network
     picks, names = _highlights(front, run.objectives), list(figures_of(network))
     if len(names) > _MOST_FIGURES:
-        names = [name for name in names if name in SHARES or name in priced_objectives(network)]
+        names = [name for name in names if name not in network.unpriced]
 
     def cell(name: str, value: float) -> str:
         return f"{value:.1%}" if name in SHARES else figure(value)
@@ -74,25 +64,30 @@ def print_summary(run: Run) -> None:
         print_decisions(run, plan_arrays(run, plan))
 
 
+def _title(objective: str) -> str:
+    record = FIGURES[objective]
+    return record.best or f"best {record.label.lower()}"
+
+
 def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int]:
     varying = [name for name in objectives if front[name].nunique() > 1]
     if not varying:
-        return {_TITLES[objectives[0]] if len(objectives) == 1 else "": int(front.index[0])}
+        return {_title(objectives[0]) if len(objectives) == 1 else "": int(front.index[0])}
     best = minimised(front, varying).argmin(axis=0)
-    picks = {_TITLES[name]: int(front.index[place]) for name, place in zip(varying, best, strict=True)}
+    picks = {_title(name): int(front.index[place]) for name, place in zip(varying, best, strict=True)}
     return picks | {"balanced": int(front.index[knee(front, varying)])}
 
 
 def print_decisions(run: Run, plan: PlanArrays) -> None:
     lists: dict[str, list[str]] = {}
-    for kind, sites in design_masks(run.network, plan.design).items():
-        chosen = design_table(np.where(sites, plan.design, CLOSED), run.network.labels).itertuples(
-            index=False
-        )
-        plain = kind in ("opened", "backups")
-        lists[_VERBS.get(kind, kind)] = [site if plain else f"{site} ({level})" for site, level in chosen]
-    provisions = ProvisionList(run.network)
-    for (group, label, is_amount), value in zip(provisions.entries, provisions.values(plan), strict=True):
+    model = model_of(run.network)
+    for kind in model.site_groups():
+        chosen = design_table(np.where(kind.sites(plan.design), plan.design, CLOSED), run.network.labels)
+        lists[kind.verb] = [
+            f"{site} ({level})" if kind.names_level else site
+            for site, level in chosen.itertuples(index=False)
+        ]
+    for (group, label, is_amount), value in zip(model.provisions(), model.provided(plan), strict=True):
         lists.setdefault(group, []).extend(
             [f"{label}: {figure(value)}" if is_amount else label] * bool(value)
         )

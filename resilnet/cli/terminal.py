@@ -72,9 +72,7 @@ def _listing(error: InputError) -> str:
 
 
 @contextlib.contextmanager
-def progress_display(
-    seconds: float | None = None, evaluations: int | None = None, unit: str = "evaluations"
-) -> Iterator["Listener"]:
+def progress_display(seconds: float | None = None, evaluations: int | None = None) -> Iterator["Listener"]:
     """A bar on a terminal, and a line now and then in a log."""
     from rich import progress
 
@@ -96,10 +94,9 @@ def progress_display(
                 screen.print("Compiling the evaluator. This happens once, and takes up to about a minute.")
                 bar.update(task, description="Compiling")
                 return
-            text = f"{state.seconds:.0f} s, {state.evaluations:,} {unit}, {len(state.points):,} plans"
-            done = max(
-                state.seconds / (seconds or float("inf")), state.evaluations / (evaluations or float("inf"))
-            )
+            text = f"{state.seconds:.0f} s, {state.evaluations:,} {state.unit}, {len(state.points):,} plans"
+            counted = state.evaluations if state.unit == "evaluations" else 0
+            done = max(state.seconds / (seconds or float("inf")), counted / (evaluations or float("inf")))
             bar.update(
                 task,
                 description=text if state.phase == "searching" else "Rechecking and saving",

@@ -38,7 +38,7 @@ def compare(
 
     say(f"{result.points:,} points against {result.reference_points:,}, on {', '.join(result.objectives)}.")
     rows = [[title, format(getattr(result, name), form)] for name, (title, form) in _INDICATORS.items()]
-    print_table(["Indicator", "Value"], rows)
+    print_table(["Indicator", "Value"], [["Coverage", f"{result.coverage:.4f}"], *rows])
     rows = [
         [
             name,

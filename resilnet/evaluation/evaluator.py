@@ -210,7 +210,10 @@ class FlowEvaluator:
         return best
 
     def plan(self, routing: Routing) -> PlanArrays:
-        plan = PlanArrays(routing.design, *self.operations(*routing.solution[-4:]))
+        found = routing.solution
+        plan = PlanArrays(
+            routing.design, *self.operations(found.first, found.column, found.lane, found.value)
+        )
         return with_provisions(self.network, plan, routing.provisions) if routing.provisions else plan
 
     def operations(

@@ -17,7 +17,7 @@ from resilnet.evaluation.kernels.forest import Graph
 from resilnet.evaluation.provisioning import Governed, ProvisionColumns
 from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
-from resilnet.network.reachability import consumed, peak_need, peak_volume
+from resilnet.network.reachability import consumed, peak_flow, peak_need
 
 _CAP_BREACH = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
@@ -53,7 +53,7 @@ class _Builder:
         self.network = network
         scenarios, self.periods, self.sites, items = network.shape
         self.assembly = Assembly(scenarios, network.sites.allowed.shape[1])
-        volume, need = peak_volume(network), peak_need(network)
+        volume, need = peak_flow(network), peak_need(network)
         self.unit = 2.0 ** np.floor(np.log2(np.where(need > 0, need, np.where(volume > 0, volume, 1.0))))
         self.arcs = arcs = make_arcs(network, self.unit)
 

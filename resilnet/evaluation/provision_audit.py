@@ -82,14 +82,14 @@ class ProvisionAudit:
 
     def safety_stock(self, drawn: np.ndarray, entering: np.ndarray) -> None:
         """Check what is drawn [S, T, K], and the stock against what enters the sites [S, T, N, I]."""
-        table, terms, stock = self.network.safety_stock, self.network.stocking, self.provisions.stock
+        table, stocking, stock = self.network.safety_stock, self.network.stocking, self.provisions.stock
         where, dust = (table.site, table.item), self.dust[table.item]
         held = stock * (1 + TOLERANCE) + dust
         self.violations.cells(
             (drawn > 0) & (drawn.cumsum(axis=1) > held), "more is drawn than stocked", *where
         )
         self.violations.cells(
-            terms.min_rate * entering[:, :, *where] > held, "safety stock is below min_rate", *where
+            stocking.min_rate * entering[:, :, *where] > held, "safety stock is below min_rate", *where
         )
 
 

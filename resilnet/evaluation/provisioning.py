@@ -33,7 +33,25 @@ class ProvisionColumns(NamedTuple):
     drawn: np.ndarray  # likewise
 
     def blocks(self) -> list[np.ndarray]:
-        return [*(part.columns for part in self.governed), *self[1:]]
+        return [
+            *(part.columns for part in self.governed),
+            self.ordered,
+            self.flexible,
+            self.stocked,
+            self.entering,
+            self.drawn,
+        ]
+
+
+class Parts(NamedTuple):
+    """Where each block of ProvisionColumns lies among the adjusted columns."""
+
+    governed: list[slice]
+    ordered: slice
+    flexible: slice
+    stocked: slice
+    entering: slice
+    drawn: slice
 
 
 class Built(NamedTuple):
@@ -56,7 +74,8 @@ class Provisioner:
         self.adjusted = np.concatenate([block.ravel() for block in columns.blocks()]).astype(np.uint32)
         self.unit, self.activities = unit[self.adjusted], len(unit)
         ends = np.cumsum([0, *(block.size for block in columns.blocks())]).tolist()
-        self.parts = [slice(*pair) for pair in pairwise(ends)]
+        *governed, ordered, flexible, stocked, entering, drawn = [slice(*pair) for pair in pairwise(ends)]
+        self.parts = Parts(governed, ordered, flexible, stocked, entering, drawn)
         self._remembered: dict[bytes, Built] = {}
         self.rated = np.flatnonzero(network.stocking.min_rate > 0)
         self.order_place = np.searchsorted(self.governed[0].entry, network.orders.entry)
@@ -104,13 +123,14 @@ class Provisioner:
         return backups.least - (backups.member & signed).sum(axis=1)
 
     def adjustment(self, design: np.ndarray, provisions: Provisions, impact_price: float) -> Adjustment:
-        (_, ordered, stock, _), terms, built = (
+        (_, ordered, stock, _), stocking, built = (
             provisions,
             self.network.stocking,
             self._built(design, provisions),
         )
         bound, surcharge, cost = built.bound.copy(), np.zeros(built.bound.shape), built.cost
-        scenarios, (within, beyond, stocked, entering, _) = len(bound), self.parts[-5:]
+        scenarios, within, beyond = len(bound), self.parts.ordered, self.parts.flexible
+        stocked, entering = self.parts.stocked, self.parts.entering
         if ordered.size:
             due, trial = np.maximum(ordered, 0) * built.share, np.maximum(-ordered, 0)
             firm = np.minimum(np.where(trial > 0, built.most_due, due), built.capacity)
@@ -121,10 +141,16 @@ class Provisioner:
             cost = cost + (due * self.price).sum(axis=(1, 2))
         held = np.maximum(stock, 0)
         if stock.size:
-            bound[:, stocked] = reach = np.where(stock < 0, terms.most, stock)
-            surcharge[:, stocked] = (held - stock) * (terms.unit_cost + impact_price * terms.unit_impact)
-            bound[:, entering] = np.tile(reach[self.rated] / terms.min_rate[self.rated], len(ordered))
-        fixed = built.invested, float(terms.unit_cost @ held), built.impact + float(terms.unit_impact @ held)
+            bound[:, stocked] = reach = np.where(stock < 0, stocking.most, stock)
+            surcharge[:, stocked] = (held - stock) * (
+                stocking.unit_cost + impact_price * stocking.unit_impact
+            )
+            bound[:, entering] = np.tile(reach[self.rated] / stocking.min_rate[self.rated], len(ordered))
+        fixed = (
+            built.invested,
+            float(stocking.unit_cost @ held),
+            built.impact + float(stocking.unit_impact @ held),
+        )
         return Adjustment(self.adjusted, bound / self.unit, surcharge * self.unit, cost.copy(), fixed)
 
     def _built(self, design: np.ndarray, provisions: Provisions) -> Built:
@@ -145,7 +171,7 @@ class Provisioner:
         added, cost = lasting.share[chosen] * reinforced, (lasting.cost[chosen] * reinforced).sum(axis=(1, 2))
         capacities = []
         for (name, entry, _), part, (lasts, place) in zip(
-            self.governed, self.parts, self.covered, strict=False
+            self.governed, self.parts.governed, self.covered, strict=True
         ):
             table = getattr(network, name)
             chosen = (..., entry, design[table.site[entry]])
@@ -185,14 +211,17 @@ class Provisioner:
         scenario = np.repeat(np.arange(scenarios), solution.first[1:] - solution.first[:-1])
         values[scenario, np.minimum(solution.column, self.activities)] = solution.value
         values = values[:, self.adjusted] * self.unit
-        used = [
-            values[:, part].reshape(scenarios, periods, -1) for part in (*self.parts[:-3], *self.parts[-2:])
-        ]
-        *governed, within, beyond, entering, drawn = used
+
+        def used(part: slice) -> np.ndarray:
+            return values[:, part].reshape(scenarios, periods, -1)
+
+        governed = [used(part) for part in self.parts.governed]
+        within, beyond = used(self.parts.ordered), used(self.parts.flexible)
+        entering, drawn = used(self.parts.entering), used(self.parts.drawn)
         if orders.size:
             orders = self._cheapest_orders(design, (within + beyond) * self.gross)
         if stock.size:
-            stock = self._least_stock(stock, values[:, self.parts[-3]].max(axis=0), entering, drawn)
+            stock = self._least_stock(stock, values[:, self.parts.stocked].max(axis=0), entering, drawn)
         if len(options):
             governed[0][..., self.order_place] += beyond
             options = self._without_idle(design, options, governed)

@@ -10,9 +10,8 @@ import numpy as np
 
 from resilnet.evaluation.provision_audit import ProvisionAudit
 from resilnet.evaluation.violations import WHEN, Violations
-from resilnet.model.objectives import robust_cost
 from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
-from resilnet.model.score import TOLERANCE, Score
+from resilnet.model.score import TOLERANCE, Score, make_score
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.reachability import peak_need
@@ -43,6 +42,18 @@ class Scorer:
 
     def __call__(self, plan: PlanArrays) -> Score:
         return _Audit(self, plan).score()
+
+
+def robust_cost(network: Network, operating_cost: np.ndarray, lost: np.ndarray) -> tuple[float, float, float]:
+    """E[z], λ·E|z − E[z]| and ξ·E[lost units], from each scenario's operating cost z and lost units."""
+    probability, settings = network.probability, network.settings
+    expected = float(probability @ operating_cost)
+    deviation = float(probability @ np.abs(operating_cost - expected))
+    return (
+        expected,
+        settings.variability_weight * deviation,
+        settings.shortage_weight * float(probability @ lost),
+    )
 
 
 def _sum_by(cells: tuple[np.ndarray, ...], weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -97,12 +108,16 @@ class _Audit:
         expected, variability, shortage = robust_cost(network, operating_cost, lost)
         wanted = network.demand.total.sum(axis=(1, 2))
         service = 1 - lost / np.where(wanted > 0, wanted, 1.0)
-        return Score(
-            cost=fixed_cost + expected + variability + shortage,
-            impact=fixed_impact + float(probability @ self.impact),
-            non_resiliency=nodes + links + criticality,
-            expected_service=float(probability @ service / probability.sum()),
-            worst_service=float(service.min()),
+        figures = {
+            "cost": fixed_cost + expected + variability + shortage,
+            "impact": fixed_impact + float(probability @ self.impact),
+            "non_resiliency": nodes + links + criticality,
+            **{name: float(probability @ values) for name, values in scores.items()},
+            "expected_service": float(probability @ service / probability.sum()),
+            "worst_service": float(service.min()),
+        }
+        return make_score(
+            figures,
             violations=tuple(self.violations.found),
             cost_parts=fixed_costs
             | {part: float(probability @ values) for part, values in self.costs.items()}
@@ -117,7 +132,6 @@ class _Audit:
                 "service": service,
                 "lost": lost,
             },
-            **{name: float(probability @ values) for name, values in scores.items()},
         )
 
     def role_limits(self) -> None:

@@ -35,26 +35,27 @@ class Sizer:
         one = row_matrix(self.model)
         self.flows = sparse.block_diag([one] * scenarios, format="coo")
         columns = np.arange(scenarios)[:, None] * one.shape[1] + provisioner.adjusted
+        parts = provisioner.parts
         self.ordered, self.flexible, self.stocked, self.entering = (
             (columns[:, part].ravel(), np.tile(provisioner.unit[part], scenarios))
-            for part in provisioner.parts[-5:-1]
+            for part in (parts.ordered, parts.flexible, parts.stocked, parts.entering)
         )
         self.orders, stocks = periods * len(self.network.orders), len(self.network.safety_stock)
         self.order = self.flows.shape[1] + np.tile(np.arange(self.orders), scenarios)
         self.stock = self.flows.shape[1] + self.orders + np.arange(stocks)
-        self.unit = np.concatenate([provisioner.unit[provisioner.parts[place]] for place in (-5, -3)])
+        self.unit = np.concatenate([provisioner.unit[parts.ordered], provisioner.unit[parts.stocked]])
         self.effort = _EFFORT_PER_ROW * self.flows.shape[0]
 
     def __call__(self, design: np.ndarray, policy: Policy) -> Provisions | None:
         """The policy's provisions with the best quantities; None if the solver fails."""
-        network, provisioner, terms = self.network, self.provisioner, self.network.stocking
+        network, provisioner, stocking = self.network, self.provisioner, self.network.stocking
         given = provisioner.suited(design, policy.provisions or provisioner.fullest())
         # On trial, the bounds are the most that any quantities allow.
         free = provisioner.suited(
             design, given._replace(orders=0 * given.orders - 1, stock=0 * given.stock - 1)
         )
         bound = provisioner.adjustment(design, free, 0.0).bound
-        bound[:, provisioner.parts[-4]] = bound[:, provisioner.parts[-5]]
+        bound[:, provisioner.parts.flexible] = bound[:, provisioner.parts.ordered]
         costs, uppers = [], []
         for scenario, probability in enumerate(network.probability):
             cost, upper, _ = column_numbers(self.model, scenario, design, policy, probability)
@@ -65,16 +66,16 @@ class Sizer:
         chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
         share, flexibility = network.orders.share[chosen], network.orders.flexibility[chosen]
         costs.append(np.tensordot(network.probability, provisioner.price * share, 1).ravel())
-        costs.append(terms.unit_cost + policy.impact_price * terms.unit_impact)
+        costs.append(stocking.unit_cost + policy.impact_price * stocking.unit_impact)
         uppers.append(provisioner.most_ordered(design, given.options).ravel())
-        uppers.append(np.where(design[network.safety_stock.site] == CLOSED, 0.0, terms.most))
+        uppers.append(np.where(design[network.safety_stock.site] == CLOSED, 0.0, stocking.most))
         scale = np.concatenate([np.ones(self.flows.shape[1]), self.unit])
         scenarios, periods = share.shape[:2]
-        rate = np.tile(terms.min_rate[provisioner.rated], scenarios * periods)
+        rate = np.tile(stocking.min_rate[provisioner.rated], scenarios * periods)
         ties = [
             (self.ordered, (self.order, -(share * provisioner.usable).ravel()), 0.0),
             (self.flexible, (self.order, -(flexibility * provisioner.usable).ravel()), 0.0),
-            (self.ordered, self.flexible, bound[:, provisioner.parts[-5]].ravel()),
+            (self.ordered, self.flexible, bound[:, provisioner.parts.ordered].ravel()),
             (self.stocked, (np.tile(self.stock, scenarios), -1.0), 0.0),
             (self.entering, (np.tile(self.stock[provisioner.rated], scenarios * periods), -1 / rate), 0.0),
         ]

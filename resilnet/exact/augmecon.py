@@ -11,9 +11,9 @@ import numpy as np
 
 from resilnet.exact.front import Coverage, Front, Point
 from resilnet.exact.program import Program
-from resilnet.exact.search_region import Region
+from resilnet.exact.search_region import SearchRegion
 from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap
-from resilnet.exact.subproblem import RESOLUTION, Answer, CellSolver, loosen
+from resilnet.exact.subproblem import RESOLUTION, Answer, SubproblemSolver, loosen
 from resilnet.workers import Workers, open_workers
 
 DEFAULT_GRID = 10
@@ -42,19 +42,19 @@ def augmecon(
     continuous variables is sampled at `grid` values instead; without `grid`, at `DEFAULT_GRID` values and
     only once the front turns out to be continuous. `starts` are feasible solutions to begin from.
     `progress` hears the values found and the number of solver calls. Running out of time, or setting `stop`,
-    keeps what was found. `scheduler` is the address of a Dask cluster to solve the cells on.
+    keeps what was found. `scheduler` is the address of a Dask cluster to solve the subproblems on.
     """
     if grid is not None and grid < 2:
         raise ValueError("A grid needs at least 2 values.")
     workers = workers if solver == DEFAULT_SOLVER else 1  # Pyomo's interfaces are not safe in threads
-    job, began = CellSolver(program, solver, stop), monotonic()
+    job, began = SubproblemSolver(program, solver, stop), monotonic()
     with open_workers(job, workers, scheduler, patience=_POLL_SECONDS) as team:
         sweep = _Sweep(program, grid, began + seconds - monotonic(), team, solver, progress, job.stop)
         for x in starts:
             sweep.remember(x)
         try:
             sweep.payoff_table()
-            sweep.run_cells(sweep.next_cell)
+            sweep.run_subproblems(sweep.next_subproblem)
         except BaseException:
             sweep.stop.set()
             raise
@@ -62,7 +62,7 @@ def augmecon(
 
 
 @dataclass(frozen=True)
-class _Cell:
+class _Subproblem:
     limits: Limits
     target: int = 0
     augmented: bool = True
@@ -86,12 +86,12 @@ class _Sweep:
         self.count = len(program.objectives)
         self.team, self.workers, self.trusted = team, team.count, closes_gap(solver)
         self.stop, self.give_up = stop, self.started + (1 + _GRACE_SHARE) * seconds + _GRACE_SECONDS
-        self.running: dict[Future[Answer], _Cell] = {}
-        self.region = Region(program.steps, np.full(self.count, -np.inf), 1e-5 / program.scales)
+        self.running: dict[Future[Answer], _Subproblem] = {}
+        self.region = SearchRegion(program.steps, np.full(self.count, -np.inf), 1e-5 / program.scales)
         self.tries: dict[Limits, float] = {}  # inf once more time cannot help
         self.solutions: list[np.ndarray] = []  # all that are known, as starts
         self.values = np.empty((0, self.count))
-        self.found: list[int] = []  # those that answered a cell
+        self.found: list[int] = []  # those that answered a subproblem
         self.table = np.empty((0, self.count))  # the payoff table, once it is known
         self.calls = 0
         self.infeasible = False
@@ -101,16 +101,16 @@ class _Sweep:
         free = (np.inf,) * self.count
         varying = [k for k in range(self.count) if k == 0 or self.program.objectives[k].any()]
         self.region.floors[:] = np.where(self.program.objectives.any(axis=1), -np.inf, self.program.offsets)
-        alone = iter([_Cell(free, k, augmented=False) for k in varying])
-        self.run_cells(lambda: next(alone, None))
+        alone = iter([_Subproblem(free, k, augmented=False) for k in varying])
+        self.run_subproblems(lambda: next(alone, None))
         if not self.solutions:
             return
         best = self.values.min(axis=0)
         held = np.maximum(loosen(best), best + np.where(self.program.discrete, self.region.margin(best), 0))
         rows = [tuple(np.where(np.arange(self.count) == k, held, np.inf)) for k in varying[1:]]
         continuous = np.flatnonzero(~self.program.discrete[1:]) + 1
-        cells = iter([_Cell(limits) for limits in ([free] if len(continuous) else []) + rows])
-        self.run_cells(lambda: next(cells, None))
+        subproblems = iter([_Subproblem(limits) for limits in ([free] if len(continuous) else []) + rows])
+        self.run_subproblems(lambda: next(subproblems, None))
         self.table = _payoff(self.values, self.region)
         if self.grid is not None:
             for k in continuous.tolist():
@@ -122,28 +122,28 @@ class _Sweep:
         grid = np.linspace(loosen(column.min()), column.max(), self.grid or DEFAULT_GRID)
         self.region.sample(objective, np.r_[np.sort(grid[:-1]), np.inf])
 
-    def next_cell(self) -> _Cell | None:
-        """The loosest cell that is still open and that no running solve may answer."""
+    def next_subproblem(self) -> _Subproblem | None:
+        """The loosest subproblem that is still open and that no running solve may answer."""
         limits = self.region.limits(self.region.corners)
         limits[:, 0] = np.inf
-        busy = [cell.limits for cell in self.running.values()]
+        busy = [subproblem.limits for subproblem in self.running.values()]
         tries = np.array([self.tries.get(tuple(row), 0) for row in limits.tolist()])
         order = [i for i in np.lexsort([*-limits.T, tries]) if np.isfinite(tries[i])]
         for i in order:
             if not any((limits[i] <= other).all() for other in busy):
-                return _Cell(tuple(limits[i].tolist()))
+                return _Subproblem(tuple(limits[i].tolist()))
         moving = np.flatnonzero(self.program.objectives[1:].any(axis=1)) + 1
         if len(moving) != 1:
             return None
-        # With two objectives the cells form one chain, so work on another stretch of it, or cut it in two.
+        # With two objectives the subproblems form one chain, so take another stretch, or cut it in two.
         k = moving[0]
         for i in order:
             if all(limits[i, k] != other[k] for other in busy):
-                return _Cell(tuple(limits[i].tolist()))
+                return _Subproblem(tuple(limits[i].tolist()))
         return next(filter(None, (self.halfway(other, k) for other in busy)), None)
 
-    def halfway(self, limits: Limits, k: int) -> _Cell | None:
-        """A cell in the middle of the unexplored stretch below `limits`, if that is long."""
+    def halfway(self, limits: Limits, k: int) -> _Subproblem | None:
+        """A subproblem in the middle of the unexplored stretch below `limits`, if that is long."""
         known = self.values[self.found, k]
         below = known[known <= limits[k]]
         if not len(below) or not limits[k] - below.max() > np.ptp(known) / (2 * self.workers):
@@ -153,16 +153,16 @@ class _Sweep:
         middle = np.where(np.arange(self.count) == k, (limits[k] + below.max()) / 2, np.inf)
         if step := self.program.steps[k]:
             middle[k] = below.max() + step * np.ceil((middle[k] - below.max()) / step)
-        cell = tuple(self.region.limits(middle[None])[0].tolist())
-        fresh = cell not in self.tries and cell[k] > below.max() + step
-        return _Cell(cell) if fresh else None
+        subproblem = tuple(self.region.limits(middle[None])[0].tolist())
+        fresh = subproblem not in self.tries and subproblem[k] > below.max() + step
+        return _Subproblem(subproblem) if fresh else None
 
-    def run_cells(self, choose: Callable[[], _Cell | None]) -> None:
+    def run_subproblems(self, choose: Callable[[], _Subproblem | None]) -> None:
         """Keep the workers busy until `choose` has nothing more to offer."""
         while True:
-            while len(self.running) < self.workers and self.may_go_on() and (cell := choose()):
-                task, reward = self.task(cell)
-                self.running[self.team.submit([(task, cell.target, reward)])[0]] = cell
+            while len(self.running) < self.workers and self.may_go_on() and (subproblem := choose()):
+                task, reward = self.task(subproblem)
+                self.running[self.team.submit([(task, subproblem.target, reward)])[0]] = subproblem
             done: set[Future[Answer]] = set()
             while self.running and not done and monotonic() < self.give_up:
                 done = wait(self.running, _POLL_SECONDS, FIRST_COMPLETED).done
@@ -176,13 +176,13 @@ class _Sweep:
     def may_go_on(self) -> bool:
         return not (self.infeasible or self.stop.is_set()) and monotonic() < self.started + self.seconds
 
-    def task(self, cell: _Cell) -> tuple[Task, float]:
-        program, limits = self.program, np.array(cell.limits)
-        weights, reward = np.eye(self.count)[cell.target], 0.0
-        tries = self.tries.get(cell.limits, 0)
-        if cell.augmented:
-            self.tries[cell.limits] = tries + 1
-        if cell.augmented and self.solutions:
+    def task(self, subproblem: _Subproblem) -> tuple[Task, float]:
+        program, limits = self.program, np.array(subproblem.limits)
+        weights, reward = np.eye(self.count)[subproblem.target], 0.0
+        tries = self.tries.get(subproblem.limits, 0)
+        if subproblem.augmented:
+            self.tries[subproblem.limits] = tries + 1
+        if subproblem.augmented and self.solutions:
             # Reward slack so little that all of it together is worth less than any real gain in the first.
             least_gain = program.steps[0] or RESOLUTION * np.abs(self.values[:, 0]).min()
             tops = np.minimum(limits, program.ceilings)
@@ -196,7 +196,7 @@ class _Sweep:
         return Task(weights, limits, self.allowance(tries), start), reward
 
     def allowance(self, tries: float) -> float:
-        """Seconds for a cell. One hard cell must not starve the rest, so only later tries get long."""
+        """Seconds for a subproblem. A hard one must not starve the rest, so only later tries get long."""
         left = self.started + self.seconds - monotonic()
         first = max(self.seconds / 8, min(self.seconds / 3, 10.0))
         return left if self.count == 1 else min(first * 3 ** min(tries, 9), left)
@@ -205,23 +205,23 @@ class _Sweep:
         self.solutions.append(x)
         self.values = np.vstack([self.values, self.program.values(x)])
 
-    def record(self, cell: _Cell, answer: Answer) -> None:
+    def record(self, subproblem: _Subproblem, answer: Answer) -> None:
         self.calls += answer.calls
-        limits, region = np.array(cell.limits), self.region
+        limits, region = np.array(subproblem.limits), self.region
         for other in answer.others:
             if not (self.values <= self.program.values(other)).all(axis=1).any():
                 self.remember(other)
-        if cell.augmented and not (answer.stopped and np.isfinite(self.seconds)):
-            self.tries[cell.limits] = np.inf
-        if not cell.augmented:
+        if subproblem.augmented and not (answer.stopped and np.isfinite(self.seconds)):
+            self.tries[subproblem.limits] = np.inf
+        if not subproblem.augmented:
             self.infeasible |= answer.bound == np.inf
-            region.floors[cell.target] = answer.bound
+            region.floors[subproblem.target] = answer.bound
         if answer.x is not None and not self.turned_continuous(limits, self.program.values(answer.x)):
             self.remember(answer.x)
-            if cell.target == 0:
+            if subproblem.target == 0:
                 self.found.append(len(self.solutions) - 1)
                 region.add_point(self.values[-1])
-        region.add_proof(limits, answer.bound if cell.target == 0 else -np.inf)
+        region.add_proof(limits, answer.bound if subproblem.target == 0 else -np.inf)
         if self.progress:
             values = self.values[self.found]
             self.progress(values[_distinct_front(values, region)] * self.program.signs, self.calls)
@@ -269,7 +269,7 @@ class _Sweep:
         return float(shortfall / abs(values[0])) if values[0] else np.inf
 
 
-def _distinct_front(values: np.ndarray, region: Region) -> np.ndarray:
+def _distinct_front(values: np.ndarray, region: SearchRegion) -> np.ndarray:
     """The rows that no other row dominates or repeats, allowing for rounding, in lexicographic order."""
     ranks = _ranks(values, region)
     rows = np.arange(len(values))
@@ -278,7 +278,7 @@ def _distinct_front(values: np.ndarray, region: Region) -> np.ndarray:
     return rows[np.lexsort(ranks[rows].T[::-1])]
 
 
-def _ranks(values: np.ndarray, region: Region) -> np.ndarray:
+def _ranks(values: np.ndarray, region: SearchRegion) -> np.ndarray:
     """Each column's values as ranks, equal where they differ by rounding only."""
     order = values.argsort(axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
@@ -288,7 +288,7 @@ def _ranks(values: np.ndarray, region: Region) -> np.ndarray:
     return ranks
 
 
-def _payoff(values: np.ndarray, region: Region) -> np.ndarray:
+def _payoff(values: np.ndarray, region: SearchRegion) -> np.ndarray:
     if not len(values):
         return values
     ranks = _ranks(values, region)

@@ -7,13 +7,13 @@ import numpy as np
 
 from resilnet.exact.variants import pairs
 from resilnet.network.model import OPEN, SHARED, Capacities, Network
-from resilnet.network.reachability import carried, peak_volume, rewards_surplus
+from resilnet.network.reachability import carried, peak_flow, rewards_surplus
 
 _ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Volumes:
+class BigM:
     """Upper bounds that some best plan keeps, whichever the trade-off between the objectives."""
 
     cells: np.ndarray  # [4, F] the scenario, period, lane and item of each flow, sorted
@@ -28,7 +28,7 @@ class Volumes:
     stand_in: np.ndarray  # [S, T, L] the lane itself, or a route of its pair that is as good in every way
 
 
-def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
+def find_big_m(network: Network, objectives: Sequence[str]) -> BigM:
     """Start from each item's total need, and tighten by what can reach each site and what it can use."""
     shape, lanes, demand = network.shape, network.lanes, network.demand
     supply, production, reserves, storage = (
@@ -52,14 +52,14 @@ def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
         np.add.at(total.T, (item, site), quantity.T)
         return total
 
-    volume = peak_volume(network)
-    entering = np.minimum(_limit(network, network.throughput), volume)
-    flow = volume[item]
+    peak = peak_flow(network)
+    entering = np.minimum(_limit(network, network.throughput), peak)
+    flow = peak[item]
     usable = np.where(supply.usable > 0, _most(network, supply), 0.0) * supply.usable
-    made = np.minimum(_most(network, production), volume[production.item])
-    drawn = np.minimum(_most(network, reserves), volume[reserves.item])
+    made = np.minimum(_most(network, production), peak[production.item])
+    drawn = np.minimum(_most(network, reserves), peak[reserves.item])
     safety = network.safety_stock
-    released = np.minimum(_most(network, safety), volume[safety.item])
+    released = np.minimum(_most(network, safety), peak[safety.item])
     own = storage.item != SHARED
     stock = np.where(own, _limit(network, storage)[:, :, storage.site, storage.item], 0.0)
     if not rewards_surplus(network):
@@ -98,7 +98,7 @@ def find_volumes(network: Network, objectives: Sequence[str]) -> Volumes:
     gained = np.minimum(entering.sum(axis=3), shared).sum(axis=1) + emergency.sum(axis=(1, 3))
     load = gained + np.minimum(gained, leaving.sum(axis=(1, 3)))
     gross = usable / np.where(supply.usable > 0, supply.usable, 1.0)
-    return Volumes(
+    return BigM(
         cells[:, flow > 0], flow[flow > 0], gross, made, drawn, released, stock, entering, load, stand_in
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from resilnet.evaluation.commitments import provisions_of, with_provisions
-from resilnet.exact.big_m import find_volumes
+from resilnet.exact.big_m import find_big_m
 from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import compile_program
 from resilnet.exact.variants import pairs
@@ -25,7 +25,7 @@ from resilnet.model.plan import (
 )
 from resilnet.network.model import CLOSED, Network
 from resilnet.network.provisions.model import Provisions
-from resilnet.network.reachability import peak_need, peak_volume
+from resilnet.network.reachability import peak_flow, peak_need
 
 UNITS_PER_NEED = 1024
 """The solver counts each item in a unit that makes one period's need about this many."""
@@ -44,11 +44,11 @@ class Formulation:
         self.network = network
         # Compiling cannot be interrupted, and takes about as long as building.
         halfway = (monotonic() + deadline) / 2
-        self.volumes = find_volumes(network, objectives)
-        if monotonic() + SECONDS_PER_VARIABLE * len(self.volumes.flow) > deadline:
+        self.big_m = find_big_m(network, objectives)
+        if monotonic() + SECONDS_PER_VARIABLE * len(self.big_m.flow) > deadline:
             raise OutOfTime
         with PauseGC():  # collections would only walk the growing model again and again
-            model = build_model(network, self.volumes, objectives, halfway, gated)
+            model = build_model(network, self.big_m, objectives, halfway, gated)
             program = compile_program(model, [model.component(name) for name in objectives])
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}
@@ -67,7 +67,7 @@ class Formulation:
         }
 
         need = peak_need(network)
-        need = np.where(need > 0, need, peak_volume(network))
+        need = np.where(need > 0, need, peak_flow(network))
         unit = 2.0 ** np.round(np.log2(np.where(need > 0, need, 1.0) / UNITS_PER_NEED))
         units = np.ones(len(program.variables))
         units[self.columns["flow"]] = unit[self.cells["flow"][3]]
@@ -138,7 +138,7 @@ class Formulation:
         critical = np.array([site in critical_sites for site in self.network.labels.sites])
         scenario, period, lane = np.nonzero(lanes)
         used = np.zeros_like(lanes)
-        used[scenario, period, self.volumes.stand_in[scenario, period, lane]] = True
+        used[scenario, period, self.big_m.stand_in[scenario, period, lane]] = True
         cells = self.cells
         x = np.zeros(len(self.program.variables))
         x[self.columns["open"]] = design[cells["open"][0]] != CLOSED

@@ -6,11 +6,15 @@ from enum import StrEnum
 import numpy as np
 
 
+class ProvenInfeasible(Exception):
+    """No plan keeps every rule."""
+
+
 class Coverage(StrEnum):
     COMPLETE = "complete"  # every non-dominated point, all proven
-    SAMPLED = "sampled"  # a continuous front: the proven optimum of every cell of the grid
-    CUT_SHORT = "cut short"  # some cells are unsolved or unproven
-    UNPROVEN = "unproven"  # every cell is solved, but by means that prove nothing
+    SAMPLED = "sampled"  # a continuous front: the proven optimum of every subproblem of the grid
+    CUT_SHORT = "cut short"  # some subproblems are unsolved or unproven
+    UNPROVEN = "unproven"  # every subproblem is solved, but by means that prove nothing
     INFEASIBLE = "infeasible"  # proven to have no solution
 
 

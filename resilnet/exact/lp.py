@@ -11,7 +11,7 @@ from resilnet.exact.big_m import count_variables
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, Status, Task
-from resilnet.exact.subproblem import settle, solve_cell
+from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
 from resilnet.model.objectives import objectives_of, priced_objectives, signs
 from resilnet.model.plan import RECORDS, PlanArrays
@@ -46,7 +46,7 @@ def _cheapest(network: Network) -> PlanArrays | None:
     program, free = formulation.program, np.full(1, np.inf)
     solver = Highs(program)
     if any(len(formulation.columns[name]) for name in ("pair", "option", "reinforce")):
-        answer = solve_cell(program, solver, Task(np.ones(1), free))
+        answer = solve_subproblem(program, solver, Task(np.ones(1), free))
         x, infeasible = answer.x, answer.proven
     else:
         # The relaxation is exact: with the sites held open, each has one choice left.

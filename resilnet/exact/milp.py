@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from resilnet.exact.big_m import Volumes
+from resilnet.exact.big_m import BigM
 from resilnet.exact.provisions import ProvisionRules
-from resilnet.exact.shared_model import Ledger, Terms, cells_of, times, total
+from resilnet.exact.shared_model import SharedModel, Terms, cells_of, times, total
 from resilnet.model.objectives import MAXIMISED
 from resilnet.network.model import OPEN, SHARED, Capacities, Network
 from resilnet.network.provisions.schema import SCORES
@@ -27,7 +27,7 @@ class OutOfTime(Exception):
 
 def build_model(
     network: Network,
-    volumes: Volumes,
+    big_m: BigM,
     objectives: Sequence[str],
     deadline: float = np.inf,
     gated: bool = True,
@@ -36,7 +36,7 @@ def build_model(
 
     Without `gated` it lacks (8) to (11): a relaxation that is weaker, and many times quicker to solve.
     """
-    builder = _Builder(network, volumes, objectives)
+    builder = _Builder(network, big_m, objectives)
     steps = (
         builder.design,
         builder.provided.reinforcement,
@@ -59,11 +59,11 @@ def build_model(
     return builder.model
 
 
-class _Builder(Ledger):
+class _Builder(SharedModel):
     """Each step declares variables and rules, and leaves terms for the balances and the objectives."""
 
-    def __init__(self, network: Network, volumes: Volumes, objectives: Sequence[str]) -> None:
-        super().__init__(network, volumes)
+    def __init__(self, network: Network, big_m: BigM, objectives: Sequence[str]) -> None:
+        super().__init__(network, big_m)
         self.wanted, self.provided = objectives, ProvisionRules(self)
         self.penalties: Terms = []
         self.use: dict[tuple[int, ...], Terms] = {}  # by (s, t, l): signed binaries that add up to 0 or 1
@@ -190,10 +190,10 @@ class _Builder(Ledger):
     def throughput(self) -> None:
         """(3) for what enters a site, and (5) nothing enters a closed one."""
         table, rule = self.network.throughput, self.rule("throughput")
-        volumes = list(enumerate(self.network.volume.tolist()))
+        big_m = list(enumerate(self.network.volume.tolist()))
         for s, t, k in np.ndindex(table.available.shape[:3]):
             n, own = int(table.site[k]), int(table.item[k])
-            covered = [((s, t, n, i), size) for i, size in (volumes if own == SHARED else [(own, 1.0)])]
+            covered = [((s, t, n, i), size) for i, size in (big_m if own == SHARED else [(own, 1.0)])]
             used = [size * term for cell, size in covered for term in self.entering.get(cell, ())]
             most = sum(size * self.most.entering.item(cell) for cell, size in covered)
             if saved := self.limit(rule, table, (s, t, k), used, most):

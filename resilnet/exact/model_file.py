@@ -11,31 +11,28 @@ import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.errors import InputError
-from resilnet.exact.big_m import find_volumes
-from resilnet.exact.milp import build_model
 from resilnet.files import atomic_file, refuse_existing, writing
-from resilnet.location.exact.milp import location_model
 from resilnet.model.objectives import MAXIMISED
-from resilnet.network.loading import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, Network
 
 FORMATS = (".lp", ".mps")
 
 
-def write_model_file(network: AnyNetwork, objectives: Sequence[str], path: Path) -> None:
-    """Write the model that optimises the first objective, in the network's units and with its names.
-
-    Each other objective is a variable, such as `total_impact`, that can be given a bound.
-    """
+def check_model_file(path: Path) -> None:
+    """Refuse a name of no known format, or one that is taken."""
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"Cannot tell the format of {path}. End its name in {' or '.join(FORMATS)}.")
     refuse_existing(path)
-    options: dict[str, Any] = {"symbolic_solver_labels": True}
-    if isinstance(network, Network):
-        model = build_model(network, find_volumes(network, objectives), objectives)
-        options = {"labeler": _labeler(network)}
-    else:
-        model = location_model(network, objectives)
+
+
+def write_model_file(
+    model: pyo.ConcreteModel, objectives: Sequence[str], path: Path, label: Callable[[Any], str] | None = None
+) -> None:
+    """Write a model that optimises the first objective. `label` names its variables and constraints.
+
+    Each other objective is a variable, such as `total_impact`, that can be given a bound.
+    """
+    options: dict[str, Any] = {"labeler": label} if label else {"symbolic_solver_labels": True}
     for name in objectives[1:]:
         total = pyo.Var(within=pyo.NonNegativeReals)
         model.add_component(f"total_{name}", total)
@@ -49,7 +46,7 @@ def write_model_file(network: AnyNetwork, objectives: Sequence[str], path: Path)
             file.write(draft.read_bytes())
 
 
-def _labeler(network: Network) -> Callable[[Any], str]:
+def labeler(network: Network) -> Callable[[Any], str]:
     """Names such as flow(normal,1,P1,D1,rail,coil), in the characters that both formats allow."""
     labels, lanes = network.labels, network.lanes
     tables = {

@@ -1,39 +1,33 @@
-"""The exact front of a network, as a run."""
+"""The exact front of a network."""
 
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
-from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.errors import InputError
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
 from resilnet.exact.formulation import Formulation
-from resilnet.exact.front import Coverage, Front
+from resilnet.exact.front import Coverage, Front, ProvenInfeasible
 from resilnet.exact.lp import improve_plans, usable_lanes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
 from resilnet.model.objectives import MAXIMISED, objectives_of, signs, varying_objectives
 from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import ExactRequest, ExactResult
 from resilnet.model.score import values_of
 from resilnet.network.model import Network
-from resilnet.results.run import Run, make_run
 
 MOST_VARIABLES = 2_000_000
-"""Beyond this the model alone takes minutes and gigabytes, and no cell would be proven."""
+"""Beyond this the model alone takes minutes and gigabytes, and no subproblem would be proven."""
 START_SHARE = 0.15
 """Of the time limit, for turning a heuristic run's plans into starts."""
 START_NUMBERS = 50_000_000
 """The most values that all starts together may hold."""
-
-
-class ProvenInfeasible(Exception):
-    """No plan keeps every rule."""
 
 
 def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str]:
@@ -46,21 +40,9 @@ def modelled_objectives(network: Network, objectives: Sequence[str]) -> list[str
     return varying_objectives(network, objectives)
 
 
-def exact_run(
-    network: Network,
-    objectives: Sequence[str],
-    *,
-    grid: int | None,
-    deadline: float,
-    solver: str,
-    workers: int,
-    scheduler: str | None,
-    starts: Sequence[PlanArrays],
-    options: Mapping[str, Any],
-    progress: Callable[[np.ndarray, int], None],
-    stop: threading.Event,
-) -> Run:
-    """Raises ProvenInfeasible, or NoFeasiblePlan if there is no plan by `deadline`, a monotonic time."""
+def exact_front(network: Network, request: ExactRequest) -> ExactResult:
+    """Raises ProvenInfeasible if no plan exists."""
+    objectives, deadline, starts = request.objectives, request.deadline, request.starts
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
     every, sign = objectives_of(network), signs(modelled)
@@ -78,14 +60,14 @@ def exact_run(
         solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
         front = augmecon(
             formulation.program,
-            grid=grid,
+            grid=request.grid,
             seconds=deadline - monotonic(),
-            workers=workers,
-            solver=solver,
-            scheduler=scheduler,
+            workers=request.workers,
+            solver=request.solver,
+            scheduler=request.scheduler,
             starts=list(solutions.values()),
-            progress=lambda values, calls: progress(values @ to_all_objectives, calls),
-            stop=stop,
+            progress=lambda values, calls: request.progress(values @ to_all_objectives, calls),
+            stop=request.stop,
         )
         plans = [formulation.plan(point.x) for point in front.points]
     except OutOfTime:
@@ -116,7 +98,7 @@ def exact_run(
     if "cost" not in modelled:
         plans = improve_plans(network, plans, objectives, max(deadline - monotonic(), 0.0))
     for position in np.flatnonzero(np.isinf(gaps)).tolist():
-        value = getattr(scorer(plans[position]), modelled[0])
+        value = scorer(plans[position])[modelled[0]]
         gaps[position] = (
             max(abs(1 - ideal[0] / value), RESOLUTION) if value else RESOLUTION if sign[0] > 0 else 1.0
         )
@@ -124,32 +106,14 @@ def exact_run(
     bounds = dict.fromkeys(objectives, 0.0) | dict(zip(modelled, ideal.tolist(), strict=True))
     outcome = {
         "coverage": str(coverage),
-        "interrupted": stop.is_set(),
+        "interrupted": request.stop.is_set(),
         "lower_bounds": {name: bound for name, bound in bounds.items() if name not in MAXIMISED},
         "payoff_table": [dict(zip(modelled, row, strict=True)) for row in front.payoff.tolist()],
         "solver_calls": front.calls,
         "build_seconds": round(built, 3),
         "seconds": round(monotonic() - began, 3),
     }
-    columns = {
-        "status": ["feasible" if gap else "optimal" for gap in gaps],
-        "gap": np.minimum(gaps, 1.0).tolist(),
-    }
-    run = make_run(
-        network,
-        plans,
-        command="exact",
-        objectives=objectives,
-        options=options,
-        outcome=outcome,
-        columns=columns,
-    )
-    if run.front.empty:
-        raise NoFeasiblePlan(
-            "The solver stopped before it found a plan, though one may exist. "
-            "Allow more time, or start from the plans of a `solve` run."
-        )
-    return run
+    return ExactResult(plans, np.minimum(gaps, 1.0).tolist(), outcome)
 
 
 def _solutions(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from resilnet.exact.shared_model import Ledger, Terms, cells_of, times, total
+from resilnet.exact.shared_model import SharedModel, Terms, cells_of, times, total
 from resilnet.network.model import OPEN, Capacities
 from resilnet.network.provisions.model import NO_OPTION
 
@@ -18,44 +18,44 @@ Configuration = tuple[int, float, Any]
 
 
 class ProvisionRules:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.network, self.model = ledger, ledger.network, ledger.model
+    def __init__(self, shared_model: SharedModel) -> None:
+        self.shared_model, self.network, self.model = shared_model, shared_model.network, shared_model.model
         lasting = self.network.lasting
         self.reinforceable = {int(n): r for r, n in enumerate(lasting.site) if lasting.share[:, :, r].any()}
         self.model.configuration = pyo.VarList(bounds=(0, 1))
         self.model.restored = pyo.VarList(within=pyo.NonNegativeReals)
-        self.exactly = ledger.rule("linearisation")
+        self.exactly = shared_model.rule("linearisation")
         self.configurations: dict[int, list[Configuration]] = {}
         self.histories: dict[tuple[Any, ...], list[tuple[Terms, float]]] = {}
 
     def options(self) -> None:
         """(P1) An open site takes at most one alternative of an option. (P2) The least numbers of backups."""
-        ledger, m, network = self.ledger, self.model, self.network
+        shared_model, m, network = self.shared_model, self.model, self.network
         options, supply, committed = network.options, network.supply, network.committed
         m.option = pyo.Var([(u, o) for u, o in cells_of(options.offered) if o], within=pyo.Binary)
         self.taken: list[Terms] = [[] for _ in range(len(options))]
         for (u, o), variable in m.option.items():
             self.taken[u].append(variable)
-            ledger.invested.append(options.cost.item(u, o) * variable)
-            ledger.fixed_impact.append(options.impact.item(u, o) * variable)
+            shared_model.invested.append(options.cost.item(u, o) * variable)
+            shared_model.fixed_impact.append(options.impact.item(u, o) * variable)
             if committed is not None:
                 variable.bounds = (int(committed.options[u] == o),) * 2
-        rule = ledger.rule("one_alternative")
+        rule = shared_model.rule("one_alternative")
         for n, taken in zip(options.site.tolist(), self.taken, strict=True):
             rule.add(total(taken) <= m.open[n])
-        rule = ledger.rule("min_backups")
+        rule = shared_model.rule("min_backups")
         for member, least in zip(network.backups.member, network.backups.least.tolist(), strict=True):
             entries = zip(supply.site[member].tolist(), supply.option[member].tolist(), strict=True)
             rule.add(total(m.open[n] if u == NO_OPTION else self.taken[u][0] for n, u in entries) >= least)
 
     def reinforcement(self) -> None:
         """(P7) At most once for each disruption so far."""
-        ledger, m, lasting = self.ledger, self.model, self.network.lasting
+        shared_model, m, lasting = self.shared_model, self.model, self.network.lasting
         possible = (lasting.share > 0) & self.network.sites.allowed[lasting.site]
         m.reinforce = pyo.Var(cells_of(possible), within=pyo.Binary)
-        rule = ledger.rule("once_per_disruption")
+        rule = shared_model.rule("once_per_disruption")
         for (s, t, r, c), variable in m.reinforce.items():
-            ledger.charge(s, variable, lasting.cost.item(s, t, r, c))
+            shared_model.charge(s, variable, lasting.cost.item(s, t, r, c))
             done = [
                 m.reinforce[s, earlier, r, c]
                 for earlier in np.flatnonzero(possible[s, : t + 1, r, c]).tolist()
@@ -83,7 +83,7 @@ class ProvisionRules:
 
     def _configurations(self, n: int, u: int) -> list[Configuration]:
         """(P4) The products of a site's choices and an option's alternatives."""
-        m, choices = self.model, self.ledger.choices[n]
+        m, choices = self.model, self.shared_model.choices[n]
         if u == NO_OPTION:
             return [(c, 1.0, m.choice[n, c]) for c in choices]
         if u not in self.configurations:
@@ -137,9 +137,9 @@ class ProvisionRules:
 
     def orders(self) -> None:
         """(P5) Supply is what can be delivered of the order, and an excess within the flexibility."""
-        ledger, m, network = self.ledger, self.model, self.network
+        shared_model, m, network = self.shared_model, self.model, self.network
         orders, supply, committed = network.orders, network.supply, network.committed
-        wanted = ledger.most.supply[..., orders.entry]
+        wanted = shared_model.most.supply[..., orders.entry]
         most = np.minimum(
             orders.most, (wanted[..., None] / np.where(orders.share > 0, orders.share, np.inf)).max(axis=0)
         )
@@ -147,8 +147,8 @@ class ProvisionRules:
             orders.site
         ]
         most[..., :OPEN] = 0.0
-        order, excess = ledger.quantities("order", most), ledger.quantities("excess", wanted)
-        placed, delivered = ledger.rule("order_if_signed"), ledger.rule("within_order")
+        order, excess = shared_model.quantities("order", most), shared_model.quantities("excess", wanted)
+        placed, delivered = shared_model.rule("order_if_signed"), shared_model.rule("within_order")
         for t, k in np.ndindex(most.shape[:2]):
             entry, n, by_choice = (
                 orders.entry.item(k),
@@ -166,33 +166,35 @@ class ProvisionRules:
                 price = supply.unit_cost.item(s, t, entry, OPEN)
                 due = [(orders.share.item(s, t, k, c), order[t, k, c]) for c in by_choice]
                 for share, part in due:
-                    ledger.charge(s, part, price * share)
+                    shared_model.charge(s, part, price * share)
                 if wanted[s, t, k] > 0:
                     flexible = [orders.flexibility.item(s, t, k, c) * order[t, k, c] for c in by_choice]
-                    ledger.charge(s, excess[s, t, k], price + orders.premium.item(s, t, k))
+                    shared_model.charge(s, excess[s, t, k], price + orders.premium.item(s, t, k))
                     delivered.add(m.supply[s, t, entry] <= total([*times(1.0, due), excess[s, t, k]]))
                     delivered.add(excess[s, t, k] <= total(flexible))
 
     def safety_stock(self) -> None:
         """(P6) What is drawn fits the stock, which keeps its least rate. All that enters must be known."""
-        ledger, m, network = self.ledger, self.model, self.network
-        table, terms, bound = network.safety_stock, network.stocking, ledger.most.released
-        busiest = ledger.most.entering[:, :, table.site, table.item].max(axis=(0, 1), initial=0.0)
-        most = np.minimum(terms.most, np.maximum(bound.sum(axis=1).max(axis=0), terms.min_rate * busiest))
-        released, rule = ledger.quantities("released", bound), ledger.rule("safety_stock")
+        shared_model, m, network = self.shared_model, self.model, self.network
+        table, stocking, bound = network.safety_stock, network.stocking, shared_model.most.released
+        busiest = shared_model.most.entering[:, :, table.site, table.item].max(axis=(0, 1), initial=0.0)
+        most = np.minimum(
+            stocking.most, np.maximum(bound.sum(axis=1).max(axis=0), stocking.min_rate * busiest)
+        )
+        released, rule = shared_model.quantities("released", bound), shared_model.rule("safety_stock")
         m.stocked = pyo.Var(range(len(table)))
         for k, stocked in m.stocked.items():
-            n, i, rate = table.site.item(k), table.item.item(k), terms.min_rate.item(k)
+            n, i, rate = table.site.item(k), table.item.item(k), stocking.min_rate.item(k)
             fixed = network.committed is not None and network.committed.stock.item(k)
             stocked.bounds = (0.0, most.item(k)) if fixed is False else (fixed, fixed)
             rule.add(stocked <= stocked.ub * m.open[n])
-            ledger.fixed_cost.append(terms.unit_cost.item(k) * stocked)
-            ledger.fixed_impact.append(terms.unit_impact.item(k) * stocked)
+            shared_model.fixed_cost.append(stocking.unit_cost.item(k) * stocked)
+            shared_model.fixed_impact.append(stocking.unit_impact.item(k) * stocked)
             for s in range(len(network.probability)):
                 periods = np.flatnonzero(bound[s, :, k]).tolist()
                 for t in periods:
-                    ledger.otherwise[s, t, n, i].append(released[s, t, k])
-                    ledger.load[s, n].append(released[s, t, k])
+                    shared_model.otherwise[s, t, n, i].append(released[s, t, k])
+                    shared_model.load[s, n].append(released[s, t, k])
                 rule.add(total(released[s, t, k] for t in periods) <= stocked)
                 for t in range(network.settings.periods) if rate else ():
-                    rule.add(rate * total(ledger.entering.get((s, t, n, i), ())) <= stocked)
+                    rule.add(rate * total(shared_model.entering.get((s, t, n, i), ())) <= stocked)

@@ -10,7 +10,7 @@ import numpy as np
 from resilnet.exact.subproblem import RESOLUTION
 
 
-class Region:
+class SearchRegion:
     def __init__(self, steps: np.ndarray, floors: np.ndarray, least: np.ndarray) -> None:
         """`steps` are the lattices' (0: none), `floors` proven lower bounds, and `least` rounding noise."""
         self.steps, self.floors, self.least = steps, floors, least

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from resilnet.exact.big_m import Volumes
+from resilnet.exact.big_m import BigM
 from resilnet.network.model import CLOSED, OPEN, Network
 
 Terms = list[Any]
@@ -28,9 +28,9 @@ def cells_of(mask: np.ndarray) -> list[tuple[int, ...]]:
     return list(map(tuple, np.argwhere(mask).tolist()))
 
 
-class Ledger:
-    def __init__(self, network: Network, volumes: Volumes) -> None:
-        self.network, self.most = network, volumes
+class SharedModel:
+    def __init__(self, network: Network, big_m: BigM) -> None:
+        self.network, self.most = network, big_m
         self.model = pyo.ConcreteModel("resilnet")
         self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
         self.may_close = network.sites.allowed[:, CLOSED].tolist()

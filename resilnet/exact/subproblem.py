@@ -1,4 +1,4 @@
-"""One cell of the ε-constraint method: a solve, and the cleaning that makes its answer trustworthy."""
+"""One subproblem of the ε-constraint method: a solve, and the cleaning that makes its answer trustworthy."""
 
 import threading
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ class Answer:
 
     x: np.ndarray | None
     bound: float  # no solution within the limits does better; inf if there is none
-    proven: bool  # the cell is infeasible, or `x` attains the bound
+    proven: bool  # the subproblem is infeasible, or `x` attains the bound
     stopped: bool = False  # more time could help
     others: list[np.ndarray] = field(default_factory=list)
     calls: int = 1
@@ -32,7 +32,7 @@ def loosen(values: np.ndarray, share: float = ROOM) -> np.ndarray:
     return values + share * np.abs(values)
 
 
-class CellSolver:
+class SubproblemSolver:
     """The workers' job. Each thread keeps a solver of its own."""
 
     def __init__(self, program: Program, solver: str, stop: threading.Event | None = None) -> None:
@@ -40,18 +40,23 @@ class CellSolver:
         self.threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CellSolver, (replace(self.program, variables=[None] * len(self.program.variables)), self.name)
+        return SubproblemSolver, (
+            replace(self.program, variables=[None] * len(self.program.variables)),
+            self.name,
+        )
 
-    def __call__(self, cell: tuple[Task, int, float]) -> Answer:
+    def __call__(self, subproblem: tuple[Task, int, float]) -> Answer:
         if not hasattr(self.threads, "solver"):
             self.threads.solver = open_solver(self.program, self.name, self.stop)
-        return solve_cell(self.program, self.threads.solver, *cell)
+        return solve_subproblem(self.program, self.threads.solver, *subproblem)
 
     def close(self) -> None:
         self.stop.set()
 
 
-def solve_cell(program: Program, solver: Solver, task: Task, target: int = 0, reward: float = 0.0) -> Answer:
+def solve_subproblem(
+    program: Program, solver: Solver, task: Task, target: int = 0, reward: float = 0.0
+) -> Answer:
     """Minimise objective `target`, whose weight is 1, within the task's limits.
 
     The other weights only break ties. `reward` is the most that their terms can add up to, so the
@@ -79,7 +84,7 @@ def solve_cell(program: Program, solver: Solver, task: Task, target: int = 0, re
     if not stopped and not task.strict:
         # Flow leaked through an almost-zero integer, or the solver denied a solution that we hold.
         again = replace(task, strict=True, seconds=deadline - monotonic())
-        answer = solve_cell(program, solver, again, target, reward)
+        answer = solve_subproblem(program, solver, again, target, reward)
         return replace(answer, x=x if answer.x is None else answer.x, calls=calls + answer.calls)
     return Answer(x, outcome.bound - reward, proven=False, stopped=stopped, others=others, calls=calls)
 

@@ -11,6 +11,7 @@ from resilnet.errors import InputError, Problem
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
 from resilnet.model.plan import PlanArrays
 from resilnet.model.score import TOLERANCE
+from resilnet.options import count_problems, refuse
 
 DISTRIBUTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "uniform": stats.uniform(-1, 2).ppf,
@@ -27,10 +28,7 @@ def check_draws(samples: int, seed: int) -> None:
     problems = []
     if not (isinstance(samples, Integral) and 2 <= samples <= _MOST_SAMPLES):
         problems.append(f"samples is {samples!r}. Give a whole number from 2 to {_MOST_SAMPLES:,}.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        problems.append(f"seed is {seed!r}. Give a whole number from 0.")
-    if problems:
-        raise InputError(map(Problem, problems))
+    refuse([*map(Problem, problems), *count_problems("seed", seed, 0)])
 
 
 class Futures:

@@ -46,6 +46,10 @@ class Siting(NamedTuple):
         return float(0.0 - self.objectives[1])
 
     @property
+    def investment(self) -> float:
+        return float(self.objectives[2])
+
+    @property
     def standing(self) -> tuple[float, float]:
         """The less, the better."""
         return self.violation, self.cost

@@ -49,6 +49,7 @@ class LocationNetwork(BaseNetwork):
     Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
     """
 
+    model_name: ClassVar[str] = "location"
     schema: ClassVar[Schema] = LOCATION_TABLES
 
     settings: LocationSettings

@@ -7,7 +7,7 @@ import numpy as np
 
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
 from resilnet.model.plan import PlanArrays
-from resilnet.model.score import TOLERANCE, Score
+from resilnet.model.score import TOLERANCE, Score, make_score
 from resilnet.network.model import CLOSED
 
 _EXAMPLES = 5
@@ -93,17 +93,11 @@ class LocationScorer:
                 network.failure_deviation[chosen] * if_disrupted, budgets.probability
             ),
         }
-        return Score(
-            cost=sum(parts.values()),
-            impact=0.0,
-            non_resiliency=0.0,
-            expected_service=1.0,
-            worst_service=1.0,
+        return make_score(
+            {"cost": sum(parts.values()), "conservatism": conservatism, "investment": investment},
             violations=tuple(violations),
             cost_parts=parts,
             non_resiliency_parts={},
             critical_sites=(),
             by_scenario={},
-            conservatism=conservatism,
-            investment=investment,
         )

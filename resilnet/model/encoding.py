@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from random import Random
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import BaseNetwork
+if TYPE_CHECKING:
+    from resilnet.model.plan import PlanArrays
+    from resilnet.network.model import BaseNetwork
 
 
 class Outcome(Protocol):
@@ -50,7 +51,7 @@ class Encoding(Protocol):
     records: tuple[type, ...]  # the NamedTuples and dataclasses in an Individual, for checkpoints
 
     @property
-    def network(self) -> BaseNetwork: ...
+    def network(self) -> "BaseNetwork": ...
 
     @property
     def baseline(self) -> Outcome:
@@ -80,4 +81,4 @@ class Encoding(Protocol):
     def structure(self, individual: Individual) -> bytes:
         """Equal for plans that differ only in detail. The best of each structure gets time to improve."""
 
-    def plan(self, outcome: Any) -> PlanArrays: ...
+    def plan(self, outcome: Any) -> "PlanArrays": ...

@@ -1,34 +1,97 @@
-"""The objectives of both models. Solvers minimise each one times its sign."""
+"""Every objective and other figure of a plan, by name. Solvers minimise each objective times its sign."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.network.model import BaseNetwork, Network
-from resilnet.network.provisions.schema import SCORES
 from resilnet.tables.findings import suggestion
 
-OBJECTIVES = ("cost", "impact", "non_resiliency")
-"""Those that every network with scenarios has."""
-LOCATION_OBJECTIVES = ("cost", "conservatism", "investment")
-EVERY_OBJECTIVE = (*OBJECTIVES, *SCORES, *LOCATION_OBJECTIVES[1:])
-SERVICE = ("expected_service", "worst_service")
-SHARES = ("conservatism", *SERVICE)
-"""The figures that are shown as percentages."""
-MAXIMISED = (*SCORES, *SHARES)
+if TYPE_CHECKING:
+    from resilnet.network.model import BaseNetwork
 
 
-def objectives_of(network: BaseNetwork) -> tuple[str, ...]:
-    if not isinstance(network, Network):
-        return LOCATION_OBJECTIVES
-    return (*OBJECTIVES, *SCORES) if network.scores.given.any() else OBJECTIVES
+class Sense(IntEnum):
+    """Its value is the sign that makes less better."""
+
+    MIN = 1
+    MAX = -1
 
 
-def figures_of(network: BaseNetwork) -> tuple[str, ...]:
-    """The objectives, and what else plans are judged by."""
-    return (*objectives_of(network), *(SERVICE if isinstance(network, Network) else ()))
+class Use(Enum):
+    DEFAULT = auto()  # traded off unless the user chooses other objectives
+    OPTIONAL = auto()  # traded off only if the user chooses it
+    REPORTED = auto()  # never traded off
+
+
+SHARE = "share"
+"""The unit of a figure from 0 to 1, which is shown as a percentage."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A figure by which plans are judged. It is a column of every front whose network has it."""
+
+    name: str
+    sense: Sense
+    label: str
+    unit: str = ""  # SHARE, the name of the setting that holds the unit, or none
+    best: str = ""  # what a summary calls the plan that is best in it
+    use: Use = Use.DEFAULT
+    models: tuple[str, ...] = ("scenario",)  # the `model_name` of the networks that have it
+    needs: str = ""  # the table that a network needs to have it, if any
+
+    def unit_in(self, settings: object) -> str:
+        """The unit as a network's settings name it."""
+        return "" if self.unit == SHARE else getattr(settings, self.unit, "")
+
+
+_RECORDS = (
+    Objective("cost", Sense.MIN, "Cost", "currency", "cheapest", models=("scenario", "location")),
+    Objective("impact", Sense.MIN, "Impact", "impact_unit", "cleanest"),
+    Objective("non_resiliency", Sense.MIN, "Non-resiliency", best="resilient"),
+    Objective("social", Sense.MAX, "Social score", best="most social", needs="site_scores"),
+    Objective("environmental", Sense.MAX, "Environmental score", best="greenest", needs="site_scores"),
+    Objective("conservatism", Sense.MAX, "Conservatism", SHARE, "safest", models=("location",)),
+    Objective("investment", Sense.MIN, "Investment", "currency", "leanest", models=("location",)),
+    Objective("expected_service", Sense.MAX, "Expected service", SHARE, use=Use.REPORTED),
+    Objective("worst_service", Sense.MAX, "Worst service", SHARE, use=Use.REPORTED),
+)
+FIGURES = {record.name: record for record in _RECORDS}
+"""Every record, in the order of a front's columns. All that follows is derived from it."""
+
+EVERY_OBJECTIVE = tuple(one.name for one in _RECORDS if one.use is not Use.REPORTED)
+OPTIONAL_OBJECTIVES = tuple(one.name for one in _RECORDS if one.use is Use.OPTIONAL)
+MAXIMISED = tuple(one.name for one in _RECORDS if one.sense is Sense.MAX)
+SHARES = tuple(one.name for one in _RECORDS if one.unit == SHARE)
+
+
+def default_objectives(model_name: str) -> tuple[str, ...]:
+    """Those that every network of a model has, and trades off unless told otherwise."""
+    usual = (one for one in _RECORDS if one.use is Use.DEFAULT and not one.needs)
+    return tuple(one.name for one in usual if model_name in one.models)
+
+
+OBJECTIVES = default_objectives("scenario")
+
+
+def figures_of(network: "BaseNetwork") -> tuple[str, ...]:
+    """The objectives, and what else the network's plans are judged by."""
+    own = (one for one in _RECORDS if network.model_name in one.models)
+    return tuple(one.name for one in own if not one.needs or network.gives(one.needs))
+
+
+def objectives_of(network: "BaseNetwork") -> tuple[str, ...]:
+    """Those that are traded off by default, in the order of an evaluator's vector."""
+    return tuple(name for name in figures_of(network) if FIGURES[name].use is Use.DEFAULT)
+
+
+def choosable_objectives(network: "BaseNetwork") -> tuple[str, ...]:
+    return tuple(name for name in figures_of(network) if name in EVERY_OBJECTIVE)
 
 
 def signs(names: Iterable[str]) -> np.ndarray:
@@ -41,53 +104,32 @@ def minimised(table: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
     return table[list(names)].to_numpy(dtype=float) * signs(names)
 
 
-def choose_objectives(names: str | Iterable[str] | None, network: BaseNetwork) -> tuple[str, ...]:
-    """The named objectives in standard order. Takes a list or comma-separated text; None is all."""
-    known = objectives_of(network)
+def choose_objectives(names: str | Iterable[str] | None, network: "BaseNetwork") -> tuple[str, ...]:
+    """The named objectives in standard order. Takes a list or comma-separated text; None is the default."""
     if names is None:
-        return known
+        return objectives_of(network)
+    known = choosable_objectives(network)
     parts = names.split(",") if isinstance(names, str) else names
     chosen = [part.strip().lower().replace("-", "_") for part in parts if part.strip()]
     remedy = f"Choose from {', '.join(known)}."
     for name in chosen:
-        if name in SCORES and known == OBJECTIVES:
-            raise InputError(f"{network.name} has no {name} score. Add the table site_scores. {remedy}")
-        if name not in known:
-            raise InputError(f"Unknown objective {name!r}. {remedy}{suggestion(name, known)}")
+        if name in known:
+            continue
+        if name in EVERY_OBJECTIVE and network.model_name in (record := FIGURES[name]).models:
+            raise InputError(
+                f"{network.name} has no {record.label.lower()}. Add the table {record.needs}. {remedy}"
+            )
+        raise InputError(f"Unknown objective {name!r}. {remedy}{suggestion(name, known)}")
     if not chosen:
         raise InputError(f"No objective given. {remedy}")
     return tuple(name for name in known if name in chosen)
 
 
-def priced_objectives(network: BaseNetwork) -> tuple[str, ...]:
-    """The objectives for which the network gives any figure. The others are 0 in every plan."""
-    if not isinstance(network, Network):
-        return LOCATION_OBJECTIVES
-    sites = network.sites
-    impacts = [
-        sites.impact,
-        network.options.impact,
-        network.stocking.unit_impact,
-        np.nan_to_num(network.lanes.unit_impact),
-        *(source.unit_impact for source in network.sources),
-    ]
-    penalties = [sites.node_penalty, sites.may_be_critical, network.lanes.link_penalty]
-    priced = (True, any(map(np.any, impacts)), any(map(np.any, penalties)), *network.scores.given)
-    return tuple(name for name, given in zip((*OBJECTIVES, *SCORES), priced, strict=True) if given)
+def priced_objectives(network: "BaseNetwork") -> tuple[str, ...]:
+    """The default objectives for which the network gives any figure. The others are 0 in every plan."""
+    return tuple(varying_objectives(network, objectives_of(network)))
 
 
-def varying_objectives(network: BaseNetwork, objectives: Iterable[str]) -> list[str]:
-    """Those of `objectives` that are priced, or else cost."""
-    return [name for name in objectives if name in priced_objectives(network)] or ["cost"]
-
-
-def robust_cost(network: Network, operating_cost: np.ndarray, lost: np.ndarray) -> tuple[float, float, float]:
-    """E[z], λ·E|z − E[z]| and ξ·E[lost units], from each scenario's operating cost z and lost units."""
-    probability, settings = network.probability, network.settings
-    expected = float(probability @ operating_cost)
-    deviation = float(probability @ np.abs(operating_cost - expected))
-    return (
-        expected,
-        settings.variability_weight * deviation,
-        settings.shortage_weight * float(probability @ lost),
-    )
+def varying_objectives(network: "BaseNetwork", objectives: Iterable[str]) -> list[str]:
+    """Those of `objectives` that can differ between plans, or else cost."""
+    return [name for name in objectives if name not in network.unpriced] or ["cost"]

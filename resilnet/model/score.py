@@ -1,19 +1,28 @@
 """What a scorer finds."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 TOLERANCE = 1e-6
 """A rule may be missed by this share of the quantities that it compares."""
 
+_ATTRIBUTES = {
+    **dict.fromkeys(("cost", "impact", "non_resiliency", "social", "environmental"), 0.0),
+    **dict.fromkeys(("conservatism", "investment"), 0.0),
+    **dict.fromkeys(("expected_service", "worst_service"), np.nan),
+}
+"""The figures that are also attributes of a Score, and their values where a network lacks them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Score:
     """A plan's objectives, and `violations`: a sentence for each broken rule. Empty means feasible.
 
-    An objective that the plan's network lacks is 0.
+    `score["cost"]` gives any figure of the plan's network by name, and `by_name` maps all of them. As an
+    attribute, an objective that the network lacks is 0, and a service that it lacks is NaN.
     """
 
     cost: float
@@ -30,6 +39,19 @@ class Score:
     environmental: float = 0.0
     conservatism: float = 0.0
     investment: float = 0.0
+    by_name: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        given = self.by_name or _ATTRIBUTES
+        object.__setattr__(self, "by_name", {name: getattr(self, name, given[name]) for name in given})
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self.by_name:
+            raise KeyError(f"This plan has no {name!r}. Choose from {', '.join(self.by_name)}.")
+        return self.by_name[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.by_name
 
     @property
     def feasible(self) -> bool:
@@ -40,5 +62,11 @@ class Score:
         return self.cost, self.impact, self.non_resiliency
 
 
+def make_score(figures: Mapping[str, float], **details: Any) -> Score:
+    """The Score with these figures by name. `details` are its other fields."""
+    attributes: dict[str, Any] = {name: figures.get(name, lacking) for name, lacking in _ATTRIBUTES.items()}
+    return Score(**attributes, **details, by_name=figures)
+
+
 def values_of(score: Score, names: Iterable[str]) -> np.ndarray:
-    return np.array([getattr(score, name) for name in names], float)
+    return np.array([score[name] for name in names], float)

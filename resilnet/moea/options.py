@@ -1,10 +1,10 @@
 """The options of a search, checked once."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 
-from resilnet.errors import InputError, Problem
+from resilnet.errors import Problem
+from resilnet.options import count_problems, refuse, time_problems
 
 ALGORITHMS = ("nsga2", "nsga3", "random")
 DEFAULT_SECONDS = 60.0
@@ -25,9 +25,11 @@ class SearchOptions:
     def __post_init__(self) -> None:
         problems = []
         if self.algorithm not in ALGORITHMS:
-            problems.append(f"Unknown algorithm {self.algorithm!r}. Choose from {', '.join(ALGORITHMS)}.")
-        if self.time is not None and not (isinstance(self.time, Real) and 0 < self.time < math.inf):
-            problems.append(f"time is {self.time!r}. Give a number of seconds above 0.")
+            problems.append(
+                Problem(f"Unknown algorithm {self.algorithm!r}. Choose from {', '.join(ALGORITHMS)}.")
+            )
+        if self.time is not None:
+            problems += time_problems(self.time)
         for name, least in (
             ("evaluations", 1),
             ("stagnation", 0),
@@ -36,11 +38,10 @@ class SearchOptions:
             ("archive", 1),
         ):
             value = getattr(self, name)
-            if isinstance(value, Integral) and int(value) >= least:
+            if value is not None or name == "seed":
+                problems += count_problems(name, value, least)
+            if isinstance(value, Integral):
                 object.__setattr__(self, name, int(value))
-            elif value is not None or name == "seed":
-                problems.append(f"{name} is {value!r}. Give a whole number from {least}.")
-        if problems:
-            raise InputError(map(Problem, problems))
+        refuse(problems)
         if self.time is not None or self.evaluations is None:
             object.__setattr__(self, "time", float(self.time or DEFAULT_SECONDS))

@@ -17,6 +17,7 @@ import pandas as pd
 from resilnet.errors import Problem
 from resilnet.network.frozen import ReadOnly
 from resilnet.network.provisions.model import Backups, Lasting, Options, Orders, Provisions, Scores, Stocking
+from resilnet.network.provisions.schema import SCORES
 from resilnet.network.schema import TABLES
 from resilnet.tables.columns import Schema
 
@@ -175,6 +176,7 @@ class Demand(ReadOnly):
 class BaseNetwork(ReadOnly):
     """What the networks of both models have."""
 
+    model_name: ClassVar[str]
     schema: ClassVar[Schema]
 
     name: str
@@ -200,6 +202,15 @@ class BaseNetwork(ReadOnly):
             name: frame.reset_index(drop=True).copy() for name, frame in self._tables.items() if len(frame)
         }
 
+    def gives(self, table: str) -> bool:
+        """Whether this optional table says anything."""
+        return len(self._tables.get(table, ())) > 0
+
+    @cached_property
+    def unpriced(self) -> frozenset[str]:
+        """The objectives for which the network gives no figure, and which are 0 in every plan."""
+        return frozenset()
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
@@ -221,6 +232,7 @@ class Network(BaseNetwork):
     Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
     """
 
+    model_name: ClassVar[str] = "scenario"
     schema: ClassVar[Schema] = TABLES
 
     settings: Settings
@@ -256,6 +268,24 @@ class Network(BaseNetwork):
         """(S, T, N, I)."""
         labels = self.labels
         return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+
+    def gives(self, table: str) -> bool:
+        return bool(self.scores.given.any()) if table == "site_scores" else super().gives(table)
+
+    @cached_property
+    def unpriced(self) -> frozenset[str]:
+        sites = self.sites
+        impacts = [
+            sites.impact,
+            self.options.impact,
+            self.stocking.unit_impact,
+            np.nan_to_num(self.lanes.unit_impact),
+            *(source.unit_impact for source in self.sources),
+        ]
+        penalties = [sites.node_penalty, sites.may_be_critical, self.lanes.link_penalty]
+        priced = {"impact": any(map(np.any, impacts)), "non_resiliency": any(map(np.any, penalties))}
+        priced |= dict(zip(SCORES, self.scores.given, strict=True))
+        return frozenset(name for name, given in priced.items() if not given)
 
     @property
     def sources(self) -> tuple[Capacities, ...]:

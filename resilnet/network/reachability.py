@@ -69,7 +69,7 @@ def peak_need(network: Network, extra: np.ndarray | float = 0.0) -> np.ndarray:
     return need
 
 
-def peak_volume(network: Network) -> np.ndarray:
+def peak_flow(network: Network) -> np.ndarray:
     """[I]: a bound on what a best plan puts through any one lane or site in one period."""
     stock = _largest_total(network.storage, network.storage.item != SHARED, network.volume)
     if rewards_surplus(network):

@@ -21,7 +21,11 @@ _CHUNK = 1_000_000
 def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
     """The rows of `lanes`, followed by those that `transport` makes. None if coordinates are missing."""
     schema, given = TABLES["transport"], tables["lanes"]
-    numbers = {column.name: filled(tables["transport"], schema, column.name) for column in schema.columns[3:]}
+    numbers = {
+        column.name: filled(tables["transport"], schema, column.name)
+        for column in schema.columns
+        if column.numeric
+    }
     rules = tables["transport"][schema.names].assign(**numbers)
     sites = tables["sites"][statuses(tables["sites"]) != "excluded"].sort_values("site")
     sites = sites[sites["role"].isin([*rules["origin_role"], *rules["destination_role"]])]

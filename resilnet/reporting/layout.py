@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.model.plan import PlanArrays
-from resilnet.network.loading import AnyNetwork
-from resilnet.network.model import FIRST_LEVEL, Network
+from resilnet.models import AnyNetwork, model_of
 from resilnet.network.schema import ROLES
 from resilnet.reporting.style import COLOURS
 
@@ -34,30 +33,12 @@ def site_layout(network: AnyNetwork) -> Layout:
         return Layout(*_set_apart(sites.longitude, sites.latitude), ())
     # Backups stand with the suppliers, so that no flow passes through their column.
     role = np.where(sites.role == "backup", "supplier", sites.role)
-    tiers = _in_flow_order(role, *_pairs(network))
+    tiers = _in_flow_order(role, *model_of(network).map_features().pairs)
     x, y = np.zeros((2, len(role)))
     for place, tier in enumerate(tiers):
         members = np.flatnonzero(role == tier)
         x[members], y[members] = place, 1 - (np.arange(len(members)) + 0.5) / len(members)
     return Layout(x, y, tiers)
-
-
-def customers(network: AnyNetwork) -> np.ndarray:
-    """[N] bool: the places that are drawn as markets while they have no open facility."""
-    return np.zeros(network.shape[2], bool) if isinstance(network, Network) else network.demand > 0
-
-
-def hardened(network: AnyNetwork) -> tuple[str, np.ndarray]:
-    """What a ring on the map is called, and the choices [N, C] that get one."""
-    if isinstance(network, Network):
-        return "fortified", network.sites.allowed & (np.arange(network.sites.allowed.shape[1]) >= FIRST_LEVEL)
-    return "reliable", network.reliable
-
-
-def _pairs(network: AnyNetwork) -> tuple[np.ndarray, np.ndarray]:
-    return (
-        (network.lanes.origin, network.lanes.destination) if isinstance(network, Network) else network.pairs
-    )
 
 
 def _in_flow_order(role: np.ndarray, origins: np.ndarray, destinations: np.ndarray) -> tuple[str, ...]:
@@ -87,7 +68,7 @@ class Shipments:
 
     def __init__(self, network: AnyNetwork) -> None:
         self.scenarios, _, self.sites, _ = network.shape
-        origins, destinations = _pairs(network)
+        origins, destinations = model_of(network).map_features().pairs
         self.keys = np.unique(origins.astype(np.int64) * self.sites + destinations)
         self.ends = np.column_stack(np.divmod(self.keys, self.sites))
 

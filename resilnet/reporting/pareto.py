@@ -31,6 +31,7 @@ from resilnet.results.run import Run, knee
 Runs = Run | Mapping[str, Run]
 """One run, or several by the names that the legend gives them."""
 
+_ALWAYS_DRAWN = ("cost", "non_resiliency")
 _STAR: dict[str, Any] = {"s": 220, "marker": "*", "color": "black", "zorder": 4}
 
 
@@ -52,7 +53,7 @@ def plot_pair(
         ring = ax.scatter(row[x], row[y], s=150, facecolors="none", edgecolors=COLOURS[1], linewidths=2)
         marks[f"balanced: plan {int(row['plan'])}"] = ring
     if baseline is not None:
-        marks[baseline_label(baseline)] = ax.scatter(getattr(baseline, x), getattr(baseline, y), **_STAR)
+        marks[baseline_label(baseline)] = ax.scatter(baseline[x], baseline[y], **_STAR)
     if marks:
         plain_legend(
             ax,
@@ -94,9 +95,9 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
     columns = [name for name in figures_of(networks[0]) if all(name in figures_of(one) for one in networks)]
     tables = [run.front[columns] for run in named.values()]
     if baseline is not None:
-        tables.append(pd.DataFrame([{name: getattr(baseline, name) for name in columns}]))
+        tables.append(pd.DataFrame([{name: baseline[name] for name in columns}]))
     every = pd.concat(tables)
-    columns = [name for name in columns if name in ("cost", "non_resiliency") or np.ptp(every[name]) > 1e-9]
+    columns = [name for name in columns if name in _ALWAYS_DRAWN or np.ptp(every[name]) > 1e-9]
     low, high, flipped = every[columns].min(), every[columns].max(), np.isin(columns, MAXIMISED)
     best, worst = np.where(flipped, high, low), np.where(flipped, low, high)
 
@@ -180,7 +181,8 @@ def shown_objectives(runs: Runs) -> list[str]:
     every = pd.concat([run.front for run in named])
     traded = {name for run in named for name in run.objectives}
     varying = [name for name in EVERY_OBJECTIVE if name in traded and every[name].nunique() > 1]
-    return varying if len(varying) > 1 else list(objectives_of(next(iter(named)).network)[:3:2])
+    first, _, third, *_ = objectives_of(next(iter(named)).network)
+    return varying if len(varying) > 1 else [first, third]
 
 
 def title(runs: Runs) -> str:

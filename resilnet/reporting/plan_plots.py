@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from resilnet.evaluation.scoring import scorer_for
+from resilnet.models import model_of
 from resilnet.network.model import CLOSED
-from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, customers, hardened, site_layout
+from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, site_layout
 from resilnet.reporting.style import (
     COLOURS,
     PLAIN,
@@ -36,9 +36,9 @@ def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None =
     network, arrays = run.network, plan_arrays(run, plan)
     chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), Shipments(network)
     ax, places = axes_or_new(ax, (12.5, 8.5)), np.column_stack([layout.x, layout.y])
-    served = customers(network) & (arrays.design == CLOSED)
+    features = model_of(network).map_features()
+    served = features.customers & (arrays.design == CLOSED)
     is_open, roles = (arrays.design != CLOSED) | served, np.where(served, "market", network.sites.role)
-    ring, ringed = hardened(network)
     size = 70 if is_open.sum() <= MOST_LABELS else 22
     marks: dict[str, Any] = {}
 
@@ -51,15 +51,15 @@ def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None =
         draw(role, members, s=size / (1 + small), color=colour, marker=_SHAPES[role], lw=0, zorder=3)
     draw("closed", ~is_open, s=size / 3, color="0.7", marker="x", lw=1, zorder=2)
     draw(
-        ring,
-        ringed[np.arange(len(roles)), arrays.design],
+        features.ring,
+        features.ringed[np.arange(len(roles)), arrays.design],
         s=2.6 * size,
         fc="none",
         ec="black",
         lw=0.8,
         zorder=4,
     )
-    critical = np.isin(network.labels.sites, scorer_for(network)(arrays).critical_sites)
+    critical = np.isin(network.labels.sites, model_of(network).scorer()(arrays).critical_sites)
     draw("critical", critical, s=3.6 * size, marker="s", fc="none", ec=COLOURS[1], lw=1.2, zorder=4)
 
     pairs, shipped = shipments(arrays)
@@ -119,7 +119,7 @@ def _name_sites(ax: Axes, places: np.ndarray, names: Sequence[str]) -> None:
 
 def plot_costs(run: Run, plan: int, ax: Axes | None = None) -> Axes:
     """A plan's cost by component. Operating costs are expectations over the scenarios."""
-    score = scorer_for(run.network)(plan_arrays(run, plan))
+    score = model_of(run.network).scorer()(plan_arrays(run, plan))
     parts = {name: value for name, value in score.cost_parts.items() if value > 1e-9 * score.cost}
     ax = axes_or_new(ax, (7.5, 4.2))
     bars = ax.barh(list(parts), list(parts.values()), color=COLOURS[0])

@@ -6,7 +6,6 @@ from pathlib import Path
 import jinja2
 
 from resilnet.model.objectives import MAXIMISED, objectives_of
-from resilnet.network.model import Network
 from resilnet.reporting.report_data import Baseline, report_data
 from resilnet.reporting.style import axis_label
 from resilnet.results.run import Run
@@ -18,13 +17,14 @@ def report_html(run: Run, baseline: Baseline | None = None) -> str:
     pages = jinja2.Environment(loader=jinja2.PackageLoader("resilnet.reporting", "page"), autoescape=True)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
+    data = report_data(run, baseline)
     return _SIGNATURE + pages.get_template("report.html").render(
         network=run.network.name,
         count=len(run.front),
         origin=_origin(run),
         directions=_directions(run),
-        has_scenarios=isinstance(run.network, Network),
-        data=report_data(run, baseline),
+        has_scenarios=data["hasScenarios"],
+        data=data,
         plotly=plotly,
     )
 
@@ -39,9 +39,9 @@ def is_report(path: Path) -> bool:
 
 
 def _directions(run: Run) -> str:
-    sentences = []
+    sentences, objectives = [], dict.fromkeys([*objectives_of(run.network), *run.objectives])
     for word, maximised in (("Less", False), ("More", True)):
-        names = [name for name in objectives_of(run.network) if (name in MAXIMISED) == maximised]
+        names = [name for name in objectives if (name in MAXIMISED) == maximised]
         labels = [axis_label(name, None).lower() for name in names]
         if labels:
             sentences.append(

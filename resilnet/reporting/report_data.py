@@ -3,18 +3,18 @@
 import base64
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.model.objectives import MAXIMISED, SHARES, figures_of, minimised
+from resilnet.model.objectives import OBJECTIVES, SHARE, Sense, minimised
 from resilnet.model.plan import PlanArrays
 from resilnet.model.score import Score, values_of
+from resilnet.models import model_of
 from resilnet.network.model import CLOSED, OPEN
-from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, customers, hardened, site_layout
+from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, site_layout
 from resilnet.reporting.pareto import shown_objectives
 from resilnet.reporting.style import COLOURS, axis_label
-from resilnet.results.decisions import ProvisionList
 from resilnet.results.indicators import balanced
 from resilnet.results.run import Run, plan_arrays, plan_scores
 
@@ -22,41 +22,60 @@ FLOW_BYTES = 6_000_000
 """The most that flows may take before compression. Beyond it, only some plans get flows on their map."""
 _STEPS = 2**16 - 1
 
-Baseline = tuple[PlanArrays, Score]
+
+class Baseline(NamedTuple):
+    """Today's network, to set beside the front."""
+
+    plan: PlanArrays
+    score: Score
 
 
 def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
     """Plans are counted from 0, and a baseline comes after the front's."""
     network, count = run.network, len(run.front)
     labels, settings, layout = network.labels, network.settings, site_layout(network)
-    scores = [*plan_scores(run), *(baseline[1:] if baseline else ())]
+    scores = [*plan_scores(run), *([baseline.score] if baseline else [])]
 
     def plan(place: int) -> PlanArrays:
-        return baseline[0] if baseline and place == count else plan_arrays(run, place + 1)
+        return baseline.plan if baseline and place == count else plan_arrays(run, place + 1)
 
     points = minimised(run.front, run.objectives)
     chosen = balanced(points)
     foremost = [chosen, *range(count, len(scores)), *points.argmin(axis=0).tolist()]
     shipments = Shipments(network)
-    figures, provisions, (ring, ringed) = figures_of(network), ProvisionList(network), hardened(network)
+    model = model_of(network)
+    figures, features = [figure.name for figure in model.figures], model.map_features()
     arrays = _score_arrays(scores, figures, labels.sites) | _plan_arrays(
         plan, len(scores), foremost, shipments
     )
-    arrays["provisions"] = np.array([provisions.values(plan(place)) for place in range(len(scores))], "<f4")
+    arrays["provisions"] = np.array([model.provided(plan(place)) for place in range(len(scores))], "<f4")
     arrays["ends"] = shipments.ends.astype("<u4")
     return {
         "count": count,
         "knee": chosen,
-        "broken": list(baseline[1].violations) if baseline else None,
-        "figures": {name: axis_label(name, settings) for name in figures},
-        "maximised": MAXIMISED,
-        "shares": SHARES,
-        "provisions": provisions.entries,
+        "broken": list(baseline.score.violations) if baseline else None,
+        "figures": {
+            figure.name: {
+                "label": axis_label(figure.name, settings),
+                "maximised": figure.sense is Sense.MAX,
+                "share": figure.unit == SHARE,
+            }
+            for figure in model.figures
+        },
+        "siteGroups": [
+            {
+                "heading": group.heading,
+                "choices": group.choices.astype(int).tolist(),
+                "namesLevel": group.names_level,
+            }
+            for group in model.site_groups()
+        ],
+        "provisions": model.provisions(),
         "hasScenarios": bool(scores[0].by_scenario),
-        "ring": ring,
-        "ringed": ringed.astype(int).tolist(),
-        "customers": customers(network).tolist(),
-        "shown": shown_objectives(run),
+        "ring": features.ring,
+        "ringed": features.ringed.astype(int).tolist(),
+        "customers": features.customers.tolist(),
+        "axes": _axes(run),
         "unit": settings.quantity_unit or "units",
         "costParts": list(scores[0].cost_parts),
         "riskParts": list(scores[0].non_resiliency_parts),
@@ -78,6 +97,12 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
             zlib.compress(b"".join(map(np.ndarray.tobytes, arrays.values())), 1)
         ).decode(),
     }
+
+
+def _axes(run: Run) -> list[str]:
+    """The figures that the front is first drawn with: across, up and perhaps as colour."""
+    shown, (cost, impact, non_resiliency) = shown_objectives(run), OBJECTIVES
+    return [cost, non_resiliency, impact] if set(OBJECTIVES) <= set(shown) else shown
 
 
 def _score_arrays(

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from resilnet.network.loading import AnyNetwork
+from resilnet.models import AnyNetwork
 from resilnet.network.model import Network
 from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
 
@@ -41,10 +41,10 @@ def strategies_figure(
 def sweep_figure(table: pd.DataFrame, subject: str, network: AnyNetwork) -> Figure:
     settings, steps = network.settings, table.iloc[:, 0]
     labels = {
-        "cost": with_unit("Cost", settings.currency),
-        "non_resiliency": "Non-resiliency",
+        "cost": axis_label("cost", settings),
+        "non_resiliency": axis_label("non_resiliency", settings),
         "unmet": with_unit("Expected unmet demand", settings.quantity_unit),
-        "investment": with_unit("Investment", settings.currency),
+        "investment": axis_label("investment", settings),
         "opened": "Sites opened",
     }
     labels = {column: label for column, label in labels.items() if column in table}

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from resilnet.network.provisions.schema import SCORES
+from resilnet.model.objectives import FIGURES, Sense, Use
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,10 +19,13 @@ PLAIN: dict[str, Any] = {"parse_math": False}
 
 def axis_label(figure: str, settings: object, direction: bool = False) -> str:
     """With the unit in a network's `settings`. With `direction`, a maximised objective says so."""
-    name = figure.replace("non_", "non-").replace("_", " ").capitalize() + " score" * (figure in SCORES)
-    setting = {"cost": "currency", "investment": "currency", "impact": "impact_unit"}.get(figure, "")
-    unit = getattr(settings, setting, "")
-    return with_unit(name, "more is better" if direction and figure in (*SCORES, "conservatism") else unit)
+    if figure not in FIGURES:
+        return figure.replace("_", " ").capitalize()
+    record = FIGURES[figure]
+    unit = record.unit_in(settings)
+    if direction and record.sense is Sense.MAX and record.use is not Use.REPORTED:
+        unit = ", ".join(filter(None, [unit, "more is better"]))
+    return with_unit(record.label, unit)
 
 
 def with_unit(name: str, unit: str) -> str:

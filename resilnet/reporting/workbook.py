@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.scoring import scorer_for
 from resilnet.model.plan import ACTIVITY, FLOW, design_table, exported_tables
 from resilnet.model.score import Score
-from resilnet.network.model import Network
+from resilnet.models import model_of
 from resilnet.results.run import Run, plan_arrays, plan_scores
+from resilnet.tables.writing import write_column
 
 _MOST_ROWS = 2**20 - 1
 _WIDTH_SAMPLE = 2000
@@ -32,22 +32,26 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
         ),
         "components": pd.DataFrame([{"plan": plan} | _components(score) for plan, score in scores.items()]),
     }
-    if isinstance(network, Network):
-        sheets["scenarios"] = _stacked({plan: _scenarios(network, score) for plan, score in scores.items()})
-        tables = {plan: one.tables(network.labels) for plan, one in decided.items() if network.has_provisions}
-        for name in ("commitments", "reinforcements"):
-            if given := {plan: getattr(one, name) for plan, one in tables.items() if len(getattr(one, name))}:
-                sheets[name] = _stacked(given)
+    model = model_of(network)
+    scenarios = {
+        plan: table for plan, score in scores.items() if (table := model.scenario_table(score)) is not None
+    }
+    if scenarios:
+        sheets["scenarios"] = _stacked(scenarios)
+    tables = {plan: one.tables(network.labels) for plan, one in decided.items() if model.provisions()}
+    for name in ("commitments", "reinforcements"):
+        if given := {plan: getattr(one, name) for plan, one in tables.items() if len(getattr(one, name))}:
+            sheets[name] = _stacked(given)
     return sheets
 
 
 def plan_sheets(run: Run, plan: int) -> dict[str, pd.DataFrame]:
     """One plan's figures, and the tables of an exported plan."""
-    score = scorer_for(run.network)(plan_arrays(run, plan))
+    score = model_of(run.network).scorer()(plan_arrays(run, plan))
     figures = run.front.iloc[int(plan) - 1].to_dict() | _components(score)
     sheets = {"summary": pd.DataFrame(figures.items(), columns=["figure", "value"])}
-    if isinstance(run.network, Network):
-        sheets["scenarios"] = _scenarios(run.network, score)
+    if (scenarios := model_of(run.network).scenario_table(score)) is not None:
+        sheets["scenarios"] = scenarios
     return sheets | exported_tables(run.plan(plan))
 
 
@@ -74,19 +78,10 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                 texts = [column, *(cell for cell in cells[:_WIDTH_SAMPLE] if isinstance(cell, str))]
                 sheet.set_column(place, place, min(max(12, *(len(text) + 4 for text in texts)), 60))
                 sheet.write_string(0, place, column, heading)
-                for row, cell in enumerate(cells, 1):
-                    if not isinstance(cell, str):
-                        sheet.write_number(row, place, cell)
-                    elif cell:
-                        sheet.write_string(row, place, cell)
+                write_column(sheet, place, column, cells)
     return content.getvalue()
 
 
 def _components(score: Score) -> dict[str, float]:
     parts = {"cost": score.cost_parts, "non_resiliency": score.non_resiliency_parts}
     return {f"{whole}: {name}": value for whole, values in parts.items() for name, value in values.items()}
-
-
-def _scenarios(network: Network, score: Score) -> pd.DataFrame:
-    columns = {"scenario": network.labels.scenarios, "probability": network.probability}
-    return pd.DataFrame(columns | score.by_scenario)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.model.objectives import EVERY_OBJECTIVE, minimised, signs
-from resilnet.network.loading import AnyNetwork
+from resilnet.model.objectives import EVERY_OBJECTIVE, OPTIONAL_OBJECTIVES, minimised, signs
+from resilnet.models import AnyNetwork
 from resilnet.results.folder import load_run
-from resilnet.results.indicators import hypervolume_ratio, non_dominated, scaled
+from resilnet.results.indicators import coverage, hypervolume_ratio, non_dominated, scaled
 from resilnet.results.run import Run
 
 FrontSource = Run | pd.DataFrame | str | PathLike[str]
@@ -47,12 +47,13 @@ class Comparison:
     best: dict[str, float]
     reference_best: dict[str, float]
     best_gap: dict[str, float | None]  # best / reference best − 1; None if only the reference's is 0
+    coverage: float = np.nan  # the share of the reference's hypervolume that the front also covers
 
 
 def read_front(source: FrontSource, name: str) -> NamedFront:
     """The front of a run, a run folder, a CSV file or a DataFrame. `name` is for those that have none."""
     if isinstance(source, pd.DataFrame):
-        return NamedFront(name, _checked(source, name), None)
+        return _of_table(source, name, name)
     if isinstance(source, Run):
         return _of_run(source, source.front, name)
     path = Path(source)
@@ -67,7 +68,13 @@ def read_front(source: FrontSource, name: str) -> NamedFront:
         raise InputError(f"{path} is not a CSV table. Give a run folder or a front CSV.") from None
     if path.name == "front.csv" and path.with_name("run.json").is_file():
         return _of_run(load_run(path.parent), table, path.resolve().parent.name)
-    return NamedFront(path.name, _checked(table, str(path)), None)
+    return _of_table(table, path.name, str(path))
+
+
+def _of_table(table: pd.DataFrame, name: str, source: str) -> NamedFront:
+    """Every front has the optional objectives as columns, so a bare table is not taken to trade them off."""
+    checked = _checked(table.drop(columns=list(OPTIONAL_OBJECTIVES), errors="ignore"), source)
+    return NamedFront(name, checked, None)
 
 
 def _of_run(run: Run, table: pd.DataFrame, name: str) -> NamedFront:
@@ -130,6 +137,7 @@ def compare_fronts(front: NamedFront, reference: NamedFront) -> Comparison:
         points=len(ours),
         reference_points=len(theirs),
         hypervolume_ratio=hypervolume_ratio(ours, theirs),
+        coverage=coverage(ours, theirs),
         igd_plus=float(moocore.igd_plus(near, ref=far)),
         additive_epsilon=float(epsilon),
         matched_share=_reached(ours, theirs + MATCH * np.abs(theirs)) / len(theirs),

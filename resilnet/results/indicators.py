@@ -54,6 +54,18 @@ def hypervolume_ratio(points: np.ndarray, reference: np.ndarray) -> float:
     return hypervolume(scaled(points, reference)) / hypervolume(best)
 
 
+def coverage(points: np.ndarray, reference: np.ndarray) -> float:
+    """The share of the reference's hypervolume that the front also covers, from 0 to 1.
+
+    Unlike in the hypervolume ratio, a gain in one corner cannot hide a loss in another.
+    """
+    ours, best = scaled(points, reference), scaled(reference, reference)
+    if not best.shape[1]:
+        return hypervolume_ratio(points, reference)
+    whole = hypervolume(best)
+    return float(np.clip((hypervolume(ours) + whole - hypervolume(np.vstack([ours, best]))) / whole, 0, 1))
+
+
 def balanced(points: np.ndarray) -> int:
     """The position of the point nearest the ideal, with each objective scaled to the front's range."""
     return int(np.linalg.norm(scaled(points, points), axis=1).argmin())

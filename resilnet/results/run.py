@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.evaluation.scoring import scorer_for
-from resilnet.model.objectives import figures_of, minimised, objectives_of
+from resilnet.model.objectives import minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
 from resilnet.model.score import Score
-from resilnet.network.loading import AnyNetwork, with_scenarios
-from resilnet.network.model import Network
-from resilnet.results.decisions import design_masks
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import lacks_scenarios
 from resilnet.results.indicators import balanced, non_dominated, rounded
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
@@ -51,9 +49,11 @@ class Run:
 
     def scenarios(self, plan: int) -> pd.DataFrame:
         """A plan's cost, impact, non-resiliency, service and lost units if each scenario comes to pass."""
-        network = with_scenarios(self.network, "A table of scenarios")
-        columns = {"scenario": network.labels.scenarios, "probability": network.probability}
-        return pd.DataFrame(columns | scorer_for(network)(plan_arrays(self, plan)).by_scenario)
+        model = model_of(self.network)
+        table = model.scenario_table(model.scorer()(plan_arrays(self, plan)))
+        if table is None:
+            raise lacks_scenarios(self.network, "A table of scenarios")
+        return table
 
 
 def plan_arrays(run: Run, plan: int) -> PlanArrays:
@@ -69,7 +69,7 @@ def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:
 
 def plan_scores(run: Run) -> Sequence[Score]:
     """The scores of the front's plans, in its order."""
-    return run._scores or list(map(scorer_for(run.network), run._plans))
+    return run._scores or list(map(model_of(run.network).scorer(), run._plans))
 
 
 def make_run(
@@ -88,10 +88,13 @@ def make_run(
     Ties go to the plan that is better on the other objectives, then to the earlier one. `columns` are added
     to the front, and have a value for each of `plans`. Plans that break a rule are counted in the outcome.
     """
-    scorer = scorer_for(network)
-    scores = [scorer(plan) for plan in plans]
-    rows = [_row(network, plan, score) for plan, score in zip(plans, scores, strict=True)]
-    figures, every = list(figures_of(network)), objectives_of(network)
+    model = model_of(network)
+    scores = list(map(model.scorer(), plans))
+    figures, every = [figure.name for figure in model.figures], objectives_of(network)
+    rows = [
+        {name: score[name] for name in figures} | model.counts(plan, score)
+        for plan, score in zip(plans, scores, strict=True)
+    ]
     front = pd.DataFrame(rows, columns=None if rows else figures).assign(**(columns or {}))
     front = front[np.array([score.feasible for score in scores], bool)].copy()
     front[figures] = rounded(front[figures].to_numpy(dtype=float))
@@ -110,9 +113,3 @@ def make_run(
         | {name: metadata.version(name) for name in _LIBRARIES},
     }
     return Run(network, front, pd.DataFrame() if history is None else history, info, *kept)
-
-
-def _row(network: AnyNetwork, plan: PlanArrays, score: Score) -> dict[str, float]:
-    row = {name: getattr(score, name) for name in figures_of(network)}
-    row |= {name: int(mask.sum()) for name, mask in design_masks(network, plan.design).items()}
-    return row | ({"critical": len(score.critical_sites)} if isinstance(network, Network) else {})

@@ -9,18 +9,14 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.exact import solve_exact
-from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.solving import solve
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.scoring import scorer_for
-from resilnet.exact.big_m import count_variables
-from resilnet.location.exact import milp
-from resilnet.location.exact.lagrangian import Lagrangian
-from resilnet.location.network import LocationNetwork
 from resilnet.model.plan import PlanArrays, relabelled
 from resilnet.model.score import Score
+from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import SearchOptions
-from resilnet.network.loading import AnyNetwork, read_network
+from resilnet.network.loading import read_network
 from resilnet.network.model import Labels
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.studies.study import Announcer, Clock
@@ -49,7 +45,7 @@ class Case:
     """A variant of a network, and the feasible plans known for it."""
 
     def __init__(self, name: str, network: AnyNetwork) -> None:
-        self.name, self.network, self.scorer = name, network, scorer_for(network)
+        self.name, self.network, self.scorer = name, network, model_of(network).scorer()
         self.found: list[Found] = []
         self.method = NO_TIME
         self.seen, self.seconds = 0, 0.0  # how much of the pool it was offered, and its last turn
@@ -64,31 +60,15 @@ class Case:
 
     def offer(self, plan: PlanArrays, labels: Labels) -> None:
         """Keep a plan of another variant, which has these labels, if it is feasible here."""
-        # At conservatism 0, a location plan is held to just what this network's settings ask.
+        # Without a conservatism of its own, a plan is held to just what this network's settings ask.
         carried = relabelled(plan._replace(conservatism=0.0), labels, self.network.labels)
         if carried is not None and (score := self.scorer(carried)).feasible:
             self.found.append(Found(carried, score))
 
     def row(self) -> dict[str, float | str]:
         """The cheapest plan's figures, or blanks if there is none."""
-        if isinstance(self.network, LocationNetwork):
-            return self._location_row(self.network) | {"method": self.method}
-        row: dict[str, float | str] = dict.fromkeys(("cost", "non_resiliency", "unmet", "service"), np.nan)
-        if self.best:
-            score = self.best.score
-            unmet = float(self.network.probability @ score.by_scenario["lost"])
-            row = dict(
-                zip(row, (score.cost, score.non_resiliency, unmet, score.expected_service), strict=True)
-            )
-        return row | {"method": self.method}
-
-    def _location_row(self, network: LocationNetwork) -> dict[str, float | str]:
-        names, figures = ("cost", "investment", "opened", "reliable"), [np.nan] * 4
-        if self.best:
-            design, score = self.best.plan.design, self.best.score
-            reliable = network.reliable[np.arange(len(design)), design]
-            figures = [score.cost, score.investment, int(np.count_nonzero(design)), int(reliable.sum())]
-        return dict(zip(names, figures, strict=True))
+        plan, score = (self.best.plan, self.best.score) if self.best else (None, None)
+        return {**model_of(self.network).study_row(plan, score), "method": self.method}
 
 
 class Solver:
@@ -114,8 +94,10 @@ class Solver:
         Those that the exact solver does not finish get a second turn, from what the others have found by
         then. Otherwise the later cases would look better merely for having been searched for longer.
         """
-        if cases and isinstance(network := cases[0].network, LocationNetwork):
-            self._compile_lagrangian(network)
+        if cases:  # compiling does not count against the limit
+            self.clock.end += compile_seconds(
+                model_of(cases[0].network).prepare_exact, self.progress or ignore
+            )
         reserved = (1 - share) * self.clock.left()
         for turn in (_FIRST_TURN, 1.0) if len(cases) > 1 else (1.0,):
             waiting = [case for case in cases if case.method != EXACT]
@@ -124,17 +106,6 @@ class Solver:
                 self._solve(case, (self.clock.left() - later) / (len(waiting) - place))
         for case in cases:
             self.carry(case)
-
-    def _compile_lagrangian(self, network: LocationNetwork) -> None:
-        """As with the evaluator, that does not count against the limit."""
-        left, compiling = self.clock.left(), list[bool]()
-
-        def announce() -> None:
-            compiling.append(True)
-            (self.progress or ignore)(Progress("compiling"))
-
-        Lagrangian(network, announce)
-        self.clock.end += (left - self.clock.left()) * bool(compiling)
 
     def carry(self, case: Case) -> None:
         """Offer a case the plans that it has not seen, so that more options can never come out dearer."""
@@ -168,8 +139,7 @@ class Solver:
             return make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
 
         runs = [run_of([case.best.plan])] if case.best else []
-        methods = ["lagrangian"] * (isinstance(network, LocationNetwork) and list(objectives) == ["cost"])
-        methods += ["milp"] * suits_exact(network)
+        methods = model_of(network).special_methods(objectives) + ["milp"] * suits_exact(network)
         for method in methods if exact else ():
             limit = max(_EXACT_SHARE * seconds / len(methods), _LEAST_SECONDS)
             try:
@@ -206,8 +176,7 @@ class Solver:
 
 
 def suits_exact(network: AnyNetwork) -> bool:
-    size = milp.count_variables(network) if isinstance(network, LocationNetwork) else count_variables(network)
-    return size <= _EXACT_VARIABLES
+    return model_of(network).count_variables() <= _EXACT_VARIABLES
 
 
 def variant(network: Kind, tables: Mapping[str, pd.DataFrame]) -> Kind:

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from resilnet.api.evaluating import evaluate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, Problem
 from resilnet.exact.variants import one_scenario
+from resilnet.location.conservatism import simulate_design_or_plan
+from resilnet.location.network import LocationNetwork
 from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CAPACITIES, Network
 from resilnet.reporting.study_plots import simulation_figure
 from resilnet.results.run import Run
-from resilnet.studies.conservatism import simulate_location
 from resilnet.studies.operating import UNPRICED, chosen_design, operate
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
@@ -58,12 +58,10 @@ def study_simulation(
     clock, say = Clock(time), announce or (lambda _: None)
     _check(samples, seed, demand_spread, mixing, tail)
     loaded, run = read_source(source)
-    if not isinstance(loaded, Network):
-        if design is not None and plan is None:
-            run = evaluate(loaded, design, progress=progress)
-        elif run is None or design is not None:
-            raise InputError("Give either a run folder, with or without a plan, or a network and a design.")
-        return simulate_location(run, plan, samples=samples, seed=seed, out=out)
+    if isinstance(loaded, LocationNetwork):
+        return simulate_design_or_plan(
+            run or loaded, plan, design, samples=samples, seed=seed, out=out, progress=progress
+        )
     network, choices, subject = chosen_design(run or loaded, plan, design, "study simulate")
     with study_folder(out) as save:
         clock.compile(network, progress)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,13 @@ _USUAL = 6
 """The notes mention only these first ones if the network lacks them."""
 
 
+class _Row(NamedTuple):
+    case: str
+    strategy: str
+    mix: tuple[str, ...]  # the strategies allowed
+    against: tuple[str, ...]  # those of the case that its saving counts from
+
+
 def study_strategies(
     network: Run | NetworkSource,
     *,
@@ -120,12 +128,12 @@ def study_strategies(
                 "alone is set against multiple sourcing. The worth of multiple sourcing is only rough."
             )
         # A row is its kind, its strategy, the mix of strategies in use, and the mix that it saves against.
-        rows: list[tuple[str, str, tuple[str, ...], tuple[str, ...]]] = [("none", "none", (), ())]
+        rows = [_Row("none", "none", (), ())]
         for name in offered:
             against = () if name in base else base
-            rows.append(("alone", name, (*against, name), against))
-        rows += [("added up", name, tuple(offered[:count]), ()) for count, name in enumerate(offered, 1)]
-        mixes, measures = list(dict.fromkeys(row[2] for row in rows)), _measure_networks(whole)
+            rows.append(_Row("alone", name, (*against, name), against))
+        rows += [_Row("added up", name, tuple(offered[:count]), ()) for count, name in enumerate(offered, 1)]
+        mixes, measures = list(dict.fromkeys(row.mix for row in rows)), _measure_networks(whole)
 
         bare, compared = _case(whole, offered, ()), whole
         solver.cheapest([bare], _PROBE_SHARE)
@@ -149,8 +157,12 @@ def study_strategies(
         for case in cases.values():
             case.offer(fullest.best.plan, fullest.network.labels)
 
-        table = pd.DataFrame([{"case": row[0], "strategy": row[1]} | cases[row[2]].row() for row in rows])
-        table.insert(3, "saving", _difference(pd.Series([cases[row[3]].cost for row in rows]), table["cost"]))
+        table = pd.DataFrame(
+            [{"case": row.case, "strategy": row.strategy} | cases[row.mix].row() for row in rows]
+        )
+        table.insert(
+            3, "saving", _difference(pd.Series([cases[row.against].cost for row in rows]), table["cost"])
+        )
         notes += [BLANKS] * bool(table["cost"].isna().any())
         notes += method_notes([*(case.method for case in every), *methods.values()])
         lowered = _measure_table(fullest, methods)

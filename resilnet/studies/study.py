@@ -1,10 +1,8 @@
 """What all studies share: their result, their clock and their folder."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from time import monotonic
@@ -12,13 +10,13 @@ from time import monotonic
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resilnet.api.evaluating import prepared_evaluator
-from resilnet.api.progress import Listener, ignore
+from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.clock import command_start
-from resilnet.errors import InputError
 from resilnet.files import new_folder, write_text
-from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import NetworkSource, load_network
+from resilnet.options import refuse, time_problems
 from resilnet.reporting.pictures import save_picture
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run
@@ -45,8 +43,7 @@ class Clock:
 
     def __init__(self, seconds: float) -> None:
         began = command_start()
-        if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
-            raise InputError(f"time is {seconds!r}. Give a number of seconds above 0.")
+        refuse(time_problems(seconds))
         self.compiled: bool = False
         self.end: float = began + seconds - min(_SAVING_SECONDS + 0.01 * seconds, 0.3 * seconds)
 
@@ -56,7 +53,7 @@ class Clock:
     def compile(self, network: AnyNetwork, progress: Listener | None) -> None:
         """Compile the evaluator if it is not cached. That does not count against the limit."""
         if not self.compiled:
-            self.end += prepared_evaluator(network, progress or ignore)[1]
+            self.end += compile_seconds(model_of(network).prepare, progress or ignore)
         self.compiled = True
 
 

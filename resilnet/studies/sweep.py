@@ -9,8 +9,8 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.location.network import LocationNetwork
-from resilnet.network.loading import AnyNetwork, NetworkSource
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import NetworkSource
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
@@ -20,11 +20,6 @@ from resilnet.tables.findings import suggestion
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"
 )
-_OWN_DEVIATIONS = {
-    "demand_variability": {"places": ["deviation"]},
-    "variability": {"places": ["deviation"], "facilities": ["probability_deviation", "loss_deviation"]},
-}
-"""These would win over the setting, and so are cleared when it varies."""
 _MOST_CASES = 200
 
 
@@ -81,12 +76,8 @@ def study_sweep(
         subject = vary + "".join(f", {key} {value}" for key, value in (where or {}).items())
         notes = [f"Each row is the cheapest plan at that {column} of {subject}."]
         notes[0] += " Unmet demand is expected units." * ("unmet" in table)
-        if all(
-            isinstance(case.network, LocationNetwork) and not any(case.network.budgets()) for case in cases
-        ):
-            notes.append(
-                "No figure deviates in any case. To allow for the ranges, give a conservatism above 0."
-            )
+        own = [model_of(case.network).study_notes() for case in cases]
+        notes += [note for note in own[0] if all(note in others for others in own)]
         notes += [BLANKS] * bool(table["cost"].isna().any()) + method_notes(table["method"].tolist())
         return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
 
@@ -107,7 +98,7 @@ def read_steps(given: Iterable[float] | str) -> list[float]:
 
 
 def _at_conservatism(network: AnyNetwork, conservatism: float) -> AnyNetwork:
-    if not isinstance(network, LocationNetwork):
+    if "conservatism" not in network.schema["settings"].settings:
         raise InputError(f"{network.name} has scenarios, and no conservatism. Leave it out.")
     if not (isinstance(conservatism, Real) and 0 <= conservatism <= 1):
         raise InputError(f"conservatism is {conservatism!r}. Give a number from 0 to 1.")
@@ -127,18 +118,17 @@ def _edited(
         if scaling and not 0 < now < np.inf:
             raise InputError(f"The network sets no {setting} to multiply. Give values instead of factors.")
         most = 1.0 if settings[setting].kind == "share" else np.inf
-        for name, own in _OWN_DEVIATIONS.get(setting, {}).items():
-            tables[name][own] = np.nan
-        if setting == "variability" and "settings" in tables:
-            tables["settings"] = tables["settings"].query("setting != 'demand_variability'")
-        return with_setting(tables, setting, min(now * step, most) if scaling else step)
+        return with_setting(
+            model_of(network).governed_by(setting), setting, min(now * step, most) if scaling else step
+        )
 
     targets = [(table, column) for table, column in columns if vary in (column, f"{table}.{column}")]
     if not targets:
+        example = next(table for table, column in columns if column == "capacity")
         known = [*settings, *(column for _, column in columns), *map(".".join, columns)]
         raise InputError(
             f"Cannot vary {vary!r}. Name a numeric setting such as budget, or a numeric column such as "
-            f"{'supply' if 'supply' in schema else 'facilities'}.capacity.{suggestion(vary, known)}"
+            f"{example}.capacity.{suggestion(vary, known)}"
         )
     changed = 0
     for name, column in targets:

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilnet.api.evaluating import prepared_evaluator
 from resilnet.api.exact import solve_exact
-from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.api.solving import solve
 from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.files import atomic_file, new_folder, write_text
 from resilnet.model.objectives import choose_objectives, objectives_of, signs
+from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import ALGORITHMS, SearchOptions
-from resilnet.network.loading import AnyNetwork, NetworkSource, load_network
+from resilnet.network.loading import NetworkSource, load_network
 from resilnet.reporting.convergence import convergence_figure
 from resilnet.results.comparison import (
     FrontSource,
@@ -147,7 +147,7 @@ class _Trial:
 
     def prepare(self, announce: Callable[[], None]) -> None:
         """Or the first run would pay for loading the evaluator."""
-        prepared_evaluator(self.network, lambda _: announce())
+        compile_seconds(model_of(self.network).prepare, lambda _: announce())
 
 
 def _run_trials(

@@ -1,18 +1,17 @@
 """Folders, workbooks and DataFrames in, tables of text out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from resilnet.location.schema import LOCATION_TABLES
-from resilnet.network.schema import TABLES
 from resilnet.tables import size
 from resilnet.tables.columns import Schema, Table
 from resilnet.tables.delimited import read_delimited
 from resilnet.tables.findings import Findings, fold, near_miss, suggestion
-from resilnet.tables.layout import PLAIN, WORKBOOK, Cell, TextTable, is_notes, text_table
+from resilnet.tables.layout import PLAIN, WORKBOOK, Cell, TextTable, as_text, is_notes, text_table
 from resilnet.tables.parsing import stated_setting
 from resilnet.tables.workbooks import WORKBOOK_SUFFIXES, read_sheets
 
@@ -22,25 +21,31 @@ TextTables = dict[str, TextTable | None]
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def schema_for(names: Iterable[object]) -> Schema:
-    """The model that files, sheets or DataFrames of these names belong to."""
-    folded = {fold(str(name)) for name in names}
-    return LOCATION_TABLES if "sites" not in folded and folded & {"places", "facilities"} else TABLES
+class _HasSchema(Protocol):
+    @property
+    def schema(self) -> Schema: ...
 
 
-def read_folder(folder: Path, findings: Findings) -> tuple[Schema, TextTables]:
+Kind = TypeVar("Kind", bound=_HasSchema)
+Chooser = Callable[[Iterable[object]], Kind]
+"""From the names of files, sheets or DataFrames to the kind of input that they are."""
+
+
+def read_folder(folder: Path, choose: Chooser[Kind], findings: Findings) -> tuple[Kind, TextTables]:
     files = {
         path: Path(path.stem).stem if ".csv." in path.name.lower() else path.stem
         for path in sorted(folder.iterdir())
         if not path.name.startswith((".", "~")) and not path.is_dir()
     }
-    schema, stems = schema_for(files.values()), {}
+    kind, stems = choose(files.values()), {}
+    schema = kind.schema
+    main = next(name for name, table in schema.items() if table.required)
     for path, stem in files.items():
         suffix, is_table = path.suffix.lower(), fold(stem) in _by_fold(schema)
         if suffix == ".csv" or (suffix in (*_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and is_table):
             stems[path.name] = stem
-        elif suffix in WORKBOOK_SUFFIXES and not {"sites", "places"} & set(map(fold, files.values())):
-            findings.error(f"this folder has no sites file. If {path.name!r} is the network, give its path.")
+        elif suffix in WORKBOOK_SUFFIXES and main not in map(fold, files.values()):
+            findings.error(f"this folder has no {main} file. If {path.name!r} is the network, give its path.")
         elif is_table:
             findings.warn(f"{path.name!r} is not a CSV file or a workbook, and was not read.")
     paths = {table: folder / name for table, name in _assign(stems, schema, findings).items()}
@@ -51,19 +56,20 @@ def read_folder(folder: Path, findings: Findings) -> tuple[Schema, TextTables]:
         encoding = stated_setting(
             read_file(paths["settings"], schema["settings"], Findings(), "latin-1"), "encoding"
         )
-    return schema, {
-        table: read_file(path, schema[table], findings, encoding) for table, path in paths.items()
-    }
+    return kind, {table: read_file(path, schema[table], findings, encoding) for table, path in paths.items()}
 
 
-def read_workbook(path: Path, findings: Findings) -> tuple[Schema, TextTables]:
+def read_workbook(path: Path, choose: Chooser[Kind], findings: Findings) -> tuple[Kind, TextTables]:
     _require_small(path)
-    sheets = read_sheets(path, _by_fold(TABLES))
-    if (schema := schema_for(sheets)) is not TABLES:
+    usual = choose(())
+    sheets = read_sheets(path, _by_fold(usual.schema))
+    kind = choose(sheets)
+    schema = kind.schema
+    if kind is not usual:
         sheets = read_sheets(path, _by_fold(schema))
     # Empty sheets, such as the Sheet1 of a new workbook, are not worth a word.
     names = _assign({name: name for name, rows in sheets.items() if rows != []}, schema, findings)
-    return schema, {
+    return kind, {
         table: text_table(sheets[name] or [], schema[table], WORKBOOK, findings)
         for table, name in names.items()
     }
@@ -89,9 +95,12 @@ def read_file(path: Path, table: Table, findings: Findings, encoding: str = "") 
     return text_table(sheets[chosen[0]] if chosen else [], table, WORKBOOK, findings)
 
 
-def read_frames(frames: Mapping[str, pd.DataFrame], findings: Findings) -> tuple[Schema, TextTables]:
+def read_frames(
+    frames: Mapping[str, pd.DataFrame], choose: Chooser[Kind], findings: Findings
+) -> tuple[Kind, TextTables]:
     tables: TextTables = {}
-    schema = schema_for(frames)
+    kind = choose(frames)
+    schema = kind.schema
     for name, frame in frames.items():
         if (table := _by_fold(schema).get(fold(str(name)), "")) in tables:
             findings.error(f"this table is given twice. Remove {name!r} or the other.", table)
@@ -99,7 +108,7 @@ def read_frames(frames: Mapping[str, pd.DataFrame], findings: Findings) -> tuple
             tables[table] = read_frame(frame, schema[table], findings)
         else:
             findings.error(f"{name!r} is not a table of a network.{suggestion(str(name), schema)}")
-    return schema, tables
+    return kind, tables
 
 
 def read_frame(frame: pd.DataFrame, table: Table, findings: Findings) -> TextTable | None:
@@ -147,3 +156,15 @@ def _assign(stems: Mapping[str, str], schema: Schema, findings: Findings) -> dic
             hint = f" Did you mean {meant!r}?" if meant else ""
             findings.warn(f"{name!r} is not a table of a network, and was not read.{hint}")
     return holders
+
+
+def point_out_other_rows(texts: Mapping[str, TextTable], findings: Findings) -> None:
+    """A row of units or of totals causes errors that do not mention it."""
+    for table in texts.keys() & {problem.table for problem in findings.errors}:
+        cells = texts[str(table)].cells
+        for row, *first in cells[:1].itertuples():
+            if first[0] == "" and not any(sign.isdigit() for cell in first for sign in as_text(cell)):
+                findings.error("this looks like a row of units. If so, remove it.", table, row)
+        for row, *last in cells[-1:].itertuples():
+            if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in last}:
+                findings.error("this looks like a row of totals. If so, remove it.", table, row)

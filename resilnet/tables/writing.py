@@ -1,7 +1,7 @@
 """Typed tables out, as a folder of CSV files or as a workbook. Either reads back to the same tables."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, whole_folder, write_text, writing
-from resilnet.network.schema import SETTINGS, TABLES
 from resilnet.tables import reference
 from resilnet.tables.columns import FILE_SETTINGS, Column, Schema, Table
 from resilnet.tables.layout import Cell, as_text
@@ -17,15 +16,12 @@ from resilnet.tables.layout import Cell, as_text
 Tables = Mapping[str, pd.DataFrame]
 
 
-def _introduction(schema: Schema) -> str:
-    needed = "sites, demand, supply or production, and lanes or transport"
-    if schema is not TABLES:
-        needed = " and ".join(name for name, table in schema.items() if table.required)
+def _introduction(needed: str) -> str:
     return f"Fill in {needed}. The other tables may stay empty. Then run: resilnet check"
 
 
-def write_for_editing(tables: Tables, schema: Schema, path: Path) -> None:
-    """Write a new workbook or folder with every table and column, each explained."""
+def write_for_editing(tables: Tables, schema: Schema, needed: str, path: Path) -> None:
+    """Write a new workbook or folder with every table and column, each explained. Some are `needed`."""
     tables = {name: tables.get(name, pd.DataFrame(columns=table.names)) for name, table in schema.items()}
     if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".csv"):
         raise InputError(
@@ -34,21 +30,21 @@ def write_for_editing(tables: Tables, schema: Schema, path: Path) -> None:
     if path.suffix.lower() != ".xlsx":
         with whole_folder(path) as folder:
             write_files(tables, schema, folder, every_column=True)
-            guide = f"# Tables\n\n{_introduction(schema)} FOLDER\n\n{reference.markdown(schema)}"
+            guide = f"# Tables\n\n{_introduction(needed)} FOLDER\n\n{reference.markdown(schema)}"
             write_text(folder / "README.md", guide)
         return
     with writing(path):
         refuse_existing(path)
         path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_file(path) as file:
-        file.write(_workbook(tables, schema))
+        file.write(_workbook(tables, schema, needed))
 
 
-def blank_tables() -> dict[str, pd.DataFrame]:
+def blank_tables(schema: Schema) -> dict[str, pd.DataFrame]:
     """The tables of a network that is still to be filled in: only the settings have rows."""
     rows = [
         (name, "", f"{column.meaning} If blank: {column.blank}.".replace("`", ""))
-        for name, column in SETTINGS.items()
+        for name, column in schema["settings"].settings.items()
         if name not in FILE_SETTINGS
     ]
     return {"settings": pd.DataFrame(rows, columns=["setting", "value", "notes"])}
@@ -76,7 +72,7 @@ class _Exact(float):
         return as_text(float(self)).upper()
 
 
-def _workbook(tables: Tables, schema: Schema) -> bytes:
+def _workbook(tables: Tables, schema: Schema, needed: str) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
@@ -86,14 +82,14 @@ def _workbook(tables: Tables, schema: Schema) -> bytes:
             "heading": book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"}),
             "required": book.add_format({"bold": True, "bottom": 1, "bg_color": "#FFE699"}),
         }
-        _write_guide(book.add_worksheet("guide"), schema, styles)
+        _write_guide(book.add_worksheet("guide"), schema, needed, styles)
         for name, frame in tables.items():
             _write_sheet(book.add_worksheet(name), schema[name], frame, styles)
     return content.getvalue()
 
 
-def _write_guide(sheet: Any, schema: Schema, styles: dict[str, Any]) -> None:
-    lines: list[tuple[tuple[str, ...], Any]] = [((f"{_introduction(schema)} WORKBOOK",), None), ((), None)]
+def _write_guide(sheet: Any, schema: Schema, needed: str, styles: dict[str, Any]) -> None:
+    lines: list[tuple[tuple[str, ...], Any]] = [((f"{_introduction(needed)} WORKBOOK",), None), ((), None)]
     sections = [(table.name, table.meaning, table.columns) for table in schema.values()]
     sections.insert(1, ("each setting", "A row of settings.", tuple(schema["settings"].settings.values())))
     for name, meaning, columns in sections:
@@ -128,11 +124,16 @@ def _write_sheet(sheet: Any, table: Table, frame: pd.DataFrame, styles: dict[str
         if column.choices:
             choices = {"validate": "list", "source": list(column.choices), "error_type": "warning"}
             sheet.data_validation(1, place, len(frame) + 1000, place, choices)
-        for row, cell in enumerate(cells, 1):
-            if isinstance(cell, str):
-                if cell and sheet.write_string(row, place, cell, style):
-                    raise InputError(
-                        f"{table.name}, column {name}: a text is too long for a workbook. Shorten it."
-                    )
-            elif cell == cell:  # not NaN
-                sheet.write_number(row, place, _Exact(cell))
+        write_column(sheet, place, name, cells, style)
+
+
+def write_column(sheet: Any, place: int, name: str, cells: Iterable[Cell], style: Any = None) -> None:
+    """Write cells below a heading. Text stays text, so that no name becomes a formula, a link or a number."""
+    for row, cell in enumerate(cells, 1):
+        if isinstance(cell, str):
+            if cell and sheet.write_string(row, place, cell, style):
+                raise InputError(
+                    f"{sheet.name}, column {name}: a text is too long for a workbook. Shorten it."
+                )
+        elif cell == cell:  # not NaN
+            sheet.write_number(row, place, _Exact(cell))

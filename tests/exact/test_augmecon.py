@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet.errors import InputError
-from resilnet.exact import subproblem as cells
+from resilnet.exact import subproblem
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.front import Coverage
 from resilnet.exact.program import common_step, compile_program
@@ -139,7 +139,7 @@ def stop_after(monkeypatch, calls):
         def solve(self, task):
             return super().solve(task) if next(answered) < calls else Outcome(Status.STOPPED)
 
-    monkeypatch.setattr(cells, "open_solver", lambda program, *_: Tiring(program))
+    monkeypatch.setattr(subproblem, "open_solver", lambda program, *_: Tiring(program))
 
 
 @pytest.mark.parametrize("by_request", [False, True])
@@ -192,7 +192,7 @@ def test_a_solver_that_ignores_its_time_limit_is_left_behind(monkeypatch):
                 released.wait()
             return super().solve(task)
 
-    monkeypatch.setattr(cells, "open_solver", lambda program, *_: Stuck(program))
+    monkeypatch.setattr(subproblem, "open_solver", lambda program, *_: Stuck(program))
     monkeypatch.setattr("resilnet.exact.augmecon._GRACE_SECONDS", 0.0)
     stop = threading.Event()
     front = augmecon(

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from resilnet import InputError, load_network, solve_exact, study_conservatism, study_sweep
+from resilnet.location.conservatism import performance, simulate_location
 from resilnet.location.draws import MEASURES, Futures
 from resilnet.results.run import plan_arrays
-from resilnet.studies.conservatism import performance, simulate_location
 from tests.location.tiny import by_hand
 
 

@@ -107,7 +107,7 @@ def test_two_spellings_of_an_item_are_pointed_out():
         load(supply="site,item\nNA,ore\nZürich,Ore")
 
 
-def advice(**changes):
+def warnings_of(**changes):
     with pytest.warns(resilnet.InputWarning) as caught:
         resilnet.check(load(**changes))
     return "\n".join(str(warning.message) for warning in caught)
@@ -120,18 +120,18 @@ def test_check_counts_the_parts_of_a_sound_network_without_a_warning():
 
 
 def test_check_warns_of_a_market_that_no_lane_reaches():
-    assert "no lane reaches '001'" in advice(lanes="origin,destination\nNA,Zürich")
+    assert "no lane reaches '001'" in warnings_of(lanes="origin,destination\nNA,Zürich")
 
 
 def test_check_warns_of_a_material_that_nobody_supplies():
-    warnings = advice(recipes=BASE["recipes"] + "\nsteel,coal,1")
+    warnings = warnings_of(recipes=BASE["recipes"] + "\nsteel,coal,1")
     assert "nobody supplies or makes the material 'coal'" in warnings
     assert "'steel' cannot reach '001'" in warnings
 
 
 def test_check_warns_of_a_lost_sale_that_is_cheaper_than_serving():
     # (1.234 / 0.93 + 0.5) × 1.125 + 0.25 + 2
-    assert "4.3 against at least 4.30524" in advice(
+    assert "4.3 against at least 4.30524" in warnings_of(
         demand="site,item,quantity,lost_sale_cost\n001,steel,9,4.3"
     )
 

@@ -5,9 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 import resilnet
-from resilnet.api.diagnosing import no_plan_error, why_no_plan
 from resilnet.cli.app import app
 from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.scenario.diagnosing import no_plan_error
 from tests.network.samples import save_folder
 from tests.networks import random_tables, tables
 
@@ -24,7 +24,7 @@ CHAIN = {
 
 
 def why(seconds=20, **changes):
-    return why_no_plan(resilnet.load_network(tables(**CHAIN | changes)), seconds)
+    return str(no_plan_error(resilnet.load_network(tables(**CHAIN | changes)), seconds))
 
 
 def test_a_scarce_material_is_named_and_a_plentiful_one_is_not():
@@ -114,7 +114,9 @@ def test_running_out_of_time_proves_nothing():
 def test_the_nearest_miss_is_described_when_nothing_is_proven():
     network = resilnet.load_network(tables(**CHAIN))
     lost = records(ACTIVITY, kind=LOST, site=3, item=2, quantity=np.array([100.0]))
-    message = why_no_plan(network, 0, closest=PlanArrays(np.array([1, 0, 0, 1]), np.zeros(0, FLOW), lost))
+    message = str(
+        no_plan_error(network, 0, closest=PlanArrays(np.array([1, 0, 0, 1]), np.zeros(0, FLOW), lost))
+    )
     assert "though one may exist" in message
     assert "scenario calm, period 1, item steel: 100 short" in message
     assert "limit: A is closed" in message
@@ -132,9 +134,9 @@ def test_the_verdict_agrees_with_the_exact_solver_on_random_networks():
             exists = len(resilnet.solve_exact(network, objectives="cost", workers=1).front) > 0
         except resilnet.NoFeasiblePlan:
             exists = False
-        message = why_no_plan(network, 30)
+        message = str(error := no_plan_error(network, 30))
         assert ("but one exists" if exists else "No feasible plan exists") in message
         assert exists or "limit" in message.split("Raise those")[0]
-        assert no_plan_error(message).proven != exists
+        assert error.proven != exists
         verdicts.add(exists)
     assert verdicts == {True, False}

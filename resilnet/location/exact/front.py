@@ -1,4 +1,4 @@
-"""Runs and bounds of the location model, from its MILP or from the Lagrangian method."""
+"""Fronts and bounds of the location model, from its MILP or from the Lagrangian method."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.errors import InputError
 from resilnet.exact.augmecon import augmecon
-from resilnet.exact.front import Coverage
+from resilnet.exact.front import Coverage, ProvenInfeasible
 from resilnet.exact.milp import OutOfTime
-from resilnet.exact.network_front import MOST_VARIABLES, START_SHARE, ProvenInfeasible
+from resilnet.exact.network_front import MOST_VARIABLES, START_SHARE
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
 from resilnet.location.exact.formulation import LocationFormulation
@@ -22,13 +22,14 @@ from resilnet.location.exact.milp import count_variables
 from resilnet.location.instance import assignment_of
 from resilnet.location.network import CONSERVATISM_STEPS, LocationNetwork
 from resilnet.location.scorer import LocationScorer
-from resilnet.model.objectives import LOCATION_OBJECTIVES
+from resilnet.model.objectives import default_objectives, signs
 from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import ExactRequest, ExactResult
 from resilnet.model.score import values_of
-from resilnet.results.run import Run, make_run
 
 Listener = Callable[[np.ndarray, int], None]
 
+LOCATION_OBJECTIVES = default_objectives(LocationNetwork.model_name)
 _DESIGN_SECONDS = 60.0
 """For the assignment of one design, after which the best found is taken."""
 
@@ -46,34 +47,21 @@ class _Found:
     details: dict[str, Any] = field(default_factory=dict)
 
 
-def location_run(
-    network: LocationNetwork,
-    objectives: Sequence[str],
-    *,
-    method: str,
-    grid: int | None,
-    deadline: float,
-    solver: str,
-    workers: int,
-    scheduler: Any,
-    starts: Sequence[PlanArrays],
-    options: Mapping[str, Any],
-    progress: Listener,
-    stop: threading.Event,
-) -> Run:
-    """Raises ProvenInfeasible, or NoFeasiblePlan if there is no plan by `deadline`, a monotonic time."""
+def exact_front(network: LocationNetwork, request: ExactRequest) -> ExactResult:
+    """Raises ProvenInfeasible if no plan exists."""
+    objectives, deadline, starts, stop = request.objectives, request.deadline, request.starts, request.stop
     began, scorer = monotonic(), LocationScorer(network)
     if least_investment(network) == np.inf:
         raise ProvenInfeasible
-    if method == "lagrangian":
-        found = _by_lagrangian(network, deadline, starts, progress, stop)
+    if request.method == "lagrangian":
+        found = _by_lagrangian(network, deadline, starts, request.progress, stop)
     else:
-        driver = {"solver": solver, "workers": workers, "scheduler": scheduler}
-        found = _by_milp(network, objectives, grid, deadline, starts, progress, stop, driver)
+        driver = {"solver": request.solver, "workers": request.workers, "scheduler": request.scheduler}
+        found = _by_milp(network, objectives, request.grid, deadline, starts, request.progress, stop, driver)
     points = np.array([values_of(scorer(plan), objectives) for plan in found.plans]).reshape(
         -1, len(objectives)
     )
-    signed = points * [-1 if name == "conservatism" else 1 for name in objectives]
+    signed = points * signs(objectives)
     payoff = [np.lexsort([*signed.T[::-1], column])[0] for column in signed.T if len(column)]
     outcome = {
         "coverage": str(found.coverage),
@@ -84,21 +72,7 @@ def location_run(
         "build_seconds": round(found.build_seconds, 3),
         "seconds": round(monotonic() - began, 3),
     }
-    run = make_run(
-        network,
-        found.plans,
-        command="exact",
-        objectives=objectives,
-        options=options,
-        outcome=outcome | found.details,
-        columns={"status": ["feasible" if gap else "optimal" for gap in found.gaps], "gap": found.gaps},
-    )
-    if run.front.empty:
-        raise NoFeasiblePlan(
-            "The solver stopped before it found a plan, though one may exist. "
-            "Allow more time, or start from the plans of a `solve` run."
-        )
-    return run
+    return ExactResult(found.plans, found.gaps, outcome | found.details)
 
 
 def modelled_objectives(network: LocationNetwork, objectives: Sequence[str]) -> list[str]:
@@ -145,7 +119,7 @@ def _by_lagrangian(
     built = monotonic() - began
 
     def report() -> None:
-        point = [method.cost, method.conservatism, method.best.objectives[2]]
+        point = [method.cost, method.conservatism, method.best.investment]
         progress(np.array([point] * (not method.best.violation)).reshape(-1, 3), method.steps)
 
     method.run(deadline + built * bool(compiling), stop, starts, report)
@@ -232,7 +206,7 @@ def _by_milp(
                 coverages.add(Coverage.CUT_SHORT)
                 gap = np.inf
             found.plans.append(plan)
-            found.gaps.append(min(gap, _gap(getattr(score, modelled[0]), floor)))
+            found.gaps.append(min(gap, _gap(score[modelled[0]], floor)))
             shown = np.vstack([shown, values_of(score, LOCATION_OBJECTIVES)])
         if place + 1 < len(steps) and (stop.is_set() or monotonic() >= deadline):
             coverages.add(Coverage.CUT_SHORT)
@@ -240,9 +214,7 @@ def _by_milp(
     if Coverage.CUT_SHORT in coverages:
         for plan in starts:
             found.plans.append(plan if len(steps) > 1 else plan._replace(conservatism=steps[0]))
-            found.gaps.append(
-                _gap(getattr(scorer(found.plans[-1]), modelled[0]), found.bounds.get(modelled[0], 0))
-            )
+            found.gaps.append(_gap(scorer(found.plans[-1])[modelled[0]], found.bounds.get(modelled[0], 0)))
     if len(steps) > 1:
         coverages.add(Coverage.SAMPLED)
     worst_first = (Coverage.CUT_SHORT, Coverage.UNPROVEN, Coverage.SAMPLED, Coverage.COMPLETE)

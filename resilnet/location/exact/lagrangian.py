@@ -216,6 +216,7 @@ class Lagrangian:
         if outcome.status is Status.OPTIMAL and outcome.x is not None:
             investment = self.evaluator.shortcomings(self.instance, design)[0]
             objectives = np.array([outcome.bound, 0.0 - self.conservatism, investment])
-            self.upper.offer(Siting(design, objectives, 0.0, *formulation.decisions(outcome.x)[1:], 0))
+            _, assigned, cover = formulation.decisions(outcome.x)
+            self.upper.offer(Siting(design, objectives, 0.0, assigned, cover, 0))
         elif outcome.status is not Status.INFEASIBLE:
             self._discarded = min(self._discarded, bound)

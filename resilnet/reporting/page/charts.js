@@ -7,8 +7,8 @@ const SHAPES = { supplier: "triangle-up", backup: "triangle-down", warehouse: "d
 
 function drawFront(kept, plans) {
   const [x, y, colour] = ["x", "y", "colour"].map((id) => byId(id).value);
-  const scale = (name) => ({ title: { text: plain(run.figures[name]) }, tickformat: isShare(name) ? ".1%" : "", zeroline: false });
-  const describe = (plan) => [planName(plan), ...FIGURES.map((name) => `${plain(run.figures[name])}: ${formatOf(name)(figure(plan, name))}`)].join("<br>");
+  const scale = (name) => ({ title: { text: plain(labelOf(name)) }, tickformat: isShare(name) ? ".1%" : "", zeroline: false });
+  const describe = (plan) => [planName(plan), ...FIGURES.map((name) => `${plain(labelOf(name))}: ${formatOf(name)(figure(plan, name))}`)].join("<br>");
   const points = (members, marker, more) => ({
     mode: "markers", x: members.map((plan) => figure(plan, x)), y: members.map((plan) => figure(plan, y)),
     customdata: members, marker, hoverinfo: "skip", showlegend: false, ...more });

@@ -9,7 +9,7 @@ function addBound(name) {
   const input = Object.assign(element("input"), { id: `bound-${name}`, type: "number", step: "any" });
   input.placeholder = isShare(name) ? least.toFixed(1) : number(isMaximised(name) ? least : most);
   input.addEventListener("input", refresh);
-  byId("bounds").append(element("label", `${run.figures[name]} ${isShare(name) ? "(%) " : ""}at ${isMaximised(name) ? "least" : "most"}`, input));
+  byId("bounds").append(element("label", `${labelOf(name)} ${isShare(name) ? "(%) " : ""}at ${isMaximised(name) ? "least" : "most"}`, input));
 }
 
 function keptPlans() {
@@ -29,9 +29,8 @@ function refresh() {
 
 async function start() {
   await unpack();
-  const usual = ["cost", "non_resiliency", "impact"];
-  const [x, y, colour = FIGURES.at(-1)] = usual.every((name) => run.shown.includes(name)) ? usual : run.shown;
-  for (const [id, value] of Object.entries({ x, y, colour })) offer(id, Object.entries(run.figures), value);
+  const [x, y, colour = FIGURES.at(-1)] = run.axes;
+  for (const [id, value] of Object.entries({ x, y, colour })) offer(id, FIGURES.map((name) => [name, labelOf(name)]), value);
   const plans = range(run.count).map((plan) => [plan, planName(plan) + (plan === run.knee && run.count > 2 ? " (the knee)" : "")]);
   if (BASELINE !== null) plans.unshift([BASELINE, planName(BASELINE)]);
   offer("plan", plans, run.knee);

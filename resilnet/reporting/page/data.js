@@ -28,8 +28,9 @@ function of(name, plan) {
 }
 
 const figure = (plan, name) => arrays.figures[plan * FIGURES.length + FIGURES.indexOf(name)];
-const isShare = (name) => run.shares.includes(name);
-const isMaximised = (name) => run.maximised.includes(name);
+const labelOf = (name) => run.figures[name].label;
+const isShare = (name) => run.figures[name].share;
+const isMaximised = (name) => run.figures[name].maximised;
 const isRinged = (site, choice) => run.ringed[site][choice] > 0;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const planName = (plan) => (plan === BASELINE ? "Baseline" : `Plan ${plan + 1}`);

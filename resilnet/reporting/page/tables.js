@@ -44,7 +44,7 @@ function showPlans(plans) {
   const parts = (name) => run[name].map((part, place) => ({ name: part, values: plans.map((plan) => of(name, plan)[place]) }));
   byId("heading").textContent = plans.map(planName).join(" and ");
   sideBySide("figures", plans, FIGURES.map((name) => (
-    { name: run.figures[name], values: plans.map((plan) => figure(plan, name)), format: formatOf(name) })), { bars: false });
+    { name: labelOf(name), values: plans.map((plan) => figure(plan, name)), format: formatOf(name) })), { bars: false });
   sideBySide("costs", plans, parts("costParts").filter((row) => row.values.some((value) => value > 1e-9)));
   sideBySide("risks", plans, parts("riskParts"));
   const broken = plans.includes(BASELINE) && run.broken.length;
@@ -59,17 +59,11 @@ function showPlans(plans) {
 function showDecisions(plans) {
   const [design, other] = plans.map((plan) => of("design", plan));
   const named = (sites) => sites.map((site) => run.sites[site]);
-  const chosen = SITES.filter((site) => run.optional[site] && design[site] !== CLOSED);
   const withLevels = (sites) => sites.map((site) => `${run.sites[site]} (${levelName(site, design[site])})`);
-  const ringed = SITES.filter((site) => isRinged(site, design[site]));
-  const lists = run.hasScenarios ? {
-    [`${planName(plans[0])} opens`]: named(chosen.filter((site) => run.roles[site] !== "backup")),
-    Fortifies: withLevels(ringed),
-    Signs: named(chosen.filter((site) => run.roles[site] === "backup")),
-  } : {
-    [`${planName(plans[0])} opens as reliable`]: withLevels(ringed),
-    "As unreliable": withLevels(chosen.filter((site) => !ringed.includes(site))),
-  };
+  const lists = Object.fromEntries(run.siteGroups.map(({ heading, choices, namesLevel }, place) => [
+    place ? capital(heading) : `${planName(plans[0])} ${heading}`,
+    (namesLevel ? withLevels : named)(SITES.filter((site) => choices[site][design[site]])),
+  ]));
   const provided = plans.map((plan) => of("provisions", plan));
   run.provisions.forEach(([group, label, isAmount], place) => {
     lists[capital(group)] ??= [];

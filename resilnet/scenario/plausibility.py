@@ -13,7 +13,7 @@ from resilnet.network.reachability import consumed, obtainable
 _MOST_NAMED = 5
 
 
-def advice(network: Network) -> list[Problem]:
+def plausibility_warnings(network: Network) -> list[Problem]:
     available = obtainable(network)
     return [
         *_materials(network, available),

@@ -18,32 +18,25 @@ from resilnet.network.model import CAPACITIES, CLOSED, OPEN, Network
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
 _GRACE_SECONDS = 0.5
 """The proofs that need no solver get this long, even if no time is left."""
-_NONE_EXISTS = "No feasible plan exists."
 _NONE_FOUND = "No feasible plan was found in the time"
-LOCATION_REMEDY = "Raise the budget or the capacities, add facilities, or lower the budgets of uncertainty."
 _REMEDY = "Raise those limits or add lanes, or ask for less: lower min_service, or set a lost_sale_cost."
 
 
-def no_plan_error(message: str) -> NoFeasiblePlan:
-    """The error for a message of `why_no_plan`, marked as proven if it is."""
-    return NoFeasiblePlan(message, proven=message.startswith(_NONE_EXISTS))
-
-
-def why_no_plan(
+def no_plan_error(
     network: Network, seconds: float, *, proven: bool = False, closest: PlanArrays | None = None
-) -> str:
-    """The message for NoFeasiblePlan, within about `seconds`. It says that none exists only with a proof.
+) -> NoFeasiblePlan:
+    """Why there is no plan, within about `seconds`. It says that none exists only with a proof.
 
     `proven` says that the caller has one. `closest` is the caller's nearest miss.
     """
     deadline = monotonic() + seconds
     if (least := _least_spending(network)) > network.settings.budget * (1 + TOLERANCE):
-        return (
-            f"{_NONE_EXISTS} The sites that must be open cost at least {least:,.6g}, and the budget is "
+        return _none_exists(
+            f"The sites that must be open cost at least {least:,.6g}, and the budget is "
             f"{network.settings.budget:,.6g}. Raise the budget, or lower min_open in limits."
         )
     at_best = _at_best(network)
-    heading = f"{_NONE_EXISTS} Even with every site open at its best level:"
+    heading = "Even with every site open at its best level:"
     cut_off, scarce = _cut_off(at_best, max(deadline, monotonic() + _GRACE_SECONDS)), _scarce(at_best)
     suspects = shortfalls(at_best, cut_off) + scarce + (shortfalls(network, closest) if closest else [])
     for scenario in dict.fromkeys([*(suspect.scenario for suspect in suspects), *range(network.shape[0])]):
@@ -52,13 +45,15 @@ def why_no_plan(
         alone = one_scenario(at_best, scenario)
         found = least_shortfall(alone, deadline)
         if found.plan is not None and found.bound > TOLERANCE and (lines := _explain(alone, found.plan)):
-            return "\n".join([heading, *lines, _REMEDY])
+            return _none_exists(heading, *lines, _REMEDY)
     if lines := _explain(at_best, cut_off, "at least ") or _explain_scarcity(at_best, scarce):
-        return "\n".join([heading, *lines, _REMEDY])
+        return _none_exists(heading, *lines, _REMEDY)
 
     found = least_shortfall(network, (monotonic() + deadline) / 2)
     if found.shortfall <= TOLERANCE and not proven:
-        return f"{_NONE_FOUND}, but one exists. Allow more time or evaluations, or use `exact`."
+        return NoFeasiblePlan(
+            f"{_NONE_FOUND}, but one exists. Allow more time or evaluations, or use `exact`."
+        )
     proven |= found.bound > TOLERANCE
     plan = closest if found.plan is None or (closest and not proven) else found.plan
     lines = [] if plan is None else _explain(network, plan)
@@ -66,15 +61,19 @@ def why_no_plan(
         lines = [f"  {rule}" for rule in Scorer(network)(plan).violations]
     if not proven:
         nearest = ["The closest one:", *lines] if lines else []
-        return "\n".join([f"{_NONE_FOUND}, though one may exist. Allow more time.", *nearest])
+        return NoFeasiblePlan("\n".join([f"{_NONE_FOUND}, though one may exist. Allow more time.", *nearest]))
     if not lines:
-        return f"{_NONE_EXISTS} Allow more time to learn which limit binds."
+        return _none_exists("Allow more time to learn which limit binds.")
     for rule, lifted in _without_each_rule(network):
         if (shortfall := least_shortfall(lifted, deadline).shortfall) <= TOLERANCE:
             lines.append(f"The limit that binds is {rule}: without it, a plan exists.")
         elif shortfall < found.bound - TOLERANCE:
             lines.append(f"One limit that binds is {rule}: without it, less is missing.")
-    return "\n".join([f"{_NONE_EXISTS} In the closest one:", *lines, _REMEDY])
+    return _none_exists("In the closest one:", *lines, _REMEDY)
+
+
+def _none_exists(*lines: str) -> NoFeasiblePlan:
+    return NoFeasiblePlan("No feasible plan exists. " + "\n".join(lines), proven=True)
 
 
 def _explain(network: Network, plan: PlanArrays, bound: str = "") -> list[str]:

@@ -1,38 +1,20 @@
-"""What a plan decides, in the words that summaries and the report use."""
-
-from typing import NamedTuple
+"""The provisions that a network offers, in the words that summaries and the report use."""
 
 import numpy as np
 
 from resilnet.evaluation.commitments import provisions_of
 from resilnet.model.plan import PlanArrays
-from resilnet.network.loading import AnyNetwork
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
-
-
-def design_masks(network: AnyNetwork, design: np.ndarray) -> dict[str, np.ndarray]:
-    """Masks [N] of the sites opened, fortified and signed; or in the location model, reliable and not."""
-    if not isinstance(network, Network):
-        reliable = network.reliable[np.arange(len(design)), design]
-        return {"reliable": reliable, "unreliable": (design != CLOSED) & ~reliable}
-    chosen = (design != CLOSED) & network.sites.allowed[:, CLOSED]
-    backup = network.sites.role == "backup"
-    return {"opened": chosen & ~backup, "fortified": design >= FIRST_LEVEL, "backups": chosen & backup}
-
-
-class Entry(NamedTuple):
-    group: str
-    label: str
-    is_amount: bool  # otherwise it is done or not
+from resilnet.model.protocol import Provision
+from resilnet.network.model import Network
 
 
 class ProvisionList:
     """Every provision that a network offers. Orders are summed over the periods."""
 
-    def __init__(self, network: AnyNetwork) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
-        self.entries: list[Entry] = []
-        if not (isinstance(network, Network) and network.has_provisions):
+        self.entries: list[Provision] = []
+        if not network.has_provisions:
             return
         labels, options, lasting = network.labels, network.options, network.lasting
 
@@ -46,17 +28,17 @@ class ProvisionList:
                 options.size[option, alternative + 1],
             )
             self.entries.append(
-                Entry("builds", f"{label} ({labels.sizes[size]})", False)
+                Provision("builds", f"{label} ({labels.sizes[size]})", False)
                 if options.is_size[option]
-                else Entry("contracts", label, False)
+                else Provision("contracts", label, False)
             )
         for group, table in (("orders", network.orders), ("stocks", network.safety_stock)):
             self.entries += [
-                Entry(group, named(*cell), True) for cell in zip(table.site, table.item, strict=True)
+                Provision(group, named(*cell), True) for cell in zip(table.site, table.item, strict=True)
             ]
         self.reinforceable = lasting.share.any(axis=3)
         self.entries += [
-            Entry(
+            Provision(
                 "reinforces",
                 f"{labels.sites[lasting.site[place]]} ({labels.scenarios[case]}, period {period + 1})",
                 False,
@@ -66,7 +48,7 @@ class ProvisionList:
 
     def values(self, plan: PlanArrays) -> np.ndarray:
         """The plan's value of each entry; 0 where it has none."""
-        if not (isinstance(self.network, Network) and self.entries):
+        if not self.entries:
             return np.zeros(0)
         options, orders, stock, reinforced = provisions_of(self.network, plan)[0]
         taken = options[self.option] == self.alternative + 1

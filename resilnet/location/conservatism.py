@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from resilnet.api.evaluating import evaluate
 from resilnet.api.picking import pick
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
@@ -16,6 +17,7 @@ from resilnet.location.draws import MEASURES, Futures, check_draws, measures
 from resilnet.location.network import LocationNetwork
 from resilnet.location.plots import conservatism_figure, draws_figure
 from resilnet.model.plan import design_table
+from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
@@ -30,6 +32,25 @@ _DRAWS = (
 _RARE = 0.05
 _SAME = 1e-7
 """Measures this close, relative to their size, differ by rounding alone."""
+
+
+def simulate_design_or_plan(
+    source: Run | LocationNetwork,
+    plan: int | None,
+    design: TableSource | None,
+    *,
+    samples: int,
+    seed: int,
+    out: Folder | None,
+    progress: Listener | None,
+) -> Study:
+    """What `study_simulation` does for a location network."""
+    network, run = read_source(source)
+    if design is not None and plan is None:
+        run = evaluate(network, design, progress=progress)
+    elif run is None or design is not None:
+        raise InputError("Give either a run folder, with or without a plan, or a network and a design.")
+    return simulate_location(run, plan, samples=samples, seed=seed, out=out)
 
 
 def simulate_location(
@@ -121,10 +142,10 @@ def study_conservatism(
             _DRAWS,
         ]
         if best["infeasible"] > _RARE:
-            advice = "Where a shortfall matters more than that, raise the third weight."
+            caution = "Where a shortfall matters more than that, raise the third weight."
             for step in table["conservatism"][table["infeasible"] <= _RARE][:1]:
-                advice += f" The least conservatism with at most {_RARE:.0%} infeasible is {step:g}."
-            notes.insert(1, advice)
+                caution += f" The least conservatism with at most {_RARE:.0%} infeasible is {step:g}."
+            notes.insert(1, caution)
         notes += [BLANKS] * (len(plans) < len(cases)) + method_notes(table["method"].tolist())
         details = {
             "distributions": each,

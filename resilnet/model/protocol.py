@@ -1,0 +1,203 @@
+"""What every model offers. The commands, studies and reports ask a `Model`, and not which one it is."""
+
+import threading
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.model.encoding import Encoding
+from resilnet.model.objectives import FIGURES, Objective, figures_of
+from resilnet.model.plan import PlanArrays
+from resilnet.model.score import Score
+from resilnet.network.model import BaseNetwork
+from resilnet.tables.columns import Schema
+from resilnet.tables.findings import Findings
+from resilnet.tables.layout import TextTable
+
+Announce = Callable[[], None]
+"""Called before something is compiled."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExactRequest:
+    """The checked options of `solve_exact`."""
+
+    objectives: Sequence[str]
+    method: str
+    grid: int | None
+    deadline: float  # a `time.monotonic` reading
+    solver: str
+    workers: int
+    scheduler: str | None
+    starts: Sequence[PlanArrays]
+    progress: Callable[[np.ndarray, int], None]  # hears of the points so far, and the solver calls
+    stop: threading.Event
+
+
+class ExactResult(NamedTuple):
+    plans: list[PlanArrays]
+    gaps: list[float]  # for each plan; 0 if it is proven
+    outcome: dict[str, Any]  # for the run's info
+
+
+class SiteGroup(NamedTuple):
+    """One kind of decision about sites, such as opening or fortifying."""
+
+    column: str  # of a front, which counts these sites
+    verb: str  # in a summary
+    heading: str  # in the report
+    choices: np.ndarray  # [N, C] bool: those that belong to it
+    names_level: bool
+
+    def sites(self, design: np.ndarray) -> np.ndarray:
+        """[N] bool: the design's sites in this group."""
+        return self.choices[np.arange(len(design)), design]
+
+
+class MapFeatures(NamedTuple):
+    """What a map draws beside the sites."""
+
+    pairs: tuple[np.ndarray, np.ndarray]  # the origins and destinations of all that may ship
+    customers: np.ndarray  # [N] bool: drawn as markets while they have no open facility
+    ring: str  # what a ring around a site is called
+    ringed: np.ndarray  # [N, C] bool: the choices that get one
+
+
+class Provision(NamedTuple):
+    """Something that a plan may decide beside its sites, such as a contract."""
+
+    group: str
+    label: str
+    is_amount: bool  # otherwise it is done or not
+
+
+class Model(Protocol):
+    """One network with the methods of its model. Get it from `resilnet.models.model_of`.
+
+    Making one is free: Pyomo and numba are imported by the methods that need them. An implementation
+    inherits from this class, and so gets the methods that have a body here.
+    """
+
+    @property
+    def network(self) -> BaseNetwork: ...
+
+    @property
+    def figures(self) -> tuple[Objective, ...]:
+        """The objectives and other figures of the network's plans, in the order of a front's columns."""
+        return tuple(FIGURES[name] for name in figures_of(self.network))
+
+    # Checking and scoring
+
+    def parts(self) -> dict[str, int]:
+        """How many of each thing the network has."""
+
+    def plausibility_warnings(self) -> list[Problem]:
+        """What is valid, but surely not meant."""
+        return []
+
+    def scenario_summary(self) -> pd.DataFrame | None:
+        """A row that describes each scenario, if the model has any."""
+        return None
+
+    def scorer(self) -> Callable[[PlanArrays], Score]:
+        """The one judge of plans. Keep it to score many."""
+
+    def no_plan_error(
+        self, seconds: float, *, proven: bool = False, closest: PlanArrays | None = None
+    ) -> NoFeasiblePlan:
+        """Why there is no plan, in about `seconds`, from the caller's proof or its `closest` miss."""
+
+    # One design, and the search
+
+    def prepare(self, announce: Announce) -> None:
+        """Load or compile the evaluator."""
+
+    def engine(self, wanted: str) -> str:
+        """The engine, "flow" or "lp", that evaluates a design if this one is asked for."""
+        return wanted
+
+    def cheapest_plan(self, design: np.ndarray, engine: str, announce: Announce) -> PlanArrays:
+        """The design's cheapest plan or, if it has none, the evaluator's nearest miss."""
+
+    def encoding(self, searched: Sequence[str], rng: Random) -> Encoding: ...
+
+    def gains_from_lp(self, encoding: Encoding) -> bool:
+        """Whether `improve_plans` is worth time after a search with this encoding."""
+        return False
+
+    def improve_plans(
+        self, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
+    ) -> list[PlanArrays]:
+        """For each plan, one that is no worse in any objective: itself, if none is better."""
+        return list(plans)
+
+    # Proofs
+
+    def special_methods(self, objectives: Sequence[str]) -> list[str]:
+        """The exact methods for these objectives, other than "milp"."""
+        return []
+
+    def prepare_exact(self, announce: Announce) -> None:
+        """Load or compile what the special methods need."""
+        return None
+
+    def count_variables(self) -> int:
+        """About how many the MILP has."""
+
+    def exact_front(self, request: ExactRequest) -> ExactResult:
+        """Raises ProvenInfeasible if no plan exists."""
+
+    def lower_bounds(self, objectives: Sequence[str], seconds: float) -> dict[str, float]:
+        """For each minimised objective, a value that no plan goes below."""
+
+    def write_milp(self, objectives: Sequence[str], path: Path) -> None: ...
+
+    # What summaries, reports and studies show
+
+    def site_groups(self) -> list[SiteGroup]: ...
+
+    def counts(self, plan: PlanArrays, score: Score) -> dict[str, int]:
+        """The columns of a front that follow its figures."""
+        return {group.column: int(group.sites(plan.design).sum()) for group in self.site_groups()}
+
+    def map_features(self) -> MapFeatures: ...
+
+    def provisions(self) -> list[Provision]:
+        return []
+
+    def provided(self, plan: PlanArrays) -> np.ndarray:
+        """The plan's value of each of `provisions`; 0 where it has none."""
+        return np.zeros(0)
+
+    def scenario_table(self, score: Score) -> pd.DataFrame | None:
+        """A plan's figures in each scenario, if the model has any."""
+        return None
+
+    def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:
+        """What a study's table shows of a case's cheapest plan. Without one, each figure is NaN."""
+
+    def study_notes(self) -> list[str]:
+        """What the reader of a study should know about this case."""
+        return []
+
+    def governed_by(self, setting: str) -> dict[str, pd.DataFrame]:
+        """The network's tables, without whatever would override this setting."""
+        return self.network.tables
+
+
+@dataclass(frozen=True, eq=False)
+class ModelKind:
+    """How a model's networks are recognised, built and given their `Model`."""
+
+    name: str  # the `model_name` of its networks
+    schema: Schema
+    needed_tables: str  # in words, for someone who fills in a new network
+    recognises: Callable[[Collection[str]], bool]  # from the folded names of the files or sheets
+    build: Callable[[str, Mapping[str, TextTable], set[str], Findings], Any]  # name, tables, those unread
+    model: Callable[[Any], Model]

@@ -1,0 +1,94 @@
+"""From tables of text to a checked network of the scenario model."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
+from resilnet.network.hazards import make_scenarios
+from resilnet.network.model import FIRST_LEVEL, Network, Settings
+from resilnet.network.resolving import resolve
+from resilnet.network.schema import TABLES
+from resilnet.network.transport import make_lanes
+from resilnet.tables import size
+from resilnet.tables.findings import Findings
+from resilnet.tables.layout import TextTable
+from resilnet.tables.parsing import parse_tables
+from resilnet.tables.reading import point_out_other_rows
+
+
+def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], findings: Findings) -> Network:
+    """Raises InputError with every problem found."""
+    given, values = parse_tables(texts, TABLES, findings)
+    size.require(size.PERIODS, values["periods"], "Use longer periods, and fewer.", "settings")
+    values["periods"] = int(values["periods"])
+    tables = _expand(given, values, unread, findings)
+    check_tables(tables, values, unread, findings)
+    point_out_other_rows(texts, findings)
+    if findings.errors:
+        tables = sound_part(tables, findings)
+        if unread or tables["sites"].empty or any(problem.table == "settings" for problem in findings.errors):
+            findings.raise_errors()
+    _require_model_fits(tables, names(tables), values["periods"])
+    settings = Settings(**{field.name: values[field.name] for field in fields(Settings)})
+    network = resolve(name, tables, given, settings, findings)
+    findings.raise_errors()
+    return network
+
+
+def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings: Findings) -> Tables:
+    """The tables with lanes and scenarios in place of what makes them. One that fails joins `unread`."""
+    tables = dict(given)
+    for name in ("sites", "transport", "hazards"):
+        check_duplicates(given[name], TABLES[name], findings)
+    faulty = (
+        unread
+        | {problem.table for problem in findings.errors}
+        | ({"sites"} if given["sites"].empty else set())
+    )
+    for name in ("transport", "hazards"):
+        if given[name].empty:
+            continue
+        made = None
+        if name == "transport" and not faulty & {name, "sites"}:
+            made = None if (lanes := make_lanes(given, findings)) is None else {"lanes": lanes}
+        elif not faulty & {name, "sites", "settings"}:
+            most, seed = int(values["max_scenarios"]), int(values["hazard_seed"])
+            made = make_scenarios(given, values["periods"], most, seed, findings)
+        if made is None:
+            unread.add(name)
+        else:
+            tables |= made | {name: given[name][:0]}
+    return tables
+
+
+def _require_model_fits(
+    tables: Mapping[str, pd.DataFrame], known: Mapping[str, tuple[str, ...]], periods: int
+) -> None:
+    """Estimate, from above, the arrays that resolving the tables and scoring a plan will make."""
+    sites, items, scenarios = (len(known[kind]) for kind in ("site", "item", "scenario"))
+    size.require(size.ITEMS, items, "Group similar items.", "supply")
+    remedy = "Use fewer scenarios, periods, lanes, items or levels."
+
+    def distinct(table: str, *keys: str) -> int:
+        return int((~tables[table].duplicated(list(keys))).sum())
+
+    lanes, cases = distinct("lanes", "origin", "destination", "route"), scenarios * periods
+    size.require(size.FLOWS, cases * lanes * items, remedy)
+    rows = tables["lanes"]
+    rates = lanes * (periods if rows["period"].notna().any() else 1)
+    rates *= (scenarios if rows["scenario"].any() else 1) * (items if rows["item"].any() else 1)
+    choices = FIRST_LEVEL + int(tables["levels"]["site"].value_counts().to_numpy().max(initial=0))
+    made = distinct("production", "site", "item", "technology")
+    entries = made + sum(distinct(table, "site", "item") for table in ("supply", "handling", "demand"))
+    entries += sum(distinct(table, "site", "item") for table in ("advance_orders", "safety_stock"))
+    entries += distinct("lasting_damage", "site")
+    hits = tables["disruptions"]["site"]
+    entries += hits.nunique() * items
+    made_at = tables["production"].drop_duplicates(["site", "item", "technology"])["site"].value_counts()
+    matches = len(hits) * items + int(hits.map(made_at).sum())
+    values = cases * (lanes + sites * items + entries * choices) + 2 * rates + matches
+    values += items * (made + sites * len(known["technology"])) + choices * (sites + len(tables["reserves"]))
+    size.require(size.VALUES, values, remedy)

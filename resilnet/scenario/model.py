@@ -1,0 +1,211 @@
+"""The scenario model: a design, and flows in every scenario and period."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from random import Random
+from time import monotonic
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+
+from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.evaluation.scorer import Scorer
+from resilnet.exact.big_m import count_variables, find_big_m
+from resilnet.model.encoding import Encoding
+from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import (
+    Announce,
+    ExactRequest,
+    ExactResult,
+    MapFeatures,
+    Model,
+    ModelKind,
+    Provision,
+    SiteGroup,
+)
+from resilnet.model.score import Score
+from resilnet.network.building import build_network
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.schema import ROLES, TABLES
+from resilnet.scenario.diagnosing import no_plan_error
+from resilnet.scenario.plausibility import plausibility_warnings
+from resilnet.scenario.provision_list import ProvisionList
+
+if TYPE_CHECKING:
+    from resilnet.encodings.flows import FlowEncoding
+    from resilnet.evaluation.evaluator import FlowEvaluator
+
+
+class ScenarioModel(Model):
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    @property
+    def network(self) -> Network:
+        return self._network
+
+    def parts(self) -> dict[str, int]:
+        network = self.network
+        scenarios, periods, sites, items = network.shape
+        roles = {f"sites with role {role}": int((network.sites.role == role).sum()) for role in ROLES}
+        counts = {
+            "sites": sites,
+            **{part: count for part, count in roles.items() if count},
+            "candidate sites": int(network.sites.allowed[:, [CLOSED, OPEN]].all(axis=1).sum()),
+            "levels": sum(map(len, network.labels.levels)),
+            "lanes": len(network.lanes),
+            "items": items,
+            "periods": periods,
+            "scenarios": scenarios,
+        }
+        provisions = {
+            "contracts": int((~network.options.is_size).sum()),
+            "production lines with sizes": int(network.options.is_size.sum()),
+            "advance orders": len(network.orders),
+            "safety stocks": len(network.safety_stock),
+            "sites with lasting damage": len(network.lasting),
+        }
+        return counts | {part: count for part, count in provisions.items() if count}
+
+    def plausibility_warnings(self) -> list[Problem]:
+        return plausibility_warnings(self.network)
+
+    def scenario_summary(self) -> pd.DataFrame:
+        network, scenarios = self.network, list(self.network.labels.scenarios)
+        hits = network._tables["disruptions"].query("loss > 0").groupby("scenario")["site"].nunique()
+        return pd.DataFrame(
+            {
+                "scenario": scenarios,
+                "probability": network.probability,
+                "demand": network.demand.total.sum(axis=(1, 2)),
+                "sites_hit": hits.reindex(scenarios, fill_value=0).to_numpy(),
+                "lanes_closed": network.lanes.out.any(axis=1).sum(axis=1),
+            }
+        )
+
+    def scorer(self) -> Scorer:
+        return Scorer(self.network)
+
+    def no_plan_error(
+        self, seconds: float, *, proven: bool = False, closest: PlanArrays | None = None
+    ) -> NoFeasiblePlan:
+        return no_plan_error(self.network, seconds, proven=proven, closest=closest)
+
+    @cached_property
+    def evaluator(self) -> "FlowEvaluator":
+        from resilnet.evaluation.evaluator import FlowEvaluator
+
+        return FlowEvaluator(self.network)
+
+    def prepare(self, announce: Announce) -> None:
+        self.evaluator.prepare(announce)
+
+    def engine(self, wanted: str) -> str:
+        return "lp" if self.network.has_provisions else wanted
+
+    def cheapest_plan(self, design: np.ndarray, engine: str, announce: Announce) -> PlanArrays:
+        if self.engine(engine) == "lp":
+            from resilnet.exact import lp
+
+            if (plan := lp.cheapest_plan(self.network, design)) is not None:
+                return plan
+        self.prepare(announce)
+        return self.evaluator.plan(self.evaluator.cheapest(design))
+
+    def encoding(self, searched: Sequence[str], rng: Random) -> Encoding:
+        from resilnet.encodings.flows import FlowEncoding
+
+        return FlowEncoding(self.evaluator, searched, rng)
+
+    def gains_from_lp(self, encoding: Encoding) -> bool:
+        """A search that sizes its plans has an LP of its own."""
+        return not cast("FlowEncoding", encoding).decoder.sizer
+
+    def improve_plans(
+        self, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
+    ) -> list[PlanArrays]:
+        deadline = monotonic() + seconds
+        from resilnet.exact.lp import improve_plans
+
+        return improve_plans(self.network, plans, objectives, deadline - monotonic())
+
+    def count_variables(self) -> int:
+        return count_variables(self.network)
+
+    def exact_front(self, request: ExactRequest) -> ExactResult:
+        from resilnet.exact.network_front import exact_front
+
+        return exact_front(self.network, request)
+
+    def lower_bounds(self, objectives: Sequence[str], seconds: float) -> dict[str, float]:
+        deadline = monotonic() + seconds  # importing the solver counts
+        from resilnet.exact.bounds import lower_bounds
+
+        return lower_bounds(self.network, objectives, deadline - monotonic())
+
+    def write_milp(self, objectives: Sequence[str], path: Path) -> None:
+        from resilnet.exact.milp import build_model
+        from resilnet.exact.model_file import check_model_file, labeler, write_model_file
+        from resilnet.exact.network_front import modelled_objectives
+
+        modelled = modelled_objectives(self.network, objectives)
+        check_model_file(path)
+        milp = build_model(self.network, find_big_m(self.network, modelled), modelled)
+        write_model_file(milp, modelled, path, labeler(self.network))
+
+    def site_groups(self) -> list[SiteGroup]:
+        sites = self.network.sites
+        chosen = sites.allowed[:, [CLOSED]] & (np.arange(sites.allowed.shape[1]) != CLOSED)
+        backup = (sites.role == "backup")[:, None]
+        return [
+            SiteGroup("opened", "opens", "opens", chosen & ~backup, False),
+            SiteGroup("fortified", "fortifies", "fortifies", self._fortified(), True),
+            SiteGroup("backups", "signs", "signs", chosen & backup, False),
+        ]
+
+    def _fortified(self) -> np.ndarray:
+        allowed = self.network.sites.allowed
+        return allowed & (np.arange(allowed.shape[1]) >= FIRST_LEVEL)
+
+    def counts(self, plan: PlanArrays, score: Score) -> dict[str, int]:
+        return super().counts(plan, score) | {"critical": len(score.critical_sites)}
+
+    def map_features(self) -> MapFeatures:
+        lanes, nowhere = self.network.lanes, np.zeros(len(self.network.labels.sites), bool)
+        return MapFeatures((lanes.origin, lanes.destination), nowhere, "fortified", self._fortified())
+
+    @cached_property
+    def _provisions(self) -> ProvisionList:
+        return ProvisionList(self.network)
+
+    def provisions(self) -> list[Provision]:
+        return self._provisions.entries
+
+    def provided(self, plan: PlanArrays) -> np.ndarray:
+        return self._provisions.values(plan)
+
+    def scenario_table(self, score: Score) -> pd.DataFrame:
+        columns = {"scenario": self.network.labels.scenarios, "probability": self.network.probability}
+        return pd.DataFrame(columns | score.by_scenario)
+
+    def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:
+        if score is None:
+            return dict.fromkeys(("cost", "non_resiliency", "unmet", "service"), np.nan)
+        return {
+            "cost": score.cost,
+            "non_resiliency": score.non_resiliency,
+            "unmet": float(self.network.probability @ score.by_scenario["lost"]),
+            "service": score.expected_service,
+        }
+
+
+SCENARIO = ModelKind(
+    Network.model_name,
+    TABLES,
+    "sites, demand, supply or production, and lanes or transport",
+    lambda names: True,
+    build_network,
+    ScenarioModel,
+)
