@@ -2,10 +2,12 @@
 
 import math
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import resilnet
@@ -74,3 +76,10 @@ def test_a_location_plan_has_no_service():
     assert "expected_service" not in score
     with pytest.raises(KeyError, match="conservatism"):
         score["worst_service"]
+
+
+def test_a_run_older_than_a_figure_gains_its_column(tmp_path):
+    folder = shutil.copytree(SAVED / "format-1", tmp_path / "run")
+    whole = resilnet.load_run(folder).front
+    whole.drop(columns="expected_service").to_csv(folder / "front.csv", index=False)
+    pd.testing.assert_frame_equal(resilnet.load_run(folder).front, whole)

@@ -70,10 +70,13 @@ MAXIMISED = tuple(one.name for one in _RECORDS if one.sense is Sense.MAX)
 SHARES = tuple(one.name for one in _RECORDS if one.unit == SHARE)
 
 
+def _records_of(model_name: str) -> list[Objective]:
+    return [one for one in _RECORDS if model_name in one.models]
+
+
 def default_objectives(model_name: str) -> tuple[str, ...]:
     """Those that every network of a model has, and trades off unless told otherwise."""
-    usual = (one for one in _RECORDS if one.use is Use.DEFAULT and not one.needs)
-    return tuple(one.name for one in usual if model_name in one.models)
+    return tuple(one.name for one in _records_of(model_name) if one.use is Use.DEFAULT and not one.needs)
 
 
 OBJECTIVES = default_objectives("scenario")
@@ -81,7 +84,7 @@ OBJECTIVES = default_objectives("scenario")
 
 def figures_of(network: "BaseNetwork") -> tuple[str, ...]:
     """The objectives, and what else the network's plans are judged by."""
-    own = (one for one in _RECORDS if network.model_name in one.models)
+    own = _records_of(network.model_name)
     return tuple(one.name for one in own if not one.needs or network.gives(one.needs))
 
 
@@ -115,7 +118,7 @@ def choose_objectives(names: str | Iterable[str] | None, network: "BaseNetwork")
     for name in chosen:
         if name in known:
             continue
-        if name in EVERY_OBJECTIVE and network.model_name in (record := FIGURES[name]).models:
+        if name in EVERY_OBJECTIVE and (record := FIGURES[name]) in _records_of(network.model_name):
             raise InputError(
                 f"{network.name} has no {record.label.lower()}. Add the table {record.needs}. {remedy}"
             )

@@ -7,11 +7,14 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, write_text
+from resilnet.models import model_of
 from resilnet.network.loading import read_network, write_network
+from resilnet.results.indicators import rounded
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
 
@@ -60,5 +63,11 @@ def _read(folder: Path) -> Run:
     front = pd.read_csv(folder / "front.csv")
     if front["plan"].tolist() != list(range(1, len(plans) + 1)):
         raise ValueError("front.csv does not list the plans that are stored")
+    model = model_of(network)
+    # A run may be older than some of its model's figures.
+    if missing := [(place, one.name) for place, one in enumerate(model.figures, 1) if one.name not in front]:
+        scores = list(map(model.scorer(), plans))
+        for place, name in missing:
+            front.insert(place, name, rounded(np.array([score[name] for score in scores])))
     history = folder / "history.csv"
     return Run(network, front, pd.read_csv(history) if history.exists() else pd.DataFrame(), info, plans)
