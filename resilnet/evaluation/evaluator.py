@@ -41,7 +41,11 @@ CHEAPEST = Policy()
 
 
 class Routing(NamedTuple):
-    """An evaluated design. With `violation` 0 it is a feasible plan; otherwise that grades how far it is."""
+    """An evaluated design. With `violation` 0 it is a feasible plan; otherwise that grades how far it is.
+
+    The `ledger` charges the objectives that are sums to sites: a shipment and its link to the destination,
+    and what comes with a choice to the first slot. Mulvey's λ and provisions are left out of it.
+    """
 
     design: np.ndarray
     objectives: np.ndarray  # all of the network's, times their signs
@@ -54,6 +58,7 @@ class Routing(NamedTuple):
     effort: int  # a count of the work done, and so the same on every machine
     solution: Solution
     provisions: Provisions | None
+    ledger: np.ndarray  # [slots, N, LEDGER]
 
 
 class FlowEvaluator:
@@ -158,6 +163,7 @@ class FlowEvaluator:
                 value[:count].copy(),
             ),
             policy.provisions,
+            totals.ledger.copy(),
         )
         # With no start there are no prices to go by, so rationing may fail where a plan exists.
         if start is None and effort is None and not self.is_small and totals.by_scenario[BREACH].any():

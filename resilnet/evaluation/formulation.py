@@ -255,6 +255,7 @@ class _Builder:
         record = rates.pop("record")
         activities = Activities(
             site=record["site"].astype(np.uint32),
+            period=record["period"].astype(np.uint32),
             lost=record["quantity"] * (record["kind"] == LOST),
             load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE, SAFETY)),
             cap_column=cap_column,
@@ -325,6 +326,7 @@ def _accounts(network: Network) -> Accounts:
         np.where(sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf),
         sites.critical_penalty.copy(),
         network.lanes.link_penalty.copy(),
+        network.lanes.destination.astype(np.uint32),
         float(settings.variability_weight),
         float(settings.shortage_weight),
         float(settings.budget),

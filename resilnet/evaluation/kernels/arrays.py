@@ -15,6 +15,7 @@ class Activities(NamedTuple):
     """The A columns that are not shipments. Rates are per unit of the column."""
 
     site: np.ndarray  # [A] whose choice applies
+    period: np.ndarray  # [A]
     upper: np.ndarray  # [S, C, A]
     cost: np.ndarray  # [S, C, A] less the idle cost saved
     impact: np.ndarray  # [S, C, A]
@@ -82,6 +83,7 @@ class Accounts(NamedTuple):
     critical_load: np.ndarray  # [N]
     critical_penalty: np.ndarray  # [N]
     link_penalty: np.ndarray  # [L]
+    destination: np.ndarray  # [L]
     variability_weight: float
     shortage_weight: float
     budget: float
@@ -153,6 +155,8 @@ class Totals(NamedTuple):
     carried: np.ndarray  # per link; weighted by probability where scenarios share it; 0 between evaluations
     links: np.ndarray  # those used, in order
     volume: np.ndarray  # on those
+    ledger: np.ndarray  # [slots, N, LEDGER]: each site's part of the objectives that are sums; see Routing
 
 
 COST, IMPACT, LOST, BREACH, SCORE = range(5)
+LEDGER = ("cost", "impact", "non_resiliency", "social", "environmental")

@@ -6,6 +6,7 @@ from resilnet.evaluation.kernels.arrays import (
     BREACH,
     COST,
     IMPACT,
+    LEDGER,
     LOST,
     SCORE,
     FlowModel,
@@ -18,12 +19,15 @@ from resilnet.evaluation.kernels.pricing import on_axis, rates
 
 _LEAST_PROBABILITY = 1e-9
 _LEAST_VIOLATION = 1e-9
+_COST, _IMPACT, _STRUCTURE, _SCORE = range(4)
+"""Places in LEDGER."""
 
 
 def new_totals(model: FlowModel, links: int) -> Totals:
     scenarios, sites, _ = model.accounts.idle_cost.shape
     sums = np.zeros(6), np.zeros((6, scenarios)), np.zeros((scenarios, sites)), np.zeros(sites, bool)
-    return Totals(*sums, np.zeros(links), np.zeros(links, np.int64), np.zeros(links))
+    ledger = np.zeros((links // len(model.accounts.link_penalty), sites, len(LEDGER)))
+    return Totals(*sums, np.zeros(links), np.zeros(links, np.int64), np.zeros(links), ledger)
 
 
 @kernel
@@ -39,36 +43,52 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
     activities, arcs, sums, load = model.activities, model.arcs, totals.by_scenario, totals.load
     for kind in range(len(sums)):
         sums[kind, scenario] = 0.0
+    ledger, probability = totals.ledger, model.probability[scenario]
+    for slot in range(len(ledger) if scenario == 0 else 0):
+        for site in range(len(prices.design)):
+            for part in range(ledger.shape[2]):
+                ledger[slot, site, part] = 0.0
     sums[COST, scenario] = prices.adjustment.cost[scenario]
     for site in range(len(prices.design)):
-        sums[COST, scenario] += model.accounts.idle_cost[scenario, site, prices.design[site]]
+        idle_cost = model.accounts.idle_cost[scenario, site, prices.design[site]]
+        sums[COST, scenario] += idle_cost
+        ledger[0, site, _COST] += probability * idle_cost
         load[scenario, site] = 0.0
     link_scenarios, link_periods, lane_count = prices.toll.shape
     shares_links = link_scenarios < len(model.probability)
-    weight = max(model.probability[scenario], _LEAST_PROBABILITY) if shares_links else 1.0
+    weight = max(probability, _LEAST_PROBABILITY) if shares_links else 1.0
+    first_slot = on_axis(scenario, link_scenarios) * link_periods
     for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        column, value = unsigned(solution.column[place]), solution.value[place]
+        column, value, lost = unsigned(solution.column[place]), solution.value[place], 0.0
         if column < len(activities.site):
-            site = activities.site[column]
-            sums[COST, scenario] += value * activities.cost[scenario, prices.design[site], column]
-            sums[IMPACT, scenario] += value * activities.impact[scenario, prices.design[site], column]
-            sums[LOST, scenario] += value * activities.lost[column]
+            site, slot = (
+                activities.site[column],
+                first_slot + on_axis(activities.period[column], link_periods),
+            )
+            cost = value * activities.cost[scenario, prices.design[site], column]
+            impact = value * activities.impact[scenario, prices.design[site], column]
+            lost = value * activities.lost[column]
             sums[BREACH, scenario] += value if activities.breach[scenario, column] == 1.0 else 0.0
             load[scenario, site] += value * activities.load[column]
         else:
             period, shipment = divmod(unsigned(column - len(activities.site)), unsigned(len(arcs.item)))
             arc, quantity = arcs.arc[shipment], value * arcs.unit[shipment]
+            site, slot = arcs.destination[arc], first_slot + on_axis(period, link_periods)
             lane = solution.lane[place]
             cost, impact = rates(arcs, scenario, period, lane, shipment)
-            sums[COST, scenario] += quantity * cost
-            sums[IMPACT, scenario] += quantity * impact
+            cost, impact = quantity * cost, quantity * impact
             load[scenario, arcs.origin[arc]] += quantity
-            load[scenario, arcs.destination[arc]] += quantity
-            slot = on_axis(scenario, link_scenarios) * link_periods + on_axis(period, link_periods)
+            load[scenario, site] += quantity
             totals.carried[slot * lane_count + lane] += weight * quantity
             column = unsigned(len(activities.site) + shipment)
+        sums[COST, scenario] += cost
+        sums[IMPACT, scenario] += impact
+        sums[LOST, scenario] += lost
+        ledger[slot, site, _COST] += probability * (cost + model.accounts.shortage_weight * lost)
+        ledger[slot, site, _IMPACT] += probability * impact
         for score in range(len(model.merit)):
             sums[SCORE + score, scenario] += value * model.merit[score, column]
+            ledger[slot, site, _SCORE + score] -= probability * value * model.merit[score, column]
 
 
 @kernel
@@ -82,7 +102,11 @@ def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
         for scenario in range(len(probability)):
             totals.critical[site] |= totals.load[scenario, site] > accounts.critical_load[site]
         cost, impact = cost + fixed[0], impact + fixed[1]
-        structure += fixed[2] + totals.critical[site] * accounts.critical_penalty[site]
+        penalty = fixed[2] + totals.critical[site] * accounts.critical_penalty[site]
+        structure += penalty
+        totals.ledger[0, site, _COST] += fixed[0]
+        totals.ledger[0, site, _IMPACT] += fixed[1]
+        totals.ledger[0, site, _STRUCTURE] += penalty
     if cost > accounts.budget:
         violation = 1 - accounts.budget / cost
     for scenario in range(len(probability)):
@@ -101,6 +125,9 @@ def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
             slot, lane = divmod(link, lanes)
             weight = probability[slot // model.arcs.out.shape[1]] if slots > 1 else 1.0
             structure += weight * accounts.link_penalty[lane]
+            totals.ledger[slot, accounts.destination[lane], _STRUCTURE] += (
+                weight * accounts.link_penalty[lane]
+            )
             totals.links[used], totals.volume[used], totals.carried[link] = link, totals.carried[link], 0.0
             used += 1
     totals.outcome[0], totals.outcome[1], totals.outcome[2] = cost + stocked + expected, impact, structure
