@@ -215,6 +215,15 @@ class FlowEvaluator:
             best = again
         return best
 
+    def lost_sales(self, routing: Routing) -> np.ndarray:
+        """[S, T, K]: the units lost of each entry of the demand."""
+        activities, solution = self.model.activities, routing.solution
+        values = np.zeros((len(routing.load), len(activities.site) + 1))
+        scenario = np.repeat(np.arange(len(values)), np.diff(solution.first))
+        values[scenario, np.minimum(solution.column, len(activities.site))] = solution.value
+        columns = np.flatnonzero(activities.lost)
+        return (values[:, columns] * activities.lost[columns]).reshape(self.network.demand.quantity.shape)
+
     def plan(self, routing: Routing) -> PlanArrays:
         found = routing.solution
         plan = PlanArrays(

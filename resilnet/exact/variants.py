@@ -7,8 +7,9 @@ import numpy as np
 
 from resilnet.evaluation.commitments import provisions_of
 from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CAPACITIES, Lanes, Network
+from resilnet.network.model import Lanes, Network
 from resilnet.network.provisions.model import NO_OPTION, Orders
+from resilnet.network.restrictions import some_scenarios
 
 
 def with_designs(network: Network, designs: np.ndarray) -> Network:
@@ -53,21 +54,7 @@ def without_provisions(network: Network) -> Network:
 
 def one_scenario(network: Network, scenario: int) -> Network:
     """The network if this scenario were certain."""
-
-    def cut(values: np.ndarray) -> np.ndarray:
-        return values[scenario % len(values)][None]
-
-    parts = {name: getattr(network, name) for name in (*CAPACITIES, "lanes", "demand", "orders", "lasting")}
-    return replace(
-        network,
-        labels=replace(network.labels, scenarios=(network.labels.scenarios[scenario],)),
-        probability=np.ones(1),
-        min_service=cut(network.min_service),
-        **{
-            name: replace(part, **{array: cut(getattr(part, array)) for array in part.BY_SCENARIO})
-            for name, part in parts.items()
-        },
-    )
+    return some_scenarios(network, np.array([scenario]), np.ones(1))
 
 
 def pairs(lanes: Lanes) -> tuple[np.ndarray, np.ndarray]:
