@@ -8,10 +8,11 @@ from collections.abc import Sized
 
 import numpy as np
 
+from resilnet.evaluation.breakdown import CapacityUse, flow_table, service_table, utilisation_table
 from resilnet.evaluation.provision_audit import ProvisionAudit
 from resilnet.evaluation.violations import WHEN, Violations
 from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
-from resilnet.model.score import TOLERANCE, Score, make_score
+from resilnet.model.score import TOLERANCE, Breakdown, Score, make_score
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.reachability import peak_need
@@ -43,6 +44,16 @@ class Scorer:
     def __call__(self, plan: PlanArrays) -> Score:
         return _Audit(self, plan).score()
 
+    def breakdown(self, plan: PlanArrays) -> Breakdown:
+        """The quantities behind the plan's score, as tables."""
+        audit = _Audit(self, plan)
+        audit.score()
+        return Breakdown(
+            service_table(self.network, audit.lost),
+            utilisation_table(self.network, audit.uses),
+            flow_table(self.network.labels, plan.flows, *audit.flow_rates),
+        )
+
 
 def robust_cost(network: Network, operating_cost: np.ndarray, lost: np.ndarray) -> tuple[float, float, float]:
     """E[z], λ·E|z − E[z]| and ξ·E[lost units], from each scenario's operating cost z and lost units."""
@@ -54,6 +65,13 @@ def robust_cost(network: Network, operating_cost: np.ndarray, lost: np.ndarray) 
         settings.variability_weight * deviation,
         settings.shortage_weight * float(probability @ lost),
     )
+
+
+def tail_mean(values: np.ndarray, probability: np.ndarray, share: float) -> float:
+    """The conditional value at risk (CVaR): the mean of the largest values over a share of probability."""
+    order = np.argsort(-values, kind="stable")
+    weight = np.diff(np.minimum(probability[order].cumsum(), share), prepend=0.0)
+    return float(weight @ values[order] / weight.sum())
 
 
 def _sum_by(cells: tuple[np.ndarray, ...], weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -75,6 +93,7 @@ class _Audit:
         parts = ("supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales")
         self.costs = {part: np.zeros(scenarios) for part in parts}
         self.impact = np.zeros(scenarios)
+        self.uses: list[CapacityUse] = []
         self.scores = np.zeros((len(SCORES) * self.network.scores.given.any(), scenarios))
 
     def score(self) -> Score:
@@ -115,6 +134,9 @@ class _Audit:
             **{name: float(probability @ values) for name, values in scores.items()},
             "expected_service": float(probability @ service / probability.sum()),
             "worst_service": float(service.min()),
+            "worst_cost": fixed_cost + float(operating_cost[probability > 0].max()),
+            "tail_cost": fixed_cost
+            + tail_mean(operating_cost, probability, getattr(network.settings, "tail_share", 0.1)),
         }
         return make_score(
             figures,
@@ -231,6 +253,7 @@ class _Audit:
         self.violations.cells(
             quantity > available * (1 + TOLERANCE) + dust, f"{what} exceeds capacity", table.site, table.item
         )
+        self.uses.append(CapacityUse(table, quantity, available))
         self.costs[part] += (quantity * table.unit_cost[chosen]).sum(axis=(1, 2))
         self.impact += (quantity * table.unit_impact[chosen]).sum(axis=(1, 2))
         self.costs["idle capacity"] += (np.where(idle_cost > 0, available - quantity, 0) * idle_cost).sum(
@@ -238,7 +261,7 @@ class _Audit:
         )
 
     def lose(self, lost: np.ndarray) -> None:
-        network, demand = self.network, self.network.demand
+        network, demand, self.lost = self.network, self.network.demand, lost
         losable = np.where(demand.must_be_met, 0.0, demand.quantity)
         too_much = lost > losable + TOLERANCE * demand.quantity + self.scorer.dust[demand.item]
         self.violations.cells(too_much, "more is lost than the demand allows", demand.site, demand.item)
@@ -264,6 +287,7 @@ class _Audit:
         self.violations.rows(flows, ~(self.is_open[origin] & self.is_open[destination]), "one end is closed")
         self.violations.rows(flows, ~(quantity >= 0), "the flow is negative")
         scenarios, periods, _, _ = shape = network.shape
+        self.flow_rates = unit_cost, unit_impact
         self.costs["lanes"] += np.bincount(scenario, quantity * unit_cost, scenarios)
         self.impact += np.bincount(scenario, quantity * unit_impact, scenarios)
         if len(self.scores):

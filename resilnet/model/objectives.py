@@ -43,7 +43,7 @@ class Objective:
     best: str = ""  # what a summary calls the plan that is best in it
     use: Use = Use.DEFAULT
     models: tuple[str, ...] = ("scenario",)  # the `model_name` of the networks that have it
-    needs: str = ""  # the table that a network needs to have it, if any
+    needs: str = ""  # the table, or table.column, that a network needs to have it, if any
 
     def unit_in(self, settings: object) -> str:
         """The unit as a network's settings name it."""
@@ -53,13 +53,17 @@ class Objective:
 _RECORDS = (
     Objective("cost", Sense.MIN, "Cost", "currency", "cheapest", models=("scenario", "location")),
     Objective("impact", Sense.MIN, "Impact", "impact_unit", "cleanest"),
-    Objective("non_resiliency", Sense.MIN, "Non-resiliency", best="resilient"),
+    Objective("non_resiliency", Sense.MIN, "Non-resiliency", best="simplest"),
     Objective("social", Sense.MAX, "Social score", best="most social", needs="site_scores"),
     Objective("environmental", Sense.MAX, "Environmental score", best="greenest", needs="site_scores"),
     Objective("conservatism", Sense.MAX, "Conservatism", SHARE, "safest", models=("location",)),
     Objective("investment", Sense.MIN, "Investment", "currency", "leanest", models=("location",)),
-    Objective("expected_service", Sense.MAX, "Expected service", SHARE, use=Use.REPORTED),
-    Objective("worst_service", Sense.MAX, "Worst service", SHARE, use=Use.REPORTED),
+    Objective("expected_service", Sense.MAX, "Expected service", SHARE, "best served", Use.OPTIONAL),
+    Objective("worst_service", Sense.MAX, "Worst service", SHARE, "safest", Use.OPTIONAL),
+    Objective("worst_cost", Sense.MIN, "Worst cost", "currency", "least worst cost", Use.OPTIONAL),
+    Objective("tail_cost", Sense.MIN, "Tail cost", "currency", "least tail cost", Use.OPTIONAL),
+    Objective("revenue", Sense.MAX, "Revenue", "currency", use=Use.REPORTED, needs="demand.price"),
+    Objective("profit", Sense.MAX, "Profit", "currency", use=Use.REPORTED, needs="demand.price"),
 )
 FIGURES = {record.name: record for record in _RECORDS}
 """Every record, in the order of a front's columns. All that follows is derived from it."""

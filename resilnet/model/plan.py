@@ -56,7 +56,7 @@ class PlanArrays(NamedTuple):
     conservatism: float = 0.0  # in the location model
 
     def tables(self, labels: Labels) -> Plan:
-        tables = {name: _table(getattr(self, name), labels) for name in RECORDS}
+        tables = {name: labelled(getattr(self, name), labels) for name in RECORDS}
         commitments = tables["commitments"].astype({"period": object, "quantity": object})
         commitments.loc[commitments["commitment"] != COMMITMENTS[ORDER], "period"] = ""
         commitments.loc[commitments["commitment"].isin(COMMITMENTS[:ORDER]), "quantity"] = ""
@@ -120,7 +120,8 @@ def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
     return None if lacking else plan._replace(design=design, **tables)
 
 
-def _table(entries: np.ndarray, labels: Labels) -> pd.DataFrame:
+def labelled(entries: np.ndarray | pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """Records as a sorted table, with names in place of indexes and with periods that count from 1."""
     table = pd.DataFrame(entries)
     table = table.sort_values(list(table.columns), ignore_index=True)
     names = column_labels(labels)

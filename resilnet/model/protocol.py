@@ -14,7 +14,7 @@ from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.model.encoding import Encoding
 from resilnet.model.objectives import FIGURES, Objective, figures_of
 from resilnet.model.plan import PlanArrays
-from resilnet.model.score import Score
+from resilnet.model.score import Breakdown, Score
 from resilnet.network.model import BaseNetwork
 from resilnet.tables.columns import Schema
 from resilnet.tables.findings import Findings
@@ -177,6 +177,10 @@ class Model(Protocol):
 
     def scenario_table(self, score: Score) -> pd.DataFrame | None:
         """A plan's figures in each scenario, if the model has any."""
+        return None
+
+    def breakdown(self, plan: PlanArrays) -> Breakdown | None:
+        """A plan's service, utilisation and flow costs in each scenario, if the model has any."""
         return None
 
     def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 TOLERANCE = 1e-6
 """A rule may be missed by this share of the quantities that it compares."""
@@ -60,6 +61,19 @@ class Score:
     @property
     def objectives(self) -> tuple[float, float, float]:
         return self.cost, self.impact, self.non_resiliency
+
+
+class Breakdown(NamedTuple):
+    """Who goes short, what is full and what each flow costs, in every scenario and period.
+
+    Each table starts with the columns scenario and period.
+    """
+
+    service: pd.DataFrame  # site, item, demand, delivered, lost, service
+    utilisation: (
+        pd.DataFrame
+    )  # site, limit, item, technology, destination, route, used, capacity, utilisation
+    flows: pd.DataFrame  # origin, destination, route, item, quantity, unit_cost, cost, impact
 
 
 def make_score(figures: Mapping[str, float], **details: Any) -> Score:

@@ -25,7 +25,7 @@ from resilnet.model.protocol import (
     Provision,
     SiteGroup,
 )
-from resilnet.model.score import Score
+from resilnet.model.score import Breakdown, Score
 from resilnet.network.building import build_network
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.schema import ROLES, TABLES
@@ -189,6 +189,9 @@ class ScenarioModel(Model):
     def scenario_table(self, score: Score) -> pd.DataFrame:
         columns = {"scenario": self.network.labels.scenarios, "probability": self.network.probability}
         return pd.DataFrame(columns | score.by_scenario)
+
+    def breakdown(self, plan: PlanArrays) -> Breakdown:
+        return self.scorer().breakdown(plan)
 
     def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:
         if score is None:

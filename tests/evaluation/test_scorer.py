@@ -3,6 +3,8 @@
 import pytest
 
 import resilnet
+from resilnet.model.plan_reading import read_plan
+from resilnet.models import model_of
 from tests.networks import tables
 
 NETWORK = {
@@ -62,3 +64,52 @@ def test_a_sound_plan():
 )
 def test_a_broken_rule_is_named(fault, rule):
     assert any(rule in violation for violation in score(**fault).violations)
+
+
+def three_futures(**changes):
+    """With the fixed cost of 100, they cost 140, 324 and 600. The last has no probability."""
+    network = NETWORK | {
+        "settings": "setting,value\nvariability_weight,0.2\nshortage_weight,3",
+        "scenarios": "scenario,probability\ncalm,0.96\nstorm,0.04\nruin,0",
+        "handling": "site,item,throughput\nD,,20",
+    }
+    plan = tables(
+        design="site,level\nS,\nT,\nD,\nM,",
+        flows="""
+            scenario,period,origin,destination,route,item,quantity
+            calm,1,S,D,sea,x,10
+            calm,1,D,M,,x,10
+            storm,1,S,D,sea,x,6
+            storm,1,D,M,,x,6""",
+        activity="""
+            scenario,period,site,item,technology,kind,quantity
+            calm,1,S,x,,supply,10
+            storm,1,S,x,,supply,6
+            storm,1,M,x,,lost,4
+            ruin,1,M,x,,lost,10""",
+    )
+    loaded = resilnet.load_network(tables(**network | changes))
+    return model_of(loaded), read_plan(loaded, resilnet.Plan(**plan))
+
+
+def test_risk_and_service():
+    model, plan = three_futures()
+    result = model.scorer()(plan)
+    assert result.feasible
+    assert result["worst_cost"] == 324
+    assert result["tail_cost"] == pytest.approx(0.4 * 324 + 0.6 * 140)
+    assert (result["expected_service"], result["worst_service"]) == pytest.approx((0.984, 0))
+    assert "profit" not in result
+
+
+def test_the_breakdown_says_who_goes_short_and_what_is_full():
+    model, plan = three_futures()
+    service, utilisation, flows = model.breakdown(plan)
+    assert dict(zip(service["scenario"], service["delivered"], strict=True)) == {
+        "calm": 10,
+        "storm": 6,
+        "ruin": 0,
+    }
+    storm = utilisation.query("scenario == 'storm'")[["site", "limit", "item", "utilisation"]]
+    assert sorted(storm.to_numpy().tolist()) == [["D", "throughput", "", 0.3], ["S", "supply", "x", 0.5]]
+    assert flows.groupby("scenario")["cost"].sum().to_dict() == {"calm": 20, "storm": 12}
