@@ -7,7 +7,7 @@ from typing import cast
 
 from matplotlib.figure import Figure
 
-from resilnet.api.picking import pick, route_baseline
+from resilnet.api.picking import route_baseline
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError
@@ -19,6 +19,7 @@ from resilnet.reporting.plan_plots import plot_costs, plot_map
 from resilnet.reporting.report import is_report, report_html
 from resilnet.reporting.style import PLAIN
 from resilnet.results.folder import load_run
+from resilnet.results.recommendation import PlanName, resolve_plan
 from resilnet.results.run import Run
 
 _OPTIONS = {
@@ -36,7 +37,7 @@ def plot(
     runs: Run | Folder | Sequence[Run | Folder],
     kind: str = "pairs",
     *,
-    plan: int | None = None,
+    plan: PlanName | None = None,
     scenario: str | None = None,
     baseline: TableSource | None = None,
     out: Folder | None = None,
@@ -63,7 +64,7 @@ def plot(
     elif "plan" in _OPTIONS[kind]:
         if len(named) > 1:
             raise InputError(f"A {kind} plot shows one plan. Give one run.")
-        chosen = pick(first).plan if plan is None else plan
+        chosen = resolve_plan(first, plan)
         ax = plot_map(first, chosen, scenario) if kind == "map" else plot_costs(first, chosen)
         figure = cast(Figure, ax.figure)
     else:

@@ -15,7 +15,7 @@ Baseline = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Today's design, to set beside the front: site, level.")
 ]
 PlanNumber = Annotated[
-    int | None, typer.Option(metavar="ID", help="A plan of the run's front.  [default: the knee]")
+    str | None, typer.Option(metavar="ID", help="A plan's number, or recommended.  [default: the knee]")
 ]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="A scenario.  [default: the likeliest]")]
 

@@ -1,8 +1,9 @@
 """What all plots share."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
-from resilnet.model.objectives import FIGURES, Sense, Use
+from resilnet.model.objectives import FIGURES, SHARES, Sense, Use
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +36,27 @@ def with_unit(name: str, unit: str) -> str:
 def short(value: float, digits: int = 4) -> str:
     """A number for a label: thousands apart, and no exponent unless it is tiny."""
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:z.{digits}g}"
+
+
+def precise(value: float) -> str:
+    """At least five significant digits, and no exponent."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else str(value)
+    decimals = max(0, 4 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def figure_text(name: str, value: float) -> str:
+    """A plan's figure, as a percentage if it is a share."""
+    return f"{value:z.1%}" if name in SHARES else precise(value)
+
+
+def change_text(name: str, value: float, baseline: float) -> str:
+    """Plan minus baseline: in points for a share, and otherwise as a percentage of the baseline."""
+    if name in SHARES:
+        return f"{100 * (value - baseline):+z.1f} points"
+    return f"{(value - baseline) / abs(baseline):+z.1%}" if baseline else ""
 
 
 def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 4.8), **kind: Any) -> "Axes":

@@ -14,7 +14,8 @@ from resilnet.model.objectives import minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import lacks_scenarios
+from resilnet.network.loading import lacks_scenarios, with_scenarios
+from resilnet.network.model import Network
 from resilnet.results.indicators import balanced, non_dominated, rounded
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
@@ -38,6 +39,11 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run of {self.info['command']} on {self.network.name!r}: {len(self._plans)} plans>"
 
+    def _repr_html_(self) -> str:
+        from resilnet.reporting.notebook import run_html
+
+        return run_html(self)
+
     @property
     def objectives(self) -> list[str]:
         """The objectives that the front trades off."""
@@ -60,6 +66,11 @@ def plan_arrays(run: Run, plan: int) -> PlanArrays:
     if not isinstance(plan, int | float | np.number) or plan not in range(1, len(run._plans) + 1):
         raise InputError(f"This run has no plan {plan}. Give a number from 1 to {len(run._plans)}.")
     return run._plans[int(plan) - 1]
+
+
+def network_with_service(run: Run) -> Network | None:
+    """The run's network, if its plans can lose demand and so have a service."""
+    return with_scenarios(run.network, "Service") if "expected_service" in run.front else None
 
 
 def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:

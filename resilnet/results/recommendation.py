@@ -1,0 +1,153 @@
+"""The plan to show a planner first, and the notice for plans that drop customers."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from resilnet.errors import InputError
+from resilnet.model.objectives import FIGURES, minimised
+from resilnet.model.plan import LOST, PlanArrays
+from resilnet.model.score import TOLERANCE
+from resilnet.network.model import Network
+from resilnet.results.run import Run, knee, network_with_service, plan_arrays
+
+RECOMMENDED = "recommended"
+PlanName = int | str
+"""A plan's number in its front, or "recommended"."""
+
+SERVICE_BAND = {"expected_service": 0.01, "worst_service": 0.05}
+"""How far below the front's best each service of the recommended plan may be."""
+
+
+def well_served(front: pd.DataFrame) -> pd.DataFrame:
+    """The rows within SERVICE_BAND of the best in both services, or all if the front has no service.
+
+    If no row is near both, the worst service is measured from the best of those near in expected service.
+    """
+    for name, margin in SERVICE_BAND.items():
+        if name in front:
+            front = front[front[name] >= front[name].max() - margin - 1e-9]
+    return front
+
+
+def recommended_among(front: pd.DataFrame, objectives: Sequence[str]) -> int:
+    """The number of the knee of the well-served rows."""
+    band = well_served(front)
+    return int(band["plan"].iloc[knee(band, objectives)])
+
+
+def recommended_plan(run: Run) -> int:
+    return recommended_among(run.front, run.objectives)
+
+
+def knee_plan(run: Run) -> int:
+    return int(run.front["plan"].iloc[knee(run.front, run.objectives)])
+
+
+def resolve_plan(run: Run, plan: PlanName | None) -> int:
+    """The number of a plan given as a number, as its digits or as "recommended". None is the knee."""
+    if plan is None:
+        return knee_plan(run)
+    if isinstance(plan, str):
+        if plan.strip().lower() == RECOMMENDED:
+            return recommended_plan(run)
+        try:
+            plan = int(plan)
+        except ValueError:
+            raise InputError(
+                f"This run has no plan {plan!r}. Give a number from 1 to {len(run.front)}, or {RECOMMENDED}."
+            ) from None
+    plan_arrays(run, plan)
+    return int(plan)
+
+
+def highlights(run: Run) -> dict[str, int]:
+    """The plans that a summary shows, by title: the recommended, the best in each objective, and the knee."""
+    front = run.front
+    varying = [name for name in run.objectives if front[name].nunique() > 1]
+    if not varying:
+        return {_title(run.objectives[0]) if len(run.objectives) == 1 else "": 1}
+    has_service = "worst_service" in front
+    picks = {RECOMMENDED: recommended_plan(run)} if has_service else {}
+    for name in dict.fromkeys([*varying, *["worst_service"] * has_service]):
+        # Ties go to the plan that serves more, and then to the cheaper.
+        order = [name, "expected_service"] if name == "worst_service" else [name]
+        picks[_title(name)] = 1 + int(np.lexsort(minimised(front, order).round(9).T[::-1])[0])
+    return picks | {"balanced": knee_plan(run)}
+
+
+def _title(objective: str) -> str:
+    record = FIGURES[objective]
+    return record.best or f"best {record.label.lower()}"
+
+
+class CalmDrop(NamedTuple):
+    """What a plan loses with nothing disrupted, and the cheapest plan delivers."""
+
+    share: float  # of all demand
+    customers: int  # how many then get nothing
+
+
+class CalmDrops:
+    """Sets a run's plans against its cheapest, in the scenarios with no disruption or outage."""
+
+    def __init__(self, run: Run) -> None:
+        self.network = network = network_with_service(run)
+        if network is not None:
+            self.calm = calm_scenarios(network)
+            # A calm scenario of probability 0 still counts.
+            self.weight = np.maximum(network.probability[self.calm], 1e-3)
+            self.wanted = np.zeros((len(self.weight), *network.shape[2:]))
+            demand = network.demand
+            self.wanted[:, demand.site, demand.item] = demand.quantity[self.calm].sum(axis=1)
+            self.lost_anyway = self._lost(plan_arrays(run, 1 + int(run.front["cost"].argmin())))
+
+    def _lost(self, plan: PlanArrays) -> np.ndarray:
+        """[calm scenarios, N, I], over all periods."""
+        activity, shape = plan.activity, self.wanted.shape
+        rows = activity[(activity["kind"] == LOST) & self.calm[activity["scenario"]]]
+        place = np.cumsum(self.calm) - 1
+        cells = np.ravel_multi_index((place[rows["scenario"]], rows["site"], rows["item"]), shape)
+        return np.bincount(cells, rows["quantity"], self.wanted.size).reshape(shape)
+
+    def __call__(self, plan: PlanArrays) -> CalmDrop:
+        if self.network is None or not self.calm.any():
+            return CalmDrop(0.0, 0)
+        lost, dust = self._lost(plan), 10 * TOLERANCE * self.wanted
+        extra = np.where(lost - self.lost_anyway > dust, lost - self.lost_anyway, 0.0)
+        if not extra.any():
+            return CalmDrop(0.0, 0)
+        now, before = ((self.wanted - one > dust).any(axis=(0, 2)) for one in (lost, self.lost_anyway))
+        share = self.weight @ extra.sum(axis=(1, 2)) / (self.weight @ self.wanted.sum(axis=(1, 2)))
+        return CalmDrop(float(share), int(np.sum(before & ~now)))
+
+
+def calm_notice(run: Run, plan: int) -> str | None:
+    """Sentences for a plan that drops demand in calm which the cheapest plan serves, and otherwise None."""
+    return " ".join(calm_notices(run, [plan])) or None
+
+
+def calm_notices(run: Run, plans: Iterable[int]) -> list[str]:
+    """A sentence for each of these plans that drops such demand, and then one that names the recommended."""
+    measure, sentences = CalmDrops(run), {}
+    for plan in dict.fromkeys(plans):
+        share, customers = measure(plan_arrays(run, plan))
+        if share:
+            amount = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+            left = f", and {customers:,} customer{'s get' if customers > 1 else ' gets'} nothing"
+            sentences[plan] = (
+                f"Even with nothing disrupted, plan {plan} drops {amount} of demand that the cheapest plan "
+                f"serves{left * bool(customers)}."
+            )
+    if not sentences:
+        return []
+    advice = f"The recommended plan is {recommended_plan(run)}."
+    return [*sentences.values(), f"{advice} To forbid such drops, set calm_service to 100%."]
+
+
+def calm_scenarios(network: Network) -> np.ndarray:
+    """[S] bool: those with no disruption or outage."""
+    hit = network._tables["disruptions"].query("loss > 0")["scenario"]
+    return ~np.isin(network.labels.scenarios, hit) & ~network.lanes.out.any(axis=(1, 2))
