@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from resilnet.location.network import SCENARIOS, LocationNetwork, LocationSettings
-from resilnet.location.schema import LOCATION_TABLES, YES
+from resilnet.location.schema import LOCATION_TABLES
 from resilnet.network.checks import Tables, check_duplicates
 from resilnet.network.geography import great_circle
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels, Sites
 from resilnet.tables import size
+from resilnet.tables.columns import YES
 from resilnet.tables.findings import Findings, suggestion
 
 _VALUES_PER_PAIR = 25
@@ -104,6 +105,7 @@ def _sites(places: pd.DataFrame, allowed: np.ndarray, cost: np.ndarray) -> Sites
         allowed=allowed,
         cost=cost,
         impact=np.zeros_like(cost),
+        closing_cost=nothing,
         node_penalty=nothing,
         critical_threshold=unlimited,
         critical_penalty=nothing,

@@ -2,14 +2,18 @@
 
 import math
 
-from resilnet.tables.columns import Column, Table, amount, key, label, limit, place, settings_table
-
-YES = ("yes", "true", "1")
-NO = ("no", "false", "0")
-
-
-def _optional(name: str, meaning: str, blank: str) -> Column:
-    return Column(name, "number", meaning, default=math.nan, blank=blank)
+from resilnet.tables.columns import (
+    Column,
+    Table,
+    amount,
+    flag,
+    key,
+    label,
+    limit,
+    optional,
+    place,
+    settings_table,
+)
 
 
 def _optional_share(name: str, meaning: str, blank: str) -> Column:
@@ -21,10 +25,10 @@ _UNIT_COST = Column("unit_cost", "number", "Cost per unit.", required=True)
 _TABLES = (
     settings_table(
         limit("budget", "Most that the facilities may cost together.", "none"),
-        _optional(
+        optional(
             "delivery_cost_per_km", "Per unit, from a site to a customer.", "only pairs in `deliveries`"
         ),
-        _optional("cover_cost_per_km", "Per unit, from a reliable site to another.", "only pairs in `cover`"),
+        optional("cover_cost_per_km", "Per unit, from a reliable site to another.", "only pairs in `cover`"),
         Column("variability", "share", "A blank deviation, as a share of its figure."),
         _optional_share("demand_variability", "The same, for demand alone.", "`variability`"),
         Column("demand_budget", "factor", "How many demands may deviate at once."),
@@ -41,7 +45,7 @@ _TABLES = (
             key("place", "Its name."),
             *place("Decimal degrees."),
             amount("demand", "The middle of its range of demand. Above 0, the place is a customer."),
-            _optional("deviation", "How far demand may be from that.", "by `demand_variability`"),
+            optional("deviation", "How far demand may be from that.", "by `demand_variability`"),
         ),
         required=True,
     ),
@@ -51,7 +55,7 @@ _TABLES = (
         (
             key("site", "A place from `places`.", "place"),
             key("level", "The name of this option at the site."),
-            Column("reliable", "choice", "Whether it never fails.", default="", blank="no", choices=YES + NO),
+            flag("reliable", "Whether it never fails."),
             amount("cost", "Cost of building it."),
             Column("capacity", "number", "Most that it can send.", required=True),
             _optional_share("probability", "Chance of a disruption.", "only if reliable"),

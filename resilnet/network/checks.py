@@ -8,7 +8,7 @@ import pandas as pd
 
 from resilnet.network.provisions.checks import check_provisions
 from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
-from resilnet.tables.columns import Column, Table
+from resilnet.tables.columns import YES, Column, Table
 from resilnet.tables.findings import Findings, fold, suggestion
 
 Tables = Mapping[str, pd.DataFrame]
@@ -24,7 +24,7 @@ _REMEDY = {
 }
 _DEFINED_IN = {
     "site": ("sites",),
-    "item": ("supply", "production", "recipes", "reserves", "safety_stock", "demand"),
+    "item": ("supply", "production", "recipes", "reserves", "safety_stock", "handling", "demand"),
     "scenario": ("scenarios", "hazards"),
     "technology": ("production",),
     "route": ("lanes", "transport"),
@@ -34,7 +34,8 @@ _DEFINED_IN = {
 
 def names(tables: Tables) -> dict[str, tuple[str, ...]]:
     """The names that the tables define, in order of first appearance."""
-    reserved = pd.concat([tables[name]["item"] for name in ("reserves", "safety_stock")])
+    stocked = tables["handling"]["item"][tables["handling"]["opening_stock"] > 0]
+    reserved = pd.concat([tables["reserves"]["item"], tables["safety_stock"]["item"], stocked])
     items = (
         *tables["supply"]["item"],
         *tables["production"]["item"],
@@ -85,10 +86,14 @@ def check_tables(
     _check_probabilities(tables["scenarios"], findings)
     if "site" not in doubtful:
         _check_role_limits(tables["limits"], tables["sites"], findings)
+        if "level" not in doubtful:
+            _check_sites(tables, findings)
+            _check_today(tables, findings)
         if not doubtful & {"item", "route"}:
             may_open = set(tables["sites"]["site"][statuses(tables["sites"]) != "excluded"])
             check_provisions(tables, known, may_open, findings)
     _check_lanes(tables["lanes"], findings)
+    _check_opening_stock(tables["handling"], findings)
     _check_recipes(tables["recipes"], findings)
     _warn_of_lookalikes(known, findings)
     _warn_of_idle_rows(tables, findings)
@@ -207,14 +212,56 @@ def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
     for row in lanes.index[(lanes["origin"] == lanes["destination"]) & (lanes["origin"] != "")]:
         message = "the lane ends where it starts. Remove it: a site needs no lane to use its own goods."
         findings.error(message, "lanes", row, "destination")
-    given = lanes.dropna(subset="link_penalty")
-    if given.empty:
+    for column in ("link_penalty", "fixed_cost"):
+        if (given := lanes.dropna(subset=column)).empty:
+            continue
+        groups = given.assign(row=given.index).groupby(["origin", "destination", "route"])
+        first = groups[["row", column]].transform("first")
+        for row, earlier, value in first[first[column] != given[column]].itertuples():
+            message = f"row {earlier} gives this lane a {column} of {value:g}. Make them agree."
+            findings.error(message, "lanes", row, column)
+
+
+def _check_sites(tables: Tables, findings: Findings) -> None:
+    sites = tables["sites"]
+    for row in sites.index[sites["level_required"].isin(YES) & ~sites["site"].isin(tables["levels"]["site"])]:
+        message = (
+            "levels has no row for this site, so it opens without one. Add its levels, or clear this cell."
+        )
+        findings.warn(message, "sites", row, "level_required")
+    for row in sites.index[(statuses(sites) == "existing") & (sites["closing_cost"].abs() > 0)]:
+        message = (
+            "this site is always open, so this has no effect. To let it close, set its status to candidate."
+        )
+        findings.warn(message, "sites", row, "closing_cost")
+
+
+def _check_today(tables: Tables, findings: Findings) -> None:
+    sites, today = tables["sites"], tables["today"]
+    if today.empty:
         return
-    groups = given.assign(row=given.index).groupby(["origin", "destination", "route"])
-    first = groups[["row", "link_penalty"]].transform("first")
-    for row, earlier, penalty in first[first["link_penalty"] != given["link_penalty"]].itertuples():
-        message = f"row {earlier} gives this lane a link_penalty of {penalty:g}. Make them agree."
-        findings.error(message, "lanes", row, "link_penalty")
+    status = statuses(sites)
+    for row, site in today["site"][today["site"].isin(sites["site"][status == "excluded"])].items():
+        message = (
+            f"{site!r} is excluded, so today's design is costed without it. To count it, make it a candidate."
+        )
+        findings.warn(message, "today", row, "site")
+    levelled = sites["level_required"].isin(YES) & sites["site"].isin(tables["levels"]["site"])
+    rows = dict(zip(today["site"], today.index, strict=True))
+    is_open = (status == "existing") | ((status == "candidate") & sites["site"].isin(rows))
+    for site in sites["site"][levelled & is_open & ~sites["site"].isin(today["site"][today["level"] != ""])]:
+        message = f"{site!r} opens only at a level. Give the one that it has today."
+        findings.error(message, "today", rows.get(site), "level")
+
+
+def _check_opening_stock(handling: pd.DataFrame, findings: Findings) -> None:
+    stocked = handling[handling["opening_stock"] > 0]
+    for row in stocked.index[stocked["item"] == ""]:
+        message = "opening stock is of one item. Name the item, in a row of its own."
+        findings.error(message, "handling", row, "opening_stock")
+    for row in stocked.index[stocked["period"] > 1]:
+        message = "opening stock is there in period 1, so it has no effect in this row. Move it."
+        findings.warn(message, "handling", row, "opening_stock")
 
 
 def _check_recipes(recipes: pd.DataFrame, findings: Findings) -> None:

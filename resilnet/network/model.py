@@ -6,8 +6,8 @@ A design is an integer array [N] of choices.
 """
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -33,6 +33,13 @@ def scaled(capacity: np.ndarray, share: np.ndarray) -> np.ndarray:
     return np.where(share > 0, capacity, 0.0) * share
 
 
+def calm_scenarios(tables: Mapping[str, pd.DataFrame], scenarios: Sequence[str]) -> np.ndarray:
+    """[S] bool: the scenarios with no disruption and no outage."""
+    losses = tables["disruptions"]
+    hit = {*losses["scenario"][losses["loss"] > 0], *tables["outages"]["scenario"]}
+    return np.array([name not in hit for name in scenarios], bool)
+
+
 @dataclass(frozen=True)
 class Labels:
     """The names behind the indexes. Technology 0, route 0 and size 0 are the blank ones."""
@@ -50,7 +57,11 @@ class Labels:
 class Settings:
     periods: int
     link_scope: str
+    routes_per_pair: str
+    sourcing_scope: str
     min_service: float
+    calm_service: float
+    tail_share: float
     budget: float  # inf if none
     variability_weight: float
     shortage_weight: float
@@ -62,15 +73,27 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class Sites(ReadOnly):
     role: np.ndarray  # [N] str
-    allowed: np.ndarray  # [N, C] bool: the choices that status and levels leave
+    allowed: np.ndarray  # [N, C] bool: the choices that status, levels and level_required leave
     cost: np.ndarray  # [N, C] fixed cost plus the level's
     impact: np.ndarray  # [N, C]
+    closing_cost: np.ndarray  # [N] paid when CLOSED, outside `cost` and the budget; may be negative
     node_penalty: np.ndarray  # [N]
     critical_threshold: np.ndarray  # [N] inf if none
     critical_penalty: np.ndarray  # [N]
     max_sources: np.ndarray  # [N] inf if none
     latitude: np.ndarray  # [N] NaN if none
     longitude: np.ndarray
+
+    @property
+    def may_open(self) -> np.ndarray:
+        """[N] bool: whether the site can be open, with a level or without."""
+        return self.allowed[:, OPEN:].any(axis=1)
+
+    @property
+    def plainest(self) -> np.ndarray:
+        """[N]: the choice that opens the site for the least cost. It is CLOSED if the site cannot open."""
+        cost = np.where(self.allowed, self.cost, np.inf)[:, OPEN:]
+        return np.where(self.may_open, OPEN + cost.argmin(axis=1), CLOSED)
 
     @property
     def may_be_critical(self) -> np.ndarray:
@@ -116,7 +139,7 @@ class Capacities(ReadOnly):
     available: np.ndarray  # [S, T, K, C] after level and loss; inf if unlimited; 0 when CLOSED
     intact: np.ndarray  # [S, T, K, C] after the level alone
     loss: np.ndarray  # [S, T, K, C] in that period, after protection
-    unit_cost: np.ndarray  # [S, T, K, C] in storage, the holding cost
+    unit_cost: np.ndarray  # [S, T, K, C] in storage, the holding cost; in throughput, per unit that enters
     unit_impact: np.ndarray  # [S, T, K, C]
     idle_cost: np.ndarray  # [S, T, K, C] 0 wherever the capacity is unlimited
     usable: np.ndarray  # [S, T, K] 1 - defect rate; capacity and rates apply to the gross quantity
@@ -133,7 +156,7 @@ class Lanes(ReadOnly):
     row applies. `rates` hides both facts.
     """
 
-    BY_SCENARIO = ("unit_cost", "unit_impact", "out")
+    BY_SCENARIO = ("unit_cost", "unit_impact", "out", "capacity")
 
     origin: np.ndarray  # [L]
     destination: np.ndarray  # [L]
@@ -142,6 +165,9 @@ class Lanes(ReadOnly):
     unit_cost: np.ndarray
     unit_impact: np.ndarray
     out: np.ndarray  # [S, T, L] bool: closed by an outage
+    # [S, T, L] for all items together, by volume; inf if unlimited
+    capacity: np.ndarray = field(default_factory=lambda: np.full((1, 1, 1), np.inf))
+    fixed_cost: np.ndarray = field(default_factory=lambda: np.zeros(1))  # [L] paid once if ever used
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -159,13 +185,15 @@ class Lanes(ReadOnly):
 
 @dataclass(frozen=True, eq=False)
 class Demand(ReadOnly):
-    BY_SCENARIO = ("quantity", "lost_sale_cost", "must_be_met", "total")
+    BY_SCENARIO = ("quantity", "lost_sale_cost", "must_be_met", "price", "min_service", "total")
 
     site: np.ndarray  # [K]
     item: np.ndarray  # [K]
     quantity: np.ndarray  # [S, T, K]
-    lost_sale_cost: np.ndarray  # [S, T, K] 0 where it must be met
+    lost_sale_cost: np.ndarray  # [S, T, K] with the price lost too; 0 where it must be met
     must_be_met: np.ndarray  # [S, T, K] bool
+    price: np.ndarray  # [S, T, K] 0 if none
+    min_service: np.ndarray  # [S, T, K] the entry's own floor, 0 if none
     total: np.ndarray  # [S, T, I] summed over sites
 
     def __len__(self) -> int:
@@ -203,8 +231,11 @@ class BaseNetwork(ReadOnly):
         }
 
     def gives(self, table: str) -> bool:
-        """Whether this optional table says anything."""
-        return len(self._tables.get(table, ())) > 0
+        """Whether this optional table says anything, or the column that is named as "table.column"."""
+        name, _, column = table.partition(".")
+        if (frame := self._tables.get(name)) is None or frame.empty:
+            return False
+        return not column or bool((frame[column].notna() & (frame[column] != "")).any())
 
     @cached_property
     def unpriced(self) -> frozenset[str]:
@@ -221,7 +252,7 @@ class BaseNetwork(ReadOnly):
         return digest.hexdigest()
 
 
-CAPACITIES = ("supply", "production", "reserves", "safety_stock", "throughput", "storage")
+CAPACITIES = ("supply", "production", "reserves", "safety_stock", "opening_stock", "throughput", "storage")
 """The members of a Network that are Capacities."""
 
 
@@ -236,13 +267,15 @@ class Network(BaseNetwork):
     schema: ClassVar[Schema] = TABLES
 
     settings: Settings
-    min_service: np.ndarray  # [S]
+    min_service: np.ndarray  # [S] with calm_service where it applies
+    today: np.ndarray | None  # [N] the design of the table `today`
     role_limits: RoleLimits
     supply: Capacities
     production: Capacities
     recipe: np.ndarray  # [K of production, I] units of each material per unit made
     reserves: Capacities
     safety_stock: Capacities  # what could be drawn in a period; `stocking` has its terms
+    opening_stock: Capacities  # free, and available in the first period only
     throughput: Capacities  # an item with no entry is unlimited
     storage: Capacities  # an item with no entry of its own cannot be stored
     lanes: Lanes
@@ -290,7 +323,12 @@ class Network(BaseNetwork):
     @property
     def sources(self) -> tuple[Capacities, ...]:
         """Where goods come from."""
-        return self.supply, self.production, self.reserves, self.safety_stock
+        return self.supply, self.production, self.reserves, self.safety_stock, self.opening_stock
+
+    @cached_property
+    def calm(self) -> np.ndarray:
+        """[S] bool: the scenarios for which the tables give no disruption and no outage."""
+        return calm_scenarios(self._tables, self.labels.scenarios)
 
     @cached_property
     def has_commitments(self) -> bool:

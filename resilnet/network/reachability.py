@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.network.model import OPEN, SHARED, Capacities, Network
+from resilnet.network.model import SHARED, Capacities, Network
 
 
 def carried(network: Network) -> np.ndarray:
@@ -12,7 +12,7 @@ def carried(network: Network) -> np.ndarray:
     """
     _, _, sites, items = network.shape
     lanes = network.lanes
-    may_open = network.sites.allowed[:, OPEN]
+    may_open = network.sites.may_open
     offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1))
     offered = offered & (may_open[lanes.origin] & may_open[lanes.destination])[:, None]
     circling = _where(network.throughput, _idles(network.throughput), sites, items)
@@ -30,10 +30,10 @@ def carried(network: Network) -> np.ndarray:
 
 def obtainable(network: Network) -> np.ndarray:
     """[N, I] bool: whether the item could get to the site, if nothing were closed, full or disrupted."""
-    lanes, production, may_open = network.lanes, network.production, network.sites.allowed[:, OPEN]
+    lanes, production, may_open = network.lanes, network.production, network.sites.may_open
     offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1)) & may_open[lanes.destination, None]
     reached = np.zeros(network.shape[2:], bool)
-    for table in (network.supply, network.reserves, network.safety_stock):
+    for table in (network.supply, network.reserves, network.safety_stock, network.opening_stock):
         reached[table.site, table.item] = may_open[table.site]
     while True:
         reached = _spread(reached, lanes.origin, lanes.destination, offered)

@@ -25,6 +25,8 @@ from resilnet.network.provisions import resolving as provisions
 from resilnet.network.provisions.model import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES
+from resilnet.network.service import service_floors
+from resilnet.tables.columns import YES
 from resilnet.tables.findings import Findings
 
 
@@ -33,7 +35,6 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
     resolver = _Resolver(tables, settings, findings)
     supply, production = resolver.activity("supply"), resolver.activity("production")
     sites, lanes = resolver.sites(), resolver.lanes()
-    probability, min_service = resolver.scenarios()
     return Network(
         name=name,
         warnings=tuple(findings.warnings),
@@ -41,8 +42,9 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         _given=given,
         labels=resolver.labels,
         settings=settings,
-        probability=probability,
-        min_service=min_service,
+        probability=resolver.values("scenarios", "probability") if len(tables["scenarios"]) else np.ones(1),
+        min_service=service_floors(tables, settings, resolver.labels.scenarios),
+        today=resolver.today(sites),
         sites=sites,
         role_limits=resolver.role_limits(),
         supply=supply,
@@ -50,6 +52,7 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         recipe=resolver.recipe(production),
         reserves=resolver.reserves(),
         safety_stock=resolver.safety_stock(),
+        opening_stock=resolver.opening_stock(),
         throughput=resolver.throughput(),
         storage=resolver.storage(),
         lanes=lanes,
@@ -72,12 +75,6 @@ class _Resolver(Lookup):
         self.factor[:, CLOSED] = 0.0
         self.options, self.lasting = provisions.options(self), provisions.lasting(self)
 
-    def scenarios(self) -> tuple[np.ndarray, np.ndarray]:
-        if self.tables["scenarios"].empty:
-            return np.ones(1), np.full(1, self.settings.min_service)
-        floors = np.nan_to_num(self.values("scenarios", "min_service"), nan=self.settings.min_service)
-        return self.values("scenarios", "probability"), floors
-
     def sites(self) -> Sites:
         frame = self.tables["sites"]
         status = statuses(frame)
@@ -85,6 +82,9 @@ class _Resolver(Lookup):
         allowed = choice < FIRST_LEVEL + np.array([[len(levels)] for levels in self.labels.levels])
         allowed[status == "existing", CLOSED] = False
         allowed[status == "excluded", OPEN:] = False
+        allowed[frame["level_required"].isin(YES).to_numpy() & allowed[:, FIRST_LEVEL:].any(axis=1), OPEN] = (
+            False
+        )
         plain = (
             "node_penalty",
             "critical_threshold",
@@ -99,8 +99,17 @@ class _Resolver(Lookup):
             cost=np.outer(self.values("sites", "fixed_cost"), choice != CLOSED) + self.by_level("cost", 0.0),
             impact=np.outer(self.values("sites", "fixed_impact"), choice != CLOSED)
             + self.by_level("impact", 0.0),
+            closing_cost=np.where(status == "existing", 0.0, self.values("sites", "closing_cost")),
             **{name: self.values("sites", name) for name in plain},
         )
+
+    def today(self, sites: Sites) -> np.ndarray | None:
+        """Existing sites need no row, and excluded ones stay closed."""
+        if self.tables["today"].empty:
+            return None
+        design = np.where(sites.allowed[:, CLOSED], CLOSED, OPEN)
+        design[self.codes("today", "site")] = np.maximum(self.codes("today", "level"), OPEN)
+        return np.where(sites.may_open, design, CLOSED)
 
     def role_limits(self) -> RoleLimits:
         role = self.tables["limits"]["role"].to_numpy(dtype=str)
@@ -218,6 +227,13 @@ class _Resolver(Lookup):
         )
         return self.capacities(np.column_stack([site, item, 0 * site]), while_open)
 
+    def opening_stock(self) -> Capacities:
+        entries, winner = self.applying("handling", "site", "item")
+        stock = self.pick("handling", "opening_stock", winner) * (np.arange(self.when[1]) == 0)[:, None]
+        keep = stock.any(axis=(0, 1)) & (entries[:, 1] != SHARED)
+        while_open = stock[..., keep, None] * (np.arange(self.choices) != CLOSED)
+        return self.capacities(np.pad(entries[keep], ((0, 0), (0, 1))), while_open)
+
     def handling(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries of `handling`, with one added for every item at `sites`, and their rows [S, T, K]."""
         given, given_winner = self.applying("handling", "site", "item")
@@ -237,9 +253,13 @@ class _Resolver(Lookup):
         capacity = self.exposed("throughput", entries, most, exempt & (entries[:, 1] == SHARED))
         limits = np.isfinite(capacity["available"][..., OPEN:]).any(axis=(0, 1, 3))
         limits |= (capacity["loss"] == 1).any(axis=(0, 1, 3)) & np.isin(entries[:, 0], self.lasting.site)
-        idle_cost = self.pick("handling", "idle_cost", winner[..., limits, None])
+        limits |= self.pick("handling", "unit_cost", winner).any(axis=(0, 1))
+        rates = {
+            name: self.pick("handling", name, winner[..., limits, None])
+            for name in ("unit_cost", "idle_cost")
+        }
         kept = {name: part[:, :, limits] for name, part in capacity.items()}
-        return self.capacities(entries[limits], idle_cost=idle_cost, **kept)
+        return self.capacities(entries[limits], **rates, **kept)
 
     def storage(self) -> Capacities:
         gives = ~np.isnan(self.values("handling", "storage"))
@@ -263,14 +283,43 @@ class _Resolver(Lookup):
         axes = [*self.time_axes("lanes"), (self.codes("lanes", "item"), len(self.labels.items))]
         rows = self.tables["lanes"].index.to_numpy()
         winner = np.moveaxis(most_specific(rows, entry, len(entries), axes, "lanes", self.findings), 0, 2)
-        link_penalty = np.zeros(len(entries))
-        np.maximum.at(link_penalty, entry, self.values("lanes", "link_penalty"))
+        once = {name: np.zeros(len(entries)) for name in ("link_penalty", "fixed_cost")}
+        for name, values in once.items():
+            np.maximum.at(values, entry, self.values("lanes", name))
         destination, origin, route = entries.T
-        rates = [
-            np.ascontiguousarray(self.pick("lanes", name, winner, np.nan))
+        rates = {
+            name: np.ascontiguousarray(self.pick("lanes", name, winner, np.nan))
             for name in ("unit_cost", "unit_impact")
-        ]
-        return Lanes(origin, destination, route, link_penalty, rates[0], rates[1], self.outages(entries))
+        }
+        capacity = np.broadcast_to(self.lane_capacity(entry, winner), (*self.when, len(entries)))
+        return Lanes(
+            origin, destination, route, out=self.outages(entries), capacity=capacity, **once, **rates
+        )
+
+    def lane_capacity(self, entry: np.ndarray, winner: np.ndarray) -> np.ndarray | float:
+        """What the rows that apply [S, T, L, I] agree on. If none gives it, the row for all items does."""
+        frame = self.tables["lanes"]
+        if frame["capacity"].isna().all():
+            return np.inf
+        rows, given = frame.index.to_numpy(), self.pick("lanes", "capacity", winner, np.inf)
+        least = given.min(axis=3, keepdims=True)
+        tightest = np.broadcast_to(
+            np.take_along_axis(winner, given.argmin(axis=3)[..., None], 3), given.shape
+        )
+        differs = np.isfinite(given) & (given != least)
+        for place, other in np.unique([winner[differs], tightest[differs]], axis=1).T:
+            self.findings.error(
+                f"row {rows[other]} gives this lane a capacity of {frame['capacity'].iloc[other]:g}. "
+                "It holds for all items together, so make them agree.",
+                "lanes",
+                rows[place],
+                "capacity",
+            )
+        general = np.flatnonzero(self.codes("lanes", "item") == ALL)
+        axes = [(codes[general], length) for codes, length in self.time_axes("lanes")]
+        for_all = most_specific(rows[general], entry[general], winner.shape[2], axes, "lanes", Findings())
+        shared = np.append(self.values("lanes", "capacity")[general], np.inf)[np.moveaxis(for_all, 0, 2)]
+        return np.where(np.isfinite(least[..., 0]), least[..., 0], shared)
 
     def outages(self, lanes: np.ndarray) -> np.ndarray:
         rows = pd.DataFrame({name: self.codes("outages", name) for name in TABLES["outages"].names})
@@ -289,7 +338,11 @@ class _Resolver(Lookup):
         site, item = entries.T
         quantity = self.pick("demand", "quantity", winner)
         lost_sale_cost = self.pick("demand", "lost_sale_cost", winner)
-        must_be_met = np.isinf(lost_sale_cost)
+        price = self.pick("demand", "price", winner)
+        must_be_met = np.isinf(lost_sale_cost) & np.isnan(price)
+        price = np.nan_to_num(price)
+        lost_sale_cost = np.nan_to_num(lost_sale_cost, posinf=0.0) + price
+        floor = self.pick("demand", "min_service", winner)
         total = np.zeros((*self.when, len(self.labels.items)))
         np.add.at(total.T, item, quantity.T)
-        return Demand(site, item, quantity, np.where(must_be_met, 0.0, lost_sale_cost), must_be_met, total)
+        return Demand(site, item, quantity, lost_sale_cost, must_be_met, price, floor, total)

@@ -5,6 +5,7 @@ import math
 from resilnet.network.provisions.schema import PROVISION_TABLES
 from resilnet.tables.columns import (
     ITEM,
+    LARGEST,
     PERIOD,
     SITE,
     WHEN,
@@ -12,12 +13,15 @@ from resilnet.tables.columns import (
     Table,
     amount,
     count,
+    flag,
     key,
     label,
     limit,
+    optional,
     place,
     qualifier,
     settings_table,
+    switch,
 )
 
 ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
@@ -41,15 +45,24 @@ _IDLE = amount("idle_cost", "Cost per unit of finite available capacity left unu
 
 _SETTINGS = settings_table(
     Column("periods", "integer", "Number of periods.", default=1, blank="1", least=1),
-    Column(
-        "link_scope",
-        "choice",
-        "Whether a used lane counts once, or once per scenario and period.",
-        default="design",
-        blank="`design`",
-        choices=("design", "period"),
+    switch(
+        "link_scope", "Whether a used lane counts once, or once per scenario and period.", "design", "period"
+    ),
+    switch("routes_per_pair", "How many routes from one site to another may be used at once.", "one", "any"),
+    switch(
+        "sourcing_scope", "Whether `max_sources` counts a site's origins, or each item's.", "site", "item"
     ),
     Column("min_service", "share", "Least share of each item's demand delivered, per scenario and period."),
+    Column("calm_service", "share", "The same floor, in the scenarios with no disruption or outage."),
+    Column(
+        "tail_share",
+        "share",
+        "The share of probability, at the dear end, over which `tail_cost` is averaged.",
+        default=0.1,
+        blank="10%",
+        least=1e-6,
+        most=1,
+    ),
     limit("budget", "Most that sites and levels may cost together.", "none"),
     Column("variability_weight", "factor", "Mulvey's λ: the weight of operating cost's mean deviation."),
     amount("shortage_weight", "Mulvey's ξ: an extra cost per expected lost unit."),
@@ -86,6 +99,13 @@ _TABLES = (
                 choices=STATUSES,
             ),
             amount("fixed_cost", "Cost of having it open. For a backup, the price of its contract."),
+            Column(
+                "closing_cost",
+                "number",
+                "Paid if a candidate is not open. Negative for a saving. Outside the `budget`.",
+                least=-LARGEST,
+            ),
+            flag("level_required", "Whether it opens only at one of its levels."),
             amount("fixed_impact", "Impact of having it open."),
             amount("node_penalty", "Non-resiliency of having it open."),
             limit("critical_threshold", "The load, in one scenario, above which it is critical.", "never"),
@@ -160,7 +180,7 @@ _TABLES = (
     ),
     Table(
         "handling",
-        "Limits on what enters a site and on what it stores.",
+        "What may enter a site and what it may store, and the cost of each.",
         (
             SITE,
             key("item", "The item limited.", "item", blank="one limit shared by all items"),
@@ -172,7 +192,9 @@ _TABLES = (
                 default=math.nan,
                 blank="this row allows no stock",
             ),
+            amount("unit_cost", "Cost per unit that enters, as `throughput` counts it."),
             amount("holding_cost", "Cost per unit in stock at the end of a period."),
+            amount("opening_stock", "Free stock of the item in period 1, if the site is open."),
             amount("idle_cost", "Cost per unit of finite available throughput left unused."),
             *WHEN,
         ),
@@ -197,6 +219,9 @@ _TABLES = (
             key("route", "Tells apart several lanes between the same two sites.", blank="unnamed"),
             qualifier("item", "The one item to which the row applies."),
             *_RATES,
+            optional("distance", "Km travelled. The rates of `transport` then fill blank rates.", "none"),
+            limit("capacity", "Most carried per period, all items together. Rows for items must agree."),
+            amount("fixed_cost", "Paid once if the lane is ever used. Its rows must agree."),
             amount("link_penalty", "Non-resiliency of using the lane. Its rows must agree."),
             *WHEN,
         ),
@@ -204,7 +229,7 @@ _TABLES = (
     ),
     Table(
         "transport",
-        "Makes lanes from the sites' coordinates. Rows in `lanes` override them.",
+        "Makes lanes from the sites' coordinates, and prices each `distance`. Rows in `lanes` override it.",
         (
             _role("origin_role", "The role of the sites that ship."),
             _role("destination_role", "The role of the sites that receive."),
@@ -226,7 +251,9 @@ _TABLES = (
             SITE,
             ITEM,
             Column("quantity", "number", "Units wanted.", required=True),
-            limit("lost_sale_cost", "Cost per unit not delivered.", "must be met"),
+            limit("lost_sale_cost", "Cost per unit not delivered.", "must be met, unless it has a price"),
+            optional("price", "Revenue per unit delivered. The demand may then be lost.", "none"),
+            Column("min_service", "share", "Least share of this row's demand delivered."),
             *WHEN,
         ),
         required=True,
@@ -303,6 +330,12 @@ _TABLES = (
             Column("start", "integer", "The first period hit.", "key", default=1, blank="1", least=1),
             count("duration", "The number of periods hit.", math.inf, "to the last period", 1),
         ),
+    ),
+    Table(
+        "today",
+        "The sites that are open today. Plans are compared with this design.",
+        (SITE, Column("level", "name", "Its level.", default="", blank="none", refers="level")),
+        lenient=True,
     ),
 )
 

@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.errors import Problem
 from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
-from resilnet.network.model import CLOSED, OPEN, Network
+from resilnet.network.model import CLOSED, Network
 from resilnet.network.reachability import consumed, obtainable
 
 _MOST_NAMED = 5
@@ -30,7 +30,7 @@ def _listed(names: Sequence[str], chosen: Iterable[int]) -> str:
 
 
 def _materials(network: Network, available: np.ndarray) -> Iterable[Problem]:
-    labels, needs = network.labels, consumed(network) & network.sites.allowed[:, [OPEN]]
+    labels, needs = network.labels, consumed(network) & network.sites.may_open[:, None]
     offered = np.concatenate([table.item for table in network.sources])
     for item in np.flatnonzero((needs & ~available).any(axis=0)):
         name, sites = (
@@ -51,7 +51,7 @@ def _materials(network: Network, available: np.ndarray) -> Iterable[Problem]:
 def _markets(network: Network, available: np.ndarray) -> Iterable[Problem]:
     labels, demand = network.labels, network.demand
     cut_off = demand.quantity.any(axis=(0, 1)) & ~available[demand.site, demand.item]
-    excluded = ~network.sites.allowed[demand.site, OPEN]
+    excluded = ~network.sites.may_open[demand.site]
     laneless = ~np.isin(demand.site, network.lanes.destination) & ~excluded
     if (cut_off & excluded).any():
         sites = _listed(labels.sites, demand.site[cut_off & excluded])
@@ -95,10 +95,13 @@ def _unused(network: Network) -> Iterable[Problem]:
         items = _listed(labels.items, np.flatnonzero(~wanted))
         yield Problem(f"no demand or recipe asks for {items}. Check the spelling in supply and production.")
     linked = np.isin(np.arange(len(allowed)), np.r_[lanes.origin, lanes.destination, network.demand.site])
-    if len(isolated := np.flatnonzero(~linked & allowed[:, OPEN])):
+    if len(isolated := np.flatnonzero(~linked & network.sites.may_open)):
         yield Problem(
             f"no lane starts or ends at {_listed(labels.sites, isolated)}. Add one, or remove it.", "sites"
         )
-    if (spent := network.sites.cost[~allowed[:, CLOSED], OPEN].sum()) > network.settings.budget:
+    existing = np.flatnonzero(~allowed[:, CLOSED])
+    if (
+        spent := network.sites.cost[existing, network.sites.plainest[existing]].sum()
+    ) > network.settings.budget:
         message = f"the existing sites alone cost {spent:,.6g}, so no plan keeps the budget. Raise it."
         yield Problem(message, "settings")

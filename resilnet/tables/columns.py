@@ -7,6 +7,10 @@ from typing import Literal
 
 Kind = Literal["name", "choice", "number", "share", "factor", "integer", "text"]
 Use = Literal["key", "qualifier", "value"]
+YES = ("yes", "true", "1")
+NO = ("no", "false", "0")
+LARGEST = 1e50
+"""Beyond this, products of figures could overflow."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,19 @@ def amount(name: str, meaning: str) -> Column:
 
 def limit(name: str, meaning: str, blank: str = "unlimited") -> Column:
     return Column(name, "number", meaning, default=math.inf, blank=blank)
+
+
+def optional(name: str, meaning: str, blank: str) -> Column:
+    return Column(name, "number", meaning, default=math.nan, blank=blank)
+
+
+def flag(name: str, meaning: str) -> Column:
+    return Column(name, "choice", meaning, default="", blank="no", choices=YES + NO)
+
+
+def switch(name: str, meaning: str, *choices: str) -> Column:
+    """A setting with a few named values, of which the first is the default."""
+    return Column(name, "choice", meaning, default=choices[0], blank=f"`{choices[0]}`", choices=choices)
 
 
 def label(name: str, meaning: str) -> Column:

@@ -13,13 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resilnet.tables.columns import FILE_SETTINGS, Column, Schema, Table
+from resilnet.tables.columns import FILE_SETTINGS, LARGEST, Column, Schema, Table
 from resilnet.tables.findings import Findings, fold, suggestion
 from resilnet.tables.layout import PLAIN, Cell, TextTable, as_text
 from resilnet.tables.numerals import COMMA, POINT, Numeral, read_numeral
 
-LARGEST = 1e50
-"""Beyond this, products of figures could overflow."""
 _PASTED = ("latitude", "longitude")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!)")
@@ -50,6 +48,13 @@ def parse_tables(
 
 def parse_table(text: TextTable, table: Table, findings: Findings) -> pd.DataFrame:
     return _Sheet(text, table, findings).parse()
+
+
+def parse_value(text: str, column: Column) -> Cell:
+    """One value typed outside any table, as in a flag. Raises ValueError."""
+    cells = pd.DataFrame({column.name: [text.strip()]}, dtype=object)
+    sheet = _Sheet(TextTable(cells), Table("", "", (column,)), Findings())
+    return sheet.value(text.strip(), column, column.name)
 
 
 def stated_setting(settings: TextTable | None, name: str) -> str:
