@@ -40,3 +40,7 @@ class NoFeasiblePlan(RuntimeError):
     def __init__(self, message: str, *, proven: bool = False) -> None:
         super().__init__(message)
         self.proven = proven
+
+
+class SolverFailure(RuntimeError):
+    """A solver refused a model, as it does if some of its numbers are far larger than the rest."""

@@ -7,7 +7,7 @@ from time import monotonic
 
 import numpy as np
 
-from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
@@ -135,7 +135,9 @@ def lower_bounds(
     loaded = load_network(network)
     if not (chosen := [name for name in choose_objectives(objectives, loaded) if name not in MAXIMISED]):
         raise InputError("A maximised objective has no lower bound worth knowing. Choose one such as cost.")
-    return model_of(loaded).lower_bounds(chosen, began + time - monotonic())
+    model = model_of(loaded)
+    began += compile_seconds(model.prepare_exact, ignore)
+    return model.lower_bounds(chosen, began + time - monotonic())
 
 
 def write_model(

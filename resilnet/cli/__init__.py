@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 
 from resilnet.clock import note_launch
@@ -15,4 +16,13 @@ def main() -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="resilnet")
+    try:
+        app(prog_name="resilnet")
+    except SystemExit as ending:
+        # A solver that was left behind may run on for minutes, and the interpreter would have to wait for it.
+        highs = sys.modules.get("resilnet.highs")
+        if highs is not None and highs.is_solving() and isinstance(ending.code, int):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code)
+        raise

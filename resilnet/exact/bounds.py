@@ -1,5 +1,6 @@
 """A proven lower bound on each objective, for networks too large to solve exactly."""
 
+import threading
 from collections.abc import Sequence
 from time import monotonic
 
@@ -22,7 +23,10 @@ PATH_SECONDS = 0.5
 
 
 def lower_bounds(
-    network: Network, objectives: Sequence[str] = OBJECTIVES, seconds: float = 10.0
+    network: Network,
+    objectives: Sequence[str] = OBJECTIVES,
+    seconds: float = 10.0,
+    stop: threading.Event | None = None,
 ) -> dict[str, float]:
     """For each minimised objective, a value that no feasible plan goes below. More time gives tighter bounds.
 

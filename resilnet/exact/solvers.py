@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from time import monotonic
 from typing import Any, Protocol
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
@@ -16,6 +16,7 @@ from scipy import sparse
 
 from resilnet.errors import InputError
 from resilnet.exact.program import Program
+from resilnet.highs import HighsModel, ModelStatus
 
 DEFAULT_SOLVER = "highs"
 MIP_GAP = 1e-9
@@ -95,77 +96,60 @@ def _without_variables(program: Program, task: Task) -> Outcome:
 
 
 class Highs:
-    """One HiGHS instance. A task changes only costs and bounds, and a solve releases the GIL."""
+    """One HiGHS instance. A task changes only costs and bounds. Raises SolverFailure if it is refused."""
 
     def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
         self.program = program
-        self.highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, **HIGHS_OPTIONS}.items():
-            self.highs.setOptionValue(name, value)
-        self.highs.setOptionValue("mip_improving_solution_save", bool(program.integer.all()))
-        rows = sparse.vstack(
-            [program.matrix, sparse.csr_array(program.objectives * program.scales[:, None])], format="csr"
+        self.highs = HighsModel(
+            program.lower,
+            program.upper,
+            stop=stop,
+            mip_improving_solution_save=bool(program.integer.all()),
+            **HIGHS_OPTIONS,
         )
+        self.highs.add_rows(program.matrix, program.row_lower, program.row_upper)
         free = np.full(len(program.objectives), np.inf)
-        self.columns = np.arange(len(program.variables), dtype=np.int32)
-        self.highs.addVars(len(self.columns), program.lower, program.upper)
-        lower, upper = np.r_[program.row_lower, -free], np.r_[program.row_upper, free]
-        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
-        if stop is not None:
-            self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+        self.highs.add_rows(sparse.csr_array(program.objectives * program.scales[:, None]), -free, free)
 
     def solve(self, task: Task) -> Outcome:
-        if not len(self.columns):
+        if not len(self.program.variables):
             return _without_variables(self.program, task)
-        highs, kind = self.highs, highspy.HighsModelStatus
+        highs, deadline = self.highs, monotonic() + task.seconds
         costs, offset, scale = _costs(self.program, task.weights)
-        mixed = not task.relaxed and bool(self.program.integer.any())
-        self._pose(task, costs, offset, mixed)
-        highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status == kind.kUnboundedOrInfeasible:
-            self._pose(task, 0 * costs, 0.0, mixed)
-            highs.run()
-            status = highs.getModelStatus()
-            if status == kind.kOptimal:
-                status = kind.kUnbounded
-            elif status != kind.kInfeasible:
+        self._pose(task, costs, offset)
+        status = highs.solve(task.seconds)
+        if status == ModelStatus.kUnboundedOrInfeasible:
+            self._pose(task, 0 * costs, 0.0)
+            status = highs.solve(deadline - monotonic())
+            if status == ModelStatus.kOptimal:
+                status = ModelStatus.kUnbounded
+            elif status != ModelStatus.kInfeasible:
                 return Outcome(Status.STOPPED)
-        if status == kind.kInfeasible:
+        if status == ModelStatus.kInfeasible:
             return Outcome(Status.INFEASIBLE)
-        if status == kind.kUnbounded:
+        if status == ModelStatus.kUnbounded:
             return Outcome(Status.UNBOUNDED)
+        if status not in (ModelStatus.kOptimal, ModelStatus.kTimeLimit):
+            return Outcome(Status.STOPPED)
+        ended = Status.OPTIMAL if status == ModelStatus.kOptimal else Status.STOPPED
+        return Outcome(ended, highs.x, highs.bound / scale, [] if task.relaxed else highs.improving_solutions)
 
-        optimal = status == kind.kOptimal
-        feasible = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
-        x = np.array(highs.getSolution().col_value) if feasible else None
-        if not mixed:
-            bound = info.objective_function_value / scale if optimal else -np.inf
-            return Outcome(Status.OPTIMAL if optimal else Status.STOPPED, x, bound)
-        searched = optimal or (status in (kind.kTimeLimit, kind.kInterrupt) and info.valid)
-        bound = info.mip_dual_bound / scale if searched else -np.inf
-        others = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
-        return Outcome(Status.OPTIMAL if optimal else Status.STOPPED, x, bound, others)
-
-    def _pose(self, task: Task, costs: np.ndarray, offset: float, mixed: bool) -> None:
-        highs, program, count = self.highs, self.program, len(self.columns)
-        highs.changeColsCost(count, self.columns, costs)
-        highs.changeObjectiveOffset(offset)
-        lower = program.lower if task.lower is None else task.lower
-        upper = program.upper if task.upper is None else task.upper
-        highs.changeColsBounds(count, self.columns, lower, upper)
-        highs.changeColsIntegrality(count, self.columns, (program.integer & mixed).astype(np.uint8))
+    def _pose(self, task: Task, costs: np.ndarray, offset: float) -> None:
+        highs, program = self.highs, self.program
+        mixed = not task.relaxed and bool(program.integer.any())
+        highs.set_costs(costs, offset)
+        highs.set_bounds(
+            program.lower if task.lower is None else task.lower,
+            program.upper if task.upper is None else task.upper,
+        )
+        highs.set_integers(program.integer & mixed)
         limits = (task.limits - program.offsets) * program.scales
         for row, limit in enumerate(limits, start=program.matrix.shape[0]):
-            highs.changeRowBounds(row, -np.inf, limit)
+            highs.set_row_bounds(row, -np.inf, limit)
         tolerance = 1e-9 if task.strict else HIGHS_OPTIONS["mip_feasibility_tolerance"]
-        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
-        # HiGHS times a MILP from its start, but an LP by all the time that the instance has run.
-        highs.setOptionValue("time_limit", max(task.seconds, 0.0) + (0.0 if mixed else highs.getRunTime()))
+        highs.set_options(mip_feasibility_tolerance=tolerance)
         if mixed:
-            highs.clearSolver()
-            if task.start is not None:
-                highs.setSolution(count, self.columns, task.start)
+            highs.restart(task.start)
 
 
 class NamedSolver:

@@ -1,5 +1,6 @@
 """The robust location model as a `Model`."""
 
+import threading
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -110,11 +111,13 @@ class LocationModel(Model):
 
         return exact_front(self.network, request)
 
-    def lower_bounds(self, objectives: Sequence[str], seconds: float) -> dict[str, float]:
+    def lower_bounds(
+        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
+    ) -> dict[str, float]:
         deadline = monotonic() + seconds  # importing the solver counts
         from resilnet.location.exact.front import location_bounds
 
-        return location_bounds(self.network, objectives, deadline - monotonic())
+        return location_bounds(self.network, objectives, deadline - monotonic(), stop)
 
     def write_milp(self, objectives: Sequence[str], path: Path) -> None:
         from resilnet.exact.model_file import check_model_file, write_model_file

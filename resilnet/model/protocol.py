@@ -153,8 +153,14 @@ class Model(Protocol):
     def exact_front(self, request: ExactRequest) -> ExactResult:
         """Raises ProvenInfeasible if no plan exists."""
 
-    def lower_bounds(self, objectives: Sequence[str], seconds: float) -> dict[str, float]:
-        """For each minimised objective, a value that no plan goes below."""
+    def lower_bounds(
+        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
+    ) -> dict[str, float]:
+        """For each minimised objective that can be bounded, a value that no plan goes below.
+
+        It uses one core, ends after `seconds` or once `stop` is set, and may run on a thread beside a search.
+        It compiles nothing: without `prepare_exact`, a location model's cost may be missing.
+        """
 
     def write_milp(self, objectives: Sequence[str], path: Path) -> None: ...
 

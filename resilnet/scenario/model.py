@@ -1,5 +1,6 @@
 """The scenario model: a design, and flows in every scenario and period."""
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -139,11 +140,13 @@ class ScenarioModel(Model):
 
         return exact_front(self.network, request)
 
-    def lower_bounds(self, objectives: Sequence[str], seconds: float) -> dict[str, float]:
+    def lower_bounds(
+        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
+    ) -> dict[str, float]:
         deadline = monotonic() + seconds  # importing the solver counts
         from resilnet.exact.bounds import lower_bounds
 
-        return lower_bounds(self.network, objectives, deadline - monotonic())
+        return lower_bounds(self.network, objectives, deadline - monotonic(), stop)
 
     def write_milp(self, objectives: Sequence[str], path: Path) -> None:
         from resilnet.exact.milp import build_model

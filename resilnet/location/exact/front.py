@@ -1,5 +1,6 @@
 """Fronts and bounds of the location model, from its MILP or from the Lagrangian method."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.errors import InputError
+from resilnet.errors import InputError, SolverFailure
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.front import Coverage, ProvenInfeasible
 from resilnet.exact.milp import OutOfTime
@@ -97,13 +98,24 @@ def cheapest_location_plan(
     return formulation.plan(points[0].x) if points else None
 
 
-def location_bounds(network: LocationNetwork, objectives: Sequence[str], seconds: float) -> dict[str, float]:
-    """For each minimised objective, a value that no feasible plan goes below. It is inf if there is none."""
-    deadline, bounds = monotonic() + seconds, {"investment": least_investment(network)}
-    if "cost" in objectives:
-        method = Lagrangian(network)
-        method.run(deadline, threading.Event())
-        bounds["cost"] = max(method.bound, bounds["investment"])
+def location_bounds(
+    network: LocationNetwork, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
+) -> dict[str, float]:
+    """For each minimised objective, a value that no feasible plan goes below. It is inf if there is none.
+
+    Cost is left out if its kernels are not compiled yet, since compiling can be neither timed nor stopped.
+    """
+
+    def refuse_to_compile() -> None:
+        raise OutOfTime
+
+    deadline, bounds = monotonic() + seconds, {"investment": 0.0}
+    with contextlib.suppress(OutOfTime, SolverFailure):
+        bounds["investment"] = least_investment(network)
+        if "cost" in objectives:
+            method = Lagrangian(network, refuse_to_compile)
+            method.run(deadline, stop or threading.Event())
+            bounds["cost"] = max(method.bound, bounds["investment"])
     return {name: bounds[name] for name in objectives if name in bounds}
 
 
