@@ -6,12 +6,22 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with the input. Rows count as in a spreadsheet: the header is row 1."""
+    """One thing that is wrong or doubtful in the input.
+
+    Attributes:
+        message: What is wrong, and what to do about it.
+        table: The table, if the problem lies in one.
+        row: The row, counted as in a spreadsheet, where the header is row 1.
+        column: The column.
+        ignored_numbers: Whether this warns of a column that holds numbers and has no effect. Such a warning
+            is repeated beside the results.
+    """
 
     message: str
     table: str | None = None
     row: int | None = None
     column: str | None = None
+    ignored_numbers: bool = False
 
     def __str__(self) -> str:
         place = [self.table, self.row and f"row {self.row}", self.column and f"column {self.column}"]

@@ -31,9 +31,15 @@ def examples() -> dict[str, Path]:
 def load_network(source: NetworkSource) -> AnyNetwork:
     """Read and check a network.
 
-    `source` is a folder of CSV files, a workbook, the name of a built-in example, or a mapping from table
-    names to DataFrames. A folder wins over an example of the same name. Raises InputError with every
-    problem found.
+    Args:
+        source: A folder of CSV files, a workbook, the name of a built-in example, or a mapping from table
+            names to DataFrames. A folder wins over an example of the same name.
+
+    Returns:
+        The network. Each of its `warnings` is also issued as an InputWarning.
+
+    Raises:
+        InputError: With every problem found.
     """
     if isinstance(source, AnyNetwork):
         return source
@@ -47,6 +53,11 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> An
     findings = Findings()
     if isinstance(source, Mapping):
         return _build("network", *read_frames(source, kind_for, findings), findings)
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"The network is of type {type(source).__name__}. Give a folder, a workbook, an example's name, or a "
+            "dict of DataFrames, such as {'sites': sites, 'lanes': lanes, 'supply': supply, 'demand': demand}."
+        )
     try:
         path = _locate(source)
         if path.is_dir():

@@ -200,6 +200,10 @@ class Demand(ReadOnly):
         return len(self.site)
 
 
+def _copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {name: frame.reset_index(drop=True).copy() for name, frame in tables.items() if len(frame)}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BaseNetwork(ReadOnly):
     """What the networks of both models have."""
@@ -226,9 +230,20 @@ class BaseNetwork(ReadOnly):
 
         In place of `transport` and `hazards` stand the lanes, scenarios and disruptions made from them.
         """
-        return {
-            name: frame.reset_index(drop=True).copy() for name, frame in self._tables.items() if len(frame)
-        }
+        return _copies(self._tables)
+
+    @property
+    def given_tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables as they were given, with `transport` and `hazards` themselves.
+
+        Edit them and pass them to `load_network`, which makes the lanes and scenarios again.
+        """
+        return _copies(self._given)
+
+    def _repr_html_(self) -> str:
+        from resilnet.reporting.notebook import network_html
+
+        return network_html(self)  # type: ignore[arg-type]
 
     def gives(self, table: str) -> bool:
         """Whether this optional table says anything, or the column that is named as "table.column"."""
@@ -260,7 +275,7 @@ CAPACITIES = ("supply", "production", "reserves", "safety_stock", "opening_stock
 class Network(BaseNetwork):
     """A checked, immutable supply network. Make one with `load_network`.
 
-    Its public members are `name`, `tables` and `warnings`. The arrays serve the solvers.
+    Its public members are `name`, `tables`, `given_tables` and `warnings`. The arrays serve the solvers.
     """
 
     model_name: ClassVar[str] = "scenario"

@@ -72,7 +72,7 @@ _SETTINGS = settings_table(
     Column(
         "max_scenarios",
         "integer",
-        "Most that `hazards` makes.",
+        "How many scenarios `hazards` makes. More are made where needed.",
         default=20,
         blank="20",
         least=2,
