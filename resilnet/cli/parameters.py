@@ -38,6 +38,12 @@ NetworkName = Annotated[
 Objectives = Annotated[
     str | None, typer.Option(metavar="A,B", help="Any of the network's, such as cost,impact.  [default: all]")
 ]
+MinService = Annotated[
+    str | None, typer.Option(metavar="SHARE", help="The setting min_service for this run, such as 95%.")
+]
+CalmService = Annotated[
+    str | None, typer.Option(metavar="SHARE", help="The same, for scenarios with no disruption or outage.")
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
