@@ -275,3 +275,46 @@ def provision_tables(seed):
     }
     rows |= {name: table for name, table in optional.items() if rng.random() < 0.75}
     return {name: pd.DataFrame(table) for name, table in rows.items()}
+
+
+def everyday_tables(seed, base=random_tables):
+    """The tables of `base`, with lane limits and contracts, prices, opening stock and the like."""
+    rng, given = np.random.default_rng([seed, 1]), base(seed)
+
+    def numbers(count, low, high, chance):
+        return np.where(rng.random(count) < chance, rng.uniform(low, high, count).round(2), np.nan)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    sites, lanes, demand = given["sites"], given["lanes"], given["demand"]
+    switches = {
+        "routes_per_pair": one_of("one", "one", "any"),
+        "sourcing_scope": one_of("site", "item"),
+        "tail_share": one_of(0.1, 0.7),
+        "calm_service": one_of(0, 0, 0.5),
+    }
+    settings = pd.DataFrame({"setting": switches.keys(), "value": switches.values()})
+    given["settings"] = pd.concat([given["settings"], settings], ignore_index=True)
+
+    candidate = sites["role"].isin(["backup", "plant", "dc"]) & (sites.get("status") != "existing")
+    sites["closing_cost"] = np.where(candidate, numbers(len(sites), -30, 60, 0.4), np.nan)
+    has_levels = sites["site"].isin(given["levels"]["site"])
+    sites["level_required"] = np.where(has_levels & (rng.random(len(sites)) < 0.25), "yes", "")
+
+    lane = lanes.groupby([key for key in ("origin", "destination", "route") if key in lanes]).ngroup()
+    lanes["capacity"] = numbers(len(lanes), 4, 40, 0.3)[lane]
+    lanes["fixed_cost"] = numbers(len(lanes), 5, 80, one_of(0, 0.15))[lane]
+    if "scenario" in lanes:
+        lanes.loc[lanes["scenario"].notna(), "capacity"] /= 2
+
+    if (handling := given.get("handling")) is not None:
+        handling["unit_cost"] = numbers(len(handling), 0, 3, 0.4)
+        handling["opening_stock"] = np.where(
+            handling["item"].notna(), numbers(len(handling), 2, 25, 0.5), np.nan
+        )
+    demand["price"] = numbers(len(demand), 10, 70, 0.4)
+    demand.loc[demand["price"].notna() & (rng.random(len(demand)) < 0.5), "lost_sale_cost"] = np.nan
+    demand["min_service"] = numbers(len(demand), 0.1, 0.7, 0.25)
+    given.setdefault("item_rules", pd.DataFrame([{"item": "slab", "volume": one_of(0.5, 1, 2)}]))
+    return given

@@ -54,6 +54,9 @@ class Rules:
         self.probability = {row["scenario"]: float(row["probability"]) for row in scenarios}
         floor = number(self.settings, "min_service")
         self.floor = {row["scenario"]: number(row, "min_service", floor) for row in scenarios}
+        hit = [row for row in self.rows["disruptions"] if number(row, "loss")] + self.rows["outages"]
+        for calm in set(self.floor) - {row["scenario"] for row in hit}:
+            self.floor[calm] = max(self.floor[calm], number(self.settings, "calm_service"))
         self.periods = range(1, int(number(self.settings, "periods", 1)) + 1)
         self.per_period = self.settings.get("link_scope") == "period"
         named = (row.get(key) for rows in self.rows.values() for row in rows for key in ("item", "material"))
@@ -96,10 +99,18 @@ class Rules:
         sites += sum(number(self.offers[key][size], column) for key, size in design.options.items())
         return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
 
+    def unbudgeted(self, design, lanes):
+        """What the closed sites cost, and the contracts of these lanes."""
+        closed = sum(number(row, "closing_cost") for site, row in self.sites.items() if site not in design)
+        return closed + sum(self.lane_cost(lane) for lane in lanes)
+
     def broken_by(self, design):
         """The rules that a design breaks by itself."""
         if any(self.status(site) == ("excluded" if site in design else "existing") for site in self.sites):
             yield "status"
+        required = {site for site, _ in self.levels if self.sites[site].get("level_required") == "yes"}
+        if any(site in required and not level for site, level in design.items()):
+            yield "level_required"
         if exceeds(self.fixed(design, "cost"), number(self.settings, "budget", math.inf)):
             yield "budget"
         for row in self.rows["limits"]:
@@ -195,6 +206,10 @@ class Rules:
         for (site, level, item), [row] in self.reserves.items():
             if design.get(site) == level:
                 yield ("reserve", site, item, ""), row, number(row, "capacity")
+        for (site, item), rows in self.handling.items():
+            stock = number(applying(rows, scenario=s, period=t) or {}, "opening_stock")
+            if stock and t == 1 and site in design:
+                yield ("opening_stock", site, item, ""), {}, stock
         for site, item in self.safety:
             if site in design:
                 yield ("safety_stock", site, item, ""), {}, math.inf
@@ -237,6 +252,18 @@ class Rules:
     def link_penalty(self, lane):
         return max(number(row, "link_penalty") for row in self.lanes.get(lane, [{}]))
 
+    def lane_cost(self, lane):
+        return max(number(row, "fixed_cost") for row in self.lanes.get(lane, [{}]))
+
+    def lane_capacity(self, s, t, lane):
+        """What the items' rows give, or else the row for all items."""
+        rows = self.lanes.get(lane, [])
+        for items in (self.items, [None]):
+            own = [applying(rows, scenario=s, period=t, item=item) or {} for item in items]
+            if given := [number(row, "capacity") for row in own if "capacity" in row]:
+                return min(given)
+        return math.inf
+
     def demands(self, s, t):
         for key, rows in self.demand.items():
             if row := applying(rows, scenario=s, period=t):
@@ -249,6 +276,14 @@ def exceeds(quantity, limit):
 
 def recheck(tables, plan):
     """(cost, impact, non-resiliency, and any scores) of a plan's tables, and the rules that it breaks."""
+    figures, broken = recheck_figures(tables, plan)
+    return tuple(
+        figures[name] for name in ("cost", "impact", "non_resiliency", *SCORES) if name in figures
+    ), broken
+
+
+def recheck_figures(tables, plan):
+    """Every figure of a plan's tables by name, and the rules that it breaks."""
     rules = Rules(tables)
     commitments = {
         (row["commitment"], row["site"], row["item"], *([row["period"]] if "period" in row else [])): row
@@ -305,13 +340,33 @@ def recheck(tables, plan):
         return sum(probability * totals[s][name] for s, probability in rules.probability.items())
 
     spread = sum(p * abs(totals[s]["cost"] - expected("cost")) for s, p in rules.probability.items())
-    cost = in_advance("cost") + expected("cost")
+    fixed = in_advance("cost") + rules.unbudgeted(
+        design, {lane for cell in flows.values() for lane, _ in cell}
+    )
+    cost = fixed + expected("cost")
     cost += number(rules.settings, "variability_weight") * spread
     cost += number(rules.settings, "shortage_weight") * expected("lost")
     non_resiliency = sum(number(rules.sites[site], "node_penalty") for site in design) + sum(links.values())
     non_resiliency += sum(number(rules.sites[site], "critical_penalty") for site in critical)
-    scores = [expected(name) for name in SCORES if rules.scored]
-    return (cost, in_advance("impact") + expected("impact"), non_resiliency, *scores), broken
+    service = {s: 1 - own["lost"] / (own["asked"] or 1) for s, own in totals.items()}
+    futures = sorted(((totals[s]["cost"], p) for s, p in rules.probability.items() if p), reverse=True)
+    share = number(rules.settings, "tail_share", 0.1)
+    figures = {
+        "cost": cost,
+        "impact": in_advance("impact") + expected("impact"),
+        "non_resiliency": non_resiliency,
+        **{name: expected(name) for name in SCORES if rules.scored},
+        "expected_service": sum(p * service[s] for s, p in rules.probability.items()),
+        "worst_service": min(service.values()),
+        "worst_cost": fixed + futures[0][0],
+        # By Rockafellar and Uryasev's formula, whose minimum lies at the cost of some scenario.
+        "tail_cost": fixed
+        + min(at + sum(p * max(z - at, 0) for z, p in futures) / share for at, _ in futures),
+    }
+    if any("price" in row for row in rules.rows["demand"]):
+        figures["revenue"] = expected("revenue")
+        figures["profit"] = expected("revenue") - (cost - expected("lost price"))
+    return figures, broken
 
 
 def _period(rules, design, s, t, flows, activity, totals, load):
@@ -350,7 +405,7 @@ def _period(rules, design, s, t, flows, activity, totals, load):
             totals["cost"] += number(row, "unit_cost") * max(order * share - gross, 0) + premium * max(
                 gross - order * share, 0
             )
-        (gained if kind in ("reserve", "safety_stock") else entering)[site, item] += quantity
+        (entering if kind in ("supply", "production") else gained)[site, item] += quantity
         load[site] += quantity
         for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
             spent[site, material] += amount * quantity
@@ -367,6 +422,11 @@ def _period(rules, design, s, t, flows, activity, totals, load):
         load[origin] += quantity
         load[destination] += quantity
 
+    for lane in {lane for lane, _ in flows}:
+        volume = sum(rules.volume[item] * flows.get((lane, item), 0) for item in rules.items)
+        if exceeds(volume, rules.lane_capacity(s, t, lane)):
+            broken.add("lane capacity")
+
     for (site, item), row in rules.safety.items():
         if exceeds(
             number(row, "min_rate") * entering[site, item], design.amounts["safety_stock", site, item]
@@ -378,18 +438,18 @@ def _period(rules, design, s, t, flows, activity, totals, load):
             totals["cost"] += number(rules.repair(design, s, t, site), "reinforcement_cost")
         used = {lane for lane, _ in flows if lane[1] == site}
         origins = {lane[0] for lane in used}
-        if len(used) > len(origins):
+        if len(used) > len(origins) and rules.settings.get("routes_per_pair") != "any":
             broken.add("one route")
-        if len(origins) > number(row, "max_sources", math.inf):
+        counts = [len(origins)]
+        if rules.settings.get("sourcing_scope") == "item":
+            counts = [len({lane[0] for lane in used if (lane, item) in flows}) for item in rules.items]
+        if max(counts) > number(row, "max_sources", math.inf):
             broken.add("max_sources")
         stock = {item: left.pop(("stock", site, item, ""), 0.0) for item in rules.items}
         for items, throughput, storage, limit in rules.limits(design, s, t, site):
-            use(
-                "throughput",
-                limit,
-                sum(size * entering[site, item] for item, size in items.items()),
-                throughput,
-            )
+            handled = sum(size * entering[site, item] for item, size in items.items())
+            use("throughput", limit, handled, throughput)
+            totals["cost"] += handled * number(limit, "unit_cost")
             held = sum(size * stock[item] for item, size in items.items())
             use("storage", {}, held, storage)
             totals["cost"] += held * number(limit, "holding_cost")
@@ -400,10 +460,14 @@ def _period(rules, design, s, t, flows, activity, totals, load):
     asked, delivered = defaultdict(float), defaultdict(float)
     for (site, item), row in rules.demands(s, t):
         quantity, lost = number(row, "quantity"), left.pop(("lost", site, item, ""), 0.0)
-        if exceeds(lost, quantity if "lost_sale_cost" in row else 0):
+        losable = "lost_sale_cost" in row or "price" in row
+        if exceeds(lost, losable * quantity * (1 - number(row, "min_service"))):
             broken.add("lost")
-        totals["cost"] += lost * number(row, "lost_sale_cost")
+        totals["cost"] += lost * (number(row, "lost_sale_cost") + number(row, "price"))
+        totals["lost price"] += lost * number(row, "price")
+        totals["revenue"] += (quantity - lost) * number(row, "price")
         totals["lost"] += lost
+        totals["asked"] += quantity
         spent[site, item] += quantity
         gained[site, item] += lost
         asked[item] += quantity

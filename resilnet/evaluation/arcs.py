@@ -1,14 +1,19 @@
 """A network's lanes, as the arcs and the limits of the flow problem."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Limits
 from resilnet.network.model import Network
 from resilnet.network.reachability import carried
 
+_ROUTES, _ORIGINS = range(2)
 
-def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
-    """Arcs for items that are counted in these units [I]."""
+
+def make_arcs(network: Network, unit: np.ndarray, apart: bool) -> Arcs:
+    """Arcs for items that are counted in these units [I]. With `apart`, a lane with a capacity is an arc."""
     lanes = network.lanes
     carries = carried(network)
     # Every arc needs a shipment, by which its lanes are compared.
@@ -17,7 +22,10 @@ def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
     pair, first = np.cumsum(new_pair) - 1, np.flatnonzero(new_pair)
     pair_carries = np.logical_or.reduceat(carries, first)[pair]
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]
-    first_lane = np.flatnonzero(new_pair | by_item)
+    capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
+    limited = np.isfinite(capacity).any(axis=(0, 1))
+    starts = new_pair | by_item | (apart & (limited | np.roll(limited, 1)))
+    first_lane, alone = np.flatnonzero(starts), starts & np.append(starts[1:], True)
     arc, item = np.nonzero(np.where(by_item[:, None], carries, pair_carries)[first_lane])
     return Arcs(
         origin=lanes.origin[first_lane].astype(np.uint32),
@@ -30,34 +38,71 @@ def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
         unit_cost=lanes.unit_cost,
         unit_impact=lanes.unit_impact,
         out=lanes.out | (network.sites.max_sources[lanes.destination] == 0),
+        capacity=np.array(capacity, order="C") if (limited & ~alone).any() else np.zeros((0, 0, 0)),
+        volume=network.volume.astype(float),
     )
+
+
+def arc_capacity(network: Network, arcs: Arcs) -> np.ndarray:
+    """[S, T, arcs]: the capacity of each arc's largest lane that is running; inf if it needs no limit."""
+    capacity, first = (
+        np.broadcast_to(network.lanes.capacity, arcs.out.shape),
+        arcs.first_lane[:-1].astype(int),
+    )
+    if not arcs.capacity.size:
+        return capacity[..., first]
+    routes = np.diff(arcs.first_lane)
+    item = np.repeat(arcs.item[arcs.first_shipment[:-1]], routes) % arcs.unit_cost.shape[3]
+    offered = ~np.isnan(arcs.unit_cost[:, :, np.arange(len(item)), item]) | np.repeat(routes == 1, routes)
+    largest = np.maximum.reduceat(np.where(offered & ~arcs.out, capacity, -1.0), first, axis=2)
+    return np.where(largest < 0, np.inf, largest)
+
+
+class _Group(NamedTuple):
+    kind: int  # _ROUTES or _ORIGINS
+    most: int
+    shipments: np.ndarray
+    option: np.ndarray  # per shipment, ascending from 0
 
 
 def make_limits(network: Network, arcs: Arcs) -> Limits:
     """The limits that can bind: on the routes of pairs that have several arcs, and on sites' origins."""
-    first_arc = np.flatnonzero(_changes(arcs.origin) | _changes(arcs.destination))
-    pair_arcs = np.append(first_arc, len(arcs.origin))
-    # Per group: 0 for routes or 1 for origins, the limit, and the shipments at which its options start.
-    groups = [
-        (0, 1, arcs.first_shipment[pair_arcs[pair] : pair_arcs[pair + 1] + 1])
-        for pair in np.flatnonzero(np.diff(pair_arcs) > 1)
-    ]
-    first_pair = np.searchsorted(arcs.destination[first_arc], np.arange(network.shape[2] + 1))
-    for site in np.flatnonzero(np.diff(first_pair) > network.sites.max_sources):
-        bounds = arcs.first_shipment[pair_arcs[first_pair[site] : first_pair[site + 1] + 1]]
-        groups.append((1, int(network.sites.max_sources[site]), bounds))
-    first_option = np.cumsum([0, *(len(bounds) - 1 for *_, bounds in groups)], dtype=np.int64)
-    options = np.full((len(arcs.item), 2), -1, np.int64)
-    for first, (kind, _, bounds) in zip(first_option, groups, strict=False):
-        options[bounds[0] : bounds[-1], kind] = first + np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    none = np.zeros(0, np.uint32)
+    groups = [group for group in _groups(network, arcs) if group.option[-1] >= group.most]
+    first_option = np.cumsum([0, *(group.option[-1] + 1 for group in groups)], dtype=np.int64)
+    options, none = np.full((len(arcs.item), 2), -1, np.int64), np.zeros(0, np.int64)
+    for first, group in zip(first_option, groups, strict=False):
+        options[group.shipments, group.kind] = first + group.option
+    option = np.concatenate([none, *(options[group.shipments, group.kind] for group in groups)])
+    bounds = np.searchsorted(option, np.arange(first_option[-1] + 1)).astype(np.uint32)
     return Limits(
-        most=np.array([most for _, most, _ in groups], np.int64),
+        most=np.array([group.most for group in groups], np.int64),
         first_option=first_option,
-        start=np.concatenate([none, *(bounds[:-1] for *_, bounds in groups)]),
-        stop=np.concatenate([none, *(bounds[1:] for *_, bounds in groups)]),
+        start=bounds[:-1],
+        stop=bounds[1:],
+        member=np.concatenate([none, *(group.shipments for group in groups)]).astype(np.uint32),
         options=options,
     )
+
+
+def _groups(network: Network, arcs: Arcs) -> Iterator[_Group]:
+    def group(kind: int, most: float, shipments: np.ndarray, by: np.ndarray) -> _Group:
+        return _Group(kind, int(most), shipments, np.cumsum(_changes(by[shipments])) - 1)
+
+    settings, origin = network.settings, arcs.origin[arcs.arc]
+    pair_arcs = np.append(
+        np.flatnonzero(_changes(arcs.origin) | _changes(arcs.destination)), len(arcs.origin)
+    )
+    if settings.routes_per_pair == "one":
+        for pair in np.flatnonzero(np.diff(pair_arcs) > 1):
+            yield group(
+                _ROUTES, 1, np.arange(*arcs.first_shipment[pair_arcs[pair : pair + 2]], dtype=int), arcs.arc
+            )
+    first = np.searchsorted(arcs.destination[arcs.arc], np.arange(network.shape[2] + 1))
+    for site in np.flatnonzero(np.diff(first) > network.sites.max_sources):
+        arriving = np.arange(first[site], first[site + 1])
+        item = arcs.item[arriving] * (settings.sourcing_scope == "item")
+        for one in np.unique(item):
+            yield group(_ORIGINS, network.sites.max_sources[site], arriving[item == one], origin)
 
 
 def _changes(values: np.ndarray) -> np.ndarray:

@@ -6,49 +6,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.assembly import SUBTOTAL
 from resilnet.evaluation.commitments import with_provisions
 from resilnet.evaluation.formulation import formulate
-from resilnet.evaluation.kernels.arrays import BREACH, COST, Adjustment, Solution
+from resilnet.evaluation.kernels.arrays import BREACH, COST, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
+from resilnet.evaluation.kernels.state import UNFINISHED
 from resilnet.evaluation.links import Links
+from resilnet.evaluation.operations import Operations
+from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
-from resilnet.model.objectives import objectives_of
-from resilnet.model.plan import FLOW, PlanArrays, records
+from resilnet.model.objectives import OPTIONAL_OBJECTIVES, objectives_of
+from resilnet.model.plan import PlanArrays
 from resilnet.network.model import Network
 from resilnet.network.provisions.model import Provisions
+
+__all__ = ["CHEAPEST", "FlowEvaluator", "Policy", "Routing"]
 
 _THOROUGH_EFFORT = 2e8
 _RESCUE_EFFORT = 3000
 """Per node and scenario."""
-_SMALL = 1000
-"""With at most this many nodes per scenario, every evaluation can afford to be exact."""
-
-
-class Policy(NamedTuple):
-    """How flows are steered away from the cheapest."""
-
-    impact_price: float = 0.0  # money per unit of impact
-    capped: np.ndarray | None = None  # [N] bool: held within the critical threshold, unless a rule forbids it
-    toll: np.ndarray | None = None  # per link: money per unit shipped, or inf to shut it
-    unchanged: np.ndarray | None = None  # [S] bool: keep the start's flows there, which must suit the design
-    score_price: tuple[float, float] = (0.0, 0.0)  # money per unit of each score
-    provisions: Provisions | None = None  # by default the fullest; what the flows do not need is given up
-
-
-CHEAPEST = Policy()
+_FLOOR_PRICES = (0.3, 1.0, 4.0, 300.0)
+"""The prices on a lost unit that are tried in turn, as multiples of the whole plan's cost per unit wanted."""
 
 
 class Routing(NamedTuple):
     """An evaluated design. With `violation` 0 it is a feasible plan; otherwise that grades how far it is.
 
     The `ledger` charges the objectives that are sums to sites: a shipment and its link to the destination,
-    and what comes with a choice to the first slot. Mulvey's λ and provisions are left out of it.
+    and what comes with a choice, or is paid once for a lane, to the first slot. Mulvey's λ and provisions
+    are left out of it.
     """
 
     design: np.ndarray
-    objectives: np.ndarray  # all of the network's, times their signs
+    objectives: np.ndarray  # those that the evaluator names, times their signs
     violation: float
     operating_cost: np.ndarray  # [S]
     load: np.ndarray  # [S, N]
@@ -59,6 +50,9 @@ class Routing(NamedTuple):
     solution: Solution
     provisions: Provisions | None
     ledger: np.ndarray  # [slots, N, LEDGER]
+    lost: np.ndarray  # [S] units
+    breach: np.ndarray  # [S] each scenario's part of the violation; rounding error where it keeps every rule
+    exhaustive: bool  # no branching was cut short
 
 
 class FlowEvaluator:
@@ -66,22 +60,25 @@ class FlowEvaluator:
 
     A result depends only on the arguments. A link is what non-resiliency counts: a lane, or under
     `link_scope` period a lane in one scenario and period. Arrays per link have the shape `link_shape`.
+    `objectives` names the entries of a routing's: the network's default ones, and then the optional ones.
     """
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.model, self._activity, provided = formulate(network)
+        self.model, activity, provided, self.is_small = formulate(network)
+        self.operations = Operations(network, self.model.arcs, activity)
         self.provisioner = None
         if network.has_provisions:
-            self.provisioner = Provisioner(network, provided, self._activity["quantity"])
-        self._objectives = len(objectives_of(network))
+            self.provisioner = Provisioner(network, provided, activity["quantity"])
+        self.objectives = (*objectives_of(network), *OPTIONAL_OBJECTIVES)
+        self._places = np.array([OUTCOME.index(name) for name in self.objectives])
         scenarios, periods, sites, _ = network.shape
         per_period = network.settings.link_scope == "period"
         self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
         self.links = Links(network, self.link_shape[0] * self.link_shape[1])
         self.nodes = self.model.rhs.shape[1]
-        self.is_small = self.nodes <= _SMALL
-        limited = self.model.limits.options[self.model.arcs.first_shipment[:-1]].max(axis=1) >= 0
+        first_shipment = self.model.arcs.first_shipment[:-1].astype(int)
+        limited = np.maximum.reduceat(self.model.limits.options.max(axis=1), first_shipment) >= 0
         self.limited_lanes = np.repeat(limited, np.diff(self.model.arcs.first_lane))
         self._no_caps, self._no_tolls, none = (
             np.zeros(sites, bool),
@@ -96,7 +93,8 @@ class FlowEvaluator:
         self._unadjusted = Adjustment(
             none.astype(np.uint32), nothing, nothing, np.zeros(scenarios), (0.0, 0.0, 0.0)
         )
-        self._all_changed = np.zeros(scenarios, bool)
+        self._all_changed, self._neutral = np.zeros(scenarios, bool), np.zeros(scenarios)
+        self._largest_loss = float(self.model.activities.lost.max(initial=0.0))
         self._threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -116,24 +114,57 @@ class FlowEvaluator:
         `effort` is what each scenario may spend on going from a good routing to the best. By default that is
         unlimited for a small network, and for a large one nothing, unless it has no start and falls short.
         """
-        provisioner = self.provisioner
+        provisioner, committed = self.provisioner, self.network.committed
         if provisioner is None:
-            return self._route(design, policy, start, effort, branches)
-        provisions = provisioner.suited(design, policy.provisions or provisioner.fullest())
-        routing = self._route(design, policy._replace(provisions=provisions), start, effort, branches)
-        if (fitted := provisioner.fitted(design, provisions, routing.solution)) is None:
+            return self._above_floor(design, policy, start, effort, branches)
+        provisions = policy.provisions or provisioner.fullest()
+        if committed:
+            provisions = committed._replace(reinforced=provisions.reinforced)
+        provisions = provisioner.suited(design, provisions)
+        routing = self._above_floor(design, policy._replace(provisions=provisions), start, effort, branches)
+        if committed or (fitted := provisioner.fitted(design, provisions, routing.solution)) is None:
             return routing
-        again = self._route(
+        again = self._above_floor(
             design, policy._replace(provisions=fitted, unchanged=None), routing, effort, branches
         )
         return again._replace(effort=routing.effort + again.effort)
 
-    def _route(
+    def _above_floor(
         self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
     ) -> Routing:
+        """An exact solve has the floor as a row. Any other raises the price of lost sales in steps."""
+        if not policy.service_floor or (self.is_small and effort in (None, np.inf)):
+            return self._route(design, policy, start, effort, branches)
+        wanted, surcharge = self.model.accounts.wanted, self._neutral
+        most_lost = (1 - policy.service_floor + 1e-9) * wanted
+        policy = policy._replace(service_floor=0.0)
+        routing = self._route(design, policy, start, effort, branches)
+        cost, impact = np.abs(routing.objectives[:2])
+        worth = cost * (1 + policy.worst_cost_price + policy.tail_cost_price) + policy.impact_price * impact
+        for step in _FLOOR_PRICES:
+            short = routing.lost > most_lost
+            if routing.violation or not short.any():
+                break
+            surcharge = np.where(short, step * (worth or 1.0) / wanted, surcharge)
+            again = self._route(
+                design, policy._replace(unchanged=~short), routing, effort, branches, surcharge
+            )
+            routing = (routing if again.violation else again)._replace(effort=routing.effort + again.effort)
+        return routing
+
+    def _route(
+        self,
+        design: np.ndarray,
+        policy: Policy,
+        start: Routing | None,
+        effort: float | None,
+        branches: int,
+        surcharge: np.ndarray | None = None,
+    ) -> Routing:
+        """`surcharge` [S] is a further price on each lost unit."""
         if not hasattr(self._threads, "work"):
             self.prepare()
-        work, request = self._threads.work, self._request(design, policy, start, effort, branches)
+        work, request = self._threads.work, self._request(design, policy, start, effort, branches, surcharge)
         links, spent = self._threads.route(
             self.model, request, self._no_start if start is None else start.solution, work
         )
@@ -145,7 +176,7 @@ class FlowEvaluator:
             violation += self.provisioner.missing_backups(design, policy.provisions.options).clip(0).sum()
         routing = Routing(
             request.design,
-            totals.outcome[: self._objectives].copy(),
+            totals.outcome[self._places],
             float(violation),
             totals.by_scenario[COST].copy(),
             totals.load.copy(),
@@ -164,6 +195,9 @@ class FlowEvaluator:
             ),
             policy.provisions,
             totals.ledger.copy(),
+            totals.by_scenario[LOST].copy(),
+            totals.by_scenario[BREACH].copy(),
+            not work.lp.counts[UNFINISHED],
         )
         # With no start there are no prices to go by, so rationing may fail where a plan exists.
         if start is None and effort is None and not self.is_small and totals.by_scenario[BREACH].any():
@@ -174,19 +208,32 @@ class FlowEvaluator:
     def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
         """Set up the calling thread. `announce` is called first if the kernels have to be compiled."""
         work = new_workspace(self.model, self._no_tolls.size)
-        request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, None, 0)
+        request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, None, 0, None)
         self._threads.route = specialised(route, (self.model, request, self._no_start, work), announce)
         self._threads.work = work
         self.links.prepare()
 
     def _request(
-        self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
+        self,
+        design: np.ndarray,
+        policy: Policy,
+        start: Routing | None,
+        effort: float | None,
+        branches: int,
+        surcharge: np.ndarray | None,
     ) -> Request:
         # The kernel's types are not checked on each call, so they are made sure of here.
-        impact_price, capped, toll, unchanged, (social, environmental), provisions = policy
-        adjustment = self._unadjusted
-        if self.provisioner and provisions:
-            adjustment = self.provisioner.adjustment(design, provisions, impact_price)
+        capped, toll, unchanged, adjustment = policy.capped, policy.toll, policy.unchanged, self._unadjusted
+        weight, loss_price, surge = self._neutral, self._neutral, 0.0
+        if policy.worst_cost_price or policy.tail_cost_price:
+            weight = emphasis(self.network, policy, None if start is None else start.operating_cost)
+            surge += weight.max() * self.model.scale.dearest[0]
+        if policy.shortage_price or surcharge is not None:
+            loss_price = policy.shortage_price / self.model.accounts.wanted
+            loss_price += self._neutral if surcharge is None else surcharge
+            surge += loss_price.max() * self._largest_loss
+        if self.provisioner and policy.provisions:
+            adjustment = self.provisioner.adjustment(design, policy.provisions, policy.impact_price)
         return Request(
             design.astype(np.int16).reshape(self._no_caps.shape),
             self._no_caps
@@ -195,8 +242,12 @@ class FlowEvaluator:
             self._no_tolls if toll is None else np.ascontiguousarray(toll, float).reshape(self.link_shape),
             self._all_changed if unchanged is None or start is None else self._all_changed | unchanged,
             self._no_start.value if start is None else start.operating_cost,
-            float(impact_price),
-            (float(social), float(environmental)),
+            weight,
+            loss_price,
+            float(surge),
+            min(float(policy.service_floor), 1.0),
+            float(policy.impact_price),
+            (float(policy.score_price[0]), float(policy.score_price[1])),
             adjustment,
             int(branches),
             (np.inf if self.is_small else 0.0) if effort is None else float(effort),
@@ -217,12 +268,7 @@ class FlowEvaluator:
 
     def lost_sales(self, routing: Routing) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""
-        activities, solution = self.model.activities, routing.solution
-        values = np.zeros((len(routing.load), len(activities.site) + 1))
-        scenario = np.repeat(np.arange(len(values)), np.diff(solution.first))
-        values[scenario, np.minimum(solution.column, len(activities.site))] = solution.value
-        columns = np.flatnonzero(activities.lost)
-        return (values[:, columns] * activities.lost[columns]).reshape(self.network.demand.quantity.shape)
+        return self.operations.lost_sales(routing.solution)
 
     def plan(self, routing: Routing) -> PlanArrays:
         found = routing.solution
@@ -230,37 +276,3 @@ class FlowEvaluator:
             routing.design, *self.operations(found.first, found.column, found.lane, found.value)
         )
         return with_provisions(self.network, plan, routing.provisions) if routing.provisions else plan
-
-    def operations(
-        self, first: np.ndarray, column: np.ndarray, lane: np.ndarray, value: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The flows and the activity of a solution's columns."""
-        arcs, lanes = self.model.arcs, self.network.lanes
-        scenario = np.repeat(np.arange(len(first) - 1), np.diff(first))
-        shipped = lane >= 0
-        activity = self._activity[column[~shipped]]
-        activity["scenario"] = scenario[~shipped]
-        activity["quantity"] *= value[~shipped]
-        period, shipment = np.divmod(column[shipped] - len(self._activity), len(arcs.item))
-        lane = lane[shipped]
-        flows = records(
-            FLOW,
-            scenario=scenario[shipped],
-            period=period,
-            origin=lanes.origin[lane],
-            destination=lanes.destination[lane],
-            route=lanes.route[lane],
-            item=arcs.item[shipment],
-            quantity=value[shipped] * arcs.unit[shipment],
-        )
-        activity = activity[activity["kind"] != SUBTOTAL]
-        return flows, _summed(activity) if len(self.network.orders) else activity
-
-
-def _summed(activity: np.ndarray) -> np.ndarray:
-    """One record for each case. Supply within an order and beyond it are two columns."""
-    cases = np.column_stack([activity[name] for name in (activity.dtype.names or ())[:-1]])
-    _, first, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)
-    summed = activity[first]
-    summed["quantity"] = np.bincount(case.ravel(), activity["quantity"])
-    return summed

@@ -2,31 +2,37 @@
 
 Each item has a network, with a balance node per site and period. Where what enters a site is limited or
 measured, it first meets in an intake node, and one arc carries it on. Lost sales come from a node whose
-inflow the service floor limits. Recipes, shared limits and caps on load are side entries of such arcs.
-A shipment never has any.
+inflow the service floor limits. What a lane with a capacity carries first passes a gate: a bounded arc to a
+node of its own. Recipes, shared limits and caps on load are side entries of such arcs. A shipment never has
+any, and has no bound.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.arcs import make_arcs, make_limits
+from resilnet.evaluation.arcs import arc_capacity, make_arcs, make_limits
 from resilnet.evaluation.assembly import ROOT, SUBTOTAL, Assembly
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, FlowModel, Layers, Scale
 from resilnet.evaluation.kernels.forest import Graph
 from resilnet.evaluation.provisioning import Governed, ProvisionColumns
-from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
+from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
 from resilnet.network.reachability import consumed, peak_flow, peak_need
 
 _CAP_BREACH = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
+_FLOOR_BREACH = 0.1
+"""Likewise for a policy's floor on service."""
+_SMALL = 1000
+"""With at most this many nodes per scenario, gates aside, every evaluation can afford to be exact."""
 
 
 class Formulation(NamedTuple):
     model: FlowModel
     activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
     provided: ProvisionColumns
+    is_small: bool
 
 
 def formulate(network: Network) -> Formulation:
@@ -35,6 +41,7 @@ def formulate(network: Network) -> Formulation:
     builder.add_intake()
     builder.add_safety_stock()
     builder.add_stock()
+    builder.add_gates()
     builder.add_lost_sales()
     return builder.finish(builder.add_caps())
 
@@ -55,7 +62,8 @@ class _Builder:
         self.assembly = Assembly(scenarios, network.sites.allowed.shape[1])
         volume, need = peak_flow(network), peak_need(network)
         self.unit = 2.0 ** np.floor(np.log2(np.where(need > 0, need, np.where(volume > 0, volume, 1.0))))
-        self.arcs = arcs = make_arcs(network, self.unit)
+        several_routes = network.settings.routes_per_pair == "any"
+        arcs = make_arcs(network, self.unit, several_routes)
 
         present = consumed(network)
         present[network.demand.site, network.demand.item] = True
@@ -72,6 +80,12 @@ class _Builder:
         self.measured &= present
         stocked = np.zeros_like(present)
         stocked[safety.site, safety.item] = True
+        # Only a small network can afford to branch between a lane with a capacity and the pair's others.
+        if arcs.capacity.size and self.periods * (present.sum() + self.measured.sum()) <= _SMALL:
+            arcs = make_arcs(network, self.unit, True)
+        self.arcs, self.capacity = arcs, arc_capacity(network, arcs)
+        gated = np.isfinite(self.capacity).any(axis=(0, 1))[arcs.arc]
+        self.gate, self.gates = np.full((self.periods, len(gated)), ROOT), 0
 
         self.balance, self.intake, self.pool, self.passing = np.zeros(
             (4, self.periods, self.sites, items), int
@@ -82,11 +96,14 @@ class _Builder:
         self.layer_end: dict[int, int] = {}
         for item in np.argsort(depth, kind="stable"):
             kinds = (present[:, item], self.measured[:, item], stocked[:, item], self.has_floor[[item]])
-            wanted = np.concatenate(kinds)
+            own = gated & (arcs.item == item)
+            wanted = np.concatenate([*kinds, own[own]])
             nodes = self.assembly.add_nodes(wanted, self.unit[item], self.periods)
-            self.balance[..., item], intake, self.pool[..., item] = np.split(nodes[:, :-1], 3, axis=1)
+            self.balance[..., item], intake, self.pool[..., item], losses, self.gate[:, own] = np.split(
+                nodes, np.cumsum([len(kind) for kind in kinds]), axis=1
+            )
             self.intake[..., item] = np.where(self.measured[:, item], intake, self.balance[..., item])
-            self.losses[:, item] = nodes[:, -1]
+            self.losses[:, item] = losses[:, 0]
             if wanted.any():
                 self.layer_end[depth[item]] = self.assembly.nodes
         self.limit_columns: list[np.ndarray] = []
@@ -153,7 +170,7 @@ class _Builder:
 
     def add_sources(self) -> None:
         network, everything, add_sides = self.network, slice(None), self.assembly.add_sides
-        production, reserves = network.production, network.reserves
+        production = network.production
         self.add_supply()
         self.made = made = self.add_entries(
             ROOT, self.intake[:, production.site, production.item], "production", everything, PRODUCTION
@@ -166,10 +183,10 @@ class _Builder:
             -network.recipe[entry, material],
         )
         add_sides(self.load[:, production.site], made, -network.recipe.sum(axis=1))
-        drawn = self.add_entries(
-            ROOT, self.balance[:, reserves.site, reserves.item], "reserves", everything, RESERVE
-        )
-        add_sides(self.load[:, reserves.site], drawn, 2)
+        for name, kind in (("reserves", RESERVE), ("opening_stock", OPENING)):
+            table = getattr(network, name)
+            drawn = self.add_entries(ROOT, self.balance[:, table.site, table.item], name, everything, kind)
+            add_sides(self.load[:, table.site], drawn, 2)
 
     def add_shared_limits(self, name: str) -> np.ndarray:
         """Nodes [T, N] whose sum a shared entry limits and charges."""
@@ -212,23 +229,49 @@ class _Builder:
         self.assembly.add_sides(shared[:, site], stock, self.network.volume[storage.item[own]])
         self.assembly.add_sides(self.load[:, site], stock[-1:], -1)
 
+    def add_gates(self) -> None:
+        """Each item's gate has the lane's whole capacity. Several items also share a limit."""
+        arcs, assembly = self.arcs, self.assembly
+        shipment = np.flatnonzero(self.gate[0] != ROOT)
+        arc, item = arcs.arc[shipment], arcs.item[shipment]
+        origin, volume = arcs.origin[arc], self.network.volume[item]
+        while_open = np.arange(assembly.choices) != CLOSED
+        most = np.where(while_open, (self.capacity[..., arc] / volume)[..., None], 0.0)
+        passed = assembly.add_activities(self.balance[:, origin, item], self.gate[:, shipment], origin, most)
+        shared = np.bincount(arc, minlength=len(arcs.origin)) > 1
+        unit = np.maximum.reduceat(arcs.unit, arcs.first_shipment[:-1].astype(int))
+        nodes = assembly.add_nodes(shared, unit, self.periods)
+        total = assembly.add_activities(
+            nodes[:, shared], ROOT, arcs.origin[shared], self.capacity[..., shared, None]
+        )
+        self.limit_columns.append(total.ravel())
+        assembly.add_sides(nodes[:, arc], passed, volume)
+        self.gates = passed.size + total.size
+
     def add_lost_sales(self) -> None:
         """Any sale may be lost, so the program is always feasible. Losing too much counts as a breach."""
         network, demand, assembly = self.network, self.network.demand, self.assembly
         nodes = self.balance[:, demand.site, demand.item]
-        lost = assembly.add_activities(
-            self.losses[:, demand.item],
-            nodes,
-            demand.site,
-            demand.quantity[..., None],
-            kind=LOST,
-            item=demand.item,
-            cost=demand.lost_sale_cost[..., None],
-            breach=demand.must_be_met,
-        )
+        protected = demand.quantity * demand.min_service
+        self.lost: list[np.ndarray] = []
+        for entry, most, breach in (
+            (slice(None), demand.quantity - protected, demand.must_be_met),
+            (protected.any(axis=(0, 1)), protected, 1.0),
+        ):
+            lost = assembly.add_activities(
+                self.losses[:, demand.item[entry]],
+                nodes[:, entry],
+                demand.site[entry],
+                most[..., entry, None],
+                kind=LOST,
+                item=demand.item[entry],
+                cost=demand.lost_sale_cost[..., entry, None],
+                breach=breach,
+            )
+            assembly.add_sides(self.load[:, demand.site[entry]], lost, 1)
+            self.lost.append(lost)
         assembly.add_demand(nodes, demand.quantity)
         assembly.add_demand(self.load[:, demand.site], demand.quantity)
-        assembly.add_sides(self.load[:, demand.site], lost, 1)
         allowed = demand.total[:, :, self.has_floor, None] * (1 - network.min_service)[:, None, None, None]
         assembly.add_activities(ROOT, self.losses[:, self.has_floor], 0, allowed)
         assembly.add_activities(ROOT, self.losses[:, self.has_floor], 0, np.inf, breach=1.0)
@@ -236,7 +279,7 @@ class _Builder:
     def add_caps(self) -> np.ndarray:
         """Returns each site's column for the load within its cap, or -1.
 
-        By the balances, load = 2·(intake + reserve) − consumption − final stock − demand + lost sales.
+        By the balances, load = 2·(intake + stock drawn) − consumption − final stock − demand + lost sales.
         """
         site = np.flatnonzero(self.load[0] != ROOT)
         cap_column = np.full(self.sites, -1, np.int64)
@@ -244,22 +287,37 @@ class _Builder:
         self.assembly.add_activities(self.load[:, site], ROOT, site, np.inf, breach=_CAP_BREACH)
         return cap_column
 
+    def add_floor(self) -> tuple[int, float]:
+        """A limit on all lost sales together, which a policy may set. Returns its column and unit."""
+        unit = float(self.unit[self.network.demand.item].max(initial=self.unit.min()))
+        node = self.assembly.add_nodes(np.ones(1, bool), unit, 1)
+        column = self.assembly.add_activities(node, ROOT, 0, np.inf)
+        self.assembly.add_activities(node, ROOT, 0, np.inf, breach=_FLOOR_BREACH)
+        self.limit_columns.append(column.ravel())
+        for lost in self.lost:
+            self.assembly.add_sides(node, lost, 1)
+        return int(column.item()), unit
+
     def finish(self, cap_column: np.ndarray) -> Formulation:
         network, arcs = self.network, self.arcs
+        is_small = self.assembly.nodes - self.gates <= _SMALL
+        floor_column, floor_unit = self.add_floor() if is_small else (-1, 1.0)
         tail, head = (
             self.balance[:, arcs.origin[arcs.arc], arcs.item],
             self.intake[:, arcs.destination[arcs.arc], arcs.item],
         )
-        shipments = self.assembly.add_arcs(tail, head)
+        shipments = self.assembly.add_arcs(np.where(self.gate == ROOT, tail, self.gate), head)
         graph, rhs, rates = self.assembly.finish()
         record = rates.pop("record")
         activities = Activities(
             site=record["site"].astype(np.uint32),
             period=record["period"].astype(np.uint32),
             lost=record["quantity"] * (record["kind"] == LOST),
-            load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE, SAFETY)),
+            load=record["quantity"] * np.isin(record["kind"], (SUPPLY, PRODUCTION, RESERVE, SAFETY, OPENING)),
             cap_column=cap_column,
             cap=network.sites.critical_threshold / self.site_unit,
+            floor_column=floor_column,
+            floor_unit=floor_unit,
             **rates,
         )
         blocks, merit = _blocks(graph, len(record), shipments.ravel()), self.merit(record["quantity"])
@@ -285,7 +343,7 @@ class _Builder:
             entering=self.passing[:, safety.site[self.rated], safety.item[self.rated]],
             drawn=self.released[:, self.rated],
         )
-        return Formulation(model, record, provided)
+        return Formulation(model, record, provided, is_small)
 
     def merit(self, unit: np.ndarray) -> np.ndarray:
         """The scores of the activities and of one period's shipments; no rows if the network has none."""
@@ -319,17 +377,28 @@ def _accounts(network: Network) -> Accounts:
     for table in (network.supply, network.production, network.throughput):
         idle = (np.where(table.idle_cost > 0, table.available, 0.0) * table.idle_cost).sum(axis=1)
         np.add.at(idle_cost.swapaxes(0, 1), table.site, idle.swapaxes(0, 1))
-    node_penalty = np.outer(sites.node_penalty, np.arange(sites.allowed.shape[1]) != CLOSED)
+    closed, wanted = np.arange(sites.allowed.shape[1]) == CLOSED, network.demand.total.sum(axis=(1, 2))
+    fixed = (
+        sites.cost,
+        sites.impact,
+        np.outer(sites.node_penalty, ~closed),
+        np.outer(sites.closing_cost, closed),
+    )
     return Accounts(
-        np.stack([sites.cost, sites.impact, node_penalty], axis=2),
-        idle_cost,
-        np.where(sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf),
-        sites.critical_penalty.copy(),
-        network.lanes.link_penalty.copy(),
-        network.lanes.destination.astype(np.uint32),
-        float(settings.variability_weight),
-        float(settings.shortage_weight),
-        float(settings.budget),
+        fixed=np.stack(fixed, axis=2),
+        idle_cost=idle_cost,
+        critical_load=np.where(
+            sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf
+        ),
+        critical_penalty=sites.critical_penalty.copy(),
+        link_penalty=network.lanes.link_penalty.copy(),
+        lane_cost=np.zeros(len(network.lanes)) + network.lanes.fixed_cost,
+        destination=network.lanes.destination.astype(np.uint32),
+        wanted=np.where(wanted > 0, wanted, 1.0),
+        tail_share=float(settings.tail_share),
+        variability_weight=float(settings.variability_weight),
+        shortage_weight=float(settings.shortage_weight),
+        budget=float(settings.budget),
     )
 
 

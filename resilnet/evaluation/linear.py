@@ -1,14 +1,14 @@
-"""A scenario's flow problem as plain arrays, for a general LP solver. `max_sources` and λ are left out."""
+"""A scenario's flow problem as plain arrays, for a general LP solver.
 
-from typing import TYPE_CHECKING
+It leaves out `max_sources`, λ, the prices of worst and tail cost, and the choice between a pair's routes by
+their capacities.
+"""
 
 import numpy as np
 from scipy import sparse
 
 from resilnet.evaluation.kernels.arrays import FlowModel
-
-if TYPE_CHECKING:
-    from resilnet.evaluation.evaluator import Policy
+from resilnet.evaluation.policy import Policy
 
 _BREACH_PRICE = 1e3
 """A shortfall costs this many times the dearest column, as in the kernels."""
@@ -26,7 +26,7 @@ def row_matrix(model: FlowModel) -> sparse.csr_array:
 
 
 def column_numbers(
-    model: FlowModel, scenario: int, design: np.ndarray, policy: "Policy", weight: float = 1.0
+    model: FlowModel, scenario: int, design: np.ndarray, policy: Policy, weight: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns' costs in money and their bounds, and the lane [T, arcs] that each arc uses.
 
@@ -35,8 +35,11 @@ def column_numbers(
     activities, arcs, scale, price = model.activities, model.arcs, model.scale, policy.impact_price
     cell = scenario, design[activities.site], np.arange(len(activities.site))
     cost = activities.cost[cell] + price * activities.impact[cell]
-    cost += model.accounts.shortage_weight * activities.lost
+    wanted = model.accounts.wanted[scenario]
+    cost += (model.accounts.shortage_weight + policy.shortage_price / wanted) * activities.lost
     upper = activities.upper[cell]
+    if policy.service_floor and activities.floor_column >= 0:
+        upper[activities.floor_column] = (1 - policy.service_floor) * wanted / activities.floor_unit
     if policy.capped is not None:
         held = policy.capped & (activities.cap_column >= 0)
         upper[activities.cap_column[held]] = activities.cap[held]
@@ -69,6 +72,7 @@ def column_numbers(
         reward = np.array(policy.score_price) @ model.merit
         cost, freight = cost - reward[: len(cost)], freight - reward[len(cost) :]
     dearest = scale.dearest[0] + price * scale.dearest[1] + np.dot(policy.score_price, scale.merit)
+    dearest += policy.shortage_price / wanted * activities.lost.max()
     cost = weight * cost + _BREACH_PRICE * dearest * activities.breach[scenario]
     bounds = np.where(offered, np.inf, 0.0)
     return np.concatenate([cost, weight * freight.ravel()]), np.concatenate([upper, bounds.ravel()]), best

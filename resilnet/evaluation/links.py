@@ -21,7 +21,8 @@ class Links:
         self.shape, self.width = (slots, len(lanes)), max(network.shape[2], self.pair[-1] + 1)
         # Counted period by period, a pair may switch to any route whose penalty is no higher.
         switches = self.pair[-1] + 1 < len(lanes) and network.settings.link_scope == "period"
-        self.penalty = lanes.link_penalty[: len(lanes) * switches].copy()
+        # NaN compares with nothing, so there is no switch to or from a lane with a fixed cost.
+        self.penalty = np.where(lanes.fixed_cost > 0, np.nan, lanes.link_penalty)[: len(lanes) * switches]
 
     def tolls(
         self, genes: np.ndarray, charge: np.ndarray, links: np.ndarray, volume: np.ndarray

@@ -81,16 +81,14 @@ class ProvisionAudit:
         self.costs["premiums"] = (orders.premium * np.maximum(gross - due, 0)).sum(axis=(1, 2))
 
     def safety_stock(self, drawn: np.ndarray, entering: np.ndarray) -> None:
-        """Check what is drawn [S, T, K], and the stock against what enters the sites [S, T, N, I]."""
+        """Check what is drawn, and the stock against what enters. Both are [S, T, K]."""
         table, stocking, stock = self.network.safety_stock, self.network.stocking, self.provisions.stock
         where, dust = (table.site, table.item), self.dust[table.item]
         held = stock * (1 + TOLERANCE) + dust
         self.violations.cells(
             (drawn > 0) & (drawn.cumsum(axis=1) > held), "more is drawn than stocked", *where
         )
-        self.violations.cells(
-            stocking.min_rate * entering[:, :, *where] > held, "safety stock is below min_rate", *where
-        )
+        self.violations.cells(stocking.min_rate * entering > held, "safety stock is below min_rate", *where)
 
 
 def commitment_faults(network: Network, plan: PlanArrays) -> list[str]:

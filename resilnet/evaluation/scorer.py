@@ -3,17 +3,19 @@
 It is plain numpy, shares no code with the flow evaluator or the MILP, and scores every row of every front.
 """
 
-import math
-from collections.abc import Sized
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from resilnet.evaluation.breakdown import CapacityUse, flow_table, service_table, utilisation_table
+from resilnet.evaluation.lane_audit import LaneAudit, LaneIndex
+from resilnet.evaluation.lookups import Cells, Limit, sum_by, usual_cells
 from resilnet.evaluation.provision_audit import ProvisionAudit
-from resilnet.evaluation.violations import WHEN, Violations
-from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.evaluation.violations import Violations
+from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
 from resilnet.model.score import TOLERANCE, Breakdown, Score, make_score
-from resilnet.network.model import CLOSED, CRITICAL_MARGIN, SHARED, Capacities, Network
+from resilnet.network.model import CAPACITIES, CLOSED, CRITICAL_MARGIN, SHARED, Network
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.reachability import peak_need
 from resilnet.network.schema import KINDS
@@ -22,24 +24,47 @@ DUST = 1e-9
 """Beside TOLERANCE, a rule may be missed by this share of the item's need in one period."""
 
 
+_TABLE_OF = {
+    SUPPLY: "supply",
+    PRODUCTION: "production",
+    RESERVE: "reserves",
+    STOCK: "storage",
+    LOST: "demand",
+    SAFETY: "safety_stock",
+    OPENING: "opening_stock",
+}
+"""The member of a Network whose entries allow each kind of activity."""
+_ENTERING, _DRAWN, _STORED, _UNMET = range(4)
+_EFFECT = np.full(len(KINDS), _DRAWN)
+_EFFECT[[SUPPLY, PRODUCTION]], _EFFECT[STOCK], _EFFECT[LOST] = _ENTERING, _STORED, _UNMET
+"""What each kind of activity is to its site's balance."""
+
+
 class Scorer:
     """Scores plans of one network."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
-        lanes, demand = network.lanes, network.demand
-        self.lane_keys = self.lane_key(lanes.origin, lanes.destination, lanes.route)
+        self.network, self.lanes = network, LaneIndex(network)
+        self.lane_keys, self.lane_key = self.lanes.keys, self.lanes.key
         self.dust = DUST * peak_need(network)
+        self.cells = Cells(network, usual_cells(network))
+        self.limits = {name: Limit(getattr(network, name), self.dust, network.volume) for name in CAPACITIES}
+        tables = [getattr(network, _TABLE_OF[kind]) for kind in range(len(KINDS))]
+        # The entries of all those tables are numbered together.
+        self.first = np.cumsum([0, *map(len, tables)])
         self.entry = np.full((len(KINDS), *network.shape[2:], len(network.labels.technologies)), -1, np.int32)
-        sources = {SUPPLY: network.supply, PRODUCTION: network.production, RESERVE: network.reserves}
-        for kind, table in (sources | {STOCK: network.storage, SAFETY: network.safety_stock}).items():
+        for kind, table in enumerate(tables):
             own = np.flatnonzero(table.item != SHARED)
-            self.entry[kind, table.site[own], table.item[own], table.technology[own]] = own
-        self.entry[LOST, demand.site, demand.item, 0] = np.arange(len(demand))
-
-    def lane_key(self, origin: np.ndarray, destination: np.ndarray, route: np.ndarray) -> np.ndarray:
-        labels = self.network.labels
-        return (destination.astype(np.int64) * len(labels.sites) + origin) * len(labels.routes) + route
+            technology = table.technology[own] if kind == PRODUCTION else 0
+            self.entry[kind, table.site[own], table.item[own], technology] = self.first[kind] + own
+        demand = network.demand
+        losable = np.where(demand.must_be_met, 0.0, demand.quantity * (1 - demand.min_service))
+        self.most_lost = losable + TOLERANCE * demand.quantity + self.dust[demand.item]
+        self.most_lost_of_item = (1 + TOLERANCE - network.min_service)[
+            :, None, None
+        ] * demand.total + self.dust
+        self.wanted = demand.total.sum(axis=(1, 2))
+        self.full_revenue = _dot(demand.quantity, demand.price) if network.gives("demand.price") else None
 
     def __call__(self, plan: PlanArrays) -> Score:
         return _Audit(self, plan).score()
@@ -49,9 +74,9 @@ class Scorer:
         audit = _Audit(self, plan)
         audit.score()
         return Breakdown(
-            service_table(self.network, audit.lost),
-            utilisation_table(self.network, audit.uses),
-            flow_table(self.network.labels, plan.flows, *audit.flow_rates),
+            service_table(self.network, audit.done.lost),
+            utilisation_table(self.network, audit.uses, self.lanes, audit.flows.carried),
+            flow_table(self.network.labels, plan.flows, audit.flows.unit_cost, audit.flows.unit_impact),
         )
 
 
@@ -74,13 +99,25 @@ def tail_mean(values: np.ndarray, probability: np.ndarray, share: float) -> floa
     return float(weight @ values[order] / weight.sum())
 
 
-def _sum_by(cells: tuple[np.ndarray, ...], weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    sums = np.bincount(np.ravel_multi_index(cells, shape), weights, math.prod(shape))
-    return sums.astype(float, copy=False).reshape(shape)
+def _dot(quantity: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """[S]: the sums over periods and entries of quantities [S, T, K] times rates."""
+    return (quantity * rate).sum(axis=(1, 2))
+
+
+class _Done(NamedTuple):
+    """The quantities [S, T, K] of each kind of activity, by the entries of its table."""
+
+    supplied: np.ndarray
+    made: np.ndarray
+    reserve: np.ndarray
+    stock: np.ndarray
+    lost: np.ndarray
+    safety_stock: np.ndarray
+    opening_stock: np.ndarray
 
 
 class _Audit:
-    """One pass over one plan. Quantities are [S, T, N, I] unless they belong to a table's entries."""
+    """One pass over one plan. Quantities are [S, T, M] unless they belong to a table's entries."""
 
     def __init__(self, scorer: Scorer, plan: PlanArrays) -> None:
         self.scorer, self.network, self.plan = scorer, scorer.network, plan
@@ -90,7 +127,8 @@ class _Audit:
         if self.network.has_provisions or len(plan.commitments) or len(plan.reinforcements):
             self.provided = ProvisionAudit(self.network, plan, scorer.dust, self.violations)
         scenarios = self.network.shape[0]
-        parts = ("supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales")
+        parts = ["supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales"]
+        parts += ["handling"] * scorer.limits["throughput"].has("unit_cost")
         self.costs = {part: np.zeros(scenarios) for part in parts}
         self.impact = np.zeros(scenarios)
         self.uses: list[CapacityUse] = []
@@ -109,7 +147,6 @@ class _Audit:
                 fixed_impact + self.provided.fixed_impact,
             )
             what = "sites, levels, contracts and sizes"
-        fixed_cost = sum(fixed_costs.values())
         self.violations.report(
             ~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0]
         )
@@ -117,16 +154,20 @@ class _Audit:
             self.violations.found.append(f"{what} cost {invested:g}, which is over the budget")
         self.role_limits()
         load, lost = self.balance()
+        if sites.closing_cost.any():
+            fixed_costs["closed sites"] = float(sites.closing_cost[~self.is_open].sum())
+        if self.scorer.lanes.fixed_cost.any():
+            fixed_costs["lane contracts"] = float(self.scorer.lanes.fixed_cost[self.flows.ever_used].sum())
+        fixed_cost = sum(fixed_costs.values())
         self.costs |= self.provided.costs if self.provided else {}
         scores = dict(zip(SCORES, self.scores, strict=False))
-        links, links_by_scenario = self.links()
+        links, links_by_scenario = self.flows.links()
         nodes = float(sites.node_penalty[self.is_open].sum())
         critical = sites.may_be_critical & (load > sites.critical_threshold * (1 + CRITICAL_MARGIN))
         criticality = float(sites.critical_penalty[critical.any(axis=0)].sum())
         operating_cost = np.sum(list(self.costs.values()), axis=0)
         expected, variability, shortage = robust_cost(network, operating_cost, lost)
-        wanted = network.demand.total.sum(axis=(1, 2))
-        service = 1 - lost / np.where(wanted > 0, wanted, 1.0)
+        service = 1 - lost / np.where(self.scorer.wanted > 0, self.scorer.wanted, 1.0)
         figures = {
             "cost": fixed_cost + expected + variability + shortage,
             "impact": fixed_impact + float(probability @ self.impact),
@@ -135,9 +176,13 @@ class _Audit:
             "expected_service": float(probability @ service / probability.sum()),
             "worst_service": float(service.min()),
             "worst_cost": fixed_cost + float(operating_cost[probability > 0].max()),
-            "tail_cost": fixed_cost
-            + tail_mean(operating_cost, probability, getattr(network.settings, "tail_share", 0.1)),
+            "tail_cost": fixed_cost + tail_mean(operating_cost, probability, network.settings.tail_share),
         }
+        if (full_revenue := self.scorer.full_revenue) is not None:
+            figures["revenue"] = float(
+                probability @ (full_revenue - _dot(self.done.lost, network.demand.price))
+            )
+            figures["profit"] = float(probability @ full_revenue) - figures["cost"]
         return make_score(
             figures,
             violations=tuple(self.violations.found),
@@ -157,7 +202,8 @@ class _Audit:
         )
 
     def role_limits(self) -> None:
-        limits = self.network.role_limits
+        if not len(limits := self.network.role_limits):
+            return
         counts = limits.counts(self.plan.design)
         for role, count, least, most in zip(limits.role, counts, limits.least, limits.most, strict=True):
             if not least <= count <= most:
@@ -166,168 +212,103 @@ class _Audit:
 
     def balance(self) -> tuple[np.ndarray, np.ndarray]:
         """Check every quantity. Returns the sites' loads [S, N] and the lost units [S]."""
-        network = self.network
-        supply, production, reserves = network.supply, network.production, network.reserves
-        supplied, made, drawn, stocked, lost, released = self.activity()
-        gross = supplied / np.where(supply.usable > 0, supply.usable, 1.0)
-        self.violations.cells(
-            (supplied > 0) & (supply.usable == 0), "all supply is defective", supply.site, supply.item
-        )
-        self.use(supply, gross, "supply", "supply")
-        self.use(production, made, "production", "production")
-        self.use(reserves, drawn, "the reserve", "reserves")
-        arrivals, departures = self.shipments()
-        entering = arrivals + self.at_sites(supply.site, supply.item, supplied)
-        entering += self.at_sites(production.site, production.item, made)
-        self.use(
-            network.throughput,
-            _covered(network.throughput, entering, network.volume),
-            "throughput",
-            "holding",
-        )
-        stock = self.at_sites(network.storage.site, network.storage.item, stocked)
-        self.use(network.storage, _covered(network.storage, stock, network.volume), "stock", "holding")
-
-        gained = entering + self.at_sites(reserves.site, reserves.item, drawn)
+        network, supply = self.network, self.network.supply
+        self.flows = LaneAudit(network, self.scorer.lanes, self.plan, self.scorer.dust, self.violations)
+        cells, arrivals, departures = self.shipments()
+        done, (entering, drawn, stock, unmet) = self.activity(cells)
+        self.done = done
+        gross = done.supplied / np.where(supply.usable > 0, supply.usable, 1.0)
+        defective = (done.supplied > 0) & (supply.usable == 0)
+        self.violations.cells(defective, "all supply is defective", supply.site, supply.item)
+        entering += arrivals
+        self.use("supply", gross, "supply", "supply")
+        self.use("production", done.made, "production", "production")
+        self.use("reserves", done.reserve, "the reserve", "reserves")
+        self.use("opening_stock", done.opening_stock, "opening stock drawn", "reserves")
+        self.use("throughput", cells.covered(network.throughput, entering), "throughput", "handling")
+        self.use("storage", cells.covered(network.storage, stock), "stock", "holding")
         if self.provided:
             self.provided.orders(gross)
-            self.provided.safety_stock(released, entering)
-            self.use(network.safety_stock, released, "safety stock drawn", "reserves")
-            gained += self.at_sites(network.safety_stock.site, network.safety_stock.item, released)
+            self.provided.safety_stock(done.safety_stock, cells.covered(network.safety_stock, entering))
+            self.use("safety_stock", done.safety_stock, "safety stock drawn", "reserves")
         if len(self.scores):
-            self.scores += network.scores.supply @ supplied.sum(axis=1).T
-            self.scores += network.scores.production @ made.sum(axis=1).T
-        load = (gained + departures).sum(axis=(1, 3))
+            self.scores += network.scores.supply @ done.supplied.sum(axis=1).T
+            self.scores += network.scores.production @ done.made.sum(axis=1).T
+
+        gained = entering + drawn
+        load = cells.by_site((gained + departures).sum(axis=1))
         gained[:, 1:] += stock[:, :-1]
-        gained += self.at_sites(network.demand.site, network.demand.item, lost)
-        entry, material = np.nonzero(network.recipe)
-        consumption = made[..., entry] * network.recipe[entry, material]
-        spent = departures + stock + self.at_sites(production.site[entry], material, consumption)
-        spent[:, :, network.demand.site, network.demand.item] += network.demand.quantity
-        unbalanced = np.abs(gained - spent) > TOLERANCE * np.maximum(gained, spent) + self.scorer.dust
-        if unbalanced.any():
-            site, item = np.indices(network.shape[2:]).reshape(2, -1)
-            self.violations.cells(
-                unbalanced.reshape(*network.shape[:2], -1), "the item does not balance", site, item
-            )
-        self.lose(lost)
-        return load, lost.sum(axis=(1, 2))
-
-    def activity(self) -> list[np.ndarray]:
-        """Per kind, the quantities [S, T, K] of the entries of its table."""
-        network, rows = self.network, self.plan.activity
-        entry = self.scorer.entry[rows["kind"], rows["site"], rows["item"], rows["technology"]]
-        self.violations.rows(rows, entry < 0, "the input allows no such {kind}")
-        self.violations.rows(rows, ~(rows["quantity"] >= 0), "{kind} is negative")
-        tables: list[Sized] = [
-            network.supply,
-            network.production,
-            network.reserves,
-            network.storage,
-            network.demand,
-            network.safety_stock,
-        ]
-        first = np.cumsum([0, *map(len, tables)])
-        cells = (
-            rows["scenario"],
-            rows["period"],
-            np.where(entry < 0, first[-1], first[rows["kind"]] + entry),
-        )
-        quantity = _sum_by(cells, rows["quantity"], (*network.shape[:2], first[-1] + 1))
-        return [quantity[..., first[kind] : first[kind + 1]] for kind in range(len(tables))]
-
-    def at_sites(self, site: np.ndarray, item: np.ndarray, quantity: np.ndarray) -> np.ndarray:
-        """Entries' quantities [S, T, K], summed per site and item."""
-        scenario, period, entry = cells = np.nonzero(quantity)
-        return _sum_by((scenario, period, site[entry], item[entry]), quantity[cells], self.network.shape)
-
-    def use(self, table: Capacities, quantity: np.ndarray, what: str, part: str) -> None:
-        """Check quantities [S, T, K] against the available capacity, and charge for use and idleness."""
-        if not len(table):
-            return
-        chosen = (slice(None), slice(None), np.arange(len(table)), self.plan.design[table.site])
-        available, idle_cost = table.available[chosen], table.idle_cost[chosen]
-        if self.provided and table is not self.network.reserves and table is not self.network.safety_stock:
-            available = self.provided.available(table, available)
-        dust = np.append(self.scorer.dust, self.scorer.dust @ self.network.volume)[table.item]
+        gained += unmet
+        spent = departures + stock + cells.demand
+        spent[..., cells.materials] += cells.consumption(done.made)
+        slack = TOLERANCE * np.maximum(gained, spent) + self.scorer.dust[cells.item]
         self.violations.cells(
-            quantity > available * (1 + TOLERANCE) + dust, f"{what} exceeds capacity", table.site, table.item
+            np.abs(gained - spent) > slack, "the item does not balance", cells.site, cells.item
         )
-        self.uses.append(CapacityUse(table, quantity, available))
-        self.costs[part] += (quantity * table.unit_cost[chosen]).sum(axis=(1, 2))
-        self.impact += (quantity * table.unit_impact[chosen]).sum(axis=(1, 2))
-        self.costs["idle capacity"] += (np.where(idle_cost > 0, available - quantity, 0) * idle_cost).sum(
-            axis=(1, 2)
+        self.lose(done.lost)
+        return load, done.lost.sum(axis=(1, 2))
+
+    def shipments(self) -> tuple[Cells, np.ndarray, np.ndarray]:
+        """Charge the flows. Returns cells that cover them, and the arrivals and departures there."""
+        network, flows, cells = self.network, self.flows, self.scorer.cells
+        self.costs["lanes"] += flows.by_scenario(flows.unit_cost)
+        self.impact += flows.by_scenario(flows.unit_impact)
+        if len(self.scores):
+            earned = network.scores.shipped(flows.origin, flows.destination, flows.item)
+            self.scores += [flows.by_scenario(rate) for rate in earned]
+        ends = [cells.of(site, flows.item) for site in (flows.destination, flows.origin)]
+        if any(end.min(initial=0) < 0 for end in ends):
+            cells = Cells(network, np.ones(network.shape[2:], bool))
+            ends = [cells.of(site, flows.item) for site in (flows.destination, flows.origin)]
+        first = flows.when * cells.shape[2]
+        arrivals, departures = (sum_by(first + end, flows.quantity, cells.shape) for end in ends)
+        return cells, arrivals, departures
+
+    def activity(self, cells: Cells) -> tuple[_Done, np.ndarray]:
+        """The quantities by the tables' entries, and [effects, S, T, M] by cells."""
+        rows, first, (scenarios, periods, width) = self.plan.activity, self.scorer.first, cells.shape
+        kind, site, item = (rows[name].astype(np.intp) for name in ("kind", "site", "item"))
+        _, sites, items, technologies = self.scorer.entry.shape
+        entry = self.scorer.entry.take(
+            ((kind * sites + site) * items + item) * technologies + rows["technology"]
         )
+        when, quantity = rows["scenario"].astype(np.intp) * periods + rows["period"], rows["quantity"].copy()
+        self.violations.rows(rows, unknown := entry < 0, "the input allows no such {kind}")
+        self.violations.rows(rows, ~(quantity >= 0), "{kind} is negative")
+        if unknown.any():
+            kind, site, item, entry, when, quantity = (
+                column[~unknown] for column in (kind, site, item, entry, when, quantity)
+            )
+        by_entry = sum_by(when * first[-1] + entry, quantity, (scenarios, periods, first[-1]))
+        place = (_EFFECT.take(kind) * (scenarios * periods) + when) * width + cells.of(site, item)
+        done = _Done(*(by_entry[..., start:stop] for start, stop in pairwise(first)))
+        return done, sum_by(place, quantity, (_UNMET + 1, *cells.shape))
+
+    def use(self, name: str, quantity: np.ndarray, what: str, part: str) -> None:
+        """Check quantities [S, T, K] against a table's capacities, and charge for use and idleness."""
+        limit, design = self.scorer.limits[name], self.plan.design
+        if not len(table := limit.table):
+            return
+        available = limit.chosen("available", design)
+        if self.provided and name in ("supply", "production", "throughput", "storage"):
+            available = self.provided.available(table, available)
+        self.uses.append(CapacityUse(name, quantity, available))
+        beyond = quantity > available * (1 + TOLERANCE) + limit.dust
+        self.violations.cells(beyond, f"{what} exceeds capacity", table.site, table.item)
+        if limit.has("unit_cost"):
+            self.costs[part] += _dot(quantity, limit.chosen("unit_cost", design))
+        if limit.has("unit_impact"):
+            self.impact += _dot(quantity, limit.chosen("unit_impact", design))
+        if limit.has("idle_cost"):
+            idle_cost = limit.chosen("idle_cost", design)
+            self.costs["idle capacity"] += _dot(np.where(idle_cost > 0, available - quantity, 0.0), idle_cost)
 
     def lose(self, lost: np.ndarray) -> None:
-        network, demand, self.lost = self.network, self.network.demand, lost
-        losable = np.where(demand.must_be_met, 0.0, demand.quantity)
-        too_much = lost > losable + TOLERANCE * demand.quantity + self.scorer.dust[demand.item]
+        demand, items = self.network.demand, self.network.shape[3]
+        too_much = lost > self.scorer.most_lost
         self.violations.cells(too_much, "more is lost than the demand allows", demand.site, demand.item)
-        self.costs["lost sales"] += (lost * demand.lost_sale_cost).sum(axis=(1, 2))
-        scenario, period, entry = cells = np.nonzero(lost)
-        by_item = _sum_by((scenario, period, demand.item[entry]), lost[cells], demand.total.shape)
-        allowed = (1 + TOLERANCE - network.min_service)[:, None, None] * demand.total + self.scorer.dust
-        self.violations.cells(
-            by_item > allowed, "service is below min_service", None, np.arange(network.shape[3])
-        )
-
-    def shipments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Check and charge the flows. Returns arrivals and departures."""
-        network, flows, keys = self.network, self.plan.flows, self.scorer.lane_keys
-        scenario, period, item, quantity = (
-            flows[name] for name in ("scenario", "period", "item", "quantity")
-        )
-        origin, destination = flows["origin"], flows["destination"]
-        key = self.scorer.lane_key(origin, destination, flows["route"])
-        lane = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
-        usable, unit_cost, unit_impact = network.lanes.rates(scenario, period, lane, item)
-        self.violations.rows(flows, ~usable | (keys[lane] != key), "no such lane is open")
-        self.violations.rows(flows, ~(self.is_open[origin] & self.is_open[destination]), "one end is closed")
-        self.violations.rows(flows, ~(quantity >= 0), "the flow is negative")
-        scenarios, periods, _, _ = shape = network.shape
-        self.flow_rates = unit_cost, unit_impact
-        self.costs["lanes"] += np.bincount(scenario, quantity * unit_cost, scenarios)
-        self.impact += np.bincount(scenario, quantity * unit_impact, scenarios)
-        if len(self.scores):
-            earned = network.scores.shipped(origin, destination, item) * quantity
-            self.scores += [np.bincount(scenario, values, scenarios) for values in earned]
-        self.used = np.zeros((scenarios, periods, len(keys)), bool)
-        self.used[scenario, period, lane] = True
-        arrivals = _sum_by((scenario, period, destination, item), quantity, shape)
-        return arrivals, _sum_by((scenario, period, origin, item), quantity, shape)
-
-    def links(self) -> tuple[float, np.ndarray]:
-        """Check routes and sources. Returns flow complexity, and what each scenario alone would score."""
-        network, lanes = self.network, self.network.lanes
-        scenario, period, lane = np.unravel_index(np.flatnonzero(self.used), self.used.shape)
-        origin, destination = lanes.origin[lane], lanes.destination[lane]
-        pair = np.ravel_multi_index(
-            (scenario, period, destination, origin), (*network.shape[:3], network.shape[2])
-        )
-        repeated = np.zeros(len(pair), bool)
-        repeated[1:] = pair[1:] == pair[:-1]
-        where = {"scenario": scenario, "period": period, "origin": origin, "destination": destination}
-        self.violations.report(
-            repeated, WHEN + "{origin} to {destination}: more than one route is used", **where
-        )
-        sources = _sum_by((scenario, period, destination), ~repeated, network.shape[:3])
-        every_site = np.arange(network.shape[2])
-        self.violations.cells(
-            sources > network.sites.max_sources, "more origins than max_sources", every_site, None
-        )
-        if network.settings.link_scope == "period":
-            by_scenario = np.bincount(scenario, lanes.link_penalty[lane], network.shape[0])
-            return float(network.probability @ by_scenario), by_scenario
-        used = self.used.any(axis=1)
-        return float(lanes.link_penalty[used.any(axis=0)].sum()), (used * lanes.link_penalty).sum(axis=1)
-
-
-def _covered(table: Capacities, quantity: np.ndarray, volume: np.ndarray) -> np.ndarray:
-    """What each entry [S, T, K] covers of a quantity [S, T, N, I]: its item, or the volume of all."""
-    covered = quantity[:, :, table.site, table.item]
-    shared = table.item == SHARED
-    if shared.any():
-        covered[..., shared] = quantity[:, :, table.site[shared]] @ volume
-    return covered
+        self.costs["lost sales"] += _dot(lost, demand.lost_sale_cost)
+        when, entry = np.divmod(np.flatnonzero(lost), len(demand))
+        by_item = sum_by(when * items + demand.item[entry], lost[lost != 0], demand.total.shape)
+        below = by_item > self.scorer.most_lost_of_item
+        self.violations.cells(below, "service is below min_service", None, np.arange(items))

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
+from resilnet.errors import SolverFailure
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.linear import column_numbers, row_matrix
 from resilnet.evaluation.provisioning import Provisioner
@@ -99,19 +100,17 @@ class Sizer:
         high, used = np.concatenate(rhs), np.flatnonzero(upper > 0)
         low = np.where(np.arange(len(high)) < len(rhs[0]), high, -np.inf)
         matrix = sparse.csc_array((value, (row, column)), (len(high), len(cost)))[:, used]
-        import highspy  # which most searches never need
+        from resilnet.highs import HighsModel, ModelStatus  # which most searches never need
 
-        highs = highspy.Highs()
-        for option in (("output_flag", False), ("threads", 1), ("presolve", "off")):
-            highs.setOptionValue(*option)
-        none = np.zeros(0, np.int32)
-        highs.addRows(len(high), low, high, 0, none, none, np.zeros(0))
         typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
-        numbers = cost[used] / typical, np.zeros(len(used)), upper[used]
-        highs.addCols(len(used), *numbers, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        try:
+            highs = HighsModel(np.zeros(len(used)), upper[used], presolve="off")
+            highs.add_rows(sparse.csr_array(matrix), low, high)
+            highs.set_costs(cost[used] / typical)
+            if highs.solve() != ModelStatus.kOptimal:
+                return None
+        except SolverFailure:
             return None
         x = np.zeros(len(cost))
-        x[used] = highs.getSolution().col_value
+        x[used] = highs.x
         return x

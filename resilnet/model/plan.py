@@ -9,7 +9,7 @@ import pandas as pd
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels
 from resilnet.network.schema import COMMITMENTS, KINDS, PLAN_TABLES
 
-SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY = range(len(KINDS))
+SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING = range(len(KINDS))
 CONTRACT, SIZE, ORDER, STOCKED = range(len(COMMITMENTS))
 
 

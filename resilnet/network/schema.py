@@ -28,7 +28,7 @@ ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")
 EXISTING_ROLES = ("supplier", "market")
 AFFECTS = ("supply", "production", "throughput", "storage")
-KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock")
+KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock", "opening_stock")
 COMMITMENTS = ("contract", "size", "order", "safety_stock")
 PROBABILITY_TOLERANCE = 1e-6
 

@@ -1,6 +1,7 @@
 """The flow evaluator against the LP and the scorer, on tiny random networks that use every table."""
 
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from hypothesis import strategies as st
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
+from resilnet.model.objectives import signs
+from resilnet.model.score import values_of
 from resilnet.network.loading import load_network
-from tests.networks import random_tables
+from tests.networks import everyday_tables, provision_tables, random_tables
+from tests.recheck import recheck_figures
 
 seeds = st.integers(0, 10**6)
 quick = settings(max_examples=25, deadline=None, derandomize=True)
@@ -25,7 +29,19 @@ def random_design(network, rng):
 def random_policy(evaluator, rng):
     toll = rng.uniform(0, 5, evaluator.link_shape) * (rng.random(evaluator.link_shape) < 0.5)
     toll[rng.random(evaluator.link_shape) < 0.15] = np.inf
-    return Policy(rng.choice([0, 3, 1e4]), rng.random(evaluator.network.shape[2]) < 0.4, toll)
+    return Policy(
+        rng.choice([0, 3, 1e4]),
+        rng.random(evaluator.network.shape[2]) < 0.4,
+        toll,
+        service_floor=rng.choice([0, 0, 0.7, 1]),
+        shortage_price=rng.choice([0, 0, 1e3]),
+        worst_cost_price=rng.choice([0, 0, 5]),
+        tail_cost_price=rng.choice([0, 0, 1e3]),
+    )
+
+
+def minimised(evaluator, score):
+    return values_of(score, evaluator.objectives) * signs(evaluator.objectives)
 
 
 @quick
@@ -42,9 +58,9 @@ def test_the_cheapest_routing_is_the_optimum(seed):
 
 
 @quick
-@given(seeds)
-def test_any_policy_and_start_give_what_the_scorer_finds(seed):
-    network, rng = load_network(random_tables(seed)), np.random.default_rng(seed)
+@given(seeds, st.sampled_from([random_tables, everyday_tables]))
+def test_any_policy_and_start_give_what_the_scorer_finds(seed, draw):
+    network, rng = load_network(draw(seed)), np.random.default_rng(seed)
     evaluator, scorer, routing = FlowEvaluator(network), Scorer(network), None
     for step in range(30):
         # A large network is routed in layers, with no effort beyond that or with some.
@@ -56,9 +72,35 @@ def test_any_policy_and_start_give_what_the_scorer_finds(seed):
         score = scorer(evaluator.plan(routing))
         if routing.violation == 0:
             assert score.violations == ()
-            assert routing.objectives == pytest.approx(score.objectives, rel=1e-8)
+            assert routing.objectives == pytest.approx(minimised(evaluator, score), rel=1e-8)
         elif routing.violation > 1e-4:
             assert score.violations
+
+
+@quick
+@given(seeds, st.sampled_from([random_tables, provision_tables]), st.booleans())
+def test_everyday_columns_agree_with_the_independent_recheck(seed, base, as_if_large):
+    """Sound plans have the same figures, and plans made for looser rules break a rule in both or neither."""
+    tables, rng = everyday_tables(seed, base), np.random.default_rng(seed)
+    network = load_network(tables)
+    looser = tables | {
+        "lanes": tables["lanes"].assign(capacity=tables["lanes"]["capacity"] * 1.3),
+        "demand": tables["demand"].drop(columns="min_service"),
+        "sites": tables["sites"].drop(columns="level_required"),
+    }
+    for posed in (network, load_network(looser)):
+        with patch("resilnet.evaluation.formulation._SMALL", 0 if as_if_large else 1000):
+            evaluator = FlowEvaluator(posed)
+        for _ in range(3):
+            routing = evaluator(random_design(posed, rng), random_policy(evaluator, rng))
+            plan = evaluator.plan(routing)
+            score = Scorer(network)(plan)
+            figures, broken = recheck_figures(tables, plan.tables(network.labels))
+            assert bool(broken) == bool(score.violations)
+            if posed is network and not routing.violation:
+                assert not broken
+                assert dict(score.by_name) == pytest.approx(figures, rel=1e-8)
+                assert routing.objectives == pytest.approx(minimised(evaluator, score), rel=1e-8)
 
 
 @quick
@@ -74,7 +116,7 @@ def test_the_optimum_does_not_depend_on_the_start(seed):
     cold, warm = (evaluator(design, policy, start, branches=10**5) for start in (None, elsewhere))
     assert (cold.violation > 0) == (warm.violation > 0)
     if not cold.violation:
-        assert warm.objectives @ [1, 2, 0] == pytest.approx(cold.objectives @ [1, 2, 0], rel=1e-6)
+        assert warm.objectives[:2] @ [1, 2] == pytest.approx(cold.objectives[:2] @ [1, 2], rel=1e-6)
 
 
 def test_a_result_does_not_depend_on_what_its_thread_did_before():
@@ -98,5 +140,5 @@ def test_routing_steel_in_layers_is_feasible_and_near_the_optimum(impact_price):
     layered, exact = evaluator(design, policy), evaluator(design, policy, effort=np.inf)
     assert not evaluator.is_small
     assert Scorer(network)(evaluator.plan(layered)).violations == ()
-    weights = [1, impact_price, 0]
-    assert 0.9995 < (layered.objectives @ weights) / (exact.objectives @ weights) < 1.01
+    weights = [1, impact_price]
+    assert 0.9995 < (layered.objectives[:2] @ weights) / (exact.objectives[:2] @ weights) < 1.01

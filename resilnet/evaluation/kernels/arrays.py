@@ -24,12 +24,15 @@ class Activities(NamedTuple):
     load: np.ndarray  # [A] units of its site's load
     cap_column: np.ndarray  # [N] the column that measures the site's load, or -1
     cap: np.ndarray  # [N] that column's bound while the site is capped
+    floor_column: int  # the column that measures all lost sales together, or -1
+    floor_unit: float
 
 
 class Arcs(NamedTuple):
     """An arc stands for lanes between two sites, of which the cheapest that survives is used.
 
     Where routes' rates differ by item, each lane is an arc. A period has W shipments, one per arc and item.
+    If the cheapest lane is too small for what its arc carries, the cheapest that is large enough is used.
     """
 
     origin: np.ndarray
@@ -42,6 +45,8 @@ class Arcs(NamedTuple):
     unit_cost: np.ndarray  # as in Lanes
     unit_impact: np.ndarray
     out: np.ndarray
+    capacity: np.ndarray  # [S, T, L]; empty unless some arc stands for several lanes, and one has a capacity
+    volume: np.ndarray  # [I]
 
 
 class Limits(NamedTuple):
@@ -49,8 +54,9 @@ class Limits(NamedTuple):
 
     most: np.ndarray  # [groups]
     first_option: np.ndarray  # [groups + 1]
-    start: np.ndarray  # [options] an option is the shipments from start up to stop
+    start: np.ndarray  # [options] an option is the members from start up to stop
     stop: np.ndarray
+    member: np.ndarray  # shipments
     options: np.ndarray  # [W, 2] the route and the origin that a shipment is part of, or -1
 
 
@@ -78,12 +84,15 @@ class Scale(NamedTuple):
 class Accounts(NamedTuple):
     """What turns a solution into objectives."""
 
-    fixed: np.ndarray  # [N, C, 3] the three objectives' parts that come with a choice
+    fixed: np.ndarray  # [N, C, 4] with a choice come cost, impact, non-resiliency and cost outside the budget
     idle_cost: np.ndarray  # [S, N, C] if nothing at all were used
     critical_load: np.ndarray  # [N]
     critical_penalty: np.ndarray  # [N]
     link_penalty: np.ndarray  # [L]
+    lane_cost: np.ndarray  # [L] paid once
     destination: np.ndarray  # [L]
+    wanted: np.ndarray  # [S] all demand together, or 1 if there is none
+    tail_share: float
     variability_weight: float
     shortage_weight: float
     budget: float
@@ -122,6 +131,8 @@ class Prices(NamedTuple):
     capped: np.ndarray  # [N] bool
     toll: np.ndarray  # [S or 1, T or 1, L] per unit shipped; inf shuts the lane
     cost_weight: np.ndarray  # [S]
+    loss_price: np.ndarray  # [S] per unit lost, beside Mulvey's ξ
+    service_floor: float
     impact: float
     score: tuple[float, float]
     adjustment: Adjustment
@@ -148,11 +159,12 @@ class Solution(NamedTuple):
 class Totals(NamedTuple):
     """What an evaluation adds up."""
 
-    outcome: np.ndarray  # cost, impact, non-resiliency, the two scores negated, violation
+    outcome: np.ndarray  # OUTCOME, times the signs; then the violation
     by_scenario: np.ndarray  # [6, S]: operating COST, operating IMPACT, LOST units, BREACH, two of SCORE
     load: np.ndarray  # [S, N]
     critical: np.ndarray  # [N]
     carried: np.ndarray  # per link; weighted by probability where scenarios share it; 0 between evaluations
+    paid: np.ndarray  # [L] bool: the lane's fixed cost has been counted; False between evaluations
     links: np.ndarray  # those used, in order
     volume: np.ndarray  # on those
     ledger: np.ndarray  # [slots, N, LEDGER]: each site's part of the objectives that are sums; see Routing
@@ -160,3 +172,4 @@ class Totals(NamedTuple):
 
 COST, IMPACT, LOST, BREACH, SCORE = range(5)
 LEDGER = ("cost", "impact", "non_resiliency", "social", "environmental")
+OUTCOME = (*LEDGER, "expected_service", "worst_service", "worst_cost", "tail_cost")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Limits, Prices, Solution
-from resilnet.evaluation.kernels.compiling import kernel, signed
+from resilnet.evaluation.kernels.compiling import kernel, merged, signed
 from resilnet.evaluation.kernels.layers import Scratch
 from resilnet.evaluation.kernels.solving import excess, solve
-from resilnet.evaluation.kernels.state import PENALTY, Simplex, read_solution, save_basis
+from resilnet.evaluation.kernels.state import PENALTY, UNFINISHED, Simplex, read_solution, save_basis
 
 _FREE, _TAKEN, _BARRED = range(3)
 _FEW = 12
@@ -33,7 +33,7 @@ def new_tree(model: FlowModel) -> Tree:
     return Tree(state, shipped, path, proposal, share, np.empty(columns, np.int32), np.empty(columns))
 
 
-@kernel
+@merged
 def solve_within_limits(
     model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, tree: Tree, scenario: int, best: Solution
 ) -> float:
@@ -45,6 +45,7 @@ def solve_within_limits(
     for decision in range(len(tree.state)):
         tree.state[decision] = _FREE
     depth, lowest, breach, branches = signed(0), np.inf, np.inf, prices.branches
+    lp.counts[UNFINISHED] += 1
     while solve(model, prices, lp, scratch, best.scarcity[scenario]):
         count = read_solution(lp, tree.column, tree.value, signed(0)) if len(tree.state) else signed(0)
         outside = excess(lp)
@@ -61,6 +62,7 @@ def solve_within_limits(
             deeper = _backtrack(tree, depth)
         branches -= lowest < np.inf
         if not deeper or branches < 0:
+            lp.counts[UNFINISHED] -= not deeper
             break
         depth = deeper
         _set_bounds(model, tree, lp)
@@ -137,8 +139,8 @@ def _set_bounds(model: FlowModel, tree: Tree, lp: Simplex) -> None:
             for option in range(limits.first_option[group], limits.first_option[group + 1]):
                 state = tree.state[decisions + option]
                 if state == _BARRED or (full and state == _FREE):
-                    for shipment in range(limits.start[option], limits.stop[option]):
-                        upper[offset + shipment] = 0.0
+                    for place in range(limits.start[option], limits.stop[option]):
+                        upper[offset + limits.member[place]] = 0.0
     for block in range(len(offers.shipment_count)):
         for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
             column = offers.column[place]

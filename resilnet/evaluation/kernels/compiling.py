@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import config, njit, typeof
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,12 +31,42 @@ def inlined(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def merged(function: Function) -> Function:
+    """A kernel with one caller and many callees, whose body becomes part of that caller.
+
+    numba optimises and assembles each function together with all that it calls. So every level of calls
+    that is merged away saves compiling the levels below it once more.
+    """
+    return cast(Function, njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache whose faults cost a compilation, and never a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            # numba writes the index first. It must not be left pointing at the code of other sources.
+            with contextlib.suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+
+
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. Its machine code is cached on disk, wherever numba can write."""
-    try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, njit(**_OPTIONS)(function))
+    compiled: Any = njit(**_OPTIONS)(function)
+    if not config.DISABLE_JIT:
+        with contextlib.suppress(RuntimeError, OSError):  # there is no such place
+            compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
 
 
 def specialised(entry: Function, arguments: tuple[Any, ...], announce: Callable[[], None]) -> Function:

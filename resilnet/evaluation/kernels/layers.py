@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Prices
-from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
+from resilnet.evaluation.kernels.compiling import inlined, kernel, merged, signed, unsigned
 from resilnet.evaluation.kernels.forest import NONE, Graph, hold, list_nodes
 from resilnet.evaluation.kernels.min_cost_flow import solve_flows
 from resilnet.evaluation.kernels.state import PENALTY, Simplex, compute_values, confine, set_residual
@@ -52,7 +52,7 @@ def new_scratch(model: FlowModel) -> Scratch:
     )
 
 
-@kernel
+@merged
 def solve_by_layers(
     model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarcity: np.ndarray
 ) -> bool:

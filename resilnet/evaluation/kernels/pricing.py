@@ -4,24 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices
+from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices, Solution
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.state import Offers, Program, Simplex
 
 _UNOFFERED = 1e300
 """The rate of a lane that does not carry an arc's first item. It may yet carry the others."""
+_OVERLOAD = 1e-7
+"""The share of a load that may be rounding error."""
 
 
 class LaneChoice(NamedTuple):
     lane: np.ndarray  # [T, arcs] the lane that each arc uses
     rate: np.ndarray  # [L] in the period at hand, before tolls
     lowest: np.ndarray  # [arcs] of those
+    load: np.ndarray  # [T, arcs] by volume; 0 between scenarios
 
 
 def new_lane_choice(arcs: Arcs) -> LaneChoice:
     _, periods, lanes = arcs.out.shape
+    shape = periods, len(arcs.origin)
     return LaneChoice(
-        np.zeros((periods, len(arcs.origin)), np.uint32), np.zeros(lanes), np.zeros(len(arcs.origin))
+        np.zeros(shape, np.uint32), np.zeros(lanes), np.zeros(len(arcs.origin)), np.zeros(shape)
     )
 
 
@@ -61,14 +65,12 @@ def _reward(model: FlowModel, prices: Prices, column: int) -> float:
 @kernel
 def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Program, offers: Offers) -> None:
     activities, weight, scale = model.activities, prices.cost_weight[scenario], 1.0 / prices.typical
+    loss_price = model.accounts.shortage_weight + prices.loss_price[scenario]
     for column in range(len(activities.site)):
         choice = unsigned(prices.design[activities.site[column]])
         cost = weight * activities.cost[scenario, choice, column]
         cost += prices.impact * activities.impact[scenario, choice, column]
-        cost += (
-            model.accounts.shortage_weight * activities.lost[column]
-            + prices.breach * activities.breach[scenario, column]
-        )
+        cost += loss_price * activities.lost[column] + prices.breach * activities.breach[scenario, column]
         program.cost[column], program.resting[column] = cost * scale, 0.0
         program.upper[column] = activities.upper[scenario, choice, column]
     for column in range(len(activities.site) if len(model.merit) else 0):
@@ -80,6 +82,9 @@ def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Pro
     for site in range(len(prices.design)):
         if activities.cap_column[site] >= 0 and prices.capped[site]:
             program.upper[activities.cap_column[site]] = activities.cap[site]
+    if prices.service_floor > 0:
+        most_lost = (1 - prices.service_floor) * model.accounts.wanted[scenario]
+        program.upper[activities.floor_column] = most_lost / activities.floor_unit
     for block in range(len(offers.activity_count)):
         filled = signed(offers.activity_start[block])
         for place in range(offers.activity_start[block], offers.activity_start[block + 1]):
@@ -136,3 +141,31 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
                     offers.shipment_count[block] += 1
                     offers.column[place], offers.cost[place] = column, program.cost[column]
                     offers.tail[place], offers.head[place] = graph.tail[column], graph.head[column]
+
+
+@kernel
+def fit_lanes(
+    arcs: Arcs, prices: Prices, scenario: int, solution: Solution, first: int, choice: LaneChoice
+) -> None:
+    """Move each load that is too large for its lane to the arc's cheapest lane that can take it.
+
+    A lane that is shut is the last resort. Shipments are the columns from `first` on.
+    """
+    for place in range(solution.first[scenario], solution.first[scenario + 1]):
+        period, shipment = divmod(solution.column[place] - first, len(arcs.item))
+        if period >= 0:
+            size = arcs.unit[shipment] * arcs.volume[arcs.item[shipment]]
+            choice.load[period, arcs.arc[shipment]] += solution.value[place] * size
+    for period in range(len(choice.load)):
+        capacity, out = arcs.capacity[scenario, period], arcs.out[scenario, period]
+        tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
+        for arc in range(len(arcs.origin)):
+            load, choice.load[period, arc] = choice.load[period, arc] * (1 - _OVERLOAD), 0.0
+            if load <= capacity[choice.lane[period, arc]]:
+                continue
+            lowest = np.inf
+            for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
+                rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc])
+                rate += min(tolls[lane], prices.breach / arcs.unit[arcs.first_shipment[arc]])
+                if rate < lowest and load <= capacity[lane] and not out[lane]:
+                    choice.lane[period, arc], lowest = lane, rate

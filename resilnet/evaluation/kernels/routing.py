@@ -9,8 +9,14 @@ from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Pr
 from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
 from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, source_digest
 from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
-from resilnet.evaluation.kernels.pricing import LaneChoice, new_lane_choice, set_activities, set_shipments
-from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, Simplex, load_basis, new_simplex
+from resilnet.evaluation.kernels.pricing import (
+    LaneChoice,
+    fit_lanes,
+    new_lane_choice,
+    set_activities,
+    set_shipments,
+)
+from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, UNFINISHED, Simplex, load_basis, new_simplex
 from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals, note_lanes
 
 _BREACH_PRICE = 1e3
@@ -28,6 +34,10 @@ class Request(NamedTuple):
     toll: np.ndarray
     unchanged: np.ndarray  # [S] bool: keep the start's solution
     operating_cost: np.ndarray  # [S] in a similar routing, or empty
+    emphasis: np.ndarray  # [S] more weight on the operating cost
+    loss_price: np.ndarray
+    surge: float  # the most that those two add to a column's cost
+    service_floor: float
     impact_price: float
     score_price: tuple[float, float]
     adjustment: Adjustment
@@ -122,22 +132,26 @@ def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
     for scenario in range(len(probability)):
         side = np.sign(request.operating_cost[scenario] - expected) if len(request.operating_cost) else 0.0
         work.cost_weight[scenario] = max(1 + model.accounts.variability_weight * (side - lean), 1e-3)
+        work.cost_weight[scenario] += request.emphasis[scenario]
     highest_toll = largest_unit = 0.0
     for toll in request.toll.flat:
         highest_toll = toll if highest_toll < toll < np.inf else highest_toll
     for unit in model.arcs.unit:
         largest_unit = max(largest_unit, unit)
     merit = request.score_price[0] * scale.merit[0] + request.score_price[1] * scale.merit[1]
+    dearest = scale.dearest[0] + price * scale.dearest[1] + merit + highest_toll * largest_unit
     return Prices(
         request.design,
         request.capped,
         request.toll,
         work.cost_weight,
+        request.loss_price,
+        request.service_floor,
         price,
         request.score_price,
         request.adjustment,
         scale.typical[0] + price * scale.typical[1] + merit,
-        _BREACH_PRICE * (scale.dearest[0] + price * scale.dearest[1] + merit + highest_toll * largest_unit),
+        _BREACH_PRICE * (dearest + request.surge),
         request.branches,
         scale.freight[0] + price * scale.freight[1],
         request.effort,
@@ -149,7 +163,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
     def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
         solution, prices = work.solution, _prices(model, request, work)
-        work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = 0
+        work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = work.lp.counts[UNFINISHED] = 0
         far, likeliest = not len(start.basis), 0
         for scenario in range(len(model.probability)):
             likeliest = scenario if model.probability[scenario] > model.probability[likeliest] else likeliest
@@ -173,6 +187,8 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                 for row in range(len(work.artificial)):
                     solution.basis[scenario, row] = work.artificial[row]
             if not request.unchanged[scenario]:
+                if model.arcs.capacity.size:
+                    fit_lanes(model.arcs, prices, scenario, solution, len(model.activities.site), work.choice)
                 note_lanes(model, work.choice.lane, solution, scenario)
             for row in range(len(solution.price) if scenario == likeliest else 0):
                 kept = request.unchanged[scenario]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Prices
-from resilnet.evaluation.kernels.compiling import kernel, signed
+from resilnet.evaluation.kernels.compiling import kernel, merged, signed
 from resilnet.evaluation.kernels.core import invert
 from resilnet.evaluation.kernels.forest import NONE, list_nodes
 from resilnet.evaluation.kernels.layers import Scratch, solve_by_layers
@@ -39,7 +39,7 @@ def excess(lp: Simplex) -> float:
     return total
 
 
-@kernel
+@merged
 def solve(model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarcity: np.ndarray) -> bool:
     """Leave in `lp` the optimum or, if effort is limited, what may have `excess`. False on failure."""
     graph, nodes, breach = model.graph, len(lp.order), prices.breach / prices.typical

@@ -30,7 +30,7 @@ ROUNDING = 1e-14
 """The relative error that prices may carry."""
 TOLERABLE_NOISE = 1e-6
 _SPECK = 1e-9
-PIVOTS, LAST_PIVOT, CORE_PIVOTS, EFFORT = range(4)
+PIVOTS, LAST_PIVOT, CORE_PIVOTS, EFFORT, UNFINISHED = range(5)
 PENALTY, NOISE = range(2)
 
 
@@ -74,7 +74,7 @@ class Simplex(NamedTuple):
     price: np.ndarray  # per node
     residual: np.ndarray  # per node
     order: np.ndarray  # of the nodes
-    counts: np.ndarray  # [PIVOTS, LAST_PIVOT allowed, CORE_PIVOTS since inverting, EFFORT]
+    counts: np.ndarray  # [PIVOTS, LAST_PIVOT allowed, CORE_PIVOTS since inverting, EFFORT, UNFINISHED trees]
     sizes: np.ndarray  # [PENALTY, NOISE in the prices]
 
 
@@ -110,7 +110,7 @@ def new_simplex(graph: Graph, activity_start: np.ndarray, shipment_start: np.nda
         price=np.zeros(nodes),
         residual=np.zeros(nodes),
         order=indexes(nodes - 1),
-        counts=np.zeros(4, np.int64),
+        counts=np.zeros(5, np.int64),
         sizes=np.zeros(2),
     )
 

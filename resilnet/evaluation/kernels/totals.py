@@ -8,7 +8,9 @@ from resilnet.evaluation.kernels.arrays import (
     IMPACT,
     LEDGER,
     LOST,
+    OUTCOME,
     SCORE,
+    Accounts,
     FlowModel,
     Prices,
     Solution,
@@ -21,13 +23,23 @@ _LEAST_PROBABILITY = 1e-9
 _LEAST_VIOLATION = 1e-9
 _COST, _IMPACT, _STRUCTURE, _SCORE = range(4)
 """Places in LEDGER."""
+_EXPECTED_SERVICE, _WORST_SERVICE, _WORST_COST, _TAIL_COST, _VIOLATION = range(len(LEDGER), len(OUTCOME) + 1)
 
 
 def new_totals(model: FlowModel, links: int) -> Totals:
     scenarios, sites, _ = model.accounts.idle_cost.shape
-    sums = np.zeros(6), np.zeros((6, scenarios)), np.zeros((scenarios, sites)), np.zeros(sites, bool)
-    ledger = np.zeros((links // len(model.accounts.link_penalty), sites, len(LEDGER)))
-    return Totals(*sums, np.zeros(links), np.zeros(links, np.int64), np.zeros(links), ledger)
+    lanes = len(model.accounts.link_penalty)
+    return Totals(
+        outcome=np.zeros(len(OUTCOME) + 1),
+        by_scenario=np.zeros((6, scenarios)),
+        load=np.zeros((scenarios, sites)),
+        critical=np.zeros(sites, bool),
+        carried=np.zeros(links),
+        paid=np.zeros(lanes, bool),
+        links=np.zeros(links, np.int64),
+        volume=np.zeros(links),
+        ledger=np.zeros((links // lanes, sites, len(LEDGER))),
+    )
 
 
 @kernel
@@ -95,26 +107,27 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
 def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
     """Fill in the outcome, once all scenarios are added. Returns the number of links used."""
     accounts, probability, sums = model.accounts, model.probability, totals.by_scenario
-    design, (cost, stocked, impact) = prices.design, prices.adjustment.fixed
+    design, (cost, unbudgeted, impact) = prices.design, prices.adjustment.fixed
     structure = expected = violation = social = environmental = 0.0
     for site in range(len(design)):
         fixed, totals.critical[site] = accounts.fixed[site, design[site]], False
         for scenario in range(len(probability)):
             totals.critical[site] |= totals.load[scenario, site] > accounts.critical_load[site]
-        cost, impact = cost + fixed[0], impact + fixed[1]
+        cost, impact, unbudgeted = cost + fixed[0], impact + fixed[1], unbudgeted + fixed[3]
         penalty = fixed[2] + totals.critical[site] * accounts.critical_penalty[site]
         structure += penalty
-        totals.ledger[0, site, _COST] += fixed[0]
+        totals.ledger[0, site, _COST] += fixed[0] + fixed[3]
         totals.ledger[0, site, _IMPACT] += fixed[1]
         totals.ledger[0, site, _STRUCTURE] += penalty
     if cost > accounts.budget:
         violation = 1 - accounts.budget / cost
+    robustness = 0.0
     for scenario in range(len(probability)):
         expected += probability[scenario] * sums[COST, scenario]
         violation += sums[BREACH, scenario]
     for scenario in range(len(probability)):
         deviation = accounts.variability_weight * abs(sums[COST, scenario] - expected)
-        cost += probability[scenario] * (deviation + accounts.shortage_weight * sums[LOST, scenario])
+        robustness += probability[scenario] * (deviation + accounts.shortage_weight * sums[LOST, scenario])
         impact += probability[scenario] * sums[IMPACT, scenario]
         social -= probability[scenario] * sums[SCORE, scenario]
         environmental -= probability[scenario] * sums[SCORE + 1, scenario]
@@ -130,7 +143,37 @@ def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
             )
             totals.links[used], totals.volume[used], totals.carried[link] = link, totals.carried[link], 0.0
             used += 1
-    totals.outcome[0], totals.outcome[1], totals.outcome[2] = cost + stocked + expected, impact, structure
-    totals.outcome[3], totals.outcome[4] = social, environmental
-    totals.outcome[5] = violation if violation > _LEAST_VIOLATION else 0.0
+            if accounts.lane_cost[lane] > 0 and not totals.paid[lane]:
+                totals.paid[lane], unbudgeted = True, unbudgeted + accounts.lane_cost[lane]
+                totals.ledger[0, accounts.destination[lane], _COST] += accounts.lane_cost[lane]
+    for lane in range(lanes):
+        totals.paid[lane] = False
+    outcome = totals.outcome
+    outcome[_COST], outcome[_IMPACT] = cost + unbudgeted + expected + robustness, impact
+    outcome[_STRUCTURE], outcome[_SCORE], outcome[_SCORE + 1] = structure, social, environmental
+    outcome[_VIOLATION] = violation if violation > _LEAST_VIOLATION else 0.0
+    _add_risks(accounts, probability, sums, cost + unbudgeted, outcome)
     return used
+
+
+@kernel
+def _add_risks(
+    accounts: Accounts, probability: np.ndarray, sums: np.ndarray, fixed_cost: float, outcome: np.ndarray
+) -> None:
+    """Fill in the services, and the worst and the tail cost."""
+    served = mass = tail = tail_mass = 0.0
+    least, dearest = 1.0, -np.inf
+    for scenario in range(len(probability)):
+        service, cost = 1 - sums[LOST, scenario] / accounts.wanted[scenario], sums[COST, scenario]
+        served, mass = served + probability[scenario] * service, mass + probability[scenario]
+        least, dearest = min(least, service), max(dearest, cost if probability[scenario] > 0 else -np.inf)
+        room = accounts.tail_share
+        for other in range(len(probability)):
+            if sums[COST, other] > cost or (sums[COST, other] == cost and other < scenario):
+                room -= probability[other]
+                if room <= 0:
+                    break
+        weight = min(max(room, 0.0), probability[scenario])
+        tail, tail_mass = tail + weight * cost, tail_mass + weight
+    outcome[_EXPECTED_SERVICE], outcome[_WORST_SERVICE] = -served / mass, -least
+    outcome[_WORST_COST], outcome[_TAIL_COST] = fixed_cost + dearest, fixed_cost + tail / tail_mass
