@@ -1,7 +1,7 @@
 """The flow evaluator: the best operations for a design, under a policy that steers them."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,17 +60,18 @@ class FlowEvaluator:
 
     A result depends only on the arguments. A link is what non-resiliency counts: a lane, or under
     `link_scope` period a lane in one scenario and period. Arrays per link have the shape `link_shape`.
-    `objectives` names the entries of a routing's: the network's default ones, and then the optional ones.
+    `objectives` names the entries of a routing's. They are the network's default ones and then the optional
+    ones, unless fewer are asked for. Cost and impact come first.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, objectives: Sequence[str] = ()) -> None:
         self.network = network
         self.model, activity, provided, self.is_small = formulate(network)
         self.operations = Operations(network, self.model.arcs, activity)
         self.provisioner = None
         if network.has_provisions:
             self.provisioner = Provisioner(network, provided, activity["quantity"])
-        self.objectives = (*objectives_of(network), *OPTIONAL_OBJECTIVES)
+        self.objectives = tuple(objectives) or (*objectives_of(network), *OPTIONAL_OBJECTIVES)
         self._places = np.array([OUTCOME.index(name) for name in self.objectives])
         scenarios, periods, sites, _ = network.shape
         per_period = network.settings.link_scope == "period"
@@ -98,7 +99,7 @@ class FlowEvaluator:
         self._threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FlowEvaluator, (self.network,)
+        return FlowEvaluator, (self.network, self.objectives)
 
     def __call__(
         self,

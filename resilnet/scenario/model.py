@@ -15,6 +15,7 @@ from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables, find_big_m
 from resilnet.model.encoding import Encoding
+from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import (
     Announce,
@@ -28,7 +29,7 @@ from resilnet.model.protocol import (
 )
 from resilnet.model.score import Breakdown, Score
 from resilnet.network.building import build_network
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
 from resilnet.scenario.diagnosing import no_plan_error
 from resilnet.scenario.plausibility import plausibility_warnings
@@ -54,7 +55,7 @@ class ScenarioModel(Model):
         counts = {
             "sites": sites,
             **{part: count for part, count in roles.items() if count},
-            "candidate sites": int(network.sites.allowed[:, [CLOSED, OPEN]].all(axis=1).sum()),
+            "candidate sites": int((network.sites.allowed[:, CLOSED] & network.sites.may_open).sum()),
             "levels": sum(map(len, network.labels.levels)),
             "lanes": len(network.lanes),
             "items": items,
@@ -98,7 +99,7 @@ class ScenarioModel(Model):
     def evaluator(self) -> "FlowEvaluator":
         from resilnet.evaluation.evaluator import FlowEvaluator
 
-        return FlowEvaluator(self.network)
+        return FlowEvaluator(self.network, objectives_of(self.network))
 
     def prepare(self, announce: Announce) -> None:
         self.evaluator.prepare(announce)

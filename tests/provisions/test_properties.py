@@ -62,7 +62,8 @@ def test_a_sampled_point_is_the_cheapest_within_its_scores(seed):
 @seeds(20)
 def test_any_provisions_and_prices_give_what_the_scorer_finds(seed):
     network, rng = resilnet.load_network(provision_tables(seed)), np.random.default_rng(seed)
-    evaluator, scorer, routing, names = FlowEvaluator(network), Scorer(network), None, objectives_of(network)
+    evaluator, scorer, routing = FlowEvaluator(network), Scorer(network), None
+    names = evaluator.objectives
     for step in range(12):
         evaluator.is_small = step % 3 > 0
         options, orders, stock, reinforced = none = network.no_provisions()
