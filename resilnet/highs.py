@@ -28,20 +28,12 @@ _running: dict[threading.Thread, Any] = {}
 class HighsModel:
     """A linear model that stays in HiGHS between solves. It uses one core, and a solve releases the GIL.
 
-    A method that changes the model raises SolverFailure if HiGHS refuses the change. Setting `stop` ends the
-    current solve, and every later one, early.
+    A method that changes the model raises SolverFailure if HiGHS refuses the change.
     """
 
-    def __init__(
-        self,
-        lower: np.ndarray,
-        upper: np.ndarray,
-        *,
-        stop: threading.Event | None = None,
-        **options: Any,
-    ) -> None:
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, **options: Any) -> None:
         """Make a model with these bounds on its variables, no rows and no costs."""
-        self._highs, self._stop = highspy.Highs(), stop or threading.Event()
+        self._highs = highspy.Highs()
         self._columns = np.arange(len(lower), dtype=np.int32)
         self._mixed = self._left_behind = False
         self.set_options(output_flag=False, threads=1, **options)
@@ -84,13 +76,16 @@ class HighsModel:
         if x is not None:
             self._change(self._highs.setSolution, len(x), self._columns, x)
 
-    def solve(self, seconds: float = np.inf) -> Any:
-        """Minimise, and return the `ModelStatus`. It is kSolveError if HiGHS failed, whatever else it says."""
-        highs, deadline = self._highs, monotonic() + seconds
+    def solve(self, seconds: float = np.inf, stop: threading.Event | None = None) -> Any:
+        """Minimise, and return the `ModelStatus`, which is kSolveError if HiGHS failed.
+
+        Setting `stop` ends the solve as its time limit would.
+        """
+        highs, deadline, stop = self._highs, monotonic() + seconds, stop or threading.Event()
         if self._left_behind:
             return ModelStatus.kInterrupt
         # HiGHS times a MILP from its start, but an LP by all the time that the instance has run.
-        seconds = 0.0 if self._stop.is_set() else max(seconds, 0.0)
+        seconds = 0.0 if stop.is_set() else max(seconds, 0.0)
         self.set_options(time_limit=seconds + (0.0 if self._mixed else highs.getRunTime()))
         results: list[Any] = []
         done = threading.Event()
@@ -106,7 +101,7 @@ class HighsModel:
         _running[thread] = highs
         thread.start()
         try:
-            while not done.wait(_POLL_SECONDS) and not self._stop.is_set() and monotonic() < deadline:
+            while not done.wait(_POLL_SECONDS) and not stop.is_set() and monotonic() < deadline:
                 pass
         finally:
             self._left_behind = True  # even if a further Ctrl-C comes while it ends

@@ -7,17 +7,20 @@ from time import monotonic
 
 import numpy as np
 
+from resilnet.api.checking import load_checked
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import ProvenInfeasible
-from resilnet.model.objectives import MAXIMISED, choose_objectives
+from resilnet.model.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import read_plan
 from resilnet.model.protocol import ExactRequest
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource, load_network, with_scenarios
+from resilnet.network.service import with_service
 from resilnet.options import count_problems, refuse, time_problems
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, make_run, plan_arrays
@@ -36,21 +39,40 @@ def solve_exact(
     solver: str = "highs",
     method: str = "milp",
     workers: int | None = None,
+    min_service: float | str | None = None,
+    calm_service: float | str | None = None,
     scheduler: str | None = None,
     start: Run | Folder | None = None,
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Run:
-    """The proven front of a network, by the augmented ε-constraint method.
+    """Find the proven front of a network, by the augmented ε-constraint method.
 
-    A finite front is found whole. One that is continuous in impact or a score is sampled at `grid` values of
-    each (10 if not given). `time` is in seconds; running out of it, or Ctrl-C, keeps what was found. `start`
-    is a run on the same network, whose plans the solver begins from. For `progress`, an evaluation is a
-    solver call. `scheduler` is the address of a Dask cluster. The `method` "lagrangian" is for the location
-    model's cost.
+    Running out of time, or Ctrl-C, keeps what was found.
 
-    The front has two more columns: `status`, "optimal" or "feasible", and `gap`. The outcome's `coverage`
-    is "complete", "sampled", "cut short" or "unproven". Raises NoFeasiblePlan if no plan was found.
+    Args:
+        network: A `Network`, a folder, a workbook, the name of an example, or a dict of tables.
+        objectives: Their names, as a list or separated by commas. The default is the network's usual ones.
+        grid: The number of values at which a continuous objective, such as impact, is sampled. Without it
+            a finite front is found whole, and a continuous one is sampled at 10.
+        time: Seconds for the whole call. There is no limit by default.
+        solver: "highs", or the name of another of Pyomo's solvers.
+        method: "milp", or "lagrangian" for the cost of a location model.
+        workers: The number of subproblems solved at once. The default is one for each core.
+        min_service: A share, such as 0.95 or "95%", that replaces this setting for the run.
+        calm_service: The same, for the floor in scenarios with no disruption.
+        scheduler: The address of a Dask scheduler, whose workers then solve the subproblems.
+        start: A run of the same network, or its folder, from whose plans the solver begins.
+        out: A new or empty folder in which to save the run.
+        progress: A function that is given a `Progress` after each subproblem. It counts solver calls.
+
+    Returns:
+        The run. Its front has two more columns: `status`, "optimal" or "feasible", and `gap`. Its outcome's
+        `coverage` is "complete", "sampled", "cut short" or "unproven".
+
+    Raises:
+        InputError: If the network or an option cannot be used.
+        NoFeasiblePlan: If no plan was found. Its `proven` says whether none exists.
     """
     began = command_start()
     from resilnet.exact.solvers import DEFAULT_SOLVER, named_solver
@@ -64,7 +86,7 @@ def solve_exact(
     _check_time(time)
     if solver != DEFAULT_SOLVER:
         named_solver(solver)
-    loaded = load_network(network)
+    loaded = load_checked(_with_floors(load_network(network), min_service, calm_service))
     chosen = choose_objectives("cost" if objectives is None and method != "milp" else objectives, loaded)
     model = model_of(loaded)
     if method != "milp" and (method not in model.special_methods(chosen) or scheduler is not None):
@@ -80,6 +102,8 @@ def solve_exact(
         "solver": solver,
         "method": method,
         "workers": workers,
+        "min_service": min_service,
+        "calm_service": calm_service,
         "start_plans": len(starts),
     }
     seconds = (
@@ -104,7 +128,8 @@ def solve_exact(
             stop=stop,
         )
         try:
-            plans, gaps, outcome = model.exact_front(request)
+            with naming_extremes(loaded):
+                plans, gaps, outcome = model.exact_front(request)
         except ProvenInfeasible:
             left = min(request.deadline - monotonic(), _DIAGNOSIS_SECONDS)
             raise model.no_plan_error(left, proven=True) from None
@@ -123,29 +148,75 @@ def solve_exact(
                 "The solver stopped before it found a plan, though one may exist. "
                 "Allow more time, or start from the plans of a `solve` run."
             )
+        _align_bounds(run)
         return save(run)
+
+
+def _align_bounds(run: Run) -> None:
+    """A bound that a plan attains is that plan's figure, whatever the rounding of each."""
+    from resilnet.exact.subproblem import RESOLUTION
+
+    bounds = run.info["outcome"]["lower_bounds"]
+    for name, bound in bounds.items():
+        best = float(run.front[name].min())
+        if abs(bound - best) <= RESOLUTION * abs(best):
+            bounds[name] = best
 
 
 def lower_bounds(
     network: NetworkSource, *, objectives: str | Iterable[str] | None = None, time: float = 60.0
 ) -> dict[str, float]:
-    """For each minimised objective, a value that no plan goes below. More `time` makes it tighter."""
+    """Prove, for each objective, a value that no plan betters. Ctrl-C returns what is proven so far.
+
+    Args:
+        network: A `Network`, a folder, a workbook, the name of an example, or a dict of tables.
+        objectives: Their names, as a list or separated by commas. The default is the network's usual ones.
+        time: Seconds for the whole call. More gives tighter bounds.
+
+    Returns:
+        The bounds by name. Each is a lower bound, except that `expected_service` and `worst_service`, of
+        which more is better, get an upper bound. Other maximised objectives are left out.
+    """
     began = command_start()
     _check_time(time)
     loaded = load_network(network)
-    if not (chosen := [name for name in choose_objectives(objectives, loaded) if name not in MAXIMISED]):
+    unbounded = set(MAXIMISED) - set(OPTIONAL_OBJECTIVES)
+    if not (chosen := [name for name in choose_objectives(objectives, loaded) if name not in unbounded]):
         raise InputError("A maximised objective has no lower bound worth knowing. Choose one such as cost.")
     model = model_of(loaded)
     began += compile_seconds(model.prepare_exact, ignore)
-    return model.lower_bounds(chosen, began + time - monotonic())
+    with stop_requests() as stop:
+        return model.lower_bounds(chosen, began + time - monotonic(), stop)
 
 
 def write_model(
-    network: NetworkSource, path: Folder, *, objectives: str | Iterable[str] | None = None
+    network: NetworkSource,
+    path: Folder,
+    *,
+    objectives: str | Iterable[str] | None = None,
+    min_service: float | str | None = None,
+    calm_service: float | str | None = None,
 ) -> None:
-    """Write the MILP to a new .lp or .mps file. It optimises the first objective; others are variables."""
-    loaded = load_network(network)
+    """Write the network's MILP to a file, for any solver.
+
+    Args:
+        network: A `Network`, a folder, a workbook, the name of an example, or a dict of tables.
+        path: A new file, whose name ends in .lp or .mps.
+        objectives: Their names, as a list or separated by commas. The first in the order of a front's
+            columns is optimised. Each other one becomes a variable, such as `total_impact`.
+        min_service: A share, such as 0.95 or "95%", that replaces this setting in the model.
+        calm_service: The same, for the floor in scenarios with no disruption.
+    """
+    loaded = _with_floors(load_network(network), min_service, calm_service)
     model_of(loaded).write_milp(choose_objectives(objectives, loaded), Path(path))
+
+
+def _with_floors(
+    network: AnyNetwork, min_service: float | str | None, calm_service: float | str | None
+) -> AnyNetwork:
+    if min_service is None and calm_service is None:
+        return network
+    return with_service(with_scenarios(network, "A floor on service"), min_service, calm_service)
 
 
 def _check_time(time: float | None) -> None:

@@ -6,13 +6,24 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Scheduler, Workers, default_folder
+from resilnet.cli.parameters import (
+    CalmService,
+    MinService,
+    NetworkName,
+    Objectives,
+    Out,
+    Recipe,
+    Scheduler,
+    Workers,
+    default_folder,
+)
 from resilnet.cli.terminal import progress_display, say
 
 Grid = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="Sample impact and scores at N values.  [default: 10, if the front is continuous]"
+        metavar="N",
+        help="Sample continuous objectives at N values.  [default: 10, if the front is continuous]",
     ),
 ]
 
@@ -22,6 +33,18 @@ COVERAGE = {
     "cut short": "The front is cut short: it may lack points, and only those marked optimal are proven.",
     "unproven": "The front is unproven: variability_weight is above 0.5, or this solver may stop at a gap.",
 }
+_WEAK_GAP = 0.5
+_WEAK = (
+    "Unless the network is small enough for `exact`, the bound on non-resiliency misses most links and lies "
+    "far below the best plan. Do not judge a front by it."
+)
+
+
+def _cell(name: str, value: float) -> str:
+    from resilnet.cli.summary import figure
+    from resilnet.model.objectives import SHARES
+
+    return f"{value:.2%}" if name in SHARES else figure(value)
 
 
 def exact(
@@ -38,6 +61,8 @@ def exact(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="milp, or for a location model's cost, lagrangian.")
     ] = "milp",
+    min_service: MinService = None,
+    calm_service: CalmService = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     start: Annotated[
@@ -50,10 +75,11 @@ def exact(
     out: Out = None,
 ) -> None:
     """Find the proven front of a small network."""
-    from resilnet.cli.summary import figure, print_summary, print_table
+    from resilnet.cli.summary import print_summary, print_table
 
     if write_model is not None:
-        resilnet.write_model(network, write_model, objectives=objectives)
+        floors = {"min_service": min_service, "calm_service": calm_service}
+        resilnet.write_model(network, write_model, objectives=objectives, **floors)
         say(f"Wrote the MILP to {write_model}")
         return
     folder = out or default_folder(network)
@@ -65,6 +91,8 @@ def exact(
             time=time,
             solver=solver,
             method=method,
+            min_service=min_service,
+            calm_service=calm_service,
             workers=workers,
             scheduler=scheduler,
             start=start,
@@ -80,7 +108,7 @@ def exact(
     if outcome["coverage"] != "cut short" and len(outcome["payoff_table"]) > 1:
         names = list(outcome["payoff_table"][0])
         rows = [
-            [f"best {name}", *map(figure, row.values())]
+            [f"best {name}", *(_cell(*value) for value in row.items())]
             for name, row in zip(names, outcome["payoff_table"], strict=False)
         ]
         print_table(["Payoff table", *names], rows)
@@ -97,15 +125,24 @@ def bounds(
     objectives: Objectives = None,
     time: Annotated[float, typer.Option(metavar="S", help="Seconds. More gives tighter bounds.")] = 60,
 ) -> None:
-    """Prove a lower bound on each objective of a large network."""
-    from resilnet.cli.summary import figure, print_table
+    """Prove, for each objective, a value that no plan betters."""
+    from resilnet.cli.summary import print_table
+    from resilnet.model.objectives import MAXIMISED
 
     run = resilnet.load_run(source) if Path(source, "run.json").is_file() else None
     say(f"Bounding each objective, for up to {time:g} s.", stderr=True)
     found = resilnet.lower_bounds(run.network if run else source, objectives=objectives, time=time)
-    rows = [[name, figure(bound)] for name, bound in found.items()]
-    for row, (name, bound) in zip(rows, found.items(), strict=True):
+    rows, weak = [], []
+    for name, bound in found.items():
+        rows.append([name, f"at most {_cell(name, bound)}" if name in MAXIMISED else _cell(name, bound)])
         if run is not None:
-            best = run.front[name].min()
-            row += [figure(best), f"{max(1 - bound / best, 0) if best else 0:.2%}"]
-    print_table(["Objective", "Lower bound", *(["Front's best", "Gap"] if run else [])], rows)
+            best = run.front[name].max() if name in MAXIMISED else run.front[name].min()
+            gap = abs(best - bound) / max(abs(best), abs(bound)) if best != bound else 0.0
+            rows[-1] += [_cell(name, best), f"{gap:.2%}"]
+            weak += [name] * bool(gap > _WEAK_GAP)
+    heading = "Bound" if found.keys() & MAXIMISED else "Lower bound"
+    print_table(["Objective", heading, *(["Front's best", "Gap"] if run else [])], rows)
+    for name in weak:
+        say(f"The gap on {name} is too wide to judge the front by: it may lie wholly in the bound.")
+    if run is None and found.get("non_resiliency"):
+        say(_WEAK)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.plan import LOST, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
 from resilnet.model.score import TOLERANCE
-from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
+from resilnet.network.model import CLOSED, SHARED, Capacities, Network
+from resilnet.network.schema import KINDS
 
 Node = tuple[int, int, int]
 """A period, a site and an item."""
@@ -18,8 +19,14 @@ class Shortfall(NamedTuple):
     item: int
     quantity: float
     required: float
-    by_floor: bool  # min_service asks for more than the demand that must be met
+    by_floor: bool  # the item's min_service asks for more than the rows of demand do
     sites: np.ndarray  # where more would count
+
+
+def firm_demand(network: Network) -> np.ndarray:
+    """[S, T, K]: what each row of demand must get, whatever the others do."""
+    demand = network.demand
+    return np.maximum(demand.must_be_met, demand.min_service) * demand.quantity
 
 
 def shortfalls(network: Network, plan: PlanArrays) -> list[Shortfall]:
@@ -32,15 +39,16 @@ def shortfalls(network: Network, plan: PlanArrays) -> list[Shortfall]:
     of_item = demand.item[:, None] == np.arange(network.shape[3])
     floor = network.min_service[:, None, None] * demand.total
     below_floor = lost @ of_item - (demand.total - floor)
-    unmet = (lost * demand.must_be_met) @ of_item
+    firm = firm_demand(network)
+    missed = np.maximum(lost - (demand.quantity - firm), 0.0)
+    unmet = missed @ of_item
     found = []
     for cell in map(tuple, np.argwhere(np.maximum(below_floor, unmet) > TOLERANCE * demand.total).tolist()):
         when, item = cell[:2], cell[2]
         by_floor = bool(below_floor[cell] > unmet[cell] + TOLERANCE * demand.total[cell])
-        counts = of_item[:, item] & (demand.must_be_met[when] | by_floor)
         quantity = below_floor[cell] if by_floor else unmet[cell]
-        required = floor[cell] if by_floor else demand.quantity[when] @ counts
-        sites = demand.site[counts & (lost[when] > 0)]
+        required = floor[cell] if by_floor else firm[when] @ of_item[:, item]
+        sites = demand.site[of_item[:, item] & ((lost if by_floor else missed)[when] > 0)]
         found.append(Shortfall(when[0], when[1], item, quantity, required, by_floor, sites))
     return sorted(found, key=lambda shortfall: -round(shortfall.quantity / shortfall.required, 6))
 
@@ -76,9 +84,9 @@ class Residual:
 
     def __init__(self, network: Network, plan: PlanArrays, scenario: int) -> None:
         self.network, self.design, self.scenario = network, plan.design, scenario
-        self.shape = periods, sites, items = network.shape[1:]
+        self.shape = periods, _, items = network.shape[1:]
         flows, activity = (rows[rows["scenario"] == scenario] for rows in (plan.flows, plan.activity))
-        done = np.zeros((SAFETY + 1, *self.shape, len(network.labels.technologies)))
+        done = np.zeros((len(KINDS), *self.shape, len(network.labels.technologies)))
         cells = (activity[name] for name in ("kind", "period", "site", "item", "technology"))
         done[tuple(cells)] = activity["quantity"]
         entering = (done[SUPPLY] + done[PRODUCTION]).sum(axis=3, keepdims=True)
@@ -87,20 +95,39 @@ class Residual:
         self.production = self.use("production", network.production, done[PRODUCTION])
         self.reserves = self.use("reserve", network.reserves, done[RESERVE])
         self.safety_stock = self.use("safety stock", network.safety_stock, done[SAFETY])
+        self.opening_stock = self.use("opening stock", network.opening_stock, done[OPENING])
         self.storage = self.use("storage", network.storage, done[STOCK])
         self.throughput = self.use("throughput", network.throughput, entering)
 
         lanes = network.lanes
-        pair = lanes.destination.astype(np.int64) * sites + lanes.origin
-        used = np.unique(np.column_stack([flows["period"], flows["destination"], flows["origin"]]), axis=0)
-        sources = np.zeros((periods, sites))
-        np.add.at(sources, (used[:, 0], used[:, 1]), 1)
-        keys = (used[:, 0].astype(np.int64) * sites + used[:, 1]) * sites + used[:, 2]
-        in_use = np.isin(np.arange(periods)[:, None] * sites * sites + pair, keys)
-        self.crowded = (sources >= network.sites.max_sources)[:, lanes.destination] & ~in_use
         offered = ~np.isnan(lanes.unit_cost[scenario % len(lanes.unit_cost)])
         self.offered = np.broadcast_to(offered, (periods, len(lanes), items))
+        self.crowded, self.full_lanes = self.lane_limits(flows)
         self.can_get_more = self.spread()
+
+    def lane_limits(self, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Lanes that `max_sources` rules out [T, L, I], and those of pairs of sites that are full [T, L]."""
+        network, lanes, (periods, sites, items) = self.network, self.network.lanes, self.shape
+        pairs, pair = np.unique(
+            lanes.destination.astype(np.int64) * sites + lanes.origin, return_inverse=True
+        )
+        shipped = np.zeros((periods, len(pairs), items))
+        by = np.searchsorted(pairs, flows["destination"].astype(np.int64) * sites + flows["origin"])
+        np.add.at(shipped, (flows["period"], by, flows["item"]), flows["quantity"])
+
+        used = (
+            shipped > 0 if network.settings.sourcing_scope == "item" else shipped.any(axis=2, keepdims=True)
+        )
+        sources = np.zeros((periods, sites, used.shape[2]))
+        np.add.at(sources, (slice(None), pairs // sites), used)
+        crowded = (sources >= network.sites.max_sources[:, None])[:, lanes.destination] & ~used[:, pair]
+
+        running = ~lanes.out[self.scenario] & self.offered.any(axis=2)
+        together = np.add if network.settings.routes_per_pair == "any" else np.maximum
+        room = np.zeros((periods, len(pairs)))
+        together.at(room, (slice(None), pair), np.where(running, lanes.capacity[self.scenario], 0.0))
+        full = shipped @ network.volume >= room * (1 - TOLERANCE)
+        return np.broadcast_to(crowded, self.offered.shape), full[:, pair]
 
     def use(self, name: str, table: Capacities, quantity: np.ndarray) -> _Use:
         """Compare quantities [T, N, I, technologies] with the capacities of the design."""
@@ -128,9 +155,12 @@ class Residual:
         admits = (self.design != CLOSED)[:, None] & ~self.cover(self.throughput, self.throughput.full)
         own = ~self.storage.full & (network.storage.item != SHARED)
         stores = self.cover(self.storage, own) & ~self.cover(self.storage, self.storage.full)
-        period, lane, item = np.nonzero(self.offered & ~(lanes.out[self.scenario] | self.crowded)[..., None])
+        period, lane, item = np.nonzero(
+            self.offered & ~(lanes.out[self.scenario] | self.full_lanes)[..., None] & ~self.crowded
+        )
         more = self.cover(self.reserves, ~self.reserves.full)
         more |= self.cover(self.safety_stock, ~self.safety_stock.full)
+        more |= self.cover(self.opening_stock, ~self.opening_stock.full)
         while True:
             lacking = ((network.recipe > 0) & ~more[:, network.production.site]).any(axis=2)
             entering = self.cover(self.supply, ~self.supply.full)
@@ -148,9 +178,10 @@ class Residual:
         network, (period, site, item) = self.network, node
         names = network.labels.sites
         if self.design[site] == CLOSED:
-            return [f"{names[site]} is {'closed' if network.sites.allowed[site, OPEN] else 'excluded'}"], []
+            return [f"{names[site]} is {'closed' if network.sites.may_open[site] else 'excluded'}"], []
         reasons, upstream = self.full(self.reserves, node, unless_none=True), []
         reasons += self.full(self.safety_stock, node, unless_none=True)
+        reasons += self.full(self.opening_stock, node, unless_none=True)
         if period and ((network.storage.site == site) & (network.storage.item == item)).any():
             earlier = (period - 1, site, item)
             reasons += (stopped := self.full(self.storage, earlier))
@@ -168,9 +199,17 @@ class Residual:
             reasons.append(f"an outage closes the way from {names[origin]} to {names[site]}")
         for lane in running:
             source = (period, int(lanes.origin[lane]), item)
-            if self.can_get_more[source] and self.crowded[period, lane]:
+            if self.can_get_more[source] and self.crowded[period, lane, item]:
                 reasons.append(f"max_sources of {names[site]}, {network.sites.max_sources[site]:g}")
-            upstream.append(source)
+            if self.full_lanes[period, lane]:
+                route = network.labels.routes[lanes.route[lane]]
+                way = f"from {names[source[1]]} to {names[site]}" + f" by {route}" * bool(route)
+                reasons.append(
+                    f"capacity of the lane {way}, "
+                    f"{lanes.capacity[self.scenario, period, lane]:,.6g} in period {period + 1}"
+                )
+            else:
+                upstream.append(source)
         return reasons, upstream
 
     def full(self, use: _Use, node: Node, unless_none: bool = False) -> list[str]:

@@ -1,20 +1,23 @@
 """A network's MILP, compiled and scaled, with the ways from a solution to a plan and back."""
 
+import threading
 from collections.abc import Sequence
 from time import monotonic
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.exact.big_m import find_big_m
 from resilnet.exact.milp import OutOfTime, build_model
-from resilnet.exact.program import compile_program
+from resilnet.exact.program import Program, compile_program
 from resilnet.exact.variants import pairs
 from resilnet.model.plan import (
     ACTIVITY,
     FLOW,
     LOST,
+    OPENING,
     PRODUCTION,
     RESERVE,
     SAFETY,
@@ -23,7 +26,7 @@ from resilnet.model.plan import (
     PlanArrays,
     records,
 )
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.model import CLOSED, SHARED, Network
 from resilnet.network.provisions.model import Provisions
 from resilnet.network.reachability import peak_flow, peak_need
 
@@ -36,10 +39,14 @@ SECONDS_PER_VARIABLE = 4e-5
 
 
 class Formulation:
-    """Raises OutOfTime if it cannot be ready by `deadline`, a value of `time.monotonic`."""
+    """Raises OutOfTime if it cannot be ready by `deadline`, a value of `time.monotonic`, or `stop` is set."""
 
     def __init__(
-        self, network: Network, objectives: Sequence[str], deadline: float = np.inf, gated: bool = True
+        self,
+        network: Network,
+        objectives: Sequence[str],
+        deadline: float = np.inf,
+        stop: threading.Event | None = None,
     ) -> None:
         self.network = network
         # Compiling cannot be interrupted, and takes about as long as building.
@@ -48,7 +55,7 @@ class Formulation:
         if monotonic() + SECONDS_PER_VARIABLE * len(self.big_m.flow) > deadline:
             raise OutOfTime
         with PauseGC():  # collections would only walk the growing model again and again
-            model = build_model(network, self.big_m, objectives, halfway, gated)
+            model = build_model(network, self.big_m, objectives, halfway, stop)
             program = compile_program(model, [model.component(name) for name in objectives])
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}
@@ -63,6 +70,7 @@ class Formulation:
             "drawn": (RESERVE, network.reserves),
             "stock": (STOCK, network.storage),
             "released": (SAFETY, network.safety_stock),
+            "opening": (OPENING, network.opening_stock),
             "lost": (LOST, network.demand),
         }
 
@@ -79,10 +87,9 @@ class Formulation:
             ("stocked", 0, network.safety_stock.item),
         ):
             units[self.columns[name]] = unit[items[self.cells[name][axis]]]
-        money = np.r_[self.columns["operating_cost"], self.columns["deviation"]]
-        rates = np.abs(program.objectives[0] * units)[~program.integer]
-        if len(money) and rates.any():
-            units[money] = 2.0 ** np.round(np.log2(np.median(rates[rates > 0])))
+        if len(money := _columns(program, model, *_MONEY)):
+            units[money] = _money_unit(program, units, money)
+        units[_columns(program, model, "least_service")] = 1 / UNITS_PER_NEED
         self.program = program.rescaled(units)
 
     def plan(self, x: np.ndarray) -> PlanArrays:
@@ -146,6 +153,7 @@ class Formulation:
         first, pair = pairs(self.network.lanes)
         x[self.columns["pair"]] = np.logical_or.reduceat(used, first, axis=2)[..., pair][tuple(cells["pair"])]
         x[self.columns["route"]] = used[tuple(cells["route"])]
+        x[self.columns["source"]] = self._sources_used(plan)
         x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=(0, 1))
         x[self.columns["critical"]] = critical[cells["critical"][0]]
         x[self.columns["option"]] = options[cells["option"][0]] == cells["option"][1]
@@ -155,12 +163,34 @@ class Formulation:
         )
         return x
 
+    def _sources_used(self, plan: PlanArrays) -> list[bool]:
+        lanes, (scenario, period, lane, item) = self.network.lanes, self.cells["source"]
+        shipped = set(plan.flows[["scenario", "period", "origin", "destination", "item"]].tolist())
+        shipped |= {(*shipment[:-1], SHARED) for shipment in shipped}
+        asked = np.column_stack([scenario, period, lanes.origin[lane], lanes.destination[lane], item])
+        return [tuple(row) in shipped for row in asked.tolist()]
+
+
+def _columns(program: Program, model: pyo.ConcreteModel, *families: str) -> np.ndarray:
+    columns = program.columns([one for name in families for one in getattr(model, name, {}).values()])
+    return columns[columns >= 0]
+
+
+def _money_unit(program: Program, units: np.ndarray, money: np.ndarray) -> float:
+    """About what a unit of a typical quantity adds to the rows in which the `money` variables stand."""
+    quantity = ~program.integer
+    quantity[money] = False
+    rows = program.matrix[np.unique(program.matrix[:, money].nonzero()[0])]
+    rates = np.abs(rows.data * units[rows.indices])[quantity[rows.indices]]
+    return float(2.0 ** np.round(np.log2(np.median(rates[rates > 0])))) if rates.any() else 1.0
+
 
 _AXES = {
     "open": 1,
     "choice": 2,
     "pair": 3,
     "route": 3,
+    "source": 4,
     "link": 1,
     "critical": 1,
     "flow": 4,
@@ -168,6 +198,7 @@ _AXES = {
     "made": 3,
     "drawn": 4,
     "stock": 3,
+    "opening": 3,
     "lost": 3,
     "option": 2,
     "reinforce": 4,
@@ -175,6 +206,5 @@ _AXES = {
     "excess": 3,
     "stocked": 1,
     "released": 3,
-    "operating_cost": 1,
-    "deviation": 1,
 }
+_MONEY = ("operating_cost", "deviation", "dearest", "value_at_risk", "beyond")

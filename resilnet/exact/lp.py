@@ -1,19 +1,22 @@
 """The LP engine: optimal flows for a design that is already chosen."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.errors import NoFeasiblePlan
+from resilnet.errors import NoFeasiblePlan, SolverFailure
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables
+from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, Status, Task
 from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
-from resilnet.model.objectives import objectives_of, priced_objectives, signs
+from resilnet.model.objectives import choosable_objectives, signs
 from resilnet.model.plan import RECORDS, PlanArrays
 from resilnet.model.score import Score, values_of
 from resilnet.network.model import CLOSED, Network
@@ -23,42 +26,66 @@ SMALL = 20_000
 """Up to this many variables, one model of the whole network is quicker than one for each part of the work."""
 
 
+class Cheapest(NamedTuple):
+    plan: PlanArrays | None
+    proven: bool  # that the plan is the cheapest or, without one, that none is feasible
+
+
 def cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays | None:
-    """The design's cheapest plan, or None if it provably has no feasible one.
-
-    This is an LP, unless `max_sources`, rival routes, options or reinforcement leave some binaries.
-    """
-    fixed = with_designs(network, design[None])
-    if network.settings.variability_weight or network.has_commitments or count_variables(fixed) <= SMALL:
-        return _cheapest(fixed)
-    parts = []
-    for scenario in range(network.shape[0]):
-        if (part := _cheapest(one_scenario(fixed, scenario))) is None:
-            return None
-        part.flows["scenario"] = part.activity["scenario"] = part.reinforcements["scenario"] = scenario
-        parts.append(part)
-    tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in RECORDS}
-    return PlanArrays(design, **tables)  # type: ignore[arg-type]
-
-
-def _cheapest(network: Network) -> PlanArrays | None:
-    formulation = Formulation(network, ("cost",))
-    program, free = formulation.program, np.full(1, np.inf)
-    solver = Highs(program)
-    if any(len(formulation.columns[name]) for name in ("pair", "option", "reinforce")):
-        answer = solve_subproblem(program, solver, Task(np.ones(1), free))
-        x, infeasible = answer.x, answer.proven
-    else:
-        # The relaxation is exact: with the sites held open, each has one choice left.
-        lower = program.lower.copy()
-        lower[formulation.columns["choice"]] = 1.0
-        outcome = solver.solve(Task(np.ones(1), free, lower=lower, relaxed=True))
-        x, infeasible = outcome.x, outcome.status is Status.INFEASIBLE
-    if x is None and not infeasible:
+    """The design's cheapest plan, or None if it provably has no feasible one."""
+    plan, proven = cheapest_within(network, design, np.inf)
+    if plan is None and not proven:
         raise NoFeasiblePlan(
             "The solver failed on this design. Look for figures of extreme size in the input."
         )
-    return None if x is None else formulation.plan(x)
+    return plan
+
+
+def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Cheapest:
+    """The design's best plan that can be found in about `seconds`.
+
+    This is an LP, unless `max_sources`, rival routes, lanes' fixed costs, options or reinforcement leave
+    some binaries. Raises InputError if a figure is too large for the solver.
+    """
+    deadline, fixed = monotonic() + seconds, with_designs(network, design[None])
+    size, scenarios = count_variables(fixed), network.shape[0]
+    if 2 * SECONDS_PER_VARIABLE * size > seconds:
+        return Cheapest(None, False)
+    tied = network.settings.variability_weight or network.has_commitments or network.lanes.fixed_cost.any()
+    if tied or size <= SMALL:
+        return _cheapest(fixed, deadline)
+    parts, all_proven = [], True
+    for scenario in range(scenarios):
+        end = monotonic() + (deadline - monotonic()) / (scenarios - scenario)
+        part, proven = _cheapest(one_scenario(fixed, scenario), end)
+        if part is None:
+            return Cheapest(None, proven)
+        part.flows["scenario"] = part.activity["scenario"] = part.reinforcements["scenario"] = scenario
+        parts.append(part)
+        all_proven &= proven
+    tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in RECORDS}
+    return Cheapest(PlanArrays(design, **tables), all_proven)  # type: ignore[arg-type]
+
+
+def _cheapest(network: Network, deadline: float) -> Cheapest:
+    try:
+        formulation = Formulation(network, ("cost",), deadline)
+    except OutOfTime:
+        return Cheapest(None, False)
+    program = formulation.program
+    task = Task(np.ones(1), np.full(1, np.inf), deadline - monotonic())
+    with naming_extremes(network):
+        solver = Highs(program)
+        if any(len(formulation.columns[name]) for name in ("pair", "source", "link", "option", "reinforce")):
+            answer = solve_subproblem(program, solver, task)
+            x, proven = answer.x, answer.proven
+        else:
+            # The relaxation is exact: with the sites held open, each has one choice left.
+            lower = program.lower.copy()
+            lower[formulation.columns["choice"]] = 1.0
+            outcome = solver.solve(replace(task, lower=lower, relaxed=True))
+            x, proven = outcome.x, outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
+    return Cheapest(None if x is None else formulation.plan(x), proven)
 
 
 def improve_plans(
@@ -74,7 +101,7 @@ def improve_plans(
     deadline = monotonic() + seconds
     improved, scorer = list(plans), Scorer(network)
     # Cost comes last where it is no objective, and non-resiliency is held by the binaries.
-    order = [name for name in objectives if name != "non_resiliency" and name in priced_objectives(network)]
+    order = [name for name in objectives if name != "non_resiliency" and name not in network.unpriced]
     order += [
         name for name in ("cost", "non_resiliency") if name not in order and name in (*objectives, "cost")
     ]
@@ -95,7 +122,7 @@ def improve_plans(
             candidate = resolver.solve(plan, lanes, before, limits)
             if candidate is not None and _is_better(network, scorer(candidate), before, objectives):
                 improved[position] = candidate
-    except OutOfTime:
+    except (OutOfTime, SolverFailure):
         pass
     return improved
 
@@ -118,7 +145,7 @@ class _Resolver:
 
 
 def _is_better(network: Network, after: Score, before: Score, objectives: Sequence[str]) -> bool:
-    names = objectives_of(network)
+    names = choosable_objectives(network)
     new, old = rounded(np.array([values_of(after, names), values_of(before, names)]) * signs(names))
     counts = np.isin(names, objectives)
     return after.feasible and bool(
@@ -139,10 +166,13 @@ def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndar
     free = (lanes.link_penalty == 0) | (not links_count)
     if network.settings.link_scope == "design":
         free |= used.any(axis=(0, 1))
+    free &= (lanes.fixed_cost == 0) | used.any(axis=(0, 1))
     first, pair = pairs(lanes)
     origins = np.bincount(lanes.destination[first], minlength=len(is_open))
     free &= (origins <= network.sites.max_sources)[lanes.destination]
     free &= is_open[lanes.origin] & is_open[lanes.destination]
+    if network.settings.routes_per_pair == "any":
+        return used | (free & ~lanes.out)
     spare = free & ~lanes.out & ~np.logical_or.reduceat(used, first, axis=2)[..., pair]
     # Of a pair's spare routes, add the cheapest.
     rank = np.argsort(np.argsort(np.nan_to_num(lanes.unit_cost, nan=np.inf).min(axis=(0, 1, 3))))

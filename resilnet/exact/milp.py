@@ -4,25 +4,24 @@ Indexes are s scenario, t period, n site, c choice, i item, l lane, and k an ent
 """
 # ruff: noqa: E741
 
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from time import monotonic
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.exact.big_m import BigM
+from resilnet.exact.lane_rules import LaneRules
+from resilnet.exact.objective_terms import ObjectiveTerms
 from resilnet.exact.provisions import ProvisionRules
 from resilnet.exact.shared_model import SharedModel, Terms, cells_of, times, total
-from resilnet.model.objectives import MAXIMISED
 from resilnet.network.model import OPEN, SHARED, Capacities, Network
-from resilnet.network.provisions.schema import SCORES
 
 
 class OutOfTime(Exception):
-    """The deadline came before the model was built."""
+    """The deadline, or a request to stop, came before the model was built."""
 
 
 def build_model(
@@ -30,17 +29,16 @@ def build_model(
     big_m: BigM,
     objectives: Sequence[str],
     deadline: float = np.inf,
-    gated: bool = True,
+    stop: threading.Event | None = None,
 ) -> pyo.ConcreteModel:
-    """The model, with one Pyomo objective of the same name for each of `objectives`. The first is active.
-
-    Without `gated` it lacks (8) to (11): a relaxation that is weaker, and many times quicker to solve.
-    """
+    """The model, with one Pyomo objective of the same name for each of `objectives`. The first is active."""
     builder = _Builder(network, big_m, objectives)
+    lanes = LaneRules(builder)
     steps = (
         builder.design,
         builder.provided.reinforcement,
         builder.sources,
+        builder.opening_stock,
         builder.provided.orders,
         builder.stock,
         builder.flows,
@@ -48,12 +46,15 @@ def build_model(
         builder.provided.safety_stock,
         builder.lost_sales,
         builder.balance,
-        *((builder.routes, builder.links) if gated else ()),
+        lanes.routes,
+        lanes.sources,
+        lanes.links,
+        lanes.capacities,
         builder.criticality,
-        builder.objectives,
+        ObjectiveTerms(builder).declare,
     )
     for step in steps:
-        if monotonic() > deadline:
+        if monotonic() > deadline or (stop is not None and stop.is_set()):
             raise OutOfTime
         step()
     return builder.model
@@ -63,12 +64,8 @@ class _Builder(SharedModel):
     """Each step declares variables and rules, and leaves terms for the balances and the objectives."""
 
     def __init__(self, network: Network, big_m: BigM, objectives: Sequence[str]) -> None:
-        super().__init__(network, big_m)
-        self.wanted, self.provided = objectives, ProvisionRules(self)
-        self.penalties: Terms = []
-        self.use: dict[tuple[int, ...], Terms] = {}  # by (s, t, l): signed binaries that add up to 0 or 1
-        self.link_penalty = (network.lanes.link_penalty * ("non_resiliency" in objectives)).tolist()
-        self.per_period = network.settings.link_scope == "period"
+        super().__init__(network, big_m, objectives)
+        self.provided = ProvisionRules(self)
 
     def design(self) -> None:
         """(1) An open site takes one choice. (2) The budget, and the number of open sites of a role."""
@@ -84,6 +81,8 @@ class _Builder(SharedModel):
         self.penalties += [
             penalty * m.open[n] for n, penalty in enumerate(sites.node_penalty.tolist()) if penalty
         ]
+        for n in np.flatnonzero(sites.closing_cost).tolist():
+            self.fixed_cost += [sites.closing_cost.item(n), -sites.closing_cost.item(n) * m.open[n]]
         self.provided.options()
         if self.invested and np.isfinite(self.network.settings.budget):
             m.budget = pyo.Constraint(expr=total(self.invested) <= self.network.settings.budget)
@@ -156,6 +155,16 @@ class _Builder(SharedModel):
             self.otherwise[s, t, site[k], item[k]].append(drawn)
             self.load[s, site[k]].append(drawn)
 
+    def opening_stock(self) -> None:
+        """(4) It is there only if the site is open."""
+        table, rule = self.network.opening_stock, self.rule("opening_stock_if_open")
+        for (s, t, k), used in self.quantities("opening", self.most.opening).items():
+            n = table.site.item(k)
+            if self.may_close[n]:
+                rule.add(used <= used.ub * self.model.open[n])
+            self.otherwise[s, t, n, table.item.item(k)].append(used)
+            self.load[s, n].append(used)
+
     def stock(self) -> None:
         table, bound, rule = self.network.storage, self.most.stock, self.rule("storage")
         site, item = table.site.tolist(), table.item.tolist()
@@ -177,7 +186,6 @@ class _Builder(SharedModel):
         origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
         flows = self.quantities("flow", self.most.flow, list(map(tuple, self.most.cells.T.tolist())))
         _, costs, impacts = lanes.rates(*self.most.cells)
-        self.on_lane: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, l)
         for ((s, t, l, i), flow), cost, impact in zip(
             flows.items(), costs.tolist(), impacts.tolist(), strict=True
         ):
@@ -185,21 +193,22 @@ class _Builder(SharedModel):
             self.entering[s, t, destination[l], i].append(flow)
             self.otherwise[s, t, origin[l], i].append(-flow)
             self.load[s, origin[l]].append(flow)
-            self.on_lane[s, t, l].append(flow)
+            self.on_lane[s, t, l][i] = flow
 
     def throughput(self) -> None:
         """(3) for what enters a site, and (5) nothing enters a closed one."""
         table, rule = self.network.throughput, self.rule("throughput")
-        big_m = list(enumerate(self.network.volume.tolist()))
+        volumes = list(enumerate(self.network.volume.tolist()))
         for s, t, k in np.ndindex(table.available.shape[:3]):
             n, own = int(table.site[k]), int(table.item[k])
-            covered = [((s, t, n, i), size) for i, size in (big_m if own == SHARED else [(own, 1.0)])]
+            covered = [((s, t, n, i), size) for i, size in (volumes if own == SHARED else [(own, 1.0)])]
             used = [size * term for cell, size in covered for term in self.entering.get(cell, ())]
             most = sum(size * self.most.entering.item(cell) for cell, size in covered)
-            if saved := self.limit(rule, table, (s, t, k), used, most):
+            saved = self.limit(rule, table, (s, t, k), used, most)
+            if rate := table.unit_cost.item(s, t, k, OPEN) - saved:
                 for term in used:
                     amount, variable = term.args if term.is_expression_type() else (1.0, term)
-                    self.charge(s, variable, -saved * amount)
+                    self.charge(s, variable, rate * amount)
         rule = self.rule("enters_if_open")
         for (s, t, n, i), terms in self.entering.items():
             most = self.most.entering.item(s, t, n, i)
@@ -207,9 +216,9 @@ class _Builder(SharedModel):
                 rule.add(total([*terms, -most * self.model.open[n]]) <= 0)
 
     def lost_sales(self) -> None:
-        """(6) The service floor."""
+        """(6) The service floors: of each row of demand, and of each item."""
         network, demand, rule = self.network, self.network.demand, self.rule("min_service")
-        losable = np.where(demand.must_be_met, 0.0, demand.quantity)
+        losable = np.where(demand.must_be_met, 0.0, (1 - demand.min_service) * demand.quantity)
         site, item = demand.site.tolist(), demand.item.tolist()
         by_item: dict[tuple[int, ...], Terms] = defaultdict(list)
         for (s, t, k), lost in self.quantities("lost", demand.quantity).items():
@@ -227,64 +236,8 @@ class _Builder(SharedModel):
         for cell in sorted(self.entering.keys() | self.otherwise.keys()):
             rule.add(total(self.entering.get(cell, []) + self.otherwise.get(cell, [])) == 0)
 
-    def routes(self) -> None:
-        """(10) One route for a pair of sites, and (11) `max_sources`. Only pairs that need it get binaries.
-
-        One binary says that the pair is used, and one more names each route but the first. With a binary
-        for every route instead, branching would achieve little: shut one route, and the next takes over.
-        """
-        m, lanes, most_sources = self.model, self.network.lanes, self.network.sites.max_sources.tolist()
-        origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
-        into: dict[tuple[int, ...], dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
-        for s, t, l in self.on_lane:
-            into[s, t, destination[l]][origin[l]].append((s, t, l))
-        crowded = {cell: origins for cell, origins in into.items() if len(origins) > most_sources[cell[2]]}
-        decided = [
-            routes
-            for cell, origins in into.items()
-            for routes in origins.values()
-            if cell in crowded or len(routes) > 1 or (self.per_period and self.link_penalty[routes[0][2]])
-        ]
-        m.pair = pyo.Var([routes[0] for routes in decided], within=pyo.Binary)
-        m.route = pyo.Var([cell for routes in decided for cell in routes[1:]], within=pyo.Binary)
-        one_route, max_sources = self.rule("one_route"), self.rule("max_sources")
-        for first, *others in decided:
-            self.use[first] = [(1, m.pair[first]), *((-1, m.route[cell]) for cell in others)]
-            self.use |= {cell: [(1, m.route[cell])] for cell in others}
-            if others:
-                one_route.add(total(m.route[cell] for cell in others) <= m.pair[first])
-        for (_, _, n), origins in crowded.items():
-            max_sources.add(total(m.pair[routes[0]] for routes in origins.values()) <= most_sources[n])
-
-    def links(self) -> None:
-        """(8) A lane carries goods only if it is used, and (9) is used only between open sites."""
-        m, lanes, penalty = self.model, self.network.lanes, self.link_penalty
-        origin, destination = lanes.origin.tolist(), lanes.destination.tolist()
-        counted = [] if self.per_period else sorted({l for _, _, l in self.on_lane if penalty[l]})
-        m.link = pyo.Var(counted, within=pyo.Binary)
-        link = {l: [(1, variable)] for l, variable in m.link.items()}
-        carries, implies = self.rule("carries_if_used"), self.rule("used_if_open")
-        for (s, t, l), flows in self.on_lane.items():
-            gate = self.use.get((s, t, l)) or link.get(l)
-            if gate is None and self.may_close[origin[l]]:
-                gate = [(1, m.open[origin[l]])]
-            for flow in flows if gate else ():
-                carries.add(total([flow, *times(-flow.ub, gate or [])]) <= 0)
-        for l, variable in [*m.link.items(), *((cell[2], pair) for cell, pair in m.pair.items())]:
-            for n in (origin[l], destination[l]):
-                if self.may_close[n]:
-                    implies.add(variable <= m.open[n])
-
-        probability = self.network.probability.tolist()
-        self.penalties += [penalty[l] * variable for l, variable in m.link.items()]
-        for (s, _, l), use in self.use.items():
-            if l in link:
-                implies.add(total(times(1, use)) <= m.link[l])
-            elif penalty[l]:
-                self.penalties += times(probability[s] * penalty[l], use)
-
     def criticality(self) -> None:
-        """(12) A site's load passes its threshold only if it is critical."""
+        """(13) A site's load passes its threshold only if it is critical."""
         m, sites, rule = self.model, self.network.sites, self.rule("critical_load")
         exposed = sites.may_be_critical & (self.most.load > sites.critical_threshold)
         exposed &= "non_resiliency" in self.wanted
@@ -296,59 +249,3 @@ class _Builder(SharedModel):
             rule.add(total(self.load[s, n]) <= threshold * m.open[n] + (most - threshold) * m.critical[n])
         m.critical_if_open = pyo.Constraint(list(m.critical), rule=lambda _, n: m.critical[n] <= m.open[n])
         self.penalties += [sites.critical_penalty.item(n) * m.critical[n] for n in m.critical]
-
-    def objectives(self) -> None:
-        """(13) to (16)."""
-        terms = {
-            "cost": lambda: self.invested + self.fixed_cost + self.expected(self.cost) + self.robustness(),
-            "impact": lambda: self.fixed_impact + self.expected(self.impact),
-            "non_resiliency": lambda: self.penalties,
-        } | {name: partial(self.score, place) for place, name in enumerate(SCORES)}
-        for name in self.wanted:
-            objective = pyo.Objective(
-                expr=total(terms[name]()), sense=pyo.maximize if name in MAXIMISED else pyo.minimize
-            )
-            self.model.add_component(name, objective)
-            if name != self.wanted[0]:
-                objective.deactivate()
-
-    def score(self, which: int) -> Terms:
-        """(P10) of docs/provisions.md."""
-        network, m, lanes = self.network, self.model, self.network.lanes
-        scores, probability = network.scores, network.probability
-        scenario, _, lane, item = self.most.cells
-        shipped = (
-            scores.shipped(lanes.origin[lane], lanes.destination[lane], item)[which] * probability[scenario]
-        )
-        earned = list(zip(shipped.tolist(), m.flow.values(), strict=True))
-        for family, rate in (
-            (m.supply, scores.supply[which] * network.supply.usable),
-            (m.made, scores.production[which] * network.production.usable),
-        ):
-            earned += [
-                (probability.item(cell[0]) * rate.item(cell), quantity) for cell, quantity in family.items()
-            ]
-        return times(1.0, [pair for pair in earned if pair[0]])
-
-    def expected(self, charges: list[Terms]) -> Terms:
-        weighted = zip(self.network.probability.tolist(), charges, strict=True)
-        return [probability * rate * quantity for probability, terms in weighted for rate, quantity in terms]
-
-    def robustness(self) -> Terms:
-        """Mulvey's terms: ξ on lost units, and λ on each scenario's distance from the expected cost."""
-        m, settings, probability = self.model, self.network.settings, self.network.probability.tolist()
-        terms = []
-        if settings.shortage_weight:
-            terms += [settings.shortage_weight * probability[s] * lost for (s, _, _), lost in m.lost.items()]
-        if settings.variability_weight:
-            every = range(len(probability))
-            m.operating_cost = pyo.Var(every)
-            m.deviation = pyo.Var(every, within=pyo.NonNegativeReals)
-            mean = total(probability[s] * m.operating_cost[s] for s in every)
-            rule = self.rule("variability")
-            for s in every:
-                rule.add(total(rate * quantity for rate, quantity in self.cost[s]) == m.operating_cost[s])
-                rule.add(m.deviation[s] >= m.operating_cost[s] - mean)
-                rule.add(m.deviation[s] >= mean - m.operating_cost[s])
-            terms += [settings.variability_weight * probability[s] * m.deviation[s] for s in every]
-        return terms

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, writing
 from resilnet.model.objectives import MAXIMISED
-from resilnet.network.model import FIRST_LEVEL, Network
+from resilnet.network.model import FIRST_LEVEL, SHARED, Network
 
 FORMATS = (".lp", ".mps")
 
@@ -34,7 +34,7 @@ def write_model_file(
     """
     options: dict[str, Any] = {"labeler": label} if label else {"symbolic_solver_labels": True}
     for name in objectives[1:]:
-        total = pyo.Var(within=pyo.NonNegativeReals)
+        total = pyo.Var()
         model.add_component(f"total_{name}", total)
         model.add_component(f"define_{name}", pyo.Constraint(expr=total == model.component(name).expr))
     with writing(path), tempfile.TemporaryDirectory() as scratch:
@@ -55,6 +55,7 @@ def labeler(network: Network) -> Callable[[Any], str]:
         "drawn": network.reserves,
         "stock": network.storage,
         "released": network.safety_stock,
+        "opening": network.opening_stock,
         "lost": network.demand,
     }
     seen: Counter[str] = Counter()
@@ -71,14 +72,16 @@ def labeler(network: Network) -> Callable[[Any], str]:
             return [labels.sites[index]]
         if family == "choice":
             return [labels.sites[index[0]], level(*index)]
+        if family in ("operating_cost", "deviation", "beyond"):
+            return [labels.scenarios[index]]
         if family == "link":
             return lane(index)
-        if family not in ("flow", "pair", "route", *tables):
+        if family not in ("flow", "pair", "route", "source", *tables):
             return [] if index is None else list(map(str, np.ravel(index)))
         scenario, period, entry, *rest = index
         when = [labels.scenarios[scenario], str(period + 1)]
-        if family == "pair":
-            return [*when, *lane(entry)[:2]]
+        if family in ("pair", "source"):
+            return [*when, *lane(entry)[:2], *(labels.items[item] for item in rest if item != SHARED)]
         if family not in tables:
             return [*when, *lane(entry), *(labels.items[item] for item in rest)]
         table: Any = tables[family]

@@ -16,6 +16,7 @@ from resilnet.exact.lp import improve_plans, usable_lanes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
+from resilnet.exact.tidying import tidied
 from resilnet.model.objectives import MAXIMISED, objectives_of, signs, varying_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import ExactRequest, ExactResult
@@ -46,7 +47,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
     every, sign = objectives_of(network), signs(modelled)
-    to_all_objectives = np.eye(len(every))[[every.index(name) for name in modelled]]
+    to_all_objectives = np.equal.outer(modelled, every).astype(float)
     plans: list[PlanArrays] = []
     solutions: dict[int, np.ndarray] = {}
     if starts:  # leave time to score and save them
@@ -69,7 +70,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
             progress=lambda values, calls: request.progress(values @ to_all_objectives, calls),
             stop=request.stop,
         )
-        plans = [formulation.plan(point.x) for point in front.points]
+        plans = [tidied(scorer, formulation.plan(point.x), (*modelled, "cost")) for point in front.points]
     except OutOfTime:
         built, nothing = monotonic() - began, np.full(len(modelled), -np.inf)
         front = Front([], Coverage.CUT_SHORT, nothing * sign, np.empty((0, len(modelled))), 0, 0.0)
@@ -77,7 +78,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         raise ProvenInfeasible
 
     coverage, gaps = front.coverage, [point.gap for point in front.points]
-    ideal = np.where(sign > 0, np.maximum(front.ideal, 0.0), front.ideal)
+    ideal = front.ideal.copy()
     for position, (plan, point) in enumerate(zip(plans, front.points, strict=True)):
         # A proof is about the solver's values. It holds for the plan only if the scorer agrees with them.
         score = scorer(plan)
@@ -90,12 +91,13 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
     if coverage is Coverage.CUT_SHORT:
         unused = [plan for position, plan in enumerate(starts) if position not in solutions]
         plans, gaps = plans + unused, gaps + [np.inf] * len(unused)
-        if not ideal.all():
-            ideal[sign > 0] = np.maximum(ideal[sign > 0], list(lower_bounds(network, modelled, 0.0).values()))
     if "cost" in modelled and network.settings.variability_weight > MONOTONE_VARIABILITY:
         coverage = coverage if coverage is Coverage.CUT_SHORT else Coverage.UNPROVEN
-        ideal[0], gaps = 0.0, [np.inf] * len(gaps)
-    if "cost" not in modelled:
+        ideal[0], gaps = -np.inf, [np.inf] * len(gaps)
+    if coverage in (Coverage.CUT_SHORT, Coverage.UNPROVEN):
+        quick = lower_bounds(network, modelled, 0.0)
+        ideal = sign * np.fmax(sign * ideal, sign * [quick.get(name, np.nan) for name in modelled])
+    if "cost" not in modelled:  # nothing has yet kept the flows from being needlessly dear
         plans = improve_plans(network, plans, objectives, max(deadline - monotonic(), 0.0))
     for position in np.flatnonzero(np.isinf(gaps)).tolist():
         value = scorer(plans[position])[modelled[0]]

@@ -2,34 +2,39 @@
 
 import numpy as np
 
-from resilnet.network.model import CLOSED, OPEN, SHARED, Capacities, Network
+from resilnet.network.model import CLOSED, SHARED, Capacities, Network
 
 
 def fixed_bound(network: Network, objective: str) -> float:
-    """What the existing sites add to an objective in every plan."""
+    """The least that the sites' choices add to cost, impact or non-resiliency."""
     sites = network.sites
+    closed = np.arange(sites.allowed.shape[1]) == CLOSED
     fixed = {
-        "cost": sites.cost[:, OPEN],
-        "impact": sites.impact[:, OPEN],
-        "non_resiliency": sites.node_penalty,
+        "cost": sites.cost + np.outer(sites.closing_cost, closed),
+        "impact": sites.impact,
+        "non_resiliency": np.outer(sites.node_penalty, ~closed),
     }
-    return float(fixed[objective][~sites.allowed[:, CLOSED]].sum())
+    return float(np.where(sites.allowed, fixed[objective], np.inf).min(axis=1).sum())
 
 
 def path_bound(network: Network, objective: str) -> float:
     """A lower bound on an objective, for a network of one scenario."""
-    demand = network.demand
-    losing = np.zeros(demand.quantity.shape[1:])
     if objective == "non_resiliency":
-        # A market's link is shared by all items, and in design scope by all periods.
-        by_period = _serving(network, _link_prices(network), losing).max(axis=1, initial=0.0)
-        operating = by_period.sum() if network.settings.link_scope == "period" else by_period.max()
-    else:
-        if objective == "cost":
-            losing = demand.lost_sale_cost[0] + network.settings.shortage_weight
-        prices = unit_prices(network, f"unit_{objective}")[:, demand.site, demand.item]
-        operating = _serving(network, prices, losing).sum()
-    return fixed_bound(network, objective) + float(operating)
+        return fixed_bound(network, objective) + link_bound(network)
+    demand = network.demand
+    losing = (demand.lost_sale_cost[0] + network.settings.shortage_weight) * (objective == "cost")
+    prices = unit_prices(network, f"unit_{objective}")[:, demand.site, demand.item]
+    return fixed_bound(network, objective) + float(
+        network.probability[0] * _serving(network, prices, losing).sum()
+    )
+
+
+def link_bound(network: Network) -> float:
+    """A lower bound on the penalties of the links into markets, for a network of one scenario."""
+    # A market's link is shared by all items, and in design scope by all periods.
+    losing = np.zeros(network.demand.quantity.shape[1:])
+    by_period = _serving(network, _link_prices(network), losing).max(axis=1, initial=0.0)
+    return float(by_period.sum() if network.settings.link_scope == "period" else by_period.max())
 
 
 def _serving(network: Network, delivering: np.ndarray, losing: np.ndarray) -> np.ndarray:
@@ -38,7 +43,8 @@ def _serving(network: Network, delivering: np.ndarray, losing: np.ndarray) -> np
     quantity = demand.quantity[0]
     reachable = np.isfinite(delivering)
     extra = np.where(reachable, delivering, 0.0) - losing
-    certain = np.where(reachable & (demand.must_be_met[0] | (extra <= 0)), quantity, 0.0)
+    share = np.where(demand.must_be_met[0] | (extra <= 0), 1.0, demand.min_service[0])
+    certain = np.where(reachable, share * quantity, 0.0)
     optional = np.where(reachable, quantity, 0.0) - certain
     totals = np.zeros(demand.total.shape[1:])
     for period, item in np.argwhere(demand.total[0] > 0):
@@ -68,9 +74,9 @@ def unit_prices(network: Network, rate: str) -> np.ndarray:
         usable > 0, _least_rate(network, supply, rate) / np.where(usable > 0, usable, 1), np.inf
     )
     prices[:, supply.site, supply.item] = bought
-    reserves = network.reserves
-    drawn = np.minimum(prices[:, reserves.site, reserves.item], _least_rate(network, reserves, rate))
-    prices[:, reserves.site, reserves.item] = drawn
+    for table in (network.reserves, network.opening_stock):
+        drawn = np.minimum(prices[:, table.site, table.item], _least_rate(network, table, rate))
+        prices[:, table.site, table.item] = drawn
     stocked = network.safety_stock.site, network.safety_stock.item
     prices[:, *stocked] = np.minimum(prices[:, *stocked], getattr(network.stocking, rate))
     making, own = _least_rate(network, production, rate), storage.item != SHARED

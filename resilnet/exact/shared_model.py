@@ -29,19 +29,21 @@ def cells_of(mask: np.ndarray) -> list[tuple[int, ...]]:
 
 
 class SharedModel:
-    def __init__(self, network: Network, big_m: BigM) -> None:
-        self.network, self.most = network, big_m
+    def __init__(self, network: Network, big_m: BigM, objectives: Sequence[str]) -> None:
+        self.network, self.most, self.wanted = network, big_m, objectives
         self.model = pyo.ConcreteModel("resilnet")
         self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
         self.may_close = network.sites.allowed[:, CLOSED].tolist()
         self.entering: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, n, i)
         self.otherwise: dict[tuple[int, ...], Terms] = defaultdict(list)  # all else gained, less all spent
         self.load: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, n), apart from what enters
+        self.on_lane: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)  # by (s, t, l): flows by i
         self.cost: list[Terms] = [[] for _ in network.probability]  # by scenario, as (rate, quantity)
         self.impact: list[Terms] = [[] for _ in network.probability]
         self.invested: Terms = []  # fixed cost that counts against the budget
         self.fixed_cost: Terms = []  # and the rest of it
         self.fixed_impact: Terms = []
+        self.penalties: Terms = []
 
     def rule(self, name: str) -> pyo.ConstraintList:
         self.model.add_component(name, pyo.ConstraintList())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from resilnet.errors import SolverFailure
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import merged_routes
 from resilnet.model.plan import PlanArrays
@@ -41,7 +42,10 @@ def least_shortfall(network: Network, deadline: float) -> Closest:
     except OutOfTime:
         return Closest()
     program = _with_shortfalls(network, formulation)
-    outcome = Highs(program).solve(Task(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
+    try:
+        outcome = Highs(program).solve(Task(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
+    except SolverFailure:
+        return Closest()
     if outcome.x is None:
         return Closest(bound=max(outcome.bound, 0.0))
     return Closest(formulation.plan(outcome.x), float(program.values(outcome.x)[0]), max(outcome.bound, 0.0))
@@ -59,8 +63,10 @@ def _elastic(network: Network) -> Network:
         network,
         settings=replace(network.settings, variability_weight=0.0, shortage_weight=1.0),
         min_service=np.zeros_like(network.min_service),
-        lanes=replace(lanes, unit_cost=0 * lanes.unit_cost),
-        demand=replace(demand, must_be_met=np.zeros_like(demand.must_be_met)),
+        lanes=replace(lanes, unit_cost=0 * lanes.unit_cost, fixed_cost=0 * lanes.fixed_cost),
+        demand=replace(
+            demand, must_be_met=np.zeros_like(demand.must_be_met), min_service=0 * demand.min_service
+        ),
         **free,
     )
     # Routes that carry different items are not interchangeable, since only one of them may be used.
@@ -70,33 +76,40 @@ def _elastic(network: Network) -> Network:
 def _with_shortfalls(network: Network, formulation: "Formulation") -> "Program":
     """Add a shortfall for each scenario, period and item, and minimise their sum.
 
-    It is at least the share lost of demand that must be met, and at least the share missing from the floor.
+    It is at least the share missing from the item's floor, and at least the sum of the shares that rows of
+    demand miss of their own floors. Each such row gets a variable too.
     """
     from scipy import sparse
 
     program, demand = formulation.program, network.demand
     (scenario, period, entry), columns = formulation.cells["lost"], formulation.columns["lost"]
     cell = np.ravel_multi_index((scenario, period, demand.item[entry]), demand.total.shape)
-    share = program.units[columns] / demand.total.ravel()[cell]
-    cells, size = demand.total.size, len(program.variables)
-    lost, unmet = (
-        sparse.csr_array((weights, (cell, columns)), shape=(cells, size))
-        for weights in (share, share * demand.must_be_met[scenario, period, entry])
-    )
-    shortfall, none = -sparse.eye_array(cells), np.zeros(cells)
+    total, floor = demand.total.ravel()[cell], np.maximum(demand.must_be_met, demand.min_service)
+    own = np.flatnonzero(floor[scenario, period, entry])
+    cells, size, rows = demand.total.size, len(program.variables), np.arange(len(own))
+    share = program.units[columns] / total
+    lost = sparse.csr_array((share, (cell, columns)), shape=(cells, size))
+    lost_in_row = sparse.csr_array((share[own], (rows, columns[own])), shape=(len(own), size))
+    missed = sparse.csr_array((np.ones(len(own)), (cell[own], rows)), shape=(cells, len(own)))
+    shortfall, added = -sparse.eye_array(cells), np.zeros(len(own) + cells)
     losable = np.repeat(1 - network.min_service, cells // len(network.min_service))
+    losable_in_row = (((1 - floor) * demand.quantity)[scenario, period, entry] / total)[own]
+    blocks = [
+        [program.matrix, None, None],
+        [lost, None, shortfall],
+        [None, missed, shortfall],
+        [lost_in_row, -sparse.eye_array(len(own)), None],
+    ]
     return replace(
         program,
-        variables=[*program.variables, *[None] * cells],
-        units=np.r_[program.units, none + 1],
-        lower=np.r_[program.lower, none],
-        upper=np.r_[program.upper, none + 1],
-        integer=np.r_[program.integer, none.astype(bool)],
-        matrix=sparse.block_array(
-            [[program.matrix, None], [lost, shortfall], [unmet, shortfall]], format="csr"
-        ),
-        row_lower=np.r_[program.row_lower, none - np.inf, none - np.inf],
-        row_upper=np.r_[program.row_upper, losable, none],
-        objectives=np.r_[np.zeros(size), none + 1][None],
+        variables=[*program.variables, *[None] * len(added)],
+        units=np.r_[program.units, added + 1],
+        lower=np.r_[program.lower, added],
+        upper=np.r_[program.upper, added + 1],
+        integer=np.r_[program.integer, added.astype(bool)],
+        matrix=sparse.block_array(blocks, format="csr"),
+        row_lower=np.r_[program.row_lower, np.full(2 * cells + len(own), -np.inf)],
+        row_upper=np.r_[program.row_upper, losable, np.zeros(cells), losable_in_row],
+        objectives=np.r_[np.zeros(size + len(own)), np.ones(cells)][None],
         offsets=np.zeros(1),
     )

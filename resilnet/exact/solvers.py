@@ -14,13 +14,15 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
-from resilnet.errors import InputError
+from resilnet.errors import InputError, SolverFailure
 from resilnet.exact.program import Program
+from resilnet.exact.solver_process import stoppable
 from resilnet.highs import HighsModel, ModelStatus
 
 DEFAULT_SOLVER = "highs"
 MIP_GAP = 1e-9
 """A solver's usual gap of 1e-4 would lose points of the front."""
+_SIGNAL_SECONDS = 0.5
 
 HIGHS_OPTIONS: dict[str, Any] = {
     "mip_rel_gap": MIP_GAP,
@@ -79,8 +81,8 @@ class Solver(Protocol):
 
 
 def open_solver(program: Program, name: str = DEFAULT_SOLVER, stop: threading.Event | None = None) -> Solver:
-    """A solver for one thread. Setting `stop` ends HiGHS's current solve early."""
-    return Highs(program, stop) if name == DEFAULT_SOLVER else NamedSolver(program, name)
+    """A solver for one thread. Setting `stop` ends a MILP early, but not the LP that cleans its solution."""
+    return Highs(program, stop) if name == DEFAULT_SOLVER else NamedSolver(program, name, stop)
 
 
 def _costs(program: Program, weights: np.ndarray) -> tuple[np.ndarray, float, float]:
@@ -99,11 +101,10 @@ class Highs:
     """One HiGHS instance. A task changes only costs and bounds. Raises SolverFailure if it is refused."""
 
     def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
-        self.program = program
+        self.program, self.stop = program, stop
         self.highs = HighsModel(
             program.lower,
             program.upper,
-            stop=stop,
             mip_improving_solution_save=bool(program.integer.all()),
             **HIGHS_OPTIONS,
         )
@@ -117,10 +118,11 @@ class Highs:
         highs, deadline = self.highs, monotonic() + task.seconds
         costs, offset, scale = _costs(self.program, task.weights)
         self._pose(task, costs, offset)
-        status = highs.solve(task.seconds)
+        stop = None if task.relaxed else self.stop
+        status = highs.solve(task.seconds, stop)
         if status == ModelStatus.kUnboundedOrInfeasible:
             self._pose(task, 0 * costs, 0.0)
-            status = highs.solve(deadline - monotonic())
+            status = highs.solve(deadline - monotonic(), stop)
             if status == ModelStatus.kOptimal:
                 status = ModelStatus.kUnbounded
             elif status != ModelStatus.kInfeasible:
@@ -155,8 +157,8 @@ class Highs:
 class NamedSolver:
     """Any solver of Pyomo's `SolverFactory`, on a copy of the program whose bounds and objective change."""
 
-    def __init__(self, program: Program, name: str) -> None:
-        self.program, self.name = program, name
+    def __init__(self, program: Program, name: str, stop: threading.Event | None = None) -> None:
+        self.program, self.name, self.stop = program, name, stop or threading.Event()
         self.solver = named_solver(name)
         model = self.model = pyo.ConcreteModel()
         model.x = pyo.Var(range(len(program.variables)))
@@ -196,8 +198,17 @@ class NamedSolver:
         model.goal.set_value(self._sum(costs[costs != 0], np.flatnonzero(costs)))
 
         with _quiet_pyomo():
-            results = self.solver.solve(model, load_solutions=False, **self._arguments(task))
+            stoppable(self.solver, threading.Event() if task.relaxed else self.stop, task.seconds)
+            try:
+                results = self.solver.solve(model, load_solutions=False, **self._arguments(task))
+            except Exception as error:
+                # A terminal sends Ctrl-C to the solver's process too, which may be the first to end.
+                if self.stop.wait(_SIGNAL_SECONDS):
+                    return Outcome(Status.STOPPED)
+                raise SolverFailure(f"{self.name} failed: {error}") from error
             condition = results.solver.termination_condition
+            if self.stop.is_set() and not task.relaxed:  # what an interrupted solver says is no proof
+                condition = ended.userInterrupt
             if condition == ended.infeasible:
                 return Outcome(Status.INFEASIBLE)
             if condition == ended.unbounded:

@@ -33,18 +33,23 @@ def with_commitments(network: Network, plan: PlanArrays) -> Network:
     return replace(network, committed=provisions_of(network, plan)[0]) if network.has_commitments else network
 
 
-def without_provisions(network: Network) -> Network:
-    """A relaxation: each capacity is the most that options and reinforcing allow, and needs no order."""
-    orders, lasting, backups = network.orders, network.lasting, network.backups
+def without_orders(network: Network) -> Network:
+    """A relaxation: supply needs no advance order, and is paid for as it is used."""
+    orders = network.orders
     by_scenario = {name: getattr(orders, name)[:, :, :0] for name in orders.BY_SCENARIO}
     none = orders.entry[:0]
+    return replace(network, orders=Orders(none, none, none, orders.most[:, :0], **by_scenario))
+
+
+def without_provisions(network: Network) -> Network:
+    """A relaxation: each capacity is the most that options and reinforcing allow, and needs no order."""
+    lasting, backups = network.lasting, network.backups
     ungoverned: dict[str, Any] = {
         name: replace(table, option=np.full(len(table), NO_OPTION))
         for name, table in (("supply", network.supply), ("production", network.production))
     }
     return replace(
-        network,
-        orders=Orders(none, none, none, orders.most[:, :0], **by_scenario),
+        without_orders(network),
         lasting=replace(lasting, share=0 * lasting.share),
         backups=replace(backups, least=0 * backups.least),
         committed=None,
@@ -73,9 +78,17 @@ def merged_routes(network: Network) -> Network:
         np.fmin.reduceat(np.where(lanes.out[..., None], np.nan, rate), first, axis=2)
         for rate in (lanes.unit_cost, lanes.unit_impact)
     )
-    penalty = np.minimum.reduceat(lanes.link_penalty, first)
-    out = np.logical_and.reduceat(lanes.out, first, axis=2)
+    running = ~lanes.out & ~np.isnan(lanes.unit_cost).all(axis=3)
+    together = np.add if network.settings.routes_per_pair == "any" else np.maximum
     merged = Lanes(
-        lanes.origin[first], lanes.destination[first], lanes.route[first], penalty, cost, impact, out
+        origin=lanes.origin[first],
+        destination=lanes.destination[first],
+        route=lanes.route[first],
+        link_penalty=np.minimum.reduceat(lanes.link_penalty, first),
+        unit_cost=cost,
+        unit_impact=impact,
+        out=np.logical_and.reduceat(lanes.out, first, axis=2),
+        capacity=together.reduceat(np.where(running, lanes.capacity, 0.0), first, axis=2),
+        fixed_cost=np.minimum.reduceat(lanes.fixed_cost, first),
     )
     return replace(network, lanes=merged)

@@ -7,10 +7,10 @@ from time import monotonic
 import numpy as np
 
 from resilnet.errors import NoFeasiblePlan
-from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, shortfalls
+from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, firm_demand, shortfalls
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
-from resilnet.exact.variants import one_scenario, without_provisions
+from resilnet.exact.variants import one_scenario, pairs, without_provisions
 from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CAPACITIES, CLOSED, OPEN, Network
@@ -109,10 +109,10 @@ def _describe(network: Network, shortfall: Shortfall, bound: str) -> str:
 
 def _least_spending(network: Network) -> float:
     sites, limits = network.sites, network.role_limits
-    existing = ~sites.allowed[:, CLOSED]
-    total = sites.cost[existing, OPEN].sum()
+    existing, cost = ~sites.allowed[:, CLOSED], sites.cost[np.arange(len(sites.role)), sites.plainest]
+    total = cost[existing].sum()
     for member, least in zip(limits.member, limits.least, strict=True):
-        costs = np.sort(sites.cost[member & ~existing & sites.allowed[:, OPEN], OPEN])
+        costs = np.sort(cost[member & ~existing & sites.may_open])
         total += costs[: max(0, int(least) - np.sum(member & existing))].sum()
     return float(total)
 
@@ -121,7 +121,7 @@ def _at_best(network: Network) -> Network:
     """A relaxation: every site that may open is open, with each capacity at the most that any level gives."""
     network, sites = without_provisions(network), network.sites
     allowed = np.zeros_like(sites.allowed)
-    allowed[np.arange(len(allowed)), np.where(sites.allowed[:, OPEN], OPEN, CLOSED)] = True
+    allowed[np.arange(len(allowed)), np.where(sites.may_open, OPEN, CLOSED)] = True
     tables = {}
     for name in CAPACITIES:
         table = getattr(network, name)
@@ -131,7 +131,7 @@ def _at_best(network: Network) -> Network:
     limits = network.role_limits
     return replace(
         network,
-        settings=replace(network.settings, budget=np.inf),
+        settings=replace(network.settings, budget=np.inf, routes_per_pair="any"),
         sites=replace(sites, allowed=allowed, max_sources=np.full(len(allowed), np.inf)),
         role_limits=replace(limits, least=0 * limits.least, most=np.full(len(limits), np.inf)),
         **tables,
@@ -167,7 +167,7 @@ def _scarce(network: Network) -> list[Shortfall]:
         ],
         axis=0,
     )
-    firm = by_item(demand.item, demand.quantity * demand.must_be_met)
+    firm = by_item(demand.item, firm_demand(network))
     required = np.maximum(firm, network.min_service[:, None, None] * demand.total)
     storage = by_item(network.storage.item, network.storage.available[..., OPEN])
     for period in range(1, network.shape[1]):
@@ -198,3 +198,11 @@ def _without_each_rule(network: Network) -> Iterator[tuple[str, Network]]:
     if np.isfinite(sites.max_sources).any():
         any_number = replace(sites, max_sources=np.full(len(sites.role), np.inf))
         yield "max_sources", replace(network, sites=any_number)
+    if settings.routes_per_pair == "one" and len(pairs(network.lanes)[0]) < len(network.lanes):
+        several = replace(settings, routes_per_pair="any")
+        rule = "the rule of one route between two sites (set routes_per_pair to any to lift it)"
+        yield rule, replace(network, settings=several)
+    if settings.sourcing_scope == "site" and np.isfinite(sites.max_sources).any() and network.shape[3] > 1:
+        by_item = replace(settings, sourcing_scope="item")
+        rule = "that max_sources counts all items together (set sourcing_scope to item to count each apart)"
+        yield rule, replace(network, settings=by_item)

@@ -4,6 +4,7 @@ For each design there is one LP. Whatever its solution uses that breaks a rule o
 in turn, which visits every combination of lanes and critical sites that can matter.
 """
 
+import copy
 import itertools
 import math
 from collections import Counter, defaultdict
@@ -30,18 +31,29 @@ def provided(rules, levels):
         for chosen in itertools.product((False, True), repeat=len(moments)):
             design = Design(levels, options, itertools.compress(moments, chosen))
             if not any(rules.broken_by(design)):
-                yield design
+                yield from contracted(rules, design)
+
+
+def contracted(rules, design):
+    """The design with each set of lanes whose fixed costs it could pay."""
+    priced = [lane for lane in rules.lanes if rules.lane_cost(lane) and {*lane[:2]} <= {*design}]
+    for chosen in itertools.product((True, False), repeat=len(priced)):
+        one = copy.copy(design)
+        one.contracted = set(itertools.compress(priced, chosen))
+        yield one
 
 
 class DesignLP:
     """Expressions are dicts from variables to coefficients, in which the key 1 is the constant."""
 
-    def __init__(self, rules, design, most_impact=math.inf, least_scores=(0, 0)):
+    def __init__(self, rules, design, most_impact=math.inf, least_scores=(0, 0), goal="cost", limits=None):
+        """It minimises `goal`. That, and each figure in `limits`, is a key of `figures`."""
         self.rules, self.design = rules, design
         self.upper, self.at_most_zero, self.zero = {}, [], []
         self.load = defaultdict(Counter)
+        self.unserved = {s: Counter() for s in rules.probability}
         self.cost, self.impact = (
-            Counter({1: rules.fixed(design, "cost")}),
+            Counter({1: rules.fixed(design, "cost") + rules.unbudgeted(design, design.contracted)}),
             Counter({1: rules.fixed(design, "impact")}),
         )
         self.operating = {s: Counter() for s in rules.probability}
@@ -58,6 +70,7 @@ class DesignLP:
                 )
         for earned, least in zip(self.scores.values(), least_scores, strict=True):
             self.at_most_zero += [{key: -rate for key, rate in earned.items()} | {1: least}] * bool(least)
+        self.figures = {"cost": self.cost} | self.risks(Counter(self.cost))
         mean = Counter()
         for s, probability in rules.probability.items():
             mean.update({key: probability * rate for key, rate in self.operating[s].items()})
@@ -70,8 +83,40 @@ class DesignLP:
                 self.at_most_zero.append(distance | {("deviation", s): -1})
         if math.isfinite(most_impact):
             self.at_most_zero.append({**self.impact, 1: self.impact[1] - most_impact})
+        for name, most in (limits or {}).items():
+            self.at_most_zero.append({**self.figures[name], 1: self.figures[name].get(1, 0) - most})
         self.column = {key: position for position, key in enumerate([*self.upper, 1])}
-        self.matrices = self.matrix(self.at_most_zero), self.matrix(self.zero), self.matrix([self.cost])[0]
+        self.matrices = (
+            self.matrix(self.at_most_zero),
+            self.matrix(self.zero),
+            self.matrix([self.figures[goal]])[0],
+        )
+
+    def risks(self, own_cost):
+        """Worst and tail cost, and each service negated. The tail is the dearest of its weightings."""
+        rules, share = self.rules, number(self.rules.settings, "tail_share", 0.1)
+        fixed = {key: rate for key, rate in own_cost.items() if key == 1 or key[0] == "stocked"}
+        possible = [s for s, probability in rules.probability.items() if probability]
+        self.upper |= dict.fromkeys([("dearest",), ("tail",), ("most_unserved",)], math.inf)
+        self.at_most_zero += [{**self.operating[s], ("dearest",): -1} for s in possible]
+        for order in itertools.permutations(possible):
+            weighted, left = Counter({("tail",): -1}), share
+            for s in order:
+                weight = min(rules.probability[s], left)
+                weighted.update({key: weight / share * rate for key, rate in self.operating[s].items()})
+                left -= weight
+            self.at_most_zero.append(weighted)
+        expected = {1: -1}
+        for s, lost in self.unserved.items():
+            asked = sum(lost.values())
+            self.at_most_zero.append(dict.fromkeys(lost, 1 / asked) | {("most_unserved",): -1})
+            expected |= dict.fromkeys(lost, rules.probability[s] / asked)
+        return {
+            "worst_cost": fixed | {("dearest",): 1},
+            "tail_cost": fixed | {("tail",): 1},
+            "worst_service": {("most_unserved",): 1, 1: -1},
+            "expected_service": expected,
+        }
 
     def period(self, s, t):
         rules, design, operating = self.rules, self.design, self.operating[s]
@@ -109,18 +154,25 @@ class DesignLP:
                     ("excess", s, t, site, item), math.inf, {"unit_cost": number(row, "unit_cost") + premium}
                 )
                 self.at_most_zero += [{key: 1, order: -share, excess: -1}, {excess: 1, order: -flexibility}]
-            (other if kind in ("reserve", "safety_stock") else entering)[site, item][key] += usable
+            (entering if kind in ("supply", "production") else other)[site, item][key] += usable
             self.load[site, s][key] += usable
             for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
                 other[site, material][key] -= amount
         for lane, item in itertools.product(rules.lanes, rules.items):
-            if row := rules.lane(design, s, t, lane, item):
+            paid = lane in design.contracted or not rules.lane_cost(lane)
+            if paid and (row := rules.lane(design, s, t, lane, item)):
                 key = add(("flow", s, t, lane, item), math.inf, row)
                 earn(key, rules.scores("delivery", lane[0], item, lane[1]))
                 other[lane[0], item][key] -= 1
                 entering[lane[1], item][key] += 1
                 for site in lane[:2]:
                     self.load[site, s][key] += 1
+        for lane in rules.lanes:
+            if math.isfinite(capacity := rules.lane_capacity(s, t, lane)):
+                load = {("flow", s, t, lane, item): rules.volume[item] for item in rules.items}
+                self.at_most_zero.append(
+                    {key: load[key] for key in load if key in self.upper} | {1: -capacity}
+                )
         for (site, item), row in rules.safety.items():
             least = {key: share * number(row, "min_rate") for key, share in entering[site, item].items()}
             self.at_most_zero.append(least | {("stocked", site, item): -1})
@@ -140,6 +192,7 @@ class DesignLP:
                 }
                 held = {("stock", s, t, site, item): size for item, size in items.items()}
                 idle(row, enters, throughput)
+                operating.update({key: size * number(row, "unit_cost") for key, size in enters.items()})
                 operating.update({key: size * number(row, "holding_cost") for key, size in held.items()})
                 for used, limit in ((enters, throughput), (held, storage)):
                     if math.isfinite(limit):
@@ -147,8 +200,10 @@ class DesignLP:
         service = defaultdict(Counter)
         for (site, item), row in rules.demands(s, t):
             quantity = number(row, "quantity")
-            key = add(("lost", s, t, site, item), quantity if "lost_sale_cost" in row else 0, {})
-            operating[key] += number(row, "lost_sale_cost")
+            losable = ("lost_sale_cost" in row or "price" in row) * (1 - number(row, "min_service"))
+            key = add(("lost", s, t, site, item), losable * quantity, {})
+            operating[key] += number(row, "lost_sale_cost") + number(row, "price")
+            self.unserved[s][key] = quantity
             self.cost[key] += rules.probability[s] * number(rules.settings, "shortage_weight")
             other[site, item].update({key: 1, 1: -quantity})
             service[item].update({key: 1, 1: -(1 - rules.floor[s]) * quantity})
@@ -163,7 +218,7 @@ class DesignLP:
         return matrix
 
     def solve(self, bans=frozenset()):
-        """The least cost and its quantities. A banned (s, t, lane) is empty, a banned site not critical."""
+        """The best goal and its quantities. A banned (s, t, lane[, item]) is empty, a site not critical."""
         rules, (at_most, equal, cost) = self.rules, self.matrices
         held = [
             {**self.load[site, s], 1: -number(rules.sites[site], "critical_threshold")}
@@ -172,7 +227,8 @@ class DesignLP:
         ]
         at_most = np.vstack([at_most, self.matrix(held)])
         bounds = [
-            (0, 0 if key[0] == "flow" and key[1:4] in bans else upper) for key, upper in self.upper.items()
+            (0, 0 if key[0] == "flow" and {key[1:4], key[1:]} & bans else upper)
+            for key, upper in self.upper.items()
         ]
         result = linprog(
             cost, at_most, np.zeros(len(at_most)), equal, np.zeros(len(equal)), [*bounds, (1, 1)]
@@ -184,15 +240,26 @@ class DesignLP:
             else (None, None)
         )
 
-    def conflict(self, used):
-        """Sets of (s, t, lane), of which at least one must stay empty; none if `used` breaks no rule."""
-        for s, t, site in sorted({(s, t, lane[1]) for s, t, lane in used}):
-            into = sorted(lane for *when, lane in used if when == [s, t] and lane[1] == site)
-            for one, other in itertools.pairwise(into):
-                if one[0] == other[0]:
+    def conflict(self, shipped):
+        """Sets of bans of which at least one must hold; none if the (s, t, lane, item) break no rule."""
+        rules, by_item = self.rules, self.rules.settings.get("sourcing_scope") == "item"
+        for s, t, site in sorted({(s, t, lane[1]) for s, t, lane, _ in shipped}):
+            into = {(lane, item) for *when, lane, item in shipped if when == [s, t] and lane[1] == site}
+            for one, other in itertools.pairwise(sorted({lane for lane, _ in into})):
+                if one[0] == other[0] and rules.settings.get("routes_per_pair") != "any":
                     return [{(s, t, one)}, {(s, t, other)}]
-            if len(into) > number(self.rules.sites[site], "max_sources", math.inf):
-                return [{(s, t, lane)} for lane in into]
+            for items in [[item] for item in rules.items] if by_item else [rules.items]:
+                origins = sorted({lane[0] for lane, item in into if item in items})
+                if len(origins) > number(rules.sites[site], "max_sources", math.inf):
+                    return [
+                        {
+                            (s, t, lane, item)
+                            for lane in rules.lanes
+                            for item in items
+                            if lane[:2] == (origin, site)
+                        }
+                        for origin in origins
+                    ]
         return []
 
     def penalties(self, used, x):
@@ -226,8 +293,9 @@ class DesignLP:
             cost, x = self.solve(bans)
             if cost is None or any(c <= cost and (n <= least or not penalised) for c, n in points):
                 continue
-            used = {key[1:4] for key in self.upper if key[0] == "flow" and x[key] > 1e-9}
-            if options := self.conflict(used):
+            shipped = {key[1:] for key in self.upper if key[0] == "flow" and x[key] > 1e-9}
+            used = {cell[:3] for cell in shipped}
+            if options := self.conflict(shipped):
                 waiting += [(bans | ban, kept, least) for ban in options]
                 continue
             earned = self.penalties(used, x)
@@ -247,12 +315,20 @@ def cheapest(tables, design):
     return min(points)[0] if points else None
 
 
+def best(tables, goal, limits=None):
+    """The least value of a figure within limits on others, or None. A service counts as its negative."""
+    rules, points = Rules(tables), []
+    for design in designs(rules):
+        DesignLP(rules, design, goal=goal, limits=limits).explore(points, penalised=False)
+    return min(points)[0] if points else None
+
+
 def front(tables, most_impact=math.inf, least_scores=(0, 0)):
     """The (cost, non-resiliency) front among plans within an impact and scores, cheapest first."""
     rules, points, kept = Rules(tables), [], []
     for design in designs(rules):
         DesignLP(rules, design, most_impact, least_scores).explore(points)
     for cost, penalty in sorted(points, key=lambda point: (round(point[1], 9), point[0])):
-        if not kept or cost < kept[-1][0] * (1 - 1e-6):
+        if not kept or cost < kept[-1][0] - 1e-6 * abs(kept[-1][0]):
             kept.append((cost, penalty))
     return kept[::-1]

@@ -4,11 +4,10 @@ import highspy
 import numpy as np
 import pytest
 
-from resilnet import lower_bounds, solve_exact, write_model
+from resilnet import solve_exact, write_model
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan, improve_plans
-from resilnet.exact.path_bounds import path_bound
 from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED, OPEN
@@ -182,12 +181,3 @@ def test_re_solving_keeps_to_a_plans_impact_and_links():
     assert costs(["cost"]) == pytest.approx([56, 56])
     assert costs(["cost", "non_resiliency"]) == pytest.approx([56, 80])
     assert costs(OBJECTIVES) == costs(["cost"], seconds=0) == pytest.approx([72, 80])
-
-
-def test_bounds_by_hand():
-    network = load_network(depots())
-    assert [path_bound(network, name) for name in OBJECTIVES] == pytest.approx([10, 10, 1])
-    assert lower_bounds(network, time=1e6) == pytest.approx({"cost": 56, "impact": 10, "non_resiliency": 1})
-    demand, floor = "site,item,quantity,lost_sale_cost\nTown,salt,10,0.5", "setting,value\nmin_service,0.6"
-    losable = load_network(depots(demand=demand, settings=floor))
-    assert [path_bound(losable, name) for name in OBJECTIVES] == pytest.approx([6 + 4 * 0.5, 6, 0.6])

@@ -11,16 +11,16 @@ from hypothesis import strategies as st
 from resilnet import compare, solve, solve_exact
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.bounds import lower_bounds
 from resilnet.exact.lp import cheapest_plan, improve_plans
-from resilnet.model.objectives import OBJECTIVES
+from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED
 from tests.exact import enumeration
-from tests.networks import random_tables
-from tests.recheck import recheck
+from tests.networks import everyday_tables, random_tables
+from tests.recheck import recheck, recheck_figures
 
 THOROUGHNESS = int(os.environ.get("RESILNET_THOROUGHNESS", "1"))
+RISKS = ("expected_service", "worst_service", "worst_cost", "tail_cost")
 
 
 def seeds(count):
@@ -28,12 +28,15 @@ def seeds(count):
     return lambda test: quick(given(seed=st.integers(0, 10**6))(test))
 
 
-def enumerable_tables(seed):
+def enumerable_tables(seed, everyday=False):
     """With penalties on a few lanes only, and a rival route on a few, so that enumeration stays quick."""
-    tables, rng = random_tables(seed), np.random.default_rng(seed)
+    tables, rng = (everyday_tables if everyday else random_tables)(seed), np.random.default_rng(seed)
     lanes = tables["lanes"]
     pair = lanes["origin"] + lanes["destination"]
     lanes.loc[~pair.isin(rng.choice(pair.unique(), 2, replace=False)), "link_penalty"] = 0
+    if everyday:
+        lanes.loc[pair != rng.choice(pair.unique()), "fixed_cost"] = np.nan
+        lanes.loc[(pair == rng.choice(pair.unique())) & (lanes["route"] == "road"), "fixed_cost"] = 25.0
     rivalled = [*rng.choice(pair.unique(), 2), tables["outages"][["origin", "destination"]].sum(axis=1)[0]]
     tables["lanes"] = lanes[(lanes["route"] == "road") | pair.isin(rivalled)]
     tables["sites"].loc[rng.integers(1, 5), "status"] = "existing"
@@ -63,9 +66,10 @@ def assert_rechecks(tables, run):
         assert values == pytest.approx((row.cost, row.impact, row.non_resiliency), rel=1e-6)
 
 
-@seeds(4)
-def test_the_complete_front_is_the_enumerated_one(seed):
-    tables = enumerable_tables(seed)
+@seeds(3)
+@pytest.mark.parametrize("everyday", [False, True])
+def test_the_complete_front_is_the_enumerated_one(everyday, seed):
+    tables = enumerable_tables(seed, everyday)
     expected = enumeration.front(tables)
     if not expected:
         with pytest.raises(NoFeasiblePlan, match="No feasible plan exists"):
@@ -93,9 +97,30 @@ def test_a_sampled_point_is_the_cheapest_within_its_impact(seed):
     assert row["cost"] == pytest.approx(least, rel=1e-5)
 
 
-@seeds(15)
-def test_the_lp_engine_finds_a_designs_least_cost(seed):
-    tables = enumerable_tables(seed)
+@seeds(2)
+@pytest.mark.parametrize("name", RISKS)
+def test_risk_and_service_are_traded_off_as_by_enumeration(name, seed):
+    tables, sign = enumerable_tables(seed + RISKS.index(name), everyday=True), signs([name])[0]
+    try:
+        run = solve_exact(tables, objectives=["cost", name], grid=3, workers=1)
+    except NoFeasiblePlan:
+        assert enumeration.best(tables, "cost") is None
+        return
+    front = run.front
+    assert set(front["status"]) == {"optimal"}
+    assert (sign * front[name]).min() == pytest.approx(enumeration.best(tables, name), rel=2e-6)
+    row = front.iloc[len(front) // 2]
+    limit = sign * row[name] + 1e-9 * abs(row[name])
+    assert row["cost"] == pytest.approx(enumeration.best(tables, "cost", {name: limit}), rel=1e-5)
+    figures, broken = recheck_figures(tables, run.plan(row["plan"]))
+    assert not broken
+    assert figures[name] == pytest.approx(row[name])
+
+
+@seeds(12)
+@pytest.mark.parametrize("everyday", [False, True])
+def test_the_lp_engine_finds_a_designs_least_cost(everyday, seed):
+    tables = enumerable_tables(seed, everyday)
     network = load_network(tables)
     design = random_design(network, np.random.default_rng(seed))
     labels = network.labels
@@ -147,7 +172,7 @@ def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
 
 @seeds(8)
 def test_re_solving_never_makes_a_plan_worse(seed):
-    tables = random_tables(seed)
+    tables = everyday_tables(seed)
     network = load_network(tables)
     misled = load_network(
         tables | {"lanes": tables["lanes"].assign(unit_cost=9 - tables["lanes"]["unit_cost"])}
@@ -159,22 +184,6 @@ def test_re_solving_never_makes_a_plan_worse(seed):
             assert not broken
             assert (np.array(values) <= np.array(scorer(plan).objectives) * (1 + 1e-9)).all()
             assert (improved.design == plan.design).all()
-
-
-@seeds(5)
-@pytest.mark.parametrize("small", [0, 10**6])
-def test_no_plan_goes_below_a_lower_bound(small, seed):
-    network = load_network(random_tables(seed))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("resilnet.exact.bounds.SMALL", small)
-        bounds = lower_bounds(network, seconds=1e6)
-    for name in OBJECTIVES:
-        try:
-            best = solve_exact(network, objectives=name).front[name][0]
-        except NoFeasiblePlan:
-            return
-        assert bounds[name] <= best * (1 + 1e-7)
-        assert not small or bounds[name] == pytest.approx(best, rel=1e-6)
 
 
 @seeds(3)

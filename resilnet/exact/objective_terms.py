@@ -1,0 +1,130 @@
+"""The MILP's objectives, from the terms that its rules have left. Numbers are those of docs/exact.md."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import pyomo.environ as pyo
+
+from resilnet.exact.shared_model import SharedModel, Terms, times, total
+from resilnet.model.objectives import MAXIMISED
+from resilnet.network.provisions.schema import SCORES
+
+
+class ObjectiveTerms:
+    """Each objective is a method that returns its terms, and declares any variables that it needs."""
+
+    def __init__(self, shared_model: SharedModel) -> None:
+        self.shared_model, self.network, self.model = shared_model, shared_model.network, shared_model.model
+        self.probability = self.network.probability.tolist()
+        self.scenarios = range(len(self.probability))
+
+    def declare(self) -> None:
+        shared_model = self.shared_model
+        terms: dict[str, Callable[[], Terms]] = {
+            "cost": self.cost,
+            "impact": lambda: shared_model.fixed_impact + self.expected(shared_model.impact),
+            "non_resiliency": lambda: shared_model.penalties,
+            "expected_service": self.expected_service,
+            "worst_service": self.worst_service,
+            "worst_cost": self.worst_cost,
+            "tail_cost": self.tail_cost,
+            **{name: partial(self.score, place) for place, name in enumerate(SCORES)},
+        }
+        for name in shared_model.wanted:
+            sense = pyo.maximize if name in MAXIMISED else pyo.minimize
+            objective = pyo.Objective(expr=total(terms[name]()), sense=sense)
+            self.model.add_component(name, objective)
+            if name != shared_model.wanted[0]:
+                objective.deactivate()
+
+    def expected(self, charges: list[Terms]) -> Terms:
+        weighted = zip(self.probability, charges, strict=True)
+        return [probability * rate * quantity for probability, terms in weighted for rate, quantity in terms]
+
+    def fixed_cost(self) -> Terms:
+        return self.shared_model.invested + self.shared_model.fixed_cost
+
+    @cached_property
+    def operating_cost(self) -> pyo.Var:
+        """(14) A variable for each scenario's."""
+        m, rule = self.model, self.shared_model.rule("scenario_cost")
+        m.operating_cost = pyo.Var(self.scenarios)
+        for s in self.scenarios:
+            rule.add(total(times(1.0, self.shared_model.cost[s])) == m.operating_cost[s])
+        return m.operating_cost
+
+    def cost(self) -> Terms:
+        """(15) With Mulvey's terms: ξ on lost units, and λ on each scenario's distance from the mean."""
+        m, settings, probability = self.model, self.network.settings, self.probability
+        terms = self.fixed_cost() + self.expected(self.shared_model.cost)
+        if settings.shortage_weight:
+            terms += [settings.shortage_weight * probability[s] * lost for (s, _, _), lost in m.lost.items()]
+        if settings.variability_weight:
+            operating_cost, rule = self.operating_cost, self.shared_model.rule("variability")
+            m.deviation = pyo.Var(self.scenarios, within=pyo.NonNegativeReals)
+            mean = total(probability[s] * operating_cost[s] for s in self.scenarios)
+            for s in self.scenarios:
+                rule.add(m.deviation[s] >= operating_cost[s] - mean)
+                rule.add(m.deviation[s] >= mean - operating_cost[s])
+            terms += [settings.variability_weight * probability[s] * m.deviation[s] for s in self.scenarios]
+        return terms
+
+    def shares_lost(self) -> list[Terms]:
+        """(18) By scenario: the pairs of a coefficient and a variable that add up to 1 − service."""
+        wanted = self.network.demand.total.sum(axis=(1, 2)).tolist()
+        shares: list[Terms] = [[] for _ in self.scenarios]
+        for (s, _, _), lost in self.model.lost.items():
+            shares[s].append((1 / wanted[s], lost))
+        return shares
+
+    def expected_service(self) -> Terms:
+        """(19)."""
+        scale = -1 / sum(self.probability)
+        weighted = zip(self.probability, self.shares_lost(), strict=True)
+        return [1.0, *(term for chance, shares in weighted for term in times(scale * chance, shares))]
+
+    def worst_service(self) -> Terms:
+        """(20) Over all scenarios, even those of probability 0."""
+        least = self.model.least_service = pyo.Var(bounds=(0, 1))
+        rule = self.shared_model.rule("service")
+        for shares in self.shares_lost():
+            rule.add(total([least, *times(1.0, shares)]) <= 1)
+        return [least]
+
+    def worst_cost(self) -> Terms:
+        """(21) Over the scenarios that can happen."""
+        dearest = self.model.dearest = pyo.Var(within=pyo.NonNegativeReals)
+        rule = self.shared_model.rule("dearest_scenario")
+        for s in self.scenarios:
+            if self.probability[s]:
+                rule.add(dearest >= self.operating_cost[s])
+        return [*self.fixed_cost(), dearest]
+
+    def tail_cost(self) -> Terms:
+        """(22) The conditional value at risk, in the linear form of Rockafellar and Uryasev (2000)."""
+        m, rule = self.model, self.shared_model.rule("tail")
+        share = min(self.network.settings.tail_share, sum(self.probability))
+        m.value_at_risk = pyo.Var(within=pyo.NonNegativeReals)
+        m.beyond = pyo.Var([s for s in self.scenarios if self.probability[s]], within=pyo.NonNegativeReals)
+        for s, beyond in m.beyond.items():
+            rule.add(beyond >= self.operating_cost[s] - m.value_at_risk)
+        tail = [self.probability[s] / share * beyond for s, beyond in m.beyond.items()]
+        return [*self.fixed_cost(), m.value_at_risk, *tail]
+
+    def score(self, which: int) -> Terms:
+        """(P10) of docs/provisions.md."""
+        network, m, lanes = self.network, self.model, self.network.lanes
+        scores, probability = network.scores, network.probability
+        scenario, _, lane, item = self.shared_model.most.cells
+        shipped = (
+            scores.shipped(lanes.origin[lane], lanes.destination[lane], item)[which] * probability[scenario]
+        )
+        earned = list(zip(shipped.tolist(), m.flow.values(), strict=True))
+        for family, rate in (
+            (m.supply, scores.supply[which] * network.supply.usable),
+            (m.made, scores.production[which] * network.production.usable),
+        ):
+            earned += [
+                (probability.item(cell[0]) * rate.item(cell), quantity) for cell, quantity in family.items()
+            ]
+        return times(1.0, [pair for pair in earned if pair[0]])

@@ -1,0 +1,63 @@
+"""A lower bound from a program's LP relaxation, which is valid whenever the solver is stopped."""
+
+import threading
+from dataclasses import replace
+from itertools import count
+from time import monotonic
+
+import numpy as np
+
+from resilnet.exact.program import Program
+from resilnet.highs import HighsModel, ModelStatus
+
+_VIOLATION = 1e-6
+_LEAST_GAIN = 1e-6
+"""Rows are added until a round raises the bound by less than this share."""
+_MOST_OVER_MEDIAN = 1e8
+
+
+def capped(program: Program) -> Program:
+    """A relaxation in which no coefficient of an objective is so large that it upsets the solver."""
+    most = np.where(program.lower >= 0, _MOST_OVER_MEDIAN / program.scales[:, None], np.inf)
+    return replace(program, objectives=np.minimum(program.objectives, most))
+
+
+def relaxation_bound(program: Program, deadline: float, stop: threading.Event) -> float:
+    """A bound on the first objective. It is near the LP's optimum if there is time, and may be -inf.
+
+    Most rows are variable upper bounds, such as flow ≤ M · open. They make the LP strong and slow, but few
+    of them bind. So each is added only once a solution breaks it, and the dual simplex method goes on.
+    """
+    matrix, scale = program.matrix, program.scales[0]
+    costs, bound = program.objectives[0] * scale, -np.inf
+    integers = (matrix != 0) @ program.integer.astype(float)
+    waiting = (np.diff(matrix.indptr) == 2) & (integers == 1) & np.isinf(program.row_lower)
+    # With presolve, a solve that is stopped would leave no multipliers.
+    highs = HighsModel(program.lower, program.upper, presolve="off")
+    highs.set_costs(costs)
+    rows = added = np.flatnonzero(~waiting)
+    for turn in count():
+        before = bound
+        highs.add_rows(matrix[added], program.row_lower[added], program.row_upper[added])
+        status = highs.solve(deadline - monotonic(), stop)
+        if status not in (ModelStatus.kOptimal, ModelStatus.kTimeLimit):
+            break
+        if (duals := highs.row_duals) is not None:
+            bound = max(bound, _lagrangian(program, costs, rows, duals))
+        if status != ModelStatus.kOptimal or (x := highs.x) is None:
+            break
+        bound = max(bound, highs.bound)
+        added = np.flatnonzero(waiting & (matrix @ x > program.row_upper + _VIOLATION))
+        if not len(added) or (turn > 3 and bound - before < _LEAST_GAIN * abs(bound)):
+            break
+        waiting[added], rows = False, np.r_[rows, added]
+    return float(bound / scale + program.offsets[0])
+
+
+def _lagrangian(program: Program, costs: np.ndarray, rows: np.ndarray, duals: np.ndarray) -> float:
+    """Weak duality: the least cost within the variables' bounds, with these rows priced at any `duals`."""
+    side = np.where(duals > 0, program.row_lower[rows], program.row_upper[rows])
+    duals, side = np.where(np.isfinite(side), duals, 0.0), np.where(np.isfinite(side), side, 0.0)
+    reduced = costs - duals @ program.matrix[rows]
+    best = np.where(reduced > 0, program.lower, np.where(reduced < 0, program.upper, 0.0))
+    return float(duals @ side + reduced @ best)

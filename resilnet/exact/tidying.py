@@ -1,0 +1,58 @@
+"""Takes out of a solver's plan the decisions that have nothing behind them.
+
+A MILP is indifferent to a binary that costs nothing, so it may open a free site that does nothing.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from resilnet.evaluation.scorer import Scorer
+from resilnet.model.objectives import signs
+from resilnet.model.plan import LOST, PlanArrays
+from resilnet.model.score import values_of
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN
+
+
+def tidied(scorer: Scorer, plan: PlanArrays, objectives: Sequence[str]) -> PlanArrays:
+    """The plan without each idle site, level, contract and size that it is feasible and no worse without."""
+    sign, allowed = signs(objectives), scorer.network.sites.allowed
+    values = values_of(scorer(plan), objectives) * sign
+    activity = plan.activity[plan.activity["kind"] != LOST]
+    busy = np.zeros(scorer.network.shape[2:], bool)
+    for rows, site in ((plan.flows, "origin"), (plan.flows, "destination"), (activity, "site")):
+        busy[rows[site], rows["item"]] = True
+    idle = (plan.design != CLOSED) & allowed[:, CLOSED] & ~busy.any(axis=1)
+    unused = {
+        (site, item) for site, item in plan.commitments[["site", "item"]].tolist() if not busy[site, item]
+    }
+    changes: list[Callable[[PlanArrays], PlanArrays]] = [
+        *(partial(_closed, site) for site in np.flatnonzero(idle)),
+        *(partial(_uncommitted, *entry) for entry in sorted(unused)),
+        *(partial(_plain, site) for site in np.flatnonzero((plan.design >= FIRST_LEVEL) & allowed[:, OPEN])),
+    ]
+    for change in changes:
+        score = scorer(simpler := change(plan))
+        if score.feasible and (values_of(score, objectives) * sign <= values + 1e-12 * np.abs(values)).all():
+            plan, values = simpler, values_of(score, objectives) * sign
+    return plan
+
+
+def _closed(site: int, plan: PlanArrays) -> PlanArrays:
+    return plan._replace(
+        design=np.where(np.arange(len(plan.design)) == site, CLOSED, plan.design),
+        commitments=plan.commitments[plan.commitments["site"] != site],
+        reinforcements=plan.reinforcements[plan.reinforcements["site"] != site],
+    )
+
+
+def _uncommitted(site: int, item: int, plan: PlanArrays) -> PlanArrays:
+    rows = plan.commitments
+    return plan._replace(commitments=rows[(rows["site"] != site) | (rows["item"] != item)])
+
+
+def _plain(site: int, plan: PlanArrays) -> PlanArrays:
+    design = plan.design.copy()
+    design[site] = min(design[site], OPEN)
+    return plan._replace(design=design)

@@ -1,0 +1,88 @@
+"""Bounds against proven optima, and how they behave beside other work."""
+
+import threading
+
+import pytest
+
+from resilnet import lower_bounds, solve_exact
+from resilnet.errors import NoFeasiblePlan
+from resilnet.exact import bounds
+from resilnet.exact.averaging import averaged
+from resilnet.exact.formulation import Formulation
+from resilnet.exact.path_bounds import path_bound
+from resilnet.exact.relaxation import relaxation_bound
+from resilnet.model.objectives import OBJECTIVES, signs
+from resilnet.models import model_of
+from resilnet.network.loading import load_network
+from tests.exact.test_networks import depots
+from tests.exact.test_properties import RISKS, seeds
+from tests.networks import everyday_tables, provision_tables, random_tables
+
+MAKERS = {
+    "plain": random_tables,
+    "everyday": everyday_tables,
+    "provisions": lambda seed: everyday_tables(seed, provision_tables),
+}
+
+
+@seeds(3)
+@pytest.mark.parametrize("kind", MAKERS)
+def test_no_plan_betters_a_bound(kind, seed):
+    network = load_network(MAKERS[kind](seed))
+    names = [
+        name
+        for name in (*OBJECTIVES, RISKS[seed % 2], RISKS[2 + seed // 2 % 2])
+        if name not in network.unpriced
+    ]
+    try:
+        best = {name: solve_exact(network, objectives=name, workers=1).front[name][0] for name in names}
+    except NoFeasiblePlan:
+        return
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bounds, "SMALL", 0)  # so that only relaxations are solved
+        for seconds in (0, 1e6):
+            for name, bound in bounds.lower_bounds(network, names, seconds).items():
+                assert signs([name])[0] * (best[name] - bound) >= -1e-6 * abs(best[name]), name
+    name = names[seed % len(names)]
+    assert bounds.lower_bounds(network, [name], 1e6)[name] == pytest.approx(best[name], rel=2e-6)
+
+
+def test_paths_by_hand():
+    network = load_network(depots())
+    assert [path_bound(network, name) for name in OBJECTIVES] == pytest.approx([10, 10, 1])
+    assert lower_bounds(network, time=1e6) == pytest.approx({"cost": 56, "impact": 10, "non_resiliency": 1})
+    demand, floor = "site,item,quantity,lost_sale_cost\nTown,salt,10,0.5", "setting,value\nmin_service,0.6"
+    losable = load_network(depots(demand=demand, settings=floor))
+    assert [path_bound(losable, name) for name in OBJECTIVES] == pytest.approx([6 + 4 * 0.5, 6, 0.6])
+
+
+def test_the_average_by_hand():
+    """Over two periods 20 are wanted, and Near has 6 × 2 × 0.75 = 9 on average. Its share of Far is 11/20."""
+    network = load_network(
+        depots(
+            settings="setting,value\nperiods,2",
+            scenarios="scenario,probability\ncalm,0.75\nflood,0.25",
+            disruptions="scenario,site,loss\nflood,Near,1",
+        )
+    )
+    program = Formulation(averaged(network), ["cost"]).program
+    assert relaxation_bound(program, float("inf"), threading.Event()) == pytest.approx(
+        10 + 9 + 11 * 5 + 20 * 11 / 20
+    )
+
+
+def test_the_bound_on_steel_is_within_five_percent_of_a_known_plan():
+    program = Formulation(averaged(load_network("steel")), ["cost"]).program
+    assert 0.95 * 276_182 < relaxation_bound(program, float("inf"), threading.Event()) < 276_182
+
+
+def test_a_bound_that_is_stopped_is_still_a_bound():
+    stop = threading.Event()
+    stop.set()
+    network = load_network("steel")
+    assert model_of(network).lower_bounds(["cost"], 1e6, stop) == bounds.lower_bounds(network, ["cost"], 0)
+
+
+def test_a_prohibitive_cost_does_not_spoil_the_bound():
+    lanes = "origin,destination,route,unit_cost\nNear,Town,,1\nFar,Town,,5\nFar,Near,,1e18"
+    assert lower_bounds(depots(lanes=lanes), objectives="cost") == {"cost": 56}
