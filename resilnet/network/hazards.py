@@ -1,11 +1,14 @@
 """Scenarios and disruptions made from the `hazards` table."""
 
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from resilnet.network.cautious_outcomes import cautious_outcomes
 from resilnet.network.checks import Tables, check_names
 from resilnet.network.geography import great_circle
 from resilnet.network.reduction import choose_outcomes
@@ -19,15 +22,91 @@ _PLACE = ["latitude", "longitude"]
 _LONGEST_NAME = 80
 
 
+@dataclass(frozen=True, eq=False)
+class Hazards:
+    """The H hazards that can strike and have an effect, and the tables that they came with.
+
+    An outcome is a boolean row [H] that says which of them strike.
+    """
+
+    names: np.ndarray  # [H]
+    probability: np.ndarray  # [H]
+    loss: np.ndarray  # [H, N, T] with the sites in the order of `sites`
+    sites: pd.DataFrame
+    named: np.ndarray  # the outcomes whose scenarios other tables name
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def hitting(self, sites: Collection[str]) -> np.ndarray:
+        """[H] bool: the hazards that can change what these sites do."""
+        if len(self.named):
+            return np.ones(len(self), bool)
+        return self.loss[:, self.sites["site"].isin(sites)].any(axis=(1, 2)) | (self.probability == 1)
+
+    def choose(
+        self, count: int, wanted: np.ndarray | None = None, focus: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Outcomes and their probabilities as from `choose_outcomes`: calm first, then the likeliest."""
+        unsure = self.probability < 1
+        chosen, weights = choose_outcomes(
+            self.probability[unsure],
+            count,
+            self.seed,
+            wanted=(self.named if wanted is None else np.vstack([self.named, wanted]))[:, unsure],
+            focus=None if focus is None else focus[unsure],
+        )
+        return self._in_order(chosen, weights)
+
+    def choose_cautiously(self, own: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Likewise, as from `cautious_outcomes`."""
+        unsure = self.probability < 1
+        return self._in_order(*cautious_outcomes(self.probability[unsure], own[unsure], count, self.seed))
+
+    def _in_order(self, chosen: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outcomes = np.ones((len(chosen), len(self)), bool)
+        outcomes[:, self.probability < 1] = chosen
+        order = np.lexsort((-weights.round(12), outcomes.any(axis=1)))
+        return outcomes[order], weights[order]
+
+    def tables(self, outcomes: np.ndarray, weights: np.ndarray, like: Tables) -> dict[str, pd.DataFrame]:
+        """The tables `scenarios` and `disruptions` of these outcomes, with the columns of those in `like`."""
+        titles, parts, rows = _titles(self.names, outcomes), [], 0
+        for title, outcome in zip(titles, outcomes, strict=True):
+            parts.append(_disruptions(title, np.round(1 - (1 - self.loss[outcome]).prod(axis=0), 12)))
+            size.require(size.ROWS, rows := rows + len(parts[-1][0]), "Use fewer hazards.", "hazards")
+        scenario, site, period, loss = map(np.concatenate, zip(*parts, strict=True))
+        names = self.sites["site"].to_numpy()[site]
+        made = {
+            "scenarios": {"scenario": titles, "probability": [float(f"{w:.12g}") for w in weights]},
+            "disruptions": {"scenario": scenario, "site": names, "period": period, "loss": loss},
+        }
+        return {name: with_rows(like[name][:0], pd.DataFrame(made[name]), TABLES[name]) for name in made}
+
+
 def make_scenarios(
     tables: Tables, periods: int, most: int, seed: int, findings: Findings
 ) -> dict[str, pd.DataFrame] | None:
     """The tables `scenarios` and `disruptions`, or None if the hazards have errors."""
-    rows, sites = tables["hazards"], tables["sites"].sort_values("site")
     errors = len(findings.errors)
     _check(tables, periods, findings)
     if len(findings.errors) > errors:
         return None
+    hazards = read_hazards(tables, periods, seed, findings)
+    outcomes, weights = hazards.choose(most)
+    if len(outcomes) > most:
+        findings.warn(
+            f"{len(outcomes)} scenarios were made, since max_scenarios, {most}, is too few for each of "
+            f"{len(hazards)} hazards to keep its probability. Set it to {len(outcomes)} or more.",
+            "hazards",
+        )
+    return hazards.tables(outcomes, weights, tables)
+
+
+def read_hazards(tables: Tables, periods: int, seed: int, findings: Findings) -> Hazards:
+    """From tables whose `hazards` have no errors."""
+    rows, sites = tables["hazards"], tables["sites"].sort_values("site")
     chance = rows.groupby("hazard")["probability"].max()
     size.require(size.HAZARDS, len(chance), "Merge the small ones.", "hazards")
     size.require(
@@ -35,34 +114,19 @@ def make_scenarios(
     )
     loss = _losses(rows, list(chance.index), sites, periods, findings)
     matters = loss.any(axis=(1, 2)) & (chance.to_numpy() > 0)
-    names, probability, loss = chance.index.to_numpy()[matters], chance.to_numpy()[matters], loss[matters]
+    names = chance.index.to_numpy()[matters]
+    return Hazards(names, chance.to_numpy()[matters], loss[matters], sites, _named(tables, names), seed)
 
-    # Losing the only plant is worse than losing one depot of fifty.
-    damage = (loss / sites["role"].map(sites["role"].value_counts()).to_numpy()[:, None]).reshape(
-        len(loss), len(sites) * periods
-    )
-    unsure = probability < 1
-    chosen, weights = choose_outcomes(probability[unsure], damage[unsure], most, seed)
-    outcomes = np.ones((len(chosen), len(names)), bool)
-    outcomes[:, unsure] = chosen
-    order = [place for place in np.lexsort((-weights, outcomes.any(axis=1))) if weights[place] > 0]
-    outcomes, weights = outcomes[order], weights[order]
-    if len(left_out := names[~outcomes.any(axis=0)]):
-        listed = ", ".join(left_out[:8]) + (f" and {len(left_out) - 8} more" if len(left_out) > 8 else "")
-        message = (
-            f"no scenario has {listed}: similar ones took their weight. Raise max_scenarios to keep more."
-        )
-        findings.warn(message, "hazards")
 
-    titles, parts = _titles(names, outcomes), []
-    for title, outcome in zip(titles, outcomes, strict=True):
-        parts.append(_disruptions(title, np.round(1 - (1 - loss[outcome]).prod(axis=0), 12), sites))
-        size.require(size.ROWS, sum(map(len, parts)), "Lower max_scenarios.", "hazards")
-    made = {
-        "scenarios": pd.DataFrame({"scenario": titles, "probability": [float(f"{w:.12g}") for w in weights]}),
-        "disruptions": pd.concat(parts),
-    }
-    return {name: with_rows(tables[name], frame, TABLES[name]) for name, frame in made.items()}
+def _named(tables: Tables, names: np.ndarray) -> np.ndarray:
+    """The outcomes of the scenarios that rows of other tables name."""
+    titles = {title for table in tables.values() if "scenario" in table for title in table["scenario"]}
+    outcomes = []
+    for title in sorted(titles - {""}):
+        outcome = np.array([f" + {name} + " in f" + {title} + " for name in names], bool)
+        if (" + ".join(names[outcome]) or CALM) == title:
+            outcomes.append(outcome)
+    return np.array(outcomes, bool).reshape(len(outcomes), len(names))
 
 
 def _check(tables: Tables, periods: int, findings: Findings) -> None:
@@ -151,15 +215,9 @@ def _titles(names: np.ndarray, outcomes: np.ndarray) -> list[str]:
     return titles
 
 
-def _disruptions(scenario: str, loss: np.ndarray, sites: pd.DataFrame) -> pd.DataFrame:
-    """The rows for losses [N, T]. A loss that is the same in every period needs only one."""
+def _disruptions(scenario: str, loss: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Scenario, site, period and loss for losses [N, T]. One that is the same in every period is one row."""
     steady = (loss == loss[:, :1]).all(axis=1)
     site, period = np.nonzero((loss > 0) & (~steady[:, None] | (np.arange(loss.shape[1]) == 0)))
-    return pd.DataFrame(
-        {
-            "scenario": scenario,
-            "site": sites["site"].to_numpy()[site],
-            "period": np.where(steady[site], np.nan, period + 1),
-            "loss": loss[site, period],
-        }
-    )
+    when = np.where(steady[site], np.nan, period + 1)
+    return np.full(len(site), scenario, object), site, when, loss[site, period]

@@ -117,23 +117,21 @@ def test_hazards_do_not_mix_with_scenarios():
 
 
 @pytest.mark.parametrize("hazards", [8, 14, 60])
-def test_a_reduction_keeps_the_rare_severe_hazards_and_their_weight(hazards):
-    rng = np.random.default_rng(hazards)
-    probability, damage = rng.uniform(0.02, 0.3, hazards), rng.random((hazards, 30)) ** 8
-    probability[:2], damage[:2] = [1e-6, 0.003], 1.0 - damage[:2]
-    outcomes, weights = choose_outcomes(probability, damage, 12, seed=1)
-    assert len(np.unique(outcomes, axis=0)) == len(outcomes) == 12
+def test_a_reduction_keeps_each_hazard_alone_and_its_probability(hazards):
+    probability = np.random.default_rng(hazards).uniform(0.02, 0.2, hazards)
+    probability[:2] = [1e-6, 0.003]
+    outcomes, weights = choose_outcomes(probability, 12, seed=1)
+    assert len(np.unique(outcomes, axis=0)) == len(outcomes) <= 2 * hazards
     assert weights.sum() == pytest.approx(1) and (weights > 0).all()
-    assert (~outcomes).all(axis=1).any()
-    assert (weights @ outcomes)[:2] == pytest.approx(probability[:2], rel=1e-8)
-    assert weights @ outcomes @ damage.sum(axis=1) == pytest.approx(probability @ damage.sum(axis=1))
+    assert np.count_nonzero(outcomes.sum(axis=1) <= 1) == hazards + 1
+    assert weights @ outcomes == pytest.approx(probability, rel=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::resilnet.InputWarning")
 def test_sampled_scenarios_depend_on_the_seed_alone_and_copies_need_no_sampling(tmp_path):
     rows = [f"h{k},0.{k + 10},{'ABC'[k % 3]},,,,0.{k + 20},{k % 2 + 1},{k % 3 + 1}" for k in range(14)]
     network = load(EQUATOR, hazards=HAZARDS + "\n".join(rows))
-    assert len(network.labels.scenarios) == 20
+    assert len(network.labels.scenarios) >= 20
     assert load(EQUATOR, hazards=HAZARDS + "\n".join(rows[::-1])).fingerprint == network.fingerprint
     reseeded = load(
         EQUATOR, hazards=HAZARDS + "\n".join(rows), settings=EQUATOR["settings"] + "\nhazard_seed,1"
