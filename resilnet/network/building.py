@@ -9,12 +9,13 @@ import pandas as pd
 from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
 from resilnet.network.hazards import make_scenarios
 from resilnet.network.model import FIRST_LEVEL, Network, Settings
+from resilnet.network.namesakes import tell_apart
 from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
-from resilnet.network.transport import make_lanes
+from resilnet.network.transport import make_lanes, with_gaps
 from resilnet.tables import size
+from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings
-from resilnet.tables.layout import TextTable
 from resilnet.tables.parsing import parse_tables
 from resilnet.tables.reading import point_out_other_rows
 
@@ -24,6 +25,7 @@ def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], f
     given, values = parse_tables(texts, TABLES, findings)
     size.require(size.PERIODS, values["periods"], "Use longer periods, and fewer.", "settings")
     values["periods"] = int(values["periods"])
+    given = _as_meant(given, texts.get("lanes", TextTable()), findings)
     tables = _expand(given, values, unread, findings)
     check_tables(tables, values, unread, findings)
     point_out_other_rows(texts, findings)
@@ -36,6 +38,20 @@ def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], f
     network = resolve(name, tables, given, settings, findings)
     findings.raise_errors()
     return network
+
+
+def _as_meant(
+    given: dict[str, pd.DataFrame], lanes: TextTable, findings: Findings
+) -> dict[str, pd.DataFrame]:
+    """The tables with a name for each site, and with what the blanks and the diagonal of a matrix mean."""
+    if lanes.gaps is None:
+        return tell_apart(given, findings)
+    if len(given["transport"]):
+        given["lanes"] = with_gaps(given, lanes.gaps)
+    given = tell_apart(given, findings)
+    rows = given["lanes"]
+    nothing = (rows[["unit_cost", "distance"]].fillna(0) == 0).all(axis=1)
+    return given | {"lanes": rows[~(nothing & (rows["origin"] == rows["destination"]))]}
 
 
 def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings: Findings) -> Tables:

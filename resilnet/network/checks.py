@@ -112,7 +112,9 @@ def sound_part(tables: Tables, findings: Findings) -> Tables:
         frame, keys = tables[name], set(table.identity)
         wrong = [p.row for p in findings.errors if p.table == name and keys & set(str(p.column).split(", "))]
         whole = (frame[[column for column in keys if table[column].required]] != "").all(axis=1)
-        part[name] = frame[whole & ~frame.index.isin(wrong)].drop_duplicates(table.identity)
+        part[name] = frame[whole & ~frame.index.isin([*wrong, *findings.unkeyed[name]])].drop_duplicates(
+            table.identity
+        )
     known = None
     while known != names(part):  # dropping a row can take away a name that it defined
         known = names(part)
@@ -139,6 +141,7 @@ def _check_presence(tables: Tables, unread: Collection[str], findings: Findings)
 def check_duplicates(frame: pd.DataFrame, schema: Table, findings: Findings) -> None:
     if len(frame) < 2:
         return
+    frame = frame[~frame.index.isin(findings.unkeyed[schema.name])]
     identity = [schema[name] for name in schema.identity]
     cells = [(frame[c.name].fillna(0) if c.numeric else frame[c.name]).tolist() for c in identity]
     first: dict[tuple[object, ...], int] = {}
@@ -210,8 +213,20 @@ def _check_role_limits(limits: pd.DataFrame, sites: pd.DataFrame, findings: Find
 
 def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
     for row in lanes.index[(lanes["origin"] == lanes["destination"]) & (lanes["origin"] != "")]:
-        message = "the lane ends where it starts. Remove it: a site needs no lane to use its own goods."
+        message = (
+            "the lane ends where it starts. Remove it: a site needs no lane to use its own goods. "
+            "If it leads to a market of the same name, give that market its own row in sites."
+        )
         findings.error(message, "lanes", row, "destination")
+    unpriced = lanes.index[(lanes["distance"] > 0) & lanes["unit_cost"].isna()]
+    for row in unpriced[:1]:
+        others = f" So are {len(unpriced) - 1:,} more." if len(unpriced) > 1 else ""
+        message = (
+            "no row of transport has this lane's roles and route, so its distance has no price, and it is "
+            f"free.{others} Add such a row, or give a unit_cost."
+        )
+        findings.warn(message, "lanes", row, "distance")
+    _warn_of_lifted_capacities(lanes, findings)
     for column in ("link_penalty", "fixed_cost"):
         if (given := lanes.dropna(subset=column)).empty:
             continue
@@ -220,6 +235,24 @@ def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
         for row, earlier, value in first[first[column] != given[column]].itertuples():
             message = f"row {earlier} gives this lane a {column} of {value:g}. Make them agree."
             findings.error(message, "lanes", row, column)
+
+
+def _warn_of_lifted_capacities(lanes: pd.DataFrame, findings: Findings) -> None:
+    """A row for one scenario or period applies whole, so its blank lifts the capacity of the general row."""
+    if lanes["capacity"].isna().all():
+        return
+    keys, timed = (
+        ["origin", "destination", "route", "item"],
+        (lanes["scenario"] != "") | lanes["period"].notna(),
+    )
+    limited = lanes.loc[~timed & (lanes["capacity"] > 0) & (lanes["item"] == ""), keys]
+    lifting = lanes.loc[timed & lanes["capacity"].isna(), keys].reset_index(names="row").merge(limited)
+    for row in lifting["row"][:1]:
+        message = (
+            "this blank makes the lane unlimited where the row applies, though it has a capacity otherwise. "
+            "Type the capacity here too."
+        )
+        findings.warn(message, "lanes", row, "capacity")
 
 
 def _check_sites(tables: Tables, findings: Findings) -> None:

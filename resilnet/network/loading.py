@@ -1,6 +1,9 @@
 """From a folder, a workbook, an example's name or DataFrames to a Network, and back to a folder."""
 
-from collections.abc import Mapping
+import contextlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +13,12 @@ import pandas as pd
 from resilnet.errors import InputError
 from resilnet.models import AnyNetwork, kind_for
 from resilnet.network.model import Network
+from resilnet.network.remaking import follow_moves
+from resilnet.tables.cells import TextTable
+from resilnet.tables.earlier import FORMAT_VERSION, schema_of, with_later_columns_as_notes
 from resilnet.tables.findings import Findings, announce, suggestion
+from resilnet.tables.parsing import parse_tables
+from resilnet.tables.parts import traced
 from resilnet.tables.reading import TextTables, read_folder, read_frames, read_workbook
 from resilnet.tables.workbooks import WORKBOOK_SUFFIXES
 from resilnet.tables.writing import write_files
@@ -21,6 +29,7 @@ if TYPE_CHECKING:
 NetworkSource = AnyNetwork | str | PathLike[str] | Mapping[str, pd.DataFrame]
 
 _EXAMPLES = Path(__file__).with_name("examples")
+_AS_GIVEN = "as-given"
 
 
 def examples() -> dict[str, Path]:
@@ -52,21 +61,33 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> An
     """Like `load_network`, but keeps the warnings to itself."""
     findings = Findings()
     if isinstance(source, Mapping):
-        return _build("network", *read_frames(source, kind_for, findings), findings)
+        return _build("network", *read_frames(follow_moves(source, findings), kind_for, findings), findings)
     if not isinstance(source, str | PathLike):
         raise InputError(
-            f"The network is of type {type(source).__name__}. Give a folder, a workbook, an example's name, or a "
-            "dict of DataFrames, such as {'sites': sites, 'lanes': lanes, 'supply': supply, 'demand': demand}."
+            f"The network is of type {type(source).__name__}. Give a folder, a workbook, an example's name, "
+            "or a dict with a DataFrame for each table, such as {'sites': sites, 'lanes': lanes, ...}."
         )
     try:
         path = _locate(source)
         if path.is_dir():
-            name, text = path.resolve().name, read_folder(path, kind_for, findings)
+            name, text = path.resolve().name, _read_folder(path, _saved_format(path), findings)
         else:
             name, text = path.stem, read_workbook(path, kind_for, findings)
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
     return _build(name, *text, findings)
+
+
+def read_saved_network(folder: Path, version: int) -> AnyNetwork:
+    """What `write_network` wrote, in this format. No lane or scenario is made again."""
+    findings = Findings()
+    network = _build(folder.name, *_read_folder(folder, version, findings), findings)
+    if not (folder / _AS_GIVEN).is_dir():
+        return network
+    kind, texts = _read_folder(folder / _AS_GIVEN, version, findings)
+    given, _ = parse_tables(_readable(texts), kind.schema, findings)
+    findings.raise_errors()
+    return replace(network, _given=given)
 
 
 def with_scenarios(network: AnyNetwork, subject: str) -> Network:
@@ -90,7 +111,7 @@ def write_network(network: AnyNetwork, folder: Path) -> None:
     write_files(network.tables, network.schema, folder)
     if any(len(network._given.get(name, ())) for name in ("transport", "hazards")):
         given = {name: frame for name, frame in network._given.items() if len(frame)}
-        write_files(given, network.schema, folder / "as-given")
+        write_files(given, network.schema, folder / _AS_GIVEN)
 
 
 def _locate(source: str | PathLike[str]) -> Path:
@@ -106,7 +127,40 @@ def _locate(source: str | PathLike[str]) -> Path:
     )
 
 
-def _build(name: str, kind: "ModelKind", text: TextTables, findings: Findings) -> AnyNetwork:
-    unread = {table for table, cells in text.items() if cells is None}
-    readable = {table: cells for table, cells in text.items() if cells is not None}
-    return kind.build(name, readable, unread, findings)
+def _saved_format(folder: Path) -> int:
+    """The format of the run whose input this folder is. Any other folder is read in today's way."""
+    if (folder / "run.json").is_file() and (folder / "input").is_dir():
+        raise InputError(f"{folder} is a run, not a network. Give {folder / 'input'} for its network.")
+    if (folder := folder.resolve()).name == "input":
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+            return int(json.loads((folder.parent / "run.json").read_bytes())["format_version"])
+    return FORMAT_VERSION
+
+
+def _read_folder(folder: Path, version: int, findings: Findings) -> tuple["ModelKind", TextTables]:
+    if version >= FORMAT_VERSION:
+        return read_folder(folder, kind_for, findings)
+
+    def kind_then(names: Iterable[object]) -> "ModelKind":
+        kind = kind_for(names)
+        return replace(kind, schema=schema_of(version, kind.schema))
+
+    then, texts = read_folder(folder, kind_then, findings)
+    now = kind_for(then.schema)
+    return now, {
+        name: text and with_later_columns_as_notes(text, then.schema[name], now.schema[name], findings)
+        for name, text in texts.items()
+    }
+
+
+def _readable(texts: TextTables) -> dict[str, TextTable]:
+    return {table: text for table, text in texts.items() if text is not None}
+
+
+def _build(name: str, kind: "ModelKind", texts: TextTables, findings: Findings) -> AnyNetwork:
+    readable = _readable(texts)
+    try:
+        network = kind.build(name, readable, texts.keys() - readable.keys(), findings)
+    except InputError as error:
+        raise InputError(traced(error.problems, readable)) from None
+    return replace(network, warnings=tuple(traced(network.warnings, readable)))

@@ -18,6 +18,7 @@ from resilnet.errors import Problem
 from resilnet.network.frozen import ReadOnly
 from resilnet.network.provisions.model import Backups, Lasting, Options, Orders, Provisions, Scores, Stocking
 from resilnet.network.provisions.schema import SCORES
+from resilnet.network.remaking import sources
 from resilnet.network.schema import TABLES
 from resilnet.tables.columns import Schema
 
@@ -229,8 +230,16 @@ class BaseNetwork(ReadOnly):
         """Copies of the input tables, without empty ones. Edit them and pass them to `load_network`.
 
         In place of `transport` and `hazards` stand the lanes, scenarios and disruptions made from them.
+        They are made again if a site's coordinates are edited. To edit those two tables, use `given_tables`.
         """
-        return _copies(self._tables)
+        tables = _copies(self._tables)
+        for name in self._made_from.keys() & tables.keys():
+            tables[name].attrs.update(self._made_from[name])
+        return tables
+
+    @cached_property
+    def _made_from(self) -> dict[str, dict[str, str]]:
+        return sources(self._tables, self._given)
 
     @property
     def given_tables(self) -> dict[str, pd.DataFrame]:
@@ -261,7 +270,7 @@ class BaseNetwork(ReadOnly):
     def fingerprint(self) -> str:
         """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
         digest = hashlib.sha256()
-        for name, frame in sorted(self.tables.items()):
+        for name, frame in sorted(_copies(self._tables).items()):
             rows = frame[self.schema[name].names].to_csv(index=False, header=False).splitlines()
             digest.update("\n".join([name, *sorted(rows), ""]).encode())
         return digest.hexdigest()

@@ -2,6 +2,7 @@
 
 import math
 
+from resilnet.network.headings import with_usual_headings
 from resilnet.network.provisions.schema import PROVISION_TABLES
 from resilnet.tables.columns import (
     ITEM,
@@ -10,6 +11,7 @@ from resilnet.tables.columns import (
     SITE,
     WHEN,
     Column,
+    MatrixForm,
     Table,
     amount,
     count,
@@ -21,6 +23,7 @@ from resilnet.tables.columns import (
     place,
     qualifier,
     settings_table,
+    since,
     switch,
 )
 
@@ -42,6 +45,20 @@ _DESTINATION = key("destination", "The site that receives.", "site")
 _SCENARIO = key("scenario", "A scenario from `scenarios`.", "scenario")
 _RATES = (amount("unit_cost", "Cost per unit."), amount("unit_impact", "Environmental impact per unit."))
 _IDLE = amount("idle_cost", "Cost per unit of finite available capacity left unused.")
+_LANE_MATRIX = MatrixForm(
+    "origin",
+    ("destination",),
+    "unit_cost",
+    by_name={
+        "unit_cost": r"(?<!fixed )(?<!fixed)costs?\b|\b(rates?|prices?)\b",
+        "distance": r"distance|\b(dist|km|kilomet\w+)\b",
+        "unit_impact": r"impact|emission|co2|carbon",
+        "capacity": r"capacit|\b(caps?|limits?)\b",
+        "fixed_cost": r"fixed",
+        "link_penalty": r"penalt",
+    },
+    making=("unit_cost", "distance"),
+)
 
 _SETTINGS = settings_table(
     Column("periods", "integer", "Number of periods.", default=1, blank="1", least=1),
@@ -99,13 +116,16 @@ _TABLES = (
                 choices=STATUSES,
             ),
             amount("fixed_cost", "Cost of having it open. For a backup, the price of its contract."),
-            Column(
-                "closing_cost",
-                "number",
-                "Paid if a candidate is not open. Negative for a saving. Outside the `budget`.",
-                least=-LARGEST,
+            *since(
+                3,
+                Column(
+                    "closing_cost",
+                    "number",
+                    "Paid if a candidate is not open. Negative for a saving. Outside the `budget`.",
+                    least=-LARGEST,
+                ),
+                flag("level_required", "Whether it opens only at one of its levels."),
             ),
-            flag("level_required", "Whether it opens only at one of its levels."),
             amount("fixed_impact", "Impact of having it open."),
             amount("node_penalty", "Non-resiliency of having it open."),
             limit("critical_threshold", "The load, in one scenario, above which it is critical.", "never"),
@@ -192,9 +212,9 @@ _TABLES = (
                 default=math.nan,
                 blank="this row allows no stock",
             ),
-            amount("unit_cost", "Cost per unit that enters, as `throughput` counts it."),
+            *since(3, amount("unit_cost", "Cost per unit that enters, as `throughput` counts it.")),
             amount("holding_cost", "Cost per unit in stock at the end of a period."),
-            amount("opening_stock", "Free stock of the item in period 1, if the site is open."),
+            *since(3, amount("opening_stock", "Free stock of the item in period 1, if the site is open.")),
             amount("idle_cost", "Cost per unit of finite available throughput left unused."),
             *WHEN,
         ),
@@ -219,13 +239,17 @@ _TABLES = (
             key("route", "Tells apart several lanes between the same two sites.", blank="unnamed"),
             qualifier("item", "The one item to which the row applies."),
             *_RATES,
-            optional("distance", "Km travelled. The rates of `transport` then fill blank rates.", "none"),
-            limit("capacity", "Most carried per period, all items together. Rows for items must agree."),
-            amount("fixed_cost", "Paid once if the lane is ever used. Its rows must agree."),
+            *since(
+                3,
+                optional("distance", "Km travelled. The rates of `transport` then fill blank rates.", "none"),
+                limit("capacity", "Most carried per period, all items together. Rows for items must agree."),
+                amount("fixed_cost", "Paid once if the lane is ever used. Its rows must agree."),
+            ),
             amount("link_penalty", "Non-resiliency of using the lane. Its rows must agree."),
             *WHEN,
         ),
         required=True,
+        matrix=_LANE_MATRIX,
     ),
     Table(
         "transport",
@@ -252,11 +276,15 @@ _TABLES = (
             ITEM,
             Column("quantity", "number", "Units wanted.", required=True),
             limit("lost_sale_cost", "Cost per unit not delivered.", "must be met, unless it has a price"),
-            optional("price", "Revenue per unit delivered. The demand may then be lost.", "none"),
-            Column("min_service", "share", "Least share of this row's demand delivered."),
+            *since(
+                3,
+                optional("price", "Revenue per unit delivered. The demand may then be lost.", "none"),
+                Column("min_service", "share", "Least share of this row's demand delivered."),
+            ),
             *WHEN,
         ),
         required=True,
+        matrix=MatrixForm("site", ("item", "period"), "quantity"),
     ),
     Table(
         "scenarios",
@@ -335,11 +363,11 @@ _TABLES = (
         "today",
         "The sites that are open today. Plans are compared with this design.",
         (SITE, Column("level", "name", "Its level.", default="", blank="none", refers="level")),
-        lenient=True,
+        since=3,
     ),
 )
 
-TABLES = {table.name: table for table in (*_TABLES, *PROVISION_TABLES)}
+TABLES = {table.name: with_usual_headings(table) for table in (*_TABLES, *PROVISION_TABLES)}
 
 _IN_PERIOD = Column("period", "integer", "Counted from 1.", "key", required=True, least=1)
 _QUANTITY = Column("quantity", "number", "Units.", required=True)

@@ -10,7 +10,7 @@ from resilnet.errors import InputError
 from resilnet.network.checks import Tables
 from resilnet.network.model import Network, Settings, calm_scenarios
 from resilnet.network.schema import SETTINGS, TABLES
-from resilnet.tables.layout import as_text
+from resilnet.tables.cells import as_text
 from resilnet.tables.parsing import parse_value, with_rows
 
 

@@ -1,4 +1,4 @@
-"""Lanes made from the sites' coordinates and the `transport` table."""
+"""Lanes that the `transport` table makes from the sites' coordinates, or prices by their own distances."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,9 @@ from resilnet.tables.parsing import filled, with_rows
 
 _PLACE = ["latitude", "longitude"]
 _LANE = ["origin", "destination", "route"]
+_PER_KM = {"unit_cost": "cost_per_km", "unit_impact": "impact_per_km"}
 _CHUNK = 1_000_000
+_Rule = dict[Any, Any]
 
 
 def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
@@ -29,41 +31,57 @@ def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
     rules = tables["transport"][schema.names].assign(**numbers)
     sites = tables["sites"][statuses(tables["sites"]) != "excluded"].sort_values("site")
     sites = sites[sites["role"].isin([*rules["origin_role"], *rules["destination_role"]])]
-    measured = given[given["distance"].notna()]
-    missing = sites.loc[~sites["site"].isin([*measured["origin"], *measured["destination"]]), _PLACE].isna()
-    for row, site in sites["site"][missing.index[missing.any(axis=1)]].items():
-        message = (
-            f"transport needs to know where {site!r} is. Give its latitude and longitude, "
-            "or the distance of each of its lanes in lanes."
-        )
-        findings.error(message, "sites", row, str(missing.loc[[row]].any().idxmax()))
-    if missing.any(axis=None):
+    if not _check_places(sites, given, findings):
         return None
     counts = sites["role"].value_counts()
     pairs = (rules["origin_role"].map(counts) * rules["destination_role"].map(counts)).sum()
     size.require(size.PAIRS, pairs, "Use fewer sites or rows.", "transport")
 
-    parts, total = [], len(given)
-    role = tables["sites"].set_index("site")["role"]
+    removing = _removing(given, tables["sites"])
+    removed, given = given[removing], given[~removing]
+    parts: list[pd.DataFrame] = []
+    total = len(given)
     for row, rule in rules.to_dict("index").items():
-        before = total
-        own = given["distance"].notna() & (given["route"] == rule["route"])
-        for end in ("origin", "destination"):
-            own &= given[end].isin(role.index[role == rule[f"{end}_role"]])
-        for part in _lanes(sites, rule, given[own]):
+        measured = _under(rule, given, tables["sites"]) & given["distance"].notna()
+        first = len(parts)
+        for part in _lanes(sites, rule, given[measured], removed[removed["route"] == rule["route"]]):
             total += len(part)
             size.require(size.ROWS, total, "Make fewer lanes, with nearest or max_distance.", "transport")
             parts.append(part)
-        if own.any():
-            given = _priced(given, own, rule, parts)
-        if total == before:
+        if not any(map(len, parts[first:])):
             findings.warn("this row makes no lane. Check its roles and max_distance.", "transport", row)
+        if measured.any():
+            given = _priced(given, measured, rule, parts[first:])
     if not parts:
         return given
-    return with_rows(given, _not_overridden(pd.concat(parts), given, findings), TABLES["lanes"])
+    made = pd.concat(parts)
+    _warn_of_blank_rates(made, given, findings)
+    return with_rows(given, _not_overridden(made, given, findings), TABLES["lanes"])
 
 
-def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:
+def with_gaps(tables: Tables, gaps: pd.DataFrame) -> pd.DataFrame:
+    """`lanes`, with a capacity of 0 wherever `transport` could make a lane that a matrix leaves blank."""
+    lanes, rules = tables["lanes"], tables["transport"].to_dict("index").values()
+    gaps = gaps.reindex(columns=_LANE).astype(object).fillna("").drop_duplicates().reset_index(drop=True)
+    ruled = np.any([_under(rule, gaps, tables["sites"]) for rule in rules], axis=0)
+    gaps = gaps[ruled & ~_among(gaps, lanes)]
+    return with_rows(lanes, gaps.assign(capacity=0.0), TABLES["lanes"])
+
+
+def _check_places(sites: pd.DataFrame, lanes: pd.DataFrame, findings: Findings) -> bool:
+    measured = lanes[lanes["distance"].notna()]
+    unmeasured = sites[~sites["site"].isin([*measured["origin"], *measured["destination"]])]
+    missing = unmeasured[_PLACE].isna()
+    for row, site in unmeasured["site"][missing.any(axis=1)].items():
+        message = (
+            f"transport needs to know where {site!r} is. Give its latitude and longitude, "
+            "or the distance of each of its lanes in lanes."
+        )
+        findings.error(message, "sites", row, str(missing.loc[[row]].any().idxmax()))
+    return not missing.any(axis=None)
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str] = _LANE) -> np.ndarray:
     return pd.MultiIndex.from_frame(rows[keys]).isin(list(map(tuple, others[keys].to_numpy().tolist())))
 
 
@@ -71,49 +89,38 @@ def _unqualified(lanes: pd.DataFrame) -> pd.Series:
     return (lanes["item"] == "") & (lanes["scenario"] == "") & lanes["period"].isna()
 
 
-def _priced(
-    given: pd.DataFrame, own: pd.Series, rule: dict[Any, Any], made: list[pd.DataFrame]
-) -> pd.DataFrame:
-    """`given`, with the rule's rates in the blanks of its `own` rows, which have a distance.
-
-    A row that has no cost of its own is left out if `max_distance` or `nearest` rules its lane out.
-    """
-    kept = _among(given, pd.concat([given[_LANE][:0], *(part[_LANE] for part in made)]), _LANE)
-    limited = np.isfinite([rule["max_distance"], rule["nearest"]]).any()
-    dropped = own & given["unit_cost"].isna() & ~kept & limited
-    rates = {
-        "unit_cost": given["distance"] * rule["cost_per_km"],
-        "unit_impact": given["distance"] * rule["impact_per_km"],
-        "link_penalty": rule["link_penalty"] or np.nan,
-    }
-    blank = {name: own & given[name].isna() for name in rates}
-    blank["link_penalty"] &= ~_among(given, given[given["link_penalty"].notna()], _LANE)
-    return given.assign(**{name: given[name].mask(blank[name], rates[name]) for name in rates})[~dropped]
+def _under(rule: _Rule, lanes: pd.DataFrame, sites: pd.DataFrame) -> pd.Series:
+    """Whether each lane has the rule's route, and the rule's roles at its ends."""
+    origin, destination = (
+        lanes[end].isin(sites["site"][sites["role"] == rule[f"{end}_role"]]) for end in _LANE[:2]
+    )
+    return origin & destination & (lanes["route"] == rule["route"])
 
 
-def _lanes(sites: pd.DataFrame, rule: dict[Any, Any], measured: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _removing(lanes: pd.DataFrame, sites: pd.DataFrame) -> pd.Series:
+    """The rows that say no more than that a lane has no capacity. Such a lane is not made."""
+    silent = lanes[["unit_cost", "distance"]].isna().all(axis=1) & ~lanes.duplicated(_LANE, keep=False)
+    known = lanes["origin"].isin(sites["site"]) & lanes["destination"].isin(sites["site"])
+    return (lanes["capacity"] == 0) & _unqualified(lanes) & silent & known
+
+
+def _lanes(
+    sites: pd.DataFrame, rule: _Rule, measured: pd.DataFrame, removed: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
     """One rule's lanes. `sites` are sorted by name, which decides between origins that are equally near.
 
-    The distances of `measured` lanes replace the great circle.
+    A lane is `by_rows_only` if only its rows for single items, scenarios or periods give it a distance.
     """
     origins, destinations = (sites[sites["role"] == rule[end]] for end in ("origin_role", "destination_role"))
     names, step = origins["site"].to_numpy(), max(1, _CHUNK // max(1, len(origins)))
+    stated = pd.concat([measured[_unqualified(measured)], removed.assign(distance=np.inf)])
     for start in range(0, len(destinations) if len(origins) else 0, step):
         chunk = destinations[start : start + step]
         distance = great_circle(chunk[_PLACE].to_numpy(), origins[_PLACE].to_numpy()) * rule["detour"]
-        if len(measured):
-            ends = {"index": chunk["site"], "columns": names}
-            whole, any_row = (
-                rows.groupby(["destination", "origin"])["distance"]
-                .min()
-                .unstack()
-                .reindex(**ends)
-                .to_numpy(float)
-                for rows in (measured[_unqualified(measured)], measured)
-            )
-            distance = np.where(np.isnan(whole), distance, whole)
-            only_qualified = np.isnan(distance)
-            distance = np.where(only_qualified, any_row, distance)
+        own = _distances(stated, chunk, origins)
+        distance = np.where(np.isnan(own), distance, own)
+        by_rows_only = np.isnan(distance)
+        distance = np.where(by_rows_only, _distances(measured, chunk, origins), distance)
         if rule["origin_role"] == rule["destination_role"]:
             distance[np.arange(len(chunk)), start + np.arange(len(chunk))] = np.inf
         chosen = np.isfinite(distance) & (distance <= rule["max_distance"])
@@ -126,21 +133,56 @@ def _lanes(sites: pd.DataFrame, rule: dict[Any, Any], measured: pd.DataFrame) ->
                 "origin": names[origin],
                 "destination": chunk["site"].to_numpy()[destination],
                 "route": rule["route"],
-                "unit_cost": distance[chosen] * rule["cost_per_km"],
-                "unit_impact": distance[chosen] * rule["impact_per_km"],
+                **{rate: distance[chosen] * rule[per_km] for rate, per_km in _PER_KM.items()},
                 "link_penalty": rule["link_penalty"] or np.nan,
-                "listed": only_qualified[chosen] if len(measured) else False,
+                "by_rows_only": by_rows_only[chosen],
             }
         )
+
+
+def _distances(lanes: pd.DataFrame, destinations: pd.DataFrame, origins: pd.DataFrame) -> np.ndarray:
+    """[destinations, origins]: the least distance that these rows give, or NaN."""
+    distance = np.full((len(destinations), len(origins)), np.nan)
+    row = pd.Index(destinations["site"]).get_indexer(pd.Index(lanes["destination"]))
+    column = pd.Index(origins["site"]).get_indexer(pd.Index(lanes["origin"]))
+    here = (row >= 0) & (column >= 0)
+    np.fmin.at(distance, (row[here], column[here]), lanes["distance"].to_numpy(float)[here])
+    return distance
+
+
+def _priced(given: pd.DataFrame, measured: pd.Series, rule: _Rule, made: list[pd.DataFrame]) -> pd.DataFrame:
+    """`given`, with the rule's rates in the blanks of its `measured` rows.
+
+    A row that has no cost of its own is left out if `max_distance` or `nearest` rules its lane out.
+    """
+    limited = np.isfinite([rule["max_distance"], rule["nearest"]]).any()
+    ruled_out = measured & given["unit_cost"].isna() & ~_among(given, pd.concat([given[:0], *made])) & limited
+    rates = {rate: given[rate].fillna(given["distance"][measured] * rule[km]) for rate, km in _PER_KM.items()}
+    unpenalised = measured & ~_among(given, given[given["link_penalty"].notna()])
+    penalty = given["link_penalty"].mask(unpenalised, rule["link_penalty"] or np.nan)
+    return given.assign(**rates, link_penalty=penalty)[~ruled_out]
+
+
+def _warn_of_blank_rates(made: pd.DataFrame, given: pd.DataFrame, findings: Findings) -> None:
+    """A row of `lanes` applies whole, so its blank is 0 and not the rate that `transport` gives."""
+    for rate in _PER_KM:
+        blank = given.loc[given[rate].isna() & (given["capacity"] != 0), _LANE].reset_index(names="row")
+        zeroed = blank.merge(made[made[rate] > 0], on=_LANE)
+        for row, value in zeroed[["row", rate]][:1].itertuples(index=False):
+            others = f" So do {len(zeroed) - 1:,} more rows." if len(zeroed) > 1 else ""
+            message = (
+                f"this blank counts as 0, and replaces the {value:.6g} that transport gives the "
+                f"lane.{others} Type the rate that you mean, or the lane's distance."
+            )
+            findings.warn(message, "lanes", row, rate)
 
 
 def _not_overridden(made: pd.DataFrame, given: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """A row of `lanes` with no qualifier replaces a made lane. One with qualifiers wins where it applies."""
     unnamed = given[given["route"] == ""]
-    for row in unnamed.index[_among(unnamed, made, _LANE[:2]) & ~_among(unnamed, made, _LANE)][:20]:
+    for row in unnamed.index[_among(unnamed, made, _LANE[:2]) & ~_among(unnamed, made)][:20]:
         message = "this lane is added beside those that transport makes. To replace one, name its route."
         findings.warn(message, "lanes", row, "route")
-    penalised = _among(made, given[given["link_penalty"].notna()], _LANE)
+    penalised = _among(made, given[given["link_penalty"].notna()])
     made = made.assign(link_penalty=made["link_penalty"].mask(penalised))
-    # A lane that is only `listed` exists just for the items, scenarios or periods that its rows name.
-    return made[~_among(made, given[_unqualified(given)], _LANE) & ~made["listed"].to_numpy(bool)]
+    return made[~_among(made, given[_unqualified(given)]) & ~made["by_rows_only"]]

@@ -3,22 +3,21 @@
 import json
 import zipfile
 import zlib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import InputError
+from resilnet.errors import InputError, Problem
 from resilnet.files import atomic_file, write_text
 from resilnet.models import model_of
-from resilnet.network.loading import read_network, write_network
+from resilnet.network.loading import read_saved_network, write_network
 from resilnet.results.indicators import rounded
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
-
-FORMAT_VERSION = 2
+from resilnet.tables.earlier import FORMAT_VERSION
 
 
 def write_run(run: Run, folder: Path) -> None:
@@ -29,15 +28,30 @@ def write_run(run: Run, folder: Path) -> None:
     write_text(folder / "front.csv", run.front.to_csv(index=False))
     if len(run.history.columns):
         write_text(folder / "history.csv", run.history.to_csv(index=False))
-    write_text(
-        folder / "run.json", json.dumps({"format_version": FORMAT_VERSION} | run.info, indent=2) + "\n"
-    )
+    about = {
+        "format_version": FORMAT_VERSION,
+        **run.info,
+        "warnings": list(map(asdict, run.network.warnings)),
+    }
+    write_text(folder / "run.json", json.dumps(about, indent=2) + "\n")
 
 
 def load_run(source: Run | str | PathLike[str]) -> Run:
-    """Open a run folder."""
+    """Open a run folder, of this release or of any earlier one.
+
+    Args:
+        source: The folder. A run that is already open is returned as it is.
+
+    Returns:
+        The run. Its `network.warnings` are those that it was saved with.
+
+    Raises:
+        InputError: If the folder is not a run, is damaged, or comes from a later release.
+    """
     if isinstance(source, Run):
         return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"The run is of type {type(source).__name__}. Give a Run, or a run's folder.")
     folder = Path(source)
     if not (folder / "run.json").is_file():
         raise InputError(
@@ -58,7 +72,9 @@ def _read(folder: Path) -> Run:
         raise InputError(
             f"{folder} has format version {version}, which is newer than this resilnet. Upgrade it."
         )
-    network = replace(read_network(folder / "input"), name=info["network"])
+    network = read_saved_network(folder / "input", version)
+    warnings = [Problem(**one) for one in info.pop("warnings")] if version >= 3 else network.warnings
+    network = replace(network, name=info["network"], warnings=tuple(warnings))
     plans = read_plans(folder / "plans.npz", network.labels)
     front = pd.read_csv(folder / "front.csv")
     if front["plan"].tolist() != list(range(1, len(plans) + 1)):

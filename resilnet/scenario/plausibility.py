@@ -9,8 +9,8 @@ from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
 from resilnet.network.model import CLOSED, Network
 from resilnet.network.reachability import consumed, obtainable
-
-_MOST_NAMED = 5
+from resilnet.scenario.slips import slips
+from resilnet.tables.findings import listed
 
 
 def plausibility_warnings(network: Network) -> list[Problem]:
@@ -20,13 +20,12 @@ def plausibility_warnings(network: Network) -> list[Problem]:
         *_markets(network, available),
         *_cheap_losses(network),
         *_unused(network),
+        *slips(network),
     ]
 
 
 def _listed(names: Sequence[str], chosen: Iterable[int]) -> str:
-    named = [repr(names[place]) for place in dict.fromkeys(chosen)]
-    more = f" and {len(named) - _MOST_NAMED:,} more" if len(named) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + more
+    return listed(names[place] for place in chosen)
 
 
 def _materials(network: Network, available: np.ndarray) -> Iterable[Problem]:
@@ -77,6 +76,7 @@ def _cheap_losses(network: Network) -> Iterable[Problem]:
     serving = unit_prices(likeliest, "unit_cost")[:, demand.site, demand.item]
     losing = demand.lost_sale_cost[0] + network.settings.shortage_weight
     cheaper = (demand.quantity[0] > 0) & ~demand.must_be_met[0] & (losing < serving) & np.isfinite(serving)
+    cheaper &= demand.price[0] == 0  # to leave a sale that does not pay is what a price is for
     for item in np.unique(demand.item[cheaper.any(axis=0)]):
         period, entry = np.nonzero(cheaper & (demand.item == item))
         first = period[0], entry[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Kind = Literal["name", "choice", "number", "share", "factor", "integer", "text"]
@@ -18,7 +18,9 @@ class Column:
     """A column of a table, or a setting.
 
     A `key` says what a row is about. A `qualifier` narrows where the row applies, and means all when
-    blank. `default` is what a blank stands for, and `blank` says so in words.
+    blank. `default` is what a blank stands for, and `blank` says so in words. `aliases` are other headings
+    that are read as it. `since` is the format of run folders with which it came. In older folders, a column
+    of its name had no effect, and still has none.
     """
 
     name: str
@@ -32,6 +34,8 @@ class Column:
     choices: tuple[str, ...] = ()
     least: float = 0.0
     most: float = math.inf
+    aliases: tuple[str, ...] = ()
+    since: int = 1
 
     @property
     def numeric(self) -> bool:
@@ -39,22 +43,42 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
-    """`settings` are those that the table of that name holds.
+class MatrixForm:
+    """How a table may be kept as a matrix: `side` runs down, one of `across` runs across, `cells` is within.
 
-    A `lenient` table was added after the first release, when a user's own sheet could have had a name like
-    it. So such a sheet is passed over with a warning, unless it has this very name and some of the columns.
+    With `by_name`, the table may come in parts whose names begin with its own. A part's cells then fill the
+    column whose pattern its name holds. Only the matrices that are `making` rows say that a blank is no row.
     """
+
+    side: str
+    across: tuple[str, ...]
+    cells: str
+    by_name: Mapping[str, str] = field(default_factory=dict)
+    making: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """`settings` are those that the table of that name holds. `since` is as for a column."""
 
     name: str
     meaning: str
     columns: tuple[Column, ...]
     required: bool = False
     settings: Mapping[str, Column] = field(default_factory=dict)
-    lenient: bool = False
+    matrix: MatrixForm | None = None
+    since: int = 1
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
+
+    @property
+    def lenient(self) -> bool:
+        """Whether it came after the first release, when a user's own sheet could have had a name like it.
+
+        Such a sheet is passed over with a warning, unless it has this very name and some of the columns.
+        """
+        return self.since > 1
 
     @property
     def names(self) -> list[str]:
@@ -67,6 +91,10 @@ class Table:
 
 
 Schema = Mapping[str, Table]
+
+
+def since(version: int, *columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(column, since=version) for column in columns)
 
 
 def key(name: str, meaning: str, refers: str | None = None, blank: str | None = None) -> Column:
@@ -108,8 +136,18 @@ def count(name: str, meaning: str, default: float, blank: str, least: int = 0) -
 
 def place(meaning: str, use: Use = "value") -> tuple[Column, ...]:
     return tuple(
-        Column(name, "number", meaning, use, default=math.nan, blank="none", least=-most, most=most)
-        for name, most in (("latitude", 90), ("longitude", 180))
+        Column(
+            name,
+            "number",
+            meaning,
+            use,
+            default=math.nan,
+            blank="none",
+            least=-most,
+            most=most,
+            aliases=short,
+        )
+        for name, most, short in (("latitude", 90, ("lat",)), ("longitude", 180, ("lon", "lng", "long")))
     )
 
 

@@ -8,10 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from resilnet.tables import size
+from resilnet.tables.cells import Names, TextTable, tidy
 from resilnet.tables.columns import Table
 from resilnet.tables.decoding import decode
 from resilnet.tables.findings import Findings
-from resilnet.tables.layout import TextTable, find_header, text_table
+from resilnet.tables.headings import find_header
+from resilnet.tables.layout import text_table
+from resilnet.tables.matrices import find_matrix
 
 _SEPARATORS = ",;\t|"
 _FENCE = re.compile(r"\A```\w*|(?<=\n)```\s*\Z")
@@ -19,7 +22,9 @@ _SAMPLE = 30_000
 _SPLIT = "Remove what is not part of the table, or model a smaller network."
 
 
-def read_delimited(path: Path, table: Table, encoding: str, findings: Findings) -> TextTable | None:
+def read_delimited(
+    path: Path, table: Table, encoding: str, findings: Findings, known: Names
+) -> TextTable | None:
     data = path.read_bytes()
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         findings.error(f"{path.name!r} is a workbook. Give it its own ending, or save it as CSV.", table.name)
@@ -31,7 +36,8 @@ def read_delimited(path: Path, table: Table, encoding: str, findings: Findings) 
     if not text.strip():
         findings.warn(f"{path.name!r} is empty. If an export failed, repeat it.", table.name)
     text = _FENCE.sub("", text)
-    separator = max(_SEPARATORS, key=lambda sign: _header_score(text[:_SAMPLE], sign, table))
+    sample = text[: _SAMPLE + 2 * len(text.partition("\n")[0])]  # the rows of a matrix are long
+    separator = max(_SEPARATORS, key=lambda sign: _header_score(sample, sign, table, known))
     size.require(size.CELLS, text.count(separator), _SPLIT, table.name)
     rows: list[list[str]] = []
     try:
@@ -40,15 +46,16 @@ def read_delimited(path: Path, table: Table, encoding: str, findings: Findings) 
         message = f"{path.name!r} is not valid CSV ({error}). Check its quotation marks."
         findings.error(message, table.name, len(rows) + 1)
         return None
-    return text_table(rows, table, separator, findings)
+    return text_table(rows, table, separator, findings, known)
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
 
 
-def _header_score(sample: str, separator: str, table: Table) -> int:
+def _header_score(sample: str, separator: str, table: Table, known: Names) -> int:
     rows: list[list[str]] = []
     with contextlib.suppress(csv.Error):
         rows.extend(_rows(sample, separator))
-    return find_header(rows, table)[0]
+    matrix = find_matrix([list(map(tidy, row)) for row in rows], table, known) if table.matrix else None
+    return find_header(rows, table)[0] + (len(matrix.labels) if matrix else 0)

@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
@@ -11,12 +11,15 @@ from resilnet.errors import InputError, InputWarning, Problem
 
 MOST_ALIKE = 1000
 """Of the errors in one column, only this many are kept."""
+_MOST_NAMED = 5
 
 
 @dataclass
 class Findings:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    # By table, the rows with a key or qualifier that could not be read, and that is blank by now.
+    unkeyed: dict[str, set[Hashable]] = field(default_factory=lambda: defaultdict(set))
     _counts: Counter[tuple[str | None, str | None]] = field(default_factory=Counter)
 
     def error(
@@ -60,6 +63,13 @@ def near_miss(name: str, known: Iterable[str], cutoff: float = 0.75) -> str | No
     folded = {fold(candidate): candidate for candidate in known if candidate}
     matches = difflib.get_close_matches(fold(name), folded, n=1, cutoff=cutoff)
     return folded[matches[0]] if matches else None
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few of the distinct names, for a message."""
+    named = list(map(repr, dict.fromkeys(names)))
+    more = f" and {len(named) - _MOST_NAMED:,} more" if len(named) > _MOST_NAMED else ""
+    return ", ".join(named[:_MOST_NAMED]) + more
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

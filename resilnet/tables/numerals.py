@@ -8,6 +8,7 @@ from typing import NamedTuple
 from resilnet.tables.columns import Column
 
 POINT, COMMA = "point", "comma"
+PERIOD_NAME = re.compile(r"(?i)(period|quarter|month|week|wk|day|year|[pqmwty])[ _-]?([0-9]{1,5})")
 _CURRENCY = "$€£¥₹₩₽₺"
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}", re.ASCII)
@@ -30,6 +31,7 @@ class Numeral(NamedTuple):
     point: float | None = None
     comma: float | None = None
     currency: str = ""
+    span: str = ""  # of a period such as Q1, its letter
 
     @property
     def mark(self) -> str | None:
@@ -45,6 +47,8 @@ class Numeral(NamedTuple):
 def read_numeral(text: str, column: Column) -> Numeral:
     if _PLAIN.fullmatch(text) and not _GROUPED.fullmatch(text):
         return Numeral(float(text), None if "." in text else float(text))
+    if column.name in ("period", "start") and (period := PERIOD_NAME.fullmatch(text)):
+        return Numeral(float(period[2]), float(period[2]), span=text[0].upper())
     if re.search(r"[²³¹⁰-₟¼-¾]", text):
         return Numeral()
     tidy = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u2019", "'")

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resilnet.tables.cells import PLAIN, Cell, TextTable, as_text
 from resilnet.tables.columns import FILE_SETTINGS, LARGEST, Column, Schema, Table
 from resilnet.tables.findings import Findings, fold, suggestion
-from resilnet.tables.layout import PLAIN, Cell, TextTable, as_text
 from resilnet.tables.numerals import COMMA, POINT, Numeral, read_numeral
 
 _PASTED = ("latitude", "longitude")
@@ -151,6 +151,8 @@ class _Sheet:
         if complaints:
             for row, cell in cells[cells.isin(complaints)].items():
                 self.findings.error(complaints[cell], self.table.name, row, heading)
+                if column.use != "value":
+                    self.findings.unkeyed[self.table.name].add(row)
         return _series([values[cell] for cell in cells.tolist()], cells.index, column)
 
     def value(self, cell: Cell, column: Column, part: str) -> Cell:
@@ -172,6 +174,8 @@ class _Sheet:
         numeral = self.numerals[part][cell]
         if numeral.currency and len(self.currencies) > 1:
             raise ValueError(f"this table mixes {' and '.join(self.currencies)}. Convert to one currency.")
+        if numeral.span and (other := self.other_span(numeral, part)):
+            raise ValueError(f"{cell!r} stands among periods such as {other!r}. Use one length of period.")
         if numeral.point is None and numeral.comma is None:
             if fold(cell) in ("inf", "infinity", "nan"):
                 return math.nan
@@ -187,6 +191,10 @@ class _Sheet:
         if (number := numeral.under(mark)) is None:
             raise ValueError(f"{cell!r} does not suit the setting decimal_mark, {mark}. Correct one of them.")
         return number
+
+    def other_span(self, numeral: Numeral, part: str) -> str | None:
+        first, text = next((one.span, text) for text, one in self.numerals[part].items() if one.span)
+        return text if first != numeral.span else None
 
     def mark(self, cell: str, numeral: Numeral, in_column: Collection[str]) -> str:
         if len(in_column) > 1 and numeral.mark != POINT:

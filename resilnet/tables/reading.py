@@ -1,6 +1,8 @@
 """Folders, workbooks and DataFrames in, tables of text out."""
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -8,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from resilnet.tables import size
+from resilnet.tables.cells import PLAIN, WORKBOOK, Cell, Names, TextTable, as_text, is_notes
 from resilnet.tables.columns import Schema, Table
 from resilnet.tables.delimited import read_delimited
 from resilnet.tables.findings import Findings, fold, near_miss, suggestion
-from resilnet.tables.layout import PLAIN, WORKBOOK, Cell, TextTable, as_text, is_notes, text_table
+from resilnet.tables.layout import text_table
 from resilnet.tables.parsing import stated_setting
+from resilnet.tables.parts import join
 from resilnet.tables.workbooks import WORKBOOK_SUFFIXES, read_sheets
 
 TextTables = dict[str, TextTable | None]
@@ -41,41 +45,47 @@ def read_folder(folder: Path, choose: Chooser[Kind], findings: Findings) -> tupl
     schema = kind.schema
     main = next(name for name, table in schema.items() if table.required)
     for path, stem in files.items():
-        suffix, is_table = path.suffix.lower(), fold(stem) in _by_fold(schema)
+        suffix, is_table = path.suffix.lower(), bool(_table_of(stem, schema))
         if suffix == ".csv" or (suffix in (*_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and is_table):
             stems[path.name] = stem
         elif suffix in WORKBOOK_SUFFIXES and main not in map(fold, files.values()):
             findings.error(f"this folder has no {main} file. If {path.name!r} is the network, give its path.")
         elif is_table:
             findings.warn(f"{path.name!r} is not a CSV file or a workbook, and was not read.")
-    paths = {table: folder / name for table, name in _assign(stems, schema, findings).items()}
-    for table, path in paths.items():
-        _require_small(path, table)
+    holders = _assign(stems, schema, findings)
+    for part, name in holders.items():
+        _require_small(folder / name, part)
     encoding = ""
-    if "settings" in paths:
-        encoding = stated_setting(
-            read_file(paths["settings"], schema["settings"], Findings(), "latin-1"), "encoding"
-        )
-    return kind, {table: read_file(path, schema[table], findings, encoding) for table, path in paths.items()}
+    if "settings" in holders:
+        settings = read_file(folder / holders["settings"], schema["settings"], Findings(), "latin-1")
+        encoding = stated_setting(settings, "encoding")
+
+    def read(table: Table, known: Names) -> TextTable | None:
+        return read_file(folder / holders[table.name], table, findings, encoding, known)
+
+    return kind, _read_parts(holders, read, schema, findings)
 
 
 def read_workbook(path: Path, choose: Chooser[Kind], findings: Findings) -> tuple[Kind, TextTables]:
     _require_small(path)
     usual = choose(())
-    sheets = read_sheets(path, _by_fold(usual.schema))
+    sheets = read_sheets(path, _sheet_patterns(usual.schema))
     kind = choose(sheets)
     schema = kind.schema
     if kind is not usual:
-        sheets = read_sheets(path, _by_fold(schema))
+        sheets = read_sheets(path, _sheet_patterns(schema))
     # Empty sheets, such as the Sheet1 of a new workbook, are not worth a word.
-    names = _assign({name: name for name, rows in sheets.items() if rows != []}, schema, findings)
-    return kind, {
-        table: text_table(sheets[name] or [], schema[table], WORKBOOK, findings)
-        for table, name in names.items()
-    }
+    holders = _assign({name: name for name, rows in sheets.items() if rows != []}, schema, findings)
+
+    def read(table: Table, known: Names) -> TextTable | None:
+        return text_table(sheets[holders[table.name]] or [], table, WORKBOOK, findings, known)
+
+    return kind, _read_parts(holders, read, schema, findings)
 
 
-def read_file(path: Path, table: Table, findings: Findings, encoding: str = "") -> TextTable | None:
+def read_file(
+    path: Path, table: Table, findings: Findings, encoding: str = "", known: Names | None = None
+) -> TextTable | None:
     """One table, from a text file or from a workbook's sheet of its name, or its only sheet."""
     try:
         _require_small(path, table.name)
@@ -83,7 +93,7 @@ def read_file(path: Path, table: Table, findings: Findings, encoding: str = "") 
             findings.error(f"{path} is not a file. Give a CSV file or a workbook.", table.name)
             return None
         if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-            return read_delimited(path, table, encoding, findings)
+            return read_delimited(path, table, encoding, findings, known or {})
     except OSError as error:
         findings.error(f"cannot read {path}: {error.strerror}.", table.name)
         return None
@@ -92,26 +102,32 @@ def read_file(path: Path, table: Table, findings: Findings, encoding: str = "") 
     if len(chosen) > 1:
         findings.error(f"{path.name!r} has several sheets. Name the one to read {table.name}.", table.name)
         return None
-    return text_table(sheets[chosen[0]] if chosen else [], table, WORKBOOK, findings)
+    return text_table(sheets[chosen[0]] if chosen else [], table, WORKBOOK, findings, known or {})
 
 
 def read_frames(
     frames: Mapping[str, pd.DataFrame], choose: Chooser[Kind], findings: Findings
 ) -> tuple[Kind, TextTables]:
-    tables: TextTables = {}
+    parts: dict[str, pd.DataFrame] = {}
     kind = choose(frames)
     schema = kind.schema
     for name, frame in frames.items():
-        if (table := _by_fold(schema).get(fold(str(name)), "")) in tables:
-            findings.error(f"this table is given twice. Remove {name!r} or the other.", table)
-        elif table:
-            tables[table] = read_frame(frame, schema[table], findings)
+        if (part := _part_name(str(name), schema)) in parts:
+            findings.error(f"this table is given twice. Remove {name!r} or the other.", part)
+        elif part:
+            parts[part] = frame
         else:
             findings.error(f"{name!r} is not a table of a network.{suggestion(str(name), schema)}")
-    return kind, tables
+
+    def read(table: Table, known: Names) -> TextTable | None:
+        return read_frame(parts[table.name], table, findings, known)
+
+    return kind, _read_parts(parts, read, schema, findings)
 
 
-def read_frame(frame: pd.DataFrame, table: Table, findings: Findings) -> TextTable | None:
+def read_frame(
+    frame: pd.DataFrame, table: Table, findings: Findings, known: Names | None = None
+) -> TextTable | None:
     if not isinstance(frame, pd.DataFrame):
         findings.error(f"expected a DataFrame, not {type(frame).__name__}.", table.name)
         return None
@@ -119,10 +135,18 @@ def read_frame(frame: pd.DataFrame, table: Table, findings: Findings) -> TextTab
     size.require(size.CELLS, frame.size, "Remove the columns that are not needed.", table.name)
     if any(frame.index.names):
         frame = frame.reset_index(drop=any(name in frame.columns for name in frame.index.names))
+    elif table.matrix and _is_side(frame.index, (known or {}).get(str(table[table.matrix.side].refers), ())):
+        frame = frame.rename_axis("").reset_index(allow_duplicates=True)
     cells = frame.to_numpy(dtype=object, copy=True)
     cells[pd.isna(cells)] = ""
     rows = [[_cell(cell) for cell in row] for row in (list(map(str, frame.columns)), *cells.tolist())]
-    return text_table(rows, table, PLAIN, findings)
+    return text_table(rows, table, PLAIN, findings, known or {})
+
+
+def _is_side(index: pd.Index, names: Collection[str]) -> bool:
+    """Whether an unnamed index runs down the side of a matrix, and does not merely number the rows."""
+    numbering = isinstance(index, pd.RangeIndex) and index.start == 0
+    return not numbering and any(str(label) in names for label in index)
 
 
 def _cell(cell: object) -> Cell:
@@ -134,21 +158,59 @@ def _require_small(path: Path, table: str | None = None) -> None:
     size.require(size.FILE_BYTES, path.stat().st_size, remedy, table)
 
 
-def _by_fold(schema: Schema) -> dict[str, str]:
-    return {fold(name): name for name in schema}
+def _sheet_patterns(schema: Schema) -> list[str]:
+    """Regular expressions for the folded names of the tables. Some tables may come in several parts."""
+    return [
+        fold(name) + (".*" if table.matrix and table.matrix.by_name else "") for name, table in schema.items()
+    ]
+
+
+def _table_of(stem: str, schema: Schema) -> str:
+    """The table that a file or sheet of this name belongs to, or nothing."""
+    patterns = zip(schema, _sheet_patterns(schema), strict=True)
+    return (
+        "" if is_notes(stem) else next((name for name, own in patterns if re.fullmatch(own, fold(stem))), "")
+    )
+
+
+def _part_name(stem: str, schema: Schema) -> str:
+    """What messages call a file or sheet: its table's name, or its own if it is only a part of that."""
+    table = _table_of(stem, schema)
+    return stem if table and fold(stem) != fold(table) else table
+
+
+def _read_parts(
+    names: Iterable[str], read: Callable[[Table, Names], TextTable | None], schema: Schema, findings: Findings
+) -> TextTables:
+    """Each table from its parts. Those that may be matrices come last, when the others' names are known."""
+    parts: dict[str, list[str]] = {}
+    for name in names:
+        parts.setdefault(_table_of(name, schema), []).append(name)
+    tables: TextTables = {}
+    known: dict[str, set[str]] = {
+        c.refers: set() for table in schema.values() for c in table.columns if c.refers
+    }
+    for table in sorted((schema[name] for name in parts), key=lambda table: table.matrix is not None):
+        texts = {name: read(replace(table, name=name), known) for name in parts[table.name]}
+        readable = {name: text for name, text in texts.items() if text is not None}
+        text = tables[table.name] = join(readable, table, findings) if len(readable) == len(texts) else None
+        if text is not None and table.matrix is None:
+            for column in known.keys() & set(text.cells.columns):
+                known[column].update(filter(None, map(as_text, text.cells[column].unique())))
+    return tables
 
 
 def _assign(stems: Mapping[str, str], schema: Schema, findings: Findings) -> dict[str, str]:
-    """For each table, the file or sheet that holds it. `stems` are their names without an ending."""
+    """For each table or part of one, the file or sheet that holds it. `stems` are their bare names."""
     holders: dict[str, str] = {}
     for name, stem in stems.items():
-        if (table := _by_fold(schema).get(fold(stem), "")) in holders:
+        if (table := _part_name(stem, schema)) in holders:
             findings.error(f"{holders[table]!r} and {name!r} both hold this table. Remove one.", table)
         elif table:
             holders[table] = name
-    absent = schema.keys() - holders.keys()
+    absent = schema.keys() - {_table_of(part, schema) for part in holders}
     for name, stem in stems.items():
-        if fold(stem) in _by_fold(schema) or is_notes(stem):
+        if _table_of(stem, schema) or is_notes(stem):
             continue
         if (meant := near_miss(stem, absent, cutoff=0.8)) and not schema[meant].lenient:
             findings.error(f"{name!r} is not a table. Rename it to {meant}, or move it away.")

@@ -2,7 +2,7 @@
 
 It imports nothing from the package, so that it starts quickly. Calamine gives a blank for an error value, for
 a formula with no result and for the lower cells of a merged one. A blank capacity is unlimited, so these
-cells are looked up separately.
+cells are looked up separately. So are the zeros that some programs store in place of a formula's result.
 """
 
 import contextlib
@@ -40,7 +40,7 @@ def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
             continue
         folded = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
         sheet = book.get_sheet_by_name(name)
-        if sheet.end is None or (wanted and folded not in wanted):
+        if sheet.end is None or (wanted and not re.fullmatch("|".join(wanted), folded)):
             sheets[name] = None if sheet.end else []
             continue
         cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
@@ -86,7 +86,11 @@ def _local(element: ElementTree.Element) -> tuple[str, dict[str, str]]:
 def _xlsx_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, Patch]]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     parts = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
-    for tag, sheet in map(_local, ElementTree.fromstring(archive.read("xl/workbook.xml")).iter()):
+    book = list(map(_local, ElementTree.fromstring(archive.read("xl/workbook.xml")).iter()))
+    uncalculated = any(
+        tag == "calcPr" and about.get("fullCalcOnLoad") in ("1", "true") for tag, about in book
+    )
+    for tag, sheet in book:
         if (
             tag != "sheet"
             or sheet["name"] not in names
@@ -104,13 +108,23 @@ def _xlsx_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[
                 column = place - 1 if letters else column + 1
                 if cell.get("t") == "e":
                     yield sheet["name"], (row, column, ERROR)
-                elif cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str":
+                elif cell.find("{*}f") is not None and not _has_result(cell, uncalculated):
                     raise Uncalculated(f"cell {cell.get('r', '')} of sheet {sheet['name']}")
             element.clear()
 
 
+def _has_result(formula: ElementTree.Element, uncalculated: bool) -> bool:
+    """A program that cannot calculate marks the workbook as `uncalculated`, and stores 0 or nothing."""
+    result = formula.findtext("{*}v")
+    if result is None:
+        return formula.find("{*}is") is not None
+    if uncalculated:
+        return result not in ("", "0", "0.0")
+    return result != "" or formula.get("t") == "str"  # a formula may give empty text
+
+
 def _ods_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, Patch]]:
-    if not re.search(rb'value-type="error"|rows-spanned', archive.read("content.xml")):
+    if not re.search(rb'value-type="error"|rows-spanned|:formula=', archive.read("content.xml")):
         return
     name, row = "", 0
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
@@ -124,6 +138,8 @@ def _ods_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[s
             about = _local(cell)[1]
             if any(key.endswith("}value-type") and text == "error" for key, text in cell.items()):
                 yield name, (row, column, ERROR)
+            if "formula" in about and "value-type" not in about and not len(cell):
+                raise Uncalculated(f"row {row + 1}, column {column + 1} of sheet {name}")
             if "number-rows-spanned" in about:
                 yield name, (row, column, int(about["number-rows-spanned"]))
             column += int(about.get("number-columns-repeated", 1))

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from resilnet.errors import InputError
 from resilnet.tables import size
-from resilnet.tables.layout import Cell
+from resilnet.tables.cells import Cell
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MEMORY = 800_000_000
@@ -23,7 +23,10 @@ _TRIM = "Delete the rows, columns and sheets that are not part of the network, o
 
 
 def read_sheets(path: Path, wanted: Collection[str] = ()) -> dict[str, list[list[Cell]] | None]:
-    """Each sheet's rows. If only some names are `wanted`, another sheet is None, or [] if surely empty."""
+    """Each sheet's rows.
+
+    `wanted` are regular expressions for folded names. With any, another sheet is None, or [] if surely empty.
+    """
     if zipfile.is_zipfile(path):
         try:
             with zipfile.ZipFile(path) as archive:
@@ -51,7 +54,8 @@ def read_sheets(path: Path, wanted: Collection[str] = ()) -> dict[str, list[list
     if "uncalculated" in answer:
         raise InputError(
             f"{path}: the formula in {answer['uncalculated']} has no stored result. "
-            "Open the workbook in a spreadsheet program and save it again."
+            "Open the workbook in a spreadsheet program and save it again. "
+            "In LibreOffice, press Ctrl+Shift+F9 first, to calculate it."
         )
     for name, rows in answer["sheets"].items():
         size.require(size.ROWS, len(rows or ()) - 1, _TRIM, name)

@@ -10,8 +10,8 @@ import pandas as pd
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, whole_folder, write_text, writing
 from resilnet.tables import reference
+from resilnet.tables.cells import Cell, as_text
 from resilnet.tables.columns import FILE_SETTINGS, Column, Schema, Table
-from resilnet.tables.layout import Cell, as_text
 
 Tables = Mapping[str, pd.DataFrame]
 

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import warnings
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -64,3 +66,21 @@ def as_workbook(base=BASE):
         for row in rows(text):
             sheet.append(list(map(typed, row)))
     return book
+
+
+def case(name):
+    return str(Path(__file__).parents[1] / "cases" / name)
+
+
+def said(network):
+    """What `check` warns of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        resilnet.check(network)
+    return [str(warning.message) for warning in caught]
+
+
+def lanes_of(network, *columns):
+    """The rows of the lanes that a network has in the end, sorted, with None for a blank number."""
+    table = network.tables["lanes"][["origin", "destination", *(columns or ["unit_cost"])]]
+    return sorted(map(tuple, table.astype(object).where(table.notna(), None).to_numpy().tolist()))

@@ -1,8 +1,10 @@
 """Workbooks in and out."""
 
+import zipfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import resilnet
@@ -100,3 +102,45 @@ def test_text_stays_text(tmp_path):
     )
     cells = openpyxl.load_workbook(tmp_path / "a.xlsx")["sites"]["A"][1:]
     assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), ("Zürich", "s"), ("001", "s")]
+
+
+def with_formula(path, **result):
+    """The sample as pandas writes it, with a formula for the supplier's capacity."""
+    with pd.ExcelWriter(path, engine="xlsxwriter") as writer:
+        for name, frame in load().tables.items():
+            frame.to_excel(writer, sheet_name=name, index=False)
+        writer.sheets["supply"].write_formula("C2", "=3*500000", **result)
+    return path
+
+
+def rewritten(path, changes):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            for old, new in changes.items():
+                content = content.replace(old, new)
+            archive.writestr(name, content)
+    return path
+
+
+SAVED_BY_A_SPREADSHEET = {b' fullCalcOnLoad="1"': b""}
+
+
+@pytest.mark.parametrize("changes", [{}, {b"<v>x</v>": b""} | SAVED_BY_A_SPREADSHEET, {b"<v>x</v>": b"<v/>"}])
+def test_a_formula_that_was_never_calculated_is_refused(tmp_path, changes):
+    path = rewritten(with_formula(tmp_path / "book.xlsx", value="x" if changes else 0), changes)
+    assert "cell C2 of sheet supply has no stored result. Open the workbook" in problems(path)[0].message
+
+
+@pytest.mark.parametrize(
+    ("value", "changes", "capacity"),
+    [
+        (1500000, {}, "1500000.0"),
+        (0, SAVED_BY_A_SPREADSHEET, "0.0"),
+        ("x", {b"<v>x<": b"<v><"} | SAVED_BY_A_SPREADSHEET, "nan"),
+    ],
+)
+def test_a_real_result_is_read_even_if_it_is_zero_or_empty(tmp_path, value, changes, capacity):
+    path = rewritten(with_formula(tmp_path / "book.xlsx", value=value), changes)
+    assert str(read_network(path).tables["supply"]["capacity"][0]) == capacity

@@ -98,4 +98,4 @@ _TABLES = (
     ),
 )
 
-PROVISION_TABLES = tuple(replace(table, lenient=True) for table in _TABLES)
+PROVISION_TABLES = tuple(replace(table, since=2) for table in _TABLES)

@@ -1,0 +1,141 @@
+"""Warnings about rows that do something other than what they seem to say."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resilnet.errors import Problem
+from resilnet.network.geography import great_circle
+from resilnet.network.misplaced import misplaced_sites
+from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.schema import AFFECTS
+from resilnet.tables.findings import listed
+
+
+def slips(network: Network) -> list[Problem]:
+    return [
+        *_losses_without_effect(network),
+        *_compounding_losses(network),
+        *_pointless_levels(network),
+        *_candidates_that_cannot_close(network),
+        *_made_from_nothing(network),
+        *misplaced_sites(network, "sites"),
+    ]
+
+
+def _losses_without_effect(network: Network) -> Iterator[Problem]:
+    """A share of an unlimited capacity is unlimited."""
+    rows, sites = network._tables["disruptions"], np.array(network.labels.sites, object)
+    rows = rows[(rows["loss"] > 0) & (rows["loss"] < 1)]
+    felt = rows["site"].isin(sites[~network.sites.may_open]) | rows["site"].isin(sites[network.orders.site])
+    for kind in AFFECTS:
+        table = getattr(network, kind)
+        finite = (np.isfinite(table.intact) & (table.intact > 0)).any(axis=(0, 1, 3))
+        felt |= rows["affects"].isin(["", kind]) & rows["site"].isin(sites[table.site[finite]])
+    if not felt.all():
+        message = (
+            f"a partial loss has no effect at {listed(rows['site'][~felt])}, where no capacity that it hits "
+            "is finite. Give a capacity in supply or production, or a throughput in handling."
+        )
+        yield Problem(message, "hazards" if len(network._given["hazards"]) else "disruptions", column="loss")
+
+
+def _compounding_losses(network: Network) -> Iterator[Problem]:
+    """Lasting damage adds each period's loss to those before, so a loss with no end keeps growing."""
+    periods, lasting = network.settings.periods, network.lasting.site
+    if periods == 1 or not len(lasting):
+        return
+    names, sites = np.array(network.labels.sites, object), network.sites
+    places = np.column_stack([sites.latitude, sites.longitude])
+    hazards, disruptions = network._given["hazards"], network._given["disruptions"]
+    endless = hazards[hazards["duration"].isna() & (hazards["start"].fillna(1) < periods)]
+    cases = [
+        ("hazards", "duration", endless, "Give a duration of 1 for a single blow."),
+        ("disruptions", "period", disruptions[disruptions["period"].isna()], "Give the period of the blow."),
+    ]
+    for table, column, rows, remedy in cases:
+        for number, row in rows[(rows["loss"] > 0) & (rows["loss"] < 1)].to_dict("index").items():
+            hit = names[lasting] == row["site"]
+            if not np.isnan(row.get("radius", np.nan)):
+                centre = (
+                    places[names == row["site"]] if row["site"] else [[row["latitude"], row["longitude"]]]
+                )
+                exposed = sites.role == row["role"] if row["role"] else sites.role != "market"
+                hit = (great_circle(np.array(centre), places[lasting])[0] <= row["radius"]) & exposed[lasting]
+            if hit.any():
+                left = ", then ".join(f"{100 * (1 - row['loss']) ** blows:.3g}%" for blows in (1, 2, 3))
+                message = (
+                    f"this loss strikes in every period, and compounds at {listed(names[lasting[hit]])} "
+                    f"because of lasting_damage: it leaves {left}, and so on. {remedy}"
+                )
+                yield Problem(message, table, int(str(number)), column)
+                break
+
+
+def _pointless_levels(network: Network) -> Iterator[Problem]:
+    """Levels that are meant as the sizes of a site, though the site can open without one."""
+    tables, sites = network._tables, network.sites
+    levels = tables["levels"]
+    named = {
+        pair
+        for name in ("reserves", "disruptions", "lasting_damage")
+        for pair in tables[name][["site", "level"]].itertuples(index=False)
+    }
+    only_size = np.array(
+        [pair not in named for pair in levels[["site", "level"]].itertuples(index=False)], bool
+    )
+    sizes = levels[only_size & (levels["cost"] > 0) & ~(levels["protection"] > 0)]
+    names = np.array(network.labels.sites, object)
+    optional = sites.allowed[:, OPEN] & sites.allowed[:, FIRST_LEVEL:].any(axis=1)
+    free = optional & sites.allowed[:, CLOSED] & (sites.cost[:, OPEN] == 0)
+    if len(chosen := sizes["site"][sizes["site"].isin(names[free])]):
+        message = (
+            f"{listed(chosen)} can open with no level, for nothing and at full capacity, which makes a paid "
+            "level pointless. If a level must be chosen, write yes under level_required in sites."
+        )
+        yield Problem(message, "levels")
+    no_larger = sizes["site"].isin(names[optional & ~free]) & (sizes["capacity_factor"].fillna(1) == 1)
+    if len(chosen := sizes["site"][no_larger]):
+        message = (
+            f"a paid level of {listed(chosen)} gives no more than opening with no level does. "
+            "If a level must be chosen, write yes under level_required in sites."
+        )
+        yield Problem(message, "levels")
+
+
+def _candidates_that_cannot_close(network: Network) -> Iterator[Problem]:
+    demand, sites = network.demand, network.sites
+    binding = ((demand.must_be_met | (demand.min_service > 0)) & (demand.quantity > 0)).any(axis=(0, 1))
+    candidate = sites.allowed[:, CLOSED] & sites.may_open
+    if names := [network.labels.sites[site] for site in demand.site[binding & candidate[demand.site]]]:
+        message = (
+            f"a candidate with demand that must be met can never close, as at {listed(names)}. "
+            "Put that demand at a market, which may have the same name, and add a lane to it."
+        )
+        yield Problem(message, "demand", column="site")
+
+
+def _made_from_nothing(network: Network) -> Iterator[Problem]:
+    """A material that is mined or grown has no recipe, so only products and odd technologies are doubted."""
+    production, labels = network.production, network.labels
+    bare = ~network.recipe.any(axis=1)
+    if bare.all():
+        return
+    has_recipe = np.isin(np.array(labels.items, object)[production.item], network._tables["recipes"]["item"])
+    is_material = network.recipe.any(axis=0)[production.item]
+    if len(items := production.item[bare & ~has_recipe & ~is_material]):
+        message = (
+            f"{listed(labels.items[item] for item in items)} is made from nothing, unlike the other "
+            "products. Add its recipe, or list it in supply if it needs no materials."
+        )
+        yield Problem(message, "recipes")
+    for entry in np.flatnonzero(bare & has_recipe)[:1]:
+        item, technology = (
+            labels.items[production.item[entry]],
+            labels.technologies[production.technology[entry]],
+        )
+        message = (
+            f"{item!r} is made from nothing at {labels.sites[production.site[entry]]!r}, since none of its "
+            f"recipes is for the technology {technology!r}. Add one."
+        )
+        yield Problem(message, "recipes", column="technology")
