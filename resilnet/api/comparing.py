@@ -9,8 +9,10 @@ from resilnet.results.comparison import Comparison, FrontSource, compare_fronts,
 def compare(run: FrontSource, reference: FrontSource, plot: str | PathLike[str] | None = None) -> Comparison:
     """How close a front is to a reference, on the objectives that both have.
 
-    Each may be a Run, a run folder, a front CSV or a DataFrame. Two runs must be of the same network.
-    `plot` is a new .png, .svg or .pdf file for a picture of one over the other.
+    Args:
+        run: A Run, a run folder, a front CSV or a DataFrame.
+        reference: The same. Two runs must be of the same network.
+        plot: A new .png, .svg or .pdf file for a picture of one over the other.
     """
     fronts = read_front(run, "run"), read_front(reference, "reference")
     comparison = compare_fronts(*fronts)

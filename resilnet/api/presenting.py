@@ -7,7 +7,7 @@ from typing import cast
 
 from matplotlib.figure import Figure
 
-from resilnet.api.picking import route_baseline
+from resilnet.api.picking import choose_baseline
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError
@@ -43,10 +43,17 @@ def plot(
     out: Folder | None = None,
     progress: Listener | None = None,
 ) -> Figure:
-    """A figure of one run, or of several overlaid. `out` is a new .png, .svg or .pdf file to save it in.
+    """A figure of one run, or of several overlaid. `resilnet.plots` draws the same on given Axes.
 
-    "pairs", "3d" and "parallel" show fronts, with a `baseline` design if one is given. "convergence" shows
-    searches. "map" and "costs" show one `plan`, by default the knee. `resilnet.plots` draws on given Axes.
+    Args:
+        runs: A run or its folder, or a list of them.
+        kind: "pairs", "3d" and "parallel" show fronts, "convergence" shows searches, and "map" and "costs"
+            show one plan.
+        plan: The plan to show: its number, or "recommended". By default, the knee.
+        scenario: The scenario whose flows a map shows. By default, the likeliest.
+        baseline: A design to mark beside a front, as for `evaluate`. By default, the table `today`.
+        out: A new .png, .svg or .pdf file to save the figure in.
+        progress: A function that hears if the evaluator has to be compiled.
     """
     if kind not in _OPTIONS:
         raise InputError(f"Unknown kind of plot {kind!r}. Choose from {', '.join(_OPTIONS)}.")
@@ -58,7 +65,8 @@ def plot(
         check_picture(Path(out))
     named = _named([runs] if isinstance(runs, Run | str | PathLike) else runs)
     first = next(iter(named.values()))
-    today = None if baseline is None else route_baseline(first.network, baseline, progress).score
+    routed = choose_baseline(first.network, baseline, progress) if "baseline" in _OPTIONS[kind] else None
+    today = routed.score if routed else None
     if kind == "pairs":
         figure = pareto.pareto_figure(named, today)
     elif "plan" in _OPTIONS[kind]:
@@ -81,12 +89,20 @@ def report(
     run: Run | Folder,
     out: Folder | None = None,
     *,
+    plan: PlanName | None = None,
     baseline: TableSource | None = None,
     progress: Listener | None = None,
 ) -> Path:
     """Write the interactive report, and return its path: `out`, or report.html in the run folder.
 
-    Only that report.html is ever replaced, and only if resilnet wrote it. `baseline` is a design.
+    Only that report.html is ever replaced, and only if resilnet wrote it.
+
+    Args:
+        run: A run, or its folder.
+        out: A new file to write.
+        plan: The plan on which the report opens: its number or, as by default, "recommended".
+        baseline: A design to set beside the plans, as for `evaluate`. By default, the table `today`.
+        progress: A function that hears if the evaluator has to be compiled.
     """
     if out is not None:
         path = Path(out)
@@ -97,8 +113,9 @@ def report(
     loaded = load_run(run)
     if path.exists() and (out is not None or not is_report(path)):
         raise InputError(f"{path} already exists. Choose another name, or remove it.")
-    today = None if baseline is None else route_baseline(loaded.network, baseline, progress)
-    write_text(path, report_html(loaded, today))
+    opened = None if plan is None else resolve_plan(loaded, plan)
+    today = choose_baseline(loaded.network, baseline, progress)
+    write_text(path, report_html(loaded, today, opened, thorough=True))
     return path
 
 

@@ -1,27 +1,48 @@
 """Saving runs, and exporting their plans."""
 
 import contextlib
+import io
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from resilnet.api.picking import Pick
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
-from resilnet.model.plan import Plan, exported_tables
+from resilnet.model.plan import Plan
+from resilnet.model.protocol import Model
+from resilnet.models import model_of
+from resilnet.reporting.outlines import country_rings
 from resilnet.reporting.pareto import pareto_figure
-from resilnet.reporting.pictures import save_picture
-from resilnet.reporting.report import report_html
-from resilnet.reporting.workbook import front_sheets, plan_sheets, workbook
+from resilnet.reporting.pictures import load_fonts
+from resilnet.reporting.report import page_parts, report_html
+from resilnet.reporting.workbook import front_sheets, plan_files, plan_sheets, workbook
+from resilnet.results.baseline import todays_baseline, write_today
 from resilnet.results.folder import load_run, write_run
-from resilnet.results.run import Run
+from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.run import Run, versions
 
 Folder = str | PathLike[str]
 
 SAVING_SECONDS = 1.5
 """About what saving a run takes. A command keeps this much of its time limit for that."""
 _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods")
+
+
+def prepare_saving(model: Model) -> None:
+    """Do ahead what saving needs whatever the front: load fonts and the report's page, and route `today`.
+
+    It may run in a thread of its own during a search, once the model's evaluator is prepared.
+    """
+    versions()
+    page_parts()
+    country_rings()
+    load_fonts()
+    todays_baseline(model)
 
 
 @contextlib.contextmanager
@@ -31,40 +52,83 @@ def run_folder(out: Folder | None, *, abandoned: bool = False) -> Iterator[Calla
         yield lambda run: run
         return
     with new_folder(Path(out), abandoned=abandoned) as folder:
+        yield lambda run: _save(run, folder)
 
-        def save(run: Run) -> Run:
-            write_run(run, folder)
-            save_picture(pareto_figure(run), folder / "pareto.png", dpi=110)
-            write_text(folder / "report.html", report_html(run))
-            return run
 
-        yield save
+def _save(run: Run, folder: Path) -> Run:
+    # Compressing and writing the plans needs no interpreter lock, so the pictures are made meanwhile.
+    with ThreadPoolExecutor(1) as thread:
+        written = thread.submit(write_run, run, folder)
+        today, picture = todays_baseline(model_of(run.network)), io.BytesIO()
+        pareto_figure(run, today.score if today else None).savefig(picture, format="png", dpi=110)
+        page = report_html(run, today)
+        written.result()
+    write_today(run.network, folder)
+    with atomic_file(folder / "pareto.png") as file:
+        file.write(picture.getvalue())
+    write_text(folder / "report.html", page)
+    return run
 
 
 def save_run(run: Run, out: Folder) -> None:
-    """Write a run folder. `out` must be new or empty."""
+    """Write a run folder.
+
+    Args:
+        run: The run to save.
+        out: A new or empty folder.
+    """
     with run_folder(out) as save:
         save(run)
 
 
-def export(run: Run | Folder, plan: int, out: Folder | None = None) -> Plan:
-    """The plan that a front's row describes.
+def export(
+    run: Run | Pick | Folder, plan: PlanName | Pick | Path | None = None, out: Folder | None = None
+) -> Plan:
+    """One plan of a front, as tables.
 
-    `out` is a new or empty folder to write it to as CSV files, or a new .xlsx workbook.
+    Args:
+        run: A run or its folder. Or a `Pick`, which names the plan too: `export(picked, "plan.xlsx")`.
+        plan: The plan's number, "recommended", or a `Pick` of this run.
+        out: A new or empty folder to write the plan to as CSV files, or a new .xlsx workbook.
+
+    Raises:
+        InputError: If there is no such plan, or `out` cannot be written.
     """
+    if isinstance(run, Pick):
+        if out is None and isinstance(plan, str | PathLike):
+            plan, out = None, plan
+        if plan is not None:
+            raise InputError("A Pick names its plan already. Leave out plan.")
+        run, plan = run._run, run
+    if plan is None or isinstance(plan, PathLike):
+        raise InputError('No plan was given. Give its number, "recommended", or a Pick.')
     loaded = load_run(run)
-    tables = loaded.plan(plan)
+    if isinstance(plan, Pick) and not _is_same_front(plan._run, loaded):
+        raise InputError("This Pick was made from another run. Pick from this one, or export the Pick alone.")
+    number = plan.plan if isinstance(plan, Pick) else resolve_plan(loaded, plan)
+    tables = loaded.plan(number)
     if out is not None and Path(out).suffix.lower() in _SPREADSHEETS:
-        _write_workbook(Path(out), lambda: plan_sheets(loaded, plan))
+        baseline = plan._baseline if isinstance(plan, Pick) else todays_baseline(model_of(loaded.network))
+        _write_workbook(Path(out), lambda: plan_sheets(loaded, number, baseline))
     elif out is not None:
         with whole_folder(Path(out)) as folder:
-            for name, table in exported_tables(tables).items():
+            for name, table in plan_files(loaded, number).items():
                 write_text(folder / f"{name}.csv", table.to_csv(index=False))
     return tables
 
 
+def _is_same_front(one: Run, other: Run) -> bool:
+    costs = [run.front["cost"].to_numpy() for run in (one, other)]
+    return len(costs[0]) == len(costs[1]) and np.allclose(*costs, rtol=1e-9, atol=0)
+
+
 def export_front(run: Run | Folder, out: Folder) -> None:
-    """Write every plan's objectives, design, components and scenarios to a new .xlsx workbook."""
+    """Write every plan's objectives, design, components and scenarios to a workbook.
+
+    Args:
+        run: A run, or its folder.
+        out: A new .xlsx file.
+    """
     _write_workbook(Path(out), lambda: front_sheets(load_run(run)))
 
 

@@ -12,7 +12,8 @@ from resilnet.errors import InputError
 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 Baseline = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Today's design, to set beside the front: site, level.")
+    Path | None,
+    typer.Option(metavar="FILE", help="A design to compare with: site, level.  [default: the table today]"),
 ]
 PlanNumber = Annotated[
     str | None, typer.Option(metavar="ID", help="A plan's number, or recommended.  [default: the knee]")
@@ -35,15 +36,28 @@ def plot(
     """Draw fronts, convergence, or one plan's map or costs."""
     names = (runs[0] / (f"{kind}.png" if copy == 1 else f"{kind}-{copy}.png") for copy in count(1))
     path = out or next(name for name in names if not name.exists())
+    shown = resilnet.load_run(runs[0]) if kind in ("map", "costs") and len(runs) == 1 else None
     with progress_display() as progress:
         resilnet.plot(
-            runs, kind, plan=plan, scenario=scenario, baseline=baseline, out=path, progress=progress
+            shown or runs, kind, plan=plan, scenario=scenario, baseline=baseline, out=path, progress=progress
         )
     say(f"Wrote {path}")
+    if shown:
+        _give_notice(shown, plan)
+
+
+def _give_notice(run: "resilnet.Run", plan: str | None) -> None:
+    from resilnet.results.recommendation import calm_notice, resolve_plan
+
+    if notice := calm_notice(run, resolve_plan(run, plan)):
+        say(notice)
 
 
 def report(
     run: RunFolder,
+    plan: Annotated[
+        str | None, typer.Option(metavar="ID", help="The plan to open on.  [default: recommended]")
+    ] = None,
     baseline: Baseline = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new file.  [default: RUN/report.html]")
@@ -51,8 +65,10 @@ def report(
 ) -> None:
     """Write an interactive report: one HTML file that works offline."""
     with progress_display() as progress:
-        path = resilnet.report(run, out, baseline=baseline, progress=progress)
+        path = resilnet.report(run, out, plan=plan, baseline=baseline, progress=progress)
     say(f"Wrote {path}")
+    if plan is not None:
+        _give_notice(resilnet.load_run(run), plan)
 
 
 def pick(
@@ -63,6 +79,9 @@ def pick(
     weights: Annotated[
         str | None, typer.Option(metavar="A=W,B=W", help="Take the best by weights, such as cost=2,impact=1.")
     ] = None,
+    recommended: Annotated[
+        bool, typer.Option("--recommended", help="Take the knee of the plans with nearly the best service.")
+    ] = False,
     bound: Annotated[
         list[str] | None,
         typer.Option(
@@ -75,36 +94,37 @@ def pick(
     ] = None,
 ) -> None:
     """Pick one plan of a front: the knee, unless told otherwise."""
-    from resilnet.cli.summary import figure, print_decisions, print_table
-    from resilnet.model.objectives import SHARES
-    from resilnet.reporting.style import axis_label
+    from resilnet.api.picking import figure_table
+    from resilnet.cli.summary import print_decisions, print_table, print_warnings
     from resilnet.results.run import plan_arrays
 
     loaded = resilnet.load_run(run)
     with progress_display() as progress:
         picked = resilnet.pick(
-            loaded, best=best, weights=weights, bounds=bound or (), baseline=baseline, progress=progress
+            loaded,
+            best=best,
+            weights=weights,
+            recommended=recommended,
+            bounds=bound or (),
+            baseline=baseline,
+            progress=progress,
         )
-    rule = f"best in {best}" if best else "best by the weights" if weights else "knee"
+    knee = "recommended plan" if recommended else "knee"
+    rule = f"best in {best}" if best else "best by the weights" if weights else knee
     among = f"{picked.candidates:,} plan{'s' * (picked.candidates != 1)}{' within the bounds' * bool(bound)}"
     say(f"Plan {picked.plan} is the {rule}, of {among}.")
-    rows = []
-    for name, values in picked.table.items():
-        ours, today = values.iloc[0], values.iloc[-1]
-        cells = [f"{value:.1%}" if name in SHARES else figure(value) for value in values]
-        if baseline and name in SHARES:
-            cells.append(f"{100 * (ours - today):+z.1f} points")
-        elif baseline:
-            cells.append(f"{ours / today - 1:+z.1%}" if today else "")
-        rows.append([axis_label(str(name), loaded.network.settings), *cells])
-    print_table(["", f"Plan {picked.plan}", *(["Baseline", "Change"] if baseline else [])], rows)
+    figures = figure_table(picked)
+    print_table(list(figures.columns), figures.to_numpy().tolist())
     print_decisions(loaded, plan_arrays(loaded, picked.plan))
     if len(picked.changes):
         print_table(
             ["Where they differ", "Baseline", f"Plan {picked.plan}"], picked.changes.to_numpy().tolist()
         )
+    if picked.notice:
+        say(picked.notice)
+    print_warnings(loaded)
     if out is not None:
-        resilnet.export(loaded, picked.plan, out)
+        resilnet.export(picked, out=out)
         say(f"Wrote plan {picked.plan} to {out}")
 
 
@@ -112,14 +132,20 @@ def export(
     run: RunFolder,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A new folder for CSV files, or a new .xlsx.")],
     plan: Annotated[
-        int | None, typer.Option(metavar="ID", help="A plan of the front.  [default: the front, as .xlsx]")
+        str | None,
+        typer.Option(metavar="ID", help="A plan's number, or recommended.  [default: the front, as .xlsx]"),
     ] = None,
 ) -> None:
     """Write one plan's tables, or the whole front as a workbook."""
+    from resilnet.results.recommendation import resolve_plan
+
     if plan is not None:
-        resilnet.export(run, plan, out)
+        loaded = resilnet.load_run(run)
+        resilnet.export(loaded, plan, out)
+        say(f"Wrote plan {resolve_plan(loaded, plan)} to {out}")
+        _give_notice(loaded, plan)
     elif out.suffix.lower() == ".xlsx":
         resilnet.export_front(run, out)
+        say(f"Wrote the front to {out}")
     else:
         raise InputError("Give --plan to export one plan, or end --out in .xlsx for the whole front.")
-    say(f"Wrote {'the front' if plan is None else f'plan {plan}'} to {out}")

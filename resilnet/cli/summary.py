@@ -1,31 +1,26 @@
 """The short table with which a command ends."""
 
-import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
-from resilnet.model.objectives import FIGURES, SHARES, figures_of, minimised
 from resilnet.model.plan import PlanArrays, design_table
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED
-from resilnet.reporting.style import axis_label
-from resilnet.results.run import Run, knee, plan_arrays
+from resilnet.reporting.sentences import plan_story, result_warnings, run_notes, useful_bounds
+from resilnet.reporting.style import axis_label, figure_text, precise
+from resilnet.results.baseline import Baseline, todays_baseline
+from resilnet.results.recommendation import RECOMMENDED, calm_notices, highlights, recommended_plan
+from resilnet.results.run import Run, headline_figures, plan_arrays
 
 _MOST_FIGURES = 5
 _MOST_NAMED = 24
 
-
-def figure(value: float) -> str:
-    """At least five significant digits, and no exponent."""
-    decimals = max(0, 4 - math.floor(math.log10(abs(value)))) if value else 0
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+figure = precise
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -39,43 +34,52 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_summary(run: Run) -> None:
-    """The best plan for each objective and a balanced one, and what each decides."""
-    front, network = run.front.set_index("plan"), run.network
-    picks, names = _highlights(front, run.objectives), list(figures_of(network))
-    if len(names) > _MOST_FIGURES:
-        names = [name for name in names if name not in network.unpriced]
-
-    def cell(name: str, value: float) -> str:
-        return f"{value:.1%}" if name in SHARES else figure(value)
-
-    rows = [
-        [title, str(plan), *(cell(name, front[name][plan]) for name in names)]
-        for title, plan in picks.items()
-    ]
-    if bounds := run.info["outcome"].get("lower_bounds"):
-        rows.append(["lower bound", "", *(figure(bounds[name]) if name in bounds else "" for name in names)])
-    labels = [
-        re.sub(r" (?=\(|s)|(?<=-)(?=r)", "\n", axis_label(name, network.settings), count=1) for name in names
-    ]
-    print_table(["", "Plan", *labels], rows)
+    """The recommended plan, the best for each objective and a balanced one, and what each decides."""
+    picks, today = highlights(run), todays_baseline(model_of(run.network))
+    if today or RECOMMENDED in picks:
+        console().print("\n" + " ".join(plan_story(run, recommended_plan(run), today)))
+    _print_figures(run, picks, today)
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
         print_decisions(run, plan_arrays(run, plan))
+    broken = [f"Today's network breaks a rule: {rule}." for rule in today.score.violations[:1]] if today else []
+    if notes := [*calm_notices(run, picks.values()), *broken, *run_notes(run)]:
+        say("\n".join(["", *notes]))
+    print_warnings(run)
 
 
-def _title(objective: str) -> str:
-    record = FIGURES[objective]
-    return record.best or f"best {record.label.lower()}"
+def print_warnings(run: Run) -> None:
+    """Those that belong beside a result, such as of an ignored column that holds numbers."""
+    for warning in result_warnings(run):
+        say(f"Warning: {warning}", style="yellow")
 
 
-def _highlights(front: pd.DataFrame, objectives: Sequence[str]) -> dict[str, int]:
-    varying = [name for name in objectives if front[name].nunique() > 1]
-    if not varying:
-        return {_title(objectives[0]) if len(objectives) == 1 else "": int(front.index[0])}
-    best = minimised(front, varying).argmin(axis=0)
-    picks = {_title(name): int(front.index[place]) for name, place in zip(varying, best, strict=True)}
-    return picks | {"balanced": int(front.index[knee(front, varying)])}
+def _print_figures(run: Run, picks: dict[str, int], today: Baseline | None) -> None:
+    """A row for each plan. Figures that do not fit the terminal's width go into a further table."""
+    network, names = run.network, headline_figures(run)
+    if len(names) > _MOST_FIGURES:
+        names = [name for name in names if name not in network.unpriced]
+    rows = [(title, str(plan), run.front.iloc[plan - 1].to_dict()) for title, plan in picks.items()]
+    if today:
+        rows.append(("today", "", dict(today.score.by_name)))
+    if bounds := useful_bounds(run):
+        rows.append(("lower bound", "", bounds))
+    keys = [["", *(row[0] for row in rows)], ["Plan", *(row[1] for row in rows)]]
+    tables = [list(keys)]
+    for name in names:
+        label = re.sub(r" (?=\(|s)|(?<=-)(?=r)", "\n", axis_label(name, network.settings), count=1)
+        column = [label, *(figure_text(name, values[name]) if name in values else "" for *_, values in rows)]
+        if len(tables[-1]) > len(keys) and sum(map(_width, [*tables[-1], column])) > console().width:
+            tables.append(list(keys))
+        tables[-1].append(column)
+    for columns in tables:
+        headings, *cells = zip(*columns, strict=True)
+        print_table(headings, cells)
+
+
+def _width(column: Sequence[str]) -> int:
+    return 2 + max(len(line) for cell in column for line in cell.split("\n"))
 
 
 def print_decisions(run: Run, plan: PlanArrays) -> None:

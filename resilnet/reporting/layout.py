@@ -10,8 +10,8 @@ from resilnet.network.schema import ROLES
 from resilnet.reporting.style import COLOURS
 
 ROLE_COLOURS = dict(zip(ROLES, (*(COLOURS[k] for k in (2, 3, 4, 0, 5)), "#555555"), strict=True))
-MOST_LABELS = 60
-"""With more open sites than this, their names would hide the map."""
+MANY_SITES = 100
+"""With more open sites than this, marks and lines are drawn smaller."""
 _RING = 0.011
 
 
@@ -75,8 +75,14 @@ class Shipments:
     def __call__(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of sites that the plan uses, and what it ships between them [pairs, S]."""
         flows = plan.flows
-        pair = self.keys.searchsorted(flows["origin"] * np.int64(self.sites) + flows["destination"])
-        cells = pair * self.scenarios + flows["scenario"]
-        shipped = np.bincount(cells, flows["quantity"], len(self.keys) * self.scenarios)
+        pair = self.pair_of(flows["origin"], flows["destination"])
         used = np.bincount(pair).nonzero()[0]
-        return used, shipped.reshape(-1, self.scenarios)[used]
+        return used, self.summed(pair, flows["scenario"], flows["quantity"])[used]
+
+    def pair_of(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        return self.keys.searchsorted(origin * np.int64(self.sites) + destination)
+
+    def summed(self, pair: np.ndarray, scenario: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """[pairs, S]."""
+        sums = np.bincount(pair * self.scenarios + scenario, values, len(self.keys) * self.scenarios)
+        return sums.reshape(-1, self.scenarios)

@@ -47,8 +47,9 @@ def plan_html(plan: Plan) -> str:
 
 def run_html(run: "Run") -> str:
     from resilnet.results.recommendation import calm_notices, highlights
+    from resilnet.results.run import headline_figures
 
-    picks, figures = highlights(run), [one.name for one in model_of(run.network).figures]
+    picks, figures = highlights(run), headline_figures(run)
     rows = [
         [title, plan, *(figure_text(name, run.front[name].iloc[plan - 1]) for name in figures)]
         for title, plan in picks.items()

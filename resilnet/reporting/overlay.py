@@ -1,13 +1,11 @@
 """A front drawn over its reference."""
 
-from itertools import combinations
-
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from resilnet.model.objectives import signs
-from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels
+from resilnet.model.objectives import SHARES, signs
+from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels, panel_pairs
 from resilnet.results.comparison import NamedFront, points_of, shared_objectives
 
 
@@ -18,7 +16,8 @@ def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
     network = front.network or reference.network
     varying = np.flatnonzero(np.ptp(np.vstack([ours, theirs]), axis=0) > 0).tolist()
     shown = varying if len(varying) > 1 else list(range(len(objectives)))
-    pairs = list(combinations(shown, 2)) or [(0, 0)]
+    pairs = [tuple(map(objectives.index, pair)) for pair in panel_pairs([objectives[k] for k in shown])]
+    pairs = pairs or [(0, 0)]
     figure, panels = pair_panels(len(pairs))
     ring, dot = (90 if len(theirs) < 100 else 30), (22 if len(ours) < 100 else 6)
     for ax, (x, y) in zip(panels, pairs, strict=True):
@@ -33,7 +32,9 @@ def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
             axis.set_label_text(
                 axis_label(objectives[k], network and network.settings, direction=True), **PLAIN
             )
-            if theirs[:, k].max() >= 1e5:
+            if objectives[k] in SHARES:
+                axis.set_major_formatter(PercentFormatter(1))
+            elif theirs[:, k].max() >= 1e5:
                 axis.set_major_formatter(EngFormatter(sep=""))
         ax.yaxis.set_visible(x != y)
         ax.locator_params(nbins=5)

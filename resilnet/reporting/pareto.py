@@ -1,7 +1,7 @@
 """Plots of fronts: one run, or several overlaid."""
 
 from collections.abc import Mapping
-from itertools import combinations, cycle
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,16 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from resilnet.errors import InputError
-from resilnet.model.objectives import EVERY_OBJECTIVE, MAXIMISED, SHARES, figures_of, objectives_of
+from resilnet.model.objectives import (
+    EVERY_OBJECTIVE,
+    FIGURES,
+    MAXIMISED,
+    OPTIONAL_OBJECTIVES,
+    SHARES,
+    objectives_of,
+)
 from resilnet.model.score import Score, values_of
+from resilnet.models import model_of
 from resilnet.reporting.style import (
     COLOURS,
     MARKERS,
@@ -23,10 +31,13 @@ from resilnet.reporting.style import (
     axis_label,
     label_axis,
     pair_panels,
+    panel_pairs,
     plain_legend,
     short,
 )
-from resilnet.results.run import Run, knee
+from resilnet.results.baseline import todays_baseline
+from resilnet.results.recommendation import knee_plan, recommended_plan
+from resilnet.results.run import Run, headline_figures
 
 Runs = Run | Mapping[str, Run]
 """One run, or several by the names that the legend gives them."""
@@ -44,14 +55,27 @@ def plot_pair(
     *,
     baseline: Score | None = None,
 ) -> Axes:
-    """Fronts on two of their columns. A single one is coloured by a third, and its balanced plan ringed."""
+    """Fronts on two of their columns. A single one has rings on its recommended and balanced plans.
+
+    Args:
+        runs: One run, or several by the names that the legend gives them.
+        x: The column of the front that runs across.
+        y: The column that runs up.
+        colour: The column by which a single front is coloured.
+        ax: The Axes to draw on. By default, new ones.
+        baseline: The score of a plan to mark with a star. By default, that of the table `today`.
+    """
     ax, named = axes_or_new(ax), _named(runs)
-    first = next(iter(named.values()))
+    first, baseline = next(iter(named.values())), baseline or _today(named)
     marks = _scatter(ax, named, (x, y), colour)
     if len(named) == 1 and len(first.front) > 2:
-        row = first.front.iloc[knee(first.front, first.objectives)]
-        ring = ax.scatter(row[x], row[y], s=150, facecolors="none", edgecolors=COLOURS[1], linewidths=2)
-        marks[f"balanced: plan {int(row['plan'])}"] = ring
+        ringed = {"recommended": recommended_plan(first)} if "worst_service" in first.front else {}
+        rings = {"recommended": (COLOURS[1], "o"), "balanced": ("0.35", "s")}
+        for name, plan in (ringed | {"balanced": knee_plan(first)}).items():
+            row, (edge, marker) = first.front.iloc[plan - 1], rings[name]
+            marks[f"{name}: plan {plan}"] = ax.scatter(
+                row[x], row[y], s=150, marker=marker, fc="none", ec=edge, lw=2
+            )
     if baseline is not None:
         marks[baseline_label(baseline)] = ax.scatter(baseline[x], baseline[y], **_STAR)
     if marks:
@@ -62,17 +86,24 @@ def plot_pair(
             loc="best" if baseline or {x, y} & {*MAXIMISED} else "upper right",
         )
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-        label_axis(axis, axis_label(name, first.network.settings, direction=True))
+        label_axis(axis, axis_label(name, first.network.settings, direction=True), name in SHARES)
     ax.grid(alpha=0.25)
     return ax
 
 
 def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
-    """Fronts on three objectives: the first that vary. `ax` must have the projection "3d"."""
+    """Fronts on three objectives: the first that vary.
+
+    Args:
+        runs: One run, or several by the names that the legend gives them.
+        ax: The Axes to draw on, with the projection "3d". By default, new ones.
+        baseline: The score of a plan to mark with a star. By default, that of the table `today`.
+    """
     space: Any = axes_or_new(ax, (8, 6.4), projection="3d")
     if space.name != "3d":
         raise InputError('A 3-D plot needs other Axes. Make them with add_subplot(projection="3d").')
     named = _named(runs)
+    baseline = baseline or _today(named)
     every = objectives_of(next(iter(named.values())).network)
     shown = tuple(sorted([*dict.fromkeys([*shown_objectives(named), *every])][:3], key=EVERY_OBJECTIVE.index))
     marks = _scatter(space, named, shown, shown[-1], depthshade=False)
@@ -81,7 +112,7 @@ def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None
     if marks:
         plain_legend(space, list(marks.values()), list(marks), loc="upper left")
     for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), shown, strict=True):
-        label_axis(axis, axis_label(name, next(iter(named.values())).network.settings))
+        label_axis(axis, axis_label(name, next(iter(named.values())).network.settings), name in SHARES)
         axis.labelpad = 8
     space.view_init(20, -130)
     space.set_box_aspect(None, zoom=0.9)
@@ -89,10 +120,19 @@ def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None
 
 
 def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None) -> Axes:
-    """A line for each plan, across the objectives and service. The better end of each axis is the bottom."""
+    """A line for each plan, across the objectives and service. The better end of each axis is the bottom.
+
+    Args:
+        runs: One run, or several by the names that the legend gives them.
+        ax: The Axes to draw on. By default, new ones.
+        baseline: The score of a plan to draw dashed. By default, that of the table `today`.
+    """
     ax, named = axes_or_new(ax, (9.5, 5)), _named(runs)
-    networks = [run.network for run in named.values()]
-    columns = [name for name in figures_of(networks[0]) if all(name in figures_of(one) for one in networks)]
+    baseline = baseline or _today(named)
+    wanted = {name for run in named.values() for name in headline_figures(run)}
+    columns = [
+        name for name in FIGURES if name in wanted and all(name in run.front for run in named.values())
+    ]
     tables = [run.front[columns] for run in named.values()]
     if baseline is not None:
         tables.append(pd.DataFrame([{name: baseline[name] for name in columns}]))
@@ -123,7 +163,10 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
             text = f"{value:.1%}" if name in SHARES else short(value)
             ax.text(place, height, text, ha="center", va="center")
     settings = next(iter(named.values())).network.settings
-    ax.set_xticks(range(len(columns)), [axis_label(name, settings) for name in columns], **PLAIN)
+    labels = [axis_label(name, settings) for name in columns]
+    if len(labels) > 5:
+        labels = [label.replace(" ", "\n", 1) for label in labels]
+    ax.set_xticks(range(len(columns)), labels, **PLAIN)
     ax.set_yticks([0, 1], ["best", "worst"])
     ax.set(xlim=(-0.3, len(columns) - 0.7), ylim=(-0.08, 1.08), frame_on=False)
     ax.tick_params(length=0)
@@ -136,7 +179,12 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
 def plot_history(runs: Runs, x: str = "evaluations", ax: Axes | None = None) -> Axes:
     """How each search converged: the hypervolume of its front, as a share of its own final one.
 
-    For searches with a single objective, the best value so far. `x` is "evaluations" or "seconds".
+    For searches with a single objective, the best value so far.
+
+    Args:
+        runs: One run, or several by the names that the legend gives them.
+        x: "evaluations" or "seconds".
+        ax: The Axes to draw on. By default, new ones.
     """
     ax, named = axes_or_new(ax), _named(runs)
     if missing := [name for name, run in named.items() if run.history.empty]:
@@ -150,7 +198,7 @@ def plot_history(runs: Runs, x: str = "evaluations", ax: Axes | None = None) -> 
     ]
     label_axis(ax.xaxis, x.capitalize())
     if single:
-        label_axis(ax.yaxis, axis_label(y, first.network.settings))
+        label_axis(ax.yaxis, axis_label(y, first.network.settings), y in SHARES)
     else:
         ax.set_ylabel("Hypervolume, as a share of the run's final front")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -164,13 +212,17 @@ def pareto_figure(runs: Runs, baseline: Score | None = None) -> Figure:
     """One panel for each pair of the objectives that vary."""
     named = _named(runs)
     shown = shown_objectives(named)
-    pairs = list(combinations(shown, 2))
+    pairs, baseline = panel_pairs(shown), baseline or _today(named)
     figure, panels = pair_panels(len(pairs))
     for ax, pair in zip(panels, pairs, strict=True):
         third = next(name for name in shown if name not in pair) if len(shown) == 3 else None
         plot_pair(named, *pair, third, ax, baseline=baseline)
-        if len(shown) > 3 and ax is not panels[0] and (legend := ax.get_legend()):
-            legend.remove()  # it would cover too much of a small panel
+        if legend := ax.get_legend():
+            if ax is panels[0]:  # one legend serves all panels, and covers no point
+                labels = [text.get_text() for text in legend.get_texts()]
+                where = {"loc": "outside lower center", "ncols": 4, "frameon": False}
+                plain_legend(figure, list(legend.legend_handles), labels, **where)
+            legend.remove()
     figure.suptitle(title(named), **PLAIN)
     return figure
 
@@ -181,8 +233,10 @@ def shown_objectives(runs: Runs) -> list[str]:
     every = pd.concat([run.front for run in named])
     traded = {name for run in named for name in run.objectives}
     varying = [name for name in EVERY_OBJECTIVE if name in traded and every[name].nunique() > 1]
+    if len(varying) > 1:
+        return varying
     first, _, third, *_ = objectives_of(next(iter(named)).network)
-    return varying if len(varying) > 1 else [first, third]
+    return [first, next((name for name in OPTIONAL_OBJECTIVES if name in traded), third)]
 
 
 def title(runs: Runs) -> str:
@@ -194,6 +248,11 @@ def title(runs: Runs) -> str:
 
 def baseline_label(baseline: Score) -> str:
     return "baseline" if baseline.feasible else "baseline (breaks rules)"
+
+
+def _today(named: Mapping[str, Run]) -> Score | None:
+    today = todays_baseline(model_of(next(iter(named.values())).network))
+    return today.score if today else None
 
 
 def _named(runs: Runs) -> Mapping[str, Run]:
@@ -222,7 +281,8 @@ def _scatter(
             drawn = front.sort_values(colour, ascending=False)
             points = ax.scatter(*drawn[list(columns)].T.to_numpy(), c=drawn[colour], cmap="viridis", **style)
             if colour not in columns:
-                ticks = EngFormatter(sep="") if front[colour].max() >= 1e5 else None
+                ticks: Any = EngFormatter(sep="") if front[colour].max() >= 1e5 else None
+                ticks = PercentFormatter(1) if colour in SHARES else ticks
                 bar = ax.figure.colorbar(points, ax=ax, format=ticks)
                 bar.set_label(axis_label(colour, run.network.settings), **PLAIN)
     return marks

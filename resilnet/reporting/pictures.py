@@ -1,5 +1,6 @@
 """Saving figures."""
 
+import io
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -15,6 +16,13 @@ def check_picture(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(_FORMATS)}.")
     refuse_existing(path)
+
+
+def load_fonts() -> None:
+    """Draw a small picture, so that the first real one need not load the renderer and its fonts."""
+    figure = Figure(figsize=(2, 2))
+    figure.add_subplot()
+    figure.savefig(io.BytesIO(), format="png")
 
 
 def save_picture(figure: Figure, path: Path, dpi: int = 150) -> None:

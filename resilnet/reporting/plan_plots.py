@@ -1,17 +1,18 @@
 """Plots of one plan."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
 
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED
-from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, site_layout
+from resilnet.reporting import outlines
+from resilnet.reporting.labels import name_sites
+from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Layout, Shipments, site_layout
+from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
 from resilnet.reporting.style import (
     COLOURS,
     PLAIN,
@@ -22,33 +23,59 @@ from resilnet.reporting.style import (
     short,
 )
 from resilnet.results.choice import scenario_index
-from resilnet.results.run import Run, plan_arrays
+from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.run import Run, network_with_service, plan_arrays, plan_score
 
 _SHAPES = dict(zip(ROLE_COLOURS, "^vDsPo", strict=True))
-_LABEL_POINTS = 7.5
 
 
-def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None = None) -> Axes:
-    """A plan's sites and its flows in one scenario, by default the likeliest.
+def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+    """A plan's sites and its flows in one scenario, with markets coloured by their service.
 
     A line's width is the square root of its quantity. Without coordinates, each role gets a column.
+
+    Args:
+        run: The run.
+        plan: A plan's number, or "recommended".
+        scenario: A scenario's name. By default, the likeliest.
+        ax: The Axes to draw on. By default, new ones.
     """
+    plan = resolve_plan(run, plan)
     network, arrays = run.network, plan_arrays(run, plan)
     chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), Shipments(network)
     ax, places = axes_or_new(ax, (12.5, 8.5)), np.column_stack([layout.x, layout.y])
     features = model_of(network).map_features()
     served = features.customers & (arrays.design == CLOSED)
     is_open, roles = (arrays.design != CLOSED) | served, np.where(served, "market", network.sites.role)
-    size = 70 if is_open.sum() <= MOST_LABELS else 22
+    size = 70 if is_open.sum() <= MANY_SITES else 22
+    service, hit = np.ones(len(roles)), np.zeros(len(roles), bool)
+    if (disrupted := network_with_service(run)) is not None:
+        service, hit = Shortages(disrupted).service(arrays, chosen), hit_sites(disrupted)[chosen]
     marks: dict[str, Any] = {}
 
     def draw(label: str, sites: np.ndarray, **style: Any) -> None:
         if sites.any():
             marks[label] = ax.scatter(*places[sites].T, **style)
 
+    is_facility = is_open & (roles != "market")
     for role, colour in ROLE_COLOURS.items():
-        members, small = is_open & (roles == role), role == "market"
-        draw(role, members, s=size / (1 + small), color=colour, marker=_SHAPES[role], lw=0, zorder=3)
+        draw(
+            role, is_facility & (roles == role), s=size, color=colour, marker=_SHAPES[role], lw=0, zorder=3.5
+        )
+    markets = is_open & ~is_facility
+    for least, label, colour in SERVICE_CLASSES:
+        members = markets & (service >= least)
+        draw(
+            f"market, {label}" if disrupted else "market",
+            members,
+            s=0.6 * size,
+            fc=colour,
+            ec="0.2",
+            lw=0.4,
+            zorder=3,
+        )
+        markets &= ~members
+    draw("hit in this scenario", hit, s=7 * size, color=HIT_COLOUR, alpha=0.35, lw=0, zorder=2.5)
     draw("closed", ~is_open, s=size / 3, color="0.7", marker="x", lw=1, zorder=2)
     draw(
         features.ring,
@@ -59,7 +86,7 @@ def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None =
         lw=0.8,
         zorder=4,
     )
-    critical = np.isin(network.labels.sites, model_of(network).scorer()(arrays).critical_sites)
+    critical = np.isin(network.labels.sites, plan_score(run, plan).critical_sites)
     draw("critical", critical, s=3.6 * size, marker="s", fc="none", ec=COLOURS[1], lw=1.2, zorder=4)
 
     pairs, shipped = shipments(arrays)
@@ -72,60 +99,65 @@ def plot_map(run: Run, plan: int, scenario: str | None = None, ax: Axes | None =
         label = f"{short(quantity.max(), 3)} {network.settings.quantity_unit or 'units'},\ncoloured by origin"
         marks[label] = Line2D([], [], color="0.6", linewidth=widest)
 
-    ax.margins(0.14, 0.05)
+    ax.margins(0.14 if layout.tiers else 0.07, 0.05)
     if layout.tiers:
         ax.set_xticks(range(len(layout.tiers)), layout.tiers)
         ax.set(yticks=[], frame_on=False)
     else:
         ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         ax.set_aspect(layout.aspect, adjustable="datalim")
-    where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "labelspacing": 1.1}
+        _draw_countries(ax, layout)
+    where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "labelspacing": 1.3}
     plain_legend(ax, list(marks.values()), list(marks), **where)
     ax.set_title(f"{network.name}, plan {plan}: flows in {network.labels.scenarios[chosen]}", **PLAIN)
-    if is_open.sum() <= MOST_LABELS:
-        _name_sites(ax, places[is_open], np.array(network.labels.sites)[is_open].tolist())
+    # Facilities are named first, and then the markets that are served worst.
+    foremost = is_facility | hit
+    named = [site for site in np.lexsort((service, ~hit, ~foremost)).tolist() if is_open[site] or hit[site]]
+    name_sites(ax, places[named], [network.labels.sites[site] for site in named], foremost[named])
     return ax
 
 
-def _name_sites(ax: Axes, places: np.ndarray, names: Sequence[str]) -> None:
-    """Put each name at the spot near its site where it covers the least."""
-    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
-    points = ax.transData.transform(places) * 72 / ax.figure.dpi
-    left, right = ax.bbox.intervalx * 72 / ax.figure.dpi
-    taken = [Bbox.from_bounds(x - 7, y - 7, 14, 14) for x, y in points]
-    for place, (x, y), name in zip(places, points, names, strict=True):
-        width, height = 0.58 * _LABEL_POINTS * len(name), _LABEL_POINTS + 2
-        rises = (-4, 8, -17, 18, -27, 28, -37)
-        spots = [(dx, dy) for dy in rises for dx in (11, -11 - width, -width / 2)]
-        boxes = [Bbox.from_bounds(x + dx, y + dy, width, height) for dx, dy in spots]
-        best = int(
-            np.argmin([box.count_overlaps(taken) + 2 * (box.x0 < left or box.x1 > right) for box in boxes])
+def _draw_countries(ax: Axes, layout: Layout) -> None:
+    if rings := outlines.outlines_near(layout.x, layout.y):
+        land = PolyCollection(
+            rings, facecolors=outlines.LAND, edgecolors=outlines.BORDER, linewidths=0.6, zorder=0
         )
-        taken.append(boxes[best])
-        ax.annotate(
-            name,
-            place,
-            (spots[best][0] + width / 2, spots[best][1] + height / 2),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=_LABEL_POINTS,
-            bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.5},
-            arrowprops={"arrowstyle": "-", "lw": 0.4, "color": "0.3"},
-            zorder=5,
-            **PLAIN,
+        ax.add_collection(land, autolim=False)
+        ax.set_facecolor(outlines.SEA)
+        ax.text(
+            0.995,
+            0.005,
+            outlines.CREDIT,
+            transform=ax.transAxes,
+            ha="right",
+            va="bottom",
+            size=6,
+            color="0.5",
         )
 
 
-def plot_costs(run: Run, plan: int, ax: Axes | None = None) -> Axes:
-    """A plan's cost by component. Operating costs are expectations over the scenarios."""
-    score = model_of(run.network).scorer()(plan_arrays(run, plan))
-    parts = {name: value for name, value in score.cost_parts.items() if value > 1e-9 * score.cost}
+def plot_costs(run: Run, plan: PlanName, ax: Axes | None = None) -> Axes:
+    """A plan's cost by component. Operating costs are expectations over the scenarios.
+
+    Args:
+        run: The run.
+        plan: A plan's number, or "recommended".
+        ax: The Axes to draw on. By default, new ones.
+    """
+    plan = resolve_plan(run, plan)
+    score = plan_score(run, plan)
+    parts = {name: value for name, value in score.cost_parts.items() if abs(value) > 1e-9 * abs(score.cost)}
     ax = axes_or_new(ax, (7.5, 4.2))
     bars = ax.barh(list(parts), list(parts.values()), color=COLOURS[0])
-    ax.bar_label(bars, [f"{short(value)} ({value / score.cost:.1%})" for value in parts.values()], padding=3)
+    # Beside a saving, such as from closing a site, shares of the total would mislead.
+    has_shares = min(parts.values(), default=0) > 0
+    labels = [
+        short(value) + (f" ({value / score.cost:.1%})" if has_shares else "") for value in parts.values()
+    ]
+    ax.bar_label(bars, labels, padding=3)
     ax.invert_yaxis()
     ax.margins(x=0.3)
     label_axis(ax.xaxis, axis_label("cost", run.network.settings))
-    ax.set_title(f"{run.network.name}, plan {plan}: {short(score.cost)} in all", **PLAIN)
+    profit = f", for a profit of {short(score['profit'])}" if "profit" in score else ""
+    ax.set_title(f"{run.network.name}, plan {plan}: {short(score.cost)} in all{profit}", **PLAIN)
     return ax

@@ -1,29 +1,51 @@
 """The HTML report: one file that needs no network."""
 
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
 import jinja2
 
 from resilnet.model.objectives import MAXIMISED, objectives_of
-from resilnet.reporting.report_data import Baseline, report_data
+from resilnet.reporting.report_data import report_data
+from resilnet.reporting.sentences import all_warnings, plan_story, result_warnings, run_notes
 from resilnet.reporting.style import axis_label
+from resilnet.results.baseline import Baseline
+from resilnet.results.recommendation import recommended_plan
 from resilnet.results.run import Run
 
 _SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="resilnet">'
 
 
-def report_html(run: Run, baseline: Baseline | None = None) -> str:
+@cache
+def page_parts() -> tuple[jinja2.Template, str]:
+    """The page's template, and Plotly's script."""
     pages = jinja2.Environment(loader=jinja2.PackageLoader("resilnet.reporting", "page"), autoescape=True)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
-    data = report_data(run, baseline)
-    return _SIGNATURE + pages.get_template("report.html").render(
+    return pages.get_template("report.html"), plotly
+
+
+def report_html(
+    run: Run, baseline: Baseline | None = None, plan: int | None = None, *, thorough: bool = False
+) -> str:
+    """The page opens on `plan`, or the recommended one. `thorough` takes longer, and details more plans."""
+    template, plotly = page_parts()
+    opened, repeated = plan or recommended_plan(run), result_warnings(run)
+    data = report_data(run, baseline, opened, thorough)
+    return _SIGNATURE + template.render(
         network=run.network.name,
         count=len(run.front),
         origin=_origin(run),
         directions=_directions(run),
+        story=plan_story(run, opened, baseline),
+        notes=run_notes(run),
+        result_warnings=repeated,
+        warnings=[warning for warning in all_warnings(run) if warning not in repeated],
         has_scenarios=data["hasScenarios"],
+        has_baseline=baseline is not None,
+        figures=data["figures"],
+        tail_share=getattr(run.network.settings, "tail_share", 0),
         data=data,
         plotly=plotly,
     )
@@ -54,6 +76,7 @@ def _origin(run: Run) -> str:
     command, outcome = run.info["command"], run.info["outcome"]
     if command == "exact":
         return f"From the exact solver. Coverage of the front: {outcome['coverage']}."
-    if command == "solve":
-        return f"The best found in {outcome['evaluations']:,} evaluations. Better plans may exist."
-    return "The cheapest plan of one design."
+    if command == "evaluate":
+        return "The cheapest plan of one design."
+    effort = f" in {outcome['evaluations']:,} evaluations" if "evaluations" in outcome else ""
+    return f"The best found{effort}. Better plans may exist."

@@ -2,57 +2,59 @@
 
 import base64
 import zlib
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from resilnet.model.objectives import OBJECTIVES, SHARE, Sense, minimised
+from resilnet.model.objectives import OBJECTIVES, SHARE, Sense
 from resilnet.model.plan import PlanArrays
-from resilnet.model.score import Score, values_of
 from resilnet.models import model_of
-from resilnet.network.model import CLOSED, OPEN
-from resilnet.reporting.layout import MOST_LABELS, ROLE_COLOURS, Shipments, site_layout
+from resilnet.network.model import CLOSED
+from resilnet.reporting import outlines
+from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Shipments, site_layout
 from resilnet.reporting.pareto import shown_objectives
+from resilnet.reporting.report_arrays import Arrays, Operations, score_arrays
+from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
 from resilnet.reporting.style import COLOURS, axis_label
-from resilnet.results.indicators import balanced
-from resilnet.results.run import Run, plan_arrays, plan_scores
+from resilnet.results.baseline import Baseline
+from resilnet.results.recommendation import CalmDrops, calm_advice, highlights, recommended_plan, well_served
+from resilnet.results.run import Run, network_with_service, plan_arrays, plan_scores
 
-FLOW_BYTES = 6_000_000
-"""The most that flows may take before compression. Beyond it, only some plans get flows on their map."""
-_STEPS = 2**16 - 1
-
-
-class Baseline(NamedTuple):
-    """Today's network, to set beside the front."""
-
-    plan: PlanArrays
-    score: Score
+FLOW_BYTES = 6_500_000
+"""The most that the arrays may take before compression. Beyond it, only some plans get flows on their map."""
+_WORK, _THOROUGH_WORK = 400_000, 12_000_000
+"""What may be spent on utilisation and freight, in rows of flows: when a run is saved, and by `report`."""
+_WORK_PER_PLAN = 50_000
 
 
-def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
-    """Plans are counted from 0, and a baseline comes after the front's."""
-    network, count = run.network, len(run.front)
-    labels, settings, layout = network.labels, network.settings, site_layout(network)
+def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool) -> dict[str, Any]:
+    """Plans are counted from 0, and a baseline comes after the front's. `opened` is a plan's number."""
+    network, count, model = run.network, len(run.front), model_of(run.network)
+    labels, settings, features = network.labels, network.settings, model.map_features()
+    plans = [
+        *(plan_arrays(run, plan) for plan in range(1, count + 1)),
+        *([baseline.plan] if baseline else []),
+    ]
     scores = [*plan_scores(run), *([baseline.score] if baseline else [])]
-
-    def plan(place: int) -> PlanArrays:
-        return baseline.plan if baseline and place == count else plan_arrays(run, place + 1)
-
-    points = minimised(run.front, run.objectives)
-    chosen = balanced(points)
-    foremost = [chosen, *range(count, len(scores)), *points.argmin(axis=0).tolist()]
-    shipments = Shipments(network)
-    model = model_of(network)
-    figures, features = [figure.name for figure in model.figures], model.map_features()
-    arrays = _score_arrays(scores, figures, labels.sites) | _plan_arrays(
-        plan, len(scores), foremost, shipments
-    )
-    arrays["provisions"] = np.array([model.provided(plan(place)) for place in range(len(scores))], "<f4")
-    arrays["ends"] = shipments.ends.astype("<u4")
-    return {
+    arrays = score_arrays(scores, [figure.name for figure in model.figures], labels.sites)
+    arrays["design"] = np.array([plan.design for plan in plans], "<u2")
+    arrays["provisions"] = np.array([model.provided(plan) for plan in plans], "<f4")
+    place_data, place_arrays = _map_data(run)
+    arrays |= place_arrays
+    room = FLOW_BYTES - sum(array.nbytes for array in arrays.values())
+    operations = _operations(run, plans, opened, room, _THOROUGH_WORK if thorough else _WORK)
+    arrays |= operations.arrays()
+    if operations.shortages is not None:
+        arrays["wanted"] = operations.shortages.wanted.astype("<f4")
+    drops = CalmDrops(run)
+    return place_data | {
         "count": count,
-        "knee": chosen,
+        "opened": opened - 1,
+        "recommended": recommended_plan(run) - 1,
+        "titles": [(title, plan - 1) for title, plan in highlights(run).items() if title and count > 1],
+        "notices": [drops.sentence(plan) for plan in range(1, count + 1)],
+        "advice": calm_advice(run),
         "broken": list(baseline.score.violations) if baseline else None,
         "figures": {
             figure.name: {
@@ -62,6 +64,7 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
             }
             for figure in model.figures
         },
+        "tiles": _tiles(run),
         "siteGroups": [
             {
                 "heading": group.heading,
@@ -77,21 +80,18 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
         "customers": features.customers.tolist(),
         "axes": _axes(run),
         "unit": settings.quantity_unit or "units",
+        "currency": settings.currency,
         "costParts": list(scores[0].cost_parts),
         "riskParts": list(scores[0].non_resiliency_parts),
+        "limits": [name.replace("_", " ") for name in operations.limits],
         "scenarios": labels.scenarios,
         "probability": network.probability.tolist(),
         "sites": labels.sites,
+        "items": labels.items,
         "levels": labels.levels,
         "roles": network.sites.role.tolist(),
-        "optional": (network.sites.allowed[:, CLOSED] & network.sites.allowed[:, OPEN:].any(axis=1)).tolist(),
-        "x": layout.x.tolist(),
-        "y": layout.y.tolist(),
-        "tiers": layout.tiers,
-        "aspect": layout.aspect,
-        "mostLabels": MOST_LABELS,
+        "optional": (network.sites.allowed[:, CLOSED] & network.sites.may_open).tolist(),
         "colours": COLOURS,
-        "roleColours": list(ROLE_COLOURS.items()),
         "arrays": [[name, array.dtype.name, array.size] for name, array in arrays.items()],
         "block": base64.b64encode(
             zlib.compress(b"".join(map(np.ndarray.tobytes, arrays.values())), 1)
@@ -99,55 +99,62 @@ def report_data(run: Run, baseline: Baseline | None) -> dict[str, Any]:
     }
 
 
+def _map_data(run: Run) -> tuple[dict[str, Any], Arrays]:
+    """What every plan's map has in common. In `outlines`, a point that is NaN ends each ring."""
+    layout, network = site_layout(run.network), network_with_service(run)
+    rings = [] if layout.tiers else outlines.outlines_near(layout.x, layout.y)
+    points = [np.zeros((0, 2)), *(part for ring in rings for part in (ring, np.full((1, 2), np.nan)))]
+    data = {
+        "x": layout.x.tolist(),
+        "y": layout.y.tolist(),
+        "tiers": layout.tiers,
+        "aspect": layout.aspect,
+        "manySites": MANY_SITES,
+        "roleColours": list(ROLE_COLOURS.items()),
+        "serviceClasses": SERVICE_CLASSES,
+        "mapColours": {
+            "land": outlines.LAND,
+            "border": outlines.BORDER,
+            "sea": outlines.SEA,
+            "hit": HIT_COLOUR,
+        },
+        "credit": outlines.CREDIT if rings else "",
+        "hit": [] if network is None else [np.flatnonzero(row).tolist() for row in hit_sites(network)],
+    }
+    return data, {"outlines": np.vstack(points).astype("<f4")}
+
+
+def _tiles(run: Run) -> list[str]:
+    """The figures that stand large at the top of the page, with the worst case first after cost."""
+    first = ["cost", "profit", "worst_service", "expected_service", "worst_cost", *run.objectives]
+    return [name for name in dict.fromkeys(first) if name in run.front and name not in run.network.unpriced]
+
+
 def _axes(run: Run) -> list[str]:
-    """The figures that the front is first drawn with: across, up and perhaps as colour."""
-    shown, (cost, impact, non_resiliency) = shown_objectives(run), OBJECTIVES
-    return [cost, non_resiliency, impact] if set(OBJECTIVES) <= set(shown) else shown
+    """The figures that the front is first drawn with: across, up and as colour."""
+    shown, (cost, _, non_resiliency) = shown_objectives(run), OBJECTIVES
+    across_and_up = [cost, non_resiliency] if set(OBJECTIVES) <= set(shown) else shown[:2]
+    services = [
+        name
+        for name in ("worst_service", "expected_service")
+        if name in run.front and np.ptp(run.front[name]) > 1e-6
+    ]
+    return list(dict.fromkeys([*across_and_up, *services, *shown]))[:3]
 
 
-def _score_arrays(
-    scores: Sequence[Score], figures: Sequence[str], sites: Sequence[str]
-) -> dict[str, np.ndarray]:
-    position = {site: place for place, site in enumerate(sites)}
-    critical = np.zeros((len(scores), len(sites)), "u1")
-    for row, score in zip(critical, scores, strict=True):
-        for site in score.critical_sites:
-            row[position[site]] = 1
-    return {
-        "figures": np.array([values_of(score, figures) for score in scores], "<f8"),
-        "costParts": np.array([list(score.cost_parts.values()) for score in scores], "<f8"),
-        "riskParts": np.array([list(score.non_resiliency_parts.values()) for score in scores], "<f8"),
-        "scenarioCost": np.array([score.by_scenario.get("cost", ()) for score in scores], "<f8"),
-        "scenarioService": np.array([score.by_scenario.get("service", ()) for score in scores], "<f4"),
-        "critical": critical,
-    }
-
-
-def _plan_arrays(
-    plan: Callable[[int], PlanArrays], count: int, foremost: list[int], shipments: Shipments
-) -> dict[str, np.ndarray]:
-    """Designs, and flows for as many plans as fit: `foremost`, then the others in a shuffled order.
-
-    A plan's `span` is its first row and number of rows in `pairs` and `shipped`, or -1 if it has none.
-    A quantity is stored as the square root of its share of `peak`, which keeps small flows precise.
-    """
-    design, span = np.zeros((count, shipments.sites), "<u2"), np.full((count, 2), -1, "<i4")
-    pairs, quantities, rows = [], [], 0
-    for place in dict.fromkeys([*foremost, *np.random.default_rng(0).permutation(count).tolist()]):
-        arrays = plan(place)
-        design[place] = arrays.design
-        if rows * (4 + 2 * shipments.scenarios) < FLOW_BYTES:
-            used, shipped = shipments(arrays)
-            span[place] = rows, len(used)
-            rows += len(used)
-            pairs.append(used)
-            quantities.append(shipped.astype(np.float32))
-    shipped = np.concatenate(quantities)
-    peak = shipped.max(initial=0.0) or 1.0
-    return {
-        "design": design,
-        "span": span,
-        "pairs": np.concatenate(pairs).astype("<u4"),
-        "shipped": np.ceil(_STEPS * np.sqrt(shipped / peak) - 0.499).astype("<u2"),
-        "peak": np.array([peak], "<f8"),
-    }
+def _operations(run: Run, plans: Sequence[PlanArrays], opened: int, room: int, work: int) -> Operations:
+    """Of as many plans as fit: those that a summary names, then the well served, then the rest, shuffled."""
+    model, network, count = model_of(run.network), network_with_service(run), len(run.front)
+    shortages = None if network is None else Shortages(network)
+    operations = Operations(len(plans), run.network.labels, Shipments(run.network), shortages)
+    shuffled = np.random.default_rng(0).permutation
+    named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
+    for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):
+        arrays = plans[plan - 1]
+        work -= _WORK_PER_PLAN + len(arrays.flows)
+        # Half of the room is kept for the maps of further plans.
+        in_full = plan == opened or (work >= 0 and operations.nbytes < room / 2)
+        operations.add(plan - 1, arrays, model.breakdown(arrays) if in_full else None)
+        if operations.nbytes >= room:
+            break
+    return operations

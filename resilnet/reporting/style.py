@@ -1,6 +1,8 @@
 """What all plots share."""
 
 import math
+from collections.abc import Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from resilnet.model.objectives import FIGURES, SHARES, Sense, Use
@@ -65,27 +67,34 @@ def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 4.8), **kind:
     return Figure(figsize=size, layout="constrained").add_subplot(**kind) if ax is None else ax
 
 
+def panel_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Every pair of up to five objectives. Of more, the first with each of the others."""
+    return list(combinations(names, 2)) if len(names) <= 5 else [(names[0], name) for name in names[1:]]
+
+
 def pair_panels(count: int) -> tuple["Figure", list["Axes"]]:
-    """A figure with a panel for each pair of two to five objectives."""
+    """A figure with this many panels, in one row or two."""
     from matplotlib.figure import Figure
 
     rows = 1 + (count > 3)
-    size = (1.5 + 4.6 * count, 4.5) if rows == 1 else (3.8 * count / rows, 7.6)
+    columns = math.ceil(count / rows)
+    size = (1.5 + 4.6 * count, 4.5) if rows == 1 else (3.8 * columns, 7.6)
     figure = Figure(figsize=size, layout="constrained")
-    return figure, list(figure.subplots(rows, count // rows, squeeze=False).flat)
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def label_axis(axis: "Axis", text: str) -> None:
+def label_axis(axis: "Axis", text: str, share: bool = False) -> None:
     """Name a numeric axis that has its data, and give it a few short ticks with no offset."""
-    from matplotlib.ticker import EngFormatter, MaxNLocator, StrMethodFormatter
+    from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter, StrMethodFormatter
 
     axis.set_label_text(text, **PLAIN)
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     large = max(map(abs, axis.get_view_interval())) >= 1e5
-    axis.set_major_formatter(EngFormatter(sep="") if large else StrMethodFormatter("{x:z,g}"))
+    plain = EngFormatter(sep="") if large else StrMethodFormatter("{x:z,g}")
+    axis.set_major_formatter(PercentFormatter(1) if share else plain)
 
 
-def plain_legend(ax: "Axes", marks: list[Any], labels: list[str], **where: Any) -> "Legend":
+def plain_legend(ax: "Axes | Figure", marks: list[Any], labels: list[str], **where: Any) -> "Legend":
     """A legend whose labels may be users' text."""
     # Matplotlib leaves out a label that starts with an underscore, so the real ones are set afterwards.
     legend = ax.legend(marks, ["label"] * len(labels), **where)

@@ -10,11 +10,15 @@ from resilnet.errors import InputError
 from resilnet.model.plan import ACTIVITY, FLOW, design_table, exported_tables
 from resilnet.model.score import Score
 from resilnet.models import model_of
-from resilnet.results.run import Run, plan_arrays, plan_scores
+from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
+from resilnet.results.baseline import Baseline, design_changes, todays_baseline
+from resilnet.results.recommendation import calm_notices, recommended_plan
+from resilnet.results.run import Run, plan_arrays, plan_score, plan_scores
 from resilnet.tables.writing import write_column
 
 _MOST_ROWS = 2**20 - 1
 _WIDTH_SAMPLE = 2000
+_BREAKDOWN = ("service", "utilisation", "flow_costs")
 
 
 def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
@@ -42,17 +46,47 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
     for name in ("commitments", "reinforcements"):
         if given := {plan: getattr(one, name) for plan, one in tables.items() if len(getattr(one, name))}:
             sheets[name] = _stacked(given)
-    return sheets
+    if (today := todays_baseline(model)) is not None:
+        sheets["baseline"] = pd.DataFrame([{**today.score.by_name, **_components(today.score)}])
+    return sheets | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
 
 
-def plan_sheets(run: Run, plan: int) -> dict[str, pd.DataFrame]:
-    """One plan's figures, and the tables of an exported plan."""
-    score = model_of(run.network).scorer()(plan_arrays(run, plan))
-    figures = run.front.iloc[int(plan) - 1].to_dict() | _components(score)
-    sheets = {"summary": pd.DataFrame(figures.items(), columns=["figure", "value"])}
-    if (scenarios := model_of(run.network).scenario_table(score)) is not None:
-        sheets["scenarios"] = scenarios
-    return sheets | exported_tables(run.plan(plan))
+def plan_files(run: Run, plan: int) -> dict[str, pd.DataFrame]:
+    """The tables of an exported plan, and then who goes short, what is full and what each flow costs."""
+    tables = exported_tables(run.plan(plan))
+    if (breakdown := model_of(run.network).breakdown(plan_arrays(run, plan))) is not None:
+        tables |= dict(zip(_BREAKDOWN, breakdown, strict=True))
+    return tables
+
+
+def plan_sheets(run: Run, plan: int, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
+    """One plan's figures and decisions beside the baseline's, and its tables."""
+    model, score = model_of(run.network), plan_score(run, plan)
+    figures = run.front.iloc[plan - 1].to_dict() | _components(score)
+    summary = pd.DataFrame(figures.items(), columns=["figure", "value"])
+    files, notes = plan_files(run, plan), [*plan_story(run, plan, baseline), *calm_notices(run, [plan])]
+    for name in _BREAKDOWN:
+        if len(files.get(name, ())) > _MOST_ROWS:
+            notes.append(f"The table {name} is too long for a sheet. For it, export the plan to a folder.")
+            del files[name]
+    sheets, scenarios = {"summary": summary, "notes": _notes(run, notes)}, model.scenario_table(score)
+    if baseline is not None:
+        broken = [f"The baseline breaks a rule: {rule}." for rule in baseline.score.violations]
+        sheets["notes"] = _notes(run, notes + broken)
+        before = {**baseline.score.by_name, **model.counts(*baseline), **_components(baseline.score)}
+        summary["baseline"] = summary["figure"].map(before)
+        summary["change"] = pd.to_numeric(summary["value"], errors="coerce") - summary["baseline"]
+        changes = design_changes(run.network.labels, baseline.plan.design, plan_arrays(run, plan).design)
+        sheets["changes"] = changes.rename(columns={"picked": "plan"})
+        if scenarios is not None:
+            for name in ("cost", "service"):
+                scenarios[f"baseline_{name}"] = baseline.score.by_scenario[name]
+    return sheets | ({} if scenarios is None else {"scenarios": scenarios}) | files
+
+
+def _notes(run: Run, sentences: list[str]) -> pd.DataFrame:
+    rows = [("note", text) for text in (*sentences, *run_notes(run))]
+    return pd.DataFrame(rows + [("warning", text) for text in all_warnings(run)], columns=["kind", "text"])
 
 
 def _stacked(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
@@ -71,12 +105,13 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"})
         for name, table in sheets.items():
             sheet = book.add_worksheet(name)
+            widest = 200 if name == "notes" else 60
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
             for place, column in enumerate(table.columns):
                 cells = table[column].tolist()
                 texts = [column, *(cell for cell in cells[:_WIDTH_SAMPLE] if isinstance(cell, str))]
-                sheet.set_column(place, place, min(max(12, *(len(text) + 4 for text in texts)), 60))
+                sheet.set_column(place, place, min(max(12, *(len(text) + 4 for text in texts)), widest))
                 sheet.write_string(0, place, column, heading)
                 write_column(sheet, place, column, cells)
     return content.getvalue()

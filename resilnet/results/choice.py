@@ -91,7 +91,7 @@ def _parse_bound(front: pd.DataFrame, bound: str) -> tuple[str, str, float]:
     column, value = _column(front, name), -value if sign == "-" else value
     if percent and sign:
         best = front[column].max() if column in MAXIMISED else front[column].min()
-        return column, relation, best * (1 + value / 100)
+        return column, relation, best + abs(best) * value / 100
     if percent and column not in SHARES:
         raise InputError(
             f"{bound!r} needs a sign. For a share above the best, write '{column}<=+{value:g}%'."

@@ -26,10 +26,11 @@ class NamedFront:
     name: str
     table: pd.DataFrame  # the objectives that it trades off, and `proven`
     network: AnyNetwork | None  # None for a bare table
+    spare: tuple[str, ...] = ()  # further columns of `table`, which count if the other front trades them off
 
     @property
     def objectives(self) -> list[str]:
-        return [name for name in EVERY_OBJECTIVE if name in self.table]
+        return [name for name in EVERY_OBJECTIVE if name in self.table and name not in self.spare]
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,19 @@ def read_front(source: FrontSource, name: str) -> NamedFront:
 
 
 def _of_table(table: pd.DataFrame, name: str, source: str) -> NamedFront:
-    """Every front has the optional objectives as columns, so a bare table is not taken to trade them off."""
-    checked = _checked(table.drop(columns=list(OPTIONAL_OBJECTIVES), errors="ignore"), source)
-    return NamedFront(name, checked, None)
+    """A bare table trades off all of its objectives, unless it looks like a copy of a run's front.
+
+    Such a copy has both services beside several default objectives, whichever were traded off.
+    """
+    optional = [column for column in OPTIONAL_OBJECTIVES if column in table]
+    defaults = sum(column in table for column in EVERY_OBJECTIVE) - len(optional)
+    if defaults < 2 or not {"expected_service", "worst_service"} <= set(optional):
+        return NamedFront(name, _checked(table, source), None)
+    spare = table[optional].apply(pd.to_numeric, errors="coerce").dropna(axis="columns")
+    checked = _checked(table.drop(columns=optional), source).assign(
+        **{one: spare[one] for one in spare.columns}
+    )
+    return NamedFront(name, checked, None, tuple(spare.columns))
 
 
 def _of_run(run: Run, table: pd.DataFrame, name: str) -> NamedFront:
@@ -104,7 +115,10 @@ def shared_objectives(front: NamedFront, reference: NamedFront) -> list[str]:
             f"{front.name} and {reference.name} solved different networks ({front.network.name} and "
             f"{reference.network.name}: their tables differ). Compare two runs of the same tables."
         )
-    shared = [name for name in front.objectives if name in reference.objectives]
+    traded = {*front.objectives, *reference.objectives}
+    shared = [
+        name for name in EVERY_OBJECTIVE if name in traded and name in front.table and name in reference.table
+    ]
     if not shared:
         raise InputError(
             f"{front.name} and {reference.name} have no objective in common. Solve for the same ones."

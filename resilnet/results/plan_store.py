@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
@@ -12,27 +12,51 @@ import numpy as np
 from resilnet.model.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.network.model import FIRST_LEVEL, Labels
 
+_BATCH_ROWS = 250_000
+
 
 def write_plans(file: BinaryIO, plans: Sequence[PlanArrays], labels: Labels) -> None:
+    """Columns are written a few plans at a time, so that saving needs little memory."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
 
-        def add(name: str, array: np.ndarray) -> None:
+        def add(name: str, dtype: np.dtype, shape: tuple[int, ...], pieces: Iterable[np.ndarray]) -> None:
             # Quantities barely compress, and trying is slow.
-            member = zipfile.ZipInfo(f"{name}.npy") if array.dtype.kind == "f" else f"{name}.npy"
+            member = zipfile.ZipInfo(f"{name}.npy") if dtype.kind == "f" else f"{name}.npy"
             with archive.open(member, "w", force_zip64=True) as stream:
-                np.lib.format.write_array(stream, array, allow_pickle=False)
+                header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(stream, header)
+                for piece in pieces:
+                    stream.write(piece.tobytes())
 
-        add("labels", np.frombuffer(json.dumps(asdict(labels)).encode(), np.uint8))
-        add("design", np.array([plan.design for plan in plans], np.int16).reshape(-1, len(labels.sites)))
-        add("conservatism", np.array([plan.conservatism for plan in plans], float))
+        def add_whole(name: str, array: np.ndarray) -> None:
+            add(name, array.dtype, array.shape, [array])
+
+        add_whole("labels", np.frombuffer(json.dumps(asdict(labels)).encode(), np.uint8))
+        add_whole(
+            "design", np.array([plan.design for plan in plans], np.int16).reshape(-1, len(labels.sites))
+        )
+        add_whole("conservatism", np.array([plan.conservatism for plan in plans], float))
+        names = column_labels(labels)
         for table, dtype in RECORDS.items():
             parts = [getattr(plan, table) for plan in plans]
-            add(f"{table}.start", np.cumsum([0, *map(len, parts)]))
+            start = np.cumsum([0, *map(len, parts)])
+            add_whole(f"{table}.start", start)
+            parts = [part for part in parts if len(part)]
+            step = max(1, _BATCH_ROWS * len(parts) // max(start[-1], 1))
             for column in dtype.names or ():
-                values = np.concatenate([np.zeros(0, dtype[column]), *(part[column] for part in parts)])
-                if column != "quantity":
-                    values = values.astype(np.min_scalar_type(values.max(initial=0)))
-                add(f"{table}.{column}", values)
+                if column == "quantity":
+                    stored = dtype[column]
+                elif column == "period":
+                    stored = np.min_scalar_type(max((part[column].max() for part in parts), default=0))
+                else:
+                    stored = np.min_scalar_type(len(names[column]))
+                batches = (
+                    np.concatenate(
+                        [part[column] for part in parts[at : at + step]], dtype=stored, casting="unsafe"
+                    )
+                    for at in range(0, len(parts), step)
+                )
+                add(f"{table}.{column}", stored, (int(start[-1]),), batches)
 
 
 def read_plans(path: Path, labels: Labels) -> list[PlanArrays]:

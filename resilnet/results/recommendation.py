@@ -10,7 +10,6 @@ from resilnet.errors import InputError
 from resilnet.model.objectives import FIGURES, minimised
 from resilnet.model.plan import LOST, PlanArrays
 from resilnet.model.score import TOLERANCE
-from resilnet.network.model import Network
 from resilnet.results.run import Run, knee, network_with_service, plan_arrays
 
 RECOMMENDED = "recommended"
@@ -94,14 +93,16 @@ class CalmDrops:
     """Sets a run's plans against its cheapest, in the scenarios with no disruption or outage."""
 
     def __init__(self, run: Run) -> None:
+        self.run = run
         self.network = network = network_with_service(run)
         if network is not None:
-            self.calm = calm_scenarios(network)
+            self.calm = network.calm
             # A calm scenario of probability 0 still counts.
             self.weight = np.maximum(network.probability[self.calm], 1e-3)
             self.wanted = np.zeros((len(self.weight), *network.shape[2:]))
             demand = network.demand
             self.wanted[:, demand.site, demand.item] = demand.quantity[self.calm].sum(axis=1)
+            self.dust = 10 * TOLERANCE * self.wanted
             self.lost_anyway = self._lost(plan_arrays(run, 1 + int(run.front["cost"].argmin())))
 
     def _lost(self, plan: PlanArrays) -> np.ndarray:
@@ -115,13 +116,29 @@ class CalmDrops:
     def __call__(self, plan: PlanArrays) -> CalmDrop:
         if self.network is None or not self.calm.any():
             return CalmDrop(0.0, 0)
-        lost, dust = self._lost(plan), 10 * TOLERANCE * self.wanted
-        extra = np.where(lost - self.lost_anyway > dust, lost - self.lost_anyway, 0.0)
+        lost = self._lost(plan)
+        extra = np.where(lost - self.lost_anyway > self.dust, lost - self.lost_anyway, 0.0)
         if not extra.any():
             return CalmDrop(0.0, 0)
-        now, before = ((self.wanted - one > dust).any(axis=(0, 2)) for one in (lost, self.lost_anyway))
+        now, before = ((self.wanted - one > self.dust).any(axis=(0, 2)) for one in (lost, self.lost_anyway))
         share = self.weight @ extra.sum(axis=(1, 2)) / (self.weight @ self.wanted.sum(axis=(1, 2)))
         return CalmDrop(float(share), int(np.sum(before & ~now)))
+
+    def sentence(self, plan: int) -> str:
+        """What the plan with this number drops, or nothing if it drops none."""
+        share, customers = self(plan_arrays(self.run, plan))
+        if not share:
+            return ""
+        amount = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+        left = f", and {customers:,} customer{'s get' if customers > 1 else ' gets'} nothing"
+        return (
+            f"Even with nothing disrupted, plan {plan} drops {amount} of demand that the cheapest plan "
+            f"serves{left * bool(customers)}."
+        )
+
+
+def calm_advice(run: Run) -> str:
+    return f"The recommended plan is {recommended_plan(run)}. To forbid such drops, set calm_service to 100%."
 
 
 def calm_notice(run: Run, plan: int) -> str | None:
@@ -131,23 +148,5 @@ def calm_notice(run: Run, plan: int) -> str | None:
 
 def calm_notices(run: Run, plans: Iterable[int]) -> list[str]:
     """A sentence for each of these plans that drops such demand, and then one that names the recommended."""
-    measure, sentences = CalmDrops(run), {}
-    for plan in dict.fromkeys(plans):
-        share, customers = measure(plan_arrays(run, plan))
-        if share:
-            amount = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
-            left = f", and {customers:,} customer{'s get' if customers > 1 else ' gets'} nothing"
-            sentences[plan] = (
-                f"Even with nothing disrupted, plan {plan} drops {amount} of demand that the cheapest plan "
-                f"serves{left * bool(customers)}."
-            )
-    if not sentences:
-        return []
-    advice = f"The recommended plan is {recommended_plan(run)}."
-    return [*sentences.values(), f"{advice} To forbid such drops, set calm_service to 100%."]
-
-
-def calm_scenarios(network: Network) -> np.ndarray:
-    """[S] bool: those with no disruption or outage."""
-    hit = network._tables["disruptions"].query("loss > 0")["scenario"]
-    return ~np.isin(network.labels.scenarios, hit) & ~network.lanes.out.any(axis=(1, 2))
+    sentences = list(filter(None, map(CalmDrops(run).sentence, dict.fromkeys(plans))))
+    return [*sentences, calm_advice(run)] if sentences else []

@@ -2,7 +2,9 @@
 
 import platform
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -10,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.model.objectives import minimised, objectives_of
+from resilnet.model.objectives import figures_of, minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
+from resilnet.model.protocol import Model
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.loading import lacks_scenarios, with_scenarios
@@ -19,6 +22,8 @@ from resilnet.network.model import Network
 from resilnet.results.indicators import balanced, non_dominated, rounded
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
+_RISKS = ("worst_cost", "tail_cost")
+_FLOWS_WORTH_A_THREAD = 5000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,14 +54,26 @@ class Run:
         """The objectives that the front trades off."""
         return list(self.info["objectives"])
 
-    def plan(self, plan: int) -> Plan:
-        """The plan with this number in the front's `plan` column."""
-        return plan_arrays(self, plan).tables(self.network.labels)
+    def plan(self, plan: int | str) -> Plan:
+        """One plan of the front, as tables.
 
-    def scenarios(self, plan: int) -> pd.DataFrame:
-        """A plan's cost, impact, non-resiliency, service and lost units if each scenario comes to pass."""
-        model = model_of(self.network)
-        table = model.scenario_table(model.scorer()(plan_arrays(self, plan)))
+        Args:
+            plan: Its number in the front's `plan` column, or "recommended".
+        """
+        return plan_arrays(self, self._number(plan)).tables(self.network.labels)
+
+    def _number(self, plan: int | str) -> int:
+        from resilnet.results.recommendation import resolve_plan
+
+        return resolve_plan(self, plan) if isinstance(plan, str) else plan
+
+    def scenarios(self, plan: int | str) -> pd.DataFrame:
+        """A plan's cost, impact, non-resiliency, service and lost units if each scenario comes to pass.
+
+        Args:
+            plan: Its number in the front's `plan` column, or "recommended".
+        """
+        table = model_of(self.network).scenario_table(plan_score(self, self._number(plan)))
         if table is None:
             raise lacks_scenarios(self.network, "A table of scenarios")
         return table
@@ -80,7 +97,31 @@ def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:
 
 def plan_scores(run: Run) -> Sequence[Score]:
     """The scores of the front's plans, in its order."""
-    return run._scores or list(map(model_of(run.network).scorer(), run._plans))
+    return run._scores or _score_all(model_of(run.network), run._plans)
+
+
+def plan_score(run: Run, plan: int) -> Score:
+    arrays = plan_arrays(run, plan)
+    return run._scores[int(plan) - 1] if run._scores else model_of(run.network).scorer()(arrays)
+
+
+def headline_figures(run: Run) -> list[str]:
+    """The figures that summaries show: all but the measures of risk in cost that the run leaves aside."""
+    return [name for name in figures_of(run.network) if name in run.objectives or name not in _RISKS]
+
+
+def _score_all(model: Model, plans: Sequence[PlanArrays]) -> list[Score]:
+    """Large plans are scored on two threads: numpy then runs long enough without the interpreter's lock."""
+    scorer = model.scorer()
+    if len(plans) < 2 or len(plans[0].flows) < _FLOWS_WORTH_A_THREAD:
+        return list(map(scorer, plans))
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(scorer, plans))
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def make_run(
@@ -100,8 +141,9 @@ def make_run(
     to the front, and have a value for each of `plans`. Plans that break a rule are counted in the outcome.
     """
     model = model_of(network)
-    scores = list(map(model.scorer(), plans))
-    figures, every = [figure.name for figure in model.figures], objectives_of(network)
+    scores = _score_all(model, plans)
+    figures = [figure.name for figure in model.figures]
+    every = list(dict.fromkeys([*objectives_of(network), *objectives]))
     rows = [
         {name: score[name] for name in figures} | model.counts(plan, score)
         for plan, score in zip(plans, scores, strict=True)
@@ -120,7 +162,6 @@ def make_run(
         "objectives": list(objectives),
         "options": dict(options),
         "outcome": {**outcome, "failed_recheck": sum(not score.feasible for score in scores)},
-        "versions": {"python": platform.python_version()}
-        | {name: metadata.version(name) for name in _LIBRARIES},
+        "versions": dict(versions()),
     }
     return Run(network, front, pd.DataFrame() if history is None else history, info, *kept)

@@ -34,7 +34,17 @@ def write_network(folder, demand=10, site="Depot"):
 def test_solve_export_check_and_evaluate(tmp_path):
     solved = run("solve six-tier-small --evaluations 300 --archive 5 --out run")
     assert solved.exit_code == 0
-    for word in ("cheapest", "cleanest", "resilient", "balanced", "opens", "fortifies", "signs"):
+    for word in (
+        "cheapest",
+        "cleanest",
+        "simplest",
+        "safest",
+        "recommended",
+        "balanced",
+        "opens",
+        "fortifies",
+        "signs",
+    ):
         assert word in solved.stdout
     assert "evaluations," in solved.stderr
     front = pd.read_csv("run/front.csv")

@@ -77,7 +77,7 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
     page.keyboard.down("Shift")
     click_point(page, 3, "Plan 1 and Plan 4")
     page.keyboard.up("Shift")
-    assert table(page, "figures")[COST] == ["110", "210", "+100"]
+    assert table(page, "figures")[COST] == ["110", "210", "−100"]
     assert table(page, "differences") == {
         SCRIPT: ["open, critical", "closed"],
         "<b>safe</b>": ["closed", "open"],
@@ -101,11 +101,11 @@ def test_baseline_and_a_page_with_no_room_for_all_flows(visit, tmp_path, monkeyp
         depot_run(coordinates=True), tmp_path / "a.html", baseline=design_of(SCRIPT, FORMULA)
     )
     page = visit(path)
-    assert table(page, "figures")[COST] == ["130", "212", "+82"]
+    assert table(page, "figures")[COST] == ["130", "212", "−82"]
     assert "Latitude" in page.text_content("#map")
     assert "carries 10" in page.inner_text("#map-note")
     page.select_option("#plan", label="Plan 2")
-    assert "--kind map --plan 2" in page.inner_text("#map-note")
+    assert "report RUN --plan 2" in page.inner_text("#map-note")
 
 
 def test_only_a_report_is_replaced(tmp_path):
@@ -133,7 +133,7 @@ def test_commitments_and_a_bound_on_a_score(visit, tmp_path):
     assert "More is better for social score" in page.inner_text("header")
     page.select_option("#plan", "0")
     page.select_option("#other", "2")
-    assert table(page, "figures")["Social score"] == ["0", "10", "+10"]
+    assert table(page, "figures")["Social score"] == ["0", "10", "−10"]
     assert page.locator("#decisions dd").all_inner_texts()[3:] == ["x at <i>A</i>", "x at <i>A</i>: 10"]
     assert table(page, "differences")["Contracts x at B"] == ["no", "yes"]
     page.fill("#bound-social", "4")

@@ -24,16 +24,21 @@ function refresh() {
   byId("kept").textContent = `${number(kept.length)} of ${number(run.count)} plans are within the bounds.`;
   showFrequency(kept);
   showPlans(plans);
-  return Promise.all([drawFront(kept, plans), drawMap(plans[0], Number(byId("scenario").value))]);
+  const scenario = Number(byId("scenario").value);
+  if (run.hasScenarios) showOperations(plans[0], scenario);
+  return Promise.all([drawFront(kept, plans), drawMap(plans[0], scenario)]);
 }
 
 async function start() {
   await unpack();
-  const [x, y, colour = FIGURES.at(-1)] = run.axes;
+  const [x, y, colour = run.axes[1]] = run.axes;
   for (const [id, value] of Object.entries({ x, y, colour })) offer(id, FIGURES.map((name) => [name, labelOf(name)]), value);
-  const plans = range(run.count).map((plan) => [plan, planName(plan) + (plan === run.knee && run.count > 2 ? " (the knee)" : "")]);
-  if (BASELINE !== null) plans.unshift([BASELINE, planName(BASELINE)]);
-  offer("plan", plans, run.knee);
+  // The plans that have a title come first.
+  const titles = (plan) => run.titles.filter(([, titled]) => titled === plan).map(([title]) => (title === "balanced" ? "the knee" : title)).join(", ");
+  const plans = [...new Set([...run.titles.map(([, plan]) => plan), ...range(run.count)])]
+    .map((plan) => [plan, planName(plan) + (titles(plan) && ` (${titles(plan)})`)]);
+  if (BASELINE !== null) plans.unshift([BASELINE, "Baseline (today's network)"]);
+  offer("plan", plans, run.opened);
   offer("other", [["", "none"], ...plans], BASELINE ?? "");
   offer("scenario", [...run.scenarios.entries()], run.probability.indexOf(Math.max(...run.probability)));
   FIGURES.forEach(addBound);
@@ -43,6 +48,7 @@ async function start() {
     byId(event.shiftKey ? "other" : "plan").value = points[0].customdata;
     refresh();
   });
+  byId("map").on("plotly_relayout", (changed) => "annotations" in changed || nameSites());
   document.body.dataset.ready = "yes";
 }
 

@@ -38,20 +38,44 @@ const levelName = (site, choice) => run.levels[site][choice - FIRST_LEVEL];
 const choiceName = (site, choice) =>
   choice === CLOSED ? "closed" : choice < FIRST_LEVEL ? "open" : `level ${levelName(site, choice)}`;
 
-// What a plan ships in a scenario, or null if the page holds no flows for it.
+const laneName = (origin, destination) => `${run.sites[origin]} → ${run.sites[destination]}`;
+
+// A plan's rows of a table in one scenario, or null if the page holds none for it.
+function rowsOf(table, plan, scenario) {
+  const [first, rows] = of(`${table}.span`, plan);
+  if (first < 0) return null;
+  const columns = Object.keys(arrays).filter((name) => name.startsWith(`${table}.`) && name !== `${table}.span`);
+  return range(rows).filter((row) => arrays[`${table}.scenario`][first + row] === scenario).map((row) =>
+    Object.fromEntries(columns.map((name) => [name.slice(table.length + 1), arrays[name][first + row]])));
+}
+
+// What a plan ships in a scenario, or null if the page holds no flows for it. A flow may have no cost.
 function flows(plan, scenario) {
-  const [first, rows] = of("span", plan);
+  const [first, rows] = of("flows.span", plan), [priced] = of("freight.span", plan), cell = (row) => row * run.scenarios.length + scenario;
   if (first < 0) return null;
   return range(rows).map((row) => {
-    const pair = arrays.pairs[first + row];
-    const root = arrays.shipped[(first + row) * run.scenarios.length + scenario] / 65535;
-    return { origin: arrays.ends[2 * pair], destination: arrays.ends[2 * pair + 1], quantity: root * root * arrays.peak[0] };
+    const pair = arrays["flows.pair"][first + row], root = arrays["flows.root"][cell(first + row)] / 65535;
+    return { origin: arrays.ends[2 * pair], destination: arrays.ends[2 * pair + 1], quantity: root * root * arrays.peak[plan],
+             cost: priced < 0 ? undefined : arrays["freight.cost"][cell(priced + row)] };
   }).filter((flow) => flow.quantity > 0);
 }
+
+// The share of each site's demand that is delivered, NaN where it has none. Null if the page does not know.
+function siteService(plan, scenario) {
+  const short = rowsOf("lost", plan, scenario), lost = SITES.map(() => 0);
+  if (!short) return null;
+  for (const row of short) lost[row.site] += row.lost;
+  return SITES.map((site) => Math.max(0, 1 - lost[site] / arrays.wanted[scenario * SITES.length + site]));
+}
+
+// The scenario in which a plan's figure, times the sign, is largest.
+const extreme = (name, plan, sign, among = range(run.scenarios.length)) =>
+  among.reduce((best, place) => (sign * of(name, plan)[place] > sign * of(name, plan)[best] ? place : best));
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const FIVE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 5 });
 const number = (value) => (Math.abs(value) >= 1e4 ? WHOLE : FIVE_DIGITS).format(Math.abs(value) < 1e-9 ? 0 : value);
 const rough = (value) => number(Number(value.toPrecision(3)));
-const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const percent = (share) => `${Math.max(0, 100 * share).toFixed(1)}%`;
+const chance = (share) => (share > 0 && share < 0.0005 ? "under 0.1%" : percent(share));
 const formatOf = (name) => (isShare(name) ? percent : number);

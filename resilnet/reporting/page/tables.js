@@ -24,35 +24,56 @@ function list(id, groups) {
     [element("dt", `${title} (${names.length})`), element("dd", names.join(", ") || "none")]));
 }
 
-function change([first, second], format) {
-  const size = Math.abs(second - first);
-  return size <= 1e-9 * Math.abs(first) ? "" : (second > first ? "+" : "−") + format(size).replace("%", "\u00a0pts");
+// The plan that is shown, minus the one that it is compared with.
+function change([shown, other], format) {
+  const size = Math.abs(shown - other);
+  if (size <= 1e-9 * Math.abs(other) || !/[1-9]/.test(format(size))) return "";
+  return (shown > other ? "+" : "−") + format(size).replace("%", "\u00a0pts");
 }
 
-// A column for each plan, and for two plans the change from the first to the second.
+// A column for each plan, and for two plans their difference.
 function sideBySide(id, plans, rows, { bars = true } = {}) {
   const largest = Math.max(...rows.flatMap((row) => row.values));
   fill(id, ["", ...plans.map(planName), ...(plans.length > 1 ? ["Change"] : [])],
     rows.map(({ name, values, format = number }) => [
       name,
-      ...values.map((value) => (bars ? bar(format(value), value / largest) : format(value))),
+      ...values.map((value) => (bars ? bar(format(value), Math.max(0, value / largest)) : format(value))),
       ...(plans.length > 1 ? [change(values, format)] : []),
     ]));
 }
 
+function showTiles(plans) {
+  const [plan, other] = plans, note = (text) => Object.assign(element("p", text), { className: "note" });
+  const possible = range(run.scenarios.length).filter((place) => run.probability[place] > 0);
+  const worst = run.hasScenarios && run.scenarios.length > 1
+    ? { worst_service: figure(plan, "worst_service") < 1 - 1e-6 ? extreme("scenarioService", plan, -1) : undefined,
+        worst_cost: extreme("scenarioCost", plan, 1, possible) } : {};
+  byId("tiles").replaceChildren(...run.tiles.map((name) => {
+    const values = plans.map((one) => figure(one, name)), format = formatOf(name), tile = element("div", note(labelOf(name)), element("strong", format(values[0])));
+    if (worst[name] !== undefined) tile.append(note(`in ${run.scenarios[worst[name]]}`));
+    if (other !== undefined) tile.append(note(`${change(values, format) || "no change"} against ${other === BASELINE ? "today" : planName(other).toLowerCase()}`));
+    return Object.assign(tile, { className: "tile", id: `tile-${name}` });
+  }));
+}
+
 function showPlans(plans) {
   const parts = (name) => run[name].map((part, place) => ({ name: part, values: plans.map((plan) => of(name, plan)[place]) }));
+  const notices = plans.map((plan) => run.notices[plan]).filter(Boolean);
+  byId("notice").textContent = notices.length ? [...notices, run.advice].join(" ") : "";
   byId("heading").textContent = plans.map(planName).join(" and ");
+  byId("change-note").textContent = plans.length > 1 ? `Change is ${plans.map(planName).join(" minus ").toLowerCase()}.` : "";
+  showTiles(plans);
   sideBySide("figures", plans, FIGURES.map((name) => (
     { name: labelOf(name), values: plans.map((plan) => figure(plan, name)), format: formatOf(name) })), { bars: false });
-  sideBySide("costs", plans, parts("costParts").filter((row) => row.values.some((value) => value > 1e-9)));
+  sideBySide("costs", plans, parts("costParts").filter((row) => row.values.some((value) => Math.abs(value) > 1e-9)));
   sideBySide("risks", plans, parts("riskParts"));
   const broken = plans.includes(BASELINE) && run.broken.length;
   byId("broken").textContent = broken ? ["The baseline breaks these rules:", ...run.broken].join("\n") : "";
-  const byScenario = (name, format) => (run.hasScenarios ? run.scenarios : []).map((scenario, place) => (
-    { name: `${scenario} (${percent(run.probability[place])})`, values: plans.map((plan) => of(name, plan)[place]), format }));
-  sideBySide("scenario-costs", plans, byScenario("scenarioCost", number), { bars: false });
-  sideBySide("scenario-service", plans, byScenario("scenarioService", percent), { bars: false });
+  const worstFirst = (name, format, sign) => (run.hasScenarios ? run.scenarios : [])
+    .map((scenario, place) => ({ name: `${scenario} (${chance(run.probability[place])})`, values: plans.map((plan) => of(name, plan)[place]), format }))
+    .sort((one, another) => sign * (another.values[0].toPrecision(6) - one.values[0].toPrecision(6) || another.values.at(-1) - one.values.at(-1)));
+  sideBySide("scenario-costs", plans, worstFirst("scenarioCost", number, 1), { bars: false });
+  sideBySide("scenario-service", plans, worstFirst("scenarioService", percent, -1), { bars: false });
   showDecisions(plans);
 }
 

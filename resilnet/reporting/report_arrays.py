@@ -1,0 +1,116 @@
+"""The figures of a report's plans, as plain arrays for the page to unpack.
+
+Plans are counted from 0, and a baseline comes after the front's.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from resilnet.model.plan import PlanArrays
+from resilnet.model.score import Breakdown, Score, values_of
+from resilnet.network.model import Labels
+from resilnet.reporting.layout import Shipments
+from resilnet.reporting.shortages import Shortages, positions
+
+Arrays = dict[str, np.ndarray]
+_STEPS = 2**16 - 1
+
+
+class Rows:
+    """A table in which some plans have rows. A plan's `span` is its first row and their number, or -1."""
+
+    def __init__(self, name: str, plans: int, **types: str) -> None:
+        self.name, self.span, self.count, self.nbytes = name, np.full((plans, 2), -1, "<i4"), 0, 0
+        self.columns = {column: [np.zeros(0, dtype)] for column, dtype in types.items()}
+
+    def add(self, plan: int, **columns: np.ndarray) -> None:
+        """The first column has one value a row. Others may have one for each scenario."""
+        rows = len(next(iter(columns.values())))
+        self.span[plan] = self.count, rows
+        self.count += rows
+        for column, parts in self.columns.items():
+            parts.append(columns[column].astype(parts[0].dtype).ravel())
+            self.nbytes += parts[-1].nbytes
+
+    def arrays(self) -> Arrays:
+        columns = {f"{self.name}.{column}": np.concatenate(parts) for column, parts in self.columns.items()}
+        return columns | {f"{self.name}.span": self.span}
+
+
+def score_arrays(scores: Sequence[Score], figures: Sequence[str], sites: Sequence[str]) -> Arrays:
+    position = {site: place for place, site in enumerate(sites)}
+    critical = np.zeros((len(scores), len(sites)), "u1")
+    for row, score in zip(critical, scores, strict=True):
+        row[[position[site] for site in score.critical_sites]] = 1
+    return {
+        "figures": np.array([values_of(score, figures) for score in scores], "<f8"),
+        "costParts": np.array([list(score.cost_parts.values()) for score in scores], "<f8"),
+        "riskParts": np.array([list(score.non_resiliency_parts.values()) for score in scores], "<f8"),
+        "scenarioCost": np.array([score.by_scenario.get("cost", ()) for score in scores], "<f8"),
+        "scenarioService": np.array([score.by_scenario.get("service", ()) for score in scores], "<f4"),
+        "critical": critical,
+    }
+
+
+class Operations:
+    """Collects what plans ship and lose and, for fewer of them, what is full and what the flows cost."""
+
+    def __init__(self, count: int, labels: Labels, shipments: Shipments, shortages: Shortages | None) -> None:
+        self.labels, self.shipments, self.shortages = labels, shipments, shortages
+        self.limits: dict[str, int] = {}  # a number for each kind of capacity
+        self.flows = Rows("flows", count, pair="<u4", root="<u2")
+        self.peak = np.ones(count, "<f8")
+        self.lost = Rows(
+            "lost", count, scenario="<u2", period="<u2", site="<u4", item="<u2", lost="<f4", demand="<f4"
+        )
+        self.freight = Rows("freight", count, pair="<u4", cost="<f4")
+        self.use = Rows(
+            "use", count, scenario="<u2", site="<u4", destination="<i4", limit="u1", mean="<f4", peak="<f4"
+        )
+        self.tables = (self.flows, self.lost, self.freight, self.use)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(table.nbytes for table in self.tables)
+
+    def add(self, place: int, plan: PlanArrays, breakdown: Breakdown | None) -> None:
+        """A flow is stored as the square root of its share of the peak, which keeps small ones precise."""
+        used, shipped = self.shipments(plan)
+        self.peak[place] = shipped.max(initial=0.0) or 1.0
+        self.flows.add(place, pair=used, root=np.ceil(_STEPS * np.sqrt(shipped / self.peak[place]) - 0.499))
+        if self.shortages is not None:
+            lost, demand = self.shortages.rows(plan)
+            keys = {name: lost[name] for name in ("scenario", "period", "site", "item")}
+            self.lost.add(place, **keys, lost=lost["quantity"], demand=demand)
+        if breakdown is not None:
+            self._add_freight(place, used, breakdown)
+            self._add_use(place, breakdown)
+
+    def _add_freight(self, place: int, used: np.ndarray, breakdown: Breakdown) -> None:
+        flows, labels = breakdown.flows, self.labels
+        ends = (positions(flows[end], labels.sites) for end in ("origin", "destination"))
+        scenario = positions(flows["scenario"], labels.scenarios)
+        cost = self.shipments.summed(self.shipments.pair_of(*ends), scenario, flows["cost"].to_numpy())
+        self.freight.add(place, pair=used, cost=cost[used])
+
+    def _add_use(self, place: int, breakdown: Breakdown) -> None:
+        """A row for each scenario and each kind of finite capacity of a site or lane."""
+        limited, labels = breakdown.utilisation.dropna(subset="utilisation"), self.labels
+        groups = limited.groupby(["scenario", "site", "destination", "limit"], sort=False)
+        sums, peak = groups[["used", "capacity"]].sum().reset_index(), groups["utilisation"].max()
+        self.use.add(
+            place,
+            scenario=positions(sums["scenario"], labels.scenarios),
+            site=positions(sums["site"], labels.sites),
+            destination=positions(sums["destination"], labels.sites),
+            limit=np.array(
+                [self.limits.setdefault(name, len(self.limits)) for name in sums["limit"].tolist()]
+            ),
+            mean=(sums["used"] / sums["capacity"]).to_numpy(),
+            peak=peak.to_numpy(),
+        )
+
+    def arrays(self) -> Arrays:
+        arrays = {name: array for table in self.tables for name, array in table.arrays().items()}
+        return arrays | {"peak": self.peak, "ends": self.shipments.ends.astype("<u4")}

@@ -1,0 +1,169 @@
+"""What the summary, the report and workbooks say in words about a run and its plans."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from resilnet.model.objectives import FIGURES
+from resilnet.model.score import Score
+from resilnet.models import model_of
+from resilnet.network.model import CLOSED, FIRST_LEVEL
+from resilnet.reporting.style import precise
+from resilnet.results.baseline import Baseline
+from resilnet.results.recommendation import recommended_plan
+from resilnet.results.run import Run, plan_arrays, plan_score
+
+WEAKEST_GAP = 1 / 3
+"""A lower bound that lies further than this share below the front's best says too little to be shown."""
+_MOST_NAMED = 6
+
+
+def plan_story(run: Run, plan: int, baseline: Baseline | None) -> list[str]:
+    """A few plain sentences on what a plan decides, costs and delivers, against the baseline if any."""
+    score, recommended = plan_score(run, plan), recommended_plan(run)
+    sentences = []
+    if len(run.front) > 1:
+        sentences.append(
+            f"Plan {plan} is the recommended plan."
+            if plan == recommended
+            else f"This is plan {plan}. The recommended plan is {recommended}."
+        )
+    sentences.append(_costs(run, score, baseline))
+    if "worst_service" in score:
+        sentences.append(_service(run, score, baseline))
+    sentences.append(_decisions(run, plan, baseline))
+    if baseline and not baseline.score.feasible:
+        sentences.append("Today's network cannot keep every rule, so its figures are those of its nearest miss.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def _decisions(run: Run, plan: int, baseline: Baseline | None) -> str:
+    labels, design = run.network.labels, plan_arrays(run, plan).design
+    before = baseline.plan.design if baseline else np.full_like(design, CLOSED)
+
+    def names(sites: np.ndarray, with_level: bool = False) -> list[str]:
+        return [
+            labels.sites[site]
+            + (f" ({labels.levels[site][design[site] - FIRST_LEVEL]})" if with_level else "")
+            for site in np.flatnonzero(sites)
+        ]
+
+    lists = {}
+    for group in model_of(run.network).site_groups():
+        is_new = design != before if group.names_level else ~group.sites(before)
+        lists[group.heading] = names(group.sites(design) & is_new, group.names_level)
+    ends = (design == CLOSED) & (before != CLOSED)
+    backup = run.network.sites.role == "backup"
+    lists["closes"], lists["ends the contract with"] = names(ends & ~backup), names(ends & backup)
+    lists["gives up the level of"] = names(
+        (design != CLOSED) & (design < FIRST_LEVEL) & (before >= FIRST_LEVEL)
+    )
+    clauses = "; ".join(f"{verb} {listed(sites)}" for verb, sites in lists.items() if sites)
+    if baseline is None:
+        return f"It {clauses}." if clauses else ""
+    return f"Against today's network, it {clauses}." if clauses else "It keeps today's sites as they are."
+
+
+def _costs(run: Run, score: Score, baseline: Baseline | None) -> str:
+    currency = run.network.settings.currency
+    text = f"It costs {amount(score.cost, currency)}"
+    if baseline is None:
+        cheapest = run.front["cost"].min()
+        if score.cost - cheapest > 1e-9 * abs(cheapest):
+            text += f", {_difference(score.cost, cheapest, currency)} than the cheapest plan"
+        return f"{text}." + (
+            f" Its profit is {amount(score['profit'], currency)}." if "profit" in score else ""
+        )
+    difference = _difference(score.cost, baseline.score.cost, currency)
+    text += f", {difference} than today." if difference else ", as today's does."
+    for name in ("profit", "impact"):
+        if name in score and name not in run.network.unpriced:
+            unit = FIGURES[name].unit_in(run.network.settings)
+            difference = _difference(score[name], baseline.score[name], unit)
+            text += f" Its {name} is {amount(score[name], unit)}, {difference or 'as today'}."
+    return text
+
+
+def _service(run: Run, score: Score, baseline: Baseline | None) -> str:
+    scenarios, today = run.network.labels.scenarios, baseline and baseline.score
+    expected, worst = (f"{share:.1%}" for share in (score.expected_service, score.worst_service))
+    if len(scenarios) == 1:
+        return f"It delivers {expected} of demand" + (
+            f", against {today.worst_service:.1%} today." if today else "."
+        )
+    if np.ptp(score.by_scenario["service"]) < 1e-6:
+        text = f"It delivers {expected} of demand in every scenario."
+    else:
+        scenario = scenarios[score.by_scenario["service"].argmin()]
+        text = f"It delivers {expected} of demand on average, and {worst} in its worst scenario ({scenario})."
+    if today:
+        text += (
+            f" Today's network delivers {today.expected_service:.1%} on average "
+            f"and {today.worst_service:.1%} at worst."
+        )
+    return text
+
+
+def _difference(value: float, other: float, unit: str) -> str:
+    """Such as "8.58 million EUR (5.9%) less", or nothing if they are equal."""
+    size = abs(value - other)
+    if size <= 1e-9 * abs(other):
+        return ""
+    share = f" ({size / other:.1%})" if other > 0 and value >= 0 and size / other >= 0.0005 else ""
+    return f"{amount(size, unit)}{share} {'more' if value > other else 'less'}"
+
+
+def amount(value: float, unit: str = "") -> str:
+    """A number as it would be said, with its unit."""
+    scale, word = next((one for one in ((1e9, "billion"), (1e6, "million")) if abs(value) >= one[0]), (1, ""))
+    number = precise(round(value / scale, 1 if abs(value) >= 100 * scale else 2) if word else value)
+    return " ".join(filter(None, [number, word, unit]))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "A, B and C", with a count in place of the last of many."""
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def useful_bounds(run: Run) -> dict[str, float]:
+    """The run's proven lower bounds, without those that are too weak to say anything."""
+    bounds = {}
+    for name, bound in (run.info["outcome"].get("lower_bounds") or {}).items():
+        best = float(run.front[name].min())
+        if bound is not None and best - bound <= WEAKEST_GAP * abs(best):
+            # A front holds ten significant digits.
+            bounds[name] = best if abs(best - bound) <= 1e-9 * abs(best) else bound
+    return bounds
+
+
+def run_notes(run: Run) -> list[str]:
+    """What is proven about the cheapest plan, and what else the reader should know of how the run went."""
+    outcome, notes = run.info["outcome"], []
+    if (bound := useful_bounds(run).get("cost")) is not None:
+        best = run.front["cost"].min()
+        gap = (best - bound) / abs(best) if best else 0.0
+        scope = " in the scenarios used" if run.network.gives("hazards") else ""
+        notes.append(
+            f"Proven gap: no plan{scope} is more than {max(gap, 1e-4):.2%} cheaper than the cheapest found."
+            if gap > 1e-6
+            else f"The cheapest plan is proven: no plan{scope} costs less."
+        )
+    elif "cost" in (outcome.get("lower_bounds") or {}):
+        notes.append("No useful bound on cost was proven in the time. For one, run: resilnet bounds RUN")
+    return notes
+
+
+def result_warnings(run: Run) -> list[str]:
+    """The warnings that are repeated beside a result."""
+    warnings = [str(problem) for problem in run.network.warnings if problem.ignored_numbers]
+    return warnings + _outcome_warnings(run)
+
+
+def all_warnings(run: Run) -> list[str]:
+    return [*map(str, run.network.warnings), *_outcome_warnings(run)]
+
+
+def _outcome_warnings(run: Run) -> list[str]:
+    return list(filter(None, [run.info["outcome"].get("cluster_fallback")]))

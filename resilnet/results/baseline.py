@@ -1,0 +1,75 @@
+"""The baseline: a design, usually today's, that plans are set against."""
+
+import threading
+from pathlib import Path
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from resilnet.files import atomic_file
+from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import Announce, Model
+from resilnet.model.score import Score
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import with_scenarios
+from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.results.plan_store import read_plans, write_plans
+
+TODAY_FILE = "today.npz"
+
+_todays_plans: WeakKeyDictionary[AnyNetwork, PlanArrays] = WeakKeyDictionary()
+_routing = threading.Lock()
+
+
+class Baseline(NamedTuple):
+    """A design's cheapest plan or, if it cannot keep every rule, its nearest miss."""
+
+    plan: PlanArrays
+    score: Score
+
+
+def route_baseline(model: Model, design: np.ndarray, announce: Announce) -> Baseline:
+    plan = model.cheapest_plan(design, "flow", announce)
+    return Baseline(plan, model.scorer()(plan))
+
+
+def todays_baseline(model: Model, announce: Announce = lambda: None) -> Baseline | None:
+    """That of the table `today`, if the network has one. It is routed once for each network."""
+    if not model.network.gives("today"):
+        return None
+    network = with_scenarios(model.network, "The table today")  # type: ignore[arg-type]
+    assert network.today is not None
+    with _routing:
+        if network not in _todays_plans:
+            _todays_plans[network] = route_baseline(model, network.today, announce).plan
+        plan = _todays_plans[network]
+    return Baseline(plan, model.scorer()(plan))
+
+
+def write_today(network: AnyNetwork, folder: Path) -> None:
+    """Keep today's plan in a run folder, so that later commands need not route it again."""
+    if (today := todays_baseline(model_of(network))) is not None:
+        with atomic_file(folder / TODAY_FILE) as file:
+            write_plans(file, [today.plan], network.labels)
+
+
+def read_today(network: AnyNetwork, folder: Path) -> None:
+    if network.gives("today") and (folder / TODAY_FILE).is_file():
+        _todays_plans[network] = read_plans(folder / TODAY_FILE, network.labels)[0]
+
+
+def design_changes(labels: Labels, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:
+    """The sites at which two designs differ: site, baseline, picked."""
+
+    def status(site: int, choice: int) -> str:
+        if choice < FIRST_LEVEL:
+            return ("closed", "open")[choice]
+        return f"level {labels.levels[site][choice - FIRST_LEVEL]}"
+
+    rows = [
+        (labels.sites[site], status(site, before[site]), status(site, after[site]))
+        for site in np.flatnonzero(before != after).tolist()
+    ]
+    return pd.DataFrame(rows, columns=["site", "baseline", "picked"])
