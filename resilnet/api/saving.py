@@ -99,7 +99,7 @@ def export(
             plan, out = None, plan
         if plan is not None:
             raise InputError("A Pick names its plan already. Leave out plan.")
-        run, plan = run._run, run
+        return export(run._run, run, out)
     if plan is None or isinstance(plan, PathLike):
         raise InputError('No plan was given. Give its number, "recommended", or a Pick.')
     loaded = load_run(run)
@@ -118,8 +118,8 @@ def export(
 
 
 def _is_same_front(one: Run, other: Run) -> bool:
-    costs = [run.front["cost"].to_numpy() for run in (one, other)]
-    return len(costs[0]) == len(costs[1]) and np.allclose(*costs, rtol=1e-9, atol=0)
+    ours, theirs = one.front["cost"], other.front["cost"]
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-9, atol=0)
 
 
 def export_front(run: Run | Folder, out: Folder) -> None:

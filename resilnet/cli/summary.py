@@ -43,7 +43,9 @@ def print_summary(run: Run) -> None:
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
         print_decisions(run, plan_arrays(run, plan))
-    broken = [f"Today's network breaks a rule: {rule}." for rule in today.score.violations[:1]] if today else []
+    broken = (
+        [f"Today's network breaks a rule: {rule}." for rule in today.score.violations[:1]] if today else []
+    )
     if notes := [*calm_notices(run, picks.values()), *broken, *run_notes(run)]:
         say("\n".join(["", *notes]))
     print_warnings(run)
@@ -60,7 +62,10 @@ def _print_figures(run: Run, picks: dict[str, int], today: Baseline | None) -> N
     network, names = run.network, headline_figures(run)
     if len(names) > _MOST_FIGURES:
         names = [name for name in names if name not in network.unpriced]
-    rows = [(title, str(plan), run.front.iloc[plan - 1].to_dict()) for title, plan in picks.items()]
+    rows = [
+        (title, str(plan), {name: run.front[name].iloc[plan - 1] for name in names})
+        for title, plan in picks.items()
+    ]
     if today:
         rows.append(("today", "", dict(today.score.by_name)))
     if bounds := useful_bounds(run):

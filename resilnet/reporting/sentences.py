@@ -8,6 +8,7 @@ from resilnet.model.objectives import FIGURES
 from resilnet.model.score import Score
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED, FIRST_LEVEL
+from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, proof_scope
 from resilnet.reporting.style import precise
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import recommended_plan
@@ -33,7 +34,9 @@ def plan_story(run: Run, plan: int, baseline: Baseline | None) -> list[str]:
         sentences.append(_service(run, score, baseline))
     sentences.append(_decisions(run, plan, baseline))
     if baseline and not baseline.score.feasible:
-        sentences.append("Today's network cannot keep every rule, so its figures are those of its nearest miss.")
+        sentences.append(
+            "Today's network cannot keep every rule, so its figures are those of its nearest miss."
+        )
     return [sentence for sentence in sentences if sentence]
 
 
@@ -144,15 +147,15 @@ def run_notes(run: Run) -> list[str]:
     if (bound := useful_bounds(run).get("cost")) is not None:
         best = run.front["cost"].min()
         gap = (best - bound) / abs(best) if best else 0.0
-        scope = " in the scenarios used" if run.network.gives("hazards") else ""
+        scope = proof_scope(run)
         notes.append(
-            f"Proven gap: no plan{scope} is more than {max(gap, 1e-4):.2%} cheaper than the cheapest found."
+            f"Proven gap{scope}: no plan is more than {max(gap, 1e-4):.2%} cheaper than the cheapest found."
             if gap > 1e-6
-            else f"The cheapest plan is proven: no plan{scope} costs less."
+            else f"The cheapest plan is proven{scope}: no plan costs less."
         )
     elif "cost" in (outcome.get("lower_bounds") or {}):
         notes.append("No useful bound on cost was proven in the time. For one, run: resilnet bounds RUN")
-    return notes
+    return notes + hazard_sentences(run)
 
 
 def result_warnings(run: Run) -> list[str]:
@@ -166,4 +169,4 @@ def all_warnings(run: Run) -> list[str]:
 
 
 def _outcome_warnings(run: Run) -> list[str]:
-    return list(filter(None, [run.info["outcome"].get("cluster_fallback")]))
+    return [*hazard_warnings(run), *filter(None, [run.info["outcome"].get("cluster_fallback")])]

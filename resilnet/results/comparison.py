@@ -1,6 +1,6 @@
 """How close one front is to a reference front."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -110,7 +110,7 @@ def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def shared_objectives(front: NamedFront, reference: NamedFront) -> list[str]:
     """The objectives of both. Raises InputError if there are none, or if the networks differ."""
-    if front.network and reference.network and front.network.fingerprint != reference.network.fingerprint:
+    if front.network and reference.network and not _same_input(front.network, reference.network):
         raise InputError(
             f"{front.name} and {reference.name} solved different networks ({front.network.name} and "
             f"{reference.network.name}: their tables differ). Compare two runs of the same tables."
@@ -124,6 +124,13 @@ def shared_objectives(front: NamedFront, reference: NamedFront) -> list[str]:
             f"{front.name} and {reference.name} have no objective in common. Solve for the same ones."
         )
     return shared
+
+
+def _same_input(one: AnyNetwork, other: AnyNetwork) -> bool:
+    """Runs of the same hazards may have been fitted different scenarios, so the tables as typed count too."""
+    if one.fingerprint == other.fingerprint:
+        return True
+    return len({replace(network, _tables=network._given).fingerprint for network in (one, other)}) == 1
 
 
 def points_of(front: NamedFront, objectives: list[str]) -> np.ndarray:

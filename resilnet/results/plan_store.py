@@ -11,6 +11,7 @@ import numpy as np
 
 from resilnet.model.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.tables.cells import tidy
 
 _BATCH_ROWS = 250_000
 
@@ -88,4 +89,4 @@ def read_plans(path: Path, labels: Labels) -> list[PlanArrays]:
 
 def _positions(names: Sequence[str], among: Sequence[str]) -> np.ndarray:
     index = {name: position for position, name in enumerate(among)}
-    return np.array([index[name] for name in names], np.int32)
+    return np.array([index[tidy(name)] for name in names], np.int32)
