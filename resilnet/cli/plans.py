@@ -1,7 +1,7 @@
 """The commands `evaluate` and `check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,32 +10,82 @@ from resilnet.cli.parameters import NetworkName, Out, default_folder
 from resilnet.cli.terminal import progress_display, say
 from resilnet.errors import NoFeasiblePlan
 
+if TYPE_CHECKING:
+    from resilnet.model.score import Score
+    from resilnet.models import AnyNetwork
+
 
 def evaluate(
     network: NetworkName,
-    design: Annotated[Path, typer.Option(metavar="FILE", help="A CSV file of the open sites: site, level.")],
+    design: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A CSV file of the open sites (site, level), or an exported plan.  [default: today]",
+        ),
+    ] = None,
     commitments: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fix contracts, sizes, orders and safety stock too.")
     ] = None,
     engine: Annotated[
         str, typer.Option(metavar="NAME", help="flow, the compiled evaluator, or lp.")
     ] = "flow",
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="About how long it may take to find and prove the plan."),
+    ] = None,
     out: Out = None,
 ) -> None:
     """Find the cheapest plan of one design."""
-    from resilnet.cli.summary import figure, print_summary, print_table
-    from resilnet.models import model_of
-    from resilnet.reporting.style import axis_label
+    from resilnet.api.evaluating import BrokenDesign
+    from resilnet.cli.summary import print_summary
     from resilnet.results.run import plan_scores
 
     folder = out or default_folder(network)
-    with progress_display() as progress:
-        run = resilnet.evaluate(
-            network, design, commitments=commitments, engine=engine, out=folder, progress=progress
-        )
+    try:
+        with progress_display() as progress:
+            run = resilnet.evaluate(
+                network,
+                design,
+                commitments=commitments,
+                engine=engine,
+                time=time,
+                out=folder,
+                progress=progress,
+            )
+    except BrokenDesign as error:
+        say("These figures are for a plan that breaks a rule. Losing demand that must be met has no cost.")
+        _print_figures(error.network, error.score)
+        _print_scenarios(error.network, error.score)
+        raise
     say(f"Saved in {folder}")
     print_summary(run)
-    if (table := model_of(run.network).scenario_table(plan_scores(run)[0])) is not None:
+    _print_scenarios(run.network, plan_scores(run)[0])
+    if run.info["outcome"]["proven"]:
+        say("This plan is proven to be the design's cheapest.")
+    else:
+        say(
+            "This plan is not proven to be the design's cheapest. More --time, or --engine lp, may prove one."
+        )
+
+
+def _print_figures(network: "AnyNetwork", score: "Score") -> None:
+    from resilnet.cli.summary import print_table
+    from resilnet.reporting.style import axis_label, figure_text
+
+    names = [name for name in score.by_name if name not in network.unpriced]
+    print_table(
+        ["", "Value"],
+        [[axis_label(name, network.settings), figure_text(name, score[name])] for name in names],
+    )
+
+
+def _print_scenarios(network: "AnyNetwork", score: "Score") -> None:
+    from resilnet.cli.summary import figure, print_table
+    from resilnet.models import model_of
+    from resilnet.reporting.style import axis_label
+
+    if (table := model_of(network).scenario_table(score)) is not None:
         table = table.drop(columns="lost")
         rows = [
             [name, *map(figure, numbers), f"{service:.1%}"] for name, *numbers, service in table.to_numpy()

@@ -26,6 +26,8 @@ __all__ = ["CHEAPEST", "FlowEvaluator", "Policy", "Routing"]
 _THOROUGH_EFFORT = 2e8
 _RESCUE_EFFORT = 3000
 """Per node and scenario."""
+_MONOTONE = 0.5
+"""Up to this λ, wasting money never lowers the cost."""
 _FLOOR_PRICES = (0.3, 1.0, 4.0, 300.0)
 """The prices on a lost unit that are tried in turn, as multiples of the whole plan's cost per unit wanted."""
 
@@ -52,7 +54,7 @@ class Routing(NamedTuple):
     ledger: np.ndarray  # [slots, N, LEDGER]
     lost: np.ndarray  # [S] units
     breach: np.ndarray  # [S] each scenario's part of the violation; rounding error where it keeps every rule
-    exhaustive: bool  # no branching was cut short
+    exhaustive: bool  # no branching was cut short; from `cheapest`, also that λ leaves nothing to gain
 
 
 class FlowEvaluator:
@@ -255,17 +257,32 @@ class FlowEvaluator:
             start is None or not self.is_small,
         )
 
-    def cheapest(self, design: np.ndarray) -> Routing:
-        """The design's cheapest routing, with more effort on the rules that are not linear."""
+    def cheapest(
+        self, design: np.ndarray, policy: Policy = CHEAPEST, start: Routing | None = None
+    ) -> Routing:
+        """The best routing under the policy, with more effort on the rules that are not linear.
+
+        It does not choose provisions, or the lanes whose fixed cost is paid. `cheapest_routing` does.
+        """
         branches = int(_THOROUGH_EFFORT / (len(self.model.graph.tail) * len(self.model.rhs)) ** 1.25)
-        best = self(design, effort=np.inf, branches=branches)
-        # Under Mulvey's λ, what a lost sale is worth depends on which scenarios are the dear ones.
-        while self.network.settings.variability_weight and self.network.settings.shortage_weight:
-            again = self(design, start=best, effort=np.inf, branches=branches)
-            if best.violation or again.violation or again.objectives[0] >= best.objectives[0] * (1 - 1e-9):
+        settings, probability = self.network.settings, self.network.probability
+
+        def dear(routing: Routing) -> np.ndarray:
+            return np.sign(routing.operating_cost - probability @ routing.operating_cost)
+
+        best = self(design, policy, start, effort=np.inf, branches=branches)
+        # Under Mulvey's λ, what a lost sale is worth depends on which scenarios are the dear ones. The cost
+        # is convex, so it is least once those are the same before and after routing.
+        while settings.variability_weight and settings.shortage_weight and not best.violation:
+            if start is not None and np.array_equal(dear(start), dear(best)):
                 break
-            best = again
-        return best
+            again = self(design, policy, best, effort=np.inf, branches=branches)
+            if again.violation or again.objectives[0] >= best.objectives[0] - 1e-9 * abs(best.objectives[0]):
+                settled = again.exhaustive and not again.violation and np.array_equal(dear(best), dear(again))
+                best = best._replace(exhaustive=settled)
+                break
+            start, best = best, again
+        return best._replace(exhaustive=best.exhaustive and settings.variability_weight <= _MONOTONE)
 
     def lost_sales(self, routing: Routing) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from random import Random
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,12 +153,15 @@ class LocationEvaluator:
             )
         return assigned
 
-    def cheapest(self, design: np.ndarray) -> Siting:
-        """The best of many tries at the network's own budgets."""
-        conservatism, rng = self.network.settings.conservatism, Random(0)
+    def cheapest(self, design: np.ndarray, conservatism: float = 0.0, seconds: float = np.inf) -> Siting:
+        """The best of many tries, at this conservatism or at the setting if that is higher."""
+        conservatism, rng = max(conservatism, self.network.settings.conservatism), Random(0)
+        deadline = monotonic() + seconds
         design = np.where(self.network.sites.allowed[self.places, design], design, CLOSED)
         best = self(design, conservatism)
         for _ in range(_KICKS):
+            if monotonic() > deadline:
+                break
             tried = self(design, conservatism, self.kicked(best, rng), **random_manner(rng))
             best = min(best, tried, key=lambda siting: siting.standing)
         return best

@@ -20,6 +20,8 @@ from resilnet.model.encoding import Encoding
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import (
     Announce,
+    DesignRequest,
+    DesignResult,
     ExactRequest,
     ExactResult,
     MapFeatures,
@@ -79,14 +81,17 @@ class LocationModel(Model):
     def prepare(self, announce: Announce) -> None:
         self.evaluator.prepare(announce)
 
-    def cheapest_plan(self, design: np.ndarray, engine: str, announce: Announce) -> PlanArrays:
-        if engine == "lp":
+    def solve_design(self, request: DesignRequest) -> DesignResult:
+        design, conservatism, seconds = request.design, request.conservatism, request.seconds
+        if request.engine == "lp":
             from resilnet.location.exact.front import cheapest_location_plan
 
-            if (plan := cheapest_location_plan(self.network, design)) is not None:
-                return plan
-        self.prepare(announce)
-        return self.evaluator.plan(self.evaluator.cheapest(design))
+            limit = [] if seconds is None else [seconds]
+            if (plan := cheapest_location_plan(self.network, design, conservatism, *limit)) is not None:
+                return DesignResult(plan, False)
+        self.prepare(request.announce)
+        siting = self.evaluator.cheapest(design, conservatism, seconds or np.inf)
+        return DesignResult(self.evaluator.plan(siting), False)
 
     def encoding(self, searched: Sequence[str], rng: Random) -> Encoding:
         from resilnet.location.encoding import LocationEncoding

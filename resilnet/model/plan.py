@@ -35,6 +35,14 @@ class Plan:
     """A design, and what is bought, made, stored, shipped and lost in every scenario and period.
 
     The last three tables are empty unless the network calls for them.
+
+    Attributes:
+        design: The open sites, with the columns site and level.
+        flows: The quantity of each item on each lane, by scenario and period.
+        activity: What each site supplies, makes, stores, draws from stock and loses.
+        commitments: The contracts, sizes, orders and safety stock.
+        reinforcements: The sites that are reinforced, by scenario and period.
+        conservatism: In the location model, the share of the budgets of uncertainty that the plan withstands.
     """
 
     design: pd.DataFrame
@@ -43,6 +51,11 @@ class Plan:
     commitments: pd.DataFrame = field(default_factory=lambda: empty_table("commitments"))
     reinforcements: pd.DataFrame = field(default_factory=lambda: empty_table("reinforcements"))
     conservatism: pd.DataFrame = field(default_factory=lambda: empty_table("conservatism"))
+
+    def _repr_html_(self) -> str:
+        from resilnet.reporting.notebook import plan_html
+
+        return plan_html(self)
 
 
 class PlanArrays(NamedTuple):
@@ -62,7 +75,12 @@ class PlanArrays(NamedTuple):
         commitments.loc[commitments["commitment"].isin(COMMITMENTS[:ORDER]), "quantity"] = ""
         caution = pd.DataFrame({"conservatism": [float(self.conservatism)] * bool(self.conservatism)})
         tables |= {"commitments": commitments, "conservatism": caution}
-        return Plan(design_table(self.design, labels), **tables)
+        design = design_table(self.design, labels)
+        if self.conservatism:
+            design.attrs["conservatism"] = float(
+                self.conservatism
+            )  # so that the design alone evaluates alike
+        return Plan(design, **tables)
 
 
 def exported_tables(plan: Plan) -> dict[str, pd.DataFrame]:

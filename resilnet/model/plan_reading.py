@@ -1,27 +1,30 @@
 """A user's design or plan, in files or DataFrames, checked and turned into arrays."""
 
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from resilnet.errors import InputError
 from resilnet.model.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
 from resilnet.network.checks import check_duplicates, check_periods
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
 from resilnet.network.schema import PLAN_TABLES
+from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings, announce, suggestion
-from resilnet.tables.layout import TextTable
 from resilnet.tables.parsing import filled, parse_table
 from resilnet.tables.reading import read_file, read_frame
 
 TableSource = pd.DataFrame | str | PathLike[str]
+DesignSource = TableSource | Plan | Collection[str] | Mapping[str, str | None]
 
 
-def read_design(network: BaseNetwork, source: TableSource) -> np.ndarray:
-    """The design that a table describes. Existing sites are open whether or not it lists them."""
+def read_design(network: BaseNetwork, source: DesignSource) -> np.ndarray:
+    """The design that a user describes. Existing sites are open whether or not it lists them."""
     findings = Findings()
-    table = _read(source, "design", network, findings)
+    table = _read(_design_table(source), "design", network, findings)
     design = _design(table, network, findings)
     for row, site in table["site"][table["site"].isin(network.labels.sites)].items():
         place = network.labels.sites.index(site)
@@ -33,9 +36,45 @@ def read_design(network: BaseNetwork, source: TableSource) -> np.ndarray:
                 f"{site!r} opens only at a level. Give one of {', '.join(network.labels.levels[place])}."
             )
             findings.error(message, "design", row, "level")
+    unlisted = ~network.sites.allowed[:, CLOSED] & (design == CLOSED)
+    for place in np.flatnonzero(unlisted & ~network.sites.allowed[:, OPEN]):
+        name, levels = network.labels.sites[place], ", ".join(network.labels.levels[place])
+        if name not in set(table["site"]):
+            findings.error(f"{name!r} exists, and needs a level. Add it with one of {levels}.", "design")
     findings.raise_errors()
     announce(findings.warnings)
-    return np.where(network.sites.allowed[:, CLOSED], design, np.maximum(design, OPEN))
+    return np.where(unlisted, OPEN, design).astype(design.dtype)
+
+
+def _design_table(source: DesignSource) -> TableSource:
+    if isinstance(source, Plan):
+        return source.design
+    if isinstance(source, str | PathLike):
+        return Path(source, "design.csv") if Path(source).is_dir() else source
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, Mapping):
+        return pd.DataFrame(list(source.items()), columns=["site", "level"], dtype=object)
+    if isinstance(source, Collection) and all(np.isscalar(site) for site in source):
+        return pd.DataFrame({"site": list(source), "level": ""}, dtype=object)
+    raise InputError(
+        f"This {type(source).__name__} is not a design. Give a table or CSV file of site and level, "
+        "a list of sites, a dict from site to level, or a Plan."
+    )
+
+
+def read_conservatism(network: BaseNetwork, source: DesignSource) -> float:
+    """That of the plan from which a design comes; 0 if it has none."""
+    design = _design_table(source)
+    if isinstance(source, Plan):
+        given: TableSource = source.conservatism
+    elif isinstance(design, pd.DataFrame):
+        return float(design.attrs.get("conservatism", 0.0))
+    else:
+        given = Path(design).with_name("conservatism.csv")
+        if Path(design).name != "design.csv" or not given.is_file():
+            return 0.0
+    return float(_read_alone(given, "conservatism", network)["conservatism"].sum())
 
 
 def read_plan(network: BaseNetwork, source: Plan | str | PathLike[str]) -> PlanArrays:
@@ -57,11 +96,15 @@ def read_plan(network: BaseNetwork, source: Plan | str | PathLike[str]) -> PlanA
 
 
 def read_commitments(network: BaseNetwork, source: TableSource) -> np.ndarray:
+    return _records(_read_alone(source, "commitments", network), "commitments", network)
+
+
+def _read_alone(source: TableSource, name: str, network: BaseNetwork) -> pd.DataFrame:
     findings = Findings()
-    table = _read(source, "commitments", network, findings)
+    table = _read(source, name, network, findings)
     findings.raise_errors()
     announce(findings.warnings)
-    return _records(table, "commitments", network)
+    return table
 
 
 def _read(source: TableSource, name: str, network: BaseNetwork, findings: Findings) -> pd.DataFrame:

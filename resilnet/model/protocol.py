@@ -24,6 +24,25 @@ Announce = Callable[[], None]
 """Called before something is compiled."""
 
 
+DESIGN_SECONDS = 10.0
+"""What may be spent on one design's harder choices, and on their proof, unless a time is given."""
+
+
+class DesignRequest(NamedTuple):
+    """The checked options of `evaluate`."""
+
+    design: np.ndarray
+    engine: str  # "flow" or "lp": which is tried first
+    announce: Announce
+    seconds: float | None = None
+    conservatism: float = 0.0  # in the location model
+
+
+class DesignResult(NamedTuple):
+    plan: PlanArrays  # if the design has no feasible plan, the evaluator's nearest miss
+    proven: bool  # that it is the cheapest, or that none is feasible
+
+
 @dataclass(frozen=True, eq=False)
 class ExactRequest:
     """The checked options of `solve_exact`."""
@@ -118,12 +137,12 @@ class Model(Protocol):
     def prepare(self, announce: Announce) -> None:
         """Load or compile the evaluator."""
 
-    def engine(self, wanted: str) -> str:
-        """The engine, "flow" or "lp", that evaluates a design if this one is asked for."""
-        return wanted
+    def solve_design(self, request: DesignRequest) -> DesignResult:
+        """The cheapest plan that is found for one design."""
 
     def cheapest_plan(self, design: np.ndarray, engine: str, announce: Announce) -> PlanArrays:
         """The design's cheapest plan or, if it has none, the evaluator's nearest miss."""
+        return self.solve_design(DesignRequest(design, engine, announce)).plan
 
     def encoding(self, searched: Sequence[str], rng: Random) -> Encoding: ...
 

@@ -19,6 +19,8 @@ from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import (
     Announce,
+    DesignRequest,
+    DesignResult,
     ExactRequest,
     ExactResult,
     MapFeatures,
@@ -32,6 +34,7 @@ from resilnet.network.building import build_network
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
 from resilnet.scenario.diagnosing import no_plan_error
+from resilnet.scenario.one_design import solve_design
 from resilnet.scenario.plausibility import plausibility_warnings
 from resilnet.scenario.provision_list import ProvisionList
 
@@ -104,17 +107,12 @@ class ScenarioModel(Model):
     def prepare(self, announce: Announce) -> None:
         self.evaluator.prepare(announce)
 
-    def engine(self, wanted: str) -> str:
-        return "lp" if self.network.has_provisions else wanted
+    def solve_design(self, request: DesignRequest) -> DesignResult:
+        def prepared() -> "FlowEvaluator":
+            self.prepare(request.announce)
+            return self.evaluator
 
-    def cheapest_plan(self, design: np.ndarray, engine: str, announce: Announce) -> PlanArrays:
-        if self.engine(engine) == "lp":
-            from resilnet.exact import lp
-
-            if (plan := lp.cheapest_plan(self.network, design)) is not None:
-                return plan
-        self.prepare(announce)
-        return self.evaluator.plan(self.evaluator.cheapest(design))
+        return solve_design(self.network, request, prepared)
 
     def encoding(self, searched: Sequence[str], rng: Random) -> Encoding:
         from resilnet.encodings.flows import FlowEncoding

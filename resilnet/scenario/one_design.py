@@ -1,0 +1,67 @@
+"""The cheapest plan of one design: from the flow evaluator, the MILP, or the better of the two."""
+
+from collections.abc import Callable
+from time import monotonic
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from resilnet.evaluation.scorer import Scorer
+from resilnet.exact.big_m import count_variables
+from resilnet.exact.variants import with_designs
+from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import DESIGN_SECONDS, DesignRequest, DesignResult
+from resilnet.network.model import Network
+
+if TYPE_CHECKING:
+    from resilnet.evaluation.evaluator import FlowEvaluator
+
+_SMALL_MILP = 20_000
+"""Unless a time is given, only a MILP of at most this many variables is tried."""
+_MILP_SHARE = 0.7
+
+
+def solve_design(
+    network: Network, request: DesignRequest, prepared: Callable[[], "FlowEvaluator"]
+) -> DesignResult:
+    """`prepared` is called only if the evaluator is needed. The time that it takes does not count."""
+    from resilnet.evaluation.cheapest import cheapest_routing, has_choices
+
+    design, limited = request.design, request.seconds is not None
+    left, plans, proven = request.seconds or DESIGN_SECONDS, [], False
+
+    def is_small() -> bool:
+        return count_variables(with_designs(network, design[None])) <= _SMALL_MILP
+
+    milp_first = request.engine == "lp" or (has_choices(network, design) and is_small())
+    if milp_first:
+        began = monotonic()
+        unlimited = request.engine == "lp" and not limited
+        plans, proven = _by_milp(network, design, np.inf if unlimited else _MILP_SHARE * left)
+        if plans and proven:
+            return DesignResult(plans[0], True)
+        left -= monotonic() - began
+    evaluator = prepared()
+    deadline = monotonic() + left
+    routing, optimal = cheapest_routing(evaluator, design, left, limited)
+    plans.append(evaluator.plan(routing))
+    if optimal:
+        return DesignResult(plans[-1], True)
+    if not milp_first and (limited or is_small()):
+        found, proven = _by_milp(network, design, deadline - monotonic())
+        if found and proven:
+            return DesignResult(found[0], True)
+        plans += found
+    if len(plans) == 1:
+        return DesignResult(plans[0], proven and routing.violation > 0)
+    scores = list(map(Scorer(network), plans))
+    best = min(range(len(plans)), key=lambda place: (not scores[place].feasible, scores[place].cost))
+    return DesignResult(plans[best], False)
+
+
+def _by_milp(network: Network, design: np.ndarray, seconds: float) -> tuple[list[PlanArrays], bool]:
+    """A plan or none, and whether that is proven."""
+    from resilnet.exact.lp import cheapest_within
+
+    plan, proven = cheapest_within(network, design, seconds)
+    return [] if plan is None else [plan], proven
