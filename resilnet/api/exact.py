@@ -4,12 +4,21 @@ from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
 from resilnet.api.checking import load_checked
+from resilnet.api.hazard_check import (
+    check_against_hazards,
+    check_seconds,
+    compile_for_hazards,
+    fit_scenarios,
+    with_scenarios_of,
+)
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
+from resilnet.api.solving import solve
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.extremes import naming_extremes
@@ -88,13 +97,12 @@ def solve_exact(
         named_solver(solver)
     loaded = load_checked(_with_floors(load_network(network), min_service, calm_service))
     chosen = choose_objectives("cost" if objectives is None and method != "milp" else objectives, loaded)
-    model = model_of(loaded)
-    if method != "milp" and (method not in model.special_methods(chosen) or scheduler is not None):
+    if method != "milp" and (method not in model_of(loaded).special_methods(chosen) or scheduler is not None):
         raise InputError(
             "The method lagrangian finds the least cost of a location model, on this machine. "
             "Leave it out for other networks, other objectives or a scheduler."
         )
-    starts = [] if start is None else _plans_of(load_run(start), loaded)
+    earlier = None if start is None else load_run(start)
     workers = min(int(workers or available_cores()), available_cores())
     options = {
         "grid": grid and int(grid),
@@ -104,7 +112,7 @@ def solve_exact(
         "workers": workers,
         "min_service": min_service,
         "calm_service": calm_service,
-        "start_plans": len(starts),
+        "start_plans": 0 if earlier is None else len(earlier.front),
     }
     seconds = (
         float("inf") if time is None else max(0.98 * time - (out is not None) * SAVING_SECONDS, 0.7 * time)
@@ -114,42 +122,52 @@ def solve_exact(
     def report(points: np.ndarray, calls: int) -> None:
         tell(Progress("searching", calls, monotonic() - began, points, "solver calls"))
 
-    with run_folder(out) as save, stop_requests() as stop:
-        request = ExactRequest(
-            objectives=chosen,
-            method=method,
-            grid=grid,
-            deadline=began + seconds,
-            solver=solver,
-            workers=workers,
-            scheduler=scheduler,
-            starts=starts,
-            progress=report,
-            stop=stop,
-        )
-        try:
-            with naming_extremes(loaded):
-                plans, gaps, outcome = model.exact_front(request)
-        except ProvenInfeasible:
-            left = min(request.deadline - monotonic(), _DIAGNOSIS_SECONDS)
-            raise model.no_plan_error(left, proven=True) from None
-        columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
-        run = make_run(
-            loaded,
-            plans,
-            command="exact",
-            objectives=chosen,
-            options=options,
-            outcome=outcome,
-            columns=columns,
-        )
-        if run.front.empty:
-            raise NoFeasiblePlan(
-                "The solver stopped before it found a plan, though one may exist. "
-                "Allow more time, or start from the plans of a `solve` run."
+    with run_folder(out) as save:
+        began += compile_for_hazards(loaded, tell)
+        if out is not None and loaded.gives("today"):  # saving routes that design
+            began += compile_seconds(model_of(loaded).prepare, tell)
+        loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(loaded, solve, time)
+        with stop_requests() as stop:
+            request = ExactRequest(
+                objectives=chosen,
+                method=method,
+                grid=grid,
+                deadline=began + seconds - check_seconds(loaded),
+                solver=solver,
+                workers=workers,
+                scheduler=scheduler,
+                starts=[] if earlier is None else _plans_of(earlier, loaded),
+                progress=report,
+                stop=stop,
             )
-        _align_bounds(run)
-        return save(run)
+            return save(check_against_hazards(_exact_run(loaded, request, options)))
+
+
+def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, Any]) -> Run:
+    model = model_of(network)
+    try:
+        with naming_extremes(network):
+            plans, gaps, outcome = model.exact_front(request)
+    except ProvenInfeasible:
+        left = min(request.deadline - monotonic(), _DIAGNOSIS_SECONDS)
+        raise model.no_plan_error(left, proven=True) from None
+    columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
+    run = make_run(
+        network,
+        plans,
+        command="exact",
+        objectives=request.objectives,
+        options=options,
+        outcome=outcome,
+        columns=columns,
+    )
+    if run.front.empty:
+        raise NoFeasiblePlan(
+            "The solver stopped before it found a plan, though one may exist. "
+            "Allow more time, or start from the plans of a `solve` run."
+        )
+    _align_bounds(run)
+    return run
 
 
 def _align_bounds(run: Run) -> None:

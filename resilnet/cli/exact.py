@@ -40,13 +40,6 @@ _WEAK = (
 )
 
 
-def _cell(name: str, value: float) -> str:
-    from resilnet.cli.summary import figure
-    from resilnet.model.objectives import SHARES
-
-    return f"{value:.2%}" if name in SHARES else figure(value)
-
-
 def exact(
     network: NetworkName,
     objectives: Objectives = None,
@@ -76,6 +69,8 @@ def exact(
 ) -> None:
     """Find the proven front of a small network."""
     from resilnet.cli.summary import print_summary, print_table
+    from resilnet.reporting.hazard_text import proof_scope
+    from resilnet.reporting.style import figure_text
 
     if write_model is not None:
         floors = {"min_service": min_service, "calm_service": calm_service}
@@ -101,14 +96,14 @@ def exact(
         )
     outcome, plans, proven = run.info["outcome"], len(run.front), run.front["status"].eq("optimal").sum()
     say(
-        f"{run.network.name}: {plans:,} plan{'s' * (plans != 1)}, {proven:,} proven, from "
+        f"{run.network.name}: {plans:,} plan{'s' * (plans != 1)}, {proven:,} proven{proof_scope(run)}, from "
         f"{outcome['solver_calls']:,} solver calls in {outcome['seconds']:.1f} s. Saved in {folder}"
     )
     say(COVERAGE[outcome["coverage"]])
     if outcome["coverage"] != "cut short" and len(outcome["payoff_table"]) > 1:
         names = list(outcome["payoff_table"][0])
         rows = [
-            [f"best {name}", *(_cell(*value) for value in row.items())]
+            [f"best {name}", *(figure_text(*value) for value in row.items())]
             for name, row in zip(names, outcome["payoff_table"], strict=False)
         ]
         print_table(["Payoff table", *names], rows)
@@ -128,17 +123,20 @@ def bounds(
     """Prove, for each objective, a value that no plan betters."""
     from resilnet.cli.summary import print_table
     from resilnet.model.objectives import MAXIMISED
+    from resilnet.reporting.style import figure_text
 
     run = resilnet.load_run(source) if Path(source, "run.json").is_file() else None
     say(f"Bounding each objective, for up to {time:g} s.", stderr=True)
     found = resilnet.lower_bounds(run.network if run else source, objectives=objectives, time=time)
     rows, weak = [], []
     for name, bound in found.items():
-        rows.append([name, f"at most {_cell(name, bound)}" if name in MAXIMISED else _cell(name, bound)])
+        rows.append(
+            [name, f"at most {figure_text(name, bound)}" if name in MAXIMISED else figure_text(name, bound)]
+        )
         if run is not None:
             best = run.front[name].max() if name in MAXIMISED else run.front[name].min()
             gap = abs(best - bound) / max(abs(best), abs(bound)) if best != bound else 0.0
-            rows[-1] += [_cell(name, best), f"{gap:.2%}"]
+            rows[-1] += [figure_text(name, best), f"{gap:.2%}"]
             weak += [name] * bool(gap > _WEAK_GAP)
     heading = "Bound" if found.keys() & MAXIMISED else "Lower bound"
     print_table(["Objective", heading, *(["Front's best", "Gap"] if run else [])], rows)

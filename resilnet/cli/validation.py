@@ -34,7 +34,8 @@ def compare(
     if as_json:
         print(json.dumps(asdict(result), indent=2))
         return
-    from resilnet.cli.summary import figure, print_table
+    from resilnet.cli.summary import print_table
+    from resilnet.reporting.style import figure_text
 
     say(f"{result.points:,} points against {result.reference_points:,}, on {', '.join(result.objectives)}.")
     rows = [[title, format(getattr(result, name), form)] for name, (title, form) in _INDICATORS.items()]
@@ -42,8 +43,8 @@ def compare(
     rows = [
         [
             name,
-            figure(result.best[name]),
-            figure(result.reference_best[name]),
+            figure_text(name, result.best[name]),
+            figure_text(name, result.reference_best[name]),
             "" if gap is None else f"{gap:+z.3%}",
         ]
         for name, gap in result.best_gap.items()

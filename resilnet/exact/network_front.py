@@ -56,7 +56,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         scorer(starts[0])
         deadline -= 4 * len(starts) * (monotonic() - before)
     try:
-        formulation = Formulation(network, modelled, deadline)
+        formulation = Formulation(network, modelled, deadline, request.stop)
         built = monotonic() - began
         solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
         front = augmecon(

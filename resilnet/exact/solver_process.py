@@ -66,3 +66,4 @@ def _kill_all() -> None:
     """The threads that wait for them die with the interpreter."""
     for process in list(_running):
         process.kill()
+        process.wait()

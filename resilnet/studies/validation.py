@@ -5,13 +5,16 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from resilnet.api.checking import load_checked
 from resilnet.api.exact import solve_exact
+from resilnet.api.hazard_check import fit_scenarios, with_scenarios_of
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.api.solving import solve
@@ -21,7 +24,8 @@ from resilnet.files import atomic_file, new_folder, write_text
 from resilnet.model.objectives import choose_objectives, objectives_of, signs
 from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import ALGORITHMS, SearchOptions
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.hazard_draws import hazards_of, without_hazards
+from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.reporting.convergence import convergence_figure
 from resilnet.results.comparison import (
     FrontSource,
@@ -31,7 +35,9 @@ from resilnet.results.comparison import (
     read_front,
     shared_objectives,
 )
+from resilnet.results.folder import load_run
 from resilnet.results.indicators import hypervolume_ratio
+from resilnet.results.run import Run
 from resilnet.workers import check_scheduler, open_workers
 
 DEFAULT_EVALUATIONS = 10_000
@@ -84,7 +90,7 @@ def validate(
         evaluations = DEFAULT_EVALUATIONS
     SearchOptions(time=time, evaluations=evaluations, workers=workers)  # refuse bad ones before the long part
     check_scheduler(scheduler, workers)
-    loaded = load_network(network)
+    loaded = load_checked(network)
     chosen = choose_objectives(objectives, loaded)
     tell, say = progress or ignore, announce or (lambda _: None)
     limits: dict[str, Any] = {
@@ -95,6 +101,8 @@ def validate(
     }
 
     with contextlib.nullcontext() if out is None else new_folder(Path(out)) as folder:
+        if hazards_of(loaded) is not None:  # every solver must get the same scenarios
+            loaded = without_hazards(with_scenarios(_fitted(loaded, reference), "hazards"))
         coverage = "given"
         if reference is None:
             say("Finding the exact front")
@@ -128,6 +136,14 @@ def validate(
                 result, folder, {"network": loaded.name, "seeds": int(seeds), "coverage": coverage} | limits
             )
         return result
+
+
+def _fitted(network: AnyNetwork, reference: FrontSource | None) -> AnyNetwork:
+    """The network with the scenarios of the reference if that is a run, or else with newly fitted ones."""
+    earlier = reference if isinstance(reference, Run) else None
+    if isinstance(reference, str | PathLike) and Path(reference).is_dir():
+        earlier = load_run(reference)
+    return (earlier and with_scenarios_of(network, earlier)) or fit_scenarios(network, solve)
 
 
 Measured = tuple[dict[str, Any], list[dict[str, Any]]]

@@ -128,3 +128,9 @@ def test_a_cost_that_the_solver_cannot_take_is_named():
     lanes = "origin,destination,unit_cost\nNear,Town,1\nFar,Town,5\nFar,Near,1e18"
     with pytest.raises(InputError, match=r"lanes, row 4, column unit_cost: 1e\+18 is too large"):
         solve_exact(depots(lanes=lanes))
+
+
+def test_hazards_do_not_flatter_the_proven_plan():
+    check = solve_exact(CASES / "hazard-dropped-site-chosen", objectives="cost").info["outcome"]["hazards"]
+    assert check["cost"] == pytest.approx(325.75, rel=0.02)
+    assert check["scenario_cost"] == pytest.approx(check["cost"], rel=0.1)

@@ -11,7 +11,9 @@ import numpy as np
 
 from resilnet.errors import InputError, SolverFailure
 from resilnet.exact.augmecon import augmecon
+from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import Coverage, ProvenInfeasible
+from resilnet.exact.lp import Cheapest
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.network_front import MOST_VARIABLES, START_SHARE
 from resilnet.exact.solvers import Highs
@@ -90,12 +92,22 @@ def cheapest_location_plan(
     network: LocationNetwork, design: np.ndarray, conservatism: float = 0.0, seconds: float = _DESIGN_SECONDS
 ) -> PlanArrays | None:
     """A design's best assignment and cover by the MILP, or None if it finds none."""
+    return cheapest_location_within(network, design, conservatism, seconds).plan
+
+
+def cheapest_location_within(
+    network: LocationNetwork, design: np.ndarray, conservatism: float, seconds: float
+) -> Cheapest:
+    """The best plan for the design that the MILP finds in about `seconds`."""
     if not network.sites.allowed[np.arange(len(design)), design].all():
-        return None
-    conservatism = max(conservatism, network.settings.conservatism)
+        return Cheapest(None, True)
+    deadline, conservatism = monotonic() + seconds, max(conservatism, network.settings.conservatism)
     formulation = LocationFormulation(network, conservatism, ["cost"], design=design)
-    points = augmecon(formulation.program, seconds=seconds).points
-    return formulation.plan(points[0].x) if points else None
+    with naming_extremes(network):
+        front = augmecon(formulation.program, seconds=max(deadline - monotonic(), seconds / 2))
+    if not front.points:
+        return Cheapest(None, front.coverage is Coverage.INFEASIBLE)
+    return Cheapest(formulation.plan(front.points[0].x), front.points[0].proven)
 
 
 def location_bounds(
