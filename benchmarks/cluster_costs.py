@@ -15,26 +15,30 @@ import distributed
 
 from benchmarks import networks
 from benchmarks.command import header, row
-from resilnet.encodings.flows import FlowEncoding
+from resilnet.encodings.encoding import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.model.encoding import Offspring
 from resilnet.model.objectives import priced_objectives
+from resilnet.moea.candidate import Candidate
 from resilnet.moea.options import SearchOptions
-from resilnet.moea.search import Evaluation, Result, Search
+from resilnet.moea.pipeline import Pipeline
+from resilnet.moea.search import Search
 from resilnet.workers import open_workers
 
-EVALUATIONS = {"six-tier-small": 1500, "steel": 200, "large": 60}
+EVALUATIONS = {"six-tier-small": 1500, "steel": 1000, "large": 700}
 
 
-class Metered(Search):
-    """Adds up what its workers report, and the size of a task and its result."""
+class Metered(Pipeline):
+    """Adds up what its workers report, and the size of the tasks and their results."""
 
     compute = size = 0.0
 
-    def _take(self, brood: list[tuple[int, distributed.Future]]) -> None:
-        results: list[Result] = [future.result() for _, future in brood]
-        self.compute += sum(seconds for *_, seconds in results)
-        self.size = 2 * len(pickle.dumps(results[0]))  # a task holds a genome and its parent's routing
-        super()._take(brood)
+    def collect(self) -> list[tuple[Candidate, Offspring]]:
+        for pending in self.broods[0]:
+            result = pending.future.result()
+            self.compute += result.seconds
+            self.size += len(pickle.dumps(pending.candidate.task)) + len(pickle.dumps(result))
+        return super().collect()
 
 
 def main() -> None:
@@ -45,17 +49,24 @@ def main() -> None:
         for name, evaluations in EVALUATIONS.items():
             network = networks.load(name)
             encoding = FlowEncoding(FlowEvaluator(network), priced_objectives(network), Random(0))
-            search = Metered(encoding, SearchOptions(evaluations=evaluations))
-            with open_workers(search.job, 1, cluster.scheduler_address) as team:
+            search = Search(encoding, SearchOptions(evaluations=evaluations))
+            search.pipeline = metered = Metered(encoding)
+            with open_workers(metered.job, 1, cluster.scheduler_address) as team:
                 began = time.process_time()
                 search.run(team, time.monotonic(), lambda: float("inf"), lambda: None)
                 unshared = time.process_time() - began
             once, useful = (
-                len(pickle.dumps(Evaluation(encoding.decoder))),
-                min(search.compute / unshared, search.brood),
+                len(pickle.dumps(metered.job)),
+                min(metered.compute / unshared, encoding.parameters.brood),
             )
-            times = (f"{1e3 * seconds / evaluations:.1f}" for seconds in (search.compute, unshared))
-            row(f"`{name}`", f"{once / 1e6:.2f}", f"{search.size / 1e6:.2f}", *times, f"{useful:.1f}")
+            times = (f"{1e3 * seconds / evaluations:.1f}" for seconds in (metered.compute, unshared))
+            row(
+                f"`{name}`",
+                f"{once / 1e6:.2f}",
+                f"{metered.size / evaluations / 1e6:.2f}",
+                *times,
+                f"{useful:.1f}",
+            )
 
 
 if __name__ == "__main__":

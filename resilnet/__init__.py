@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from resilnet.api.picking import Pick, pick
     from resilnet.api.presenting import plot, report
     from resilnet.api.progress import Progress
+    from resilnet.api.pymoo_problem import PymooProblem
     from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
@@ -44,6 +45,7 @@ __all__ = [
     "Pick",
     "Plan",
     "Progress",
+    "PymooProblem",
     "Run",
     "Score",
     "Study",
@@ -85,6 +87,7 @@ _HOMES = {
     "api.picking": ("Pick", "pick"),
     "api.presenting": ("plot", "report"),
     "api.progress": ("Progress",),
+    "api.pymoo_problem": ("PymooProblem",),
     "api.saving": ("export", "export_front", "save_run"),
     "api.solving": ("solve",),
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),

@@ -18,11 +18,14 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+import dask
 import distributed
 
 from resilnet.errors import InputError
 
 CONNECT_SECONDS = 10.0
+_CLOSING_SECONDS = 3.0
+_ANY_MESSAGE_SIZE = {"distributed.admin.large-graph-warning-threshold": "1TB"}
 _LOCK = threading.Lock()
 
 Pending = tuple[Any, Future[Any]]
@@ -35,6 +38,7 @@ class Cluster:
         self.run_here, self.name = run_here, f"resilnet-{uuid.uuid4().hex}"
         self.remote: set[distributed.Future] = set()  # Dask drops a task once nothing refers to it
         self.closed = self.warned = False
+        self.fallback = ""
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -77,13 +81,14 @@ class Cluster:
             batch = pending[first :: self.count]
             message = pickle.dumps([task for task, _ in batch])
             try:
-                with warnings.catch_warnings(action="ignore"):  # of large messages
+                with dask.config.set(_ANY_MESSAGE_SIZE):
                     remote = self.client.submit(_run, self.name, message, key=uuid.uuid4().hex)
             except Exception as error:
                 self._take_back(batch, error)
             else:
                 self.remote.add(remote)
                 remote.add_done_callback(functools.partial(self._deliver, batch))
+        self._warn()
         return [future for _, future in pending]
 
     def _deliver(self, batch: list[Pending], remote: distributed.Future) -> None:
@@ -101,23 +106,33 @@ class Cluster:
     def _take_back(self, batch: list[Pending], error: BaseException) -> None:
         if self.closed:
             return
-        if not self.warned:
-            self.warned = True
-            message = (
-                f"The cluster failed ({type(error).__name__}). What it cannot do is run on this machine."
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        self.fallback = self.fallback or (
+            f"The cluster failed ({type(error).__name__}). What it could not do was run on this machine."
+        )
         for pair in batch:
             self.run_here(pair)
 
+    def _warn(self) -> None:
+        """On the caller's thread: Python's filters of warnings are not safe to use from Dask's."""
+        if self.fallback and not self.warned:
+            self.warned = True
+            warnings.warn(self.fallback, RuntimeWarning, stacklevel=1)
+
     def close(self) -> None:
+        """A worker or scheduler that has stopped never answers, so the wait for them is limited."""
         self.closed = True
+        leaving = threading.Thread(target=self._leave, daemon=True)
+        leaving.start()
+        leaving.join(_CLOSING_SECONDS)
+        with contextlib.suppress(Exception):
+            self.client.close(timeout=2)
+        self._warn()
+
+    def _leave(self) -> None:
         with contextlib.suppress(Exception):
             if self.client.status == "running":
                 self.client.cancel(list(self.remote))
                 self.client.unregister_worker_plugin(self.name)
-        with contextlib.suppress(Exception):
-            self.client.close(timeout=2)
 
 
 class _Holder(distributed.WorkerPlugin):

@@ -18,6 +18,7 @@ class Workers(Protocol):
     count: int  # tasks that can run at once
     is_local: bool
     compile_seconds: float
+    fallback: str  # why tasks had to be run on this machine, if they had
 
     def submit(self, tasks: Sequence[Any]) -> list[Future[Any]]:
         """A future for each task. One that has not begun here can be cancelled."""
@@ -26,7 +27,7 @@ class Workers(Protocol):
 class Threads:
     """They are daemons, since a solver can overrun its time limit, and must not keep the program alive."""
 
-    is_local, compile_seconds = True, 0.0
+    is_local, compile_seconds, fallback = True, 0.0, ""
 
     def __init__(self, job: Job, count: int) -> None:
         self.job, self.count = job, count

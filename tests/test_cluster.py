@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from resilnet import cluster as dask_workers
 from tests.networks import random_tables
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-SEARCH = {"evaluations": 900, "archive": 30, "seed": 3}
+SEARCH = {"evaluations": 1500, "archive": 30, "seed": 3}
 
 
 class Cluster:
@@ -76,7 +77,7 @@ def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
         lambda client, *task, **options: messages.append(task[-1]) or submit(client, *task, **options),
     )
     remote = resilnet.solve(
-        "six-tier-small", scheduler=cluster.address, progress=killing(first, 300), **SEARCH
+        "six-tier-small", scheduler=cluster.address, progress=killing(first, 600), **SEARCH
     )
     assert first.wait() == -9
     assert remote.info["options"]["workers"] == 2
@@ -110,9 +111,24 @@ def test_nothing_is_lost_with_the_scheduler(cluster, monkeypatch):
         remote = resilnet.solve(
             "six-tier-small", scheduler=cluster.address, progress=killing(cluster.scheduler, 300), **SEARCH
         )
+    assert "The cluster failed" in remote.info["outcome"]["cluster_fallback"]
     pd.testing.assert_frame_equal(
         remote.front, resilnet.solve("six-tier-small", **SEARCH).front, check_exact=True
     )
+
+
+def test_a_run_is_saved_though_a_worker_has_stopped(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_CLOSING_SECONDS", 0.5)
+    (worker,) = cluster.add_workers(1)
+
+    def freeze(state):
+        if state.phase == "finishing":
+            worker.send_signal(signal.SIGSTOP)
+
+    run = resilnet.solve(
+        "four-tier-small", scheduler=cluster.address, evaluations=60, progress=freeze, out=tmp_path / "run"
+    )
+    assert len(resilnet.load_run(tmp_path / "run").front) == len(run.front)
 
 
 def test_an_address_with_no_scheduler_gets_a_message(monkeypatch):

@@ -47,7 +47,7 @@ class Checkpoints:
         }
         return options | {
             "network": [network.fingerprint, asdict(network.labels)],
-            "objectives": self.search.columns,
+            "objectives": self.search.archive.columns,
             "version": [metadata.version("resilnet"), source_digest()],
         }
 

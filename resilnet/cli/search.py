@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName, Objectives, Out, Recipe, Scheduler, Workers, default_folder
+from resilnet.cli.parameters import (
+    CalmService,
+    MinService,
+    NetworkName,
+    Objectives,
+    Out,
+    Recipe,
+    Scheduler,
+    Workers,
+    default_folder,
+)
 from resilnet.cli.terminal import progress_display, say
 
 
@@ -23,12 +33,12 @@ def solve(
         ),
     ] = None,
     evaluations: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop after N designs. Repeatable.")
+        int | None, typer.Option(metavar="N", help="Stop after N evaluations. Repeatable.")
     ] = None,
     stagnation: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="Stop after N designs that add nothing; 0 never does.  [default: by size]"
+            metavar="N", help="Stop after N evaluations that add nothing; 0 never does.  [default: by size]"
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random choices.")] = 0,
@@ -41,6 +51,8 @@ def solve(
         Path | None, typer.Option(metavar="RUN", help="Begin with the designs of an earlier run.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the killed search in --out.")] = False,
+    min_service: MinService = None,
+    calm_service: CalmService = None,
     recipe: Recipe = None,
     out: Out = None,
 ) -> None:
@@ -65,6 +77,8 @@ def solve(
             start=start,
             resume=resume,
             out=out if resume else folder,
+            min_service=min_service,
+            calm_service=calm_service,
             progress=progress,
         )
     outcome = run.info["outcome"]

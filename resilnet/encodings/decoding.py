@@ -1,125 +1,205 @@
-"""From a genome to a plan, and back: what the plan really uses is written into the genome."""
+"""Carries out a task: from a genome to plans."""
 
+import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
-from resilnet.encodings.genome import TOP_PRICE, Genome
-from resilnet.encodings.space import SearchSpace
-from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
-from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.encodings import construction
+from resilnet.encodings.assignment import Assignment, single_sourced
+from resilnet.encodings.genome import Genome
+from resilnet.encodings.partition import take_cheapest_pieces, take_feasible_pieces, take_good_pieces
+from resilnet.encodings.relaxation import Relaxation
+from resilnet.encodings.routing import BRANCHES, OutOfEvaluations, Router, Trail
+from resilnet.encodings.scatter import Scatter, neighbourhoods
+from resilnet.encodings.slope_scaling import link_charges, scale_links
+from resilnet.encodings.tasks import Method, Task
+from resilnet.evaluation.evaluator import Routing
+from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.sizing import Sizer, can_size
-from resilnet.model.encoding import Individual
+from resilnet.model.encoding import Individual, Offspring
+from resilnet.model.parameters import SearchParameters
 
-_LINK_DECADES = (-3.0, 1.0)
-_TOP_RATIO = 1e4
-_DUST = 3e-7
-"""Rationing can leave a flow this small, in its item's unit. Such a plan is not taken."""
-_REFINING_EFFORT = 500
+_REFINING_EFFORT = 300
 """Per node and scenario."""
-_BRANCHES, _REFINING_BRANCHES = 20, 400
-
-
-class Task(NamedTuple):
-    """A genome to evaluate."""
-
-    genome: Genome
-    start: Routing
-    noise: np.ndarray | float = 1.0  # [L] scales the tolls
-    refine: bool = False  # spend more effort: on a large network's flows, and on branching
-    unchanged: np.ndarray | None = None  # [S] bool: scenarios that keep the start's flows
-    size: bool = False  # first find the best orders and stocks
+_REFINING_BRANCHES = 400
+_SEED_ROUNDS = 6
+_SCATTER_STEPS, _WALK_STEPS = 3, 16
+_MIXES = 7
+"""The most evaluations that taking good pieces can need."""
+_SCREEN_MARGIN = 0.002
+_LINK_HOPE = 0.03
+"""A child is not expected to save more than this share of its parent's charges for links."""
 
 
 class Decoder:
-    """Prices are set on the scale of `baseline`, the routing of a design with everything open."""
-
-    def __init__(self, evaluator: FlowEvaluator, space: SearchSpace, baseline: Routing) -> None:
-        self.evaluator, self.space = evaluator, space
-        lanes = evaluator.network.lanes
-        self.dust = 0.0 if evaluator.is_small else min(_DUST, 0.1 * baseline.solution.value.min(initial=1.0))
-        scale = evaluator.model.scale
-        self.cost, self.impact, structure, *scores = np.abs(baseline.objectives).tolist()
-        self.cost = self.cost or scale.typical[0]
-        sizes = zip((self.impact, *(scores or (0, 0))), (scale.typical[1], *scale.merit), strict=True)
-        self.worth = [self.cost / (size or usual or 1.0) for size, usual in sizes]
-        self.penalty = (
-            lanes.link_penalty * space.counts_structure / (structure or lanes.link_penalty.max() or 1.0)
-        )
-        self.sizer = Sizer(evaluator) if can_size(evaluator) else None
-        self.unused = np.where(space.steered, SHUT, KEPT).astype(np.int8)
+    def __init__(self, router: Router, parameters: SearchParameters, baseline: Routing) -> None:
+        self.router, self.parameters, space = router, parameters, router.space
+        self.sizer = Sizer(router.evaluator) if can_size(router.evaluator) else None
+        self.relaxation = Relaxation(space, baseline, parameters.relaxed_scenarios)
+        self.near = neighbourhoods(space)
+        self.assignment = Assignment(router) if len(single_sourced(space.network)) else None
 
     def prepare(self, announce: Callable[[], None]) -> None:
-        self.evaluator.prepare(announce)
+        self.router.evaluator.prepare(announce)
 
-    def money(self, genome: Genome) -> list[float]:
-        """What a unit of impact, and of each score, is worth to the genome."""
-        return [
-            worth * (gene / (TOP_PRICE - gene) if gene < TOP_PRICE else _TOP_RATIO)
-            for worth, gene in zip(self.worth, genome.prices.tolist(), strict=True)
-        ]
+    def evaluations(self, task: Task) -> int:
+        """The most that the task can use."""
+        if task.method is Method.CONSTRUCT:
+            return self.parameters.relaxation_steps + construction.MOST_EVALUATIONS
+        scaling = task.rounds + 2 + 4 * (self.assignment is not None)
+        most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
+        most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
+        return most.get(task.method, 1)
 
-    def __call__(self, task: Task) -> tuple[Individual, int]:
-        """The evaluated genome, and the effort spent on it."""
-        genome, evaluator = task.genome, self.evaluator
-        effort = _REFINING_EFFORT * evaluator.nodes if task.refine and not evaluator.is_small else None
-        branches = _REFINING_BRANCHES if task.refine and evaluator.is_small else _BRANCHES
-        spent = 0
+    def __call__(self, task: Task, allowance: int, stop: threading.Event) -> Offspring:
+        if task.method is Method.ROUTE:
+            return self._route(task)
+        methods: dict[Method, Callable[[Trail, Task], object]] = {
+            Method.SCALE: self._scale,
+            Method.PIECES: self._keep_good_pieces,
+            Method.SCATTER: self._scatter,
+            Method.WALK: self._walk,
+            Method.RECOMBINE: self._recombine,
+            Method.CONSTRUCT: self._construct,
+        }
+        trail = Trail(self.router, task.genome, allowance, stop)
+        with suppress(OutOfEvaluations):
+            methods[task.method](trail, task)
+        return trail.offspring(fallback=task.parent)
+
+    def _route(self, task: Task) -> Offspring:
+        """One evaluation, though mending and tidying the plan may take two more routings."""
+        router, genome, start, effort = self.router, task.genome, task.parent.routing, 0
+        noise = (
+            np.random.default_rng(task.seed).lognormal(0, task.spread, len(router.unused))
+            if task.spread
+            else 1.0
+        )
+        toll, tolled = router.tolls(genome, start, noise / task.optimism)
         if task.size and self.sizer:
-            policy, _ = self._policy(genome, task.start, task.noise)
-            genome.provisions, spent = (
-                self.sizer(genome.design, policy) or genome.provisions,
-                self.sizer.effort,
-            )
-        routing, tolled = self._route(genome, task.start, task.noise, effort, task.unchanged, branches)
-        spent += routing.effort
-        falls_short = routing.violation or (genome.capped & routing.critical).any()
-        if falls_short and evaluator.is_small and not genome.links.all():
+            sized = self.sizer(genome.design, router.pricing.policy(genome, toll))
+            genome.provisions, effort = sized or genome.provisions, self.sizer.effort
+        more, branches = (_REFINING_EFFORT, _REFINING_BRANCHES) if task.refine else (0.0, BRANCHES)
+        branches = branches if self.parameters.single_moves else BRANCHES
+        child = router(genome, start, toll, effort=more, branches=branches, unchanged=task.unchanged)
+        effort += child.routing.effort
+        falls_short = child.routing.violation or (genome.capped & child.routing.critical).any()
+        if falls_short and self.parameters.single_moves and (genome.links == SHUT).any():
             genome.links[genome.links == SHUT] = ON_TRIAL
-            routing, tolled = self._route(genome, routing, task.noise, effort)
-            spent += routing.effort
-        self._write_back(genome, routing)
-        # Tolls distort the flows on the links that stay, so a small network is routed once more without them.
-        leaner = self.space.close_idle(genome, routing.load)
-        if not routing.violation and (leaner is not None or (tolled and evaluator.is_small)):
-            settled = genome.copy()
+            toll, tolled = router.tolls(genome, child.routing, noise)
+            child = router(genome, child.routing, toll, effort=more)
+            effort += child.routing.effort
+        # Tolls distort the flows on the links that stay, so the plan is routed once more without them.
+        leaner = router.space.close_idle(child.genome, child.routing.load)
+        floor_fell = child.genome.prices is not genome.prices
+        if not child.routing.violation and (leaner is not None or tolled or floor_fell):
+            settled = child.genome.copy()
             settled.design = settled.design if leaner is None else leaner
-            unchanged = None if evaluator.is_small or genome.provisions else np.ones(len(routing.load), bool)
-            again, _ = self._route(settled, routing, 1.0, effort, unchanged)
-            spent += again.effort
-            if not again.violation:
-                genome, routing = settled, again
-                self._write_back(genome, routing)
-        if self.dust and routing.solution.value.min(initial=1.0) < self.dust:
-            routing = routing._replace(violation=routing.violation + _DUST)
-        return Individual(genome, routing), spent
+            again = router(settled, child.routing, router.tolls(settled, child.routing)[0], effort=more)
+            effort += again.routing.effort
+            child = child if again.routing.violation else again
+        return Offspring(child, [], 1, effort)
 
-    def _route(
-        self,
-        genome: Genome,
-        start: Routing,
-        noise: np.ndarray | float,
-        effort: float | None,
-        unchanged: np.ndarray | None = None,
-        branches: int = _BRANCHES,
-    ) -> tuple[Routing, bool]:
-        """The routing, and whether any toll was charged."""
-        policy, tolled = self._policy(genome, start, noise)
-        policy = policy._replace(unchanged=unchanged)
-        return self.evaluator(genome.design, policy, start, effort=effort, branches=branches), tolled
+    def _scale(self, trail: Trail, task: Task, start: Routing | None = None) -> Individual | None:
+        """None if screening shows that the child is hopeless."""
+        genome, start, cutoff = task.genome, start or task.parent.routing, np.inf
+        if task.screen:
+            bar = trail.value(task.parent.routing)
+            links = link_charges(trail, Individual(genome, task.parent.routing))
+            cutoff = bar + _SCREEN_MARGIN * abs(bar) - (1 - _LINK_HOPE) * links
+        if not (assignment := self.assignment):
+            return scale_links(trail, genome, start, task.rounds, self._noise(task), cutoff)
+        if not self._assign(trail, assignment, genome, start, cutoff, task):
+            return None
+        child = scale_links(trail, genome, start, task.rounds, self._noise(task), cutoff)
+        if not child.routing.violation or assignment.is_whole_problem:
+            return child
+        genome.links[:, assignment.lanes] = ON_TRIAL  # for the evaluator's branching to choose among
+        return scale_links(trail, genome, child.routing, 1, self._noise(task), cutoff)
 
-    def _policy(self, genome: Genome, start: Routing, noise: np.ndarray | float) -> tuple[Policy, bool]:
-        impact_price, social, environmental = self.money(genome)
-        low, high = _LINK_DECADES
-        link_price = 10 ** (low + (high - low) * genome.link_price / TOP_PRICE)
-        charge = link_price * (self.cost + impact_price * self.impact) * noise * self.penalty
-        toll, tolled = self.evaluator.links.tolls(genome.links, charge, start.links, start.volume)
-        return Policy(
-            impact_price, genome.capped, toll, None, (social, environmental), genome.provisions
-        ), tolled
+    def _assign(
+        self, trail: Trail, assignment: Assignment, genome: Genome, start: Routing, cutoff: float, task: Task
+    ) -> bool:
+        genome.links[:, assignment.lanes] = ON_TRIAL
+        toll = self.router.tolls(genome, start)[0] * self._noise(task)
+        with trail.relaxed(assignment.splitting):
+            split = trail.route(genome, start, toll).routing
+        if task.screen and trail.value(split) - link_charges(trail, Individual(genome, split)) > cutoff:
+            return False
+        assignment.choose_links(trail, genome, split, toll, task.seed)
+        return True
 
-    def _write_back(self, genome: Genome, routing: Routing) -> None:
-        genome.capped &= ~routing.critical
-        genome.provisions = routing.provisions
-        genome.links = self.evaluator.links.genes(routing.links, self.unused)
+    def _noise(self, task: Task) -> np.ndarray | float:
+        """[slots, L], and the same for all routes of a pair."""
+        space = self.router.space
+        if not (task.spread and space.steered.any()):
+            return 1 / task.optimism
+        draws = np.random.default_rng(task.seed).lognormal(0, task.spread, (space.slots, space.pair[-1] + 1))
+        return (draws / task.optimism)[:, space.pair]
+
+    def _keep_good_pieces(self, trail: Trail, task: Task) -> None:
+        base = self._repriced(trail, task)
+        take_good_pieces(trail, base, self._trial(trail, task, base))
+
+    def _trial(self, trail: Trail, task: Task, base: Individual) -> Individual:
+        """Even where it breaks a rule it is settled, since its other pieces may be good."""
+        child = self._scale(trail, task, base.routing) or base
+        return trail.settle(child) if child.routing.violation else child
+
+    def _scattered(self, trail: Trail, scatter: Scatter, plan: Individual) -> Individual:
+        rng = scatter.rng
+        task = Task(
+            scatter(plan),
+            plan,
+            rounds=rng.choice((1, 1, 2)),
+            spread=0.7 * rng.random(),
+            seed=rng.getrandbits(31),
+        )
+        return self._trial(trail, task, plan)
+
+    def _scatter(self, trail: Trail, task: Task) -> None:
+        plan, scatter = self._repriced(trail, task), Scatter(self.router.space, self.near, task.seed)
+        for _ in range(_SCATTER_STEPS):
+            plan = take_good_pieces(trail, plan, self._scattered(trail, scatter, plan))
+
+    def _walk(self, trail: Trail, task: Task) -> None:
+        """Iterated local search in every area at once."""
+        base, scatter = self._repriced(trail, task), Scatter(self.router.space, self.near, task.seed)
+        plan = base
+        if task.mate and scatter.rng.random() < 0.4:
+            plan = self._repriced(trail, task._replace(parent=task.mate))
+        else:
+            plan = take_feasible_pieces(trail, base, self._scattered(trail, scatter, base))
+        for _ in range(_WALK_STEPS):
+            plan = take_good_pieces(trail, plan, self._scattered(trail, scatter, plan))
+        take_good_pieces(trail, base, plan)
+
+    def _recombine(self, trail: Trail, task: Task) -> None:
+        base = Individual(task.parent.genome.priced_like(task.genome), task.parent.routing)
+        mate = task.mate or task.parent
+        if take_good_pieces(trail, base, mate) is base:
+            take_cheapest_pieces(trail, base, mate, np.random.default_rng(task.seed).random() ** 3)
+
+    def _repriced(self, trail: Trail, task: Task) -> Individual:
+        """The parent at the child's prices, so that they differ only where the move changed something."""
+        parent = task.parent
+        genome = parent.genome.priced_like(task.genome)
+        if (genome.prices == parent.genome.prices).all():
+            return Individual(genome, parent.routing)
+        genome.capped = self.router.space.cappable & ~parent.routing.critical
+        return trail.route(genome, parent.routing)
+
+    def _construct(self, trail: Trail, task: Task) -> None:
+        jitter = np.random.default_rng(task.seed).lognormal(0, task.spread, len(task.genome.design))
+        build = construction.Construction(trail, self.relaxation, task.genome)
+        with trail.relaxed(self.assignment.splitting) if self.assignment else nullcontext():
+            sited = build(
+                task.parent.routing,
+                max(min(self.parameters.relaxation_steps, trail.allowance // 2), 1),
+                jitter,
+            )
+        genome, rounds = sited.genome.copy(), _SEED_ROUNDS if self.parameters.slope_scaling else 1
+        genome.links[:, self.router.space.steered] = ON_TRIAL
+        self._scale(trail, Task(genome, sited, rounds=rounds, seed=task.seed))

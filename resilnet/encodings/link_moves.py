@@ -14,9 +14,6 @@ class LinkMoves:
     def __init__(self, space: SearchSpace, rng: Random) -> None:
         self.space, self.rng = space, rng
 
-    def widen(self, family: Family) -> None:
-        family.child.links[family.child.links == SHUT] = ON_TRIAL
-
     def retry_nearby(self, family: Family) -> None:
         """Put on trial the links into, or out of, a few sites of one role that lie near each other."""
         space, lanes, rng = self.space, self.space.network.lanes, self.rng
@@ -42,7 +39,10 @@ class LinkMoves:
         family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
 
     def drop_link(self, family: Family) -> tuple[slice, int] | None:
-        """Shut a link, more likely one that carries little. Returns its slots and its lane."""
+        """Shut a link, more likely one that carries little, and now and then all others to its destination.
+
+        Returns its slots and its lane.
+        """
         space, routing = self.space, family.parent.routing
         steered = space.steered[routing.links % len(space.pair)]
         links = routing.links[steered][routing.volume[steered].argsort(kind="stable")]
@@ -50,10 +50,9 @@ class LinkMoves:
             return None
         slot, lane = divmod(favouring_first(self.rng, links, 2.0), len(space.pair))
         slots = self._slots(slot)
-        whole_pair = self.rng.random() < 0.8
-        family.child.links[
-            slots, (space.pair == space.pair[lane]) & space.steered if whole_pair else lane
-        ] = SHUT
+        draw, destination = self.rng.random(), space.network.lanes.destination
+        alike = destination if draw < 0.1 else space.pair
+        family.child.links[slots, (alike == alike[lane]) & space.steered if draw < 0.8 else lane] = SHUT
         return slots, lane
 
     def add_link(self, family: Family) -> None:

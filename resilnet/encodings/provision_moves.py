@@ -1,40 +1,25 @@
 """Moves on contracts, sizes, orders, safety stock and reinforcement."""
 
-from collections.abc import Callable
 from random import Random
 from typing import cast
 
 import numpy as np
 
 from resilnet.encodings.genome import Family
-from resilnet.network.model import CLOSED, OPEN, Network
+from resilnet.encodings.space import SearchSpace
+from resilnet.network.model import CLOSED
 from resilnet.network.provisions.model import NOT_TAKEN, Provisions
 from resilnet.network.reachability import peak_need
 
 
 class ProvisionMoves:
-    def __init__(self, network: Network, rng: Random, noise: np.random.Generator) -> None:
-        self.network, self.rng, self.noise = network, rng, noise
+    def __init__(self, space: SearchSpace, rng: Random, noise: np.random.Generator) -> None:
+        self.space, self.rng, self.noise = space, rng, noise
+        self.network = network = space.network
         self.struck = np.diff(network.lasting.so_far, axis=1, prepend=0) > 0
         self.need = peak_need(network)
         self.item = np.r_[np.tile(network.orders.item, network.settings.periods), network.safety_stock.item]
         self.site = np.r_[np.tile(network.orders.site, network.settings.periods), network.safety_stock.site]
-
-    def offered(self) -> list[Callable[[Family], object]]:
-        options, quantities = len(self.network.options) > 0, len(self.item) > 0
-        reinforces = bool(self.network.lasting.share.any())
-        moves = [
-            (self.change_option, options),
-            (self.swap_options, options),
-            (self.redraw_options, options),
-            (self.resize, quantities),
-            (self.shift_quantity, quantities),
-            (self.try_quantities, quantities),
-            (self.blend, quantities),
-            (self.reinforce, reinforces),
-            (self.reschedule, reinforces),
-        ]
-        return [move for move, useful in moves if useful]
 
     def follow(self, family: Family) -> None:
         """Provide for the sites that a move has opened. After a large change, quantities go on trial."""
@@ -43,7 +28,7 @@ class ProvisionMoves:
         opened = (child.design != CLOSED) & (parent.design == CLOSED)
         for option in np.flatnonzero(opened[network.options.site] & (options == NOT_TAKEN)):
             options[option] = self.rng.randrange(1, network.options.offered[option].sum())
-        if opened[network.lasting.site].any() and self.rng.random() < 0.7:
+        if opened[network.lasting.site].any() and self.rng.random() < (0.7 if reinforced.any() else 0.2):
             reinforced |= self.struck & opened[network.lasting.site]
         if not len(self.item):
             return
@@ -74,9 +59,7 @@ class ProvisionMoves:
         if len(taken := np.flatnonzero(options)):
             old = self.rng.choice(taken)
             others = (
-                (options == NOT_TAKEN)
-                & (table.item == table.item[old])
-                & self.network.sites.allowed[table.site, OPEN]
+                (options == NOT_TAKEN) & (table.item == table.item[old]) & self.space.may_open[table.site]
             )
             if others.any():
                 new = self.rng.choice(np.flatnonzero(others))
@@ -88,7 +71,7 @@ class ProvisionMoves:
         options, table, sites = _of(family).options, self.network.options, self.network.sites
         like = self.rng.randrange(len(table))
         peers = (table.item == table.item[like]) & (sites.role[table.site] == sites.role[table.site[like]])
-        peers = np.flatnonzero(peers & sites.allowed[table.site, OPEN]).tolist()
+        peers = np.flatnonzero(peers & self.space.may_open[table.site]).tolist()
         count = int(np.count_nonzero(options[peers])) + self.rng.choice((-1, 0, 0, 1))
         options[peers] = NOT_TAKEN
         for new in self.rng.sample(peers, min(max(count, 1), len(peers))):
@@ -162,7 +145,7 @@ class ProvisionMoves:
     def _take(self, family: Family, option: int) -> None:
         table, design = self.network.options, family.child.design
         _of(family).options[option] = self.rng.randrange(1, table.offered[option].sum())
-        design[table.site[option]] = max(design[table.site[option]], OPEN)
+        design[table.site[option]] = self.space.nearest_choice(table.site[option], design[table.site[option]])
 
     def _put_on_trial(self, family: Family, chosen: np.ndarray) -> None:
         if chosen.any():

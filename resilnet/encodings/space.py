@@ -5,10 +5,11 @@ from random import Random
 
 import numpy as np
 
-from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome
-from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.encodings.capacities import site_capacities
+from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome, Guide
+from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.model import CLOSED, OPEN, Network
 from resilnet.network.provisions.model import NO_OPTION, Provisions
 
 _NEIGHBOURS = 30
@@ -19,28 +20,46 @@ class SearchSpace:
         """`objectives` are those searched, each of which the network prices."""
         self.network = network = evaluator.network
         sites, lanes = network.sites, network.lanes
-        self.is_small = evaluator.is_small
+        self.objectives = objectives
         self.counts_structure = "non_resiliency" in objectives
-        wanted = np.isin(PRICED, objectives)
+        wanted = np.append(np.isin(PRICED, objectives), any(name.endswith("service") for name in objectives))
         self.priced = np.flatnonzero(wanted & (len(objectives) > 1)).tolist()
-        self.first_prices = (TOP_PRICE * (wanted & ("cost" not in objectives))).astype(np.int16)
+        self.first_prices = (TOP_PRICE * (wanted & ("cost" not in objectives))).astype(float)
         self.provisioner = evaluator.provisioner
         self.choices = [np.flatnonzero(allowed).tolist() for allowed in sites.allowed]
-        self.switchable = np.flatnonzero(sites.allowed[:, CLOSED] & sites.allowed[:, OPEN])
-        self.fortifiable = np.flatnonzero(sites.allowed[:, FIRST_LEVEL:].any(axis=1))
+        self.open_choices = [[choice for choice in choices if choice != CLOSED] for choices in self.choices]
+        self.may_open = sites.may_open
+        self.switchable = np.flatnonzero(sites.allowed[:, CLOSED] & self.may_open)
+        roles = sites.role[self.switchable]
+        self.peers = [self.switchable[roles == role] for role in np.unique(roles)]
+        self.fortifiable = np.flatnonzero(sites.allowed[:, OPEN:].sum(axis=1) > 1)
         self.cappable = sites.may_be_critical & self.counts_structure
         self.slots = evaluator.link_shape[0] * evaluator.link_shape[1]
-        self.steered = (lanes.link_penalty > 0) & self.counts_structure | evaluator.limited_lanes
+        self.charged = (lanes.link_penalty > 0) & self.counts_structure | (lanes.fixed_cost > 0)
+        self.steered = self.charged | evaluator.limited_lanes
         self.pair = evaluator.links.pair
         self.neighbours = _neighbours(network, self.switchable)
+        periods = network.settings.periods
+        self.slot_weight = np.repeat(network.probability, periods) if self.slots > 1 else np.ones(1)
+        self.capacity = site_capacities(network, int(network.probability.argmax()), slice(None))
+        self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
+
+    def sent(self, routing: Routing) -> np.ndarray:
+        """[N]: what each site is expected to ship, over all periods."""
+        slot, lane = np.divmod(routing.links, len(self.pair))
+        volume = self.slot_weight[slot] * routing.volume
+        return np.bincount(self.network.lanes.origin[lane], volume, len(self.choices))
+
+    def nearest_choice(self, site: int, choice: int) -> int:
+        """The way to open the site that is nearest to this choice."""
+        return min(max(choice, self.open_choices[site][0]), self.open_choices[site][-1])
 
     def new_genome(self, design: np.ndarray, link_price: int = 0) -> Genome:
         links = np.tile(np.where(self.steered, ON_TRIAL, KEPT).astype(np.int8), (self.slots, 1))
         provisions = self.provisioner.fullest() if self.provisioner else None
         uncapped = np.zeros(len(design), bool)
-        return Genome(
-            design.astype(np.int16), uncapped, links, self.first_prices.copy(), link_price, provisions
-        )
+        prices = self.first_prices.copy()
+        return Genome(design.astype(np.int16), uncapped, links, prices, link_price, provisions, self.no_guide)
 
     def fullest_design(self) -> np.ndarray:
         """Every site open, at the level that leaves it the most capacity."""
@@ -60,15 +79,15 @@ class SearchSpace:
         strength[:, CLOSED] = -1
         return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
 
-    def sample(self, rng: Random) -> Genome:
+    def sample(self, rng: Random, with_caps: bool = True) -> Genome:
         """A random genome. The share of sites that are open is random too."""
         share = rng.uniform(0.4, 1.1) if rng.random() < 0.7 else (len(self.switchable) + 1) ** -rng.random()
         fortified = rng.random()
         design = [
             CLOSED
-            if choices[-1] == CLOSED or (choices[0] == CLOSED and rng.random() > share)
-            else rng.randint(OPEN, choices[-1] if rng.random() < fortified else OPEN)
-            for choices in self.choices
+            if not opened or (choices[0] == CLOSED and rng.random() > share)
+            else rng.choice(opened if rng.random() < fortified else opened[:1])
+            for choices, opened in zip(self.choices, self.open_choices, strict=True)
         ]
         genome = self.new_genome(np.array(design), rng.randint(0, TOP_PRICE))
         for gene in self.priced:
@@ -76,7 +95,7 @@ class SearchSpace:
         if genome.provisions and rng.random() < 0.5:
             counts = self.network.options.offered.sum(axis=1)
             genome.provisions.options[:] = [rng.randrange(rng.random() < share, count) for count in counts]
-        held = rng.choice((0.0, rng.random(), 1.0)) if self.is_small else 0.0
+        held = rng.choice((0.0, rng.random(), 1.0)) if with_caps else 0.0
         genome.capped = self.cappable & np.array([rng.random() < held for _ in design])
         self.repair(genome, rng)
         return genome
@@ -91,9 +110,8 @@ class SearchSpace:
             options = self.switchable[
                 member[self.switchable] & ((design[self.switchable] != CLOSED) == (excess > 0))
             ]
-            design[rng.sample(options.tolist(), min(abs(excess), len(options)))] = (
-                CLOSED if excess > 0 else OPEN
-            )
+            for site in rng.sample(options.tolist(), min(abs(excess), len(options))):
+                design[site] = CLOSED if excess > 0 else self.open_choices[site][0]
         while budget < np.inf and (spent := sites.cost[np.arange(len(design)), design]).sum() > budget:
             cheaper = sites.allowed & (sites.cost < spent[:, None])
             cheaper[limits.member[limits.counts(design) <= limits.least].any(axis=0), CLOSED] = False
@@ -104,10 +122,10 @@ class SearchSpace:
 
     def _sign_backups(self, design: np.ndarray, provisions: Provisions, rng: Random) -> None:
         supply, options = self.network.supply, provisions.options
-        may_open = self.network.sites.allowed[supply.site, OPEN]
+        may_open = self.may_open[supply.site]
         while (lacking := self._missing_backups(design, provisions) > 0).any():
             entry = rng.choice(np.flatnonzero(self.network.backups.member[lacking.argmax()] & may_open))
-            design[supply.site[entry]] = max(design[supply.site[entry]], OPEN)
+            design[supply.site[entry]] = self.nearest_choice(supply.site[entry], design[supply.site[entry]])
             if supply.option[entry] != NO_OPTION:
                 options[supply.option[entry]] = 1
 
@@ -117,12 +135,16 @@ class SearchSpace:
         return np.zeros(0)
 
     def close_idle(self, genome: Genome, load: np.ndarray) -> np.ndarray | None:
-        """The design without the sites that have no load [S, N] and may close, or None if there are none."""
-        design, limits = genome.design, self.network.role_limits
-        idle = np.flatnonzero((design != CLOSED) & self.network.sites.allowed[:, CLOSED] & ~load.any(axis=0))
+        """The design without the sites that have no load [S, N] and gain by closing, if there are any."""
+        design, limits, sites = genome.design, self.network.role_limits, self.network.sites
+        idle = np.flatnonzero((design != CLOSED) & sites.allowed[:, CLOSED] & ~load.any(axis=0))
+        idle = idle[sites.closing_cost[idle] <= sites.cost[idle, design[idle]]]
         if not len(idle):
             return None
         closed = design.copy()
+        if not (len(limits) or len(self.network.backups)):
+            closed[idle] = CLOSED
+            return closed
         for site in idle:
             closed[site] = CLOSED
             too_few = len(limits) and (limits.excess(closed) < 0).any()

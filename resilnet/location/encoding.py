@@ -1,14 +1,19 @@
 """The location model for the search: a genome is a design, a step of conservatism and an assignment."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from random import Random
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from resilnet.location.evaluator import LocationEvaluator, Siting
 from resilnet.location.moves import Draft, Move, Moves, decode
 from resilnet.location.network import LocationNetwork
-from resilnet.model.encoding import Individual
+from resilnet.model.encoding import Individual, Mate, Offspring, Parents
+from resilnet.model.objectives import objectives_of
+from resilnet.model.parameters import SearchParameters
 from resilnet.model.plan import PlanArrays
 from resilnet.network.model import CLOSED
 
@@ -18,13 +23,21 @@ _WORTH_KEEPING = 0.03
 """With cost alone, no effort is spent on a child this much dearer than a parent with its reliable sites."""
 
 
+class Operator(NamedTuple):
+    name: str
+    move: Move | None  # None for crossover
+    mate: Mate = Mate.NONE
+    directed: bool = False
+    share: float = 1.0
+
+
 class LocationDecoder:
     def __init__(self, evaluator: LocationEvaluator) -> None:
         self.evaluator = evaluator
 
-    def __call__(self, task: Draft) -> tuple[Individual, int]:
+    def __call__(self, task: Draft, allowance: int, stop: threading.Event) -> Offspring:
         siting = decode(self.evaluator, task)
-        return Individual(siting.design, siting), siting.effort
+        return Offspring(Individual(siting.design, siting), [], 1, siting.effort)
 
     def prepare(self, announce: Callable[[], None]) -> None:
         self.evaluator.prepare(announce)
@@ -34,27 +47,36 @@ class LocationEncoding:
     """An `Encoding`. Unless conservatism is among the objectives `searched`, it stays at the setting."""
 
     records: tuple[type, ...] = (Siting,)
-    blending = ()
 
-    def __init__(self, network: LocationNetwork, searched: Sequence[str], rng: Random) -> None:
+    def __init__(
+        self,
+        network: LocationNetwork,
+        searched: Sequence[str],
+        rng: Random,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
         self.network, self.searched, self.rng = network, searched, rng
         self.noise = np.random.default_rng(rng.getrandbits(64))
         self.evaluator = LocationEvaluator(network)
         self.decoder, self.moves = LocationDecoder(self.evaluator), Moves(self.evaluator, rng)
         steps = network.conservatism_steps()
         self.steps = steps if "conservatism" in searched else [network.settings.conservatism]
-        # None stands for crossover.
-        self.operators: list[Move | None] = [*self.moves.all, None]
-        self.operators += [self._change_conservatism] * (len(self.steps) > 1)
-        self.is_small = self.moves.delivery.size <= _SMALL_PAIRS
+        moves = [*self.moves.all, *[self._change_conservatism] * (len(self.steps) > 1)]
+        self.operators = [Operator(move.__name__, move) for move in moves] + [
+            Operator("cross", None, Mate.ANY)
+        ]
+        self.objectives, self.parameters = objectives_of(network), SearchParameters()
+        if self.moves.delivery.size > _SMALL_PAIRS or len(searched) == 1:
+            self.parameters = replace(self.parameters, population=40, brood=20)
+        self.parameters = replace(self.parameters, **(overrides or {}))
         self.genes = len(self.moves.sites) * len(searched) + len(self.steps) + 10
         self.plan_bytes = 1000 + 16 * len(network.demand)
         self._first = self.moves.greedy(self.steps[0])
         self.baseline = decode(self.evaluator, self._first)
 
-    def first_tasks(self, count: int, seeds: Sequence[np.ndarray]) -> list[Draft]:
+    def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Draft]:
         moves, rng, tasks = self.moves, self.rng, [self._first]
-        for design in rng.sample(seeds, len(seeds))[: count // 2]:
+        for design in rng.sample(designs, len(designs))[: count // 2]:
             known = self.network.sites.allowed[self.evaluator.places, design]
             tasks.append(moves.draft(np.where(known, design, CLOSED), rng.choice(self.steps)))
             moves.repair(tasks[-1])
@@ -64,14 +86,14 @@ class LocationEncoding:
     def random_task(self) -> Draft:
         return self.moves.random(self.rng.choice(self.steps))
 
-    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Draft:
+    def vary(self, operator: int, parents: Parents) -> Draft:
         def cross(draft: Draft, _: Siting) -> None:
-            self.moves.cross(draft, mate.routing)
+            self.moves.cross(draft, parents.mate.routing)
 
-        siting: Siting = parent.routing
+        siting: Siting = parents.parent.routing
         backbone = self._backbone(siting.design)
         for _ in range(_TRIES):
-            draft = self.moves.mutated(siting, self.operators[operator] or cross)
+            draft = self.moves.mutated(siting, self.operators[operator].move or cross)
             if (
                 list(self.searched) == ["cost"]
                 and not siting.violation
@@ -87,10 +109,13 @@ class LocationEncoding:
         place += self.rng.choice((-1, 1)) * (1 + int(self.rng.expovariate(0.7)))
         draft.conservatism = self.steps[min(max(place, 0), len(self.steps) - 1)]
 
+    def evaluations(self, task: Draft) -> int:
+        return 1
+
     def signature(self, task: Draft) -> bytes:
         return task.design.tobytes() + task.assigned.tobytes() + task.conservatism.hex().encode()
 
-    def structure(self, individual: Individual) -> bytes:
+    def niche(self, individual: Individual) -> bytes:
         """Its reliable sites and its conservatism."""
         siting = individual.routing
         return self._backbone(siting.design) + siting.conservatism.hex().encode()

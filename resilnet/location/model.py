@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from random import Random
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -93,10 +93,12 @@ class LocationModel(Model):
         siting = self.evaluator.cheapest(design, conservatism, seconds or np.inf)
         return DesignResult(self.evaluator.plan(siting), False)
 
-    def encoding(self, searched: Sequence[str], rng: Random) -> Encoding:
+    def encoding(
+        self, searched: Sequence[str], rng: Random, overrides: Mapping[str, Any] | None = None
+    ) -> Encoding:
         from resilnet.location.encoding import LocationEncoding
 
-        return LocationEncoding(self.network, searched, rng)
+        return LocationEncoding(self.network, searched, rng, overrides)
 
     def special_methods(self, objectives: Sequence[str]) -> list[str]:
         return ["lagrangian"] if list(objectives) == ["cost"] else []

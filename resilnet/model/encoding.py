@@ -1,10 +1,14 @@
 """What the search needs of a model."""
 
+import threading
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from random import Random
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+
+from resilnet.model.parameters import SearchParameters
 
 if TYPE_CHECKING:
     from resilnet.model.plan import PlanArrays
@@ -16,7 +20,7 @@ class Outcome(Protocol):
 
     @property
     def objectives(self) -> np.ndarray:
-        """Every objective of the network, times its sign."""
+        """The values of `Encoding.objectives`, times their signs."""
 
     @property
     def violation(self) -> float: ...
@@ -29,11 +33,53 @@ class Individual(NamedTuple):
     routing: Any  # an Outcome
 
 
-class Decoding(Protocol):
-    """Evaluates tasks, on any thread or machine. It can be pickled, and a result depends only on its task."""
+class Offspring(NamedTuple):
+    """What came of one task."""
 
-    def __call__(self, task: Any) -> tuple[Individual, int]:
-        """The evaluated genome, and the effort spent on it. A unit of effort takes about 5 ns."""
+    child: Individual
+    others: list[Individual]  # good plans that its local search met on the way
+    evaluations: int
+    effort: int  # a count of the work done, the same on every machine. A unit takes about 10 ns
+
+
+class Mate(Enum):
+    """The second parent that an operator needs."""
+
+    NONE = auto()
+    ANY = auto()
+    NEIGHBOUR = auto()  # one near the first on the front
+
+
+class Operator(Protocol):
+    """A way to make a task from a parent."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def mate(self) -> Mate: ...
+
+    @property
+    def share(self) -> float:
+        """Its part, beside the others', of the effort that is given out whatever the results."""
+
+    @property
+    def directed(self) -> bool:
+        """Whether it improves a weighted sum of the objectives, and so wants the parent best in that."""
+
+
+class Parents(NamedTuple):
+    parent: Individual
+    mate: Individual
+    weights: np.ndarray | None = None  # of `Encoding.objectives`; None to keep the parent's
+    leads: bool = False  # the parent is the best in the first objective
+
+
+class Decoding(Protocol):
+    """Evaluates tasks, on any thread or machine. It can be pickled."""
+
+    def __call__(self, task: Any, allowance: int, stop: threading.Event) -> Offspring:
+        """Make from 1 to `allowance` evaluations. Unless `stop` is set, nothing else affects the result."""
 
     def prepare(self, announce: Callable[[], None]) -> None:
         """Get ready to run. `announce` is called first if that means compiling."""
@@ -44,8 +90,9 @@ class Encoding(Protocol):
 
     rng: Random
     noise: np.random.Generator
-    searched: Sequence[str]  # the objectives traded off
-    is_small: bool  # evaluations are quick, so a large population can be afforded
+    parameters: SearchParameters
+    objectives: tuple[str, ...]  # those that an Outcome has
+    searched: Sequence[str]  # those traded off
     genes: int  # about how many decisions there are
     plan_bytes: int  # about what an Individual takes in memory
     records: tuple[type, ...]  # the NamedTuples and dataclasses in an Individual, for checkpoints
@@ -61,24 +108,23 @@ class Encoding(Protocol):
     def decoder(self) -> Decoding: ...
 
     @property
-    def operators(self) -> Sequence[object]: ...
+    def operators(self) -> Sequence[Operator]: ...
 
-    @property
-    def blending(self) -> Sequence[int]:
-        """The places of the operators whose mate should be the parent's neighbour on the front."""
-
-    def first_tasks(self, count: int, seeds: Sequence[np.ndarray]) -> list[Any]:
-        """`count` tasks to begin with: the baseline's design, then some of the designs in `seeds`."""
+    def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Any]:
+        """Up to `count` tasks to begin with: the baseline's design, then some of `designs`, then others."""
 
     def random_task(self) -> Any: ...
 
-    def vary(self, operator: int, parent: Individual, mate: Individual, leads: bool = False) -> Any:
-        """A task, by the operator at this place. `leads`: the parent is the best in the first objective."""
+    def vary(self, operator: int, parents: Parents) -> Any:
+        """A task, by the operator at this place."""
+
+    def evaluations(self, task: Any) -> int:
+        """The most that the task can use."""
 
     def signature(self, task: Any) -> bytes | None:
         """Equal for tasks that would give the same plan; None for one that is always worth a try."""
 
-    def structure(self, individual: Individual) -> bytes:
-        """Equal for plans that differ only in detail. The best of each structure gets time to improve."""
+    def niche(self, individual: Individual) -> bytes:
+        """Equal for plans that differ only in detail. The best of each niche gets time to improve."""
 
     def plan(self, outcome: Any) -> "PlanArrays": ...

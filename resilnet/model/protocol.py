@@ -144,17 +144,10 @@ class Model(Protocol):
         """The design's cheapest plan or, if it has none, the evaluator's nearest miss."""
         return self.solve_design(DesignRequest(design, engine, announce)).plan
 
-    def encoding(self, searched: Sequence[str], rng: Random) -> Encoding: ...
-
-    def gains_from_lp(self, encoding: Encoding) -> bool:
-        """Whether `improve_plans` is worth time after a search with this encoding."""
-        return False
-
-    def improve_plans(
-        self, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
-    ) -> list[PlanArrays]:
-        """For each plan, one that is no worse in any objective: itself, if none is better."""
-        return list(plans)
+    def encoding(
+        self, searched: Sequence[str], rng: Random, overrides: Mapping[str, Any] | None = None
+    ) -> Encoding:
+        """`overrides` replace some of the `SearchParameters` that suit the network's size."""
 
     # Proofs
 

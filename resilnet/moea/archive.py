@@ -8,6 +8,16 @@ import numpy as np
 from resilnet.model.encoding import Individual
 from resilnet.results.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
 
+_BYTES = 600e6
+_CAPACITY_RANGE = (100, 5000)
+_MANY_OBJECTIVES_CAPACITY = 1000
+_LEAST_GAIN = 0.01
+
+
+def default_capacity(plan_bytes: int, objectives: int) -> int:
+    capacity = int(np.clip(_BYTES // plan_bytes, *_CAPACITY_RANGE))
+    return capacity if objectives <= 3 else min(capacity, _MANY_OBJECTIVES_CAPACITY)
+
 
 class Archive:
     STATE = ("members", "points", "worth", "tries")
@@ -23,7 +33,7 @@ class Archive:
         return len(self.members)
 
     def add(self, newcomers: Sequence[Individual]) -> np.ndarray:
-        """Returns for each newcomer what it is worth to the archive, or 0 if it was not taken."""
+        """Returns for each newcomer about how much hypervolume it added, or 0 if it was not taken."""
         feasible = np.array([place for place, one in enumerate(newcomers) if not one.routing.violation], int)
         gains = np.zeros(len(newcomers))
         if not len(feasible):
@@ -38,21 +48,34 @@ class Archive:
         kept = np.sort(order[non_dominated(points[order][:, self.columns])])
         if kept[-1] < old:
             return gains
-        worth = contributions(points[kept][:, self.columns])
-        while len(kept) > self.capacity:
-            kept = np.delete(kept, self._least_useful(points[kept][:, self.columns], worth))
-            worth = contributions(points[kept][:, self.columns])
-        gains[feasible[kept[kept >= old] - old]] = worth[kept >= old] + 1e-300
+        beaten = np.setdiff1d(np.arange(old), kept)
+        kept, worth = self._thinned(points, kept, self.capacity)
+        # What a newcomer alone covers includes what the plans that it has beaten covered before.
+        new, searched = kept[kept >= old], points[:, self.columns]
+        inherited = (searched[new, None] <= searched[beaten]).all(axis=2) @ self.worth[beaten]
+        gains[feasible[new - old]] = (
+            np.maximum(worth[kept >= old] - inherited, _LEAST_GAIN * worth[kept >= old]) + 1e-300
+        )
         self.tries = np.append(self.tries, np.zeros(len(feasible)))[kept]
         self.members, self.points, self.worth = [members[place] for place in kept], points[kept], worth
         return gains
 
-    def _least_useful(self, points: np.ndarray, worth: np.ndarray) -> np.ndarray:
-        """A few at a time, since near twins each look worthless. Each objective's best goes last."""
-        worth = worth.copy()
-        for rank, best in enumerate(points.argmin(axis=0)[::-1]):
-            worth[best] = 10.0 + rank
-        return worth.argsort(kind="stable")[: min(len(points) - self.capacity, 1 + len(points) // 100)]
+    def best(self, count: int) -> list[Individual]:
+        """The members that remain if it is thinned to this many."""
+        return [self.members[place] for place in self._thinned(self.points, np.arange(len(self)), count)[0]]
+
+    def _thinned(self, points: np.ndarray, kept: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that stay of those `kept`, and their contributions.
+
+        A few go at a time, since near twins each look worthless. Each objective's best goes last.
+        """
+        while True:
+            worth = contributions(searched := points[kept][:, self.columns])
+            if len(kept) <= most:
+                return kept, worth
+            for rank, best in enumerate(searched.argmin(axis=0)[::-1]):
+                worth[best] = 10.0 + rank
+            kept = np.delete(kept, worth.argsort(kind="stable")[: min(len(kept) - most, 1 + len(kept) // 50)])
 
 
 def contributions(points: np.ndarray) -> np.ndarray:

@@ -1,99 +1,78 @@
-"""Chooses parents and operators. Operators that have lately added most for their effort are chosen most."""
+"""Makes tasks from parents, and learns from what comes of them."""
 
 import hashlib
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
-from resilnet.model.encoding import Encoding, Individual
+from resilnet.model.encoding import Encoding, Individual, Mate, Offspring, Parents
 from resilnet.moea.archive import Archive
-from resilnet.moea.population import Population
-from resilnet.moea.prospects import Prospects
+from resilnet.moea.candidate import Candidate
+from resilnet.moea.elites import NicheElites
+from resilnet.moea.parents import ArchiveParents
+from resilnet.moea.portfolio import Portfolio
 
-_FROM_ARCHIVE = 0.6
-_FROM_LEADERS = 0.1
-"""Of all parents, this share is the archive's best in one objective, and half of those in the first."""
-_FROM_PROSPECTS = 0.25
-_PATIENCE = 3
-"""A member of the archive that has been a parent this often is chosen half as readily."""
-_EVEN_SHARE = 0.2
-"""This share of the effort is spread evenly over the operators."""
-_MEMORY = 60
-"""Evaluations per operator, after which its record has faded to a third."""
-_CALL_EFFORT = 30_000
+EVALUATION_EFFORT = 30_000
+"""What Python adds to the effort of each evaluation."""
 _RETRIES = 4
-_NEIGHBOURHOODS = 25
 _MOST_REMEMBERED = 500_000
 
 
 class Breeder:
-    STATE = ("gain", "effort", "uses", "seen")
+    STATE = ("seen",)
 
-    def __init__(self, encoding: Encoding) -> None:
-        self.encoding = encoding
-        self.gain, self.effort, self.uses = np.zeros((3, len(encoding.operators)))
+    def __init__(self, encoding: Encoding, capacity: int) -> None:
+        """`capacity` is the most plans that the archive keeps."""
+        self.encoding, operators = encoding, encoding.operators
+        columns = [encoding.objectives.index(name) for name in encoding.searched]
+        self.archive = Archive(columns, capacity, len(encoding.objectives))
+        self.elites = NicheElites(encoding.parameters.population, encoding.niche, encoding.rng)
+        self.portfolio = Portfolio([one.share for one in operators], encoding.parameters.fixed_effort)
+        self.crosses = np.array([operator.mate is not Mate.NONE for operator in operators])
         self.seen: set[int] = set()
 
-    def breed(
-        self, population: Population, archive: Archive, prospects: Prospects, count: int
-    ) -> Iterator[tuple[int, Any]]:
-        """Tasks, each with the number of the operator that made it."""
-        rng, operators = self.encoding.rng, self.encoding.operators
-        chances = list(accumulate(self._chances()))
-        worth = np.cumsum((archive.worth**0.75 + 1e-12) / (_PATIENCE + archive.tries)).tolist()
-        leaders = archive.points[:, archive.columns].argmin(axis=0).tolist() if len(archive) else []
+    def crossover_chance(self) -> float:
+        return float(self.portfolio.chances()[self.crosses].sum())
 
-        def parent() -> Individual:
-            draw = rng.random()
-            if len(prospects) and draw > 1 - _FROM_PROSPECTS:
-                return prospects.select()
-            if len(archive) and draw < _FROM_LEADERS:
-                return archive.members[leaders[0] if draw < _FROM_LEADERS / 2 else rng.choice(leaders)]
-            if len(archive) and draw < _FROM_ARCHIVE:
-                place = bisect_left(worth, rng.random() * worth[-1])
-                archive.tries[place] += 1
-                return archive.members[place]
-            return population.select()
+    def offspring(self, couples: Sequence[tuple[Individual, Individual]], crossing: bool) -> list[Candidate]:
+        """A child of each parent, by crossover with its mate or else by mutation."""
+        suitable = self.crosses == crossing
+        chances = list(accumulate(self.portfolio.chances() * (suitable if suitable.any() else 1)))
+        return [self._new(chances, lambda _, couple=couple: Parents(*couple)) for couple in couples]  # type: ignore[misc]
 
-        for _ in range(count):
-            for _ in range(_RETRIES):
-                (used,) = rng.choices(range(len(operators)), cum_weights=chances)
-                chosen = parent()
-                leads = bool(leaders) and chosen is archive.members[leaders[0]]
-                blends = used in self.encoding.blending and len(archive) > 1
-                mate = self._neighbour(chosen, archive) if blends else population.select()
-                task = self.encoding.vary(used, chosen, mate, leads)
-                if self._is_new(self.encoding.signature(task)):
-                    break
-            yield used, task
+    def local_search(self, count: int) -> list[Candidate]:
+        """Children of the archive's plans and of the niche elites."""
+        chances, parents = list(accumulate(self.portfolio.chances())), ArchiveParents(self)
+        return [self._new(chances, parents) for _ in range(count)]
 
-    def learn(self, used: Sequence[int], gains: np.ndarray, efforts: Sequence[int]) -> None:
-        """Take note of what these operators' offspring gained and cost."""
-        count = len(self.gain)
-        fade = np.exp(-len(gains) / (_MEMORY * count))
-        self.gain = fade * self.gain + np.bincount(used, np.sqrt(gains), count)
-        self.effort = fade * self.effort + np.bincount(used, np.add(efforts, _CALL_EFFORT), count)
-        self.uses = fade * self.uses + np.bincount(used, minlength=count)
+    def _new(self, chances: list[float], parents: Callable[[int], Parents]) -> Candidate:
+        """A task unlike all tried lately, if a few draws give one."""
+        for _ in range(_RETRIES):
+            (operator,) = self.encoding.rng.choices(range(len(chances)), cum_weights=chances)
+            task = self.encoding.vary(operator, parents(operator))
+            if self._is_new(self.encoding.signature(task)):
+                break
+        return Candidate(task, operator)
 
-    def _neighbour(self, individual: Individual, archive: Archive) -> Individual:
-        """One of the archive's nearest to it, but not the very nearest, which may be itself."""
-        points = archive.points[:, archive.columns]
-        apart = (points - individual.routing.objectives[archive.columns]) / (np.ptp(points, axis=0) + 1e-300)
-        nearest = np.square(apart).sum(axis=1).argsort(kind="stable")[1 : 2 + len(archive) // _NEIGHBOURHOODS]
-        return archive.members[self.encoding.rng.choice(nearest)]
-
-    def _chances(self) -> np.ndarray:
-        typical = (self.effort.sum() + 1) / (self.uses.sum() + 1)
-        each = (self.effort + typical) / (self.uses + 1)
-        rate = (self.gain + (self.gain.sum() + 1e-12) / (self.uses.sum() + 1)) / (self.effort + typical)
-
-        return (_EVEN_SHARE / len(rate) + (1 - _EVEN_SHARE) * rate / rate.sum()) / each
+    def take(self, candidates: Sequence[Candidate], results: Sequence[Offspring]) -> bool:
+        """Give the candidates their individuals, and the archive all that was found. True if it gained."""
+        found = [[result.child, *result.others] for result in results]
+        gains = self.archive.add([one for plans in found for one in plans])
+        self.elites.add([result.child for result in results], self.archive)
+        by_task = np.add.reduceat(gains, np.cumsum([0, *map(len, found[:-1])]))
+        records = []
+        for candidate, result, gain in zip(candidates, results, by_task, strict=True):
+            candidate.task, candidate.individual = None, result.child
+            if candidate.operator is not None:
+                records.append(
+                    (candidate.operator, gain, result.effort + EVALUATION_EFFORT * result.evaluations)
+                )
+        if records:
+            self.portfolio.learn(*zip(*records, strict=True))
+        return bool(gains.any())
 
     def _is_new(self, signature: bytes | None) -> bool:
-        """Whether it is unlike all tried lately."""
         if signature is None:
             return True
         if len(self.seen) > _MOST_REMEMBERED:

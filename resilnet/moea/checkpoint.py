@@ -14,8 +14,9 @@ import numpy as np
 
 from resilnet.errors import InputError
 from resilnet.files import atomic_file
-from resilnet.model.encoding import Individual
-from resilnet.moea.prospects import Prospect
+from resilnet.model.encoding import Individual, Offspring
+from resilnet.moea.elites import Elite
+from resilnet.moea.history import Snapshot
 
 _PLAIN = (type(None), bool, int, float, str)
 
@@ -52,7 +53,7 @@ def write_checkpoint(path: Path, identity: Mapping[str, Any], state: Any) -> Non
 
 def read_checkpoint(path: Path, identity: Mapping[str, Any], records: Iterable[type]) -> Any:
     """The state, if it was written by a search with this identity. `records` are its encoding's."""
-    kinds = {kind.__name__: kind for kind in (Individual, Prospect, *records)}
+    kinds = {kind.__name__: kind for kind in (Individual, Offspring, Elite, Snapshot, *records)}
     afresh = "Run it as it was begun, or remove the folder to start afresh."
     try:
         with zipfile.ZipFile(path) as archive, archive.open("arrays") as arrays:

@@ -1,6 +1,7 @@
 """How a search's front grew."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,18 @@ import pandas as pd
 from resilnet.model.objectives import signs
 from resilnet.results.indicators import hypervolume, scaled
 
-Snapshot = tuple[int, float, np.ndarray]
-"""Evaluations, seconds, and the archive's points."""
+
+class Snapshot(NamedTuple):
+    evaluations: int
+    seconds: float
+    points: np.ndarray  # the archive's
 
 
 def history_table(
     snapshots: Sequence[Snapshot], objectives: Sequence[str], columns: Sequence[int]
 ) -> pd.DataFrame:
     """The hypervolume is a share of the final front's, on its scale. With five objectives it is rough."""
-    final = snapshots[-1][2][:, columns]
+    final = snapshots[-1].points[:, columns]
 
     def volume(points: np.ndarray) -> float:
         if not scaled(final, final).shape[1]:

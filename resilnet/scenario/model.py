@@ -1,12 +1,12 @@
 """The scenario model: a design, and flows in every scenario and period."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from random import Random
 from time import monotonic
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,6 @@ from resilnet.scenario.plausibility import plausibility_warnings
 from resilnet.scenario.provision_list import ProvisionList
 
 if TYPE_CHECKING:
-    from resilnet.encodings.flows import FlowEncoding
     from resilnet.evaluation.evaluator import FlowEvaluator
 
 
@@ -114,22 +113,12 @@ class ScenarioModel(Model):
 
         return solve_design(self.network, request, prepared)
 
-    def encoding(self, searched: Sequence[str], rng: Random) -> Encoding:
-        from resilnet.encodings.flows import FlowEncoding
+    def encoding(
+        self, searched: Sequence[str], rng: Random, overrides: Mapping[str, Any] | None = None
+    ) -> Encoding:
+        from resilnet.encodings.encoding import FlowEncoding
 
-        return FlowEncoding(self.evaluator, searched, rng)
-
-    def gains_from_lp(self, encoding: Encoding) -> bool:
-        """A search that sizes its plans has an LP of its own."""
-        return not cast("FlowEncoding", encoding).decoder.sizer
-
-    def improve_plans(
-        self, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
-    ) -> list[PlanArrays]:
-        deadline = monotonic() + seconds
-        from resilnet.exact.lp import improve_plans
-
-        return improve_plans(self.network, plans, objectives, deadline - monotonic())
+        return FlowEncoding(self.evaluator, searched, rng, overrides)
 
     def count_variables(self) -> int:
         return count_variables(self.network)

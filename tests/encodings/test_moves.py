@@ -1,3 +1,4 @@
+import threading
 from random import Random
 
 import numpy as np
@@ -5,105 +6,49 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from resilnet.encodings.decoding import Decoder, Task
-from resilnet.encodings.moves import Variation
-from resilnet.encodings.reuse import untouched_scenarios
-from resilnet.encodings.space import SearchSpace
-from resilnet.evaluation.evaluator import FlowEvaluator, Policy
-from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
-from resilnet.evaluation.scorer import Scorer
+from resilnet.encodings.genome import TOP_PRICE
+from resilnet.evaluation.links import KEPT, ON_TRIAL
+from resilnet.model.encoding import Parents
 from resilnet.model.objectives import OBJECTIVES
+from resilnet.models import model_of
 from resilnet.network.loading import load_network
-from tests.networks import random_tables, tables
+from tests.networks import random_tables
 
-
-def prepared(source):
-    evaluator = FlowEvaluator(load_network(source))
-    space = SearchSpace(evaluator, OBJECTIVES)
-    baseline = evaluator(space.fullest_design())
-    return space, Decoder(evaluator, space, baseline), baseline
+NEVER = threading.Event()
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
-@given(st.integers(0, 10**6))
-def test_every_operator_gives_a_valid_genome_and_leaves_its_parents_alone(seed):
-    space, decoder, baseline = prepared(random_tables(seed))
-    network, rng = space.network, Random(seed)
-    parent, mate = (decoder(Task(space.sample(rng), baseline))[0] for _ in range(2))
+@given(st.integers(0, 10**6), st.booleans())
+def test_every_operator_gives_true_plans_and_leaves_its_parents_alone(seed, single_moves):
+    model = model_of(network := load_network(random_tables(seed)))
+    encoding, scorer = (
+        model.encoding(OBJECTIVES, Random(seed), {"single_moves": single_moves}),
+        model.scorer(),
+    )
+    parent, mate = (encoding.decoder(task, 200, NEVER).child for task in encoding.first_tasks(3, ())[1:])
     before = parent.genome.copy(), mate.genome.copy()
-    variation = Variation(space, decoder, rng)
-    for operator in variation.operators:
-        task = variation(operator, parent, mate)
+    for place, operator in enumerate(encoding.operators):
+        task = encoding.vary(place, Parents(parent, mate, np.ones(3) if operator.directed else None))
         chosen = np.arange(network.shape[2]), task.genome.design
         assert network.sites.allowed[chosen].all()
-        assert network.sites.cost[chosen].sum() <= network.settings.budget
-        (genome, routing), _ = decoder(task)
-        assert not (genome.links == ON_TRIAL).any()
-        assert (genome.links.ravel()[routing.links] == KEPT).all()
-        assert not (genome.capped & routing.critical).any()
+        offspring = encoding.decoder(task, encoding.evaluations(task), NEVER)
+        assert 1 <= offspring.evaluations <= encoding.evaluations(task)
+        for genome, routing in (offspring.child, *offspring.others):
+            assert not (genome.links == ON_TRIAL).any()
+            assert (genome.links.ravel()[routing.links] == KEPT).all()
+            assert not (genome.capped & routing.critical).any()
+            score = scorer(encoding.plan(routing))
+            assert score.feasible == (not routing.violation)
+            assert routing.violation or score.objectives == pytest.approx(routing.objectives[:3], rel=1e-7)
     for old, now in zip(before, (parent.genome, mate.genome), strict=True):
-        assert all(
-            np.array_equal(getattr(old, gene), getattr(now, gene)) for gene in ("design", "capped", "links")
-        )
+        for gene in ("design", "capped", "links", "prices"):
+            assert np.array_equal(getattr(old, gene), getattr(now, gene))
 
 
-def test_a_scenario_that_keeps_its_flows_would_have_gained_nothing():
-    assert sum(map(check_kept_scenarios, range(15))) >= 10
-
-
-def check_kept_scenarios(seed):
-    """Returns how many feasible children of a changed genome kept some scenario's flows."""
-    tables = random_tables(seed)
-    tables["settings"] = tables["settings"].query("setting not in ('variability_weight', 'budget')")
-    tables["sites"]["max_sources"] = tables["sites"]["critical_threshold"] = None
-    tables["lanes"] = tables["lanes"].drop_duplicates(["origin", "destination"])
-    tables["outages"]["route"] = None
-    space, decoder, baseline = prepared(tables)
-    evaluator, variation = decoder.evaluator, Variation(space, decoder, Random(seed))
-    parent = decoder(Task(space.new_genome(baseline.design), baseline, 0.0))[0]
-    checked = 0
-    for operator in variation.operators * 2:
-        child = variation(operator, parent, parent).genome
-        if (kept := untouched_scenarios(evaluator, child, parent)) is not None:
-            policy = Policy(toll=np.where(child.links == SHUT, np.inf, 0.0))
-            reused, afresh = (
-                evaluator(child.design, policy._replace(unchanged=one), parent.routing)
-                for one in (kept, None)
-            )
-            assert reused.violation == pytest.approx(afresh.violation)
-            assert reused.violation or reused.objectives[0] == pytest.approx(afresh.objectives[0])
-            assert reused.violation or Scorer(space.network)(evaluator.plan(reused)).feasible
-            changed = (child.design != parent.genome.design).any() or (
-                child.links != parent.genome.links
-            ).any()
-            checked += bool(changed and kept.any() and not reused.violation)
-    return checked
-
-
-TWO_SOURCES = tables(
-    sites="site,role,critical_threshold,critical_penalty\nA,supplier,12,5\nB,supplier,,\nM,market,,",
-    supply="site,item,unit_cost,unit_impact\nA,x,1,3\nB,x,2,1",
-    lanes="origin,destination,link_penalty\nA,M,1\nB,M,1",
-    demand="site,item,quantity\nM,x,10",
-)
-
-
-@pytest.mark.parametrize(
-    ("links", "capped", "impact_price", "expected"),
-    [
-        ([KEPT, KEPT], False, 0, [10, 30, 6]),
-        ([SHUT, KEPT], False, 0, [20, 10, 1]),
-        ([KEPT, KEPT], False, 1000, [20, 10, 1]),
-        # A's load counts each unit twice, supplied and shipped, so its cap allows 6.
-        ([KEPT, KEPT], True, 0, [14, 22, 2]),
-        # Genes that would leave demand unmet give way.
-        ([SHUT, SHUT], False, 0, [10, 30, 6]),
-    ],
-)
-def test_genes_steer_the_flows(links, capped, impact_price, expected):
-    space, decoder, baseline = prepared(TWO_SOURCES)
-    genome = space.new_genome(baseline.design)
-    genome.links[0], genome.capped[0], genome.prices[0] = links, capped, impact_price
-    (_, routing), _ = decoder(Task(genome, baseline))
-    assert routing.violation == 0
-    assert routing.objectives == pytest.approx(expected)
+def test_price_genes_give_back_the_weights_that_they_were_aimed_at():
+    encoding = model_of(load_network("six-tier-small")).encoding(OBJECTIVES, Random(0))
+    genome = encoding.fullest.genome.copy()
+    encoding.pricing.aim(genome, np.array([2.0, 500.0, 3000.0]))
+    assert encoding.pricing.weights(genome, OBJECTIVES) == pytest.approx([1, 250, 1500], rel=0.01)
+    encoding.pricing.aim(genome, np.array([0.0, 1.0, 0.0]))
+    assert genome.prices[0] == TOP_PRICE

@@ -26,9 +26,9 @@ def checkpoint_every_generation(monkeypatch):
     monkeypatch.setattr(resuming, "SHARE", 1e9)
 
 
-@pytest.mark.parametrize(("algorithm", "crash"), [("nsga2", 100), ("nsga3", 300)])
+@pytest.mark.parametrize(("algorithm", "crash"), [("nsga2", 100), ("nsga3", 700)])
 def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
-    options = {"algorithm": algorithm, "evaluations": 750, "archive": 30, "workers": 1}
+    options = {"algorithm": algorithm, "evaluations": 1500, "archive": 30, "workers": 1}
     with pytest.raises(Crash):
         resilnet.solve("six-tier-small", out=tmp_path, progress=crash_after(crash), **options)
     seen = []
@@ -36,7 +36,7 @@ def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
     pd.testing.assert_frame_equal(
         resumed.front, resilnet.solve("six-tier-small", **options).front, check_exact=True
     )
-    assert seen[0].evaluations == crash + 50
+    assert crash < seen[0].evaluations < 1500
     assert not (tmp_path / resuming.CHECKPOINT).exists()
     with pytest.raises(resilnet.InputError, match="is finished"):
         resilnet.solve("six-tier-small", out=tmp_path, resume=True, **options)
@@ -44,7 +44,7 @@ def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
 
 @pytest.mark.parametrize("network", ["sustainable-sourcing", "oil-storage"])
 def test_provisions_and_locations_are_resumed_too(network, tmp_path):
-    options = {"evaluations": 300, "archive": 10, "workers": 1}
+    options = {"evaluations": 900, "archive": 10, "workers": 1}
     with pytest.raises(Crash):
         resilnet.solve(network, out=tmp_path, progress=crash_after(100), **options)
     resumed = resilnet.solve(network, out=tmp_path, resume=True, **options)

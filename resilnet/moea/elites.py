@@ -1,7 +1,7 @@
-"""The best plan of each structure that the front lacks, kept so that it has time to improve.
+"""The best plan of each niche, kept so that it has time to improve, as in MAP-Elites.
 
-A new set of open and critical sites needs several further moves before its links suit it, and until then the
-population would discard it.
+A niche is a set of plans that differ only in detail. A new set of open and critical sites needs several
+further moves before its links suit it, and until then the population would discard it.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,18 +20,18 @@ _MOST_REMEMBERED = 100_000
 
 
 @dataclass(slots=True)
-class Prospect:
+class Elite:
     individual: Individual
     key: bytes
     lag: float
 
 
-class Prospects:
+class NicheElites:
     STATE = ("_kept", "_tries")
 
-    def __init__(self, size: int, structure: Callable[[Individual], bytes], rng: Random) -> None:
-        self.size, self.structure, self.rng = size, structure, rng
-        self._kept: list[Prospect] = []
+    def __init__(self, size: int, niche: Callable[[Individual], bytes], rng: Random) -> None:
+        self.size, self.niche, self.rng = size, niche, rng
+        self._kept: list[Elite] = []
         self._tries: dict[bytes, float] = {}
 
     def __len__(self) -> int:
@@ -39,16 +39,16 @@ class Prospects:
 
     def add(self, offspring: Sequence[Individual], archive: Archive) -> None:
         feasible = [one for one in offspring if not one.routing.violation]
-        candidates = [prospect.individual for prospect in self._kept] + feasible
-        keys = [*(prospect.key for prospect in self._kept), *map(self.structure, feasible)]
+        candidates = [elite.individual for elite in self._kept] + feasible
+        keys = [*(elite.key for elite in self._kept), *map(self.niche, feasible)]
         if not candidates:
             return
         if len(self._tries) > _MOST_REMEMBERED:
             self._tries.clear()
-        best: dict[bytes, Prospect] = {}
+        best: dict[bytes, Elite] = {}
         for one, key, lag in zip(candidates, keys, _lags(candidates, archive).tolist(), strict=True):
             if key not in best or lag < best[key].lag - 1e-9:
-                best[key] = Prospect(one, key, lag)
+                best[key] = Elite(one, key, lag)
         self._kept = sorted(best.values(), key=self._handicap)[: self.size]
 
     def select(self) -> Individual:
@@ -56,8 +56,8 @@ class Prospects:
         self._tries[chosen.key] = self._tries.get(chosen.key, 0) + 1
         return chosen.individual
 
-    def _handicap(self, prospect: Prospect) -> float:
-        return prospect.lag + _IMPATIENCE * self._tries.get(prospect.key, 0)
+    def _handicap(self, elite: Elite) -> float:
+        return elite.lag + _IMPATIENCE * self._tries.get(elite.key, 0)
 
 
 def _lags(candidates: Sequence[Individual], archive: Archive) -> np.ndarray:

@@ -1,0 +1,98 @@
+"""Builds a good design for one set of prices from nothing: sites first, then their levels."""
+
+import numpy as np
+
+from resilnet.encodings.genome import Genome
+from resilnet.encodings.relaxation import Relaxation, reciprocal
+from resilnet.encodings.routing import Trail
+from resilnet.evaluation.evaluator import Routing
+from resilnet.evaluation.links import KEPT
+from resilnet.model.encoding import Individual
+from resilnet.network.model import CLOSED, OPEN
+
+MOST_EVALUATIONS = 60
+"""Beside the relaxation's."""
+_SITE_ROUNDS = 3
+_LEAST_USE = 0.03
+"""A site's charge is spread over at least this share of its capacity."""
+_FAILED_DROPS = 2
+_MOST_DROPS = 24
+
+
+class Construction:
+    def __init__(self, trail: Trail, relaxation: Relaxation, genome: Genome) -> None:
+        self.trail, self.relaxation, self.genome = trail, relaxation, genome.copy()
+        self.space = space = trail.router.space
+        self.genome.links[:] = KEPT
+        self.link_toll = np.tile(relaxation.link_tolls(trail, genome), (space.slots, 1))
+
+    def __call__(self, start: Routing, steps: int, jitter: np.ndarray) -> Individual:
+        """`jitter` [N] scales the sites' charges in the relaxation."""
+        charge = self._charges()
+        self.genome.guide, sent = self.relaxation(self.trail, self.genome, charge * jitter, steps)
+        plan = self._choose_levels(self._drop_sites(self._scale_sites(start, charge, sent), charge))
+        return self._without_reinforcing(plan)
+
+    def _charges(self) -> np.ndarray:
+        """[N]: the money that opening each site costs. One that can be critical is taken to be half so."""
+        sites, money = self.space.network.sites, self.trail.router.pricing.money(self.genome)
+        chosen = np.arange(len(self.genome.design)), self.genome.design
+        penalty = sites.node_penalty + 0.5 * sites.critical_penalty * sites.may_be_critical
+        charge = sites.cost[chosen] - sites.closing_cost + money["impact"] * sites.impact[chosen]
+        return np.maximum(charge + money["non_resiliency"] * penalty, 0.0) * sites.allowed[:, CLOSED]
+
+    def _scale_sites(self, routing: Routing, charge: np.ndarray, sent: np.ndarray) -> Individual:
+        """Slope scaling of the sites, from the relaxation's volumes. Every site stays on offer."""
+        origin, least = self.space.network.lanes.origin, _LEAST_USE * self.relaxation.capacity
+        for _ in range(_SITE_ROUNDS):
+            rate = charge * reciprocal(np.maximum(sent, least))
+            now = self.trail.route(self.genome, routing, self.link_toll + rate[origin])
+            routing = now.routing
+            sent = np.where(routing.load.any(axis=0), self.space.sent(routing), 0.5 * sent)
+        leaner = self.space.close_idle(now.genome, routing.load)
+        return self._better(now, now.genome.design if leaner is None else leaner) or now
+
+    def _drop_sites(self, plan: Individual, charge: np.ndarray) -> Individual:
+        """In each role, close the sites that ship least for their charge, in ever smaller batches."""
+        tries = 0
+        for peers in self.space.peers:
+            batch, failures = 1 + int(np.count_nonzero(plan.genome.design[peers])) // 8, 0
+            while failures < _FAILED_DROPS and tries < _MOST_DROPS:
+                sites = peers[plan.genome.design[peers] != CLOSED]
+                use = self.space.sent(plan.routing)[sites] / (charge[sites] + 1e-300)
+                if not len(dropped := sites[use.argsort(kind="stable")][failures : failures + batch]):
+                    break
+                design, tries = plan.genome.design.copy(), tries + 1
+                design[dropped] = CLOSED
+                if better := self._better(plan, design):
+                    plan = better
+                else:
+                    batch, failures = max(batch // 2, 1), failures + (batch == 1)
+        return plan
+
+    def _choose_levels(self, plan: Individual) -> Individual:
+        """Bisect on one level for all the sites of each role."""
+        sites, roles = self.space.fortifiable, self.space.network.sites.role
+        for role in np.unique(roles[sites]):
+            peers = sites[(roles[sites] == role) & (plan.genome.design[sites] != CLOSED)]
+            top = int(plan.genome.design[peers].max(initial=OPEN))
+            for choice in dict.fromkeys(((top + OPEN) // 2, OPEN) if top > OPEN else ()):
+                design = plan.genome.design.copy()
+                design[peers] = [self.space.nearest_choice(site, choice) for site in peers]
+                if not (better := self._better(plan, design)):
+                    break
+                plan = better
+        return plan
+
+    def _without_reinforcing(self, plan: Individual) -> Individual:
+        provisions = plan.genome.provisions
+        if not (provisions and provisions.reinforced.any()):
+            return plan
+        self.genome.provisions = provisions._replace(reinforced=np.zeros_like(provisions.reinforced))
+        return self._better(plan, plan.genome.design) or plan
+
+    def _better(self, plan: Individual, design: np.ndarray) -> Individual | None:
+        genome = self.genome.copy()
+        genome.design = design
+        new = self.trail.route(genome, plan.routing, self.link_toll)
+        return new if self.trail.is_better(new.routing, plan.routing) else None

@@ -1,0 +1,134 @@
+"""The scenario model for the search."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from resilnet.encodings.decoding import Decoder
+from resilnet.encodings.genome import Genome, Guide
+from resilnet.encodings.pricing import Pricing
+from resilnet.encodings.routing import Router
+from resilnet.encodings.sizes import parameters_for
+from resilnet.encodings.space import SearchSpace
+from resilnet.encodings.tasks import Method, Task
+from resilnet.encodings.variation import Variation
+from resilnet.evaluation.evaluator import FlowEvaluator, Routing
+from resilnet.evaluation.kernels.arrays import Solution
+from resilnet.evaluation.links import ON_TRIAL
+from resilnet.model.encoding import Individual, Parents
+from resilnet.model.objectives import objectives_of
+from resilnet.model.plan import PlanArrays
+from resilnet.network.model import CLOSED
+from resilnet.network.provisions.model import Provisions
+
+_SEED_JITTER = 0.05
+
+
+class FlowEncoding:
+    """An `Encoding`. `overrides` replace some of the parameters that suit the network's size."""
+
+    records: tuple[type, ...] = (Genome, Guide, Routing, Solution, Provisions)
+
+    def __init__(
+        self,
+        evaluator: FlowEvaluator,
+        searched: Sequence[str],
+        rng: Random,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.network, self.searched, self.rng = evaluator.network, searched, rng
+        self.noise = np.random.default_rng(rng.getrandbits(64))
+        self.objectives = tuple(dict.fromkeys([*objectives_of(self.network), *searched]))
+        if evaluator.objectives != self.objectives:
+            evaluator = FlowEvaluator(self.network, self.objectives)
+        self.evaluator = evaluator
+        self.parameters = parameters = replace(parameters_for(evaluator, len(searched)), **(overrides or {}))
+        self.space = space = SearchSpace(evaluator, searched)
+        self.baseline = baseline = evaluator(space.fullest_design())
+        self.pricing = Pricing(evaluator, space, self.objectives, baseline)
+        self.decoder = Decoder(
+            Router(evaluator, space, self.pricing, parameters, baseline), parameters, baseline
+        )
+        self.variation = Variation(self.decoder, rng, self.noise)
+        self.operators = self.variation.operators
+        self.fullest = Individual(space.new_genome(baseline.design), baseline)
+        self.genes = len(space.switchable) + len(space.fortifiable) + len(space.priced)
+        self.genes += int(space.cappable.sum() + space.steered.sum())
+        self.genes += sum(part.size for part in baseline.provisions or ())
+        self.plan_bytes = sum(part.nbytes for part in (*baseline.solution, baseline.ledger))
+        self.plan_bytes += math.prod(evaluator.link_shape)
+
+    def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Task]:
+        """The fullest design, which is likeliest to be feasible; the designs given; the seeds; random ones.
+
+        On a large network a random design is of no use, and there are none.
+        """
+        space, rng, fullest = self.space, self.rng, self.fullest
+        given = [self.baseline.design, *rng.sample(designs, len(designs))[: count // 2]]
+        tasks = [Task(space.new_genome(design), fullest, optimism=np.inf) for design in given]
+        for task in tasks:
+            space.repair(task.genome, rng)
+        tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))
+        tasks += [self._seed(weights) for weights in self._seed_weights()]
+        for _ in range(count // 4 if self.parameters.single_moves else 0):
+            genome = space.sample(rng)
+            genome.design = tasks[0].genome.design.copy()
+            tasks.append(Task(genome, fullest))
+        drawn = count - len(tasks) if self.parameters.single_moves or not self.parameters.seeds else 0
+        return tasks[:count] + [self.random_task() for _ in range(drawn)]
+
+    def _seed_weights(self) -> list[np.ndarray]:
+        """The first objective alone, then weights that lie far apart, on the scale of the baseline."""
+        columns = [self.objectives.index(name) for name in self.searched]
+        shares = self.noise.dirichlet(np.ones(len(columns)), 50 * self.parameters.seeds + 1)
+        chosen = [np.eye(len(columns))[0], np.full(len(columns), 1 / len(columns))]
+        while len(chosen) < self.parameters.seeds:
+            chosen.append(shares[np.square(shares[:, None] - chosen).sum(axis=2).min(axis=1).argmax()])
+        size = np.abs(self.baseline.objectives[columns])
+        weights = np.zeros((len(chosen), len(self.objectives)))
+        # An objective that is mostly a fixed sum, as cost is, varies less for its size than the others.
+        weights[:, columns] = np.array(chosen) / np.where(size > 0, size, 1.0)
+        weights[:, self.objectives.index("cost")] *= 2
+        return list(weights[: self.parameters.seeds])
+
+    def _seed(self, weights: np.ndarray) -> Task:
+        genome = self.fullest.genome.copy()
+        self.pricing.aim(genome, weights)
+        return Task(
+            genome, self.fullest, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31)
+        )
+
+    def random_task(self) -> Task:
+        single = self.parameters.single_moves
+        method = Method.SCALE if self.decoder.assignment and not single else Method.ROUTE
+        return Task(self.space.sample(self.rng, with_caps=single), self.fullest, method)
+
+    def vary(self, operator: int, parents: Parents) -> Task:
+        return self.variation(self.operators[operator], parents)
+
+    def evaluations(self, task: Task) -> int:
+        return self.decoder.evaluations(task)
+
+    def signature(self, task: Task) -> bytes | None:
+        """Links on trial have random tolls, and refining goes on where it left off."""
+        genome = task.genome
+        is_random = self.variation.charged and (genome.links == ON_TRIAL).any()
+        if task.refine or is_random or task.method not in (Method.ROUTE, Method.SCALE):
+            return None
+        genes = [genome.design, genome.capped, genome.links, genome.prices, np.array(task.method.value)]
+        if provisions := genome.provisions:
+            genes += [provisions.options, provisions.reinforced]
+            genes += [] if task.size else [provisions.orders, provisions.stock]
+        return b"".join(part.tobytes() for part in genes)
+
+    def niche(self, individual: Individual) -> bytes:
+        """Its open sites, and its critical ones where they count."""
+        routing = individual.routing
+        return (routing.design != CLOSED).tobytes() + routing.critical.tobytes() * self.space.counts_structure
+
+    def plan(self, outcome: Routing) -> PlanArrays:
+        return self.evaluator.plan(outcome)

@@ -1,0 +1,131 @@
+"""Partition crossover: the difference between two plans falls into pieces, and the good ones are taken.
+
+A piece is a set of sites that changed flows join. Where links count period by period, it may also be confined
+to one scenario and period. The ledger gives each piece's change in the objectives, and these add up. The idea
+is that of Whitley, Hains and Howe (2009) for the travelling salesman.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from resilnet.encodings.genome import Genome
+from resilnet.encodings.routing import Trail
+from resilnet.evaluation.evaluator import FlowEvaluator, Routing
+from resilnet.model.encoding import Individual
+
+_SAME = 1e-7
+_HALVINGS = 2
+
+
+class Pieces(NamedTuple):
+    label: np.ndarray  # [slots, N] the piece of each site in each slot
+    change: np.ndarray  # [pieces, LEDGER] from the first plan to the second
+
+
+def pieces(evaluator: FlowEvaluator, one: Individual, other: Individual) -> Pieces:
+    lanes, first, second = evaluator.network.lanes, one.routing, other.routing
+    slots, sites, parts = first.ledger.shape
+    difference = _checksums(evaluator, first) - _checksums(evaluator, second)
+    slot, lane = np.divmod(np.flatnonzero(np.abs(difference) > _SAME), len(lanes))
+    tails, heads = slot * sites + lanes.origin[lane], slot * sites + lanes.destination[lane]
+    if slots > 1:
+        # A site's choice and its criticality hold in all slots at once.
+        decided = np.flatnonzero((first.design != second.design) | (first.critical != second.critical))
+        tails = np.append(tails, np.tile(decided, slots))
+        heads = np.append(heads, np.add.outer(np.arange(slots) * sites, decided))
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), (slots * sites, slots * sites))
+    count, label = connected_components(graph, directed=False)
+    change = (second.ledger - first.ledger).reshape(-1, parts)
+    sums = [np.bincount(label, change[:, part], count) for part in range(parts)]
+    return Pieces(label.reshape(slots, sites), np.column_stack(sums))
+
+
+def _checksums(evaluator: FlowEvaluator, routing: Routing) -> np.ndarray:
+    """For each link, a number that changes if any of its flows does, even where their total stays."""
+    solution, model, (scenarios, periods, lanes) = routing.solution, evaluator.model, evaluator.link_shape
+    shipped = np.flatnonzero(solution.lane >= 0)
+    scenario = np.repeat(np.arange(len(routing.load)), np.diff(solution.first))[shipped]
+    column, link = solution.column[shipped], solution.lane[shipped]
+    if scenarios * periods > 1:
+        period = (column - len(model.activities.site)) // len(model.arcs.item)
+        link = link + (scenario * periods + period) * lanes
+    weight = 1 + ((column * 7919 + scenario * 104_729) & 1023) / 1024
+    return np.bincount(link, weight * solution.value[shipped], scenarios * periods * lanes)
+
+
+def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
+    """Take the pieces of `other` that lower the weighted sum: all at once or, if that fails, by halves."""
+    found, noise = pieces(trail.router.evaluator, plan, other), _SAME * abs(trail.value(plan.routing))
+    loss = found.change @ trail.router.pricing.weights(plan.genome)
+    good = loss.argsort(kind="stable")[: np.count_nonzero(loss < -noise)]
+    if len(good) and not other.routing.violation and not (loss > noise).any():
+        return other
+
+    def take(plan: Individual, chosen: np.ndarray, halvings: int) -> Individual:
+        if not len(chosen := _keeping_service(trail, plan, other, found, chosen)):
+            return plan
+        mixed = trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
+        if trail.is_better(mixed.routing, plan.routing):
+            return mixed
+        if len(chosen) == 1 or not halvings:
+            return plan
+        return take(take(plan, chosen[::2], halvings - 1), chosen[1::2], halvings - 1)
+
+    return take(plan, good, _HALVINGS)
+
+
+def take_feasible_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
+    """Take all the pieces of `other` that keep the rules, good or bad."""
+    found = pieces(trail.router.evaluator, plan, other)
+    chosen = _keeping_service(trail, plan, other, found, np.flatnonzero(found.change.any(axis=1)))
+    mixed = trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
+    return plan if mixed.routing.violation else mixed
+
+
+def take_cheapest_pieces(trail: Trail, plan: Individual, other: Individual, share: float) -> None:
+    """Go a `share` of the way to `other`, by the pieces that cost least for their size."""
+    found, weights = pieces(trail.router.evaluator, plan, other), trail.router.pricing.weights(plan.genome)
+    size = np.abs(found.change) @ weights
+    real = np.flatnonzero(size > _SAME * abs(trail.value(plan.routing)))
+    order = real[np.argsort(found.change[real] @ weights / size[real], kind="stable")]
+    chosen = _keeping_service(trail, plan, other, found, order[: 1 + int(share * (len(real) - 1))])
+    if 0 < len(chosen) < len(real):
+        trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
+
+
+def _keeping_service(
+    trail: Trail, plan: Individual, other: Individual, found: Pieces, wanted: np.ndarray
+) -> np.ndarray:
+    """The pieces `wanted`, in turn, without those that would lose more sales than the rules allow."""
+    if not len(wanted):
+        return wanted
+    evaluator = trail.router.evaluator
+    network, demand = evaluator.network, evaluator.network.demand
+    before, after = (evaluator.lost_sales(one.routing) for one in (plan, other))
+    scenario, period, entry = cells = np.nonzero(np.abs(after - before) > _SAME * demand.quantity)
+    slot = (scenario * network.settings.periods + period) % len(found.label)
+    piece, more = found.label[slot, demand.site[entry]], (after - before)[cells]
+    floor = np.ravel_multi_index((scenario, period, demand.item[entry]), demand.total.shape)
+    may_lose = demand.total * (1 + _SAME - network.min_service)[:, None, None]
+    room = (may_lose - before @ (demand.item[:, None] == np.arange(network.shape[3]))).ravel()
+    own_floor = np.where(demand.must_be_met[cells], 1.0, demand.min_service[cells])
+    barred = set(piece[after[cells] > (1 + _SAME - own_floor) * demand.quantity[cells]].tolist())
+    for one in wanted[np.isin(wanted, piece)].tolist():
+        left = room - np.bincount(floor[piece == one], more[piece == one], len(room))
+        if one in barred or (left < np.minimum(room, 0)).any():
+            barred.add(one)
+        else:
+            room = left
+    return wanted[~np.isin(wanted, list(barred))]
+
+
+def _mixed(trail: Trail, plan: Individual, other: Individual, taken: np.ndarray) -> Genome:
+    """`taken` [slots, N] comes from `other`. No site becomes critical that was not so in its own plan."""
+    space, genome = trail.router.space, plan.genome.copy()
+    genome.design = np.where(taken[0], other.genome.design, genome.design)
+    genome.capped = space.cappable & ~np.where(taken[0], other.routing.critical, plan.routing.critical)
+    np.copyto(genome.links, other.genome.links, where=taken[:, space.network.lanes.destination])
+    return genome

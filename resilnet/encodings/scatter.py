@@ -1,0 +1,116 @@
+"""Many small moves in one child, far enough apart for partition crossover to judge each alone."""
+
+from random import Random
+
+import numpy as np
+from scipy import sparse
+
+from resilnet.encodings.genome import Genome, favouring_first
+from resilnet.encodings.space import SearchSpace
+from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.model.encoding import Individual
+from resilnet.network.model import CLOSED
+
+_FROZEN, _WIDENED, _RETRIED = range(3)
+_LOCAL_SHARE = 1 / 4
+"""Moves can lie apart only if a typical neighbourhood has less than this share of the sites."""
+_MOST_PATHS = 2e7
+_CUT_OFF = 0.35
+"""This share of the links that are dropped take along all others to their destination."""
+
+
+def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
+    """For each site with a decision: itself, the sites that it has lanes to, its rivals, and all of theirs.
+
+    Empty if the network is too densely connected for moves to lie apart.
+    """
+    lanes, role, count = space.network.lanes, space.network.sites.role, len(space.choices)
+    centres = np.union1d(np.union1d(space.switchable, space.fortifiable), np.flatnonzero(space.cappable))
+    centres = centres if len(centres) else np.unique(lanes.origin[space.steered])
+    graph = sparse.csr_array((np.ones(len(lanes), bool), (lanes.origin, lanes.destination)), (count, count))
+    graph = graph + graph.T + sparse.eye_array(count, dtype=bool)
+    if not len(centres) or np.square(np.diff(graph.indptr), dtype=float).sum() > _MOST_PATHS:
+        return {}
+    beyond = (graph[centres] @ graph).tocoo()
+    is_rival = role[centres[beyond.row]] == role[beyond.col]
+    rivals = sparse.csr_array(
+        (is_rival[is_rival], (beyond.row[is_rival], beyond.col[is_rival])), beyond.shape
+    )
+    near = sparse.csr_array((graph[centres] + rivals) @ graph)
+    if np.median(np.diff(near.indptr)) > _LOCAL_SHARE * count:
+        return {}
+    return dict(zip(centres.tolist(), np.split(near.indices, near.indptr[1:-1]), strict=True))
+
+
+class Scatter:
+    """Makes the children of one task."""
+
+    def __init__(self, space: SearchSpace, near: dict[int, np.ndarray], seed: int) -> None:
+        """`near` holds the `neighbourhoods`."""
+        self.space, self.near, self.rng, self.noise = space, near, Random(seed), np.random.default_rng(seed)
+        self.members = {centre: set(sites.tolist()) for centre, sites in near.items()}
+        self.centres, self.switchable = np.array(list(near), int), set(space.switchable.tolist())
+
+    def __call__(self, parent: Individual) -> Genome:
+        space, child, rng, lanes = self.space, parent.genome.copy(), self.rng, self.space.network.lanes
+        child.capped = space.cappable & ~parent.routing.critical
+        # The last area is that of the sites which no move comes near.
+        area, taken = np.full(len(child.design), -1), set[int]()
+        treatment, drops, adds = list[int](), list[bool](), list[bool]()
+        for centre in self.noise.permutation(self.centres).tolist():
+            if centre not in taken:
+                taken |= self.members[centre]
+                area[self.near[centre]] = len(treatment)
+                on_links = not self._move_site(child, centre)
+                draw = rng.random()
+                treatment.append(
+                    _RETRIED if draw < 0.3 else _WIDENED if draw < 0.8 or not on_links else _FROZEN
+                )
+                drops.append(on_links and (treatment[-1] == _FROZEN or rng.random() < 0.6))
+                adds.append(on_links and rng.random() < 0.4)
+        of_lane = np.where(space.steered, area[lanes.destination], -1)
+        used = (child.links == KEPT).any(axis=0)
+        usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
+        way = np.array([*treatment, _FROZEN])[of_lane]
+        child.links[(way == _RETRIED) | ((way == _WIDENED) & (child.links == SHUT))] = ON_TRIAL
+        child.links[:, self._one_each(of_lane, usable & ~used, adds)] = KEPT
+        dropped = self._one_each(of_lane, used, drops)
+        cut_off = lanes.destination[dropped[self.noise.random(len(dropped)) < _CUT_OFF]]
+        child.links[:, dropped] = child.links[:, space.steered & np.isin(lanes.destination, cut_off)] = SHUT
+        space.repair(child, rng)
+        return child
+
+    def _move_site(self, child: Genome, site: int) -> bool:
+        """Make a move at the site, or return False to leave this area's move to its links."""
+        space, rng, design = self.space, self.rng, child.design
+        draw, is_open = rng.random(), design[site] != CLOSED
+        if site in self.switchable and (draw < 0.35 or (not is_open and draw < 0.6)):
+            peers = space.neighbours[site]
+            rivals = [
+                one
+                for one in peers[(design[peers] != CLOSED) != is_open].tolist()
+                if one in self.members[site]
+            ]
+            for one in [site, rng.choice(rivals)] if rivals and rng.random() < 0.6 else [site]:
+                design[one] = CLOSED if design[one] != CLOSED else rng.choice(space.open_choices[one])
+            if rng.random() < 0.6:
+                near = self.near[site]
+                child.capped[near] = space.cappable[near] & (self.noise.random(len(near)) < 0.5)
+            return True
+        if is_open and draw < 0.55 and len(space.open_choices[site]) > 1:
+            design[site] = rng.choice(
+                [choice for choice in space.open_choices[site] if choice != design[site]]
+            )
+            return True
+        if is_open and draw < 0.7 and space.cappable[site]:
+            child.capped[site] = not child.capped[site]
+            if rng.random() < 0.3 and len(peers := space.neighbours.get(site, self.centres[:0])):
+                rival = favouring_first(rng, peers, 8.0)
+                child.capped[rival] = space.cappable[rival] and not child.capped[site]
+            return True
+        return False
+
+    def _one_each(self, of_lane: np.ndarray, eligible: np.ndarray, wanted: list[bool]) -> np.ndarray:
+        """One of the eligible lanes [L], at random, in each area that wants one."""
+        lanes = self.noise.permutation(np.flatnonzero(eligible & np.array([*wanted, False])[of_lane]))
+        return lanes[np.unique(of_lane[lanes], return_index=True)[1]]

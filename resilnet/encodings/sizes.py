@@ -1,0 +1,31 @@
+"""The search's parameters, by the size of the network."""
+
+import math
+from dataclasses import replace
+
+from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.model.parameters import SearchParameters
+
+_MEDIUM = 2500
+"""Up to this many nodes per scenario, optimal flows cost little more than layered ones."""
+_HUGE = 100_000
+"""From this many nodes in all scenarios, a search makes only a few thousand evaluations."""
+_FEW_SITES = 60
+_FEW_LIMITED_LANES = 1500
+"""With more lanes under `max_sources`, branching is too slow to judge one small change at a time."""
+
+
+def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameters:
+    scenarios, _, sites, _ = evaluator.network.shape
+    parameters = SearchParameters()
+    if not evaluator.is_small or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES:
+        effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
+        parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
+        parameters = replace(parameters, fixed_effort=0.5)
+    if scenarios * evaluator.nodes >= _HUGE:
+        parameters = replace(parameters, population=20, brood=10, local_search=0.8, relaxed_scenarios=3)
+    if objectives == 1:
+        parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)
+        parameters = replace(parameters, brood=min(parameters.brood, 20))
+        parameters = replace(parameters, relaxation_steps=180 if sites > _FEW_SITES else 40)
+    return parameters

@@ -1,0 +1,66 @@
+"""Slope scaling of links: each one's fixed charge is spread over the volume that it last carried.
+
+The method is the dynamic slope scaling of Kim and Pardalos (1999). One round reprices every link at once.
+"""
+
+import numpy as np
+
+from resilnet.encodings.genome import Genome
+from resilnet.encodings.routing import Trail
+from resilnet.evaluation.evaluator import Routing
+from resilnet.evaluation.links import KEPT, ON_TRIAL
+from resilnet.model.encoding import Individual
+
+_DISTRUST = 1.5
+"""The toll of a link that stays unused grows by this factor in each round."""
+_SHRUNK = 0.6
+"""A kept link goes on trial once it carries less than this share of what it did."""
+_RAMP_START = 0.3
+
+
+def scale_links(
+    trail: Trail,
+    genome: Genome,
+    start: Routing,
+    rounds: int,
+    noise: np.ndarray | float = 1.0,
+    cutoff: float = np.inf,
+) -> Individual:
+    """Choose among the links on trial, in so many rounds, and then route without tolls.
+
+    `noise` [slots, L] scales the tolls. It gives up if the first round shows that the weighted sum, apart
+    from the links, is above `cutoff`.
+    """
+    router = trail.router
+    links, charge = router.evaluator.links, router.pricing.link_charge(genome, start.links)
+    toll, tolled = router.tolls(genome, start)
+    # Tolls that rise gradually let flows find the good links before the poor ones are priced out.
+    afresh = rounds > 3 and not (genome.links[:, charge > 0] == KEPT).any()
+    ramp = np.linspace(_RAMP_START, 1.0, rounds) if afresh else np.ones(rounds)
+    now = trail.route(genome, start, toll * (ramp[0] * noise) if tolled else toll)
+    if not tolled:
+        is_lean = router.space.close_idle(now.genome, now.routing.load) is None
+        return now if is_lean or now.routing.violation else trail.settle(now)
+    if trail.value(now.routing) - link_charges(trail, now) > cutoff:
+        return now
+    before = np.zeros(toll.size)
+    before[start.links] = start.volume
+    everything = np.full(toll.shape, ON_TRIAL, np.int8)
+    for step in range(1, rounds):
+        used, volume = now.routing.links, now.routing.volume
+        charge = router.pricing.link_charge(genome, used)
+        settled = (toll.flat[used] == 0) & (volume > _SHRUNK * before[used])
+        if step < rounds - 1:
+            toll = np.maximum(_DISTRUST * toll, links.tolls(everything, charge, used, volume)[0])
+        else:
+            toll = router.tolls(now.genome, now.routing)[0]
+        toll.flat[used] = np.where(settled, 0.0, charge[used % len(charge)] / volume)
+        now = trail.route(genome, now.routing, toll * (ramp[step] * noise))
+    return now if now.routing.violation else trail.settle(now)
+
+
+def link_charges(trail: Trail, individual: Individual) -> float:
+    """The links' part of the weighted sum."""
+    router, links = trail.router, individual.routing.links
+    slot, lane = np.divmod(links, len(router.unused))
+    return float(router.space.slot_weight[slot] @ router.pricing.link_charge(individual.genome, links)[lane])

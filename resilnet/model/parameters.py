@@ -1,0 +1,23 @@
+"""The settings of a search that users do not choose. A model decides them once, from its network's size."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchParameters:
+    """The defaults suit a small network. The second group is for the scenario model alone."""
+
+    population: int = 50
+    brood: int = 50  # tasks in a generation
+    local_search: float = 0.6  # the share of a brood whose parents come from outside the population
+    fixed_effort: float = 0.2  # the share of the effort that operators get whatever their results
+    niche_elites: float = 0.3  # the share of those parents that are niche elites, and not in the archive
+
+    seeds: int = 6  # plans of the first generation that are built from the relaxation
+    relaxation_steps: int = 42
+    relaxed_scenarios: int = 0  # the relaxation sees a sample of this many; 0 for all
+    slope_scaling: bool = True
+    partition_crossover: bool = True
+    single_moves: bool = True  # moves that change one site or link, and judge the child at once
+    effort: float = math.inf  # per node and scenario, spent on going from layered flows to optimal ones

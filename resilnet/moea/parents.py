@@ -1,0 +1,80 @@
+"""The parents of the local search, which come from the archive and the niche elites."""
+
+from bisect import bisect_left
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from resilnet.model.encoding import Individual, Mate, Parents
+
+if TYPE_CHECKING:
+    from resilnet.moea.breeding import Breeder
+
+_FROM_LEADERS = 0.12
+"""This share of the parents is the archive's best in one objective, and half of those in the first."""
+_PATIENCE = 3
+"""A member of the archive that has been a parent this often is chosen half as readily."""
+_NEIGHBOURHOODS = 25
+_EVENNESS = 0.8
+"""Of the Dirichlet distribution of weights. Below 1 it favours the front's edges."""
+_AT_AN_EDGE = 0.25
+"""This share of the directions all but leaves out some objectives."""
+
+
+class ArchiveParents:
+    """Draws from the archive as it is now, which must not be empty."""
+
+    def __init__(self, breeder: "Breeder") -> None:
+        self.encoding, self.archive, self.elites = breeder.encoding, breeder.archive, breeder.elites
+        archive, self.rng = breeder.archive, breeder.encoding.rng
+        self.points = points = archive.points[:, archive.columns]
+        self.worth = np.cumsum((archive.worth**0.75 + 1e-12) / (_PATIENCE + archive.tries)).tolist()
+        self.leaders = points.argmin(axis=0).tolist()
+        span, size = np.ptp(points, axis=0), np.abs(points).max(axis=0)
+        self.span = np.where(span > 1e-6 * size, span, 0.1 * size + 1e-300)
+
+    def __call__(self, place: int) -> Parents:
+        """For the operator at this place."""
+        operator, members = self.encoding.operators[place], self.archive.members
+        if operator.directed and len(self.leaders) > 1:
+            return self._best_in_a_direction(operator.mate)
+        parent = self._any()
+        if operator.mate is Mate.NEIGHBOUR and len(members) > 1:
+            mate = self._neighbour(parent)
+        else:
+            mate = parent if operator.mate is Mate.NONE else self.elites.select()
+        return Parents(parent, mate, leads=parent is members[self.leaders[0]])
+
+    def _any(self) -> Individual:
+        """More likely a plan that alone covers much hypervolume, and has seldom been a parent."""
+        draw, members = self.rng.random(), self.archive.members
+        if draw > 1 - self.encoding.parameters.niche_elites:
+            return self.elites.select()
+        if draw < _FROM_LEADERS:
+            return members[self.leaders[0] if draw < _FROM_LEADERS / 2 else self.rng.choice(self.leaders)]
+        place = bisect_left(self.worth, self.rng.random() * self.worth[-1])
+        self.archive.tries[place] += 1
+        return members[place]
+
+    def _best_in_a_direction(self, wanted: Mate) -> Parents:
+        """The best plan by random weights, as in Jaszkiewicz's genetic local search (2002)."""
+        rng, members = self.rng, self.archive.members
+        shares = np.array([rng.gammavariate(_EVENNESS, 1) for _ in self.span])
+        if rng.random() < _AT_AN_EDGE:
+            shares[rng.sample(range(len(shares)), rng.randrange(1, len(shares)))] *= 1e-3 ** rng.random()
+        if rng.random() < _FROM_LEADERS / 3:
+            shares[1:] = 0.0
+        weights = np.zeros(self.archive.points.shape[1])
+        weights[self.archive.columns] = shares / self.span
+        values = self.points @ weights[self.archive.columns]
+        parent = mate = members[int(values.argmin())]
+        if wanted is not Mate.NONE and len(members) > 1:
+            rank = 1 + int((len(members) - 1) * rng.random() ** 2)
+            mate = members[int(values.argsort(kind="stable")[rank])]
+        return Parents(parent, mate, weights)
+
+    def _neighbour(self, individual: Individual) -> Individual:
+        """One of the archive's nearest to it, but not the very nearest, which may be itself."""
+        apart = (self.points - individual.routing.objectives[self.archive.columns]) / self.span
+        nearest = np.square(apart).sum(axis=1).argsort(kind="stable")[1 : 2 + len(apart) // _NEIGHBOURHOODS]
+        return self.archive.members[self.rng.choice(nearest)]

@@ -1,0 +1,95 @@
+"""Each method of local search, on a network small enough to work by hand."""
+
+import itertools
+import threading
+from random import Random
+
+import numpy as np
+import pytest
+
+from resilnet.encodings.assignment_kernel import Customers, assign, new_workspace
+from resilnet.encodings.partition import pieces, take_good_pieces
+from resilnet.encodings.routing import Trail
+from resilnet.encodings.slope_scaling import scale_links
+from resilnet.models import model_of
+from resilnet.network.loading import load_network
+from tests.networks import tables
+
+TWO_TOWNS = tables(
+    sites="site,role,fixed_cost\nA1,dc,10\nA2,dc,50\nB1,dc,10\nB2,dc,70\nMA,market,\nMB,market,",
+    supply="site,item\nA1,x\nA2,x\nB1,x\nB2,x",
+    lanes="origin,destination,unit_cost\nA1,MA,1\nA2,MA,1\nB1,MB,1\nB2,MB,1",
+    demand="site,item,quantity\nMA,x,10\nMB,x,10",
+)
+
+
+def prepared(source):
+    encoding = model_of(load_network(source)).encoding(["cost"], Random(0))
+    return encoding, Trail(encoding.decoder.router, encoding.fullest.genome, 500, threading.Event())
+
+
+def opened(encoding, trail, *sites):
+    genome = encoding.space.new_genome(np.isin(encoding.network.labels.sites, [*sites, "MA", "MB"]))
+    return trail.route(genome, encoding.baseline)
+
+
+def test_partition_crossover_takes_the_better_depot_of_each_town():
+    encoding, trail = prepared(TWO_TOWNS)
+    one, other = opened(encoding, trail, "A1", "B2"), opened(encoding, trail, "A2", "B1")
+    change = pieces(encoding.evaluator, one, other).change[:, 0]
+    assert sorted(change[change != 0]) == [-60, 40]
+    assert take_good_pieces(trail, one, other).routing.objectives[0] == 40
+
+
+def test_a_piece_that_saves_by_breaking_a_rule_is_left():
+    encoding, trail = prepared(TWO_TOWNS)
+    one, other = opened(encoding, trail, "A1", "B2"), opened(encoding, trail, "B1")
+    assert other.routing.violation
+    child = take_good_pieces(trail, one, other).routing
+    assert (child.objectives[0], child.violation, trail.evaluations) == (40, 0, 3)
+
+
+def test_slope_scaling_gives_up_a_lane_that_carries_too_little_for_its_fixed_cost():
+    """Near is 1 a unit cheaper, but has only 2 units, and its lane costs 15."""
+    encoding, trail = prepared(
+        tables(
+            sites="site,role\nNear,supplier\nFar,supplier\nM,market",
+            supply="site,item,capacity\nNear,x,2\nFar,x,",
+            lanes="origin,destination,unit_cost,fixed_cost\nNear,M,1,15\nFar,M,2,20",
+            demand="site,item,quantity\nM,x,100",
+        )
+    )
+    assert encoding.baseline.objectives[0] == 2 + 196 + 35
+    assert scale_links(trail, encoding.fullest.genome, encoding.baseline, 3).routing.objectives[0] == 220
+
+
+def test_the_relaxation_opens_each_depot_of_a_triangle_by_half():
+    """Each depot is beside two of three markets. Half of each serves all, which two whole ones would need."""
+    pairs = [(depot, market) for depot in range(3) for market in range(3) if depot != market]
+    encoding, trail = prepared(
+        tables(
+            sites="site,role,fixed_cost\n" + "\n".join(f"D{k},dc,100\nM{k},market," for k in range(3)),
+            supply="site,item\nD0,x\nD1,x\nD2,x",
+            lanes="origin,destination,unit_cost\n" + "\n".join(f"D{d},M{m},1" for d, m in pairs),
+            demand="site,item,quantity\nM0,x,5\nM1,x,5\nM2,x,5",
+        )
+    )
+    charge = encoding.network.sites.cost[:, 1]
+    guide = encoding.decoder.relaxation(trail, encoding.fullest.genome, charge, 300).guide
+    assert guide.fraction[charge > 0] == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_assignment_is_as_good_as_enumeration_finds(seed):
+    rng = np.random.default_rng(seed)
+    cost, need = rng.uniform(1, 9, (7, 3)), rng.integers(2, 9, 7).astype(float)
+    room = np.bincount(rng.integers(0, 3, 7), need, 3) + 1
+    least = min(
+        cost[np.arange(7), origins].sum()
+        for origins in itertools.product(range(3), repeat=7)
+        if (np.bincount(origins, need, 3) <= room).all()
+    )
+    problem, origin = Customers(cost, need, room, cost.argsort(axis=1)), cost.argmin(axis=1)
+    assign(problem, origin, new_workspace(problem), 300, seed)
+    assert (np.bincount(origin, need, 3) <= room).all()
+    assert least <= cost[np.arange(7), origin].sum() <= 1.1 * least
