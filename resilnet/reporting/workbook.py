@@ -46,6 +46,8 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
     for name in ("commitments", "reinforcements"):
         if given := {plan: getattr(one, name) for plan, one in tables.items() if len(getattr(one, name))}:
             sheets[name] = _stacked(given)
+    if (contracts := _lane_contracts(run, numbers)) is not None:
+        sheets["lane_contracts"] = contracts
     if (today := todays_baseline(model)) is not None:
         sheets["baseline"] = pd.DataFrame([{**today.score.by_name, **_components(today.score)}])
     return sheets | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
@@ -81,7 +83,23 @@ def plan_sheets(run: Run, plan: int, baseline: Baseline | None) -> dict[str, pd.
         if scenarios is not None:
             for name in ("cost", "service"):
                 scenarios[f"baseline_{name}"] = baseline.score.by_scenario[name]
+    if (contracts := _lane_contracts(run, [plan])) is not None:
+        sheets["lane_contracts"] = contracts
     return sheets | ({} if scenarios is None else {"scenarios": scenarios}) | files
+
+
+def _lane_contracts(run: Run, plans: list[int]) -> pd.DataFrame | None:
+    """The lanes whose fixed cost each plan pays, if any lane has one."""
+    if not run.network.gives("lanes.fixed_cost"):
+        return None
+    model = model_of(run.network)
+    rows = [
+        (plan, one.label)
+        for plan in plans
+        for one, value in zip(model.provisions(), model.provided(plan_arrays(run, plan)), strict=True)
+        if value and one.group == "lane contracts"
+    ]
+    return pd.DataFrame(rows, columns=["plan", "lane"])
 
 
 def _notes(run: Run, sentences: list[str]) -> pd.DataFrame:

@@ -9,11 +9,22 @@ from resilnet.network.model import Network
 
 
 class ProvisionList:
-    """Every provision that a network offers. Orders are summed over the periods."""
+    """Every lane contract and provision that a network offers. Orders are summed over the periods."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.entries: list[Provision] = []
+        lanes, sites, routes = network.lanes, network.labels.sites, network.labels.routes
+        charged = np.flatnonzero(lanes.fixed_cost)
+        ends = lanes.origin[charged], lanes.destination[charged], lanes.route[charged]
+        self.charged = self._lane_keys(*ends)
+        self.entries = [
+            Provision(
+                "lane contracts",
+                f"{sites[origin]} to {sites[to]}{f' ({routes[route]})' * bool(route)}",
+                False,
+            )
+            for origin, to, route in zip(*ends, strict=True)
+        ]
         if not network.has_provisions:
             return
         labels, options, lasting = network.labels, network.options, network.lasting
@@ -46,10 +57,20 @@ class ProvisionList:
             for case, period, place in np.argwhere(self.reinforceable)
         ]
 
+    def _lane_keys(self, origin: np.ndarray, destination: np.ndarray, route: np.ndarray) -> np.ndarray:
+        labels = self.network.labels
+        return np.ravel_multi_index(
+            (origin, destination, route), (*[len(labels.sites)] * 2, len(labels.routes))
+        )
+
     def values(self, plan: PlanArrays) -> np.ndarray:
         """The plan's value of each entry; 0 where it has none."""
-        if not self.entries:
-            return np.zeros(0)
+        flows, contracted = plan.flows, np.zeros(0)
+        if len(self.charged):
+            used = self._lane_keys(flows["origin"], flows["destination"], flows["route"])
+            contracted = np.isin(self.charged, used).astype(float)
+        if not self.network.has_provisions:
+            return contracted
         options, orders, stock, reinforced = provisions_of(self.network, plan)[0]
         taken = options[self.option] == self.alternative + 1
-        return np.concatenate([taken, orders.sum(axis=0), stock, reinforced[self.reinforceable]])
+        return np.concatenate([contracted, taken, orders.sum(axis=0), stock, reinforced[self.reinforceable]])

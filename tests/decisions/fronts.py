@@ -16,6 +16,7 @@ import resilnet
 from resilnet.model.plan import Plan
 from resilnet.model.plan_reading import read_plan
 from resilnet.results.run import make_run
+from tests.networks import tables
 
 SCRIPT, FORMULA, MATHS = "<script>alert(1)</script>", "=1+1", "$x^2$"
 BROKEN_MATHS = "$\\nosuch{$"
@@ -66,4 +67,71 @@ def _through(depot):
     flows = [moved.assign(origin="mine", destination=depot), moved.assign(origin=depot, destination="town")]
     return Plan(
         design_of(depot), pd.concat(flows, ignore_index=True), moved.assign(site="mine", kind="supply")
+    )
+
+
+NORTH, SOUTH = "<b>North</b>", "South"
+
+
+def service_run(**changes):
+    """Two towns want 60 and 40, and a flood of chance 10% stops the river depot. Today only that is open.
+
+    A unit costs 1 to deliver, and 5 if it is lost. Each depot can handle 200.
+
+        plan   depots         serves   cost                    non-resiliency   expected, worst service
+        1      river          both      10 + 90 + 50   = 150    3                90%, 0%
+        2      river, hill    both      70 + 100       = 170    6               100%, 100%
+        3      hill           North     60 + 60 + 200  = 320    2                60%, 60%
+
+    Plan 2 would be dominated, so worst service is an objective too.
+    """
+    given = {
+        "settings": "setting,value\ncurrency,EUR",
+        "sites": "site,role,fixed_cost,node_penalty,latitude,longitude\nmine,supplier,,,50,4\n"
+        f"river,dc,10,1,51,7\nhill,dc,60,1,48,9\n{NORTH},market,,,53,10\n{SOUTH},market,,,45,9",
+        "supply": "site,item\nmine,ore",
+        "handling": "site,throughput\nriver,200\nhill,200",
+        "lanes": "origin,destination,unit_cost,link_penalty\nmine,river,0,\nmine,hill,0,\n"
+        + "".join(f"{depot},{town},1,1\n" for depot in ("river", "hill") for town in (NORTH, SOUTH)),
+        "demand": f"site,item,quantity,lost_sale_cost\n{NORTH},ore,60,5\n{SOUTH},ore,40,5",
+        "scenarios": "scenario,probability\ncalm,0.9\nflood,0.1",
+        "disruptions": "scenario,site,loss\nflood,river,1",
+        "today": "site\nriver",
+    }
+    network = resilnet.load_network(tables(**given | changes))
+    both = (NORTH, SOUTH)
+    plans = [
+        _serving({"calm": "river", "flood": None}, both),
+        _serving({"calm": "river", "flood": "hill"}, both),
+        _serving({"calm": "hill", "flood": "hill"}, (NORTH,)),
+    ]
+    return make_run(
+        network,
+        [read_plan(network, plan) for plan in plans],
+        command="solve",
+        objectives=["cost", "non_resiliency", "worst_service"],
+        options={},
+        outcome={"evaluations": 3},
+    )
+
+
+def _serving(depots, towns):
+    flows, activity = [], []
+    for scenario, depot in depots.items():
+        served = {town: need for town, need in {NORTH: 60, SOUTH: 40}.items() if depot and town in towns}
+        activity += [
+            (scenario, town, "lost", need)
+            for town, need in {NORTH: 60, SOUTH: 40}.items()
+            if town not in served
+        ]
+        if served:
+            activity.append((scenario, "mine", "supply", sum(served.values())))
+            flows.append((scenario, "mine", depot, sum(served.values())))
+            flows += [(scenario, depot, town, need) for town, need in served.items()]
+    return Plan(
+        pd.DataFrame({"site": ["mine", NORTH, SOUTH, *{*depots.values()} - {None}], "level": ""}),
+        pd.DataFrame(flows, columns=["scenario", "origin", "destination", "quantity"]).assign(
+            period=1, item="ore"
+        ),
+        pd.DataFrame(activity, columns=["scenario", "site", "kind", "quantity"]).assign(period=1, item="ore"),
     )

@@ -1,18 +1,20 @@
 from dataclasses import replace
+from itertools import combinations
 from xml.etree import ElementTree
 
 import matplotlib
 import pandas as pd
 import pytest
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from typer.testing import CliRunner
 
 import resilnet
 from resilnet import plots
 from resilnet.cli.app import app
 from resilnet.reporting.layout import site_layout
-from tests.decisions.fronts import BROKEN_MATHS, DEPOTS, MATHS, STORM, depot_run, design_of
+from tests.decisions.fronts import BROKEN_MATHS, DEPOTS, MATHS, STORM, depot_run, design_of, service_run
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +109,31 @@ def test_command_overwrites_nothing(run, tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(resilnet.InputError, match=message):
         resilnet.plot(depot_run(), **options)
+
+
+def test_map_shows_countries_hits_and_service():
+    ax = plots.plot_map(service_run(), 1, "flood")
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert {"market, not served", "hit in this scenario"} <= set(legend)
+    (land,) = (part for part in ax.collections if isinstance(part, PolyCollection))
+    frankfurt, north_sea = (8.7, 50.1), (4, 55)
+    on_land = [
+        sum(path.contains_point(place) for path in land.get_paths()) for place in (frankfurt, north_sea)
+    ]
+    assert on_land == [1, 0]
+
+
+def test_every_facility_is_named_and_no_names_overlap():
+    network = resilnet.load_network("home-care")
+    design = network.tables["sites"].query("role in ('dc', 'backup')")[["site"]]
+    run = resilnet.evaluate(network, design)
+    ax = plots.plot_map(run, "recommended")
+    ax.figure.draw_without_rendering()
+    boxes = {text.get_text(): Text.get_window_extent(text) for text in ax.texts}
+    assert set(network.tables["sites"].query("role != 'market'")["site"]) <= set(boxes)
+    assert not any(one.overlaps(other) for one, other in combinations(boxes.values(), 2))
+
+
+def test_today_is_drawn_with_no_flag():
+    labels = [text.get_text() for text in resilnet.plot(service_run()).legends[0].get_texts()]
+    assert {"baseline", "recommended: plan 2"} <= set(labels)

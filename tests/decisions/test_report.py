@@ -4,7 +4,19 @@ import pytest
 
 import resilnet
 from resilnet.reporting import report_data
-from tests.decisions.fronts import BROKEN_MATHS, CALM, FORMULA, MATHS, SCRIPT, STORM, depot_run, design_of
+from tests.decisions.fronts import (
+    BROKEN_MATHS,
+    CALM,
+    FORMULA,
+    MATHS,
+    NORTH,
+    SCRIPT,
+    SOUTH,
+    STORM,
+    depot_run,
+    design_of,
+    service_run,
+)
 from tests.networks import tables
 
 COST = f"Cost ({BROKEN_MATHS})"
@@ -82,7 +94,7 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
         SCRIPT: ["open, critical", "closed"],
         "<b>safe</b>": ["closed", "open"],
     }
-    page.select_option("#plan", label="Plan 4")
+    page.select_option("#plan", label="Plan 4 (simplest)")
     assert "<b>safe</b>" in page.text_content("#map")
 
     assert table(page, "frequency")[FORMULA][0] == "25.0%"
@@ -102,7 +114,7 @@ def test_baseline_and_a_page_with_no_room_for_all_flows(visit, tmp_path, monkeyp
     )
     page = visit(path)
     assert table(page, "figures")[COST] == ["130", "212", "−82"]
-    assert "Latitude" in page.text_content("#map")
+    assert "Natural Earth" in page.inner_text("#map-note")
     assert "carries 10" in page.inner_text("#map-note")
     page.select_option("#plan", label="Plan 2")
     assert "report RUN --plan 2" in page.inner_text("#map-note")
@@ -138,3 +150,27 @@ def test_commitments_and_a_bound_on_a_score(visit, tmp_path):
     assert table(page, "differences")["Contracts x at B"] == ["no", "yes"]
     page.fill("#bound-social", "4")
     assert page.inner_text("#kept").startswith("2 of 3")
+
+
+def test_today_shortages_and_a_narrow_screen(visit, tmp_path):
+    run = service_run()
+    page = visit(resilnet.report(run, tmp_path / "a.html"))
+    assert page.inner_text("#story").startswith("Plan 2 is the recommended plan. It costs 170 EUR")
+    assert table(page, "figures")["Cost (EUR)"] == ["170", "150", "+20"]
+    assert next(iter(table(page, "scenario-service"))) == "flood (10.0%)"
+    assert page.locator("#front .legendtext").all_text_contents().count("Baseline") == 1
+    assert page.inner_text("#notice") == ""
+
+    page.set_viewport_size({"width": 390, "height": 844})
+    visit(resilnet.report(run, tmp_path / "b.html", plan=3))
+    assert "plan 3 drops 40.0%" in page.inner_text("#notice")
+    assert table(page, "short") == {SOUTH: ["ore", "1", "40", "0.0%"]}
+    assert table(page, "use") == {"hill": ["throughput", "30.0%", "30.0%"]}
+    assert table(page, "freight") == {f"hill → {NORTH}": ["60", "60"], "mine → hill": ["60", "0"]}
+    page.select_option("#scenario", label="flood")
+    page.wait_for_selector("#map .legendtext:text-is('hit')")
+    page.wait_for_selector("#map .annotation-text:has-text('river')")
+    assert "market not served" in page.locator("#map .legendtext").all_text_contents()
+    too_wide = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).length"
+    assert page.eval_on_selector_all("html, section, .scroll, .tile", too_wide) == 0
+    assert page.locator("#tile-worst_service").bounding_box()["y"] < 700

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
-from tests.decisions.fronts import CALM, DEPOTS, FORMULA, STORM, depot_run
+from tests.decisions.fronts import CALM, DEPOTS, FORMULA, NORTH, SOUTH, STORM, depot_run, service_run
 
 
 def test_front(tmp_path):
@@ -37,3 +37,28 @@ def test_a_workbook_overwrites_nothing(tmp_path):
     with pytest.raises(resilnet.InputError, match="already exists"):
         resilnet.export_front(depot_run(), tmp_path / "mine.xlsx")
     assert (tmp_path / "mine.xlsx").read_text() == "mine"
+
+
+def test_a_picked_plan_is_set_against_today(tmp_path):
+    resilnet.export(resilnet.pick(service_run(), best="non_resiliency"), tmp_path / "plan.xlsx")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="openpyxl")
+    summary = sheets["summary"].set_index("figure")
+    assert summary.loc["cost"].tolist() == pytest.approx([320, 150, 170])
+    assert summary.loc["expected_service"].tolist() == pytest.approx([0.6, 0.9, -0.3])
+    assert sheets["changes"].to_numpy().tolist() == [["river", "open", "closed"], ["hill", "closed", "open"]]
+    assert sheets["notes"]["text"].str.contains("drops 40.0%").any()
+
+
+def test_an_export_says_who_goes_short_and_what_is_full(tmp_path):
+    run = service_run()
+    resilnet.export(run, resilnet.pick(run, best="non_resiliency"), tmp_path)
+    service, use, costs = (
+        pd.read_csv(tmp_path / f"{name}.csv").query("scenario == 'calm'")
+        for name in ("service", "utilisation", "flow_costs")
+    )
+    assert dict(service[["site", "service"]].to_numpy()) == {NORTH: 1, SOUTH: 0}
+    assert use.query("site == 'hill'")["utilisation"].tolist() == [0.3]
+    assert costs["cost"].sum() == 60
+    assert resilnet.recheck(run.network, tmp_path).cost == pytest.approx(320)
+    with pytest.raises(resilnet.InputError, match="another run"):
+        resilnet.export(depot_run(), resilnet.pick(run))
