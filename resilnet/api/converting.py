@@ -13,11 +13,18 @@ from resilnet.tables.writing import blank_tables, write_for_editing
 def new_network(path: str | PathLike[str], example: str | None = None) -> None:
     """Write tables to start from, with each column explained: empty ones, or those of a built-in example.
 
-    `path` is a new workbook if it ends in .xlsx, and otherwise a new or empty folder.
+    Args:
+        path: A new workbook if it ends in .xlsx, and otherwise a new or empty folder.
+        example: The name of a built-in example. Without it, only the setting `calm_service` is filled in.
+
+    Raises:
+        InputError: If the path is taken, or there is no such example.
     """
     if example is None:
         usual = kind_for(())
-        write_for_editing(blank_tables(usual.schema), usual.schema, usual.needed_tables, Path(path))
+        # Without this floor, most plans of a front drop customers even when nothing has gone wrong.
+        tables = blank_tables(usual.schema, {"calm_service": "1"})
+        write_for_editing(tables, usual.schema, usual.needed_tables, Path(path))
     elif example in (known := examples()):
         save_network(known[example], path)
     else:
@@ -27,9 +34,15 @@ def new_network(path: str | PathLike[str], example: str | None = None) -> None:
 
 
 def save_network(network: NetworkSource, path: str | PathLike[str], *, expand: bool = False) -> None:
-    """Write a network as a new workbook (.xlsx) or folder, which loads to the same network.
+    """Write a network as files that load to the same network.
 
-    With `expand`, the lanes and scenarios that `transport` and `hazards` make are written in their place.
+    Args:
+        network: A network, or anything that `load_network` takes.
+        path: A new workbook if it ends in .xlsx, and otherwise a new or empty folder.
+        expand: Write the lanes and scenarios that `transport` and `hazards` make, in place of these tables.
+
+    Raises:
+        InputError: If the network cannot be read, or the path is taken.
     """
     loaded = load_network(network)
     tables, kind = loaded.tables if expand else loaded._given, kind_for(loaded.schema)

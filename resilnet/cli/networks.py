@@ -20,7 +20,7 @@ def new(
     path: Target,
     example: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Fill the tables from a built-in example, such as steel."),
+        typer.Option(metavar="NAME", help="Fill the tables from a built-in example, such as home-care."),
     ] = None,
 ) -> None:
     """Write a workbook or a folder to start a network from."""

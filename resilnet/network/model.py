@@ -7,7 +7,7 @@ A design is an integer array [N] of choices.
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -88,7 +88,7 @@ class Sites(ReadOnly):
     @property
     def may_open(self) -> np.ndarray:
         """[N] bool: whether the site can be open, with a level or without."""
-        return self.allowed[:, OPEN:].any(axis=1)
+        return np.asarray(self.allowed[:, OPEN:].any(axis=1))
 
     @property
     def plainest(self) -> np.ndarray:
@@ -166,9 +166,8 @@ class Lanes(ReadOnly):
     unit_cost: np.ndarray
     unit_impact: np.ndarray
     out: np.ndarray  # [S, T, L] bool: closed by an outage
-    # [S, T, L] for all items together, by volume; inf if unlimited
-    capacity: np.ndarray = field(default_factory=lambda: np.full((1, 1, 1), np.inf))
-    fixed_cost: np.ndarray = field(default_factory=lambda: np.zeros(1))  # [L] paid once if ever used
+    capacity: np.ndarray  # [S, T, L] for all items together, by volume; inf if unlimited
+    fixed_cost: np.ndarray  # [L] paid once if ever used
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -252,7 +251,7 @@ class BaseNetwork(ReadOnly):
     def _repr_html_(self) -> str:
         from resilnet.reporting.notebook import network_html
 
-        return network_html(self)  # type: ignore[arg-type]
+        return network_html(self)
 
     def gives(self, table: str) -> bool:
         """Whether this optional table says anything, or the column that is named as "table.column"."""

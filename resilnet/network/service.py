@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import InputError
+from resilnet.errors import InputError, Problem
 from resilnet.network.checks import Tables
 from resilnet.network.model import Network, Settings, calm_scenarios
 from resilnet.network.schema import SETTINGS, TABLES
 from resilnet.tables.cells import as_text
+from resilnet.tables.findings import announce, listed
 from resilnet.tables.parsing import parse_value, with_rows
 
 
 def service_floors(tables: Tables, settings: Settings, scenarios: Sequence[str]) -> np.ndarray:
     """[S]: the scenario's own floor or else the setting, raised to `calm_service` where nothing is hit."""
-    own = tables["scenarios"].set_index("scenario")["min_service"].reindex(scenarios)
+    own = tables["scenarios"].set_index("scenario")["min_service"].reindex(list(scenarios))
     floors = own.fillna(settings.min_service).to_numpy(float)
     return np.maximum(floors, settings.calm_service * calm_scenarios(tables, scenarios))
 
@@ -36,10 +37,18 @@ def with_service(
                 ) from None
     if not shares:
         return network
+    scenarios, warnings = network._tables["scenarios"], []
+    if "min_service" in shares and len(own := scenarios["scenario"][scenarios["min_service"].notna()]):
+        message = (
+            f"the floor given for this run does not hold in {listed(own)}, where this column has its own."
+        )
+        warnings.append(Problem(message, "scenarios", column="min_service"))
+    announce(warnings)
     settings = replace(network.settings, **shares)  # type: ignore[arg-type]
     tables = _with_settings(network._tables, shares)
     return replace(
         network,
+        warnings=(*network.warnings, *warnings),
         settings=settings,
         min_service=service_floors(tables, settings, network.labels.scenarios),
         _tables=tables,

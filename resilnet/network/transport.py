@@ -155,7 +155,7 @@ def _priced(given: pd.DataFrame, measured: pd.Series, rule: _Rule, made: list[pd
 
     A row that has no cost of its own is left out if `max_distance` or `nearest` rules its lane out.
     """
-    limited = np.isfinite([rule["max_distance"], rule["nearest"]]).any()
+    limited = bool(np.isfinite([rule["max_distance"], rule["nearest"]]).any())
     ruled_out = measured & given["unit_cost"].isna() & ~_among(given, pd.concat([given[:0], *made])) & limited
     rates = {rate: given[rate].fillna(given["distance"][measured] * rule[km]) for rate, km in _PER_KM.items()}
     unpenalised = measured & ~_among(given, given[given["link_penalty"].notna()])

@@ -76,14 +76,22 @@ def _cheap_losses(network: Network) -> Iterable[Problem]:
     serving = unit_prices(likeliest, "unit_cost")[:, demand.site, demand.item]
     losing = demand.lost_sale_cost[0] + network.settings.shortage_weight
     cheaper = (demand.quantity[0] > 0) & ~demand.must_be_met[0] & (losing < serving) & np.isfinite(serving)
-    cheaper &= demand.price[0] == 0  # to leave a sale that does not pay is what a price is for
+    priced = demand.price[0] > 0
+    if likeliest.min_service[0] == 1 and (unpaid := (cheaper & priced).any(axis=0)).any():
+        message = (
+            f"sales at {_listed(labels.sites, demand.site[unpaid])} cost more than they earn, but a service "
+            "floor of 100% forces them. To let plans leave them, lower calm_service and min_service."
+        )
+        yield Problem(message, "demand", column="price")
+    cheaper &= ~priced  # to leave a sale that does not pay is what a price is for
     for item in np.unique(demand.item[cheaper.any(axis=0)]):
         period, entry = np.nonzero(cheaper & (demand.item == item))
         first = period[0], entry[0]
         message = (
             f"losing a sale of {labels.items[item]!r} is cheaper than serving it at "
             f"{_listed(labels.sites, demand.site[entry])} ({losing[first]:,.6g} against at least "
-            f"{serving[first]:,.6g}), so cheap plans serve only min_service. Raise it, or leave it blank."
+            f"{serving[first]:,.6g}), so cheap plans serve as little as they may. Raise it, or leave it "
+            "blank."
         )
         yield Problem(message, "demand", column="lost_sale_cost")
 

@@ -122,7 +122,7 @@ def _made_from_nothing(network: Network) -> Iterator[Problem]:
     if bare.all():
         return
     has_recipe = np.isin(np.array(labels.items, object)[production.item], network._tables["recipes"]["item"])
-    is_material = network.recipe.any(axis=0)[production.item]
+    is_material = np.isin(production.item, np.nonzero(network.recipe)[1])
     if len(items := production.item[bare & ~has_recipe & ~is_material]):
         message = (
             f"{listed(labels.items[item] for item in items)} is made from nothing, unlike the other "

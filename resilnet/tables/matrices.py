@@ -1,6 +1,7 @@
 """Tables kept as matrices, with names across the top, turned into a row for each cell."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,64 +48,88 @@ def find_matrix(rows: Rows, table: Table, known: Names) -> Matrix | None:
     score, header = find_header(rows, table)
     named = assign(dict(enumerate(map(as_text, rows[header]))), table).values()
     complete = all(column.name in named for column in table.columns if column.required)
-    for place, _ in top_rows(rows):
+    for place, row in top_rows(rows):
         if place > header and score > 1:
             break
         if complete and place < header:
             continue
+        top = _Top(place, list(map(as_text, row)), rows[place + 1 : place + _SAMPLE], table, known)
         for across in table.matrix.across:
-            if matrix := _matrix_at(rows, place, table, table.matrix, table[across], known):
+            if matrix := top.matrix(table.matrix, table[across]):
                 return matrix
     return None
 
 
-def _is_label(heading: str, column: Column, known: Names) -> bool:
-    if column.refers:
-        return heading in known.get(column.refers, ())
-    return heading.isdecimal() or bool(PERIOD_NAME.fullmatch(heading))
+@dataclass(frozen=True)
+class _Top:
+    """A row that may be the top of a matrix, with the first rows below it."""
 
+    place: int
+    headings: list[str]
+    below: Rows
+    table: Table
+    known: Names
 
-def _matrix_at(
-    rows: Rows, header: int, table: Table, form: MatrixForm, across: Column, known: Names
-) -> Matrix | None:
-    headings, side = list(map(as_text, rows[header])), table[form.side]
+    def matrix(self, form: MatrixForm, across: Column) -> Matrix | None:
+        table, headings, side = self.table, self.headings, self.table[form.side]
+        if not (labels := self.labels(across)):
+            return None
+        others = {at: meanings(heading, table) for at, heading in enumerate(headings) if at not in labels}
+        position = self.side_position(others, side, across, min(labels))
+        if position is None or any(
+            names in ([across.name], [form.cells]) for at, names in others.items() if at != position
+        ):
+            return None
+        # A misspelt name is taken for a label too, so that it is refused and its cells are not lost.
+        first = position + 1 if position < min(labels) else 0
+        for at, heading in enumerate(headings[first:] if across.refers else (), first):
+            unknown = at != position and at in others and not others[at]
+            if unknown and heading and not is_notes(heading) and self.may_be_cells(at):
+                labels[at] = heading
+        corner = headings[position]
+        if side.refers == across.refers and meanings(re.split(r"[\\/]", corner)[0], table) == [across.name]:
+            side, across = across, side
+        return Matrix(self.place, side.name, position, corner, across.name, dict(sorted(labels.items())))
 
-    def below(position: int) -> list[Cell]:
-        return [row[position] for row in rows[header + 1 : header + _SAMPLE] if position < len(row)]
+    def labels(self, across: Column) -> dict[int, str]:
+        """The headings that are values of this column. Like any heading, they may differ in letter case."""
+        names = self.known.get(across.refers or "", ())
+        free = {at: text for at, text in enumerate(self.headings) if text and not own_name(text, self.table)}
+        alike = Counter(name.casefold() for name in names) if free else Counter()
+        spelt = {name.casefold(): name for name in names if alike[name.casefold()] == 1}
+        if across.refers:
+            found = {at: text if text in names else spelt.get(text.casefold()) for at, text in free.items()}
+        else:
+            found = {at: text for at, text in free.items() if text.isdecimal() or PERIOD_NAME.fullmatch(text)}
 
-    def names_below(position: int) -> int:
-        return sum(_is_label(as_text(cell), side, known) for cell in below(position))
+        def is_label(at: int) -> bool:
+            """A site may be named Plant or Market, which are headings too, and the corner may hold a name."""
+            is_heading = bool(meanings(free[at], self.table))
+            if at == 0:
+                return self.may_be_cells(at) and not is_heading
+            return self.may_be_cells(at) or not is_heading
 
-    def may_be_cells(position: int) -> bool:
-        cells = [cell for cell in below(position) if cell not in _EMPTY]
+        return {at: name for at, name in found.items() if name and is_label(at)}
+
+    def side_position(
+        self, others: dict[int, list[str]], side: Column, across: Column, first: int
+    ) -> int | None:
+        """Which of the `others` runs down the side. Its heading names it, the cells, or nothing."""
+        names = self.known.get(str(side.refers), ())
+        named = [at for at, meant in others.items() if {side.name, across.name} & {*meant}]
+        unnamed = [at for at, meant in others.items() if all(self.table[one].use == "value" for one in meant)]
+        count = {at: sum(as_text(cell) in names for cell in self.cells(at)) for at in named or unnamed}
+        candidates = [at for at in count if named or count[at]]
+        position = max(candidates, key=lambda at: (at < first, count[at], at), default=None)
+        is_data = position is not None and self.headings[position] in names and not others[position]
+        return None if is_data else position
+
+    def cells(self, position: int) -> list[Cell]:
+        return [row[position] for row in self.below if position < len(row)]
+
+    def may_be_cells(self, position: int) -> bool:
+        cells = [cell for cell in self.cells(position) if cell not in _EMPTY]
         return not cells or holds_numbers(cells)
-
-    sure = [
-        position
-        for position, heading in enumerate(headings)
-        if position and _is_label(heading, across, known) and not own_name(heading, table)
-    ]
-    if not (sure := [at for at in sure if may_be_cells(at) or not meanings(headings[at], table)]):
-        return None
-    others = {at: meanings(heading, table) for at, heading in enumerate(headings) if at not in sure}
-    # The corner may name the side, or the cells, or nothing.
-    named = [at for at in range(sure[0]) if {side.name, across.name} & {*others[at]}]
-    left = named or [at for at in range(sure[0]) if all(table[name].use == "value" for name in others[at])]
-    position = max(left, key=lambda at: (names_below(at), at), default=None)
-    if position is None or not (named or names_below(position)):
-        return None
-    if _is_label(headings[position], side, known) and not others[position]:  # a row of data
-        return None
-    if any(names in ([across.name], [form.cells]) for at, names in others.items() if at != position):
-        return None
-    # A misspelt name is taken for a label too, so that it is refused and its cells are not lost.
-    unknown = [at for at, names in others.items() if at > position and headings[at] and not names]
-    misspelt = [at for at in unknown if across.refers and may_be_cells(at) and not is_notes(headings[at])]
-    labels = {at: headings[at] for at in sorted(sure + misspelt)}
-    corner = headings[position]
-    if side.refers == across.refers and meanings(re.split(r"[\\/]", corner)[0], table) == [across.name]:
-        side, across = across, side
-    return Matrix(header, side.name, position, corner, across.name, labels)
 
 
 def unpivot(
@@ -112,7 +137,7 @@ def unpivot(
 ) -> TextTable | None:
     """A row for each cell that is filled. The `columns` of `text` hold the cells of the matrix's labels."""
     beside = text.cells.drop(columns=list(columns))
-    if (filling := _filled_column(matrix, list(beside), table, findings)) is None:
+    if (filling := _filled_column(matrix, list(beside.columns), table, findings)) is None:
         return None
     cells, labels = text.cells[list(columns)], np.array(list(matrix.labels.values()), object)
     filled = ~cells.isin(_EMPTY).to_numpy(bool)

@@ -52,6 +52,8 @@ def read_numeral(text: str, column: Column) -> Numeral:
     if re.search(r"[²³¹⁰-₟¼-¾]", text):
         return Numeral()
     tidy = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u2019", "'")
+    if "cost" in column.name and column.least < 0 and tidy[0] + tidy[-1] == "()":  # as accountants write it
+        tidy = f"-{tidy[1:-1]}"
     parts = _DRESSED.fullmatch(tidy)
     assert parts is not None
     sign, before, inner_sign, digits, after = parts.groups()

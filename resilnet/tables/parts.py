@@ -29,6 +29,9 @@ def join(parts: Mapping[str, TextTable], table: Table, findings: Findings) -> Te
         own = part.places or {(row, None): Place(name, row) for row in part.cells.index}
         places |= {(row + shift, column): place for (row, column), place in own.items()}
         rows = part.cells.set_axis(part.cells.index + shift)
+        if lacking := [c.name for c in table.columns if c.required and c.name not in rows and len(rows)]:
+            findings.error("this column is missing. Add it to the header.", name, None, lacking[0])
+            continue
         if part.matrix_of and len(cells):
             rows = _fill(cells, rows, part.matrix_of, part.matrix_of in making, table, places)
             for row in rows.index[: part.matrix_of not in making]:
@@ -68,7 +71,7 @@ def traced(problems: Iterable[Problem], texts: Mapping[str, TextTable]) -> list[
     """The problems, with each row that was moved named as the user sees it."""
 
     def trace(problem: Problem) -> Problem:
-        places = texts[problem.table].places if problem.table in texts else {}
+        places = texts[problem.table].places if problem.table and problem.table in texts else {}
         if not places:
             return problem
 
@@ -86,6 +89,6 @@ def traced(problems: Iterable[Problem], texts: Mapping[str, TextTable]) -> list[
         message = (
             re.sub(r"(leave it blank) \(.*?\)", r"\1", problem.message) if place.column else problem.message
         )
-        return Problem(message, place.table, place.row, place.column or problem.column)
+        return Problem(message, place.table, place.row, problem.column and (place.column or problem.column))
 
     return list(dict.fromkeys(map(trace, problems)))

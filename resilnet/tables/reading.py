@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.tables import size
-from resilnet.tables.cells import PLAIN, WORKBOOK, Cell, Names, TextTable, as_text, is_notes
+from resilnet.tables.cells import MOVED, PLAIN, WORKBOOK, Cell, Names, TextTable, as_text, is_notes
 from resilnet.tables.columns import Schema, Table
 from resilnet.tables.delimited import read_delimited
 from resilnet.tables.findings import Findings, fold, near_miss, suggestion
@@ -223,10 +223,11 @@ def _assign(stems: Mapping[str, str], schema: Schema, findings: Findings) -> dic
 def point_out_other_rows(texts: Mapping[str, TextTable], findings: Findings) -> None:
     """A row of units or of totals causes errors that do not mention it."""
     for table in texts.keys() & {problem.table for problem in findings.errors}:
-        cells = texts[str(table)].cells
-        for row, *first in cells[:1].itertuples():
-            if first[0] == "" and not any(sign.isdigit() for cell in first for sign in as_text(cell)):
-                findings.error("this looks like a row of units. If so, remove it.", table, row)
-        for row, *last in cells[-1:].itertuples():
-            if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in last}:
-                findings.error("this looks like a row of totals. If so, remove it.", table, row)
+        whole = texts[str(table)].cells
+        for _, cells in whole.groupby(whole.index.to_numpy(int) // MOVED):  # each file or sheet
+            for row, *first in cells[:1].itertuples():
+                if first[0] == "" and not any(sign.isdigit() for cell in first for sign in as_text(cell)):
+                    findings.error("this looks like a row of units. If so, remove it.", table, row)
+            for row, *last in cells[-1:].itertuples():
+                if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in last}:
+                    findings.error("this looks like a row of totals. If so, remove it.", table, row)

@@ -40,10 +40,10 @@ def write_for_editing(tables: Tables, schema: Schema, needed: str, path: Path) -
         file.write(_workbook(tables, schema, needed))
 
 
-def blank_tables(schema: Schema) -> dict[str, pd.DataFrame]:
-    """The tables of a network that is still to be filled in: only the settings have rows."""
+def blank_tables(schema: Schema, values: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    """The tables of a network that is still to be filled in: only the settings have rows, and some `values`."""
     rows = [
-        (name, "", f"{column.meaning} If blank: {column.blank}.".replace("`", ""))
+        (name, values.get(name, ""), f"{column.meaning} If blank: {column.blank}.".replace("`", ""))
         for name, column in schema["settings"].settings.items()
         if name not in FILE_SETTINGS
     ]

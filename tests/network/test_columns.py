@@ -100,6 +100,12 @@ def test_a_handling_cost_needs_no_limit():
     )
 
 
+@pytest.mark.parametrize("saving", ["-2500.5", '"-€2,500.5"', '"(2,500.5)"'])
+def test_a_closing_cost_may_be_a_saving(saving):
+    sites = f"site,role,closing_cost\nNA,supplier,\nZürich,plant,{saving}\n001,market,"
+    assert load(sites=sites).sites.closing_cost.tolist() == [0, -2500.5, 0]
+
+
 def test_today():
     assert load().today is None
     assert load(today="site,level\nZürich,high").today.tolist() == [OPEN, FIRST_LEVEL, OPEN]
@@ -126,6 +132,23 @@ def test_overridden_floors_are_part_of_the_tables():
     for wrong in (95, "most", "", float("nan")):
         with pytest.raises(resilnet.InputError, match="calm_service is"):
             with_service(network, None, wrong)
+
+
+def test_a_scenario_s_own_floor_is_not_overridden_in_silence():
+    network = load(scenarios="scenario,probability,min_service\ncalm,0.7,\nstorm,0.3,0.1")
+    with pytest.warns(resilnet.InputWarning, match="does not hold in 'storm'"):
+        assert with_service(network, 0.5).min_service.tolist() == [0.5, 0.1]
+
+
+@pytest.mark.parametrize("name", ["tables", "tables.xlsx"])
+def test_the_empty_template_keeps_every_customer_when_all_is_calm(tmp_path, name):
+    resilnet.new_network(tmp_path / name)
+    settings = (
+        pd.read_excel(tmp_path / name, "settings")
+        if "." in name
+        else pd.read_csv(tmp_path / name / "settings.csv")
+    )
+    assert settings.dropna()[["setting", "value"]].to_numpy().tolist() == [["calm_service", 1]]
 
 
 MAPPED = {

@@ -30,6 +30,7 @@ def saved(tmp_path):
     "changes",
     [
         {"lanes": "from,Town,Port\nNear,1,\nFar,3.5,2"},
+        {"lanes": "PORT,TOWN,FROM\n,1,Near\n2,3.5,Far"},
         {"lanes": ",Town,Port\nNear,1,-\nFar,3.5,2"},
         {"lanes": "Freight rates\n\n;;Town;Port\n;Near;1;\n;Far;3,5;2"},
         {"lanes": ",from,Town,Port\n0,Near,1,\n1,Far,3.5,2"},
@@ -125,6 +126,8 @@ def test_a_blank_is_no_lane_even_where_coordinates_could_make_one(saved, tmp_pat
         ({"lanes_air": ",Town,Port\nNear,,n/a"}, "lanes_air, row 2, column Port: 'n/a' is not a number"),
         ({"lanes_air": ",Town\nFar,4"}, "lanes_air, row 2, column Town: duplicate of row 3 of lanes."),
         ({"lanes": "from,Town,Port,capacity\nNear,1,5,60"}, "column capacity: a matrix has one figure"),
+        ({"lanes_air": "from,cost\nFar,4"}, "lanes_air, column destination: this column is missing"),
+        ({"lanes_air": ",Port\nNear,4\nTotal,4"}, "lanes_air, row 3: this looks like a row of totals"),
         ({"lanes_miles": ",Town\nFar,4"}, "a matrix of miles cannot be read"),
         ({"lanes_cost_per_km": ",Town\nFar,4"}, "could be unit_cost or distance"),
         ({"demand": "site,jam,tee\nTown,1,2"}, "demand, row 1, column tee: unknown item 'tee'"),
