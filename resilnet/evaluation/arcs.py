@@ -81,6 +81,8 @@ def make_limits(network: Network, arcs: Arcs) -> Limits:
         stop=bounds[1:],
         member=np.concatenate([none, *(group.shipments for group in groups)]).astype(np.uint32),
         options=options,
+        unit=arcs.unit,
+        periods=network.settings.periods,
     )
 
 

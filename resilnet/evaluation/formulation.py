@@ -323,7 +323,7 @@ class _Builder:
         blocks, merit = _blocks(graph, len(record), shipments.ravel()), self.merit(record["quantity"])
         model = FlowModel(
             graph,
-            self.layers(graph, cap_column, record["quantity"]),
+            self.layers(graph, activities, record["quantity"]),
             *blocks,
             rhs,
             network.probability,
@@ -354,14 +354,17 @@ class _Builder:
         shipped = scores.shipped(arcs.origin[arcs.arc], arcs.destination[arcs.arc], arcs.item)
         return np.ascontiguousarray(np.hstack([earned * unit, shipped * arcs.unit])[: 2 * scores.given.any()])
 
-    def layers(self, graph: Graph, cap_column: np.ndarray, unit: np.ndarray) -> Layers:
-        first_node = np.array([0, *self.layer_end.values()])
+    def layers(self, graph: Graph, activities: Activities, unit: np.ndarray) -> Layers:
+        first_node, cap_column = np.array([0, *self.layer_end.values()]), activities.cap_column
         tied = np.diff(graph.user_start[:-1]) > 0
         tied[first_node[-1] :] = True
         tie = np.flatnonzero(tied).astype(np.uint32)
         limit_column = np.concatenate([cap_column[cap_column >= 0], *self.limit_columns]).astype(np.uint32)
         return Layers(
             graph=graph._replace(side_start=graph.side_start[:1], user_start=graph.user_start[:1]),
+            tied=graph,
+            periods=self.periods,
+            load=activities.load,
             first_node=first_node,
             tie=tie,
             first_tie=np.append(np.searchsorted(tie, first_node), len(tie)),

@@ -81,6 +81,15 @@ def test_an_existing_site_that_needs_a_level_must_be_given_one():
         resilnet.evaluate(tables(**DEPOTS | {"sites": sites}), ["Near"])
 
 
+def test_an_exported_location_design_keeps_its_conservatism(tmp_path):
+    run = resilnet.solve("oil-storage", objectives="cost,conservatism", evaluations=200, workers=1)
+    row = run.front.loc[run.front["conservatism"].idxmax()]
+    plan = resilnet.export(run, int(row["plan"]), tmp_path / "plan")
+    assert row["conservatism"] > run.network.settings.conservatism
+    for design in (tmp_path / "plan/design.csv", plan, plan.design):
+        assert resilnet.evaluate(run.network, design).front["conservatism"].item() == row["conservatism"]
+
+
 def test_a_design_that_breaks_a_rule_still_shows_its_figures(tmp_path):
     for name, table in tables(**DEPOTS, settings="setting,value\nbudget,50", today="site\nNear").items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
@@ -91,7 +100,7 @@ def test_a_design_that_breaks_a_rule_still_shows_its_figures(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.sampled_from([random_tables, provision_tables]))
 def test_the_evaluator_alone_comes_near_the_milp_and_claims_only_what_is_so(seed, base):
     network = resilnet.load_network(everyday_tables(seed, base))

@@ -55,7 +55,7 @@ def run_kernel(graph, lp, basis):
     first, last = signed(0), len(basis)
     load_basis(graph, lp.forest, lp.core, basis)
     list_nodes(lp.forest, lp.order, first, last)
-    set_residual(lp, first, last, last)
+    set_residual(lp.residual, lp.program.rhs, first, last, last)
     compute_values(graph, lp, first, last)
     confine(lp.program, lp.forest, first, last)
     return solve_flows(graph, lp, first, last)

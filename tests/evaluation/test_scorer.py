@@ -60,6 +60,24 @@ def test_a_sound_plan():
         ({"activity": ["S,x,,reserve,10"]}, "allows no such reserve"),
         ({"flows": [], "activity": ["M,x,,lost,10"]}, "service is below min_service"),
         ({"settings": "setting,value\nbudget,99"}, "over the budget"),
+        ({"lanes": "origin,destination,route,capacity\nS,D,sea,9\nD,M,,"}, "S to D: the lane's capacity"),
+        ({"activity": ["S,x,,opening_stock,10"]}, "allows no such opening_stock"),
+        (
+            {"activity": ["S,x,,opening_stock,10"], "handling": "site,item,opening_stock\nS,x,9"},
+            "opening stock drawn exceeds capacity",
+        ),
+        (
+            {
+                "flows": ["S,D,sea,x,8", "D,M,,x,8"],
+                "activity": ["S,x,,supply,8", "M,x,,lost,2"],
+                "demand": "site,item,quantity,price,min_service\nM,x,10,9,0.9",
+            },
+            "more is lost than the demand allows",
+        ),
+        (
+            {"flows": [*SHIPPED, "T,D,,y,1"], "supply": "site,item\nS,x\nM,y"},
+            "D, y: the item does not balance",
+        ),
     ],
 )
 def test_a_broken_rule_is_named(fault, rule):

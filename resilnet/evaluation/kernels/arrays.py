@@ -2,6 +2,9 @@
 
 Its columns are the activities, then each period's shipments, then an artificial column per row.
 A column counts multiples of its `unit`, so that its values are near 1 whatever the item.
+
+numba passes a tuple as all the numbers in it, about eight for each array, and most of the time to compile
+goes into such calls. So a kernel takes the smallest tuples that serve, and a few arrays are in two of them.
 """
 
 from typing import NamedTuple
@@ -58,12 +61,17 @@ class Limits(NamedTuple):
     stop: np.ndarray
     member: np.ndarray  # shipments
     options: np.ndarray  # [W, 2] the route and the origin that a shipment is part of, or -1
+    unit: np.ndarray  # [W] as in Arcs
+    periods: int
 
 
 class Layers(NamedTuple):
     """The items' networks by depth of recipe, products first, and the nodes that tie them together."""
 
     graph: Graph  # without side entries
+    tied: Graph  # with them
+    periods: int
+    load: np.ndarray  # as in Activities
     first_node: np.ndarray  # [layers + 1] the nodes after the last layer are limits: shared ones, and caps
     tie: np.ndarray  # [ties] the nodes that have side entries: materials at plants, then all limits
     first_tie: np.ndarray  # [layers + 2]

@@ -4,11 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import FlowModel, Limits, Prices, Solution
-from resilnet.evaluation.kernels.compiling import kernel, merged, signed
+from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Limits, Prices, Solution
+from resilnet.evaluation.kernels.compiling import kernel, signed
 from resilnet.evaluation.kernels.layers import Scratch
 from resilnet.evaluation.kernels.solving import excess, solve
-from resilnet.evaluation.kernels.state import PENALTY, UNFINISHED, Simplex, read_solution, save_basis
+from resilnet.evaluation.kernels.state import (
+    PENALTY,
+    UNFINISHED,
+    Offers,
+    Program,
+    Simplex,
+    read_solution,
+    save_basis,
+)
 
 _FREE, _TAKEN, _BARRED = range(3)
 _FEW = 12
@@ -33,9 +41,16 @@ def new_tree(model: FlowModel) -> Tree:
     return Tree(state, shipped, path, proposal, share, np.empty(columns, np.int32), np.empty(columns))
 
 
-@merged
+@kernel
 def solve_within_limits(
-    model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, tree: Tree, scenario: int, best: Solution
+    layers: Layers,
+    limits: Limits,
+    prices: Prices,
+    lp: Simplex,
+    scratch: Scratch,
+    tree: Tree,
+    scenario: int,
+    best: Solution,
 ) -> float:
     """Write to `best` the best solution found that keeps the limits. Returns its excess, or inf on failure.
 
@@ -46,26 +61,33 @@ def solve_within_limits(
         tree.state[decision] = _FREE
     depth, lowest, breach, branches = signed(0), np.inf, np.inf, prices.branches
     lp.counts[UNFINISHED] += 1
-    while solve(model, prices, lp, scratch, best.scarcity[scenario]):
-        count = read_solution(lp, tree.column, tree.value, signed(0)) if len(tree.state) else signed(0)
-        outside = excess(lp)
+    program, forest, core = lp.program, lp.forest, lp.core
+    while solve(layers, prices, lp, scratch, best.scarcity[scenario]):
+        count = (
+            read_solution(program, forest, core, tree.column, tree.value, signed(0))
+            if len(tree.state)
+            else signed(0)
+        )
+        outside = excess(program, forest, core)
         objective = outside * lp.sizes[PENALTY]
         for place in range(count):
-            objective += tree.value[place] * lp.program.cost[tree.column[place]]
+            objective += tree.value[place] * program.cost[tree.column[place]]
         promising = lowest == np.inf or objective < lowest - 1e-7 * abs(lowest)
-        deeper = _take_options(model, tree, count, depth) if promising else depth
+        deeper = _take_options(limits, tree, len(program.resting), count, depth) if promising else depth
         if deeper == depth:
             if promising:
                 lowest, breach = objective, outside
-                best.first[scenario + 1] = read_solution(lp, best.column, best.value, best.first[scenario])
-                save_basis(lp.forest, lp.core, best.basis[scenario])
+                best.first[scenario + 1] = read_solution(
+                    program, forest, core, best.column, best.value, best.first[scenario]
+                )
+                save_basis(forest, core, best.basis[scenario])
             deeper = _backtrack(tree, depth)
         branches -= lowest < np.inf
         if not deeper or branches < 0:
             lp.counts[UNFINISHED] -= not deeper
             break
         depth = deeper
-        _set_bounds(model, tree, lp)
+        _set_bounds(limits, tree, program, lp.offers)
     return breach
 
 
@@ -81,24 +103,24 @@ def _backtrack(tree: Tree, depth: int) -> int:
 
 
 @kernel
-def _take_options(model: FlowModel, tree: Tree, count: int, depth: int) -> int:
+def _take_options(limits: Limits, tree: Tree, first: int, count: int, depth: int) -> int:
     """Where a limit is broken, take the option with the largest share. Returns the new depth.
 
-    Among many broken limits, all that are nearly as clear-cut as the clearest are settled at once.
+    Among many broken limits, all that are nearly as clear-cut as the clearest are settled at once. Shipments
+    are the columns from `first` on.
     """
-    limits, first = model.limits, len(model.activities.site)
     for decision in range(len(tree.shipped)):
         tree.shipped[decision] = 0.0
     for place in range(count):
         if tree.column[place] >= first:
-            period, shipment = divmod(tree.column[place] - first, len(model.arcs.item))
+            period, shipment = divmod(tree.column[place] - first, len(limits.unit))
             for option in limits.options[shipment]:
                 if option >= 0:
                     tree.shipped[period * len(limits.start) + option] += (
-                        tree.value[place] * model.arcs.unit[shipment]
+                        tree.value[place] * limits.unit[shipment]
                     )
     broken, clearest = 0, 0
-    for period in range(model.arcs.out.shape[1]):
+    for period in range(limits.periods):
         decisions = period * len(limits.start)
         for group in range(len(limits.most)):
             used, total, largest, leader = 0, 0.0, 0.0, -1
@@ -124,18 +146,18 @@ def _take_options(model: FlowModel, tree: Tree, count: int, depth: int) -> int:
 
 
 @kernel
-def _set_bounds(model: FlowModel, tree: Tree, lp: Simplex) -> None:
-    limits, offers, upper = model.limits, lp.offers, lp.program.upper
+def _set_bounds(limits: Limits, tree: Tree, program: Program, offers: Offers) -> None:
+    upper = program.upper
     for block in range(len(offers.shipment_count)):
         for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
             upper[offers.column[place]] = np.inf
-    for period in range(model.arcs.out.shape[1]):
+    for period in range(limits.periods):
         offset, decisions = (
-            len(model.activities.site) + period * len(model.arcs.item),
+            len(program.resting) + period * len(limits.unit),
             period * len(limits.start),
         )
         for group in range(len(limits.most)):
-            full = _taken(limits, tree, decisions, group) >= limits.most[group]
+            full = _taken(limits.first_option, tree.state, decisions, group) >= limits.most[group]
             for option in range(limits.first_option[group], limits.first_option[group + 1]):
                 state = tree.state[decisions + option]
                 if state == _BARRED or (full and state == _FREE):
@@ -144,12 +166,12 @@ def _set_bounds(model: FlowModel, tree: Tree, lp: Simplex) -> None:
     for block in range(len(offers.shipment_count)):
         for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
             column = offers.column[place]
-            offers.cost[place] = lp.program.cost[column] if upper[column] else np.inf
+            offers.cost[place] = program.cost[column] if upper[column] else np.inf
 
 
 @kernel
-def _taken(limits: Limits, tree: Tree, decisions: int, group: int) -> int:
+def _taken(first_option: np.ndarray, state: np.ndarray, decisions: int, group: int) -> int:
     taken = 0
-    for option in range(limits.first_option[group], limits.first_option[group + 1]):
-        taken += tree.state[decisions + option] == _TAKEN
+    for option in range(first_option[group], first_option[group + 1]):
+        taken += state[decisions + option] == _TAKEN
     return taken

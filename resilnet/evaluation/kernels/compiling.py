@@ -31,15 +31,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-def merged(function: Function) -> Function:
-    """A kernel with one caller and many callees, whose body becomes part of that caller.
-
-    numba optimises and assembles each function together with all that it calls. So every level of calls
-    that is merged away saves compiling the levels below it once more.
-    """
-    return cast(Function, njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
 class _ForgivingCache(FunctionCache):
     """A cache whose faults cost a compilation, and never a run."""
 

@@ -10,10 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Prices
-from resilnet.evaluation.kernels.compiling import inlined, kernel, merged, signed, unsigned
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.forest import NONE, Graph, hold, list_nodes
 from resilnet.evaluation.kernels.min_cost_flow import solve_flows
-from resilnet.evaluation.kernels.state import PENALTY, Simplex, compute_values, confine, set_residual
+from resilnet.evaluation.kernels.state import (
+    PENALTY,
+    Offers,
+    Program,
+    Simplex,
+    compute_values,
+    confine,
+    set_residual,
+)
 
 BASE, SURCHARGE = 0, 1
 _SURCHARGE_ROUNDS = 3
@@ -52,36 +60,36 @@ def new_scratch(model: FlowModel) -> Scratch:
     )
 
 
-@merged
+@kernel
 def solve_by_layers(
-    model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarcity: np.ndarray
+    layers: Layers, prices: Prices, lp: Simplex, scratch: Scratch, scarcity: np.ndarray
 ) -> bool:
     """Leave a forest basis in `lp`, which is feasible unless something stays short. False on failure."""
-    layers, deepest = model.layers, len(model.layers.first_node) - 2
-    _untie(model.graph, layers, lp, scratch, scarcity)
+    deepest = len(layers.first_node) - 2
+    _untie(layers, lp, scratch, scarcity)
     # The turns go from the deepest layer up to the products, and down again.
     layer, way, rounds, rationed, solved = deepest, -1, signed(0), signed(0), True
     most_rationed = _RATION_ROUNDS if prices.effort < np.inf else 0
     while solved:
         first, last = layers.first_node[layer], layers.first_node[layer + 1]
         # Rations are taken from the values, and would carry specks into the plan.
-        set_residual(lp, first, last, 0 if rationed else last)
-        _prepare_layer(model, lp, scratch, scarcity, layer)
+        set_residual(lp.residual, lp.program.rhs, first, last, 0 if rationed else last)
+        _prepare_layer(layers, lp, scratch, scarcity, layer)
         compute_values(layers.graph, lp, first, last)
         confine(lp.program, lp.forest, first, last)
         solved = solve_flows(layers.graph, lp, first, last)
-        _read_layer(model, lp, scratch, scarcity, layer)
+        _read_layer(layers, lp, scratch, scarcity, layer)
         way = 1 if layer == 0 else way
         if layer == deepest and way > 0:
-            worst = _read_limits(model, lp, scratch)
-            hopeless = most_rationed and _is_breached(model, prices, lp)
+            worst = _read_limits(layers, lp.program, scratch)
+            hopeless = most_rationed and _is_breached(prices, lp.program)
             if worst == 0 or hopeless or (rationed == most_rationed and rounds >= _SURCHARGE_ROUNDS):
                 break
             if not rationed:
-                _surcharge(model, prices, lp, scratch, scarcity, rounds)
+                _surcharge(layers, prices, lp.program, scratch, scarcity, rounds)
             rounds, way = rounds + 1, -1
             if most_rationed and (rationed or worst < _SLIGHT or rounds > _SURCHARGE_ROUNDS):
-                _ration(model, lp, scratch, rationed)
+                _ration(layers, lp.program, scratch, rationed)
                 rationed, rounds = rationed + 1, max(rounds, _SURCHARGE_ROUNDS)
         layer = max(layer + way, 0)
     for column in range(len(scratch.cost)):
@@ -90,9 +98,9 @@ def solve_by_layers(
 
 
 @kernel
-def _untie(graph: Graph, layers: Layers, lp: Simplex, scratch: Scratch, scarcity: np.ndarray) -> None:
+def _untie(layers: Layers, lp: Simplex, scratch: Scratch, scarcity: np.ndarray) -> None:
     """Make the basis a forest: floating nodes hang from artificial columns, and limits from their own."""
-    forest, nodes = lp.forest, len(lp.forest.parent)
+    graph, forest, nodes = layers.tied, lp.forest, len(lp.forest.parent)
     for place in range(lp.core.size[0]):
         node = lp.core.floating[place]
         forest.slot_of[forest.column[nodes + place]] = NONE
@@ -124,9 +132,9 @@ def _drawn(graph: Graph, resting: np.ndarray, node: int) -> float:
 
 
 @kernel
-def _prepare_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.ndarray, layer: int) -> None:
+def _prepare_layer(layers: Layers, lp: Simplex, scratch: Scratch, scarcity: np.ndarray, layer: int) -> None:
     """Fold the deeper layers into this one's costs, and the higher ones into what its nodes need."""
-    graph, layers = model.graph, model.layers
+    graph = layers.tied
     first, last = layers.first_node[layer], layers.first_node[layer + 1]
     for tie in range(layers.first_tie[layer + 1], len(layers.tie)):
         price = min(scarcity[BASE, tie] + scarcity[SURCHARGE, tie], 0.4 * lp.sizes[PENALTY])
@@ -143,15 +151,15 @@ def _prepare_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np
 
 
 @inlined
-def _item(model: FlowModel, node: int) -> int:
+def _item(block: np.ndarray, periods: int, node: int) -> int:
     """A number for the node's item. Items' blocks come last, one per period."""
-    return (signed(model.graph.block[0]) - model.graph.block[node]) // model.arcs.out.shape[1]
+    return (signed(block[0]) - block[node]) // periods
 
 
 @kernel
-def _read_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.ndarray, layer: int) -> None:
+def _read_layer(layers: Layers, lp: Simplex, scratch: Scratch, scarcity: np.ndarray, layer: int) -> None:
     """Note the activities' values, and the materials' prices and shortages."""
-    graph, layers, forest, program = model.graph, model.layers, lp.forest, lp.program
+    graph, forest, program = layers.tied, lp.forest, lp.program
     first, last = layers.first_node[layer], layers.first_node[layer + 1]
     for item in range(len(scratch.missing)):
         scratch.missing[item] = scratch.drawn[item] = 0.0
@@ -159,7 +167,7 @@ def _read_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.nd
         column, value = unsigned(forest.column[node]), forest.value[node]
         within = min(max(value, 0.0), program.upper[column])
         if value != within:
-            scratch.missing[_item(model, node)] += abs(value - within)
+            scratch.missing[_item(graph.block, layers.periods, node)] += abs(value - within)
         if column < len(program.resting):
             program.resting[column] = within
     dear, searched = 0.01 * lp.sizes[PENALTY], False
@@ -170,25 +178,30 @@ def _read_layer(model: FlowModel, lp: Simplex, scratch: Scratch, scarcity: np.nd
             scarcity[BASE, tie] = price + _INERTIA * (known - price) if 0 < known < np.inf else price
             continue
         if not searched:
-            searched = _search(graph, lp, scratch.reached, first, last)
+            searched = _search(graph, lp.offers, program.upper, scratch.reached, first, last)
         drawn = -_drawn(graph, program.resting, node)
         if scratch.reached[node]:
-            scratch.drawn[_item(model, node)] += drawn
+            scratch.drawn[_item(graph.block, layers.periods, node)] += drawn
             scarcity[BASE, tie] = scarcity[BASE, tie] if scarcity[BASE, tie] < np.inf else 0.0
         else:
-            scratch.missing[_item(model, node)] -= drawn
+            scratch.missing[_item(graph.block, layers.periods, node)] -= drawn
             scarcity[BASE, tie], scratch.share[tie] = np.inf, 1.0 if drawn > _SPECKS else 0.0
     for tie in range(layers.first_tie[layer], layers.first_tie[layer + 1]):
         node = layers.tie[tie]
-        missing, drawn = scratch.missing[_item(model, node)], scratch.drawn[_item(model, node)]
+        missing, drawn = (
+            scratch.missing[_item(graph.block, layers.periods, node)],
+            scratch.drawn[_item(graph.block, layers.periods, node)],
+        )
         if lp.price[node] >= dear and scratch.reached[node] and missing > _SPECKS:
             scratch.share[tie] = missing / max(drawn, missing)
 
 
 @kernel
-def _search(graph: Graph, lp: Simplex, reached: np.ndarray, first: int, last: int) -> bool:
+def _search(
+    graph: Graph, offers: Offers, upper: np.ndarray, reached: np.ndarray, first: int, last: int
+) -> bool:
     """Mark the nodes to which anything can flow at all."""
-    offers, grown = lp.offers, True
+    grown = True
     for node in range(len(reached)):
         reached[node] = node == len(reached) - 1
     while grown:
@@ -201,21 +214,18 @@ def _search(graph: Graph, lp: Simplex, reached: np.ndarray, first: int, last: in
                 grown |= reached[tail] > reached[head]
                 reached[head] |= reached[tail]
             for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
-                if (
-                    reached[offers.tail[place]] > reached[offers.head[place]]
-                    and lp.program.upper[offers.column[place]]
-                ):
+                if reached[offers.tail[place]] > reached[offers.head[place]] and upper[offers.column[place]]:
                     reached[offers.head[place]] = grown = True
     return True
 
 
 @kernel
-def _read_limits(model: FlowModel, lp: Simplex, scratch: Scratch) -> float:
+def _read_limits(layers: Layers, program: Program, scratch: Scratch) -> float:
     """Note by how much the limits are exceeded. Returns the largest share that is missing at any tie."""
-    layers, program, worst = model.layers, lp.program, 0.0
+    worst = 0.0
     for limit in range(len(layers.limit_column)):
         tie, most = layers.first_tie[-2] + limit, program.upper[layers.limit_column[limit]]
-        used = _drawn(model.graph, program.resting, layers.tie[tie]) - program.rhs[layers.tie[tie]]
+        used = _drawn(layers.tied, program.resting, layers.tie[tie]) - program.rhs[layers.tie[tie]]
         scratch.share[tie] = 1 - most / used if used > most + _SPECKS else 0.0
     for share in scratch.share:
         worst = max(worst, share)
@@ -223,31 +233,28 @@ def _read_limits(model: FlowModel, lp: Simplex, scratch: Scratch) -> float:
 
 
 @kernel
-def _is_breached(model: FlowModel, prices: Prices, lp: Simplex) -> bool:
+def _is_breached(prices: Prices, program: Program) -> bool:
     """Whether a rule is broken already, which further rounds would not mend."""
-    for column in range(len(lp.program.resting)):
-        if (
-            lp.program.resting[column] > _SPECKS
-            and lp.program.cost[column] >= 0.9 * prices.breach / prices.typical
-        ):
+    for column in range(len(program.resting)):
+        if program.resting[column] > _SPECKS and program.cost[column] >= 0.9 * prices.breach / prices.typical:
             return True
     return False
 
 
 @kernel
 def _surcharge(
-    model: FlowModel, prices: Prices, lp: Simplex, scratch: Scratch, scarcity: np.ndarray, rounds: int
+    layers: Layers, prices: Prices, program: Program, scratch: Scratch, scarcity: np.ndarray, rounds: int
 ) -> None:
     """Raise the price of what is short, by a part of what the goods that need it cost."""
-    graph, layers, ceiling = model.graph, model.layers, 0.01 * prices.breach / prices.typical
+    graph, ceiling = layers.tied, 0.01 * prices.breach / prices.typical
     for tie in range(len(layers.tie)):
         if scratch.share[tie] == 0 or scarcity[BASE, tie] == np.inf:
             continue
         if tie < layers.first_tie[-2]:
             cost, need = 0.0, 1e-30
             for entry in range(graph.user_start[layers.tie[tie]], graph.user_start[layers.tie[tie] + 1]):
-                made = lp.program.resting[graph.user_column[entry]] + 1e-9
-                cost += made * min(abs(lp.program.cost[graph.user_column[entry]]), ceiling)
+                made = program.resting[graph.user_column[entry]] + 1e-9
+                cost += made * min(abs(program.cost[graph.user_column[entry]]), ceiling)
                 need -= made * graph.user_value[entry]
             scale = cost / need
         else:
@@ -258,22 +265,26 @@ def _surcharge(
 
 
 @kernel
-def _ration(model: FlowModel, lp: Simplex, scratch: Scratch, rationed: int) -> None:
+def _ration(layers: Layers, program: Program, scratch: Scratch, rationed: int) -> None:
     """Cut what draws on anything short.
 
     At first only a material's heavy users are cut, so that lighter recipes can take over. Later all are, and
     no other production may grow.
     """
-    graph, layers, program, strict = model.graph, model.layers, lp.program, rationed >= _LENIENT_ROUNDS
+    graph, strict = layers.tied, rationed >= _LENIENT_ROUNDS
     for tie in range(len(layers.tie)):
         is_material, node, share = tie < layers.first_tie[-2], layers.tie[tie], scratch.share[tie]
         if share == 0 and not (strict and is_material):
             continue
-        light, part = _light_use(model, program.resting, node) if is_material and not strict else (0.0, 1.0)
+        light, part = (
+            _light_use(graph, layers.load, program.resting, node)
+            if is_material and not strict
+            else (0.0, 1.0)
+        )
         kept = max(1 - (share + _SPECKS) * (1 + rationed / 4) / part, 0.0) if share else 1.0
         for entry in range(graph.user_start[node], graph.user_start[node + 1]):
             column, value = graph.user_column[entry], graph.user_value[entry]
-            if -value > light * model.activities.load[column] if is_material else value > 0:
+            if -value > light * layers.load[column] if is_material else value > 0:
                 ration = program.resting[column] * kept
                 program.upper[column] = min(program.upper[column], ration if ration > _SPECKS else 0.0)
     for column in range(len(program.resting)):
@@ -281,9 +292,8 @@ def _ration(model: FlowModel, lp: Simplex, scratch: Scratch, rationed: int) -> N
 
 
 @kernel
-def _light_use(model: FlowModel, resting: np.ndarray, node: int) -> tuple[float, float]:
+def _light_use(graph: Graph, unit: np.ndarray, resting: np.ndarray, node: int) -> tuple[float, float]:
     """A use per unit made that is light, and the share of what is drawn that heavier users could save."""
-    graph, unit = model.graph, model.activities.load
     first, last, light, drawn, saved = graph.user_start[node], graph.user_start[node + 1], 0.0, 0.0, 0.0
     for entry in range(first, last):
         light -= graph.user_value[entry] / unit[graph.user_column[entry]] / (last - first)

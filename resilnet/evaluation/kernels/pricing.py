@@ -6,7 +6,7 @@ import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices, Solution
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.state import Offers, Program, Simplex
+from resilnet.evaluation.kernels.state import Offers, Program
 
 _UNOFFERED = 1e300
 """The rate of a lane that does not carry an arc's first item. It may yet carry the others."""
@@ -19,13 +19,18 @@ class LaneChoice(NamedTuple):
     rate: np.ndarray  # [L] in the period at hand, before tolls
     lowest: np.ndarray  # [arcs] of those
     load: np.ndarray  # [T, arcs] by volume; 0 between scenarios
+    barred: np.ndarray  # [T, L] bool: out, or found too small in the scenario at hand
 
 
 def new_lane_choice(arcs: Arcs) -> LaneChoice:
     _, periods, lanes = arcs.out.shape
     shape = periods, len(arcs.origin)
     return LaneChoice(
-        np.zeros(shape, np.uint32), np.zeros(lanes), np.zeros(len(arcs.origin)), np.zeros(shape)
+        lane=np.zeros(shape, np.uint32),
+        rate=np.zeros(lanes),
+        lowest=np.zeros(len(arcs.origin)),
+        load=np.zeros(shape),
+        barred=np.zeros((periods, lanes), bool),
     )
 
 
@@ -55,11 +60,8 @@ def _rate(arcs: Arcs, prices: Prices, scenario: int, period: int, lane: int, shi
 
 
 @inlined
-def _reward(model: FlowModel, prices: Prices, column: int) -> float:
-    return (
-        prices.score[0] * model.merit[0, unsigned(column)]
-        + prices.score[1] * model.merit[1, unsigned(column)]
-    )
+def _reward(merit: np.ndarray, price: tuple[float, float], column: int) -> float:
+    return price[0] * merit[0, unsigned(column)] + price[1] * merit[1, unsigned(column)]
 
 
 @kernel
@@ -74,7 +76,7 @@ def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Pro
         program.cost[column], program.resting[column] = cost * scale, 0.0
         program.upper[column] = activities.upper[scenario, choice, column]
     for column in range(len(activities.site) if len(model.merit) else 0):
-        program.cost[column] -= _reward(model, prices, column) * scale
+        program.cost[column] -= _reward(model.merit, prices.score, column) * scale
     for place in range(len(prices.adjustment.column)):
         column = prices.adjustment.column[place]
         program.upper[column] = min(program.upper[column], prices.adjustment.bound[scenario, place])
@@ -106,9 +108,17 @@ def _rate_lanes(arcs: Arcs, prices: Prices, scenario: int, period: int, choice: 
 
 
 @kernel
-def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, choice: LaneChoice) -> None:
-    """Offer each arc's shipments on its cheapest open lane."""
-    arcs, graph, program, offers, scale = model.arcs, model.graph, lp.program, lp.offers, 1 / prices.typical
+def set_shipments(
+    model: FlowModel,
+    prices: Prices,
+    scenario: int,
+    program: Program,
+    offers: Offers,
+    choice: LaneChoice,
+    closed: np.ndarray,
+) -> None:
+    """Offer each arc's shipments on its cheapest lane that is neither shut nor `closed` [T, L]."""
+    arcs, graph, scale = model.arcs, model.graph, 1 / prices.typical
     first, width, by_item = len(model.activities.site), len(arcs.item), arcs.unit_cost.shape[3] > 1
     for block in range(len(offers.shipment_count)):
         offers.shipment_count[block] = 0
@@ -116,7 +126,7 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
         if period < arcs.unit_cost.shape[1]:
             _rate_lanes(arcs, prices, scenario, period, choice)
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
-        out, offset = arcs.out[scenario, period], unsigned(first + period * width)
+        out, offset = closed[period], unsigned(first + period * width)
         for arc in range(unsigned(len(arcs.origin))):
             best, lowest = arcs.first_lane[arc], np.inf
             if prices.design[arcs.origin[arc]] and prices.design[arcs.destination[arc]]:
@@ -133,7 +143,7 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
                 offered = rate < _UNOFFERED
                 program.cost[column] = (rate if offered else fair) * arcs.unit[shipment] * scale
                 if len(model.merit):
-                    program.cost[column] -= _reward(model, prices, first + shipment) * scale
+                    program.cost[column] -= _reward(model.merit, prices.score, first + shipment) * scale
                 program.upper[column] = np.inf if offered else 0.0
                 if offered:
                     block = graph.block[graph.head[column]]
@@ -145,14 +155,17 @@ def set_shipments(model: FlowModel, prices: Prices, scenario: int, lp: Simplex, 
 
 @kernel
 def fit_lanes(
-    arcs: Arcs, prices: Prices, scenario: int, solution: Solution, first: int, choice: LaneChoice
-) -> None:
-    """Move each load that is too large for its lane to the arc's cheapest lane that can take it.
+    arcs: Arcs, prices: Prices, scenario: int, solution: Solution, program: Program, choice: LaneChoice
+) -> float:
+    """Put each arc's load on its cheapest lane that can take it. A lane that is shut is the last resort.
 
-    A lane that is shut is the last resort. Shipments are the columns from `first` on.
+    Where that lane is dearer than the one that was priced, the smaller lanes are barred. Returns what those
+    moves cost, as a share of the solution's cost.
     """
+    priced, extra = 1e-300, 0.0
     for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        period, shipment = divmod(solution.column[place] - first, len(arcs.item))
+        priced += solution.value[place] * abs(program.cost[solution.column[place]]) * prices.typical
+        period, shipment = divmod(solution.column[place] - len(program.resting), len(arcs.item))
         if period >= 0:
             size = arcs.unit[shipment] * arcs.volume[arcs.item[shipment]]
             choice.load[period, arcs.arc[shipment]] += solution.value[place] * size
@@ -161,11 +174,26 @@ def fit_lanes(
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
         for arc in range(len(arcs.origin)):
             load, choice.load[period, arc] = choice.load[period, arc] * (1 - _OVERLOAD), 0.0
-            if load <= capacity[choice.lane[period, arc]]:
+            if load == 0:
                 continue
-            lowest = np.inf
+            shipment, old = arcs.first_shipment[arc], choice.lane[period, arc]
+            lowest = before = np.inf
             for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc])
-                rate += min(tolls[lane], prices.breach / arcs.unit[arcs.first_shipment[arc]])
+                rate = _rate(arcs, prices, scenario, period, lane, shipment)
+                rate += min(tolls[lane], prices.breach / arcs.unit[shipment])
+                before = rate if lane == old else before
                 if rate < lowest and load <= capacity[lane] and not out[lane]:
                     choice.lane[period, arc], lowest = lane, rate
+            if before < lowest < np.inf and tolls[choice.lane[period, arc]] < np.inf:
+                extra += (lowest - before) * load / arcs.volume[arcs.item[shipment]]
+                for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
+                    choice.barred[period, lane] |= capacity[lane] < load
+    return extra / priced
+
+
+@kernel
+def lift_bars(out: np.ndarray, barred: np.ndarray) -> None:
+    """Leave barred only the lanes that are `out` [T, L]."""
+    for period in range(len(out)):
+        for lane in range(out.shape[1]):
+            barred[period, lane] = out[period, lane]

@@ -5,18 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Solution, Totals
+from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Scale, Solution, Totals
 from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
-from resilnet.evaluation.kernels.compiling import entry_point, inlined, kernel, source_digest
+from resilnet.evaluation.kernels.compiling import entry_point, kernel, source_digest
 from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
 from resilnet.evaluation.kernels.pricing import (
     LaneChoice,
     fit_lanes,
+    lift_bars,
     new_lane_choice,
     set_activities,
     set_shipments,
 )
-from resilnet.evaluation.kernels.state import EFFORT, PIVOTS, UNFINISHED, Simplex, load_basis, new_simplex
+from resilnet.evaluation.kernels.state import (
+    EFFORT,
+    PIVOTS,
+    UNFINISHED,
+    Program,
+    Simplex,
+    load_basis,
+    new_simplex,
+)
 from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals, note_lanes
 
 _BREACH_PRICE = 1e3
@@ -24,6 +33,9 @@ _BREACH_PRICE = 1e3
 
 _FAR = 0.6
 """A start is far off if the first scenario takes more than this many pivots per node."""
+_WORTH_REFITTING = 0.002
+"""A quick evaluation solves a scenario once more if lanes that were too small add this share to its cost."""
+_THOROUGH_REFITS = 5
 
 
 class Request(NamedTuple):
@@ -82,20 +94,12 @@ def new_workspace(model: FlowModel, links: int) -> Workspace:
 
 
 @kernel
-def _set_up(
-    model: FlowModel, prices: Prices, scenario: int, work: Workspace, start: Solution, like: int
-) -> None:
-    """Load a scenario, to start from scenario `like` of `start`, or from nothing if that is negative."""
-    lp, program = work.lp, work.lp.program
-    load_basis(model.graph, lp.forest, lp.core, work.artificial if like < 0 else start.basis[like])
-    set_activities(model, prices, scenario, program, lp.offers)
-    set_shipments(model, prices, scenario, lp, work.choice)
-    if like >= 0:
-        for place in range(start.first[like], start.first[like + 1]):
-            column = start.column[place]
-            if column < len(program.resting):
-                program.resting[column] = min(start.value[place], program.upper[column])
-    lp.counts[EFFORT] += 4 * len(program.resting) + work.choice.lane.size
+def _rest(program: Program, start: Solution, like: int) -> None:
+    """Give the activities their values in scenario `like` of `start`."""
+    for place in range(start.first[like], start.first[like + 1]):
+        column = start.column[place]
+        if column < len(program.resting):
+            program.resting[column] = min(start.value[place], program.upper[column])
 
 
 @kernel
@@ -119,10 +123,10 @@ def _copy(start: Solution, solution: Solution, scenario: int) -> None:
     solution.first[scenario + 1] = place
 
 
-@inlined
-def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
-    """The request, with the weights and scales that follow from it."""
-    scale, price, probability = model.scale, request.impact_price, model.probability
+@kernel
+def _weigh(
+    request: Request, probability: np.ndarray, variability_weight: float, cost_weight: np.ndarray
+) -> None:
     # A unit of a scenario's cost adds this much to E[z] + λ·E|z − E[z]|, while the same ones are dear.
     expected = lean = 0.0
     for scenario in range(len(request.operating_cost)):
@@ -131,12 +135,17 @@ def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
         lean += probability[scenario] * np.sign(request.operating_cost[scenario] - expected)
     for scenario in range(len(probability)):
         side = np.sign(request.operating_cost[scenario] - expected) if len(request.operating_cost) else 0.0
-        work.cost_weight[scenario] = max(1 + model.accounts.variability_weight * (side - lean), 1e-3)
-        work.cost_weight[scenario] += request.emphasis[scenario]
-    highest_toll = largest_unit = 0.0
+        cost_weight[scenario] = max(1 + variability_weight * (side - lean), 1e-3)
+        cost_weight[scenario] += request.emphasis[scenario]
+
+
+@kernel
+def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.ndarray) -> Prices:
+    """The request, with the scales that follow from it. `units` are those of the shipments."""
+    price, highest_toll, largest_unit = request.impact_price, 0.0, 0.0
     for toll in request.toll.flat:
         highest_toll = toll if highest_toll < toll < np.inf else highest_toll
-    for unit in model.arcs.unit:
+    for unit in units:
         largest_unit = max(largest_unit, unit)
     merit = request.score_price[0] * scale.merit[0] + request.score_price[1] * scale.merit[1]
     dearest = scale.dearest[0] + price * scale.dearest[1] + merit + highest_toll * largest_unit
@@ -144,7 +153,7 @@ def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
         request.design,
         request.capped,
         request.toll,
-        work.cost_weight,
+        cost_weight,
         request.loss_price,
         request.service_floor,
         price,
@@ -162,8 +171,10 @@ def _prices(model: FlowModel, request: Request, work: Workspace) -> Prices:
 def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], tuple[int, int]]:
     def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
-        solution, prices = work.solution, _prices(model, request, work)
-        work.lp.counts[PIVOTS] = work.lp.counts[EFFORT] = work.lp.counts[UNFINISHED] = 0
+        lp, solution, activities = work.lp, work.solution, len(model.activities.site)
+        _weigh(request, model.probability, model.accounts.variability_weight, work.cost_weight)
+        prices = _prices(request, model.scale, model.arcs.unit, work.cost_weight)
+        lp.counts[PIVOTS] = lp.counts[EFFORT] = lp.counts[UNFINISHED] = 0
         far, likeliest = not len(start.basis), 0
         for scenario in range(len(model.probability)):
             likeliest = scenario if model.probability[scenario] > model.probability[likeliest] else likeliest
@@ -173,32 +184,45 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                 _copy(start, solution, scenario)
             # Far from the start, the first scenario is better to go on from. After a failure, none is.
             source, like = (solution, 0 if scenario else -1) if far else (start, scenario)
-            for attempt in range(0 if request.unchanged[scenario] else 2):
-                _set_up(model, prices, scenario, work, source, -1 if attempt else like)
-                _inherit(start, solution, scenario)
+            closed, refits, afresh = model.arcs.out[scenario], 0, like < 0
+            if model.arcs.capacity.size:
+                lift_bars(closed, work.choice.barred)
+                closed, refits = work.choice.barred, _THOROUGH_REFITS if prices.effort > 0 else 1
+            _inherit(start, solution, scenario)
+            while not request.unchanged[scenario]:
+                load_basis(model.graph, lp.forest, lp.core, work.artificial if afresh else source.basis[like])
+                set_activities(model, prices, scenario, lp.program, lp.offers)
+                set_shipments(model, prices, scenario, lp.program, lp.offers, work.choice, closed)
+                if not afresh:
+                    _rest(lp.program, source, like)
+                lp.counts[EFFORT] += 4 * activities + work.choice.lane.size
                 excess = solve_within_limits(
-                    model, prices, work.lp, work.scratch, work.tree, scenario, solution
+                    model.layers, model.limits, prices, lp, work.scratch, work.tree, scenario, solution
                 )
-                if excess < np.inf:
+                if excess == np.inf and not afresh:
+                    afresh = True
+                    _inherit(start, solution, scenario)
+                    continue
+                if excess == np.inf or not model.arcs.capacity.size:
                     break
+                dearer = fit_lanes(model.arcs, prices, scenario, solution, lp.program, work.choice)
+                if not refits or dearer <= (0.0 if prices.effort > 0 else _WORTH_REFITTING):
+                    break
+                source, like, afresh, refits = solution, scenario, False, refits - 1
             if excess == np.inf:
                 excess = len(model.graph.tail)
                 solution.first[scenario + 1] = solution.first[scenario]
                 for row in range(len(work.artificial)):
                     solution.basis[scenario, row] = work.artificial[row]
             if not request.unchanged[scenario]:
-                if model.arcs.capacity.size:
-                    fit_lanes(model.arcs, prices, scenario, solution, len(model.activities.site), work.choice)
-                note_lanes(model, work.choice.lane, solution, scenario)
+                note_lanes(model.arcs, work.choice.lane, solution, scenario, activities)
             for row in range(len(solution.price) if scenario == likeliest else 0):
                 kept = request.unchanged[scenario]
-                solution.price[row] = start.price[row] if kept else work.lp.price[row] * prices.typical
-            far |= (
-                scenario == 0 and request.by_layers and work.lp.counts[PIVOTS] > _FAR * len(work.artificial)
-            )
+                solution.price[row] = start.price[row] if kept else lp.price[row] * prices.typical
+            far |= scenario == 0 and request.by_layers and lp.counts[PIVOTS] > _FAR * len(work.artificial)
             add_scenario(model, prices, scenario, solution, work.totals)
             work.totals.by_scenario[BREACH, scenario] += excess
-        return add_objectives(model, prices, work.totals), work.lp.counts[EFFORT]
+        return add_objectives(model.accounts, model.probability, prices, work.totals), lp.counts[EFFORT]
 
     return entry_point(route)
 

@@ -162,13 +162,13 @@ def _subtract(graph: Graph, residual: np.ndarray, column: int, value: float) -> 
 
 
 @inlined
-def set_residual(lp: Simplex, first: int, last: int, specks: int) -> None:
+def set_residual(residual: np.ndarray, rhs: np.ndarray, first: int, last: int, specks: int) -> None:
     """Start from the right-hand sides. Nodes before `specks` need a speck more.
 
     So every arc of the forest carries something, and a node's price is what one more unit there would cost.
     """
     for node in range(unsigned(first), unsigned(last)):
-        lp.residual[node] = lp.program.rhs[node] + (_SPECK * _scatter(node) if node < specks else 0.0)
+        residual[node] = rhs[node] + (_SPECK * _scatter(node) if node < specks else 0.0)
 
 
 @kernel
@@ -272,14 +272,15 @@ def compute_prices(graph: Graph, lp: Simplex, first: int, last: int) -> None:
 
 
 @kernel
-def read_solution(lp: Simplex, columns: np.ndarray, values: np.ndarray, count: int) -> int:
+def read_solution(
+    program: Program, forest: Forest, core: Core, columns: np.ndarray, values: np.ndarray, count: int
+) -> int:
     """Append the columns that are not 0, and their values, after the first `count`. Returns the new count."""
-    program, forest = lp.program, lp.forest
     for column in range(len(program.resting)):
         if program.resting[column] > 0 and forest.slot_of[column] == NONE:
             columns[count], values[count] = column, program.resting[column]
             count += 1
-    for slot in range(len(forest.parent) + lp.core.size[0]):
+    for slot in range(len(forest.parent) + core.size[0]):
         column = forest.column[slot]
         if forest.value[slot] > TOLERANCE and column != NONE and program.upper[column] > 0:
             value, upper = forest.value[slot], program.upper[column]

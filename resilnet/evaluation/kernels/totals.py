@@ -11,6 +11,7 @@ from resilnet.evaluation.kernels.arrays import (
     OUTCOME,
     SCORE,
     Accounts,
+    Arcs,
     FlowModel,
     Prices,
     Solution,
@@ -43,11 +44,11 @@ def new_totals(model: FlowModel, links: int) -> Totals:
 
 
 @kernel
-def note_lanes(model: FlowModel, lanes: np.ndarray, solution: Solution, scenario: int) -> None:
-    """Complete a scenario's solution, whose arcs used these lanes [T, arcs]."""
+def note_lanes(arcs: Arcs, lanes: np.ndarray, solution: Solution, scenario: int, first: int) -> None:
+    """Complete a scenario's solution, whose arcs used these lanes [T, arcs]. Shipments start at `first`."""
     for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        period, shipment = divmod(solution.column[place] - len(model.activities.site), len(model.arcs.item))
-        solution.lane[place] = signed(lanes[period, model.arcs.arc[shipment]]) if period >= 0 else -1
+        period, shipment = divmod(solution.column[place] - first, len(arcs.item))
+        solution.lane[place] = signed(lanes[period, arcs.arc[shipment]]) if period >= 0 else -1
 
 
 @kernel
@@ -104,9 +105,9 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
 
 
 @kernel
-def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
+def add_objectives(accounts: Accounts, probability: np.ndarray, prices: Prices, totals: Totals) -> int:
     """Fill in the outcome, once all scenarios are added. Returns the number of links used."""
-    accounts, probability, sums = model.accounts, model.probability, totals.by_scenario
+    sums = totals.by_scenario
     design, (cost, unbudgeted, impact) = prices.design, prices.adjustment.fixed
     structure = expected = violation = social = environmental = 0.0
     for site in range(len(design)):
@@ -136,7 +137,7 @@ def add_objectives(model: FlowModel, prices: Prices, totals: Totals) -> int:
     for link in range(len(totals.carried)):
         if totals.carried[link] > 0:
             slot, lane = divmod(link, lanes)
-            weight = probability[slot // model.arcs.out.shape[1]] if slots > 1 else 1.0
+            weight = probability[slot // prices.toll.shape[1]] if slots > 1 else 1.0
             structure += weight * accounts.link_penalty[lane]
             totals.ledger[slot, accounts.destination[lane], _STRUCTURE] += (
                 weight * accounts.link_penalty[lane]
