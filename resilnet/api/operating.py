@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from resilnet.api.evaluating import cheapest_plan
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_commitments, without_variability
 from resilnet.model.plan import LOST, PlanArrays
 from resilnet.model.score import TOLERANCE, Score
+from resilnet.models import model_of
 from resilnet.network.model import CAPACITIES, Network
 
 _LAST_RESORT = 1000.0
@@ -24,12 +24,16 @@ class Operation:
 
 def operate(network: Network, design: np.ndarray) -> Operation:
     """The design's cheapest plan. In scenarios where it cannot serve what it must, any demand may be lost."""
-    scorer, plan = Scorer(network), cheapest_plan(network, design)
+    scorer, plan = Scorer(network), _cheapest_plan(network, design)
     score, short = scorer(plan), _falls_short(network, plan)
     if score.feasible or not short.any():
         return Operation(plan, score, np.ones_like(short))
-    plan = cheapest_plan(_forgiving(network, short), design)
+    plan = _cheapest_plan(_forgiving(network, short), design)
     return Operation(plan, scorer(plan), ~short)
+
+
+def _cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays:
+    return model_of(network).cheapest_plan(design, "flow", lambda: None)
 
 
 def _falls_short(network: Network, plan: PlanArrays) -> np.ndarray:
@@ -81,9 +85,10 @@ class FirstStage:
         self.plan, self.design, lanes = plan, plan.design, network.lanes
         key, flows = Scorer(network).lane_key, plan.flows
         used = key(flows["origin"], flows["destination"], flows["route"])
-        fixed_cost = np.broadcast_to(lanes.fixed_cost, len(lanes))
-        self.unpaid = (fixed_cost > 0) & ~np.isin(key(lanes.origin, lanes.destination, lanes.route), used)
-        self.lane_cost = float(fixed_cost[~self.unpaid].sum())
+        self.unpaid = (lanes.fixed_cost > 0) & ~np.isin(
+            key(lanes.origin, lanes.destination, lanes.route), used
+        )
+        self.lane_cost = float(lanes.fixed_cost[~self.unpaid].sum())
 
     def imposed_on(self, network: Network) -> Network:
         """A network with the same sites and lanes, in which only flows and reinforcing are left to choose.

@@ -48,7 +48,9 @@ def sweep(
     network: NetworkName,
     vary: Annotated[
         str,
-        typer.Option(metavar="NAME", help="A setting or column: budget, lambda, loss, supply.capacity..."),
+        typer.Option(
+            metavar="NAME", help="Settings or columns, between commas: budget, loss, supply.capacity..."
+        ),
     ],
     values: Annotated[str | None, typer.Option(metavar="RANGE", help=f"Set it to these. {_RANGE}")] = None,
     factors: Annotated[str | None, typer.Option(metavar="RANGE", help="Or multiply it by these.")] = None,
@@ -101,7 +103,7 @@ def stress(
 ) -> None:
     """Knock out each open site of a plan in turn."""
     options = {"plan": plan, "design": design, "scenario": scenario, "period": period}
-    _show(_run(resilnet.study_stress, source, out, time=time, **options))
+    _show(_run(resilnet.study_stress, source, out, time=time, **options), "plan")
 
 
 def simulate(
@@ -113,7 +115,8 @@ def simulate(
         float, typer.Option(metavar="X", help="Standard deviation of each demand, over its mean.")
     ] = 0.1,
     mixing: Annotated[
-        float, typer.Option(metavar="X", help="Chance that a site draws a scenario of its own.")
+        float,
+        typer.Option(metavar="X", help="Chance that a site draws a scenario of its own. Not for hazards."),
     ] = 0.2,
     tail: Annotated[float, typer.Option(metavar="X", help="Share of the samples that CVaR averages.")] = 0.05,
     seed: Seed = 0,
@@ -122,7 +125,15 @@ def simulate(
 ) -> None:
     """Monte Carlo of a design on fresh demand and disruptions."""
     draws = {"samples": samples, "demand_spread": demand_spread, "mixing": mixing, "tail": tail, "seed": seed}
-    _show(_run(resilnet.study_simulation, source, out, plan=plan, design=design, time=time, **draws))
+    _show(_run(resilnet.study_simulation, source, out, plan=plan, design=design, time=time, **draws), "plan")
+
+
+def worth(
+    source: Source, plan: PlanNumber = None, design: Design = None, time: Time = _SECONDS, out: Out = None
+) -> None:
+    """What each decision of a plan is worth."""
+    study = _run(resilnet.study_worth, source, out, plan=plan, design=design, time=time)
+    _show(replace(study, table=study.table.drop(columns="site")), "plan")  # to fit
 
 
 def conservatism(
@@ -159,7 +170,7 @@ def _run(function: Callable[..., "Study"], source: str, out: Path | None, **opti
 
 
 def _show(study: "Study", *details: str) -> None:
-    for table in (study.table, *(study.details[name] for name in details)):
+    for table in (study.table, *(study.details[name] for name in details if name in study.details)):
         if len(table):
             _print(table)
     for note in study.notes:
@@ -167,18 +178,11 @@ def _show(study: "Study", *details: str) -> None:
 
 
 def _print(table: "pd.DataFrame") -> None:
-    from resilnet.cli.summary import figure, print_table
-
-    def cell(column: str, value: Any) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        if isinstance(value, str) or value != value:
-            return value if isinstance(value, str) else ""
-        return f"{value:z.1%}" if column.startswith(("service", "infeasible")) else figure(round(value, 9))
+    from resilnet.cli.summary import print_table
+    from resilnet.studies.study import readable
 
     headings = [name.replace("non_", "non-\n").replace("_", "\n").capitalize() for name in table.columns]
-    rows = table.head(_MOST_ROWS).to_dict("records")
-    print_table(headings, [[cell(str(column), value) for column, value in row.items()] for row in rows])
+    print_table(headings, readable(table.head(_MOST_ROWS)).to_numpy().tolist())
     if len(table) > _MOST_ROWS:
         say(f"The saved table has {len(table) - _MOST_ROWS:,} more rows.")
 
@@ -186,5 +190,5 @@ def _print(table: "pd.DataFrame") -> None:
 app = typer.Typer(
     help="Answer a what-if question with a table and a plot.", no_args_is_help=True, rich_markup_mode=None
 )
-for _command in (strategies, sweep, foresight, stress, simulate, conservatism):
+for _command in (strategies, sweep, foresight, stress, simulate, worth, conservatism):
     app.command()(reporting_errors(_command))

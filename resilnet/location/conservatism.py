@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import stats
 
 from resilnet.api.evaluating import evaluate
-from resilnet.api.picking import pick
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
@@ -19,6 +18,7 @@ from resilnet.location.plots import conservatism_figure, draws_figure
 from resilnet.model.plan import design_table
 from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
+from resilnet.results.recommendation import PlanName, resolve_plan
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
@@ -36,7 +36,7 @@ _SAME = 1e-7
 
 def simulate_design_or_plan(
     source: Run | LocationNetwork,
-    plan: int | None,
+    plan: PlanName | None,
     design: TableSource | None,
     *,
     samples: int,
@@ -54,12 +54,12 @@ def simulate_design_or_plan(
 
 
 def simulate_location(
-    run: Run, plan: int | None, *, samples: int = 1000, seed: int = 0, out: Folder | None = None
+    run: Run, plan: PlanName | None, *, samples: int = 1000, seed: int = 0, out: Folder | None = None
 ) -> Study:
     """Monte Carlo of one plan of a run, by default the balanced one. `details["samples"]` has every draw."""
     check_draws(samples, seed)
     network = _with_ranges(run.network)
-    number = pick(run).plan if plan is None else plan
+    number = resolve_plan(run, plan)
     arrays = plan_arrays(run, number)
     with study_folder(out) as save:
         draws = Futures(network, samples, seed).meet(arrays)
@@ -93,10 +93,28 @@ def study_conservatism(
 ) -> Study:
     """The cheapest plan of a location network at each conservatism, ranked by Monte Carlo.
 
-    `values` are as for `study_sweep`; by default there are 11, from the setting to 1. A plan's `performance`
-    adds up its mean cost, standard deviation and share of infeasible draws, each scaled from 0 for the worst
-    plan to 1 for the best, and times its entry of `weights`. The table has means over the three
-    distributions, and `details["distributions"]` each alone. `details["design"]` is the recommended plan's.
+    A plan's `performance` adds up its mean cost, standard deviation and share of infeasible draws, each
+    scaled from 0 for the worst plan to 1 for the best.
+
+    Args:
+        network: A location network, or a run that stands for it.
+        values: The conservatisms, written as for `study_sweep`. The default is 11, from the setting to 1.
+        weights: Of mean cost, its standard deviation and infeasible draws, in the performance.
+        samples: How many draws to make from each of three distributions.
+        time: Seconds for the whole study.
+        seed: The seed of the searches and the draws.
+        workers: How many cores to use. The default is all.
+        out: A new or empty folder to save the study in.
+        progress: Hears when something has to be compiled.
+        announce: Hears of each case as it begins.
+
+    Returns:
+        Means over the three distributions. `details["distributions"]` has each alone, and `details["design"]`
+        the sites of the plan that ranks first.
+
+    Raises:
+        InputError: If the network has no ranges, or an option cannot be used.
+        NoFeasiblePlan: If no plan was found at any conservatism.
     """
     check_draws(samples, seed)
     solver, emphasis = Solver(Clock(time), seed, workers, progress, announce), _weights(weights)

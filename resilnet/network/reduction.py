@@ -11,6 +11,7 @@ import numpy as np
 
 _POOL = 4096
 """How many outcomes there are to choose from."""
+_USUAL = 0.95
 _MOST_EMPHASIS = 0.7
 _PENALTY = 3.0
 """While outcomes are chosen, an error in a hazard's own probability counts this much more."""
@@ -42,7 +43,9 @@ def choose_outcomes(
     forced = np.unique(forced if wanted is None else np.vstack([forced, wanted]), axis=0)
     if count < len(forced):  # the more often hazards coincide, the more combinations it takes
         count = len(forced) + math.ceil(min(probability.sum(), 1.0) * hazards / 2)
-    pool = _distinct(np.vstack([forced, _candidates(probability, focus, seed)]))
+    pool = _distinct(
+        np.vstack([forced, _plausible(_candidates(probability, focus, seed), probability, count)])
+    )
     kernel = _Kernel(probability, focus)
     selection = _Selection(pool, kernel, len(forced))
     most = min(len(pool), count + 3 * len(forced))
@@ -78,6 +81,20 @@ def _candidates(probability: np.ndarray, focus: np.ndarray, seed: int) -> np.nda
     focused = np.where(focus, np.maximum(probability, min(2.5 / max(focus.sum(), 1), 0.5)), probability)
     draws = np.random.default_rng(seed).random((2, _POOL // 2, hazards))
     return np.vstack([draws[0] < plain, draws[1] < (focused if focus.any() else plain)])
+
+
+def _plausible(outcomes: np.ndarray, probability: np.ndarray, count: int) -> np.ndarray:
+    """Without those in which unusually many hazards strike, as long as enough others are left.
+
+    Service rules hold in every scenario, so one freak combination could leave a network without any plan.
+    """
+    chance_of_number = np.ones(1)
+    for chance in probability:
+        chance_of_number = np.convolve(chance_of_number, [1 - chance, chance])
+    outcomes = _distinct(outcomes)
+    strikes = outcomes.sum(axis=1)
+    enough = np.sort(strikes)[min(count, len(strikes) - 1)]
+    return outcomes[strikes <= max(np.searchsorted(chance_of_number.cumsum(), _USUAL), enough, 2)]
 
 
 class _Kernel:

@@ -27,8 +27,8 @@ def hazard_warnings(run: Run) -> list[str]:
     if check and not check["agrees"]:
         way = "understate" if check["scenario_cost"] < check["cost"] else "overstate"
         found.append(
-            f"The scenarios {way} the cost of plan {check['plan']}: {precise(check['scenario_cost'])} against "
-            f"{precise(check['cost'])} under the hazards. Raise max_scenarios or the time."
+            f"The scenarios {way} the cost of plan {check['plan']}: {precise(check['scenario_cost'])} "
+            f"against {precise(check['cost'])} under the hazards. Raise max_scenarios, or allow more time."
         )
     if check and not check["keeps_rules"]:
         found.append(

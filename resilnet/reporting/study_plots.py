@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from resilnet.models import AnyNetwork
@@ -42,6 +43,7 @@ def sweep_figure(table: pd.DataFrame, subject: str, network: AnyNetwork) -> Figu
     settings, steps = network.settings, table.iloc[:, 0]
     labels = {
         "cost": axis_label("cost", settings),
+        "profit": with_unit("Profit", settings.currency),
         "non_resiliency": axis_label("non_resiliency", settings),
         "unmet": with_unit("Expected unmet demand", settings.quantity_unit),
         "investment": axis_label("investment", settings),
@@ -96,11 +98,43 @@ def stress_figure(table: pd.DataFrame, subject: str, periods: int, network: Netw
     worst = f" (the worst {len(rows)} of {len(table)})" if len(rows) < len(table) else ""
     figure, (service, cost, lasted) = new_panels(3, f"{network.name}: {subject}{worst}", 4.2, len(rows))
     sites = rows["site"].tolist()
-    _bars(service, sites, 100 * rows["service_lost"], "Service lost (% of demand)", COLOURS[1])
+    _bars(service, sites, (100 * rows["service_left"]).round(1), "Service left (% of demand)", COLOURS[1])
+    service.set(xlim=(0, 115), xticks=range(0, 101, 25))
     _bars(cost, [""] * len(rows), rows["extra_cost"], with_unit("Extra cost", network.settings.currency))
     _bars(lasted, [""] * len(rows), rows["periods_lasted"], f"Periods lasted, of {periods}", COLOURS[2])
     lasted.set_xlim(0, 1.1 * periods)
     lasted.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def worth_figure(table: pd.DataFrame, subject: str, network: Network) -> Figure:
+    """The decisions undone, and under them those tried. A hatched bar breaks a rule."""
+    rows = table.groupby("kind", sort=False).head(_MOST_BARS)
+    some = f" ({len(rows)} of {len(table)} changes)" if len(rows) < len(table) else ""
+    title = f"{network.name}: what each decision of {subject} is worth{some}"
+    figure, panels = new_panels(3, title, 4.8, len(rows) + 3)
+    money, kinds = network.settings.currency, {"undo": COLOURS[0], "try": COLOURS[1]}
+    columns = {
+        with_unit("Change in expected cost", money): rows["cost_change"],
+        with_unit("Change in worst cost", money): rows["worst_cost_change"],
+        "Change in worst service (points)": (100 * rows["worst_service_change"].astype(float)).round(2),
+    }
+    for ax, (label, values) in zip(panels, columns.items(), strict=True):
+        _bars(ax, rows["change"].tolist() if ax is panels[0] else [""] * len(rows), values, label)
+        for bar, kind, kept in zip(ax.patches, rows["kind"], rows["keeps_rules"], strict=True):
+            bar.set(
+                facecolor=kinds[kind] if kept else "white",
+                edgecolor=kinds[kind],
+                hatch="" if kept else "////",
+            )
+        ax.axvline(0, color="0.4", linewidth=0.8)
+    handles = [
+        Patch(color=kinds["undo"], label="a decision undone"),
+        Patch(color=kinds["try"], label="one tried"),
+    ]
+    if not rows["keeps_rules"].all():
+        handles.append(Patch(facecolor="white", edgecolor="0.4", hatch="////", label="breaks a rule"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.exact import solve_exact
+from resilnet.api.hazard_check import fit_scenarios
 from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.solving import solve
 from resilnet.errors import NoFeasiblePlan
@@ -16,7 +17,8 @@ from resilnet.model.plan import PlanArrays, relabelled
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import SearchOptions
-from resilnet.network.loading import read_network
+from resilnet.network.hazard_draws import hazards_of, without_hazards
+from resilnet.network.loading import read_network, with_scenarios
 from resilnet.network.model import Labels
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.studies.study import Announcer, Clock
@@ -68,7 +70,10 @@ class Case:
     def row(self) -> dict[str, float | str]:
         """The cheapest plan's figures, or blanks if there is none."""
         plan, score = (self.best.plan, self.best.score) if self.best else (None, None)
-        return {**model_of(self.network).study_row(plan, score), "method": self.method}
+        row = model_of(self.network).study_row(plan, score)
+        if self.network.gives("demand.price"):
+            row["profit"] = score["profit"] if score else np.nan
+        return {**row, "method": self.method}
 
 
 class Solver:
@@ -87,6 +92,17 @@ class Solver:
         self.progress, self.say = progress, announce or (lambda _: None)
         self.seeds: list[Run] = []
         self.pool: list[tuple[PlanArrays, Labels]] = []
+
+    def settled(self, network: Kind, share: float) -> Kind:
+        """The network with its hazards made into scenarios for good, in part of this share of the time.
+
+        Cases can be compared, and can pass plans to each other, only if no solver changes their scenarios.
+        """
+        if hazards_of(network) is None:
+            return network
+        self.clock.compile(network, self.progress)
+        fitted = fit_scenarios(network, solve, max(share * self.clock.left(), _LEAST_SECONDS))
+        return cast(Kind, without_hazards(with_scenarios(fitted, "hazards")))
 
     def cheapest(self, cases: Sequence[Case], share: float) -> None:
         """Look for each case's cheapest plan, with this share of the time that is left.
@@ -133,7 +149,7 @@ class Solver:
         self, case: Case, objectives: Sequence[str], seconds: float, exact: bool = True
     ) -> tuple[Run | None, str]:
         """The proven front if the exact solver finishes, or else the best found, if any."""
-        network, end = case.network, self.clock.left() - seconds
+        network, end = _already_doubted(case.network), self.clock.left() - seconds
 
         def run_of(plans: list[PlanArrays]) -> Run:
             return make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
@@ -175,20 +191,34 @@ class Solver:
         return (runs[-1] if runs else None), SEARCH
 
 
+def _already_doubted(network: AnyNetwork) -> AnyNetwork:
+    """So that no solver warns of what a study's own edits made doubtful."""
+    return replace(network, warnings=(*network.warnings, *model_of(network).plausibility_warnings()))
+
+
 def suits_exact(network: AnyNetwork) -> bool:
     return model_of(network).count_variables() <= _EXACT_VARIABLES
 
 
 def variant(network: Kind, tables: Mapping[str, pd.DataFrame]) -> Kind:
-    """The network of these edited tables, under the same name."""
-    edited = read_network({name: table for name, table in tables.items() if len(table)})
+    """The network of these edited tables, under the same name. `today` may not suit it, and is left out."""
+    edited = read_network({name: table for name, table in tables.items() if len(table) and name != "today"})
     return cast(Kind, replace(edited, name=network.name))
 
 
-def with_setting(tables: Mapping[str, pd.DataFrame], name: str, value: float) -> dict[str, pd.DataFrame]:
+def with_setting(
+    tables: Mapping[str, pd.DataFrame], name: str, value: float | str
+) -> dict[str, pd.DataFrame]:
     values = dict(tables["settings"][["setting", "value"]].to_numpy()) if "settings" in tables else {}
-    rows = list((values | {name: repr(float(value)).removesuffix(".0")}).items())
+    text = value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
+    rows = list((values | {name: text}).items())
     return {**tables, "settings": pd.DataFrame(rows, columns=["setting", "value"])}
+
+
+def hazard_notes(network: AnyNetwork) -> list[str]:
+    """Given the network as it was loaded."""
+    note = "Costs, and proofs, hold for the scenarios that were made from the hazards."
+    return [note] * (hazards_of(network) is not None)
 
 
 def method_notes(methods: Sequence[str]) -> list[str]:

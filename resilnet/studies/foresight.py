@@ -3,17 +3,29 @@
 import numpy as np
 import pandas as pd
 
+from resilnet.api.operating import FirstStage, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.exact.variants import one_scenario, with_commitments
+from resilnet.exact.variants import with_commitments, with_lanes
 from resilnet.model.plan import PlanArrays, design_table
 from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
+from resilnet.network.restrictions import some_scenarios
 from resilnet.reporting.study_plots import foresight_figure
 from resilnet.results.run import Run
-from resilnet.studies.cases import EXACT, SEARCH, Case, Found, Solver, method_notes, variant, with_setting
-from resilnet.studies.operating import UNPRICED, operate
+from resilnet.studies.cases import (
+    EXACT,
+    SEARCH,
+    Case,
+    Found,
+    Solver,
+    hazard_notes,
+    method_notes,
+    variant,
+    with_setting,
+)
+from resilnet.studies.operating import UNPRICED
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _DISRUPTIONS = ("disruptions", "outages")
@@ -33,16 +45,35 @@ def study_foresight(
 
     "react" designs as if there were no disruptions or outages, then routes around them. "plan ahead" designs
     for all scenarios. "perfect information" designs for each scenario, knowing that it will come.
-    `details` has the first two "designs", and the cost in all "scenarios". Options: see `study_strategies`.
+
+    Args:
+        network: A network, or a run that stands for its network.
+        time: Seconds for the whole study.
+        seed: The seed of the searches.
+        workers: How many cores to use. The default is all.
+        out: A new or empty folder to save the study in.
+        progress: Hears when something has to be compiled.
+        announce: Hears of each case as it begins.
+
+    Returns:
+        A row for each way. `details` has the first two "designs", and the cost in all "scenarios".
+
+    Raises:
+        InputError: If the network has no disruptions or outages.
+        NoFeasiblePlan: If no plan was found.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = with_scenarios(read_source(network)[0], "study foresight"), []
+    whole = with_scenarios(read_source(network)[0], "study foresight")
+    notes = hazard_notes(whole)
     if not whole.tables.keys() & _DISRUPTIONS:
         raise InputError(f"{whole.name} has nothing to foresee. Add a disruptions or an outages table.")
-    if whole.settings.variability_weight:
-        notes.append("variability_weight is left out, since it has no meaning once the scenario is known.")
-        whole = variant(whole, with_setting(whole.tables, "variability_weight", 0))
     with study_folder(out) as save:
+        whole = solver.settled(whole, 0.3)
+        if whole.settings.variability_weight:
+            notes.append(
+                "variability_weight is left out, since it has no meaning once the scenario is known."
+            )
+            whole = variant(whole, with_setting(whole.tables, "variability_weight", 0))
         calm = {name: table for name, table in whole.tables.items() if name not in _DISRUPTIONS}
         blind, ahead = Case("without disruptions", variant(whole, calm)), Case("with disruptions", whole)
         solver.cheapest([blind], 0.3)
@@ -51,25 +82,31 @@ def study_foresight(
                 "No feasible plan was found, even without disruptions. Run solve to see why."
             )
         solver.clock.compile(whole, progress)
-        reacting = operate(with_commitments(whole, blind.best.plan), blind.best.plan.design)
+        paid = with_lanes(whole, ~FirstStage(whole, blind.best.plan).unpaid)
+        reacting = operate(with_commitments(paid, blind.best.plan), blind.best.plan.design)
         ahead.offer(reacting.plan, whole.labels)
         solver.cheapest([ahead], 0.5)
         if not (planned := ahead.best):
             raise NoFeasiblePlan("No plan was found that withstands the disruptions. Run solve to see why.")
-        known = []
+        known, required = [], np.flatnonzero(whole.probability == 0)
+        if len(required):
+            notes.append(
+                "A scenario of probability 0 is a requirement, which perfect information must meet too."
+            )
         for scenario, name in enumerate(whole.labels.scenarios):
-            case = Case(f"knowing {name}", one_scenario(whole, scenario))
+            kept = np.union1d(required, [scenario])
+            case = Case(f"knowing {name}", some_scenarios(whole, kept, 1.0 * (kept == scenario)))
             for plan in (planned.plan, reacting.plan):
-                case.offer(_in_scenario(plan, scenario), case.network.labels)
+                case.offer(_in_scenarios(plan, kept), case.network.labels)
             known.append(case)
         solver.cheapest(known, 1.0)
 
         reacted = Case("react", whole)
         reacted.found, reacted.method = [Found(reacting.plan, reacting.score)], blind.method
-        if not reacting.keeps_rules:
+        if not reacting.score.feasible:
             notes.append(
                 "The design made without disruptions cannot keep the rules under them. Its cost is with "
-                "min_service lifted, and so can be below that of a design that keeps them."
+                "the service floors lifted, and so can be below that of a design that keeps them."
             )
             notes += [UNPRICED] * bool(whole.demand.must_be_met.any())
         table = pd.DataFrame([reacted.row(), ahead.row(), _informed(whole, known)]).drop(
@@ -77,8 +114,8 @@ def study_foresight(
         )
         table.insert(0, "design", ["react", "plan ahead", "perfect information"])
         extra = table["cost"] - ahead.cost
-        table.insert(2, "extra_cost", extra.mask(extra.abs() <= 1e-7 * ahead.cost, 0.0))
-        table.insert(5, "keeps_rules", [reacting.keeps_rules, True, True])
+        table.insert(2, "extra_cost", extra.mask(extra.abs() <= 1e-7 * abs(ahead.cost), 0.0))
+        table.insert(5, "keeps_rules", [reacting.score.feasible, True, True])
         notes += method_notes([case.method for case in (blind, ahead, *known)])
         details = _details(whole, reacted.found[0], planned, known)
         return save(
@@ -86,10 +123,12 @@ def study_foresight(
         )
 
 
-def _in_scenario(plan: PlanArrays, scenario: int) -> PlanArrays:
+def _in_scenarios(plan: PlanArrays, kept: np.ndarray) -> PlanArrays:
+    """The plan in these scenarios alone, which are in ascending order."""
     tables = (plan.flows, plan.activity, plan.reinforcements)
-    flows, activity, reinforcements = (rows[rows["scenario"] == scenario] for rows in tables)
-    flows["scenario"] = activity["scenario"] = reinforcements["scenario"] = 0
+    flows, activity, reinforcements = (rows[np.isin(rows["scenario"], kept)] for rows in tables)
+    for rows in (flows, activity, reinforcements):
+        rows["scenario"] = np.searchsorted(kept, rows["scenario"])
     return plan._replace(flows=flows, activity=activity, reinforcements=reinforcements)
 
 

@@ -1,88 +1,95 @@
-"""Running a design that is already chosen, in conditions for which it was not made."""
+"""The plan that a study is about, and how its rerouted figures differ from those of its front."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from resilnet.api.evaluating import cheapest_plan
-from resilnet.api.picking import pick
+from resilnet.api.operating import FirstStage, operate
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.variants import with_commitments
-from resilnet.model.plan import PlanArrays
+from resilnet.evaluation.scorer import robust_cost
+from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.model.plan_reading import TableSource, read_design
-from resilnet.model.score import Score
 from resilnet.network.loading import NetworkSource, with_scenarios
-from resilnet.network.model import CAPACITIES, Network
+from resilnet.network.model import Network
+from resilnet.reporting.style import precise
+from resilnet.results.recommendation import PlanName, calm_notice, resolve_plan
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.study import read_source
 
+LIFTED = "Where the rules cannot be kept, the service floors are lifted."
 UNPRICED = "Demand with no lost_sale_cost is lost only as a last resort, and its loss is not in the cost."
-_LAST_RESORT = 1000.0
-"""Demand that must be met is priced at this many times the sum of the dearest rates of each kind."""
+_FIGURES = ["cost", "expected_service", "worst_service"]
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
-    plan: PlanArrays
-    score: Score
-    keeps_rules: bool
+class Subject:
+    """A plan of a run, or a bare design."""
+
+    network: Network
+    design: np.ndarray
+    run: Run | None = None
+    number: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"plan {self.number}" if self.run else "the design"
+
+    def plan(self) -> PlanArrays:
+        """A bare design gets its best commitments and paid lanes, if the network has any."""
+        if self.run:
+            return plan_arrays(self.run, self.number)
+        if self.network.has_commitments or self.network.lanes.fixed_cost.any():
+            return operate(self.network, self.design).plan
+        return PlanArrays(self.design, np.zeros(0, FLOW), np.zeros(0, ACTIVITY))
+
+    def rerouted(self, first_stage: FirstStage) -> dict[str, float]:
+        """Its figures with the cheapest flows in each of the network's scenarios."""
+        network, met = self.network, first_stage.outcomes(self.network)
+        cost = sum(robust_cost(network, met.cost, met.lost))
+        return dict(zip(_FIGURES, (cost, network.probability @ met.service, met.service.min()), strict=True))
+
+    def beside_front(self, rerouted: dict[str, float]) -> tuple[pd.DataFrame, list[str]]:
+        """A table of the front's figures and the rerouted ones, and notes that say why they differ."""
+        rows, notes = {"rerouted": [float(rerouted[name]) for name in _FIGURES]}, []
+        if self.run:
+            rows = {"in the front": self.run.front[_FIGURES].iloc[self.number - 1].tolist()} | rows
+            notes = [_difference(self.name, *rows.values()), calm_notice(self.run, self.number) or ""]
+        table = pd.DataFrame([[name, *row] for name, row in rows.items()], columns=["figures", *_FIGURES])
+        return table, [note for note in notes if note]
 
 
-def chosen_design(
-    source: Run | NetworkSource, plan: int | None, design: TableSource | None, subject: str
-) -> tuple[Network, np.ndarray, str]:
-    """The network and design that a study is about, and a name for the design.
+def _difference(name: str, front: list[float], rerouted: list[float]) -> str:
+    before, after = (
+        f"costs {precise(row[0])} and serves {row[1]:.1%} of demand" for row in (front, rerouted)
+    )
+    if np.allclose(front, rerouted, rtol=1e-4, atol=1e-6):
+        return f"In the front, {name} {before}. Rerouting it at least cost changes neither figure."
+    return (
+        f"In the front, {name} {before}. Rerouted, it {after}. They differ because this study keeps the "
+        "plan's sites but chooses the flows anew, for cost alone. The front's flows may accept a higher cost "
+        "or lost sales for the sake of other objectives. The study's figures are the rerouted ones."
+    )
 
-    The network has the plan's commitments fixed, or the best ones for a bare design. min_rate, which only
-    sizes safety stock, is lifted.
-    """
+
+def chosen_subject(
+    source: Run | NetworkSource, plan: PlanName | None, design: TableSource | None, study: str
+) -> Subject:
     loaded, run = read_source(source)
-    network = with_scenarios(loaded, subject)
+    network = with_scenarios(loaded, study)
     if design is not None and plan is not None:
         raise InputError("Both a plan and a design were given. Give one of them.")
     if run is not None and design is None:
-        number = pick(run).plan if plan is None else plan
-        chosen = plan_arrays(run, number)
-        return _committed(network, chosen), chosen.design, f"plan {number}"
+        number = resolve_plan(run, plan)
+        return Subject(network, plan_arrays(run, number).design, run, number)
     if design is None:
         raise InputError(f"{network.name} is a network, which has no plans. Give a run folder, or a design.")
     choices = read_design(network, design)
     cost = network.sites.cost[np.arange(len(choices)), choices].sum()
     if cost > network.settings.budget * (1 + 1e-6) or network.role_limits.excess(choices).any():
         raise NoFeasiblePlan("The design is over the budget or outside the limits. Change it, or relax them.")
-    if network.has_commitments:
-        network = _committed(network, operate(network, choices).plan)
-    return network, choices, "the design"
+    return Subject(network, choices)
 
 
-def _committed(network: Network, plan: PlanArrays) -> Network:
-    free = replace(network.stocking, min_rate=0 * network.stocking.min_rate)
-    return replace(with_commitments(network, plan), stocking=free)
-
-
-def operate(network: Network, design: np.ndarray) -> Operation:
-    """The design's cheapest plan within the rules, or failing that, with any demand allowed to be lost."""
-    scorer, plan = Scorer(network), cheapest_plan(network, design)
-    if (score := scorer(plan)).feasible:
-        return Operation(plan, score, True)
-    plan = cheapest_plan(_forgiving(network), design)
-    return Operation(plan, scorer(plan), False)
-
-
-def _forgiving(network: Network) -> Network:
-    demand = network.demand
-    rates = [
-        network.lanes.unit_cost,
-        demand.lost_sale_cost,
-        network.orders.premium,
-        network.stocking.unit_cost,
-    ]
-    rates += [getattr(network, name).unit_cost for name in CAPACITIES]
-    price = _LAST_RESORT * (sum(np.nanmax(rate, initial=0.0) for rate in rates) or 1.0)
-    losable = replace(
-        demand,
-        lost_sale_cost=np.where(demand.must_be_met, price, demand.lost_sale_cost),
-        must_be_met=np.zeros_like(demand.must_be_met),
-    )
-    return replace(network, demand=losable, min_service=np.zeros_like(network.min_service))
+def lifting_notes(network: Network, keeps_rules: pd.Series) -> list[str]:
+    return [] if keeps_rules.all() else [LIFTED] + [UNPRICED] * bool(network.demand.must_be_met.any())

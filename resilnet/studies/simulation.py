@@ -1,8 +1,6 @@
 """How does a design fare on demand and disruptions that it was not made for?"""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Integral, Real
 from time import monotonic
 
@@ -10,24 +8,27 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from resilnet.api.operating import FirstStage
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, Problem
-from resilnet.exact.variants import one_scenario
 from resilnet.location.conservatism import simulate_design_or_plan
 from resilnet.location.network import LocationNetwork
 from resilnet.model.plan_reading import TableSource
+from resilnet.models import model_of
 from resilnet.network.loading import NetworkSource
-from resilnet.network.model import CAPACITIES, Network
 from resilnet.reporting.study_plots import simulation_figure
+from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import UNPRICED, chosen_design, operate
+from resilnet.studies.futures import Futures
+from resilnet.studies.operating import chosen_subject, lifting_notes
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _CONFIDENCE = 0.95
 _RESAMPLES = 1000
 _FEWEST_SAMPLES = 2
 _FEWEST_IN_TAIL = 10
+_BATCH_VARIABLES = 500_000
 _SHORT = 1e-6
 """A sample has a shortage if more than this share of its demand is lost."""
 
@@ -35,7 +36,7 @@ _SHORT = 1e-6
 def study_simulation(
     source: Run | NetworkSource,
     *,
-    plan: int | None = None,
+    plan: PlanName | None = None,
     design: TableSource | None = None,
     samples: int = 1000,
     demand_spread: float = 0.1,
@@ -49,11 +50,29 @@ def study_simulation(
 ) -> Study:
     """Monte Carlo of a design: its cost's mean, spread and CVaR, its service, and the chance of a shortage.
 
-    A sample draws a scenario. With the chance `mixing`, a site takes its capacities and outages from a draw
-    of its own. Each demand gets a lognormal factor with mean 1 and standard deviation `demand_spread`.
-    CVaR is the mean cost of the dearest `tail` of the samples. `low` and `high` are 95% confidence limits.
-    `details["samples"]` has every sample. `source`, `plan` and `design` are as for `study_stress`.
-    A location model is instead drawn within its own ranges, from three distributions.
+    A sample draws each hazard, or a scenario if the network has no hazards, and is routed at least cost. A
+    location model is instead drawn within its own ranges, from three distributions.
+
+    Args:
+        source: A run or its folder, or with `design` a network.
+        plan: A plan's number, or "recommended". The default is the knee.
+        design: A table or CSV file of sites and levels, to study in place of a plan.
+        samples: How many futures to draw, as time allows.
+        demand_spread: The standard deviation of the lognormal factor, of mean 1, on each demand.
+        mixing: The chance that a site follows a scenario drawn for it alone. Hazards need no mixing.
+        tail: The share of the samples, from the dearest down, whose mean cost is the CVaR.
+        seed: The seed of the draws.
+        time: Seconds for the whole study.
+        out: A new or empty folder to save the study in.
+        progress: Hears when the evaluator has to be compiled.
+        announce: Hears how many samples are done.
+
+    Returns:
+        Each measure with its 95% confidence limits, `low` and `high`. `details["samples"]` has every sample,
+        and `details["plan"]` the plan's figures in its front and rerouted.
+
+    Raises:
+        InputError: If the source, the plan or an option cannot be used.
     """
     clock, say = Clock(time), announce or (lambda _: None)
     _check(samples, seed, demand_spread, mixing, tail)
@@ -62,24 +81,25 @@ def study_simulation(
         return simulate_design_or_plan(
             run or loaded, plan, design, samples=samples, seed=seed, out=out, progress=progress
         )
-    network, choices, subject = chosen_design(run or loaded, plan, design, "study simulate")
+    subject = chosen_subject(run or loaded, plan, design, "study simulate")
+    network = subject.network
     with study_folder(out) as save:
         clock.compile(network, progress)
-        rng, rows, began = np.random.default_rng(seed), [], monotonic()
-        for done in range(samples):
-            if done >= _FEWEST_SAMPLES and clock.left() < 2 * (monotonic() - began) / done + 1e-4 * done:
-                break
-            if done % max(samples // 10, 1) == 0:
-                say(f"Sample {done + 1:,} of {samples:,}")
-            future = _draw(network, rng, demand_spread, mixing)
-            operation = operate(future, choices)
-            outcome = (operation.score.by_scenario[name][0] for name in ("cost", "service", "lost"))
-            rows.append((done + 1, future.labels.scenarios[0], *outcome, operation.keeps_rules))
-        drawn = pd.DataFrame(rows, columns=["sample", "scenario", "cost", "service", "unmet", "keeps_rules"])
-        table = summarise(drawn, tail, rng)
-        notes = [
-            f"This is {subject} on {len(drawn):,} samples, with a demand spread of {demand_spread:g} and "
-            f"mixing of {mixing:g}. Each is routed at least cost, knowing the whole sample.",
+        first_stage, futures = (
+            FirstStage(network, subject.plan()),
+            Futures(network, seed, demand_spread, mixing),
+        )
+        beside, notes = subject.beside_front(subject.rerouted(first_stage))
+        drawn = _samples(first_stage, futures, samples, clock, say)
+        table = summarise(drawn, tail, np.random.default_rng(seed))
+        origin = (
+            f"the scenarios, with mixing of {mixing:g}"
+            if futures.hazards is None
+            else "the hazards themselves, each with its own probability"
+        )
+        notes += [
+            f"This is {subject.name} on {len(drawn):,} samples, with a demand spread of {demand_spread:g}. "
+            f"They are drawn from {origin}. Each is routed at least cost, knowing the whole sample.",
             f"Cost is fixed plus operating cost. CVaR is its mean in the dearest {100 * tail:g}% of samples. "
             "Low and high are 95% confidence limits.",
         ]
@@ -89,11 +109,32 @@ def study_simulation(
             notes.append(
                 f"Under {_FEWEST_IN_TAIL} samples are in the tail: trust neither CVaR nor its limits."
             )
-        if not drawn["keeps_rules"].all():
-            notes.append("In samples where the rules cannot be kept, min_service is lifted.")
-            notes += [UNPRICED] * bool(network.demand.must_be_met.any())
-        figure = simulation_figure(table, drawn, subject, network)
-        return save(Study("simulation", table, figure, notes, {"samples": drawn}))
+        notes += lifting_notes(network, drawn["keeps_rules"])
+        figure = simulation_figure(table, drawn, subject.name, network)
+        return save(Study("simulation", table, figure, notes, {"samples": drawn, "plan": beside}))
+
+
+def _samples(
+    first_stage: FirstStage, futures: Futures, wanted: int, clock: Clock, say: Announcer
+) -> pd.DataFrame:
+    """Routed in batches, which grow from small ones so that a short time limit is kept."""
+    network, batches, done, size = futures.network, [], 0, _FEWEST_SAMPLES
+    largest = int(np.clip(_BATCH_VARIABLES * network.shape[0] / model_of(network).count_variables(), 1, 200))
+    while size > 0:
+        say(f"Sample {done + 1:,} of {wanted:,}")
+        began, future = monotonic(), futures(size)
+        met, demand = first_stage.outcomes(future), future.demand
+        columns = {"scenario": future.labels.scenarios, "cost": met.cost, "service": met.service}
+        batch = pd.DataFrame(columns | {"unmet": met.lost, "keeps_rules": met.keeps_rules})
+        if network.gives("demand.price"):
+            batch["profit"] = (demand.price * demand.quantity).sum(axis=(1, 2)) - met.cost
+        batches.append(batch)
+        done += size
+        affordable = size * (clock.left() - 1e-4 * done) / (1.5 * (monotonic() - began))
+        size = int(min(4 * size, largest, wanted - done, affordable))
+    drawn = pd.concat(batches, ignore_index=True)
+    drawn.insert(0, "sample", drawn.index + 1)
+    return drawn
 
 
 def summarise(samples: pd.DataFrame, tail: float, rng: np.random.Generator) -> pd.DataFrame:
@@ -113,42 +154,13 @@ def summarise(samples: pd.DataFrame, tail: float, rng: np.random.Generator) -> p
         "mean cost": resampled("cost", np.mean),
         "standard deviation of cost": resampled("cost", lambda costs: (costs - costs[0]).std(ddof=1)),
         "CVaR of cost": resampled("cost", lambda costs: np.sort(costs) @ weights / weights.sum()),
+        **({"mean profit": resampled("profit", np.mean)} if "profit" in samples else {}),
         "mean service": resampled("service", np.mean),
         "chance of a shortage": chance(samples["service"] < 1 - _SHORT),
         "chance of breaking a rule": chance(~samples["keeps_rules"]),
     }
     return pd.DataFrame(
         [(name, *row) for name, row in rows.items()], columns=["measure", "estimate", "low", "high"]
-    )
-
-
-def _draw(network: Network, rng: np.random.Generator, spread: float, mixing: float) -> Network:
-    """One future, as a network with a single scenario. Each site keeps its own odds of every disruption."""
-    scenarios, _, sites, _ = network.shape
-    shared, *own = rng.choice(scenarios, 1 + sites, p=network.probability / network.probability.sum())
-    follows = np.where(rng.random(sites) < mixing, own, shared)
-    future, lanes = one_scenario(network, shared), network.lanes
-
-    def mixed(values: np.ndarray, site: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(values[follows[site], :, np.arange(len(site))].swapaxes(0, 1)[None])
-
-    capacities = {}
-    exposed = dict.fromkeys(CAPACITIES, ("available", "intact", "loss", "idle_cost"))
-    for name, arrays in (
-        exposed | {"orders": ("share", "flexibility"), "lasting": network.lasting.BY_SCENARIO}
-    ).items():
-        table = getattr(network, name)
-        parts = {part: mixed(getattr(table, part), table.site) for part in arrays}
-        capacities[name] = replace(getattr(future, name), **parts)
-    demand, sigma = future.demand, math.sqrt(math.log1p(spread**2))
-    quantity = demand.quantity * rng.lognormal(-(sigma**2) / 2, sigma, len(demand))
-    total = np.zeros_like(demand.total)
-    np.add.at(total.T, demand.item, quantity.T)
-    return replace(
-        future,
-        demand=replace(demand, quantity=quantity, total=total),
-        lanes=replace(future.lanes, out=mixed(lanes.out, lanes.origin)),
-        **capacities,
     )
 
 

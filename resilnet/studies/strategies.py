@@ -11,7 +11,8 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import NoFeasiblePlan
 from resilnet.network.loading import NetworkSource, with_scenarios
-from resilnet.network.model import OPEN, Network
+from resilnet.network.model import Network
+from resilnet.network.reachability import carried
 from resilnet.reporting.study_plots import strategies_figure
 from resilnet.results.run import Run, plan_arrays, plan_scores
 from resilnet.studies.cases import (
@@ -20,6 +21,7 @@ from resilnet.studies.cases import (
     NO_TIME,
     Case,
     Solver,
+    hazard_notes,
     method_notes,
     suits_exact,
     variant,
@@ -28,13 +30,24 @@ from resilnet.studies.cases import (
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 Tables = dict[str, pd.DataFrame]
+Mix = tuple[str, ...]
+"""The strategies that a case allows."""
 
 _SOURCING = "multiple sourcing"
+_TOO_SLOW = (
+    "Single sourcing is too slow to search on a network of this size, so each other strategy alone is set "
+    "against multiple sourcing. The worth of multiple sourcing is only rough."
+)
+_NEGATIVE = (
+    "A saving is negative where a strategy also brings a duty or a cost, such as the min_rate of safety "
+    "stock, or the idle_cost of protected capacity."
+)
 _PROBE_SHARE = 0.04
 """Of the time, for finding out whether the service floors can be kept with no strategy."""
 
 
 def _single_sourcing(tables: Tables) -> None:
+    """One origin for each item. `_case` adds the setting that makes it count by item."""
     sites, origins = tables["sites"], tables["lanes"].groupby("destination")["origin"].nunique()
     has_choice = (sites["site"].map(origins) > 1) & (sites["max_sources"] != 0)
     sites["max_sources"] = sites["max_sources"].mask(has_choice, 1.0)
@@ -49,7 +62,9 @@ def _no_fortification(tables: Tables) -> None:
 
 def _no_backups(tables: Tables) -> None:
     sites = tables["sites"]
-    sites["status"] = sites["status"].mask(sites["role"] == "backup", "excluded")
+    backup = sites["role"] == "backup"
+    sites["closing_cost"] = sites["closing_cost"].mask(backup & (sites["status"] == "existing"))
+    sites["status"] = sites["status"].mask(backup, "excluded")
     if "limits" in tables:
         tables["limits"] = tables["limits"][tables["limits"]["role"] != "backup"]
     _zeroing("item_rules", "min_backups")(tables)
@@ -95,8 +110,8 @@ _USUAL = 6
 class _Row(NamedTuple):
     case: str
     strategy: str
-    mix: tuple[str, ...]  # the strategies allowed
-    against: tuple[str, ...]  # those of the case that its saving counts from
+    mix: Mix
+    against: Mix  # that of the case that its saving counts from
 
 
 def study_strategies(
@@ -111,43 +126,49 @@ def study_strategies(
 ) -> Study:
     """The least cost with no resilience strategy, with each alone, and with them added up one by one.
 
-    `details["measures"]` has the cost of lowering each of nodes, links and criticality. `time` is in seconds,
-    for all cases together. `out` is a new or empty folder. `announce` hears of each case as it begins.
+    Args:
+        network: A network, or a run that stands for its network.
+        time: Seconds for the whole study.
+        seed: The seed of the searches.
+        workers: How many cores to use. The default is all.
+        out: A new or empty folder to save the study in.
+        progress: Hears when something has to be compiled.
+        announce: Hears of each case as it begins.
+
+    Returns:
+        A row for each case, with its `saving`. `details["measures"]` has the cost of lowering each of nodes,
+        links and criticality.
+
+    Raises:
+        InputError: If the network or an option cannot be used.
+        NoFeasiblePlan: If no plan was found even with every strategy.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    whole, notes = with_scenarios(read_source(network)[0], "study strategies"), []
+    whole = with_scenarios(read_source(network)[0], "study strategies")
     with study_folder(out) as save:
+        notes, whole = hazard_notes(whole), solver.settled(whole, 0.3)
         offered = [name for name in _REMOVALS if _offers(whole, name)]
         if absent := [name for name in list(_REMOVALS)[:_USUAL] if name not in offered]:
             notes.append(f"The network has no {', '.join(absent)} to take away.")
-        base: tuple[str, ...] = ()
-        if _SOURCING in offered and not suits_exact(whole):
-            base = (_SOURCING,)
+        if _SOURCING in offered and _has_limits_over_items(whole):
             notes.append(
-                "Single sourcing is too slow to search on a network of this size, so each other strategy "
-                "alone is set against multiple sourcing. The worth of multiple sourcing is only rough."
+                "The network's own max_sources count all items together, so single sourcing is taken as no "
+                "more origins at a site than the items that it receives."
             )
-        # A row is its kind, its strategy, the mix of strategies in use, and the mix that it saves against.
-        rows = [_Row("none", "none", (), ())]
+        compared, base, cases = _footing(solver, whole, offered, notes)
+        rows, start = [_Row("none", "none", (), ())], () if cases[()].best else base
         for name in offered:
             against = () if name in base else base
             rows.append(_Row("alone", name, (*against, name), against))
-        rows += [_Row("added up", name, tuple(offered[:count]), ()) for count, name in enumerate(offered, 1)]
-        mixes, measures = list(dict.fromkeys(row.mix for row in rows)), _measure_networks(whole)
-
-        bare, compared = _case(whole, offered, ()), whole
-        solver.cheapest([bare], _PROBE_SHARE)
-        if not bare.best and whole.min_service.any() and offered:
-            notes.append(
-                "Without any strategy, no plan was found that keeps min_service. So that the strategies can "
-                "be compared, it is lifted for them, and lost sales are paid for. The measures keep it."
-            )
-            compared = _without_floors(whole)
-            bare = _case(compared, offered, ())
-        cases = {mix: _case(compared, offered, mix) if mix else bare for mix in mixes}
-        fullest = cases[tuple(offered)] if compared is whole else Case("all, with min_service", whole)
-        every = list(dict.fromkeys([*cases.values(), fullest]))
-        solver.cheapest(every, len(every) / (len(every) + 1.3 * len(measures)))
+        rows += [
+            _Row("added up", name, tuple(offered[:count]), start) for count, name in enumerate(offered, 1)
+        ]
+        cases |= {row.mix: _case(compared, offered, row.mix) for row in rows if row.mix not in cases}
+        fullest = cases[tuple(offered)] if compared is whole else Case("all, with the floors", whole)
+        every, measures = list(dict.fromkeys([*cases.values(), fullest])), _measure_networks(whole)
+        # Once the others count from another case, more time is not spent on finding a plan with no strategy.
+        wanted = [case for case in every if not (start and case is cases[()])]
+        solver.cheapest(wanted, len(wanted) / (len(wanted) + 1.3 * len(measures)))
         if not fullest.best:
             raise NoFeasiblePlan("No feasible plan was found with every strategy. Run solve to see why.")
         methods = {
@@ -163,11 +184,58 @@ def study_strategies(
         table.insert(
             3, "saving", _difference(pd.Series([cases[row.against].cost for row in rows]), table["cost"])
         )
+        notes += [_NEGATIVE] * bool((table["saving"] < 0).any())
         notes += [BLANKS] * bool(table["cost"].isna().any())
         notes += method_notes([*(case.method for case in every), *methods.values()])
         lowered = _measure_table(fullest, methods)
         figure = strategies_figure(table, lowered, whole, on_top_of=base)
         return save(Study("strategies", table, figure, notes, {"measures": lowered}))
+
+
+def _footing(
+    solver: Solver, network: Network, offered: list[str], notes: list[str]
+) -> tuple[Network, Mix, dict[Mix, Case]]:
+    """The network on which to compare, the strategies that all others are added to, and the cases tried.
+
+    Savings need a feasible case to count from. Floors are lifted only as a last resort, and only if the lost
+    sales then cost enough to keep up the service.
+    """
+
+    def tried(candidate: Network, mix: Mix) -> Case:
+        solver.cheapest([case := _case(candidate, offered, mix)], _PROBE_SHARE)
+        return case
+
+    base: Mix = (_SOURCING,) if _SOURCING in offered and not suits_exact(network) else ()
+    notes += [_TOO_SLOW] * bool(base)
+    cases = {(): tried(network, ())}
+    if cases[()].best or not offered:
+        return network, base, cases
+    with_sourcing: dict[Mix, Case] = (
+        {(_SOURCING,): tried(network, (_SOURCING,))} if _SOURCING in offered else {}
+    )
+    if any(case.best for case in with_sourcing.values()):
+        notes.append(
+            "With single sourcing and no other strategy, no plan was found that keeps the rules. So every "
+            "other strategy is tried on top of multiple sourcing, and saves against that."
+        )
+        return network, (_SOURCING,), cases | with_sourcing
+    demand = network.demand
+    floor = max(
+        network.min_service.max(), (demand.min_service * demand.quantity).sum() / (demand.quantity.sum() or 1)
+    )
+    if floor:
+        lifted = _without_floors(network)
+        fullest = tried(lifted, tuple(offered))
+        if fullest.best and fullest.best.score.by_scenario["service"].max() >= floor * (1 - 1e-6):
+            notes.append(
+                "Without any strategy, no plan was found that keeps the service floors. To compare the "
+                "strategies, they are lifted, and lost sales are paid for. The measures keep them."
+            )
+            return lifted, base, {(): tried(lifted, ()), tuple(offered): fullest}
+    notes.append(
+        "Without any strategy, no plan was found that keeps the rules. Compare the costs themselves."
+    )
+    return network, base, cases | with_sourcing
 
 
 def _offers(network: Network, strategy: str) -> bool:
@@ -176,18 +244,39 @@ def _offers(network: Network, strategy: str) -> bool:
     return any(not table.equals(edited[name]) for name, table in tables.items())
 
 
+def _items_received(network: Network) -> np.ndarray:
+    """[N]: how many different items can be of use to each site."""
+    received = np.zeros(network.shape[2:], bool)
+    np.logical_or.at(received, network.lanes.destination, carried(network))
+    return received.sum(axis=1)
+
+
+def _has_limits_over_items(network: Network) -> bool:
+    """Whether counting origins by item would loosen a limit that the network has."""
+    most, items = network.sites.max_sources, _items_received(network)
+    return network.settings.sourcing_scope == "site" and bool(((most > 0) & (most < items)).any())
+
+
 def _case(network: Network, offered: Collection[str], kept: Collection[str]) -> Case:
     tables = network.tables
     for strategy in offered:
         if strategy not in kept:
             _REMOVALS[strategy](tables)
+    if _SOURCING in offered and _SOURCING not in kept:
+        if _has_limits_over_items(network):
+            most = np.minimum(network.sites.max_sources, _items_received(network).clip(1))
+            tables["sites"]["max_sources"] = tables["sites"]["site"].map(
+                dict(zip(network.labels.sites, most, strict=True))
+            )
+        elif _items_received(network).max() > 1:
+            tables = with_setting(tables, "sourcing_scope", "item")
     return Case(" + ".join(kept) or "no strategy", variant(network, tables))
 
 
 def _without_floors(network: Network) -> Network:
-    tables = with_setting(network.tables, "min_service", 0)
-    if "scenarios" in tables:
-        tables["scenarios"]["min_service"] = np.nan
+    tables = with_setting(with_setting(network.tables, "min_service", 0), "calm_service", 0)
+    for name in tables.keys() & {"scenarios", "demand"}:
+        tables[name]["min_service"] = np.nan
     return variant(network, tables)
 
 
@@ -200,7 +289,7 @@ def _measure_networks(network: Network) -> dict[str, Network]:
         "links": replace(network, sites=replace(sites, node_penalty=none, critical_penalty=none)),
         "criticality": replace(network, lanes=no_links, sites=replace(sites, node_penalty=none)),
     }
-    priced = (sites.node_penalty[sites.allowed[:, OPEN]], lanes.link_penalty, sites.may_be_critical)
+    priced = (sites.node_penalty[sites.may_open], lanes.link_penalty, sites.may_be_critical)
     return {name: alone[name] for name, penalties in zip(alone, priced, strict=True) if penalties.any()}
 
 
@@ -226,7 +315,7 @@ def _measure_table(case: Case, methods: dict[str, str]) -> pd.DataFrame:
         cost, value = np.array(
             [(one.score.cost, one.score.non_resiliency_parts[measure]) for one in case.found]
         ).T
-        start = value[cost <= cost.min() * (1 + 1e-7)].min()
+        start = value[cost <= cost.min() + 1e-7 * abs(cost.min())].min()
         for target, share in (("cheapest", 1.0), ("halfway", 0.5), ("lowest", 0.0)):
             limit = value.min() + share * (start - value.min())
             chosen = np.where(value <= limit * (1 + 1e-9), cost, np.inf).argmin()
@@ -241,4 +330,4 @@ def _measure_table(case: Case, methods: dict[str, str]) -> pd.DataFrame:
 def _difference(dearer: pd.Series | float, cheaper: pd.Series | float) -> pd.Series:
     """Without the solvers' rounding noise."""
     gap = pd.Series(dearer - cheaper, dtype=float)
-    return gap.mask(gap.abs() <= 1e-7 * dearer, 0.0)
+    return gap.mask(gap.abs() <= 1e-7 * abs(dearer), 0.0)

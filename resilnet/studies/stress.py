@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resilnet.api.operating import FirstStage, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError
@@ -17,19 +18,21 @@ from resilnet.model.plan_reading import TableSource
 from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
+from resilnet.reporting.style import precise
 from resilnet.results.choice import scenario_index
+from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import UNPRICED, chosen_design, operate
+from resilnet.studies.operating import chosen_subject, lifting_notes
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
-_COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules"]
+_COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules", "service_left"]
 _NOISE = 1e-6
 
 
 def study_stress(
     source: Run | NetworkSource,
     *,
-    plan: int | None = None,
+    plan: PlanName | None = None,
     design: TableSource | None = None,
     scenario: str | None = None,
     period: int = 1,
@@ -40,17 +43,36 @@ def study_stress(
 ) -> Study:
     """Knock out each open site but the markets, from `period` to the end, and route around it.
 
-    `source` is a run, whose `plan` is by default the knee, or a network with a `design`. `scenario` is by
-    default the likeliest. Sites are ranked by service lost, then extra cost. `periods_lasted` is how long
-    the network can deliver as much without the site as with it. If `time` runs out, the least busy are left.
+    Args:
+        source: A run or its folder, or with `design` a network.
+        plan: A plan's number, or "recommended". The default is the knee.
+        design: A table or CSV file of sites and levels, to study in place of a plan.
+        scenario: The scenario in which it happens. The default is the likeliest.
+        period: The first period in which the site is out.
+        time: Seconds for the whole study. If it runs out, the least busy sites are left.
+        out: A new or empty folder to save the study in.
+        progress: Hears when the evaluator has to be compiled.
+        announce: Hears of each site as it is knocked out.
+
+    Returns:
+        The sites, ranked by `service_lost` and then `extra_cost`. `service_left` is the share of demand still
+        delivered, and `periods_lasted` how long the network can deliver as much without the site as with it.
+        `details["plan"]` has the plan's figures in its front and rerouted.
+
+    Raises:
+        InputError: If the source, the plan or an option cannot be used.
     """
     clock, say = Clock(time), announce or (lambda _: None)
-    whole, choices, subject = chosen_design(source, plan, design, "study stress")
-    network, periods = one_scenario(whole, scenario_index(whole, scenario)), whole.settings.periods
+    subject = chosen_subject(source, plan, design, "study stress")
+    whole, choices, periods = subject.network, subject.design, subject.network.settings.periods
+    place = scenario_index(whole, scenario)
     if not (isinstance(period, Integral) and 1 <= period <= periods):
         raise InputError(f"period is {period!r}. Give a whole number from 1 to {periods}.")
     with study_folder(out) as save:
-        clock.compile(network, progress)
+        clock.compile(whole, progress)
+        first_stage = FirstStage(whole, subject.plan())
+        beside, notes = subject.beside_front(subject.rerouted(first_stage))
+        network = first_stage.imposed_on(one_scenario(whole, place))
         intact, survival = operate(network, choices), _Survival(network, choices, period)
         flows, labels = intact.plan.flows, network.labels
         shipped = np.bincount(flows["origin"], flows["quantity"], len(choices))
@@ -62,33 +84,33 @@ def study_stress(
             say(f"Knocking out {labels.sites[site]}")
             began, broken = monotonic(), _knocked_out(network, site, period)
             hit = operate(broken, choices)
-            extra = hit.score.cost - intact.score.cost
-            lost = intact.score.expected_service - hit.score.expected_service
+            extra, left = hit.score.cost - intact.score.cost, hit.score.expected_service
             rows.append(
                 (
                     labels.sites[site],
                     network.sites.role[site],
-                    extra if abs(extra) > 1e-9 * intact.score.cost else 0.0,
-                    round(lost, 9) + 0.0,
-                    survival(broken, hit.score.expected_service),
-                    hit.keeps_rules,
+                    extra if abs(extra) > 1e-9 * abs(intact.score.cost) else 0.0,
+                    round(intact.score.expected_service - left, 9) + 0.0,
+                    survival(broken, left),
+                    hit.score.feasible,
+                    round(left, 9) + 0.0,
                 )
             )
             slowest = max(slowest, monotonic() - began)
         table = pd.DataFrame(rows, columns=_COLUMNS)
         table = table.sort_values(["service_lost", "extra_cost"], ascending=False, ignore_index=True)
-        subject = f"{subject} in {labels.scenarios[0]}, each site out from period {period}"
-        notes = [
-            f"This is {subject}. Intact, it costs {intact.score.cost:,.2f} and serves "
-            f"{intact.score.expected_service:.1%} of demand. Each routing is the cheapest.",
+        title = f"{subject.name} in {labels.scenarios[0]}, each site out from period {period}"
+        cost = precise(intact.score.cost + first_stage.lane_cost)
+        notes += [
+            f"This is {title}. Rerouted but intact, it costs {cost} there, "
+            f"and serves {intact.score.expected_service:.1%} of demand. The table counts from that.",
             f"A periods_lasted of {periods - period + 1} means to the end.",
+            *lifting_notes(network, table["keeps_rules"]),
         ]
-        if not table["keeps_rules"].all():
-            notes.append("Where the rules cannot be kept, min_service is lifted.")
-            notes += [UNPRICED] * bool(network.demand.must_be_met.any())
         if len(rows) < len(sites):
             notes.append(f"Time ran out after the {len(rows)} busiest of {len(sites)} sites. Allow more.")
-        return save(Study("stress", table, stress_figure(table, subject, periods - period + 1, whole), notes))
+        figure = stress_figure(table, title, periods - period + 1, whole)
+        return save(Study("stress", table, figure, notes, {"plan": beside}))
 
 
 def _knocked_out(network: Network, site: int, period: int) -> Network:
@@ -145,6 +167,7 @@ class _Survival:
             total=demand.total * counted,
             lost_sale_cost=np.ones_like(demand.lost_sale_cost),
             must_be_met=np.zeros_like(demand.must_be_met),
+            min_service=np.zeros_like(demand.min_service),
         )
         unpriced = replace(
             network,

@@ -6,18 +6,22 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from resilnet.api.checking import load_checked
 from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.clock import command_start
 from resilnet.files import new_folder, write_text
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource, load_network
+from resilnet.network.loading import NetworkSource
 from resilnet.options import refuse, time_problems
+from resilnet.reporting.notebook import summary_html
 from resilnet.reporting.pictures import save_picture
+from resilnet.reporting.style import precise
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run
 
@@ -29,13 +33,43 @@ _SAVING_SECONDS = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A study's answer. `notes` say how it was reached, and `details` holds any further tables by name."""
+    """A study's answer.
+
+    Attributes:
+        name: The study, and the name of its saved table and plot.
+        table: The main result.
+        figure: Its plot.
+        notes: Sentences that say how the figures were reached.
+        details: Any further tables, by name.
+    """
 
     name: str
     table: pd.DataFrame
     figure: Figure
     notes: list[str]
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        return summary_html(f"Study: {self.name}", self.notes, [readable(self.table)])
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """A study's table as text, with shares as percentages."""
+
+    def cell(column: str, label: object, value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, str) or value != value:
+            return value if isinstance(value, str) else ""
+        sign = "+" * (column.endswith("_change") and value > 0)
+        is_share = any(word in f"{column} {label}" for word in ("service", "infeasible", "chance"))
+        return sign + (f"{value:z.1%}" if is_share else precise(round(value, 9)))
+
+    rows = [
+        [cell(str(column), row.get("measure"), value) for column, value in row.items()]
+        for row in table.to_dict("records")
+    ]
+    return pd.DataFrame(rows, columns=table.columns)
 
 
 class Clock:
@@ -61,7 +95,7 @@ def read_source(source: Run | NetworkSource) -> tuple[AnyNetwork, Run | None]:
     """The network that a study is about, and its run if a run or a run folder was given."""
     if isinstance(source, str | PathLike) and Path(source, "run.json").is_file():
         source = load_run(source)
-    return (source.network, source) if isinstance(source, Run) else (load_network(source), None)
+    return (source.network, source) if isinstance(source, Run) else (load_checked(source), None)
 
 
 @contextlib.contextmanager

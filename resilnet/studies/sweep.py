@@ -13,9 +13,9 @@ from resilnet.models import AnyNetwork, model_of
 from resilnet.network.loading import NetworkSource
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
-from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
+from resilnet.studies.cases import BLANKS, Case, Solver, hazard_notes, method_notes, variant, with_setting
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
-from resilnet.tables.findings import suggestion
+from resilnet.studies.variation import Variation
 
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"
@@ -25,7 +25,7 @@ _MOST_CASES = 200
 
 def study_sweep(
     network: Run | NetworkSource,
-    vary: str,
+    vary: str | Iterable[str],
     *,
     values: Iterable[float] | str | None = None,
     factors: Iterable[float] | str | None = None,
@@ -38,37 +38,50 @@ def study_sweep(
     progress: Listener | None = None,
     announce: Announcer | None = None,
 ) -> Study:
-    """The cheapest plan's cost, non-resiliency and unmet demand as one figure of the input varies.
+    """The cheapest plan's cost, non-resiliency and unmet demand as figures of the input vary.
 
-    `vary` is a setting, a column such as "production.capacity", or a bare column, in all tables that have it.
-    It is set to each of `values`, or multiplied by each of `factors`. Both take numbers, "1,2,5", or
-    "FROM:TO:COUNT". `where` narrows the rows, as in {"site": "P1"}. The rest is as for `study_strategies`.
+    For a location network the table has cost, investment and the numbers of sites. Varying its `variability`
+    sets every deviation, also those that the tables give.
 
-    For a location network the table has cost, investment and the numbers of sites. `conservatism` replaces
-    its setting throughout, and varying `variability` sets every deviation, also those that the tables give.
+    Args:
+        network: A network, or a run that stands for its network.
+        vary: A setting, a column such as "production.capacity", or a bare column, in all tables that have it.
+            Several, in a list or between commas, vary together.
+        values: What to set it to: numbers, "1,2,5", or "FROM:TO:COUNT".
+        factors: What to multiply it by instead, written in the same way.
+        where: Narrows the rows, as in {"site": "P1"}.
+        conservatism: Replaces a location network's setting throughout.
+        time: Seconds for the whole study.
+        seed: The seed of the searches.
+        workers: How many cores to use. The default is all.
+        out: A new or empty folder to save the study in.
+        progress: Hears when something has to be compiled.
+        announce: Hears of each case as it begins.
+
+    Returns:
+        A row for each value or factor.
+
+    Raises:
+        InputError: If there is nothing to vary, or a step makes the network invalid.
+        NoFeasiblePlan: If no plan was found at any step.
     """
     solver = Solver(Clock(time), seed, workers, progress, announce)
-    given, scaling, vary = (
-        values if factors is None else factors,
-        factors is not None,
-        _ALIASES.get(vary, vary),
-    )
+    given, scaling, names = values if factors is None else factors, factors is not None, _names(vary)
     if given is None or (scaling and values is not None):
         raise InputError("Give either values or factors, such as 0.5,1,2 or 0.5:1.5:5.")
     steps, whole, column = read_steps(given), read_source(network)[0], "factor" if scaling else "value"
     if conservatism is not None:
         whole = _at_conservatism(whole, conservatism)
+    vary, variation = ", ".join(names), Variation(whole, names, scaling, where or {})
     with study_folder(out) as save:
-        cases = []
+        edited = {}
         for step in steps:
-            name, tables = (
-                f"{vary} {'×' if scaling else '='} {step:g}",
-                _edited(whole, vary, step, scaling, where),
-            )
+            name = f"{vary} {'×' if scaling else '='} {step:.10g}"
             try:
-                cases.append(Case(name, variant(whole, tables)))
+                edited[step] = name, variation.at(step)
             except InputError as error:
                 raise InputError(f"With {name}, the network is not valid. {error.problems[0]}") from None
+        cases = [Case(name, solver.settled(one, 1 / len(steps))) for name, one in edited.values()]
         solver.cheapest(cases, 1.0)
         table = pd.DataFrame([{column: step} | case.row() for step, case in zip(steps, cases, strict=True)])
         if table["cost"].isna().all():
@@ -78,7 +91,8 @@ def study_sweep(
         notes[0] += " Unmet demand is expected units." * ("unmet" in table)
         own = [model_of(case.network).study_notes() for case in cases]
         notes += [note for note in own[0] if all(note in others for others in own)]
-        notes += [BLANKS] * bool(table["cost"].isna().any()) + method_notes(table["method"].tolist())
+        notes += [BLANKS] * bool(table["cost"].isna().any()) + hazard_notes(whole)
+        notes += method_notes(table["method"].tolist())
         return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
 
 
@@ -105,57 +119,7 @@ def _at_conservatism(network: AnyNetwork, conservatism: float) -> AnyNetwork:
     return variant(network, with_setting(network.tables, "conservatism", conservatism))
 
 
-def _edited(
-    network: AnyNetwork, vary: str, step: float, scaling: bool, where: Mapping[str, str] | None
-) -> dict[str, pd.DataFrame]:
-    schema, tables = network.schema, network.tables
-    settings = {name: column for name, column in schema["settings"].settings.items() if column.numeric}
-    columns = [(t.name, c.name) for t in schema.values() for c in t.columns if c.numeric and c.use == "value"]
-    if (setting := vary.removeprefix("settings.")) in settings:
-        now = getattr(network.settings, setting, 0.0)
-        if where:
-            raise InputError(f"{vary} is a setting, and has no rows to choose from. Leave out where.")
-        if scaling and not 0 < now < np.inf:
-            raise InputError(f"The network sets no {setting} to multiply. Give values instead of factors.")
-        most = 1.0 if settings[setting].kind == "share" else np.inf
-        return with_setting(
-            model_of(network).governed_by(setting), setting, min(now * step, most) if scaling else step
-        )
-
-    targets = [(table, column) for table, column in columns if vary in (column, f"{table}.{column}")]
-    if not targets:
-        example = next(table for table, column in columns if column == "capacity")
-        known = [*settings, *(column for _, column in columns), *map(".".join, columns)]
-        raise InputError(
-            f"Cannot vary {vary!r}. Name a numeric setting such as budget, or a numeric column such as "
-            f"{example}.capacity.{suggestion(vary, known)}"
-        )
-    changed = 0
-    for name, column in targets:
-        if name in tables:
-            table = tables[name]
-            rows = _matching(table, where or {}, tables.get("sites")) & (
-                table[column].notna() | (not scaling)
-            )
-            most = 1.0 if schema[name][column].kind == "share" else np.inf
-            table[column] = table[column].mask(
-                rows, (table[column] * step).clip(upper=most) if scaling else step
-            )
-            changed += rows.sum()
-    if not changed:
-        remedy = "Check the names in where." if where else "Fill it in, or vary something else."
-        raise InputError(f"No row{' that matches' if where else ''} has a {vary} to vary. {remedy}")
-    return tables
-
-
-def _matching(table: pd.DataFrame, where: Mapping[str, str], sites: pd.DataFrame | None) -> pd.Series:
-    """The rows that have all these values. Any table with a site can be narrowed by its role."""
-    if "site" in table and sites is not None:
-        table = table.assign(role=table["site"].map(sites.set_index("site")["role"]))
-    rows = pd.Series(True, table.index)
-    for column, value in where.items():
-        if column not in table:
-            return rows & False
-        numeric = pd.api.types.is_numeric_dtype(table[column])
-        rows &= table[column] == (pd.to_numeric(value, errors="coerce") if numeric else str(value))
-    return rows
+def _names(vary: str | Iterable[str]) -> list[str]:
+    parts = vary.split(",") if isinstance(vary, str) else vary if isinstance(vary, Iterable) else [vary]
+    names = [str(part).strip() for part in parts]
+    return list(dict.fromkeys(_ALIASES.get(name, name) for name in names if name)) or [""]

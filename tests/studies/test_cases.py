@@ -1,5 +1,7 @@
 """The studies that design a network several times, on invented networks with hand-worked answers."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ import resilnet
 from resilnet.cli.app import app
 from resilnet.studies import cases, strategies
 from tests.networks import tables
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def six_markets():
@@ -204,3 +208,96 @@ def test_foresight_says_when_reacting_breaks_the_rules():
     table = resilnet.study_foresight(two_plants(settings="setting,value\nmin_service,0.5"), workers=1).table
     assert table["keeps_rules"].tolist() == [False, True, True]
     assert table["cost"].tolist() == pytest.approx([77, 60, 32])
+
+
+def test_single_sourcing_is_one_origin_for_each_item():
+    study = resilnet.study_strategies(CASES / "strategies-two-materials", workers=1)
+    assert savings(study, "alone") == {"multiple sourcing": 0}
+    assert study.table["service"].tolist() == pytest.approx([1, 1, 1])
+
+
+def test_single_sourcing_does_not_loosen_a_limit_over_all_items():
+    """M may use one origin, and so loses its tin. N may use one for each item, and so loses 4 ore."""
+    network = tables(
+        sites="site,role,max_sources\nA,supplier,\nB,supplier,\nT,supplier,\nM,market,1\nN,market,",
+        supply="site,item,capacity\nA,ore,\nB,ore,\nT,tin,",
+        lanes="origin,destination,capacity\nA,M,\nT,M,\nA,N,6\nB,N,6\nT,N,",
+        demand="site,item,quantity,lost_sale_cost\nM,ore,10,1\nM,tin,5,1\nN,ore,10,1\nN,tin,5,1",
+    )
+    assert resilnet.study_strategies(network, workers=1).table["cost"].tolist() == pytest.approx([9, 5, 5])
+
+
+def test_floors_are_kept_where_lifting_them_would_drop_the_service():
+    """Losing the sale is cheaper than serving it, and only the backup keeps the floor in the storm."""
+    network = two_plants(
+        sites="site,role,fixed_cost,closing_cost\nfrail,supplier,,\nfirm,backup,50,5\n$M^{$,market,,",
+        demand="site,item,quantity,lost_sale_cost,min_service\n$M^{$,ore,10,0.5,1",
+    )
+    table = resilnet.study_strategies(network, workers=1).table.set_index(["case", "strategy"])
+    assert np.isnan(table["cost"]["none", "none"])
+    assert table.loc[("alone", "backups"), ["cost", "service"]].tolist() == pytest.approx([60, 1])
+
+
+def test_strategies_with_closing_costs_compulsory_levels_and_today():
+    network = two_plants(
+        sites="site,role,fixed_cost,closing_cost,level_required\n"
+        "frail,plant,10,,yes\nfirm,backup,50,-100,\n$M^{$,market,,,",
+        levels="site,level,cost,protection\nfrail,wall,6,0.5",
+        today="site,level\nfrail,wall\nfirm,",
+    )
+    study = resilnet.study_strategies(network, workers=1)
+    assert study.table["cost"][0] == pytest.approx(77 + 6 - 100)
+    assert savings(study, "alone") == pytest.approx(
+        {"multiple sourcing": 0, "fortification": 28.5, "backups": 0}
+    )
+
+
+def test_strategies_of_sustainable_sourcing():
+    table = resilnet.study_strategies("sustainable-sourcing", time=100, workers=1).table
+    alone = table[table["case"] == "alone"].set_index("strategy")["cost"].to_dict()
+    expected = {"backups": 44_254.16, "flexible orders": 44_431.73, "safety stock": 44_765.89}
+    assert alone == pytest.approx(expected | {"multiple sourcing": 44_501.45}, abs=0.01)
+    assert table["cost"].iloc[-1] == pytest.approx(44_551.34, abs=0.01)
+
+
+def test_a_scenario_of_probability_0_stays_a_requirement():
+    table = resilnet.study_foresight("sustainable-sourcing", workers=1).table
+    assert table["extra_cost"].iloc[-1] == pytest.approx(-297.74, abs=0.01)
+
+
+def test_sweep_of_several_columns():
+    table = resilnet.study_sweep(
+        "six-tier-small", "capacity,throughput,storage", factors=[0.7], workers=1
+    ).table
+    assert table["cost"][0] == pytest.approx(479_257, abs=1)
+
+
+def stormy_coast():
+    """A market one degree from its supplier wants 10, worth 500 each. A storm stops the supplier."""
+    return tables(
+        sites="site,role,latitude,longitude\nS,supplier,0,0\nM,market,0,1",
+        supply="site,item,unit_cost\nS,ore,7",
+        demand="site,item,quantity,lost_sale_cost\nM,ore,10,500",
+        transport="origin_role,destination_role,cost_per_km\nsupplier,market,1",
+        hazards="hazard,probability,site,loss\nstorm,0.1,S,1",
+    )
+
+
+@pytest.mark.parametrize(
+    ("vary", "unit_cost", "chance"),
+    [
+        ("transport.cost_per_km", 2 * 111.195 + 7, 0.1),
+        ("longitude", 2 * 111.195 + 7, 0.1),
+        ("hazards.probability", 111.195 + 7, 0.2),
+        ("probability", 111.195 + 7, 0.2),
+        (["cost_per_km", "unit_cost", "probability"], 4 * 111.195 + 14, 0.2),
+    ],
+)
+def test_sweep_of_what_lanes_and_scenarios_are_made_from(vary, unit_cost, chance):
+    table = resilnet.study_sweep(stormy_coast(), vary, factors=[2], workers=1).table
+    assert table["cost"][0] == pytest.approx(10 * (unit_cost * (1 - chance) + 500 * chance), rel=1e-5)
+
+
+def test_a_bare_column_leaves_lanes_alone_that_do_not_use_it():
+    table = resilnet.study_sweep(two_plants(), "fixed_cost", values=[1], workers=1).table
+    assert table["cost"][0] == pytest.approx(1 + 1 + 10)  # the market, firm and the ore

@@ -1,5 +1,7 @@
 """The studies of one design, on invented networks with hand-worked answers."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,8 @@ import resilnet
 from resilnet.cli.app import app
 from resilnet.studies.simulation import summarise
 from tests.networks import tables
+
+CASES = Path(__file__).parents[1] / "cases"
 
 EXISTING = pd.DataFrame({"site": ["M"], "level": ""})
 
@@ -130,3 +134,72 @@ def test_summary_of_ten_samples():
 def test_bad_options(study, options, message):
     with pytest.raises(resilnet.InputError, match=message):
         getattr(resilnet, study)(twins(), **options)
+
+
+def test_stress_shows_the_service_left_with_lane_limits_and_opening_stock():
+    network = chain() | tables(
+        handling="site,item,storage,opening_stock\nM,ore,13,13",
+        lanes="origin,destination,capacity\nmain,$hub^{$,\nspare,$hub^{$,2\n$hub^{$,M,",
+    )
+    table = resilnet.study_stress(network, design=EXISTING).table
+    assert table["service_left"].tolist() == pytest.approx([13 / 40, (13 + 4 * 2) / 40, 1])
+    assert table["periods_lasted"].tolist() == [1, 1, 4]
+
+
+def test_a_lane_that_the_plan_did_not_pay_for_stays_shut_and_one_that_it_did_is_always_paid():
+    network = twins() | tables(lanes="origin,destination,fixed_cost\nA,M,3\nB,M,4")
+    table = resilnet.study_stress(network, design=EXISTING).table.set_index("site")
+    assert table.loc["A", ["extra_cost", "service_left"]].tolist() == pytest.approx([100, 0])
+    study = resilnet.study_simulation(network, design=EXISTING, samples=30, demand_spread=0, mixing=0)
+    assert set(study.details["samples"]["cost"].round(6)) == {13, 113}
+
+
+def test_a_sites_rates_go_with_its_capacity():
+    study = resilnet.study_simulation(
+        CASES / "simulate-free-supply", design=EXISTING, samples=300, demand_spread=0
+    )
+    assert set(study.details["samples"]["cost"].round(6)) == {1000, 3000, 5000}
+
+
+def test_a_lanes_rates_and_limit_go_with_its_origin():
+    network = twins() | tables(
+        lanes="origin,destination,scenario,unit_cost,capacity\nA,M,,0,\nB,M,storm,5,6",
+        disruptions="scenario,site,loss\nstorm,A,1",
+    )
+    study = resilnet.study_simulation(network, design=EXISTING, samples=100, demand_spread=0, mixing=1)
+    assert set(study.details["samples"]["cost"].round(6)) == {10, 6 * 6 + 4 * 11, 110}
+
+
+def test_the_floor_for_calm_does_not_bind_a_sample_in_which_sites_are_hit():
+    network = twins() | tables(settings="setting,value\ncalm_service,1")
+    samples = resilnet.study_simulation(network, design=EXISTING, samples=60, demand_spread=0, mixing=1)
+    assert samples.details["samples"].query("scenario == 'calm'")["service"].min() == 0
+    assert samples.details["samples"]["keeps_rules"].all()
+
+
+def test_simulated_profit_and_a_rows_own_floor():
+    network = twins() | tables(demand="site,item,quantity,price,min_service,scenario\nM,ore,10,11,0.5,")
+    study = resilnet.study_simulation(network, design=EXISTING, samples=40, demand_spread=0, mixing=0)
+    found = study.details["samples"].round(6)[["scenario", "profit", "keeps_rules"]]
+    assert set(found.itertuples(index=False, name=None)) == {("calm", 100, True), ("storm", 0, False)}
+
+
+@pytest.mark.parametrize("name", ["study_stress", "study_simulation", "study_worth"])
+def test_a_plan_that_drops_demand_is_shown_as_in_its_front_and_rerouted(name):
+    """The simplest plan uses no lane, and loses all 110. Rerouted, it costs 0.6 × 10 + 0.4 × 110."""
+    network = twins() | tables(lanes="origin,destination,link_penalty\nA,M,1\nB,M,1")
+    run = resilnet.solve_exact(network, objectives="cost,non_resiliency", workers=1)
+    options = {"samples": 2} if name == "study_simulation" else {}
+    study = getattr(resilnet, name)(run, plan=2, **options)
+    figures = study.details["plan"].set_index("figures")[["cost", "expected_service"]]
+    assert figures.loc["in the front"].tolist() == pytest.approx([110, 0])
+    assert figures.loc["rerouted"].tolist() == pytest.approx([50, 0.6])
+    assert "They differ" in study.notes[0] and "The recommended plan is 1" in study.notes[1]
+    notes = getattr(resilnet, name)(run, plan="recommended", **options).notes
+    assert "plan 1" in notes[0] and not any("differ" in note or "drops" in note for note in notes)
+
+
+def test_names_stay_text_in_a_notebook():
+    network = {name: table.replace("main", "<b>main") for name, table in chain().items()}
+    html = resilnet.study_stress(network, design=EXISTING)._repr_html_()
+    assert "&lt;b&gt;main" in html and "<b>" not in html and "60.0%" in html
