@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from resilnet.studies.study import Study
     from resilnet.studies.sweep import study_sweep
     from resilnet.studies.validation import validate
+    from resilnet.studies.worth import study_worth
 
 __version__ = "0.1.0"
 
@@ -73,6 +74,7 @@ __all__ = [
     "study_strategies",
     "study_stress",
     "study_sweep",
+    "study_worth",
     "validate",
     "write_model",
 ]
@@ -105,6 +107,7 @@ _HOMES = {
     "studies.study": ("Study",),
     "studies.sweep": ("study_sweep",),
     "studies.validation": ("validate",),
+    "studies.worth": ("study_worth",),
 }
 
 
