@@ -68,7 +68,7 @@ def evaluate(
         engine: "flow" starts with the compiled evaluator, and "lp" with HiGHS.
         time: About how many seconds it may take, apart from compiling and saving. By default the flows are
             routed to the end, and choosing provisions and lane contracts may take 10 s. The engine "lp" has
-            no limit by default.
+            no limit by default, or 60 s in the location model.
         out: A new or empty folder to save the run in.
         progress: Is called with a `Progress` if the evaluator has to be compiled.
 

@@ -44,8 +44,9 @@ def _compact(values: np.ndarray) -> np.ndarray:
 def usual_cells(network: Network) -> np.ndarray:
     """[N, I] bool: the items that the input names at each site, or that lanes can usefully take there."""
     present, lanes = consumed(network), network.lanes
-    for table in (*network.sources, network.throughput, network.storage, network.demand):
+    for table in (*network.sources, network.throughput, network.storage):
         present[table.site, np.maximum(table.item, 0)] = True
+    present[network.demand.site, network.demand.item] = True
     lane, item = np.nonzero(carried(network))
     present[lanes.origin[lane], item] = present[lanes.destination[lane], item] = True
     present[~present.any(axis=1), 0] = True

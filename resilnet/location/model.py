@@ -39,6 +39,8 @@ from resilnet.tables.reading import point_out_other_rows
 if TYPE_CHECKING:
     from resilnet.location.evaluator import LocationEvaluator
 
+_MILP_SECONDS = 60.0
+"""For one design, unless a time is given."""
 _REMEDY = "Raise the budget or the capacities, add facilities, or lower the budgets of uncertainty."
 _OWN_DEVIATIONS = {
     "demand_variability": {"places": ["deviation"]},
@@ -84,11 +86,13 @@ class LocationModel(Model):
     def solve_design(self, request: DesignRequest) -> DesignResult:
         design, conservatism, seconds = request.design, request.conservatism, request.seconds
         if request.engine == "lp":
-            from resilnet.location.exact.front import cheapest_location_plan
+            from resilnet.location.exact.front import cheapest_location_within
 
-            limit = [] if seconds is None else [seconds]
-            if (plan := cheapest_location_plan(self.network, design, conservatism, *limit)) is not None:
-                return DesignResult(plan, False)
+            plan, proven = cheapest_location_within(
+                self.network, design, conservatism, seconds or _MILP_SECONDS
+            )
+            if plan is not None:
+                return DesignResult(plan, proven)
         self.prepare(request.announce)
         siting = self.evaluator.cheapest(design, conservatism, seconds or np.inf)
         return DesignResult(self.evaluator.plan(siting), False)

@@ -37,7 +37,7 @@ def read_design(network: BaseNetwork, source: DesignSource) -> np.ndarray:
             )
             findings.error(message, "design", row, "level")
     unlisted = ~network.sites.allowed[:, CLOSED] & (design == CLOSED)
-    for place in np.flatnonzero(unlisted & ~network.sites.allowed[:, OPEN]):
+    for place in np.flatnonzero(unlisted & ~network.sites.allowed[:, OPEN]).tolist():
         name, levels = network.labels.sites[place], ", ".join(network.labels.levels[place])
         if name not in set(table["site"]):
             findings.error(f"{name!r} exists, and needs a level. Add it with one of {levels}.", "design")

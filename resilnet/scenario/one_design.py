@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from resilnet.errors import InputError
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import with_designs
@@ -28,7 +29,8 @@ def solve_design(
     from resilnet.evaluation.cheapest import cheapest_routing, has_choices
 
     design, limited = request.design, request.seconds is not None
-    left, plans, proven = request.seconds or DESIGN_SECONDS, [], False
+    left, proven = request.seconds or DESIGN_SECONDS, False
+    plans: list[PlanArrays] = []
 
     def is_small() -> bool:
         return count_variables(with_designs(network, design[None])) <= _SMALL_MILP
@@ -37,7 +39,7 @@ def solve_design(
     if milp_first:
         began = monotonic()
         unlimited = request.engine == "lp" and not limited
-        plans, proven = _by_milp(network, design, np.inf if unlimited else _MILP_SHARE * left)
+        plans, proven = _by_milp(network, request, np.inf if unlimited else _MILP_SHARE * left)
         if plans and proven:
             return DesignResult(plans[0], True)
         left -= monotonic() - began
@@ -48,7 +50,7 @@ def solve_design(
     if optimal:
         return DesignResult(plans[-1], True)
     if not milp_first and (limited or is_small()):
-        found, proven = _by_milp(network, design, deadline - monotonic())
+        found, proven = _by_milp(network, request, deadline - monotonic())
         if found and proven:
             return DesignResult(found[0], True)
         plans += found
@@ -59,9 +61,14 @@ def solve_design(
     return DesignResult(plans[best], False)
 
 
-def _by_milp(network: Network, design: np.ndarray, seconds: float) -> tuple[list[PlanArrays], bool]:
+def _by_milp(network: Network, request: DesignRequest, seconds: float) -> tuple[list[PlanArrays], bool]:
     """A plan or none, and whether that is proven."""
     from resilnet.exact.lp import cheapest_within
 
-    plan, proven = cheapest_within(network, design, seconds)
+    try:
+        plan, proven = cheapest_within(network, request.design, seconds)
+    except InputError:
+        if request.engine == "lp":
+            raise
+        return [], False  # the evaluator copes with figures that are too large for HiGHS
     return [] if plan is None else [plan], proven

@@ -40,6 +40,11 @@ def test_everyday_cases(case, least, engine):
     assert (cost(run), run.info["outcome"]["proven"]) == (least, True)
 
 
+def test_a_figure_too_large_for_the_milp_leaves_the_choice_to_the_evaluator():
+    lanes = "origin,destination,unit_cost,fixed_cost\nS,Near,0,1e16\nS,Far,0,7\nNear,M,1,\nFar,M,3,"
+    assert cost(resilnet.evaluate(tables(**DEPOTS | {"lanes": lanes}), ["Near", "Far"])) == 147
+
+
 def test_profit_is_revenue_less_every_cost_but_the_lost_price():
     row = resilnet.evaluate(CASES / "selling-price", []).front.iloc[0]
     assert (row["revenue"], row["profit"]) == (90, 40)

@@ -77,7 +77,7 @@ def test_any_policy_and_start_give_what_the_scorer_finds(seed, draw):
             assert score.violations
 
 
-@quick
+@settings(quick, max_examples=15)
 @given(seeds, st.sampled_from([random_tables, provision_tables]), st.booleans())
 def test_everyday_columns_agree_with_the_independent_recheck(seed, base, as_if_large):
     """Sound plans have the same figures, and plans made for looser rules break a rule in both or neither."""
