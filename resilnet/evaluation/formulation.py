@@ -395,7 +395,7 @@ def _accounts(network: Network) -> Accounts:
         ),
         critical_penalty=sites.critical_penalty.copy(),
         link_penalty=network.lanes.link_penalty.copy(),
-        lane_cost=np.zeros(len(network.lanes)) + network.lanes.fixed_cost,
+        lane_cost=network.lanes.fixed_cost.copy(),
         destination=network.lanes.destination.astype(np.uint32),
         wanted=np.where(wanted > 0, wanted, 1.0),
         tail_share=float(settings.tail_share),

@@ -32,7 +32,6 @@ class LaneIndex:
         self.capacity = capacity[..., self.limited]
         self.place = np.full(len(lanes), len(self.limited))
         self.place[self.limited] = np.arange(len(self.limited))
-        self.fixed_cost = np.zeros(len(lanes)) + lanes.fixed_cost
 
     def key(self, origin: np.ndarray, destination: np.ndarray, route: np.ndarray) -> np.ndarray:
         return (destination.astype(np.int64, copy=False) * self.sites + origin) * self.routes + route

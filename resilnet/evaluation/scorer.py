@@ -156,8 +156,8 @@ class _Audit:
         load, lost = self.balance()
         if sites.closing_cost.any():
             fixed_costs["closed sites"] = float(sites.closing_cost[~self.is_open].sum())
-        if self.scorer.lanes.fixed_cost.any():
-            fixed_costs["lane contracts"] = float(self.scorer.lanes.fixed_cost[self.flows.ever_used].sum())
+        if network.lanes.fixed_cost.any():
+            fixed_costs["lane contracts"] = float(network.lanes.fixed_cost[self.flows.ever_used].sum())
         fixed_cost = sum(fixed_costs.values())
         self.costs |= self.provided.costs if self.provided else {}
         scores = dict(zip(SCORES, self.scores, strict=False))
