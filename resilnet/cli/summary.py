@@ -8,6 +8,7 @@ from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
+from resilnet.model.objectives import OBJECTIVES
 from resilnet.model.plan import PlanArrays, design_table
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED
@@ -62,6 +63,8 @@ def _print_figures(run: Run, picks: dict[str, int], today: Baseline | None) -> N
     network, names = run.network, headline_figures(run)
     if len(names) > _MOST_FIGURES:
         names = [name for name in names if name not in network.unpriced]
+    if len(names) > _MOST_FIGURES:
+        names = [name for name in names if name not in OBJECTIVES[1:] or name in run.objectives]
     rows = [
         (title, str(plan), {name: run.front[name].iloc[plan - 1] for name in names})
         for title, plan in picks.items()

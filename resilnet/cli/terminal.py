@@ -94,7 +94,8 @@ def progress_display(seconds: float | None = None, evaluations: int | None = Non
                 screen.print("Compiling the evaluator. This happens once, and takes up to about a minute.")
                 bar.update(task, description="Compiling")
                 return
-            text = f"{state.seconds:.0f} s, {state.evaluations:,} {state.unit}, {len(state.points):,} plans"
+            plans = f"{len(state.points):,} plan{'s' * (len(state.points) != 1)}"
+            text = f"{state.seconds:.0f} s, {state.evaluations:,} {state.unit}, {plans}"
             counted = state.evaluations if state.unit == "evaluations" else 0
             done = max(state.seconds / (seconds or float("inf")), counted / (evaluations or float("inf")))
             bar.update(

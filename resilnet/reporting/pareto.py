@@ -235,7 +235,9 @@ def shown_objectives(runs: Runs) -> list[str]:
     varying = [name for name in EVERY_OBJECTIVE if name in traded and every[name].nunique() > 1]
     if len(varying) > 1:
         return varying
-    first, _, third, *_ = objectives_of(next(iter(named)).network)
+    network = next(iter(named)).network
+    first, _, third, *_ = objectives_of(network)
+    third = "expected_service" if third in network.unpriced and "expected_service" in every else third
     return [first, next((name for name in OPTIONAL_OBJECTIVES if name in traded), third)]
 
 

@@ -127,6 +127,8 @@ def _map_data(run: Run) -> tuple[dict[str, Any], Arrays]:
 def _tiles(run: Run) -> list[str]:
     """The figures that stand large at the top of the page, with the worst case first after cost."""
     first = ["cost", "profit", "worst_service", "expected_service", "worst_cost", *run.objectives]
+    if len(run.network.labels.scenarios) == 1:
+        first = [name for name in first if not name.startswith("worst_")]
     return [name for name in dict.fromkeys(first) if name in run.front and name not in run.network.unpriced]
 
 

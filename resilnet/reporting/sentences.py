@@ -9,7 +9,7 @@ from resilnet.model.score import Score
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED, FIRST_LEVEL
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, proof_scope
-from resilnet.reporting.style import precise
+from resilnet.reporting.style import short
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import recommended_plan
 from resilnet.results.run import Run, plan_arrays, plan_score
@@ -69,21 +69,21 @@ def _decisions(run: Run, plan: int, baseline: Baseline | None) -> str:
 
 def _costs(run: Run, score: Score, baseline: Baseline | None) -> str:
     currency = run.network.settings.currency
-    text = f"It costs {amount(score.cost, currency)}"
+    text = f"{'It' if len(run.front) > 1 else 'The plan'} costs {amount(score.cost, currency)}"
     if baseline is None:
         cheapest = run.front["cost"].min()
         if score.cost - cheapest > 1e-9 * abs(cheapest):
-            text += f", {_difference(score.cost, cheapest, currency)} than the cheapest plan"
+            text += f", which is {_difference(score.cost, cheapest, currency)} than the cheapest plan"
         return f"{text}." + (
             f" Its profit is {amount(score['profit'], currency)}." if "profit" in score else ""
         )
     difference = _difference(score.cost, baseline.score.cost, currency)
-    text += f", {difference} than today." if difference else ", as today's does."
+    text += f", which is {difference} than today." if difference else ", as today's does."
     for name in ("profit", "impact"):
         if name in score and name not in run.network.unpriced:
             unit = FIGURES[name].unit_in(run.network.settings)
             difference = _difference(score[name], baseline.score[name], unit)
-            text += f" Its {name} is {amount(score[name], unit)}, {difference or 'as today'}."
+            text += f" Its {name} is {amount(score[name], unit)}, which is {difference or 'the same'}."
     return text
 
 
@@ -119,7 +119,7 @@ def _difference(value: float, other: float, unit: str) -> str:
 def amount(value: float, unit: str = "") -> str:
     """A number as it would be said, with its unit."""
     scale, word = next((one for one in ((1e9, "billion"), (1e6, "million")) if abs(value) >= one[0]), (1, ""))
-    number = precise(round(value / scale, 1 if abs(value) >= 100 * scale else 2) if word else value)
+    number = short(round(value / scale, 2) if word else value)
     return " ".join(filter(None, [number, word, unit]))
 
 

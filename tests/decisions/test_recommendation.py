@@ -113,7 +113,7 @@ def test_pick_sets_the_plan_against_today_with_no_flag(folder):
 def test_summary(run, capsys):
     output = summary(run, capsys)
     assert output.startswith(
-        "Plan 2 is the recommended plan. It costs 170 EUR, 20 EUR (13.3%) more than today."
+        "Plan 2 is the recommended plan. It costs 170 EUR, which is 20 EUR (13.3%) more than today."
     )
     assert "Against today's network, it opens hill." in output
     for row in ("recommended 2 170", "cheapest 1 150", "simplest 3 320", "safest 2 170", "today 150"):

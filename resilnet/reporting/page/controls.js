@@ -31,7 +31,7 @@ function refresh() {
 
 async function start() {
   await unpack();
-  const [x, y, colour = run.axes[1]] = run.axes;
+  const [x, y, colour = run.axes[0]] = run.axes;
   for (const [id, value] of Object.entries({ x, y, colour })) offer(id, FIGURES.map((name) => [name, labelOf(name)]), value);
   // The plans that have a title come first.
   const titles = (plan) => run.titles.filter(([, titled]) => titled === plan).map(([title]) => (title === "balanced" ? "the knee" : title)).join(", ");
