@@ -115,17 +115,16 @@ class Residual:
         by = np.searchsorted(pairs, flows["destination"].astype(np.int64) * sites + flows["origin"])
         np.add.at(shipped, (flows["period"], by, flows["item"]), flows["quantity"])
 
-        used = (
-            shipped > 0 if network.settings.sourcing_scope == "item" else shipped.any(axis=2, keepdims=True)
-        )
+        by_item = network.settings.sourcing_scope == "item"
+        used = (shipped if by_item else shipped.sum(axis=2, keepdims=True)) > 0
         sources = np.zeros((periods, sites, used.shape[2]))
-        np.add.at(sources, (slice(None), pairs // sites), used)
+        np.add.at(sources.swapaxes(0, 1), pairs // sites, used.swapaxes(0, 1))
         crowded = (sources >= network.sites.max_sources[:, None])[:, lanes.destination] & ~used[:, pair]
 
         running = ~lanes.out[self.scenario] & self.offered.any(axis=2)
         together = np.add if network.settings.routes_per_pair == "any" else np.maximum
         room = np.zeros((periods, len(pairs)))
-        together.at(room, (slice(None), pair), np.where(running, lanes.capacity[self.scenario], 0.0))
+        together.at(room.T, pair, np.where(running, lanes.capacity[self.scenario], 0.0).T)
         full = shipped @ network.volume >= room * (1 - TOLERANCE)
         return np.broadcast_to(crowded, self.offered.shape), full[:, pair]
 

@@ -253,7 +253,9 @@ class _Sweep:
         points = [Point(self.values[i] * signs, self.solutions[i], self.gap(self.values[i])) for i in kept]
         payoff = _payoff(self.values[kept], region) * signs
         ideal = np.where(self.trusted, region.floors, -np.inf) * signs
-        return Front(points, coverage, ideal, payoff, self.calls, monotonic() - self.started)
+        return Front(
+            points, coverage, ideal, payoff, self.calls, monotonic() - self.started, self.team.fallback
+        )
 
     def left_gaps(self) -> bool:
         """Whether a grid stepped over anything: it did not if all points share that objective's best."""

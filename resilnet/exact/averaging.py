@@ -7,6 +7,7 @@ dearer and no dirtier, with the same design. This is Jensen's inequality, as use
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ def averaged(network: Network) -> Network:
         without_orders(network).orders,
     )
     several = replace(settings, routes_per_pair="any")
+    capacities: dict[str, Any] = {name: average.capacities(getattr(network, name)) for name in CAPACITIES}
     demand, floor = average.demand()
     return replace(
         network,
@@ -50,7 +52,7 @@ def averaged(network: Network) -> Network:
             **{name: getattr(lasting, name)[:1, :1, :0] for name in lasting.BY_SCENARIO},
         ),
         committed=None,
-        **{name: average.capacities(getattr(network, name)) for name in CAPACITIES},
+        **capacities,
     )
 
 
@@ -83,7 +85,7 @@ class _Average:
         available, usable = self.total(table.available[:, last]), -self.least(-table.usable)
         # More is idle than in the plan if the capacity is overstated, or less is bought for the same use.
         same_idleness = (usable == self.least(table.usable)) & ~np.isin(table.site, network.lasting.site)
-        can_run = (table.available > 0).any(axis=3, keepdims=True)
+        can_run = table.available.max(axis=3, keepdims=True) > 0
         return replace(
             table,
             available=available,

@@ -37,6 +37,7 @@ class Front:
     payoff: np.ndarray  # row k: the point that is best in objective k, with ties broken in order
     calls: int  # to the solver, LPs included
     seconds: float
+    fallback: str = ""  # why subproblems meant for a cluster were solved here, if any were
 
     @property
     def values(self) -> np.ndarray:

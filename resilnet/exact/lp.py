@@ -16,9 +16,9 @@ from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, Status, Task
 from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
-from resilnet.model.objectives import choosable_objectives, signs
+from resilnet.model.objectives import signs
 from resilnet.model.plan import RECORDS, PlanArrays
-from resilnet.model.score import Score, values_of
+from resilnet.model.score import values_of
 from resilnet.network.model import CLOSED, Network
 from resilnet.results.indicators import rounded
 
@@ -88,69 +88,29 @@ def _cheapest(network: Network, deadline: float) -> Cheapest:
     return Cheapest(None if x is None else formulation.plan(x), proven)
 
 
-def improve_plans(
-    network: Network, plans: Sequence[PlanArrays], objectives: Sequence[str], seconds: float
-) -> list[PlanArrays]:
-    """Re-solve the flows of feasible plans, in the given order, for at most about `seconds`.
+def cheapened(network: Network, plan: PlanArrays, objectives: Sequence[str], deadline: float) -> PlanArrays:
+    """A feasible plan with its flows made as cheap as they can be, and no worse on any of `objectives`.
 
-    A plan keeps its design, options and reinforcing, and gains no counted link or critical site. Within
-    those, and its own impact and scores, the LP makes it as cheap as it can be, then as clean. The result has
-    a plan for each one given, which is the same object unless the scorer finds the new one feasible, no worse
-    on any of `objectives`, and better.
+    It keeps its design, options and reinforcing, and gains no counted link, lane contract or critical site.
+    The plan itself is returned if the LP finds no better one by `deadline`.
     """
-    deadline = monotonic() + seconds
-    improved, scorer = list(plans), Scorer(network)
-    # Cost comes last where it is no objective, and non-resiliency is held by the binaries.
-    order = [name for name in objectives if name != "non_resiliency" and name not in network.unpriced]
-    order += [
-        name for name in ("cost", "non_resiliency") if name not in order and name in (*objectives, "cost")
-    ]
+    scorer = Scorer(network)
+    before, lanes = scorer(plan), usable_lanes(scorer, plan, "non_resiliency" in objectives)
+    order = ["cost", *(name for name in objectives if name != "cost" and name not in network.unpriced)]
+    limits = np.r_[np.inf, (values_of(before, order) * signs(order))[1:]]
     try:
-        shared = None
-        if len(plans) > 1 and count_variables(network) <= SMALL:
-            shared = _Resolver(network, order, deadline)
-        for position, plan in enumerate(plans):
-            if monotonic() > deadline:
-                break
-            before = scorer(plan)
-            lanes = usable_lanes(scorer, plan, "non_resiliency" in objectives)
-            resolver = shared or _Resolver(
-                with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
-            )
-            limits = np.where(np.isin(order, objectives), values_of(before, order) * signs(order), np.inf)
-            limits[0] = np.inf
-            candidate = resolver.solve(plan, lanes, before, limits)
-            if candidate is not None and _is_better(network, scorer(candidate), before, objectives):
-                improved[position] = candidate
+        formulation = Formulation(
+            with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
+        )
+        program, integers = formulation.program, formulation.structure(plan, lanes, before.critical_sites)
+        x, _ = settle(program, Highs(program), integers, limits, seconds=deadline - monotonic())
     except (OutOfTime, SolverFailure):
-        pass
-    return improved
-
-
-class _Resolver:
-    def __init__(self, network: Network, objectives: Sequence[str], deadline: float) -> None:
-        # Leave as much time for the solve as for the build.
-        if monotonic() + 2 * SECONDS_PER_VARIABLE * count_variables(network) > deadline:
-            raise OutOfTime
-        self.formulation, self.deadline = Formulation(network, objectives, deadline), deadline
-        self.solver = Highs(self.formulation.program)
-
-    def solve(
-        self, plan: PlanArrays, lanes: np.ndarray, score: Score, limits: np.ndarray
-    ) -> PlanArrays | None:
-        formulation = self.formulation
-        integers = formulation.structure(plan, lanes, score.critical_sites)
-        x, _ = settle(formulation.program, self.solver, integers, limits, seconds=self.deadline - monotonic())
-        return None if x is None else formulation.plan(x)
-
-
-def _is_better(network: Network, after: Score, before: Score, objectives: Sequence[str]) -> bool:
-    names = choosable_objectives(network)
-    new, old = rounded(np.array([values_of(after, names), values_of(before, names)]) * signs(names))
-    counts = np.isin(names, objectives)
-    return after.feasible and bool(
-        (new <= old)[counts].all() and ((new < old)[counts].any() or new[0] < old[0])
-    )
+        return plan
+    if x is None:
+        return plan
+    after = scorer(cheaper := formulation.plan(x))
+    new, old = rounded(np.array([values_of(after, order), values_of(before, order)]) * signs(order))
+    return cheaper if after.feasible and (new <= old).all() else plan
 
 
 def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndarray:

@@ -12,7 +12,7 @@ from resilnet.exact.big_m import count_variables
 from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
 from resilnet.exact.formulation import Formulation
 from resilnet.exact.front import Coverage, Front, ProvenInfeasible
-from resilnet.exact.lp import improve_plans, usable_lanes
+from resilnet.exact.lp import cheapened, usable_lanes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
@@ -46,7 +46,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
     objectives, deadline, starts = request.objectives, request.deadline, request.starts
     began, scorer = monotonic(), Scorer(network)
     modelled = modelled_objectives(network, objectives)
-    every, sign = objectives_of(network), signs(modelled)
+    every, sign = list(dict.fromkeys([*objectives_of(network), *objectives])), signs(modelled)
     to_all_objectives = np.equal.outer(modelled, every).astype(float)
     plans: list[PlanArrays] = []
     solutions: dict[int, np.ndarray] = {}
@@ -98,7 +98,9 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         quick = lower_bounds(network, modelled, 0.0)
         ideal = sign * np.fmax(sign * ideal, sign * [quick.get(name, np.nan) for name in modelled])
     if "cost" not in modelled:  # nothing has yet kept the flows from being needlessly dear
-        plans = improve_plans(network, plans, objectives, max(deadline - monotonic(), 0.0))
+        plans = [
+            cheapened(network, plan, modelled, deadline) if monotonic() < deadline else plan for plan in plans
+        ]
     for position in np.flatnonzero(np.isinf(gaps)).tolist():
         value = scorer(plans[position])[modelled[0]]
         gaps[position] = (
@@ -115,6 +117,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         "build_seconds": round(built, 3),
         "seconds": round(monotonic() - began, 3),
     }
+    outcome |= {"cluster_fallback": front.fallback} if front.fallback else {}
     return ExactResult(plans, np.minimum(gaps, 1.0).tolist(), outcome)
 
 

@@ -27,10 +27,11 @@ def tidied(scorer: Scorer, plan: PlanArrays, objectives: Sequence[str]) -> PlanA
     unused = {
         (site, item) for site, item in plan.commitments[["site", "item"]].tolist() if not busy[site, item]
     }
+    optional_level = (plan.design >= FIRST_LEVEL) & allowed[:, OPEN]
     changes: list[Callable[[PlanArrays], PlanArrays]] = [
-        *(partial(_closed, site) for site in np.flatnonzero(idle)),
+        *(partial(_closed, site) for site in np.flatnonzero(idle).tolist()),
         *(partial(_uncommitted, *entry) for entry in sorted(unused)),
-        *(partial(_plain, site) for site in np.flatnonzero((plan.design >= FIRST_LEVEL) & allowed[:, OPEN])),
+        *(partial(_plain, site) for site in np.flatnonzero(optional_level).tolist()),
     ]
     for change in changes:
         score = scorer(simpler := change(plan))

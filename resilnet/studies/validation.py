@@ -209,7 +209,8 @@ def _measure(
         row = {"plans": len(run.front)} | {
             name: getattr(comparison, name) for name in (*WORST, "proven_beaten")
         }
-    best, columns = points_of(target, objectives), [objectives_of(network).index(name) for name in objectives]
+    reported = list(dict.fromkeys([*objectives_of(network), *options["objectives"]]))
+    best, columns = points_of(target, objectives), [reported.index(name) for name in objectives]
     curve = [
         {
             "evaluations": state.evaluations,

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.cli.app import app
 from resilnet.network.loading import write_network
-from tests.exact.test_networks import depots
+from tests.exact.test_networks import depots, storms
 
 
 @pytest.fixture
@@ -63,3 +63,15 @@ def test_a_search_that_finds_nothing_scores_the_worst():
     result = resilnet.validate(hopeless, seeds=1, evaluations=50, reference=pd.DataFrame({"cost": [56]}))
     assert result.summary["hypervolume_ratio_worst"].tolist() == [0, 0, 0]
     assert result.coverage == "given"
+
+
+def test_validate_with_an_objective_of_risk():
+    result = resilnet.validate(storms(), seeds=1, evaluations=300, objectives="cost,worst_cost", workers=1)
+    assert result.reference["worst_cost"].tolist() == [100, 80, 70]
+    assert result.summary["hypervolume_ratio_worst"][0] == pytest.approx(1)
+    assert result.convergence.groupby("algorithm")["hypervolume_ratio"].last()["nsga2"] == pytest.approx(1)
+
+
+def test_a_bound_that_says_little_is_called_weak(run):
+    assert "Do not judge a front by it" in run("bounds depots").stdout
+    assert "at most 100.0%" in run("bounds depots --objectives worst_service").stdout

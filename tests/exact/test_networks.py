@@ -4,15 +4,15 @@ import highspy
 import numpy as np
 import pytest
 
-from resilnet import solve_exact, write_model
+from resilnet import lower_bounds, solve_exact, write_model
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.lp import cheapest_plan, improve_plans
+from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.model.objectives import OBJECTIVES
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED, OPEN
 from resilnet.results.folder import load_run
-from tests.networks import random_tables, tables
+from tests.networks import everyday_tables, random_tables, tables
 
 
 def depots(**changes):
@@ -28,6 +28,15 @@ def depots(**changes):
         "demand": "site,item,quantity\nTown,salt,10",
     }
     return tables(**texts | changes)
+
+
+def optimum_of(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.readModel(str(path))
+    highs.run()
+    return highs.getObjectiveValue()
 
 
 def points(run):
@@ -67,6 +76,43 @@ def test_role_limits():
 
 def test_objectives_without_cost():
     assert points(solve_exact(depots(), objectives="impact,non_resiliency"))[:, 1:].tolist() == [[10, 1]]
+
+
+def storms():
+    """A storm, in 1 year of 10, stops Near. Losing a sale costs 9.
+
+    In calm and in a storm, Near alone costs 20 and 100, both cost 40 and 80, and Far alone costs 70.
+    """
+    return depots(
+        supply="site,item\nNear,salt\nFar,salt",
+        demand="site,item,quantity,lost_sale_cost\nTown,salt,10,9",
+        scenarios="scenario,probability\ncalm,0.9\nstorm,0.1",
+        disruptions="scenario,site,loss\nstorm,Near,1",
+        settings="setting,value\ntail_share,0.2",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "front"),
+    [
+        ("expected_service", [[28, 0.9], [44, 1]]),
+        ("worst_service", [[28, 0], [44, 1]]),
+        ("worst_cost", [[28, 100], [44, 80], [70, 70]]),
+        ("tail_cost", [[28, 60]]),
+    ],
+)
+def test_risk_and_service_by_hand(name, front, tmp_path):
+    run = solve_exact(storms(), objectives=["cost", name])
+    assert run.front[["cost", name]].to_numpy() == pytest.approx(np.array(front))
+    assert lower_bounds(storms(), objectives=name) == {name: pytest.approx(front[-1][1])}
+    write_model(storms(), tmp_path / "model.lp", objectives=name)
+    assert optimum_of(tmp_path / "model.lp") == pytest.approx(front[-1][1])
+
+
+def test_a_plan_that_is_best_in_risk_is_not_needlessly_dear():
+    assert solve_exact(storms(), objectives="worst_cost").front[
+        ["cost", "worst_cost"]
+    ].to_numpy().tolist() == [[70, 70]]
 
 
 def test_no_proof_is_claimed_where_waste_may_pay():
@@ -137,15 +183,10 @@ def test_a_bad_option_is_named(option):
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 def test_a_model_file_has_the_same_optimum(tmp_path, suffix):
-    path, highs = tmp_path / f"model{suffix}", highspy.Highs()
-    write_model(random_tables(4), path)
-    highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.readModel(str(path))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(
-        solve_exact(random_tables(4), objectives="cost").front["cost"][0]
-    )
+    path = tmp_path / f"model{suffix}"
+    write_model(everyday_tables(4), path)
+    least = solve_exact(everyday_tables(4), objectives="cost").front["cost"][0]
+    assert optimum_of(path) == pytest.approx(least)
     assert "flow(calm,1,S,P1,road,ore)" in path.read_text()
     assert "total_non_resiliency" in path.read_text()
     with pytest.raises(InputError, match="already exists"):
@@ -173,11 +214,9 @@ def test_re_solving_keeps_to_a_plans_impact_and_links():
     split = cheapest_plan(load_network(depots(supply="site,item,capacity\nNear,salt,2\nFar,salt,")), design)
     far = cheapest_plan(load_network(depots(supply="site,item,capacity\nNear,salt,0\nFar,salt,")), design)
 
-    def costs(objectives, seconds=np.inf):
-        return [
-            Scorer(network)(plan).cost for plan in improve_plans(network, [split, far], objectives, seconds)
-        ]
+    def costs(objectives, deadline=np.inf):
+        return [Scorer(network)(cheapened(network, plan, objectives, deadline)).cost for plan in (split, far)]
 
     assert costs(["cost"]) == pytest.approx([56, 56])
     assert costs(["cost", "non_resiliency"]) == pytest.approx([56, 80])
-    assert costs(OBJECTIVES) == costs(["cost"], seconds=0) == pytest.approx([72, 80])
+    assert costs(OBJECTIVES) == pytest.approx([72, 80]) == costs(["cost"], deadline=0)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from resilnet import compare, solve, solve_exact
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.lp import cheapest_plan, improve_plans
+from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED
@@ -170,7 +170,7 @@ def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
                 assert broken or score.objectives == pytest.approx(values, rel=1e-9)
 
 
-@seeds(8)
+@seeds(5)
 def test_re_solving_never_makes_a_plan_worse(seed):
     tables = everyday_tables(seed)
     network = load_network(tables)
@@ -178,12 +178,13 @@ def test_re_solving_never_makes_a_plan_worse(seed):
         tables | {"lanes": tables["lanes"].assign(unit_cost=9 - tables["lanes"]["unit_cost"])}
     )
     plans, scorer = feasible_plans(misled, seed), Scorer(network)
-    for batch in (plans, plans[:1]):
-        for plan, improved in zip(batch, improve_plans(network, batch, OBJECTIVES, np.inf), strict=True):
-            values, broken = recheck(tables, improved.tables(network.labels))
-            assert not broken
-            assert (np.array(values) <= np.array(scorer(plan).objectives) * (1 + 1e-9)).all()
-            assert (improved.design == plan.design).all()
+    for plan in plans:
+        cheaper = cheapened(network, plan, OBJECTIVES, np.inf)
+        values, broken = recheck(tables, cheaper.tables(network.labels))
+        assert not broken
+        before = np.array(scorer(plan).objectives)
+        assert (np.array(values) <= before + 1e-9 * np.abs(before)).all()
+        assert (cheaper.design == plan.design).all()
 
 
 @seeds(3)

@@ -10,7 +10,7 @@ from resilnet.evaluation.commitments import provisions_of
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.evaluation.sizing import Sizer, can_size
-from resilnet.exact.lp import cheapest_plan, improve_plans
+from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.model.objectives import objectives_of, signs
 from resilnet.model.score import values_of
 from resilnet.results.run import plan_arrays
@@ -140,6 +140,7 @@ def test_no_heuristic_plan_beats_a_proven_point_or_a_bound(seed):
     assert resilnet.lower_bounds(tables, time=1e-3)["cost"] <= exact.front["cost"][0] * (1 + 1e-9)
     network, names = search.network, objectives_of(search.network)
     plans = [plan_arrays(search, plan) for plan in search.front["plan"][:3]]
-    for before, after in zip(plans, improve_plans(network, plans, names, np.inf), strict=True):
+    for before in plans:
+        after = cheapened(network, before, names, np.inf)
         old, new = (values_of(Scorer(network)(plan), names) * signs(names) for plan in (before, after))
         assert (new <= old + 1e-9 * np.abs(old)).all()

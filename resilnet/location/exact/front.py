@@ -211,6 +211,7 @@ def _by_milp(
             **driver,
         )
         found.calls += front.calls
+        found.details |= {"cluster_fallback": front.fallback} if front.fallback else {}
         if front.coverage is Coverage.INFEASIBLE:
             if not place:
                 raise ProvenInfeasible
