@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from resilnet.api.checking import load_checked
+from resilnet.api.hazard_check import check_against_hazards
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder
 from resilnet.errors import InputError, NoFeasiblePlan
@@ -96,8 +97,6 @@ def evaluate(
         run = make_run(
             loaded, [plan], command="evaluate", objectives=["cost"], options=options, outcome=outcome
         )
-        from resilnet.api.hazard_check import check_against_hazards  # which itself evaluates designs
-
         return save(check_against_hazards(run))
 
 

@@ -64,9 +64,8 @@ def evaluate(
     if run.info["outcome"]["proven"]:
         say("This plan is proven to be the design's cheapest.")
     else:
-        say(
-            "This plan is not proven to be the design's cheapest. More --time, or --engine lp, may prove one."
-        )
+        remedy = "More --time" if engine == "lp" else "--engine lp"
+        say(f"This plan is not proven to be the design's cheapest. {remedy} may prove one.")
 
 
 def _print_figures(network: "AnyNetwork", score: "Score") -> None:
