@@ -14,6 +14,7 @@ from resilnet.errors import InputError, Problem
 from resilnet.files import atomic_file, write_text
 from resilnet.models import model_of
 from resilnet.network.loading import read_saved_network, write_network
+from resilnet.results.baseline import read_today
 from resilnet.results.indicators import rounded
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
@@ -75,6 +76,7 @@ def _read(folder: Path) -> Run:
     network = read_saved_network(folder / "input", version)
     warnings = [Problem(**one) for one in info.pop("warnings")] if version >= 3 else network.warnings
     network = replace(network, name=info["network"], warnings=tuple(warnings))
+    read_today(network, folder)
     plans = read_plans(folder / "plans.npz", network.labels)
     front = pd.read_csv(folder / "front.csv")
     if front["plan"].tolist() != list(range(1, len(plans) + 1)):

@@ -1,5 +1,7 @@
 """The schema in words, for the reference page and for the files that a user starts from."""
 
+from collections.abc import Sequence
+
 from resilnet.tables.columns import Column, Schema
 
 HEADINGS = ("Column", "Holds", "Meaning", "If blank")
@@ -32,6 +34,28 @@ def markdown(schema: Schema) -> str:
     return "\n".join(lines)
 
 
-def _table(headings: tuple[str, ...], rows: list[tuple[str, str, str, str]]) -> list[str]:
+def usual_headings(schema: Schema) -> str:
+    """A table of the other headings that each column is read under."""
+    tables: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for table in schema.values():
+        for column in table.columns:
+            if column.aliases:
+                tables.setdefault((column.name, column.aliases), []).append(table.name)
+    rows = [
+        (
+            f"`{name}`",
+            ", ".join(names)
+            if len(names) < 4
+            else "any other table"
+            if sum(one == name for one, _ in tables) > 1
+            else "any table",
+            ", ".join(aliases),
+        )
+        for (name, aliases), names in sorted(tables.items(), key=lambda one: (one[0][0], len(one[1])))
+    ]
+    return "\n".join(_table(("Column", "In", "May also be headed"), rows))
+
+
+def _table(headings: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> list[str]:
     lines = [f"| {' | '.join(row)} |" for row in (headings, *rows)]
     return [lines[0], "|" + "---|" * len(headings), *lines[1:], ""]

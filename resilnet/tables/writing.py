@@ -41,7 +41,7 @@ def write_for_editing(tables: Tables, schema: Schema, needed: str, path: Path) -
 
 
 def blank_tables(schema: Schema, values: Mapping[str, str]) -> dict[str, pd.DataFrame]:
-    """The tables of a network that is still to be filled in: only the settings have rows, and some `values`."""
+    """The tables of a network that is still to be filled in. Only the settings have rows, and `values`."""
     rows = [
         (name, values.get(name, ""), f"{column.meaning} If blank: {column.blank}.".replace("`", ""))
         for name, column in schema["settings"].settings.items()

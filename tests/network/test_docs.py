@@ -1,4 +1,4 @@
-"""The reference follows the schema, and the tutorial works.
+"""The reference follows the schema, and the tutorial and the recipes work.
 
 To refresh the generated parts of docs/input.md, run: python -m tests.network.test_docs
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 import resilnet
@@ -25,7 +26,12 @@ def refreshed(page):
     limits = "| What | At most |\n|---|---|\n" + "".join(
         f"| {what} | {most:,} |\n" for what, most in LIMITS.items()
     )
-    for name, text in {"tables": reference.markdown(TABLES), "limits": limits}.items():
+    parts = {
+        "tables": reference.markdown(TABLES),
+        "headings": reference.usual_headings(TABLES),
+        "limits": limits,
+    }
+    for name, text in parts.items():
         before, rest = page.split(f"<!-- {name} -->\n")
         page = f"{before}<!-- {name} -->\n{text}\n<!-- end -->" + rest.split("<!-- end -->", 1)[1]
     return page
@@ -36,10 +42,16 @@ def test_the_reference_is_in_step_with_the_schema():
     assert page == refreshed(page), __doc__
 
 
-def type_tables(page, path):
-    book = openpyxl.load_workbook(path)
+def tables_in(page):
+    """Each table that follows its name in bold, as its name, header and rows."""
     for name, table in re.findall(r"^\*\*(\w+)\*\*.*?\n((?:\|[^\n]*\n)+)", page, re.MULTILINE | re.DOTALL):
         header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+        yield name, header, rows
+
+
+def type_tables(page, path):
+    book = openpyxl.load_workbook(path)
+    for name, header, rows in tables_in(page):
         sheet = book[name]
         columns = [cell.value for cell in sheet[1]]
         for number, row in enumerate(rows, 2):
@@ -61,9 +73,36 @@ def test_the_tutorial(tmp_path, monkeypatch):
             type_tables(page, "coffee.xlsx")
     assert "The plan keeps every rule" in result.output
     run = resilnet.load_run("coffee-run")
-    assert f"{len(run.network.lanes)} lanes\nand {run.network.shape[0]} scenarios" in page
-    assert resilnet.recheck(run.network, "chosen").cost <= 1.05 * run.front["cost"].min()
+    assert f"{len(run.network.lanes)} lanes and {run.network.shape[0]} scenarios" in " ".join(page.split())
+    chosen = resilnet.recheck(run.network, "chosen")
+    assert chosen.expected_service >= run.front["expected_service"].max() - 0.01
+    assert chosen.by_scenario["service"][run.network.calm] == pytest.approx([1])
     assert {"Bremen", "Kassel", "Linz"} & set(pd.read_csv("chosen/design.csv")["site"])
+
+
+RECIPES = (DOCS / "recipes.md").read_text(encoding="utf-8").split("\n## ")[1:]
+
+
+@pytest.mark.filterwarnings("error::resilnet.InputWarning", "ignore:sites. no lane starts or ends at .North")
+@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition("\n")[0])
+def test_each_recipe_gives_what_it_says(tmp_path, monkeypatch, recipe):
+    monkeypatch.chdir(tmp_path)
+    Path("jam").mkdir()
+    for name, header, rows in (*tables_in(RECIPES[0]), *tables_in(recipe)):
+        pd.DataFrame(rows, columns=header).to_csv(f"jam/{name}.csv", index=False)
+    if commands := re.findall(r"^resilnet (.*)", recipe, re.MULTILINE):
+        for command in (*commands[:-1], f"{commands[-1]} --out plan"):
+            assert CliRunner().invoke(app, shlex.split(command)).exit_code == 0
+        design, cost = pd.read_csv("plan/design.csv"), resilnet.recheck("jam", "plan").cost
+    else:
+        code, names = re.search(r"```python\n(.*?)```", recipe, re.DOTALL), {}
+        exec(
+            code[1] if code else "import resilnet; run = resilnet.solve_exact('jam', objectives='cost')",
+            names,
+        )
+        design, cost = names["run"].plan(1).design, names["run"].front["cost"][0]
+    site, stated = re.search(r"plan (?:now )?opens (\w+).*?, and costs (\d+)", recipe).groups()
+    assert (design["site"].tolist(), cost) == ([site, "Town"], pytest.approx(int(stated)))
 
 
 if __name__ == "__main__":

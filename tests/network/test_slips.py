@@ -90,6 +90,12 @@ def test_other_slips(changes, words):
     assert words in warning
 
 
+def test_a_full_floor_that_forces_sales_at_a_loss():
+    selling = read_network(case("selling-price")).tables | tables(settings="setting,value\ncalm_service,1")
+    (warning,) = said(selling)
+    assert "sales at 'Abroad' cost more than they earn" in warning
+
+
 def test_a_product_without_its_recipe(home_care):
     recipes = home_care["recipes"]
     (warning,) = said(home_care | {"recipes": recipes[recipes["item"] != "Softener"]})
