@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import NoFeasiblePlan
+from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.location.building import build_location
 from resilnet.location.network import LocationNetwork
 from resilnet.location.schema import LOCATION_TABLES
@@ -30,9 +30,10 @@ from resilnet.model.protocol import (
     SiteGroup,
 )
 from resilnet.model.score import Score
+from resilnet.network.misplaced import misplaced_sites
 from resilnet.network.model import CLOSED
+from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings
-from resilnet.tables.layout import TextTable
 from resilnet.tables.parsing import parse_tables
 from resilnet.tables.reading import point_out_other_rows
 
@@ -56,6 +57,9 @@ class LocationModel(Model):
     @property
     def network(self) -> LocationNetwork:
         return self._network
+
+    def plausibility_warnings(self) -> list[Problem]:
+        return list(misplaced_sites(self.network, "places"))
 
     def parts(self) -> dict[str, int]:
         return self.network.parts()

@@ -16,9 +16,9 @@ from resilnet.model.objectives import FIGURES, Objective, figures_of
 from resilnet.model.plan import PlanArrays
 from resilnet.model.score import Breakdown, Score
 from resilnet.network.model import BaseNetwork
+from resilnet.tables.cells import TextTable
 from resilnet.tables.columns import Schema
 from resilnet.tables.findings import Findings
-from resilnet.tables.layout import TextTable
 
 Announce = Callable[[], None]
 """Called before something is compiled."""

@@ -49,12 +49,13 @@ def misplaced_sites(network: BaseNetwork, table: str) -> Iterator[Problem]:
             near = _REMOTE * usual
             mended["Has its longitude the wrong sign? West is negative."] = (latitude, -longitude), near
             mended["Has its latitude the wrong sign? South is negative."] = (-latitude, longitude), near
-        hints = ["For an unknown place, leave both cells blank."] if latitude == longitude == 0 else []
-        hints += [
+        hints = [
             hint
             for hint, (point, near) in mended.items()
             if abs(point[0]) <= 90 and nearest(np.array(point), others) <= near
         ]
+        if latitude == longitude:
+            hints = ["Its two coordinates are equal. For an unknown place, leave both cells blank."]
         if hints:
             name = network.labels.sites[placed[place]]
             message = f"{name!r} lies far from the other sites, about {round(away, -2):,.0f} km. {hints[0]}"

@@ -118,6 +118,14 @@ def test_a_site_that_lies_far_off(home_care, site, slip, words):
     assert [repr(site) in one and words in one for one in found] == [True] * bool(words)
 
 
+def test_a_place_of_the_location_model_that_lies_far_off():
+    given = read_network("oil-storage").tables
+    given["places"].loc[3, ["latitude", "longitude"]] = 51.67, 32.65  # Isfahan, swapped
+    )
+    (warning,) = said(given)
+    assert warning.startswith("places, row 5, column latitude") and "swapped" in warning
+
+
 def test_quarters_are_periods_and_a_no_break_space_is_a_space(home_care):
     demand = home_care["demand"]
     typed = demand.assign(
