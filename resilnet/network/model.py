@@ -283,7 +283,11 @@ CAPACITIES = ("supply", "production", "reserves", "safety_stock", "opening_stock
 class Network(BaseNetwork):
     """A checked, immutable supply network. Make one with `load_network`.
 
-    Its public members are `name`, `tables`, `given_tables` and `warnings`. The arrays serve the solvers.
+    Its public members are these, and `tables` and `given_tables`. The arrays serve the solvers.
+
+    Attributes:
+        name: The name of its folder, workbook or example, or "network" if it came from DataFrames.
+        warnings: What was doubtful in its tables. A run's network also lists what `check` doubts.
     """
 
     model_name: ClassVar[str] = "scenario"

@@ -121,7 +121,6 @@ def test_a_site_that_lies_far_off(home_care, site, slip, words):
 def test_a_place_of_the_location_model_that_lies_far_off():
     given = read_network("oil-storage").tables
     given["places"].loc[3, ["latitude", "longitude"]] = 51.67, 32.65  # Isfahan, swapped
-    )
     (warning,) = said(given)
     assert warning.startswith("places, row 5, column latitude") and "swapped" in warning
 
