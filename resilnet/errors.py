@@ -30,7 +30,14 @@ class Problem:
 
 
 class InputError(ValueError):
-    """Tables, options or paths that cannot be used. `problems` lists all that was found."""
+    """Tables, options or paths that cannot be used.
+
+    Args:
+        problems: One message, or the problems that were found.
+
+    Attributes:
+        problems: Every `Problem` that was found, as a tuple.
+    """
 
     def __init__(self, problems: str | Iterable[Problem]) -> None:
         self.problems = (Problem(problems),) if isinstance(problems, str) else tuple(problems)
@@ -45,7 +52,15 @@ class InputWarning(UserWarning):
 
 
 class NoFeasiblePlan(RuntimeError):
-    """No plan that keeps every rule was found. `proven` says that none exists."""
+    """No plan that keeps every rule was found.
+
+    Args:
+        message: What is known of the cause.
+        proven: Whether it is proven that no plan exists.
+
+    Attributes:
+        proven: If it is false, a longer search may still find a plan.
+    """
 
     def __init__(self, message: str, *, proven: bool = False) -> None:
         super().__init__(message)

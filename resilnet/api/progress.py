@@ -10,13 +10,21 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """`points` has a row for each plan on the front so far, and a column for each objective."""
+    """How far a command has come. A function that is given as `progress` is called with it.
+
+    Attributes:
+        phase: "compiling", "searching" or "finishing".
+        evaluations: How much work is done, counted in `unit`.
+        seconds: The time taken so far.
+        points: The front so far, with a row for each plan and a column for each objective.
+        unit: "evaluations" in a search, and "solver calls" in `solve_exact`.
+    """
 
     phase: Literal["compiling", "searching", "finishing"]
     evaluations: int = 0
     seconds: float = 0.0
     points: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
-    unit: str = "evaluations"  # what `evaluations` counts: for the exact solver, "solver calls"
+    unit: str = "evaluations"
 
 
 Listener = Callable[[Progress], None]
