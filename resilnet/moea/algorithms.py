@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,12 @@ def _reference_directions(objectives: int, most: int) -> np.ndarray:
     return np.asarray(das_dennis(partitions, objectives))
 
 
+def evaluated(problem: DesignProblem, candidates: Sequence[Candidate]) -> Population:
+    """The candidates as pymoo's individuals. Given CV, it need not work that out from G, which is slow."""
+    values = problem.values(candidates)
+    return Population.new(X=as_variables(list(candidates)), CV=values["G"], **values)
+
+
 def algorithm_state(algorithm: Any) -> dict[str, Any]:
     """What a checkpoint needs of an algorithm that has been told its first generation."""
     members = [(one.X[0].individual, one.get("rank"), one.get("crowding")) for one in algorithm.pop]
@@ -110,7 +117,7 @@ def restore_algorithm(algorithm: Any, state: dict[str, Any]) -> None:
     individuals, ranks, crowding = zip(*state["members"], strict=True)
     candidates = [Candidate(individual=individual) for individual in individuals]
     algorithm._initialize()
-    algorithm.pop = Population.new(X=as_variables(candidates), **algorithm.problem.values(candidates))
+    algorithm.pop = evaluated(algorithm.problem, candidates)
     algorithm.pop.set("rank", list(ranks), "crowding", list(crowding))
     algorithm.is_initialized, algorithm.opt = True, algorithm.pop
     algorithm.random_state.bit_generator.state = state["random"]

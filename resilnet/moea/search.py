@@ -10,13 +10,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pymoo.core.population import Population
 
 from resilnet.model.encoding import Encoding, Individual
-from resilnet.moea.algorithms import algorithm_state, make_algorithm, restore_algorithm
+from resilnet.moea.algorithms import algorithm_state, evaluated, make_algorithm, restore_algorithm
 from resilnet.moea.archive import Archive, default_capacity
 from resilnet.moea.breeding import Breeder
-from resilnet.moea.candidate import as_variables
 from resilnet.moea.history import Snapshot
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
@@ -96,9 +94,7 @@ class Search:
             return
         candidates, results = zip(*done, strict=True)
         gained = self.problem.breeder.take(candidates, results)
-        self.algorithm.tell(
-            Population.new(X=as_variables(list(candidates)), **self.problem.values(candidates))
-        )
+        self.algorithm.tell(evaluated(self.problem, candidates))
         self.evaluations += sum(result.evaluations for result in results)
         outcomes = (self.closest, *(result.child.routing for result in results))
         closest = min(outcomes, key=lambda outcome: outcome.violation)
