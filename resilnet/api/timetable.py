@@ -31,7 +31,7 @@ class Timetable:
             before = monotonic()
             scorer(search.encoding.plan(search.encoding.baseline))
             durations.append(monotonic() - before)
-        self.per_plan = (2.0 if saving else 1.4) * min(durations)
+        self.per_plan = (1.4 if saving else 1.1) * min(durations)
         fixed = SAVING_SECONDS * (1 + (len(search.encoding.searched) > 3)) if saving else 0.1
         fixed += check_seconds(network)
         self.end = started + self.limit - fixed

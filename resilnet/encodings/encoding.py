@@ -22,6 +22,7 @@ from resilnet.evaluation.links import ON_TRIAL
 from resilnet.model.encoding import Individual, Parents
 from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
+from resilnet.model.service_band import in_service_band
 from resilnet.network.model import CLOSED
 from resilnet.network.provisions.model import Provisions
 
@@ -129,6 +130,11 @@ class FlowEncoding:
         """Its open sites, and its critical ones where they count."""
         routing = individual.routing
         return (routing.design != CLOSED).tobytes() + routing.critical.tobytes() * self.space.counts_structure
+
+    def favoured(self, members: Sequence[Individual]) -> np.ndarray:
+        """Those from which the recommended plan is chosen."""
+        service = self.space.service(np.array([member.routing.lost for member in members]))
+        return in_service_band(service @ self.network.probability, service.min(axis=1))
 
     def plan(self, outcome: Routing) -> PlanArrays:
         return self.evaluator.plan(outcome)

@@ -12,6 +12,7 @@ from resilnet.evaluation.kernels.arrays import LEDGER
 
 _LEAST_LINK_DECADE, _LINK_DECADES = -3.0, 4.0
 _TOP_RATIO = 1e4
+_HOLDING_PRICE = 0.8 * TOP_PRICE
 _TOP_LINK_PRICE = TOP_PRICE * 5 // 4
 """A direction may go a decade beyond what mutation reaches."""
 
@@ -58,6 +59,11 @@ class Pricing:
         decades = math.log10(share) - _LEAST_LINK_DECADE if share else 0.0
         genome.link_price = min(max(round(TOP_PRICE * decades / _LINK_DECADES), 0), _TOP_LINK_PRICE)
 
+    def hold_service(self, genome: Genome, routing: Routing) -> None:
+        """Steer the genome to serve as well as the routing does."""
+        genome.prices[PRICED.index("expected_service")] = _HOLDING_PRICE
+        genome.prices[FLOOR] = self.floor_gene(routing)
+
     def link_charge(self, genome: Genome, links: np.ndarray | None = None) -> np.ndarray:
         """[L]: the money that using a lane in one slot costs the genome.
 
@@ -74,8 +80,7 @@ class Pricing:
 
     def floor_gene(self, routing: Routing) -> float:
         """The highest floor that the routing meets."""
-        wanted = self.space.network.demand.total.sum(axis=(1, 2))
-        service = 1 - float((routing.lost / np.where(wanted > 0, wanted, 1.0)).max())
+        service = float(self.space.service(routing.lost).min())
         return TOP_PRICE * max(service - self.least_floor, 0.0) / (1 - self.least_floor or 1.0)
 
     def policy(self, genome: Genome, toll: np.ndarray | None) -> Policy:

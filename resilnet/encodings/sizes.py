@@ -3,29 +3,34 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.model.parameters import SearchParameters
+from resilnet.network.model import CLOSED
 
 _MEDIUM = 2500
 """Up to this many nodes per scenario, optimal flows cost little more than layered ones."""
 _HUGE = 100_000
 """From this many nodes in all scenarios, a search makes only a few thousand evaluations."""
-_FEW_SITES = 60
+_FEW_CANDIDATES = 40
 _FEW_LIMITED_LANES = 1500
 """With more lanes under `max_sources`, branching is too slow to judge one small change at a time."""
 
 
 def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameters:
-    scenarios, _, sites, _ = evaluator.network.shape
+    network = evaluator.network
     parameters = SearchParameters()
-    if not evaluator.is_small or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES:
+    candidates = np.count_nonzero(network.sites.allowed[:, CLOSED] & network.sites.may_open)
+    has_many_choices = candidates > _FEW_CANDIDATES or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES
+    if has_many_choices or not evaluator.is_small:
         effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
         parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
         parameters = replace(parameters, fixed_effort=0.5)
-    if scenarios * evaluator.nodes >= _HUGE:
+    if len(network.probability) * evaluator.nodes >= _HUGE:
         parameters = replace(parameters, population=20, brood=10, local_search=0.8, relaxed_scenarios=3)
     if objectives == 1:
         parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)
         parameters = replace(parameters, brood=min(parameters.brood, 20))
-        parameters = replace(parameters, relaxation_steps=180 if sites > _FEW_SITES else 40)
+        parameters = replace(parameters, relaxation_steps=180 if candidates > _FEW_CANDIDATES else 42)
     return parameters

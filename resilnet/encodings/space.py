@@ -42,6 +42,7 @@ class SearchSpace:
         periods = network.settings.periods
         self.slot_weight = np.repeat(network.probability, periods) if self.slots > 1 else np.ones(1)
         self.capacity = site_capacities(network, int(network.probability.argmax()), slice(None))
+        self._wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)
         self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
 
     def sent(self, routing: Routing) -> np.ndarray:
@@ -49,6 +50,10 @@ class SearchSpace:
         slot, lane = np.divmod(routing.links, len(self.pair))
         volume = self.slot_weight[slot] * routing.volume
         return np.bincount(self.network.lanes.origin[lane], volume, len(self.choices))
+
+    def service(self, lost: np.ndarray) -> np.ndarray:
+        """The share of demand delivered in each scenario, from the units `lost` [..., S]."""
+        return 1 - lost / self._wanted
 
     def nearest_choice(self, site: int, choice: int) -> int:
         """The way to open the site that is nearest to this choice."""

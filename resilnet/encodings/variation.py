@@ -146,7 +146,7 @@ class Variation:
             (Operator(self.keep, Trial.UNUSED, relink, rounds=3), is_wide and self.steers),
             (Operator(self.keep, Trial.USED, relink, rounds=2), is_wide and charged),
             (Operator(self.keep, Trial.NONE), is_wide and len(space.priced) > 0),
-            (Operator(self.keep, Trial.NONE, refine=True), parameters.effort == 0),
+            (Operator(self.keep, Trial.NONE, refine=True, share=0.5), parameters.effort == 0),
             (Operator(self.keep, Trial.NONE, Method.SCATTER, share=_SCATTER_SHARE / 3), scatters),
             (Operator(self.keep, Trial.NONE, Method.WALK, Mate.ANY, share=_SCATTER_SHARE), scatters),
             (Operator(self.keep, Trial.NONE, Method.RECOMBINE, Mate.ANY), relink is Method.PIECES),
@@ -160,6 +160,8 @@ class Variation:
         family = Family(child, parent, parents.mate)
         if parents.weights is not None:
             self._aim(family, parents.weights)
+            if parents.favoured:
+                self.decoder.router.pricing.hold_service(child, parent.routing)
         elif operator.directed and space.priced:
             self.reprice(family)
         self._put_on_trial(child, operator.trial)

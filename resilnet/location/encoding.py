@@ -124,5 +124,8 @@ class LocationEncoding:
         """Its reliable sites. The rest of a design needs several moves to settle around new ones."""
         return np.packbits(self.network.reliable[self.evaluator.places, design]).tobytes()
 
+    def favoured(self, members: Sequence[Individual]) -> np.ndarray:
+        return np.ones(len(members), bool)
+
     def plan(self, outcome: Siting) -> PlanArrays:
         return self.evaluator.plan(outcome)

@@ -73,6 +73,7 @@ class Parents(NamedTuple):
     mate: Individual
     weights: np.ndarray | None = None  # of `Encoding.objectives`; None to keep the parent's
     leads: bool = False  # the parent is the best in the first objective
+    favoured: bool = False  # the parent is one of `Encoding.favoured`, and the child should be too
 
 
 class Decoding(Protocol):
@@ -126,5 +127,8 @@ class Encoding(Protocol):
 
     def niche(self, individual: Individual) -> bytes:
         """Equal for plans that differ only in detail. The best of each niche gets time to improve."""
+
+    def favoured(self, members: Sequence[Individual]) -> np.ndarray:
+        """For each plan of a front, whether it lies in a part that users want to see well covered."""
 
     def plan(self, outcome: Any) -> "PlanArrays": ...

@@ -29,6 +29,8 @@ class _Memetic:
     def _infill(self) -> Population:
         breeder, share = self.problem.breeder, self.problem.encoding.parameters.local_search
         local = breeder.local_search(round(share * self.n_offsprings)) if len(breeder.archive) else []
+        if len(local) == self.n_offsprings:
+            return Population.new("X", as_variables(local))
         mated = self.mating.do(
             self.problem,
             self.pop,

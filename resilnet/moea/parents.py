@@ -1,6 +1,7 @@
 """The parents of the local search, which come from the archive and the niche elites."""
 
 from bisect import bisect_left
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,11 +11,13 @@ from resilnet.model.encoding import Individual, Mate, Parents
 if TYPE_CHECKING:
     from resilnet.moea.breeding import Breeder
 
-_FROM_LEADERS = 0.12
+_FROM_LEADERS = 0.16
 """This share of the parents is the archive's best in one objective, and half of those in the first."""
 _PATIENCE = 3
 """A member of the archive that has been a parent this often is chosen half as readily."""
 _NEIGHBOURHOODS = 25
+_FROM_FAVOURED, _ENOUGH_FAVOURED = 0.5, 40
+"""This share of the directions goes to the favoured part of the front, while it has fewer plans than this."""
 _EVENNESS = 0.8
 """Of the Dirichlet distribution of weights. Below 1 it favours the front's edges."""
 _AT_AN_EDGE = 0.25
@@ -33,12 +36,19 @@ class ArchiveParents:
         span, size = np.ptp(points, axis=0), np.abs(points).max(axis=0)
         self.span = np.where(span > 1e-6 * size, span, 0.1 * size + 1e-300)
 
+    @cached_property
+    def favoured(self) -> np.ndarray:
+        return self.encoding.favoured(self.archive.members)
+
     def __call__(self, place: int) -> Parents:
         """For the operator at this place."""
         operator, members = self.encoding.operators[place], self.archive.members
-        if operator.directed and len(self.leaders) > 1:
+        if self.rng.random() < self.encoding.parameters.niche_elites:
+            parent = self.elites.select()
+        elif operator.directed and len(self.leaders) > 1:
             return self._best_in_a_direction(operator.mate)
-        parent = self._any()
+        else:
+            parent = self._any()
         if operator.mate is Mate.NEIGHBOUR and len(members) > 1:
             mate = self._neighbour(parent)
         else:
@@ -48,8 +58,6 @@ class ArchiveParents:
     def _any(self) -> Individual:
         """More likely a plan that alone covers much hypervolume, and has seldom been a parent."""
         draw, members = self.rng.random(), self.archive.members
-        if draw > 1 - self.encoding.parameters.niche_elites:
-            return self.elites.select()
         if draw < _FROM_LEADERS:
             return members[self.leaders[0] if draw < _FROM_LEADERS / 2 else self.rng.choice(self.leaders)]
         place = bisect_left(self.worth, self.rng.random() * self.worth[-1])
@@ -62,16 +70,18 @@ class ArchiveParents:
         shares = np.array([rng.gammavariate(_EVENNESS, 1) for _ in self.span])
         if rng.random() < _AT_AN_EDGE:
             shares[rng.sample(range(len(shares)), rng.randrange(1, len(shares)))] *= 1e-3 ** rng.random()
-        if rng.random() < _FROM_LEADERS / 3:
+        if rng.random() < _FROM_LEADERS / 4:
             shares[1:] = 0.0
         weights = np.zeros(self.archive.points.shape[1])
         weights[self.archive.columns] = shares / self.span
         values = self.points @ weights[self.archive.columns]
-        parent = mate = members[int(values.argmin())]
+        count = np.count_nonzero(self.favoured)
+        favours = count < min(_ENOUGH_FAVOURED, len(members) / 2) and rng.random() < _FROM_FAVOURED
+        parent = mate = members[int(np.where(self.favoured | (not favours), values, np.inf).argmin())]
         if wanted is not Mate.NONE and len(members) > 1:
             rank = 1 + int((len(members) - 1) * rng.random() ** 2)
             mate = members[int(values.argsort(kind="stable")[rank])]
-        return Parents(parent, mate, weights)
+        return Parents(parent, mate, weights, favoured=favours)
 
     def _neighbour(self, individual: Individual) -> Individual:
         """One of the archive's nearest to it, but not the very nearest, which may be itself."""
