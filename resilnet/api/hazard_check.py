@@ -51,6 +51,7 @@ _SMALL = 20_000
 """With more variables, scenarios that hold nearly all probability exactly are not worth a trial search."""
 _TRIAL_WORK = 6e7
 """Evaluations times variables, for one trial search."""
+_LEAST_TRIAL = 200
 _CHECK_WORK = 1.5e6
 """Outcomes times variables, for one appraisal."""
 _VARIABLES_A_SECOND = 2e6
@@ -143,6 +144,17 @@ def with_scenarios_of(network: Kind, earlier: Run) -> Kind | None:
     return cast(Kind, replace(earlier.network, name=network.name)) if now == before else None
 
 
+def plans_to_start_from(
+    network: AnyNetwork, search: Callable[..., Run], seconds: float | None
+) -> list[PlanArrays]:
+    """The plan of one more trial search, if hazards made the MILP so large that it may find none in time."""
+    if (hazards := hazards_of(network)) is None or model_of(network).count_variables() <= _SMALL:
+        return []
+    limit = _TIME_SHARE * (seconds or math.inf) / 2
+    trial = _trial(with_scenarios(network, "hazards"), search, hazards.seed, [], limit, work=4 * _TRIAL_WORK)
+    return [] if trial is None else [plan_arrays(trial, 1)]
+
+
 def compile_for_hazards(network: AnyNetwork, tell: Listener) -> float:
     """For a solver that would not otherwise need the evaluator. Returns the seconds that compiling took."""
     return 0.0 if hazards_of(network) is None else compile_seconds(model_of(network).prepare, tell)
@@ -220,11 +232,18 @@ def _needs_trial(network: Network, hazards: Hazards) -> bool:
 
 
 def _trial(
-    network: Network, search: Callable[..., Run], seed: int, earlier: list[Run], seconds: float
+    network: Network,
+    search: Callable[..., Run],
+    seed: int,
+    earlier: list[Run],
+    seconds: float,
+    work: float = _TRIAL_WORK,
 ) -> Run | None:
     """None if it finds no feasible plan."""
     choices = int(network.sites.allowed.sum()) - network.shape[2]
-    evaluations = np.clip(_TRIAL_WORK / model_of(network).count_variables(), 100, 100 + 12 * choices)
+    evaluations = np.clip(
+        work / model_of(network).count_variables(), _LEAST_TRIAL, _LEAST_TRIAL + 12 * choices
+    )
     try:
         run = search(
             without_hazards(network),

@@ -82,7 +82,8 @@ class FirstStage:
     """What a plan decides before the scenario is known: its design, its commitments and its paid lanes."""
 
     def __init__(self, network: Network, plan: PlanArrays) -> None:
-        self.plan, self.design, lanes = plan, plan.design, network.lanes
+        self.plan = plan._replace(reinforcements=plan.reinforcements[:0])  # those belong to its scenarios
+        self.design, lanes = plan.design, network.lanes
         key, flows = Scorer(network).lane_key, plan.flows
         used = key(flows["origin"], flows["destination"], flows["route"])
         self.unpaid = (lanes.fixed_cost > 0) & ~np.isin(

@@ -167,10 +167,18 @@ def new_panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tup
     return figure, list(figure.subplots(1, count))
 
 
+def _bar_text(value: float) -> str:
+    if np.isnan(value):
+        return "no plan"
+    if abs(value) >= 1e5:  # in full, it would run into the next panel
+        return f"{short(value / 1e6, 3)}M" if abs(value) >= 1e6 else f"{short(value / 1e3, 3)}k"
+    return short(value, 3)
+
+
 def _bars(ax: Axes, names: list[str], values: pd.Series, label: str, colour: str = COLOURS[0]) -> None:
     """Horizontal bars from the top down, each with its value."""
     bars = ax.barh(range(len(names)), values.fillna(0.0), color=colour)
-    ax.bar_label(bars, ["no plan" if np.isnan(value) else short(value, 3) for value in values], padding=3)
+    ax.bar_label(bars, list(map(_bar_text, values)), padding=3)
     ax.set_yticks(range(len(names)), names, **PLAIN)
     low, high = (
         values.to_numpy(float, na_value=0.0).min(initial=0),

@@ -207,7 +207,7 @@ def _footing(
 
     base: Mix = (_SOURCING,) if _SOURCING in offered and not suits_exact(network) else ()
     notes += [_TOO_SLOW] * bool(base)
-    cases = {(): tried(network, ())}
+    cases: dict[Mix, Case] = {(): tried(network, ())}
     if cases[()].best or not offered:
         return network, base, cases
     with_sourcing: dict[Mix, Case] = (
@@ -330,4 +330,4 @@ def _measure_table(case: Case, methods: dict[str, str]) -> pd.DataFrame:
 def _difference(dearer: pd.Series | float, cheaper: pd.Series | float) -> pd.Series:
     """Without the solvers' rounding noise."""
     gap = pd.Series(dearer - cheaper, dtype=float)
-    return gap.mask(gap.abs() <= 1e-7 * abs(dearer), 0.0)
+    return gap.mask(gap.abs() <= 1e-7 * np.abs(dearer), 0.0)

@@ -208,7 +208,7 @@ def _notes(network: Network, table: pd.DataFrame, name: str, base: Score) -> lis
     cheaper = table[table["keeps_rules"].astype(bool) & (table["cost_change"] < 0)]
     if len(cheaper):
         notes.append(
-            f"The change that saves most is: {cheaper['change'][cheaper['cost_change'].idxmin()]}. Impact "
+            f"The change that saves most is: {cheaper.sort_values('cost_change')['change'].iloc[0]}. Impact "
             "and non-resiliency, for which the plan may have been chosen, are not weighed here."
         )
     if not (base.feasible and table["keeps_rules"].all()):

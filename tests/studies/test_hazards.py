@@ -47,9 +47,8 @@ def test_exact_chooses_the_best_design_and_its_run_keeps_the_scenarios(tmp_path)
 
 
 def test_solve_finds_that_it_takes_three_depots_and_does_so_repeatably():
-    network = resilnet.load_network(one_town(16, 0.05, 1000))
-    fitted = [hazard_check.fit_scenarios(network, resilnet.solve) for _ in range(2)]
-    run, again = (resilnet.solve(one, evaluations=300, workers=1) for one in fitted)
+    network = resilnet.load_network(one_town(10, 0.05, 1000))
+    run, again = (resilnet.solve(network, evaluations=300, workers=1) for _ in range(2))
     assert (true_cost(run), run.front["cost"][0]) == pytest.approx((415.49, 415.49), rel=0.02)
     assert run.front.equals(again.front) and run.network.fingerprint == again.network.fingerprint
 

@@ -203,3 +203,15 @@ def test_names_stay_text_in_a_notebook():
     network = {name: table.replace("main", "<b>main") for name, table in chain().items()}
     html = resilnet.study_stress(network, design=EXISTING)._repr_html_()
     assert "&lt;b&gt;main" in html and "<b>" not in html and "60.0%" in html
+
+
+def test_commitments_stay_and_reinforcing_is_chosen_anew():
+    """A, under a contract for 2, loses all in the storm. Half is then restored for 3, which saves 5 sales."""
+    network = twins() | tables(
+        supply_contracts="site,item,cost\nA,ore,2\nB,ore,999",
+        lasting_damage="site,restored_share,reinforcement_cost\nA,0.5,3",
+    )
+    run = resilnet.evaluate(network, EXISTING)
+    study = resilnet.study_simulation(run, samples=11, demand_spread=0, mixing=0)
+    assert set(study.details["samples"]["cost"].round(6)) == {2 + 10, 2 + 3 + 5 + 55}
+    assert resilnet.study_stress(run).table["service_left"].tolist() == [0, 1]
