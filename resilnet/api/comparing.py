@@ -13,6 +13,9 @@ def compare(run: FrontSource, reference: FrontSource, plot: str | PathLike[str] 
         run: A Run, a run folder, a front CSV or a DataFrame.
         reference: The same. Two runs must be of the same network.
         plot: A new .png, .svg or .pdf file for a picture of one over the other.
+
+    Returns:
+        Coverage, the hypervolume ratio and other indicators, and each objective's best values.
     """
     fronts = read_front(run, "run"), read_front(reference, "reference")
     comparison = compare_fronts(*fronts)

@@ -86,6 +86,9 @@ def pick(
         baseline: A design to set beside the plan, as for `evaluate`. By default, the table `today`.
         progress: A function that hears if the evaluator has to be compiled.
 
+    Returns:
+        The plan's number and figures, and how it differs from the baseline.
+
     Raises:
         InputError: If an argument cannot be used.
         NoFeasiblePlan: If no plan keeps the bounds.

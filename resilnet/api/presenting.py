@@ -54,6 +54,9 @@ def plot(
         baseline: A design to mark beside a front, as for `evaluate`. By default, the table `today`.
         out: A new .png, .svg or .pdf file to save the figure in.
         progress: A function that hears if the evaluator has to be compiled.
+
+    Returns:
+        The Matplotlib figure.
     """
     if kind not in _OPTIONS:
         raise InputError(f"Unknown kind of plot {kind!r}. Choose from {', '.join(_OPTIONS)}.")
@@ -93,7 +96,7 @@ def report(
     baseline: TableSource | None = None,
     progress: Listener | None = None,
 ) -> Path:
-    """Write the interactive report, and return its path: `out`, or report.html in the run folder.
+    """Write the interactive report to `out`, or to report.html in the run folder.
 
     Only that report.html is ever replaced, and only if resilnet wrote it.
 
@@ -103,6 +106,9 @@ def report(
         plan: The plan on which the report opens: its number or, as by default, "recommended".
         baseline: A design to set beside the plans, as for `evaluate`. By default, the table `today`.
         progress: A function that hears if the evaluator has to be compiled.
+
+    Returns:
+        The path of the file that was written.
     """
     if out is not None:
         path = Path(out)

@@ -91,6 +91,9 @@ def export(
         plan: The plan's number, "recommended", or a `Pick` of this run.
         out: A new or empty folder to write the plan to as CSV files, or a new .xlsx workbook.
 
+    Returns:
+        The plan's design, flows, activity and any commitments.
+
     Raises:
         InputError: If there is no such plan, or `out` cannot be written.
     """

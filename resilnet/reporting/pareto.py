@@ -64,6 +64,9 @@ def plot_pair(
         colour: The column by which a single front is coloured.
         ax: The Axes to draw on. By default, new ones.
         baseline: The score of a plan to mark with a star. By default, that of the table `today`.
+
+    Returns:
+        The Axes that were drawn on.
     """
     ax, named = axes_or_new(ax), _named(runs)
     first, baseline = next(iter(named.values())), baseline or _today(named)
@@ -98,6 +101,9 @@ def plot_3d(runs: Runs, ax: Axes | None = None, *, baseline: Score | None = None
         runs: One run, or several by the names that the legend gives them.
         ax: The Axes to draw on, with the projection "3d". By default, new ones.
         baseline: The score of a plan to mark with a star. By default, that of the table `today`.
+
+    Returns:
+        The Axes that were drawn on.
     """
     space: Any = axes_or_new(ax, (8, 6.4), projection="3d")
     if space.name != "3d":
@@ -126,6 +132,9 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
         runs: One run, or several by the names that the legend gives them.
         ax: The Axes to draw on. By default, new ones.
         baseline: The score of a plan to draw dashed. By default, that of the table `today`.
+
+    Returns:
+        The Axes that were drawn on.
     """
     ax, named = axes_or_new(ax, (9.5, 5)), _named(runs)
     baseline = baseline or _today(named)
@@ -185,6 +194,9 @@ def plot_history(runs: Runs, x: str = "evaluations", ax: Axes | None = None) -> 
         runs: One run, or several by the names that the legend gives them.
         x: "evaluations" or "seconds".
         ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes that were drawn on.
     """
     ax, named = axes_or_new(ax), _named(runs)
     if missing := [name for name, run in named.items() if run.history.empty]:

@@ -39,6 +39,9 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
         plan: A plan's number, or "recommended".
         scenario: A scenario's name. By default, the likeliest.
         ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes that were drawn on.
     """
     plan = resolve_plan(run, plan)
     network, arrays = run.network, plan_arrays(run, plan)
@@ -143,6 +146,9 @@ def plot_costs(run: Run, plan: PlanName, ax: Axes | None = None) -> Axes:
         run: The run.
         plan: A plan's number, or "recommended".
         ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes that were drawn on.
     """
     plan = resolve_plan(run, plan)
     score = plan_score(run, plan)

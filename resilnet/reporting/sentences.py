@@ -72,18 +72,18 @@ def _costs(run: Run, score: Score, baseline: Baseline | None) -> str:
     text = f"{'It' if len(run.front) > 1 else 'The plan'} costs {amount(score.cost, currency)}"
     if baseline is None:
         cheapest = run.front["cost"].min()
-        if score.cost - cheapest > 1e-9 * abs(cheapest):
-            text += f", which is {_difference(score.cost, cheapest, currency)} than the cheapest plan"
+        if difference := _difference(score.cost, cheapest, currency):
+            text += f", which is {difference} than the cheapest plan"
         return f"{text}." + (
             f" Its profit is {amount(score['profit'], currency)}." if "profit" in score else ""
         )
     difference = _difference(score.cost, baseline.score.cost, currency)
-    text += f", which is {difference} than today." if difference else ", as today's does."
+    text += f", which is {difference} than today." if difference else ", about as much as today."
     for name in ("profit", "impact"):
         if name in score and name not in run.network.unpriced:
             unit = FIGURES[name].unit_in(run.network.settings)
             difference = _difference(score[name], baseline.score[name], unit)
-            text += f" Its {name} is {amount(score[name], unit)}, which is {difference or 'the same'}."
+            text += f" Its {name} is {amount(score[name], unit)}, which is {difference or 'about the same'}."
     return text
 
 
@@ -108,9 +108,9 @@ def _service(run: Run, score: Score, baseline: Baseline | None) -> str:
 
 
 def _difference(value: float, other: float, unit: str) -> str:
-    """Such as "8.58 million EUR (5.9%) less", or nothing if they are equal."""
+    """Such as "8.58 million EUR (5.9%) less", or nothing if they are all but equal."""
     size = abs(value - other)
-    if size <= 1e-9 * abs(other):
+    if size <= 1e-5 * abs(other):
         return ""
     share = f" ({size / other:.1%})" if other > 0 and value >= 0 and size / other >= 0.0005 else ""
     return f"{amount(size, unit)}{share} {'more' if value > other else 'less'}"

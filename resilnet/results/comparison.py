@@ -35,20 +35,35 @@ class NamedFront:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A front against a reference. Distances are on the scale on which the reference spans 0 to 1."""
+    """A front against a reference. Distances are on the scale on which the reference spans 0 to 1.
+
+    Attributes:
+        objectives: Those on which the two were compared.
+        points: How many non-dominated points the front has on them.
+        reference_points: How many the reference has.
+        hypervolume_ratio: The front's hypervolume over the reference's.
+        igd_plus: The mean distance by which a reference point is missed.
+        additive_epsilon: The shift after which the front covers every reference point.
+        matched_share: The share of the reference's points that the front reaches or betters.
+        proven_beaten: How many proven reference points the front undercuts, which no feasible plan can.
+        best: The front's best value of each objective.
+        reference_best: The reference's.
+        best_gap: Best minus the reference's best, as a share of the latter. None if only that is 0.
+        coverage: The share of the reference's hypervolume that the front also covers.
+    """
 
     objectives: list[str]
     points: int
     reference_points: int
     hypervolume_ratio: float
-    igd_plus: float  # the mean distance by which a reference point is missed
-    additive_epsilon: float  # the shift after which the front covers every reference point
-    matched_share: float  # of the reference's points, reached or bettered
-    proven_beaten: int  # proven reference points that the front undercuts, which no feasible plan can
+    igd_plus: float
+    additive_epsilon: float
+    matched_share: float
+    proven_beaten: int
     best: dict[str, float]
     reference_best: dict[str, float]
-    best_gap: dict[str, float | None]  # best / reference best − 1; None if only the reference's is 0
-    coverage: float = np.nan  # the share of the reference's hypervolume that the front also covers
+    best_gap: dict[str, float | None]
+    coverage: float = np.nan
 
 
 def read_front(source: FrontSource, name: str) -> NamedFront:

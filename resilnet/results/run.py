@@ -28,10 +28,13 @@ _FLOWS_WORTH_A_THREAD = 5000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """The result of a command. Public: `network`, `front`, `history`, `info`, `plan` and `scenarios`.
+    """The result of a command: a front of plans, with what it was computed from.
 
-    `front` has one row per plan, cheapest first. `history` is the search's convergence. `info` holds the
-    command, its objectives and options, library versions and how it ended.
+    Attributes:
+        network: The network that was solved.
+        front: A row for each plan, cheapest first, with its number and its figures.
+        history: How a search converged. It is empty for other commands.
+        info: The command, its objectives and options, library versions, and how it ended.
     """
 
     network: AnyNetwork
@@ -59,6 +62,9 @@ class Run:
 
         Args:
             plan: Its number in the front's `plan` column, or "recommended".
+
+        Returns:
+            Its design, flows, activity and any commitments.
         """
         return plan_arrays(self, self._number(plan)).tables(self.network.labels)
 
@@ -72,6 +78,9 @@ class Run:
 
         Args:
             plan: Its number in the front's `plan` column, or "recommended".
+
+        Returns:
+            A table with a row for each scenario.
         """
         table = model_of(self.network).scenario_table(plan_score(self, self._number(plan)))
         if table is None:
