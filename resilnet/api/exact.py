@@ -127,30 +127,30 @@ def solve_exact(
         if out is not None and loaded.gives("today"):  # saving routes that design
             began += compile_seconds(model_of(loaded).prepare, tell)
         loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(loaded, solve, time)
-        with stop_requests() as stop:
-            request = ExactRequest(
-                objectives=chosen,
-                method=method,
-                grid=grid,
-                deadline=began + seconds - check_seconds(loaded),
-                solver=solver,
-                workers=workers,
-                scheduler=scheduler,
-                starts=[] if earlier is None else _plans_of(earlier, loaded),
-                progress=report,
-                stop=stop,
-            )
-            return save(check_against_hazards(_exact_run(loaded, request, options)))
+        deadline = began + seconds - check_seconds(loaded)
+        try:
+            with stop_requests() as stop:
+                request = ExactRequest(
+                    objectives=chosen,
+                    method=method,
+                    grid=grid,
+                    deadline=deadline,
+                    solver=solver,
+                    workers=workers,
+                    scheduler=scheduler,
+                    starts=[] if earlier is None else _plans_of(earlier, loaded),
+                    progress=report,
+                    stop=stop,
+                )
+                return save(check_against_hazards(_exact_run(loaded, request, options)))
+        except ProvenInfeasible:  # there is nothing to save, so Ctrl-C may end the diagnosis at once
+            left = min(deadline - monotonic(), _DIAGNOSIS_SECONDS)
+            raise model_of(loaded).no_plan_error(left, proven=True) from None
 
 
 def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, Any]) -> Run:
-    model = model_of(network)
-    try:
-        with naming_extremes(network):
-            plans, gaps, outcome = model.exact_front(request)
-    except ProvenInfeasible:
-        left = min(request.deadline - monotonic(), _DIAGNOSIS_SECONDS)
-        raise model.no_plan_error(left, proven=True) from None
+    with naming_extremes(network):
+        plans, gaps, outcome = model_of(network).exact_front(request)
     columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
     run = make_run(
         network,

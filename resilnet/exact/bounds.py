@@ -66,36 +66,36 @@ class _Bounder:
     def bound(self, name: str) -> float:
         network = self.network
         # Two thirds of the time go to a small network's own MILP, which often gives the optimum.
-        end = self.deadline - (self.deadline - monotonic()) * (2 / 3 if self.is_small else 0)
+        end = self.deadline - (self.deadline - monotonic()) * 2 / 3 if self.is_small else self.deadline
         bound = self.on_average(name, end) if name in OBJECTIVES else self.by_scenario(name, end)
         if network.settings.variability_weight > MONOTONE_VARIABILITY:
             network = without_variability(network)
         return max(bound, self.solved(network, name, self.deadline)) if self.is_small else bound
 
-    def on_average(self, name: str, deadline: float) -> float:
+    def on_average(self, name: str, end: float) -> float:
         network, average = self.network, averaged(self.network)
-        branching = not self.is_small or network.shape[:2] != (1, 1)
-        bound = max(path_bound(average, name), self.solved(average, name, deadline, branching))
+        repeats_own_milp = self.is_small and network.shape[:2] == (1, 1)
+        bound = max(path_bound(average, name), self.solved(average, name, None if repeats_own_milp else end))
         if name == "non_resiliency" and network.settings.link_scope == "period":  # the average has no links
             bound += network.probability @ [
                 link_bound(one_scenario(network, s)) for s in range(network.shape[0])
             ]
         return bound
 
-    def by_scenario(self, name: str, deadline: float) -> float:
+    def by_scenario(self, name: str, end: float) -> float:
         """A measure of risk or service, as if each scenario could have a design of its own."""
         settings, probability = self.network.settings, self.network.probability
         plain = replace(self.network, settings=replace(settings, variability_weight=0.0, shortage_weight=0.0))
         if name in COSTS:
             each, average = "cost", averaged(plain)
-            mean = max(path_bound(average, each), self.solved(average, each, deadline, branching=False))
+            mean = max(path_bound(average, each), self.solved(average, each))
             values = np.full(len(probability), fixed_bound(plain, each))
         else:
             each, mean, values = "expected_service", -1.0, np.full(len(probability), -1.0)
         for scenario in np.argsort(probability, kind="stable").tolist():
-            if self.has_time(deadline):
+            if self.has_time(end):
                 alone = averaged(one_scenario(plain, scenario))
-                values[scenario] = max(values[scenario], self.solved(alone, each, deadline, branching=False))
+                values[scenario] = max(values[scenario], self.solved(alone, each))
         combined = {
             "expected_service": probability @ values / probability.sum(),
             "worst_service": values.max(),
@@ -107,16 +107,16 @@ class _Bounder:
     def has_time(self, deadline: float) -> bool:
         return monotonic() < deadline and not self.stop.is_set()
 
-    def solved(self, network: Network, name: str, deadline: float, branching: bool = True) -> float:
-        """What the network's LP relaxation proves by `deadline`, and then branching. It may be -inf."""
-        bound = -np.inf
+    def solved(self, network: Network, name: str, branch_until: float | None = None) -> float:
+        """What the network's LP relaxation proves in the time, and then branching. It may be -inf."""
+        bound, deadline = -np.inf, self.deadline
         if not self.has_time(deadline - _BUILDS_PER_LP * SECONDS_PER_VARIABLE * count_variables(network)):
             return bound
         with contextlib.suppress(OutOfTime, SolverFailure):
             program = capped(Formulation(network, (name,), deadline, self.stop).program)
             began = monotonic()
             bound = relaxation_bound(program, deadline, self.stop)
-            if branching and self.has_time(deadline - _LPS_PER_MILP * (monotonic() - began)):
-                task = Task(np.ones(1), np.full(1, np.inf), deadline - monotonic())
+            if branch_until and self.has_time(branch_until - _LPS_PER_MILP * (monotonic() - began)):
+                task = Task(np.ones(1), np.full(1, np.inf), branch_until - monotonic())
                 bound = max(bound, Highs(program, self.stop).solve(task).bound)
         return bound
