@@ -14,6 +14,7 @@ from resilnet.api.hazard_check import (
     check_seconds,
     compile_for_hazards,
     fit_scenarios,
+    plans_to_start_from,
     with_scenarios_of,
 )
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
@@ -127,6 +128,7 @@ def solve_exact(
         if out is not None and loaded.gives("today"):  # saving routes that design
             began += compile_seconds(model_of(loaded).prepare, tell)
         loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(loaded, solve, time)
+        starts = plans_to_start_from(loaded, solve, time) if earlier is None else _plans_of(earlier, loaded)
         deadline = began + seconds - check_seconds(loaded)
         try:
             with stop_requests() as stop:
@@ -138,7 +140,7 @@ def solve_exact(
                     solver=solver,
                     workers=workers,
                     scheduler=scheduler,
-                    starts=[] if earlier is None else _plans_of(earlier, loaded),
+                    starts=starts,
                     progress=report,
                     stop=stop,
                 )

@@ -53,11 +53,21 @@ _SNAPSHOT_GROWTH = 1.15
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    reference: pd.DataFrame  # the front that the runs are measured against
-    coverage: str  # of the exact front, or "given"
-    runs: pd.DataFrame  # one row for each algorithm and seed
-    summary: pd.DataFrame  # each algorithm's median and worst
-    convergence: pd.DataFrame  # each run's hypervolume ratio as it went
+    """How well each algorithm searches one network.
+
+    Attributes:
+        reference: The front that the runs are measured against.
+        coverage: How much of the exact front is known, such as "complete", or "given" for your own reference.
+        runs: The indicators of each algorithm and seed.
+        summary: Each algorithm's median and worst of every indicator.
+        convergence: Each run's hypervolume ratio as it went.
+    """
+
+    reference: pd.DataFrame
+    coverage: str
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    convergence: pd.DataFrame
 
 
 def validate(
@@ -76,12 +86,26 @@ def validate(
     progress: Listener | None = None,
     announce: Callable[[str], None] | None = None,
 ) -> Validation:
-    """Measure NSGA-II, NSGA-III and random search against the exact front, with seeds 0 to `seeds` − 1.
+    """Measure NSGA-II, NSGA-III and random search against the exact front.
 
-    Each search gets `time` seconds or `evaluations` (10,000 if neither is given), and the exact solver
-    `exact_time` seconds. A `reference` run or front file takes the exact solver's place. `out` is a new or
-    empty folder for the tables, the plot and the exact run. `announce` hears of each step as it begins. With
-    `scheduler`, the address of a Dask cluster, its threads share the cells, and each runs whole searches.
+    Args:
+        network: A `Network`, a folder, a workbook, the name of an example, or a dict of tables.
+        seeds: The number of runs of each algorithm. Their seeds count from 0.
+        objectives: Their names, as a list or separated by commas. The default is the network's usual ones.
+        time: Seconds for each search.
+        evaluations: Evaluations for each search. The default is 10,000, unless `time` is given.
+        grid: The number of values at which the exact front samples a continuous objective.
+        exact_time: Seconds for the exact front, or None for no limit.
+        reference: A run, its folder, a front's CSV file or a DataFrame, in place of the exact front.
+        workers: The number of cores to use. The default is all.
+        scheduler: The address of a Dask scheduler. Its threads share the exact front's subproblems, and then
+            each runs whole searches.
+        out: A new or empty folder for the tables, the plot and the exact run.
+        progress: A function that is given a `Progress` now and then.
+        announce: A function that is told, in words, of each step as it begins.
+
+    Returns:
+        The indicators of every run, and their summary.
     """
     command_start()  # start-up belongs to no one run
     if not isinstance(seeds, Integral) or seeds < 1:
