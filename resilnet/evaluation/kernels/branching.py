@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Limits, Prices, Solution
 from resilnet.evaluation.kernels.compiling import kernel, signed
 from resilnet.evaluation.kernels.layers import Scratch
-from resilnet.evaluation.kernels.solving import excess, solve
+from resilnet.evaluation.kernels.solving import excess, keep, solve
 from resilnet.evaluation.kernels.state import (
     PENALTY,
     UNFINISHED,
@@ -15,7 +15,6 @@ from resilnet.evaluation.kernels.state import (
     Program,
     Simplex,
     read_solution,
-    save_basis,
 )
 
 _FREE, _TAKEN, _BARRED = range(3)
@@ -63,24 +62,15 @@ def solve_within_limits(
     lp.counts[UNFINISHED] += 1
     program, forest, core = lp.program, lp.forest, lp.core
     while solve(layers, prices, lp, scratch, best.scarcity[scenario]):
-        count = (
-            read_solution(program, forest, core, tree.column, tree.value, signed(0))
-            if len(tree.state)
-            else signed(0)
-        )
-        outside = excess(program, forest, core)
-        objective = outside * lp.sizes[PENALTY]
+        count = read_solution(program, forest, core, tree.column, tree.value, signed(0))
+        objective = excess(program, forest, core) * lp.sizes[PENALTY]
         for place in range(count):
             objective += tree.value[place] * program.cost[tree.column[place]]
         promising = lowest == np.inf or objective < lowest - 1e-7 * abs(lowest)
         deeper = _take_options(limits, tree, len(program.resting), count, depth) if promising else depth
         if deeper == depth:
             if promising:
-                lowest, breach = objective, outside
-                best.first[scenario + 1] = read_solution(
-                    program, forest, core, best.column, best.value, best.first[scenario]
-                )
-                save_basis(forest, core, best.basis[scenario])
+                lowest, breach = objective, keep(program, forest, core, best, scenario)
             deeper = _backtrack(tree, depth)
         branches -= lowest < np.inf
         if not deeper or branches < 0:

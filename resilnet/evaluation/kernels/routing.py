@@ -17,6 +17,7 @@ from resilnet.evaluation.kernels.pricing import (
     set_activities,
     set_shipments,
 )
+from resilnet.evaluation.kernels.solving import keep, solve
 from resilnet.evaluation.kernels.state import (
     EFFORT,
     PIVOTS,
@@ -196,9 +197,13 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                 if not afresh:
                     _rest(lp.program, source, like)
                 lp.counts[EFFORT] += 4 * activities + work.choice.lane.size
-                excess = solve_within_limits(
-                    model.layers, model.limits, prices, lp, work.scratch, work.tree, scenario, solution
-                )
+                excess = np.inf
+                if len(work.tree.state):
+                    excess = solve_within_limits(
+                        model.layers, model.limits, prices, lp, work.scratch, work.tree, scenario, solution
+                    )
+                elif solve(model.layers, prices, lp, work.scratch, solution.scarcity[scenario]):
+                    excess = keep(lp.program, lp.forest, lp.core, solution, scenario)
                 if excess == np.inf and not afresh:
                     afresh = True
                     _inherit(start, solution, scenario)

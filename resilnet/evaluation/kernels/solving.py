@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import Layers, Prices
+from resilnet.evaluation.kernels.arrays import Layers, Prices, Solution
 from resilnet.evaluation.kernels.compiling import kernel, signed
 from resilnet.evaluation.kernels.core import Core, invert
 from resilnet.evaluation.kernels.forest import NONE, Forest, list_nodes
@@ -20,6 +20,8 @@ from resilnet.evaluation.kernels.state import (
     Simplex,
     compute_values,
     confine,
+    read_solution,
+    save_basis,
     set_residual,
 )
 
@@ -38,6 +40,17 @@ def excess(program: Program, forest: Forest, core: Core) -> float:
             beyond = max(-forest.value[slot], forest.value[slot] - program.upper[forest.column[slot]])
             total += max(beyond, 1e-8) if beyond > TOLERANCE else 0.0
     return total
+
+
+@kernel
+def keep(program: Program, forest: Forest, core: Core, solution: Solution, scenario: int) -> float:
+    """Write the values and the basis to a scenario of the solution. Returns their excess."""
+    first = solution.first[scenario]
+    solution.first[scenario + 1] = read_solution(
+        program, forest, core, solution.column, solution.value, first
+    )
+    save_basis(forest, core, solution.basis[scenario])
+    return excess(program, forest, core)
 
 
 @kernel
