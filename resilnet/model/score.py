@@ -24,6 +24,24 @@ class Score:
 
     `score["cost"]` gives any figure of the plan's network by name, and `by_name` maps all of them. As an
     attribute, an objective that the network lacks is 0, and a service that it lacks is NaN.
+
+    Attributes:
+        cost: Fixed costs plus expected operating cost, with Mulvey's terms.
+        impact: Fixed plus expected environmental impact.
+        non_resiliency: The penalties of open sites, used links and critical sites.
+        expected_service: The expected share of demand that is delivered.
+        worst_service: That share in the scenario where it is least.
+        violations: A sentence for each broken rule.
+        cost_parts: The parts that add up to `cost`, such as "sites and levels", "lanes" and "lost sales".
+        non_resiliency_parts: The parts "nodes", "links" and "criticality".
+        critical_sites: The sites whose load exceeds their threshold in some scenario.
+        by_scenario: Arrays of "cost", "impact", "non_resiliency", any scores, "service" and "lost" units, if
+            each scenario comes to pass. It is empty in the location model.
+        social: The expected social score.
+        environmental: The expected environmental score.
+        conservatism: In the location model, the share of the budgets of uncertainty that the plan withstands.
+        investment: In the location model, the cost of the open facilities.
+        by_name: Every figure of the network, including "worst_cost", "tail_cost", "revenue" and "profit".
     """
 
     cost: float
@@ -56,10 +74,12 @@ class Score:
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan keeps every rule."""
         return not self.violations
 
     @property
     def objectives(self) -> tuple[float, float, float]:
+        """Cost, impact and non-resiliency."""
         return self.cost, self.impact, self.non_resiliency
 
 
