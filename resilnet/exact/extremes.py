@@ -38,4 +38,4 @@ def _largest_figures(network: BaseNetwork) -> Iterator[tuple[float, Problem]]:
                     "something, delete its row or exclude its site. Leave lost_sale_cost blank if demand "
                     "must be met."
                 )
-                yield sizes.max(), Problem(message, table, int(sizes.index[sizes.argmax()]), column)
+                yield sizes.max(), Problem(message, table, int(sizes.index[int(sizes.argmax())]), column)
