@@ -18,6 +18,7 @@ from resilnet.model.encoding import Individual
 
 _SAME = 1e-7
 _HALVINGS = 2
+_EFFORT_PER_FLOW = 8
 
 
 class Pieces(NamedTuple):
@@ -25,12 +26,14 @@ class Pieces(NamedTuple):
     change: np.ndarray  # [pieces, LEDGER] from the first plan to the second
 
 
-def pieces(evaluator: FlowEvaluator, one: Individual, other: Individual) -> Pieces:
+def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
+    evaluator = trail.router.evaluator
     lanes, first, second = evaluator.network.lanes, one.routing, other.routing
     slots, sites, parts = first.ledger.shape
     difference = _checksums(evaluator, first) - _checksums(evaluator, second)
     slot, lane = np.divmod(np.flatnonzero(np.abs(difference) > _SAME), len(lanes))
     tails, heads = slot * sites + lanes.origin[lane], slot * sites + lanes.destination[lane]
+    trail.effort += _EFFORT_PER_FLOW * len(first.solution.value) + len(difference)
     if slots > 1:
         # A site's choice and its criticality hold in all slots at once.
         decided = np.flatnonzero((first.design != second.design) | (first.critical != second.critical))
@@ -58,7 +61,7 @@ def _checksums(evaluator: FlowEvaluator, routing: Routing) -> np.ndarray:
 
 def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
     """Take the pieces of `other` that lower the weighted sum: all at once or, if that fails, by halves."""
-    found, noise = pieces(trail.router.evaluator, plan, other), _SAME * abs(trail.value(plan.routing))
+    found, noise = pieces(trail, plan, other), _SAME * abs(trail.value(plan.routing))
     loss = found.change @ trail.router.pricing.weights(plan.genome)
     good = loss.argsort(kind="stable")[: np.count_nonzero(loss < -noise)]
     if len(good) and not other.routing.violation and not (loss > noise).any():
@@ -79,7 +82,7 @@ def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Indiv
 
 def take_feasible_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
     """Take all the pieces of `other` that keep the rules, good or bad."""
-    found = pieces(trail.router.evaluator, plan, other)
+    found = pieces(trail, plan, other)
     chosen = _keeping_service(trail, plan, other, found, np.flatnonzero(found.change.any(axis=1)))
     mixed = trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
     return plan if mixed.routing.violation else mixed
@@ -87,7 +90,7 @@ def take_feasible_pieces(trail: Trail, plan: Individual, other: Individual) -> I
 
 def take_cheapest_pieces(trail: Trail, plan: Individual, other: Individual, share: float) -> None:
     """Go a `share` of the way to `other`, by the pieces that cost least for their size."""
-    found, weights = pieces(trail.router.evaluator, plan, other), trail.router.pricing.weights(plan.genome)
+    found, weights = pieces(trail, plan, other), trail.router.pricing.weights(plan.genome)
     size = np.abs(found.change) @ weights
     real = np.flatnonzero(size > _SAME * abs(trail.value(plan.routing)))
     order = real[np.argsort(found.change[real] @ weights / size[real], kind="stable")]

@@ -16,6 +16,8 @@ _DISTRUST = 1.5
 _SHRUNK = 0.6
 """A kept link goes on trial once it carries less than this share of what it did."""
 _RAMP_START = 0.3
+_NARROW_MISS = 0.5
+"""A violation, for each scenario."""
 
 
 def scale_links(
@@ -41,7 +43,7 @@ def scale_links(
     if not tolled:
         is_lean = router.space.close_idle(now.genome, now.routing.load) is None
         return now if is_lean or now.routing.violation else trail.settle(now)
-    if trail.value(now.routing) - link_charges(trail, now) > cutoff:
+    if cutoff < np.inf and _is_hopeless(trail, now, cutoff):
         return now
     before = np.zeros(toll.size)
     before[start.links] = start.volume
@@ -55,8 +57,19 @@ def scale_links(
         else:
             toll = router.tolls(now.genome, now.routing)[0]
         toll.flat[used] = np.where(settled, 0.0, charge[used % len(charge)] / volume)
+        if now.routing.violation and step == rounds - 1:
+            genome = now.genome  # which frees the caps that were exceeded
         now = trail.route(genome, now.routing, toll * (ramp[step] * noise))
     return now if now.routing.violation else trail.settle(now)
+
+
+def _is_hopeless(trail: Trail, individual: Individual, cutoff: float) -> bool:
+    """Layered routing often misses a new cap narrowly at first, and meets it in the next round."""
+    genome, routing = individual
+    may_mend = trail.router.effort == 0 and genome.capped.any()
+    if routing.violation > may_mend * _NARROW_MISS * len(routing.load):
+        return True
+    return float(routing.objectives @ trail.weights) - link_charges(trail, individual) > cutoff
 
 
 def link_charges(trail: Trail, individual: Individual) -> float:

@@ -145,11 +145,14 @@ class Variation:
             (Operator(self.keep, Trial.ALL, relink, rounds=6), charged and parameters.slope_scaling),
             (Operator(self.keep, Trial.UNUSED, relink, rounds=3), is_wide and self.steers),
             (Operator(self.keep, Trial.USED, relink, rounds=2), is_wide and charged),
-            (Operator(self.keep, Trial.NONE), is_wide and len(space.priced) > 0),
+            (Operator(self.keep, Trial.NONE, share=0.3), is_wide and len(space.priced) > 0),
             (Operator(self.keep, Trial.NONE, refine=True, share=0.5), parameters.effort == 0),
             (Operator(self.keep, Trial.NONE, Method.SCATTER, share=_SCATTER_SHARE / 3), scatters),
             (Operator(self.keep, Trial.NONE, Method.WALK, Mate.ANY, share=_SCATTER_SHARE), scatters),
-            (Operator(self.keep, Trial.NONE, Method.RECOMBINE, Mate.ANY), relink is Method.PIECES),
+            (
+                Operator(self.keep, Trial.NONE, Method.RECOMBINE, Mate.ANY, share=2.0 if scatters else 0.2),
+                relink is Method.PIECES,
+            ),
         ]
         chosen = [one._replace(directed=True) for one, useful in operators if useful]
         return chosen if parameters.slope_scaling else [one._replace(rounds=1) for one in chosen]

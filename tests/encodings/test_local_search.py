@@ -36,7 +36,7 @@ def opened(encoding, trail, *sites):
 def test_partition_crossover_takes_the_better_depot_of_each_town():
     encoding, trail = prepared(TWO_TOWNS)
     one, other = opened(encoding, trail, "A1", "B2"), opened(encoding, trail, "A2", "B1")
-    change = pieces(encoding.evaluator, one, other).change[:, 0]
+    change = pieces(trail, one, other).change[:, 0]
     assert sorted(change[change != 0]) == [-60, 40]
     assert take_good_pieces(trail, one, other).routing.objectives[0] == 40
 
