@@ -7,10 +7,12 @@ import numpy as np
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_commitments, without_variability
 from resilnet.model.plan import LOST, PlanArrays
+from resilnet.model.protocol import DESIGN_SECONDS
 from resilnet.model.score import TOLERANCE, Score
 from resilnet.models import model_of
 from resilnet.network.model import CAPACITIES, Network
 
+_TINY = 500
 _LAST_RESORT = 1000.0
 """Demand that must be met is priced at this many times the sum of the dearest rates of each kind."""
 
@@ -33,7 +35,15 @@ def operate(network: Network, design: np.ndarray) -> Operation:
 
 
 def _cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays:
-    return model_of(network).cheapest_plan(design, "flow", lambda: None)
+    """Studies reroute many times, and so cannot wait for a MILP to choose the reinforcements."""
+    model = model_of(network)
+    if not network.lasting.share.any() or model.count_variables() <= _TINY:
+        return model.cheapest_plan(design, "flow", lambda: None)
+    from resilnet.evaluation.cheapest import cheapest_routing
+    from resilnet.evaluation.evaluator import FlowEvaluator
+
+    evaluator = FlowEvaluator(network)
+    return evaluator.plan(cheapest_routing(evaluator, design, DESIGN_SECONDS).routing)
 
 
 def _falls_short(network: Network, plan: PlanArrays) -> np.ndarray:

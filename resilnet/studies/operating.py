@@ -17,7 +17,8 @@ from resilnet.results.recommendation import PlanName, calm_notice, resolve_plan
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.study import read_source
 
-LIFTED = "Where the rules cannot be kept, the service floors are lifted."
+LIFTED = "Where the service rules cannot be kept, the floors are lifted."
+_BLANKS = " A cost that then falls is no saving, and is left blank."
 UNPRICED = "Demand with no lost_sale_cost is lost only as a last resort, and its loss is not in the cost."
 _FIGURES = ["cost", "expected_service", "worst_service"]
 
@@ -68,7 +69,8 @@ def _difference(name: str, front: list[float], rerouted: list[float]) -> str:
     return (
         f"In the front, {name} {before}. Rerouted, it {after}. They differ because this study keeps the "
         "plan's sites but chooses the flows anew, for cost alone. The front's flows may accept a higher cost "
-        "or lost sales for the sake of other objectives. The study's figures are the rerouted ones."
+        "or lost sales for the sake of other objectives, or come from a short search. The study's figures are "
+        "the rerouted ones."
     )
 
 
@@ -91,5 +93,9 @@ def chosen_subject(
     return Subject(network, choices)
 
 
-def lifting_notes(network: Network, keeps_rules: pd.Series) -> list[str]:
-    return [] if keeps_rules.all() else [LIFTED] + [UNPRICED] * bool(network.demand.must_be_met.any())
+def lifting_notes(network: Network, keeps_rules: pd.Series, *, blanks: bool = False) -> list[str]:
+    return (
+        []
+        if keeps_rules.all()
+        else [LIFTED + _BLANKS * blanks] + [UNPRICED] * bool(network.demand.must_be_met.any())
+    )

@@ -28,7 +28,7 @@ _CONFIDENCE = 0.95
 _RESAMPLES = 1000
 _FEWEST_SAMPLES = 2
 _FEWEST_IN_TAIL = 10
-_BATCH_VARIABLES = 500_000
+_BATCH_VARIABLES = 5_000_000
 _SHORT = 1e-6
 """A sample has a shortage if more than this share of its demand is lost."""
 
@@ -120,8 +120,11 @@ def _samples(
     """Routed in batches, which grow from small ones so that a short time limit is kept."""
     network, batches, done, size = futures.network, [], 0, _FEWEST_SAMPLES
     largest = int(np.clip(_BATCH_VARIABLES * network.shape[0] / model_of(network).count_variables(), 1, 200))
+    next_told = 0.0
     while size > 0:
-        say(f"Sample {done + 1:,} of {wanted:,}")
+        if done >= next_told:
+            say(f"Sample {done + 1:,} of {wanted:,}")
+            next_told = done + wanted / 10
         began, future = monotonic(), futures(size)
         met, demand = first_stage.outcomes(future), future.demand
         columns = {"scenario": future.labels.scenarios, "cost": met.cost, "service": met.service}

@@ -98,6 +98,9 @@ def study_stress(
             )
             slowest = max(slowest, monotonic() - began)
         table = pd.DataFrame(rows, columns=_COLUMNS)
+        table["extra_cost"] = table["extra_cost"].mask(
+            (table["extra_cost"] < 0) & ~table["keeps_rules"].astype(bool)
+        )
         table = table.sort_values(["service_lost", "extra_cost"], ascending=False, ignore_index=True)
         title = f"{subject.name} in {labels.scenarios[0]}, each site out from period {period}"
         cost = precise(intact.score.cost + first_stage.lane_cost)
@@ -105,7 +108,7 @@ def study_stress(
             f"This is {title}. Rerouted but intact, it costs {cost} there, "
             f"and serves {intact.score.expected_service:.1%} of demand. The table counts from that.",
             f"A periods_lasted of {periods - period + 1} means to the end.",
-            *lifting_notes(network, table["keeps_rules"]),
+            *lifting_notes(network, table["keeps_rules"], blanks=True),
         ]
         if len(rows) < len(sites):
             notes.append(f"Time ran out after the {len(rows)} busiest of {len(sites)} sites. Allow more.")

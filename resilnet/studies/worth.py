@@ -22,7 +22,7 @@ from resilnet.network.provisions.model import NOT_TAKEN
 from resilnet.reporting.study_plots import worth_figure
 from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import UNPRICED, chosen_subject
+from resilnet.studies.operating import chosen_subject, lifting_notes
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 UNDO, TRY = "undo", "try"
@@ -81,7 +81,7 @@ def study_worth(
         clock.compile(network, progress)
         began, provisions = monotonic(), provisions_of(network, subject.plan())[0]
         taken = _Decisions(subject.design, provisions.options)
-        base = _score(network, taken)
+        base, served = _score(network, taken)[0], list[bool]()
         changes = [*_site_changes(network, taken), *_provision_changes(network, taken, provisions.stock)]
         changes.sort(key=lambda change: change.kind != UNDO)
         rows, slowest = list[tuple](), monotonic() - began
@@ -89,14 +89,19 @@ def study_worth(
             if rows and slowest > clock.left():
                 break
             say(f"Trying: {text}")
-            began, score = monotonic(), _score(network, decisions)
+            began, (score, serves) = monotonic(), _score(network, decisions)
             differences = [_without_noise(score[name], base[name]) for name in _MEASURES]
+            if not serves:
+                differences[:2] = [np.nan if change < 0 else change for change in differences[:2]]
+            served.append(serves)
             rows.append((text, kind, network.labels.sites[site], *differences, score.feasible))
             slowest = max(slowest, monotonic() - began)
         columns = ["change", "kind", "site", *(f"{name}_change" for name in _MEASURES), "keeps_rules"]
         table = _ranked(pd.DataFrame(rows, columns=columns))
         beside, notes = subject.beside_front(dict(base.by_name))
-        notes += _notes(network, table, subject.name, base)
+        notes += _notes(table, subject.name, base) + lifting_notes(
+            network, pd.Series(served, dtype=bool), blanks=True
+        )
         if len(rows) < len(changes):
             notes.append(f"Time ran out after {len(rows)} of {len(changes)} changes. Allow more.")
         figure = worth_figure(table, subject.name, network)
@@ -151,10 +156,11 @@ def _provision_changes(network: Network, taken: _Decisions, stock: np.ndarray) -
         yield _Change(UNDO, site, text, taken._replace(unstocked=entry))
 
 
-def _score(network: Network, decisions: _Decisions) -> Score:
-    """The cheapest plan with these decisions, scored by all of the network's rules."""
-    plan = operate(_restricted(network, decisions), decisions.design).plan
-    return Scorer(network)(_with_options(network, plan, decisions.options))
+def _score(network: Network, decisions: _Decisions) -> tuple[Score, bool]:
+    """The cheapest plan's score by all of the network's rules, and whether it keeps those on service."""
+    operation = operate(_restricted(network, decisions), decisions.design)
+    plan = _with_options(network, operation.plan, decisions.options)
+    return Scorer(network)(plan), bool(operation.served.all())
 
 
 def _restricted(network: Network, decisions: _Decisions) -> Network:
@@ -192,13 +198,13 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     """The decisions most worth keeping come first, and then the best of those not taken."""
     undone, tried = table[table["kind"] == UNDO], table[table["kind"] == TRY]
     parts = [
-        undone.sort_values(["keeps_rules", "cost_change"], ascending=[True, False]),
+        undone.sort_values(["keeps_rules", "cost_change"], ascending=[True, False], na_position="first"),
         tried.sort_values(["keeps_rules", "cost_change"], ascending=[False, True]),
     ]
     return table.loc[[*parts[0].index, *parts[1].index]].reset_index(drop=True)
 
 
-def _notes(network: Network, table: pd.DataFrame, name: str, base: Score) -> list[str]:
+def _notes(table: pd.DataFrame, name: str, base: Score) -> list[str]:
     if table.empty:
         return ["The network has no candidate site, level or contract, so there is no decision to weigh."]
     notes = [
@@ -212,9 +218,5 @@ def _notes(network: Network, table: pd.DataFrame, name: str, base: Score) -> lis
             "and non-resiliency, for which the plan may have been chosen, are not weighed here."
         )
     if not (base.feasible and table["keeps_rules"].all()):
-        notes.append(
-            "A change that does not keep the rules breaks the budget, a limit or a service floor. Floors are "
-            "lifted where it cannot keep them, so its cost is no saving that could be had."
-        )
-        notes += [UNPRICED] * bool(network.demand.must_be_met.any())
+        notes.append("A change that does not keep the rules breaks the budget, a limit or a service rule.")
     return notes

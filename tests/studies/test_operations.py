@@ -49,6 +49,7 @@ def test_stress_of_demand_that_must_be_met():
     study = resilnet.study_stress(chain(lost_sale_cost=""), design=EXISTING)
     assert study.table["service_lost"].tolist() == pytest.approx([1, 0.6, 0])
     assert study.table["keeps_rules"].tolist() == [False, False, True]
+    assert np.isnan(study.table["extra_cost"][0])  # delivering nothing is no saving
     assert any("last resort" in note for note in study.notes)
 
 

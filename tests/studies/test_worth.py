@@ -79,3 +79,9 @@ def test_command_takes_the_recommended_plan_and_draws_its_chart(tmp_path):
     assert result.exit_code == 0, result.output
     assert pd.read_csv(tmp_path / "out" / "worth.csv")["change"].tolist() == ["close firm", "open frail"]
     assert (tmp_path / "out" / "worth.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_failing_to_serve_is_no_saving():
+    table = worth(two_plants(demand="site,item,quantity\n$M^{$,ore,10"), ["firm"])
+    assert table.loc["close firm", CHANGES].isna().tolist() == [True, True, False]
+    assert not table.loc["close firm", "keeps_rules"]
