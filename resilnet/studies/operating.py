@@ -69,8 +69,8 @@ def _difference(name: str, front: list[float], rerouted: list[float]) -> str:
     return (
         f"In the front, {name} {before}. Rerouted, it {after}. They differ because this study keeps the "
         "plan's sites but chooses the flows anew, for cost alone. The front's flows may accept a higher cost "
-        "or lost sales for the sake of other objectives, or come from a short search. The study's figures are "
-        "the rerouted ones."
+        "or lost sales for the sake of other objectives, or come from a short search. The study's figures "
+        "are the rerouted ones."
     )
 
 

@@ -38,6 +38,11 @@ _TOO_SLOW = (
     "Single sourcing is too slow to search on a network of this size, so each other strategy alone is set "
     "against multiple sourcing. The worth of multiple sourcing is only rough."
 )
+_NOT_TRIED = (
+    "Single sourcing of each item is too slow to search on a network of this size, and was not tried. Every "
+    "other strategy is tried on top of multiple sourcing, and saves against that."
+)
+_UNTRIED = "not tried"
 _NEGATIVE = (
     "A saving is negative where a strategy also brings a duty or a cost, such as the min_rate of safety "
     "stock, or the idle_cost of protected capacity."
@@ -185,8 +190,10 @@ def study_strategies(
             3, "saving", _difference(pd.Series([cases[row.against].cost for row in rows]), table["cost"])
         )
         notes += [_NEGATIVE] * bool((table["saving"] < 0).any())
-        notes += [BLANKS] * bool(table["cost"].isna().any())
-        notes += method_notes([*(case.method for case in every), *methods.values()])
+        notes += [BLANKS] * bool((table["cost"].isna() & (table["method"] != _UNTRIED)).any())
+        notes += method_notes(
+            [*(case.method for case in every if case.method != _UNTRIED), *methods.values()]
+        )
         lowered = _measure_table(fullest, methods)
         figure = strategies_figure(table, lowered, whole, on_top_of=base)
         return save(Study("strategies", table, figure, notes, {"measures": lowered}))
@@ -206,19 +213,25 @@ def _footing(
         return case
 
     base: Mix = (_SOURCING,) if _SOURCING in offered and not suits_exact(network) else ()
-    notes += [_TOO_SLOW] * bool(base)
-    cases: dict[Mix, Case] = {(): tried(network, ())}
-    if cases[()].best or not offered:
+    cases: dict[Mix, Case] = {}
+    if base and _items_received(network).max() > 1:
+        notes.append(_NOT_TRIED)
+        least, cases[()] = base, _case(network, offered, ())
+        cases[()].method = _UNTRIED
+    else:
+        notes += [_TOO_SLOW] * bool(base)
+        least = ()
+    cases[least] = tried(network, least)
+    if cases[least].best or len(offered) == len(least):
         return network, base, cases
-    with_sourcing: dict[Mix, Case] = (
-        {(_SOURCING,): tried(network, (_SOURCING,))} if _SOURCING in offered else {}
-    )
-    if any(case.best for case in with_sourcing.values()):
-        notes.append(
-            "With single sourcing and no other strategy, no plan was found that keeps the rules. So every "
-            "other strategy is tried on top of multiple sourcing, and saves against that."
-        )
-        return network, (_SOURCING,), cases | with_sourcing
+    if _SOURCING in offered and not least:
+        cases[_SOURCING,] = tried(network, (_SOURCING,))
+        if cases[_SOURCING,].best:
+            notes.append(
+                "With single sourcing and no other strategy, no plan was found that keeps the rules. So "
+                "every other strategy is tried on top of multiple sourcing, and saves against that."
+            )
+            return network, (_SOURCING,), cases
     demand = network.demand
     floor = max(
         network.min_service.max(), (demand.min_service * demand.quantity).sum() / (demand.quantity.sum() or 1)
@@ -231,11 +244,11 @@ def _footing(
                 "Without any strategy, no plan was found that keeps the service floors. To compare the "
                 "strategies, they are lifted, and lost sales are paid for. The measures keep them."
             )
-            return lifted, base, {(): tried(lifted, ()), tuple(offered): fullest}
+            return lifted, base, {(): cases[()], least: tried(lifted, least), tuple(offered): fullest}
     notes.append(
         "Without any strategy, no plan was found that keeps the rules. Compare the costs themselves."
     )
-    return network, base, cases | with_sourcing
+    return network, base, cases
 
 
 def _offers(network: Network, strategy: str) -> bool:

@@ -301,3 +301,10 @@ def test_sweep_of_what_lanes_and_scenarios_are_made_from(vary, unit_cost, chance
 def test_a_bare_column_leaves_lanes_alone_that_do_not_use_it():
     table = resilnet.study_sweep(two_plants(), "fixed_cost", values=[1], workers=1).table
     assert table["cost"][0] == pytest.approx(1 + 1 + 10)  # the market, firm and the ore
+
+
+def test_on_a_large_network_single_sourcing_of_several_items_is_left_out(monkeypatch):
+    monkeypatch.setattr(strategies, "suits_exact", lambda _: False)
+    study = resilnet.study_strategies(CASES / "strategies-two-materials", workers=1)
+    assert study.table["method"].tolist() == ["not tried", "exact", "exact"]
+    assert study.table["cost"].tolist() == pytest.approx([3000] * 3)  # the others' plan suits it too
