@@ -36,7 +36,8 @@ NetworkName = Annotated[
     ),
 ]
 Objectives = Annotated[
-    str | None, typer.Option(metavar="A,B", help="Any of the network's, such as cost,impact.  [default: all]")
+    str | None,
+    typer.Option(metavar="A,B", help="Such as cost,impact or cost,worst_service.  [default: the usual ones]"),
 ]
 MinService = Annotated[
     str | None, typer.Option(metavar="SHARE", help="The setting min_service for this run, such as 95%.")
