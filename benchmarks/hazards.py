@@ -84,9 +84,10 @@ class ClosedForm:
         return self.cost(self.names.index(site) for site in design["site"] if site in self.names)
 
     def best(self) -> float:
-        """By adding, dropping and swapping depots, from each depot alone."""
+        """By adding, dropping and swapping depots, from the best set of each size up to four."""
         every, ends = range(len(self.names)), []
-        for opened in (frozenset([first]) for first in every[::5]):
+        for size in range(1, 5):
+            opened = frozenset(min(itertools.combinations(every, size), key=self.cost))
             while True:
                 near = [opened ^ {one} for one in every]
                 near += [opened ^ {one, other} for one in opened for other in every if other not in opened]
