@@ -24,7 +24,7 @@ class Customers(NamedTuple):
 class Workspace(NamedTuple):
     origin: np.ndarray  # [customers]
     members: np.ndarray  # [origins, customers] each origin's customers, as of the start of a pass
-    count: np.ndarray  # [origins] of those
+    size: np.ndarray  # [origins] of those
     excess: np.ndarray  # [origins] load less room
     penalty: np.ndarray  # [origins] per unit of overload
 
@@ -37,7 +37,7 @@ def new_workspace(problem: Customers) -> Workspace:
     return Workspace(
         origin=np.zeros(customers, np.int64),
         members=np.zeros((origins, customers), np.int32),
-        count=np.zeros(origins, np.int64),
+        size=np.zeros(origins, np.int64),
         excess=-problem.room * (1 + _SLACK),
         penalty=np.full(origins, typical or 1.0),
     )
@@ -57,11 +57,11 @@ def assign(problem: Customers, best: np.ndarray, work: Workspace, passes: int, s
         work.excess[best[customer]] += need[customer]
     least_overload, least_cost, steps = np.inf, np.inf, 0
     for _ in range(passes):
-        for site in range(len(work.count)):
-            work.count[site] = 0
+        for site in range(len(work.size)):
+            work.size[site] = 0
         for customer in range(len(need)):
-            work.members[origin[customer], work.count[origin[customer]]] = customer
-            work.count[origin[customer]] += 1
+            work.members[origin[customer], work.size[origin[customer]]] = customer
+            work.size[origin[customer]] += 1
         seed = (seed * 1103515245 + 12345) % 2147483648
         for place in range(len(need)):
             customer = (place + seed) % len(need)
@@ -76,8 +76,8 @@ def assign(problem: Customers, best: np.ndarray, work: Workspace, passes: int, s
                 if change < gain:
                     target, partner, gain = new, -1, change
                 hope = extra - relief - work.penalty[new] * max(work.excess[new], 0.0)
-                steps += work.count[new]
-                for member in range(work.count[new]):
+                steps += work.size[new]
+                for member in range(work.size[new]):
                     other = work.members[new, member]
                     back = cost[other, old] - cost[other, new]
                     if hope + back < gain and origin[other] == new:
@@ -94,7 +94,7 @@ def assign(problem: Customers, best: np.ndarray, work: Workspace, passes: int, s
                 if partner >= 0:
                     origin[partner] = old
         overload = total = 0.0
-        for site in range(len(work.count)):
+        for site in range(len(work.size)):
             overload += max(work.excess[site], 0.0)
         for customer in range(len(need)):
             total += cost[customer, origin[customer]]
@@ -102,7 +102,7 @@ def assign(problem: Customers, best: np.ndarray, work: Workspace, passes: int, s
             least_overload, least_cost = overload, total
             for customer in range(len(need)):
                 best[customer] = origin[customer]
-        for site in range(len(work.count)):
+        for site in range(len(work.size)):
             seed = (seed * 1103515245 + 12345) % 2147483648
             if work.excess[site] > 0:
                 work.penalty[site] *= _RISE

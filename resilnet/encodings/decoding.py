@@ -64,7 +64,7 @@ class Decoder:
             Method.RECOMBINE: self._recombine,
             Method.CONSTRUCT: self._construct,
         }
-        trail = Trail(self.router, task.genome, allowance, stop)
+        trail = Trail(self.router, task, allowance, stop)
         with suppress(OutOfEvaluations):
             methods[task.method](trail, task)
         return trail.offspring(fallback=task.parent)

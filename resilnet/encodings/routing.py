@@ -9,6 +9,7 @@ import numpy as np
 from resilnet.encodings.genome import FLOOR, Genome
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.space import SearchSpace
+from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
 from resilnet.model.encoding import Individual, Offspring
@@ -82,9 +83,9 @@ class OutOfEvaluations(Exception):
 class Trail:
     """One task's local search: it counts the evaluations, and keeps the best plans that were met."""
 
-    def __init__(self, router: Router, genome: Genome, allowance: int, stop: threading.Event) -> None:
-        self.router, self.allowance, self.stop = router, allowance, stop
-        self.weights = router.pricing.weights(genome, router.pricing.objectives)
+    def __init__(self, router: Router, task: Task, allowance: int, stop: threading.Event) -> None:
+        self.router, self.allowance, self.stop, self.unchanged = router, allowance, stop, task.unchanged
+        self.weights = router.pricing.weights(task.genome, router.pricing.objectives)
         self.searched = np.isin(router.pricing.objectives, router.space.objectives)
         self.evaluations = self.effort = 0
         self.best: Individual | None = None
@@ -110,13 +111,12 @@ class Trail:
         start: Routing,
         toll: np.ndarray | None = None,
         *,
-        effort: float = 0.0,
         unchanged: np.ndarray | None = None,
     ) -> Individual:
         """Without `toll`, the link genes set the tolls."""
         self.count()
         toll = self.router.tolls(genome, start)[0] if toll is None else toll
-        new = self.router(genome, start, toll, effort=effort, unchanged=unchanged)
+        new = self.router(genome, start, toll, unchanged=self.unchanged if unchanged is None else unchanged)
         self.effort += new.routing.effort + _EFFORT_PER_LINK * toll.size
         if self._keeps:
             self._keep(new)
@@ -131,13 +131,13 @@ class Trail:
         finally:
             self.router, self._keeps = strict, True
 
-    def settle(self, individual: Individual, effort: float = 0.0) -> Individual:
+    def settle(self, individual: Individual) -> Individual:
         """Route again without tolls, on the links that it uses, and with its idle sites closed."""
         genome, routing = individual
         if (leaner := self.router.space.close_idle(genome, routing.load)) is not None:
             genome = genome.copy()
             genome.design = leaner
-        settled = self.route(genome, routing, effort=effort)
+        settled = self.route(genome, routing)
         if settled.routing.violation and not routing.violation and not genome.provisions:
             # Layered routing can fail on so few links. The flows at hand are known to be feasible.
             return self.route(genome, routing, unchanged=np.ones(len(routing.load), bool))

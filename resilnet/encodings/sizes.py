@@ -27,8 +27,10 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
         effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
         parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
         parameters = replace(parameters, fixed_effort=0.5, niche_elites=0.15)
+    if parameters.effort == 0:
+        parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7)
     if len(network.probability) * evaluator.nodes >= _HUGE:
-        parameters = replace(parameters, population=20, brood=10, local_search=0.8, relaxed_scenarios=3)
+        parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=7)
     if objectives == 1:
         parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)
         parameters = replace(parameters, brood=min(parameters.brood, 20))

@@ -42,12 +42,13 @@ class Operator(NamedTuple):
     rounds: int = 1  # of slope scaling
     screen: bool = False
     refine: bool = False
+    one_scenario: bool = False  # the others keep their flows
     size: bool = False  # orders and stocks are then set by an LP
     sets_quantities: bool = False  # the move itself sets them
 
     @property
     def name(self) -> str:
-        extras = [word for word in ("refine", "size") if getattr(self, word)]
+        extras = [word for word in ("refine", "size", "one_scenario") if getattr(self, word)]
         return " ".join([self.move.__name__, self.trial.name.lower(), self.method.name.lower(), *extras])
 
 
@@ -132,11 +133,13 @@ class Variation:
         scatters = splits and len(self.decoder.near) > 0
         relink = Method.PIECES if splits and (scatters or space.slots > 1) else Method.SCALE
 
-        def changing(move: Move, mate: Mate = Mate.NONE) -> Operator:
-            return Operator(move, Trial.UNUSED, Method.SCALE, mate, rounds=3, screen=True)
+        def changing(move: Move, mate: Mate = Mate.NONE, share: float = 1.0) -> Operator:
+            """A new structure pays off later, when its part of the front has been filled."""
+            share *= 1 if scatters else 2
+            return Operator(move, Trial.UNUSED, Method.SCALE, mate, share=share, rounds=3, screen=True)
 
         operators = [
-            (changing(sites.exchange_sites), switches),
+            (changing(sites.exchange_sites, share=2.0), switches),
             (changing(sites.swap_sites), switches and is_wide),
             (changing(sites.shift_levels), len(space.fortifiable) > 0),
             (changing(sites.cap_sites), caps and is_wide),
@@ -155,6 +158,14 @@ class Variation:
             ),
         ]
         chosen = [one._replace(directed=True) for one, useful in operators if useful]
+        if parameters.effort == 0 and len(space.network.probability) > 1 and not space.network.has_provisions:
+            # Where links count in each scenario apart, so can they be chosen.
+            chosen += [
+                one._replace(one_scenario=True, share=one.share / 2)
+                for one in chosen
+                if one.move == self.keep and one.mate is Mate.NONE
+                if one.trial is Trial.NONE or (space.slots > 1 and one.method is Method.PIECES)
+            ]
         return chosen if parameters.slope_scaling else [one._replace(rounds=1) for one in chosen]
 
     def __call__(self, operator: Operator, parents: Parents) -> Task:
@@ -193,6 +204,7 @@ class Variation:
             refine=operator.refine,
             screen=operator.screen,
             size=operator.size or frugal,
+            unchanged=self._all_but_one() if operator.one_scenario and not parent.routing.violation else None,
         )
 
     def _aim(self, family: Family, weights: np.ndarray) -> None:
@@ -203,6 +215,12 @@ class Variation:
             child.prices[FLOOR] = self._step(
                 pricing.floor_gene(family.parent.routing), 0.1 * self.rng.random(), 0.0
             )
+
+    def _all_but_one(self) -> np.ndarray:
+        probability = self.space.network.probability
+        return np.arange(len(probability)) != self.noise.choice(
+            len(probability), p=probability / probability.sum()
+        )
 
     def _most_spread(self, operator: Operator) -> float:
         """Noise helps where each change of links is judged alone, and hurts where many are at once."""

@@ -8,7 +8,7 @@ import numpy as np
 from resilnet.model.encoding import Individual
 from resilnet.results.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
 
-_BYTES = 600e6
+_BYTES = 750e6
 _CAPACITY_RANGE = (100, 5000)
 _MANY_OBJECTIVES_CAPACITY = 1000
 _LEAST_GAIN = 0.01

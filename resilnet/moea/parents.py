@@ -75,7 +75,7 @@ class ArchiveParents:
         weights = np.zeros(self.archive.points.shape[1])
         weights[self.archive.columns] = shares / self.span
         values = self.points @ weights[self.archive.columns]
-        count = np.count_nonzero(self.favoured)
+        count = int(self.favoured.sum())
         favours = count < min(_ENOUGH_FAVOURED, len(members) / 2) and rng.random() < _FROM_FAVOURED
         parent = mate = members[int(np.where(self.favoured | (not favours), values, np.inf).argmin())]
         if wanted is not Mate.NONE and len(members) > 1:

@@ -11,6 +11,7 @@ from resilnet.encodings.assignment_kernel import Customers, assign, new_workspac
 from resilnet.encodings.partition import pieces, take_good_pieces
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.slope_scaling import scale_links
+from resilnet.encodings.tasks import Task
 from resilnet.models import model_of
 from resilnet.network.loading import load_network
 from tests.networks import tables
@@ -25,7 +26,9 @@ TWO_TOWNS = tables(
 
 def prepared(source):
     encoding = model_of(load_network(source)).encoding(["cost"], Random(0))
-    return encoding, Trail(encoding.decoder.router, encoding.fullest.genome, 500, threading.Event())
+    return encoding, Trail(
+        encoding.decoder.router, Task(encoding.fullest.genome, encoding.fullest), 500, threading.Event()
+    )
 
 
 def opened(encoding, trail, *sites):

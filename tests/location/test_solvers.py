@@ -3,7 +3,6 @@
 import math
 import pickle
 import threading
-import time
 from random import Random
 
 import numpy as np
@@ -107,7 +106,7 @@ def test_the_evaluator_and_the_scorer_agree_with_the_worst_corner(seed):
     network = random_network(seed, sites=5, customers=7)
     encoding, scorer = LocationEncoding(network, ["cost"], Random(seed)), LocationScorer(network)
     for _ in range(12):
-        siting = encoding.decoder(encoding.random_task())[0].routing
+        siting = encoding.decoder(encoding.random_task(), 1, None).child.routing
         plan = encoding.plan(siting)
         assert scorer(plan).feasible == (siting.violation == 0)
         if not siting.violation:
@@ -159,15 +158,14 @@ def test_a_front_is_the_same_on_any_number_of_workers():
 def test_a_copy_of_the_decoder_gives_the_same_plan():
     encoding = LocationEncoding(load_network("oil-storage"), ["cost", "conservatism"], Random(0))
     tasks, copy = encoding.first_tasks(8, []), pickle.loads(pickle.dumps(encoding.decoder))
-    costs = [encoding.decoder(task)[0].routing.standing for task in tasks]
-    assert [copy(task)[0].routing.standing for task in tasks[::-1]] == costs[::-1]
+    costs = [encoding.decoder(task, 1, None).child.routing.standing for task in tasks]
+    assert [copy(task, 1, None).child.routing.standing for task in tasks[::-1]] == costs[::-1]
 
 
 def test_sites_that_compete_for_cover_are_evaluated_quickly():
     encoding = LocationEncoding(
         load_network("oil-storage"), ["cost", "conservatism", "investment"], Random(0)
     )
-    began = time.process_time()
-    sitings = [encoding.decoder(encoding.random_task())[0].routing for _ in range(300)]
-    assert time.process_time() - began < 10
+    sitings = [encoding.decoder(encoding.random_task(), 1, None).child.routing for _ in range(300)]
+    assert sum(siting.effort for siting in sitings) < 1e9  # about ten seconds
     assert any(len(siting.cover) > len(set(siting.cover[:, 1])) for siting in sitings)
