@@ -10,25 +10,19 @@ from resilnet.errors import InputError
 from resilnet.model.objectives import FIGURES, minimised
 from resilnet.model.plan import LOST, PlanArrays
 from resilnet.model.score import TOLERANCE
+from resilnet.model.service_band import in_service_band
 from resilnet.results.run import Run, knee, network_with_service, plan_arrays
 
 RECOMMENDED = "recommended"
 PlanName = int | str
 """A plan's number in its front, or "recommended"."""
 
-SERVICE_BAND = {"expected_service": 0.01, "worst_service": 0.05}
-"""How far below the front's best each service of the recommended plan may be."""
-
 
 def well_served(front: pd.DataFrame) -> pd.DataFrame:
-    """The rows within SERVICE_BAND of the best in both services, or all if the front has no service.
-
-    If no row is near both, the worst service is measured from the best of those near in expected service.
-    """
-    for name, margin in SERVICE_BAND.items():
-        if name in front:
-            front = front[front[name] >= front[name].max() - margin - 1e-9]
-    return front
+    """The rows in the service band, or all if the front has no service."""
+    if "expected_service" not in front:
+        return front
+    return front[in_service_band(front["expected_service"].to_numpy(), front["worst_service"].to_numpy())]
 
 
 def recommended_among(front: pd.DataFrame, objectives: Sequence[str]) -> int:
