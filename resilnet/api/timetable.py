@@ -11,7 +11,7 @@ from resilnet.moea.search import Search
 
 _LEAST_SEARCH_SHARE = 0.15
 """The search gets this much even where starting and saving alone would use up the limit."""
-_FINISHING_SHARE = 0.085
+_FINISHING_SHARE = 0.09
 _SHORT_FINISHING_SHARE, _SHORT_FINISHING_SECONDS = 0.4, 5.0
 """Finishing may take the first share of a long limit, and the second of a short one, up to these seconds."""
 _LEAST_PLANS = 100
@@ -31,7 +31,7 @@ class Timetable:
             before = monotonic()
             scorer(search.encoding.plan(search.encoding.baseline))
             durations.append(monotonic() - before)
-        self.per_plan = (1.4 if saving else 1.1) * min(durations)
+        self.per_plan = (1.6 if saving else 1.1) * min(durations)
         fixed = SAVING_SECONDS * (1 + (len(search.encoding.searched) > 3)) if saving else 0.1
         fixed += check_seconds(network)
         self.end = started + self.limit - fixed

@@ -12,7 +12,7 @@ from resilnet.model.encoding import Decoding, Encoding, Offspring
 from resilnet.moea.candidate import Candidate
 from resilnet.workers import Workers
 
-_LIGHT_EFFORT = 25_000
+_LIGHT_EFFORT = 40_000
 """A lighter evaluation is mostly Python, which threads only slow down."""
 _POLL_SECONDS = 0.05
 _LARGEST_SHARE = 4
