@@ -25,6 +25,7 @@ _REFINING_EFFORT = 300
 """Per node and scenario."""
 _REFINING_BRANCHES = 400
 _SEED_ROUNDS = 6
+_LOWER_LINK_PRICE, _HIGHER_LINK_PRICE, _SWEEP_EVALUATIONS = 0.1, 5.0, 10
 _SCATTER_STEPS, _WALK_STEPS = 3, 16
 _MIXES = 7
 """The most evaluations that taking good pieces can need."""
@@ -40,6 +41,7 @@ class Decoder:
         self.relaxation = Relaxation(space, baseline, parameters.relaxed_scenarios)
         self.near = neighbourhoods(space)
         self.assignment = Assignment(router) if len(single_sourced(space.network)) else None
+        self.sweeps = space.counts_structure and len(space.objectives) > 1 and bool(space.charged.any())
 
     def prepare(self, announce: Callable[[], None]) -> None:
         self.router.evaluator.prepare(announce)
@@ -47,7 +49,7 @@ class Decoder:
     def evaluations(self, task: Task) -> int:
         """The most that the task can use."""
         if task.method is Method.CONSTRUCT:
-            return self.parameters.relaxation_steps + construction.MOST_EVALUATIONS
+            return self.parameters.relaxation_steps + construction.MOST_EVALUATIONS + _SWEEP_EVALUATIONS
         scaling = task.rounds + 2 + 4 * (self.assignment is not None)
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
         most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
@@ -202,4 +204,16 @@ class Decoder:
             )
         genome, rounds = sited.genome.copy(), _SEED_ROUNDS if self.parameters.slope_scaling else 1
         genome.links[:, self.router.space.steered] = ON_TRIAL
-        self._scale(trail, Task(genome, sited, rounds=rounds, seed=task.seed))
+        seed = self._scale(trail, Task(genome, sited, rounds=rounds, seed=task.seed))
+        if seed and self.sweeps and not seed.routing.violation:
+            self._sweep_link_price(trail, seed, rounds)
+
+    def _sweep_link_price(self, trail: Trail, seed: Individual, rounds: int) -> None:
+        """The same sites with more links and with fewer, which costs far less than choosing sites did."""
+        pricing, steered = self.router.pricing, self.router.space.steered
+        cheaper = pricing.with_link_price(seed.genome, _LOWER_LINK_PRICE)
+        cheaper.links[cheaper.links == SHUT] = ON_TRIAL
+        dearer = pricing.with_link_price(seed.genome, _HIGHER_LINK_PRICE)
+        dearer.links[:, steered] = ON_TRIAL
+        self._scale(trail, Task(cheaper, seed, rounds=min(rounds, 2)))
+        self._scale(trail, Task(dearer, seed, rounds=rounds))

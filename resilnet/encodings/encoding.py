@@ -12,6 +12,7 @@ from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.genome import Genome, Guide
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.routing import Router
+from resilnet.encodings.seed_weights import seed_weights
 from resilnet.encodings.sizes import parameters_for
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
@@ -58,7 +59,7 @@ class FlowEncoding:
         self.operators = self.variation.operators
         self.fullest = Individual(space.new_genome(baseline.design), baseline)
         self.genes = len(space.switchable) + len(space.fortifiable) + len(space.priced)
-        self.genes += int(space.cappable.sum() + space.steered.sum())
+        self.genes += int(space.cappable.sum() + space.steered.sum() * space.slots)
         self.genes += sum(part.size for part in baseline.provisions or ())
         self.plan_bytes = sum(part.nbytes for part in (*baseline.solution, baseline.ledger))
         self.plan_bytes += math.prod(evaluator.link_shape)
@@ -74,27 +75,14 @@ class FlowEncoding:
         for task in tasks:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))
-        tasks += [self._seed(weights) for weights in self._seed_weights()]
+        aims = seed_weights(self.decoder.router, fullest, self.searched, self.parameters.seeds, self.noise)
+        tasks += map(self._seed, aims)
         for _ in range(count // 4 if self.parameters.single_moves else 0):
             genome = space.sample(rng)
             genome.design = tasks[0].genome.design.copy()
             tasks.append(Task(genome, fullest))
         drawn = count - len(tasks) if self.parameters.single_moves or not self.parameters.seeds else 0
         return tasks[:count] + [self.random_task() for _ in range(drawn)]
-
-    def _seed_weights(self) -> list[np.ndarray]:
-        """The first objective alone, then weights that lie far apart, on the scale of the baseline."""
-        columns = [self.objectives.index(name) for name in self.searched]
-        shares = self.noise.dirichlet(np.ones(len(columns)), 50 * self.parameters.seeds + 1)
-        chosen = [np.eye(len(columns))[0], np.full(len(columns), 1 / len(columns))]
-        while len(chosen) < self.parameters.seeds:
-            chosen.append(shares[np.square(shares[:, None] - chosen).sum(axis=2).min(axis=1).argmax()])
-        size = np.abs(self.baseline.objectives[columns])
-        weights = np.zeros((len(chosen), len(self.objectives)))
-        # An objective that is mostly a fixed sum, as cost is, varies less for its size than the others.
-        weights[:, columns] = np.array(chosen) / np.where(size > 0, size, 1.0)
-        weights[:, self.objectives.index("cost")] *= 2
-        return list(weights[: self.parameters.seeds])
 
     def _seed(self, weights: np.ndarray) -> Task:
         genome = self.fullest.genome.copy()

@@ -69,6 +69,19 @@ class LinkMoves:
             alternatives[lane] = False
             self._add_one_of(family.child, slots, alternatives)
 
+    def shift_links(self, family: Family) -> None:
+        """Move one or more of a lane's shipments in a scenario to nearby periods."""
+        periods, links, rng = self.space.network.settings.periods, family.child.links, self.rng
+        if not len(kept := np.argwhere((links == KEPT) & self.space.steered)):
+            return
+        slot, lane = rng.choice(kept)
+        first = slot - slot % periods
+        schedule = links[first : first + periods, lane]
+        for _ in range(rng.choice((1, 1, 2, 3))):
+            old = rng.choice(np.flatnonzero(schedule == KEPT))
+            new = min(max(old + rng.choice((-2, -1, -1, 1, 1, 2)), 0), periods - 1)
+            schedule[old], schedule[new] = schedule[new], KEPT
+
     def exchange_links(self, family: Family) -> None:
         """Let two sites of one role trade a destination, or one hand it over; now and then several times."""
         lanes, role, links = self.space.network.lanes, self.space.network.sites.role, family.child.links

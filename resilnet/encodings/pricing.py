@@ -59,6 +59,12 @@ class Pricing:
         decades = math.log10(share) - _LEAST_LINK_DECADE if share else 0.0
         genome.link_price = min(max(round(TOP_PRICE * decades / _LINK_DECADES), 0), _TOP_LINK_PRICE)
 
+    def with_link_price(self, genome: Genome, factor: float) -> Genome:
+        """A copy to which non-resiliency is worth this many times as much."""
+        genome, step = genome.copy(), round(TOP_PRICE * math.log10(factor) / _LINK_DECADES)
+        genome.link_price = min(max(genome.link_price + step, 0), _TOP_LINK_PRICE)
+        return genome
+
     def hold_service(self, genome: Genome, routing: Routing) -> None:
         """Steer the genome to serve as well as the routing does."""
         genome.prices[PRICED.index("expected_service")] = _HOLDING_PRICE

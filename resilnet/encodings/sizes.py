@@ -30,7 +30,8 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
     if parameters.effort == 0:
         parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7)
     if len(network.probability) * evaluator.nodes >= _HUGE:
-        parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=7)
+        parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=6)
+        parameters = replace(parameters, relaxation_steps=24, site_effort=0.1)
     if objectives == 1:
         parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)
         parameters = replace(parameters, brood=min(parameters.brood, 20))

@@ -78,6 +78,7 @@ class Variation:
         loose = (Trial.UNUSED, Trial.ALL) if self.charged else (Trial.UNUSED,)
         any_way = (Trial.NONE, *loose) if steers else loose
         switches, caps = len(space.switchable) > 0, bool(space.cappable.any())
+        stores = space.slots > 1 and space.network.settings.periods > 1 and len(space.network.storage) > 0
         moves: list[tuple[Move, tuple[Trial, ...], bool]] = [
             (sites.close_site, any_way, switches),
             (sites.open_site, loose, switches),
@@ -90,6 +91,7 @@ class Variation:
             (links.add_link, (Trial.NONE,), steers),
             (links.swap_links, (Trial.NONE,), steers),
             (links.exchange_links, (Trial.NONE,), steers),
+            (links.shift_links, (Trial.NONE,), steers and stores),
             (self.keep, loose, steers),
         ]
         operators = [Operator(move, trial) for move, trials, useful in moves if useful for trial in trials]
@@ -135,7 +137,7 @@ class Variation:
 
         def changing(move: Move, mate: Mate = Mate.NONE, share: float = 1.0) -> Operator:
             """A new structure pays off later, when its part of the front has been filled."""
-            share *= 1 if scatters else 2
+            share *= parameters.site_effort * (1 if scatters else 2)
             return Operator(move, Trial.UNUSED, Method.SCALE, mate, share=share, rounds=3, screen=True)
 
         operators = [

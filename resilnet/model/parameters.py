@@ -17,6 +17,7 @@ class SearchParameters:
     seeds: int = 6  # plans of the first generation that are built from the relaxation
     relaxation_steps: int = 42
     relaxed_scenarios: int = 0  # the relaxation sees a sample of this many; 0 for all
+    site_effort: float = 1.0  # scales the effort that moves on sites are assured of
     slope_scaling: bool = True
     partition_crossover: bool = True
     single_moves: bool = True  # moves that change one site or link, and judge the child at once

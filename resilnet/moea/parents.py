@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from resilnet.model.encoding import Individual, Mate, Parents
+from resilnet.moea.gaps import Gap, find_gaps
 
 if TYPE_CHECKING:
     from resilnet.moea.breeding import Breeder
@@ -18,6 +19,8 @@ _PATIENCE = 3
 _NEIGHBOURHOODS = 25
 _FROM_FAVOURED, _ENOUGH_FAVOURED = 0.5, 40
 """This share of the directions goes to the favoured part of the front, while it has fewer plans than this."""
+_AT_A_GAP, _TILT = 0.6, 0.07
+"""This share of the directions aims at a gap, with this spread in the logarithm of each weight."""
 _EVENNESS = 0.8
 """Of the Dirichlet distribution of weights. Below 1 it favours the front's edges."""
 _AT_AN_EDGE = 0.25
@@ -39,6 +42,10 @@ class ArchiveParents:
     @cached_property
     def favoured(self) -> np.ndarray:
         return self.encoding.favoured(self.archive.members)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        return find_gaps((self.points - self.points.min(axis=0)) / self.span, self.encoding.noise)
 
     def __call__(self, place: int) -> Parents:
         """For the operator at this place."""
@@ -67,13 +74,8 @@ class ArchiveParents:
     def _best_in_a_direction(self, wanted: Mate) -> Parents:
         """The best plan by random weights, as in Jaszkiewicz's genetic local search (2002)."""
         rng, members = self.rng, self.archive.members
-        shares = np.array([rng.gammavariate(_EVENNESS, 1) for _ in self.span])
-        if rng.random() < _AT_AN_EDGE:
-            shares[rng.sample(range(len(shares)), rng.randrange(1, len(shares)))] *= 1e-3 ** rng.random()
-        if rng.random() < _FROM_LEADERS / 4:
-            shares[1:] = 0.0
         weights = np.zeros(self.archive.points.shape[1])
-        weights[self.archive.columns] = shares / self.span
+        weights[self.archive.columns] = self._direction() / self.span
         values = self.points @ weights[self.archive.columns]
         count = int(self.favoured.sum())
         favours = count < min(_ENOUGH_FAVOURED, len(members) / 2) and rng.random() < _FROM_FAVOURED
@@ -82,6 +84,19 @@ class ArchiveParents:
             rank = 1 + int((len(members) - 1) * rng.random() ** 2)
             mate = members[int(values.argsort(kind="stable")[rank])]
         return Parents(parent, mate, weights, favoured=favours)
+
+    def _direction(self) -> np.ndarray:
+        """Weights on the scaled objectives. On a flat front few lead to its middle, so most aim at gaps."""
+        rng = self.rng
+        if rng.random() < _FROM_LEADERS / 4:
+            return np.eye(len(self.span))[0]
+        if rng.random() < _AT_A_GAP and self.gaps:
+            (gap,) = rng.choices(self.gaps, [gap.depth**2 for gap in self.gaps])
+            return gap.weights * [rng.lognormvariate(0, _TILT) for _ in self.span]
+        shares = np.array([rng.gammavariate(_EVENNESS, 1) for _ in self.span])
+        if rng.random() < _AT_AN_EDGE:
+            shares[rng.sample(range(len(shares)), rng.randrange(1, len(shares)))] *= 1e-3 ** rng.random()
+        return shares
 
     def _neighbour(self, individual: Individual) -> Individual:
         """One of the archive's nearest to it, but not the very nearest, which may be itself."""

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 import resilnet
 from benchmarks import networks, regions
 
@@ -16,8 +18,8 @@ def test_the_search_covers_the_known_front_of_six_regions():
     assert abs(comparison.best_gap["cost"]) < 1e-3
 
 
-def test_setups_do_not_stall_the_search():
-    front = resilnet.solve(
-        Path(__file__).parents[1] / "cases/search-stalls-on-setups", evaluations=2500
-    ).front
+@pytest.mark.parametrize("seed", range(3))
+def test_setups_do_not_stall_the_search(seed):
+    case = Path(__file__).parents[1] / "cases/search-stalls-on-setups"
+    front = resilnet.solve(case, evaluations=20_000, seed=seed).front
     assert front.query("non_resiliency == 4")["cost"].tolist() == [900]
