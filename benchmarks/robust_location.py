@@ -1,4 +1,4 @@
-"""The location model on Daskin's cities and on oil-storage: the figures of docs/location.md.
+"""The location model on Daskin's cities and on oil-storage: the figures of docs/benchmarks.md.
 
 python -m benchmarks.robust_location PUBLIC [--parts checks optima gaps tight]
 

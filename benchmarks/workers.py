@@ -11,7 +11,7 @@ import resilnet
 from benchmarks import networks
 from benchmarks.command import header, row, spread
 
-EVALUATIONS = {"steel": 160, "large": 60}
+EVALUATIONS = {"steel": 2000, "large": 900}
 
 
 def search_rate(network: resilnet.Network, evaluations: int, seed: int, workers: int) -> float:
@@ -31,11 +31,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", nargs="+", default=list(EVALUATIONS))
     parser.add_argument("--evaluations", type=int, help="in place of each network's own")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     header("Network", "Evaluations a second, one worker", "Two", "Ratio")
     for name in options.networks:
-        network, evaluations = networks.load(name), options.evaluations or EVALUATIONS.get(name, 160)
+        network, evaluations = networks.load(name), options.evaluations or EVALUATIONS.get(name, 2000)
         one, two = np.transpose(
             [
                 [search_rate(network, evaluations, seed, count) for count in (1, 2)]
