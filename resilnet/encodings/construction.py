@@ -29,6 +29,9 @@ class Construction:
     def __call__(self, start: Routing, steps: int, jitter: np.ndarray) -> Individual:
         """`jitter` [N] scales the sites' charges in the relaxation."""
         charge = self._charges()
+        if self.genome.provisions and self.genome.provisions.reinforced.any():
+            # Sites and levels that were chosen with all reinforcing would depend on it.
+            start = self._without_reinforcing(self.trail.route(self.genome, start, self.link_toll)).routing
         self.genome.guide, sent = self.relaxation(self.trail, self.genome, charge * jitter, steps)
         plan = self._choose_levels(self._drop_sites(self._scale_sites(start, charge, sent), charge))
         return self._without_reinforcing(plan)
@@ -89,7 +92,10 @@ class Construction:
         if not (provisions and provisions.reinforced.any()):
             return plan
         self.genome.provisions = provisions._replace(reinforced=np.zeros_like(provisions.reinforced))
-        return self._better(plan, plan.genome.design) or plan
+        if better := self._better(plan, plan.genome.design):
+            return better
+        self.genome.provisions = provisions
+        return plan
 
     def _better(self, plan: Individual, design: np.ndarray) -> Individual | None:
         genome = self.genome.copy()

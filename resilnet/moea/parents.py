@@ -19,6 +19,8 @@ _PATIENCE = 3
 _NEIGHBOURHOODS = 25
 _FROM_FAVOURED, _ENOUGH_FAVOURED = 0.5, 40
 """This share of the directions goes to the favoured part of the front, while it has fewer plans than this."""
+_FOR_THE_FIRST = 0.05
+"""This share of the directions is the first objective alone, since planners measure all plans by its best."""
 _AT_A_GAP, _TILT = 0.6, 0.07
 """This share of the directions aims at a gap, with this spread in the logarithm of each weight."""
 _EVENNESS = 0.8
@@ -88,7 +90,7 @@ class ArchiveParents:
     def _direction(self) -> np.ndarray:
         """Weights on the scaled objectives. On a flat front few lead to its middle, so most aim at gaps."""
         rng = self.rng
-        if rng.random() < _FROM_LEADERS / 4:
+        if rng.random() < _FOR_THE_FIRST:
             return np.eye(len(self.span))[0]
         if rng.random() < _AT_A_GAP and self.gaps:
             (gap,) = rng.choices(self.gaps, [gap.depth**2 for gap in self.gaps])
