@@ -21,6 +21,8 @@ _FROM_FAVOURED, _ENOUGH_FAVOURED = 0.5, 40
 """This share of the directions goes to the favoured part of the front, while it has fewer plans than this."""
 _FOR_THE_FIRST = 0.05
 """This share of the directions is the first objective alone, since planners measure all plans by its best."""
+_AT_THE_FAR_END = 0.35
+"""Two objectives soon leave no gaps, and none shows how far the second could go. So this share tries it."""
 _AT_A_GAP, _TILT = 0.6, 0.07
 """This share of the directions aims at a gap, with this spread in the logarithm of each weight."""
 _EVENNESS = 0.8
@@ -92,6 +94,8 @@ class ArchiveParents:
         rng = self.rng
         if rng.random() < _FOR_THE_FIRST:
             return np.eye(len(self.span))[0]
+        if len(self.span) == 2 and rng.random() < _AT_THE_FAR_END:
+            return np.array([0.2 * 0.03 ** rng.random(), 1.0])
         if rng.random() < _AT_A_GAP and self.gaps:
             (gap,) = rng.choices(self.gaps, [gap.depth**2 for gap in self.gaps])
             return gap.weights * [rng.lognormvariate(0, _TILT) for _ in self.span]
