@@ -24,13 +24,14 @@ from resilnet.moea.search import Search
 from resilnet.results.indicators import coverage
 from resilnet.workers import available_cores, open_workers
 
-EVALUATIONS = {"six-tier-small": 4000, "regions-20": 5000, "steel": 1500}
+EVALUATIONS = {"six-tier-small": 3000, "regions-20": 3000, "steel": 1200}
 PARTS: dict[str, dict[str, object]] = {
     "nothing": {},
     "seeds from the relaxation": {"seeds": 0},
     "slope scaling of links": {"slope_scaling": False},
     "partition crossover": {"partition_crossover": False},
     "local search on the archive": {"local_search": 0.0},
+    "aiming at gaps": {"at_gaps": 0.0},
     "niche elites": {"niche_elites": 0.0},
     "mating in the population": {"local_search": 1.0},
 }

@@ -26,7 +26,8 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
     if has_many_choices or not evaluator.is_small:
         effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
         parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
-        parameters = replace(parameters, fixed_effort=0.5, niche_elites=0.15)
+        parameters = replace(parameters, fixed_effort=0.5, site_effort=1.0, at_gaps=0.6)
+        parameters = replace(parameters, local_search=0.6, niche_elites=0.15)
     if parameters.effort == 0:
         parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7)
     if len(network.probability) * evaluator.nodes >= _HUGE:

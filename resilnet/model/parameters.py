@@ -10,14 +10,15 @@ class SearchParameters:
 
     population: int = 50
     brood: int = 50  # tasks in a generation
-    local_search: float = 0.6  # the share of a brood whose parents come from outside the population
+    local_search: float = 0.8  # the share of a brood whose parents come from outside the population
     fixed_effort: float = 0.2  # the share of the effort that operators get whatever their results
-    niche_elites: float = 0.3  # the share of those parents that are niche elites, and not in the archive
+    niche_elites: float = 0.35  # the share of those parents that are niche elites, and not in the archive
+    at_gaps: float = 0.0  # the share of the directions that aim at a gap in the front
 
-    seeds: int = 6  # plans of the first generation that are built from the relaxation
+    seeds: int = 4  # plans of the first generation that are built from the relaxation
     relaxation_steps: int = 42
     relaxed_scenarios: int = 0  # the relaxation sees a sample of this many; 0 for all
-    site_effort: float = 1.0  # scales the effort that moves on sites are assured of
+    site_effort: float = 0.25  # scales the effort that directed moves on sites are assured of
     slope_scaling: bool = True
     partition_crossover: bool = True
     single_moves: bool = True  # moves that change one site or link, and judge the child at once

@@ -23,8 +23,8 @@ _FOR_THE_FIRST = 0.05
 """This share of the directions is the first objective alone, since planners measure all plans by its best."""
 _AT_THE_FAR_END = 0.35
 """Two objectives soon leave no gaps, and none shows how far the second could go. So this share tries it."""
-_AT_A_GAP, _TILT = 0.6, 0.07
-"""This share of the directions aims at a gap, with this spread in the logarithm of each weight."""
+_TILT = 0.07
+"""The spread in the logarithm of each weight that aims at a gap."""
 _EVENNESS = 0.8
 """Of the Dirichlet distribution of weights. Below 1 it favours the front's edges."""
 _AT_AN_EDGE = 0.25
@@ -90,13 +90,13 @@ class ArchiveParents:
         return Parents(parent, mate, weights, favoured=favours)
 
     def _direction(self) -> np.ndarray:
-        """Weights on the scaled objectives. On a flat front few lead to its middle, so most aim at gaps."""
+        """Weights on the scaled objectives. On a flat front, few random ones lead to its middle."""
         rng = self.rng
         if rng.random() < _FOR_THE_FIRST:
             return np.eye(len(self.span))[0]
         if len(self.span) == 2 and rng.random() < _AT_THE_FAR_END:
             return np.array([0.2 * 0.03 ** rng.random(), 1.0])
-        if rng.random() < _AT_A_GAP and self.gaps:
+        if rng.random() < self.encoding.parameters.at_gaps and self.gaps:
             (gap,) = rng.choices(self.gaps, [gap.depth**2 for gap in self.gaps])
             return gap.weights * [rng.lognormvariate(0, _TILT) for _ in self.span]
         shares = np.array([rng.gammavariate(_EVENNESS, 1) for _ in self.span])
