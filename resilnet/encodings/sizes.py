@@ -13,7 +13,8 @@ _MEDIUM = 2500
 """Up to this many nodes per scenario, optimal flows cost little more than layered ones."""
 _HUGE = 100_000
 """From this many nodes in all scenarios, a search makes only a few thousand evaluations."""
-_FEW_CANDIDATES = 40
+_FEW_CANDIDATES, _FEW_CANDIDATES_FOR_A_FRONT = 40, 16
+"""With more, single changes take too long to find the best sites."""
 _FEW_LIMITED_LANES = 1500
 """With more lanes under `max_sources`, branching is too slow to judge one small change at a time."""
 
@@ -22,7 +23,8 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
     network = evaluator.network
     parameters = SearchParameters()
     candidates = np.count_nonzero(network.sites.allowed[:, CLOSED] & network.sites.may_open)
-    has_many_choices = candidates > _FEW_CANDIDATES or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES
+    few = _FEW_CANDIDATES if objectives == 1 else _FEW_CANDIDATES_FOR_A_FRONT
+    has_many_choices = candidates > few or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES
     if has_many_choices or not evaluator.is_small:
         effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
         parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
