@@ -63,6 +63,8 @@ def repeat(
         copies = [_in_region(small[name], region, own, joined) for region, own in enumerate(factors)]
         tables[name] = pd.concat(copies, ignore_index=True)
     if joined:
+        if "recipes" in tables:  # the regions share their items
+            tables["recipes"] = small["recipes"]
         lanes = tables["lanes"]
         tables["lanes"] = pd.concat([lanes, _bridges(lanes, count, rng)], ignore_index=True)
     return tables, factors

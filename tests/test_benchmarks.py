@@ -69,3 +69,10 @@ def test_a_command_that_fails_is_not_taken_for_a_measurement():
     assert command.measure(*failing, statuses=(3,)).output == "why\n"
     with pytest.raises(SystemExit, match="status 3"):
         command.measure(*failing)
+
+
+def test_joined_regions_share_one_set_of_recipes():
+    tables, _ = regions.repeat("six-tier-small", count=2, seed=1, joined=True)
+    joined, small = resilnet.load_network(tables), resilnet.load_network("six-tier-small")
+    assert joined.tables["recipes"].equals(small.tables["recipes"])
+    assert len(joined.tables["sites"]) == 2 * len(small.tables["sites"])
