@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint docs
 
 run: $(VENV)/.installed
-	$(BIN)/resilnet solve steel
+	$(BIN)/resilnet solve home-care --time 30
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2
