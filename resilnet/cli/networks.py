@@ -1,7 +1,7 @@
 """The commands `new`, `convert` and `generate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -42,28 +42,39 @@ def convert(
 
 
 def generate(
+    context: typer.Context,
     path: Target,
+    shape: Annotated[str, typer.Option(metavar="NAME", help="six-tier or company.")] = "six-tier",
     markets: Annotated[
-        int, typer.Option(metavar="N", help="The other tiers grow with its square root.")
+        int, typer.Option(metavar="N", help="The other tiers, or a company's DCs, grow with its square root.")
     ] = 20,
     products: Count = 2,
     materials: Count = 2,
     periods: Count = 2,
     scenarios: Count = 3,
     levels: Count = 2,
-    routes: Count = 2,
+    routes: Annotated[int, typer.Option(metavar="N", help="Only for the shape six-tier.")] = 2,
+    dcs: Annotated[int | None, typer.Option(metavar="N", help="A company's candidate DCs.")] = None,
+    single_sourcing: Annotated[
+        bool, typer.Option("--single-sourcing", help="A company's customers each use one DC at a time.")
+    ] = False,
     seed: Count = 0,
 ) -> None:
-    """Write an invented six-tier network of any size."""
+    """Write an invented six-tier network or company of any size."""
+    source = context.get_parameter_source("routes")
+    typed: dict[str, Any] = {"routes": routes} if source and source.name != "DEFAULT" else {}
     network = resilnet.generate(
+        shape=shape,
         markets=markets,
         products=products,
         materials=materials,
         periods=periods,
         scenarios=scenarios,
         levels=levels,
-        routes=routes,
+        dcs=dcs,
+        single_sourcing=single_sourcing,
         seed=seed,
+        **typed,
     )
     resilnet.save_network(network, path)
     say(f"Wrote {path}: {network.shape[2]:,} sites and {len(network.lanes):,} lanes, all invented.")

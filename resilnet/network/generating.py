@@ -35,11 +35,14 @@ class Sizes:
     levels: int
     routes: int
     seed: int
+    dcs: int | None = None  # of a company
 
     def __post_init__(self) -> None:
         problems = []
         for field in fields(self):
             value = getattr(self, field.name)
+            if value is None and field.default is None:
+                continue
             least, most = {"levels": (0, 100), "seed": (0, math.inf), "markets": (1, 100_000)}.get(
                 field.name, (1, 1000)
             )
@@ -80,17 +83,20 @@ def _grid(**columns: object) -> pd.DataFrame:
     return pd.MultiIndex.from_product(list(columns.values()), names=list(columns)).to_frame(index=False)  # type: ignore[arg-type]
 
 
-def _names(prefix: str, count: int) -> list[str]:
+def numbered(prefix: str, count: int) -> list[str]:
     return [f"{prefix}{number}" for number in range(1, count + 1)]
 
 
 class _Maker:
     def __init__(self, sizes: Sizes) -> None:
         self.sizes, self.rng = sizes, np.random.default_rng(sizes.seed)
-        self.products, self.materials = _names("product", sizes.products), _names("material", sizes.materials)
+        self.products, self.materials = (
+            numbered("product", sizes.products),
+            numbered("material", sizes.materials),
+        )
         counts = [math.ceil(share * math.sqrt(sizes.markets)) + 1 for share in (1.5, 0.5, 1.0, 1.5, 2.0)]
         self.tier = {
-            role: _names(_PREFIX[role], count)
+            role: numbered(_PREFIX[role], count)
             for role, count in zip(ROLES, (*counts, sizes.markets), strict=True)
         }
         self.demand = _grid(site=self.tier["market"], item=self.products, period=range(1, sizes.periods + 1))
@@ -137,7 +143,7 @@ class _Maker:
                 {"origin": origins[chosen].ravel(), "destination": np.repeat(ends, chosen.shape[1])}
             )
             km = np.take_along_axis(km, chosen, axis=1).ravel() + 50
-            for number, route in enumerate(_names("R", self.sizes.routes)):
+            for number, route in enumerate(numbered("R", self.sizes.routes)):
                 cleaner = number / max(self.sizes.routes - 1, 1)
                 rates = {
                     "unit_cost": km * self.about(0.05 + 0.03 * cleaner, pairs, 0.1),
@@ -177,7 +183,7 @@ class _Maker:
         }
 
     def fortification(self) -> dict[str, pd.DataFrame]:
-        levels, reserves, names = [], [], _names("L", self.sizes.levels)
+        levels, reserves, names = [], [], numbered("L", self.sizes.levels)
         for role, items, price in (("supplier", self.materials, 200), ("plant", self.products, 550)):
             rows = _grid(site=self.tier[role], level=names)
             strength = np.tile(np.linspace(0, 1, len(names) + 1)[1:], len(self.tier[role]))
@@ -192,7 +198,7 @@ class _Maker:
         return {"levels": pd.concat(levels), "reserves": pd.concat(reserves)}
 
     def scenarios(self, lanes: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        names, periods = _names("disruption", self.sizes.scenarios - 1), self.sizes.periods
+        names, periods = numbered("disruption", self.sizes.scenarios - 1), self.sizes.periods
         chance = [0.6, *[0.4 / len(names)] * len(names)] if names else [1.0]
         scenarios = pd.DataFrame({"scenario": ["normal", *names], "probability": chance})
         scenarios["min_service"] = [np.nan, *[0.6] * len(names)]
