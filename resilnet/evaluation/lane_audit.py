@@ -2,131 +2,126 @@
 
 import numpy as np
 
-from resilnet.evaluation.lookups import sum_by
+from resilnet.evaluation.lookups import Cells, LaneIndex, sum_by
 from resilnet.evaluation.violations import WHEN, Violations
-from resilnet.model.plan import PlanArrays
+from resilnet.model.batches import Batch
 from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CLOSED, Network
 
-_LARGEST_TABLE = 4_000_000
 _PAIR = WHEN + "{origin} to {destination}"
 
 
-class LaneIndex:
-    """Finds lanes by their ends and route, and knows which rules on them can be broken at all."""
+class PricedFlows:
+    """A batch's flows, with their lanes and rates. S is the number of its scenarios.
 
-    def __init__(self, network: Network) -> None:
-        lanes, (_, _, self.sites, _) = network.lanes, network.shape
-        self.routes = len(network.labels.routes)
-        self.keys = self.key(lanes.origin, lanes.destination, lanes.route)
-        self._table = None
-        if (size := self.sites**2 * self.routes) <= _LARGEST_TABLE:
-            self._table = np.zeros(size, np.int32)
-            self._table[self.keys] = np.arange(len(lanes))
-        pairs, self.pair = np.unique(self.keys // self.routes, return_inverse=True)
-        self.rivals = len(pairs) < len(lanes) and network.settings.routes_per_pair == "one"
-        origins = np.bincount(pairs // self.sites, minlength=self.sites)
-        self.rationed = (origins > network.sites.max_sources)[lanes.destination]
-        capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
-        self.limited = np.flatnonzero(np.isfinite(capacity).any(axis=(0, 1)))
-        self.capacity = capacity[..., self.limited]
-        self.place = np.full(len(lanes), len(self.limited))
-        self.place[self.limited] = np.arange(len(self.limited))
+    `when` is a flow's scenario and period as one number, and `link` is its place in [S, T, L].
+    """
 
-    def key(self, origin: np.ndarray, destination: np.ndarray, route: np.ndarray) -> np.ndarray:
-        return (destination.astype(np.int64, copy=False) * self.sites + origin) * self.routes + route
-
-    def find(self, key: np.ndarray) -> np.ndarray:
-        """The lanes with these keys, and some other lane where there is none."""
-        if self._table is None:
-            return np.minimum(np.searchsorted(self.keys, key), len(self.keys) - 1)
-        return self._table.take(key).astype(np.intp)
-
-
-class LaneAudit:
-    """One pass over one plan's flows. `when` is a flow's scenario and period, as one number."""
-
-    def __init__(
-        self, network: Network, index: LaneIndex, plan: PlanArrays, dust: np.ndarray, violations: Violations
-    ) -> None:
-        self.network, self.index, self.violations = network, index, violations
-        flows, lanes, (scenarios, periods, _, _) = plan.flows, network.lanes, network.shape
-        self.scenario, period, self.origin, self.destination, self.item = (
-            flows[name].astype(np.intp) for name in ("scenario", "period", "origin", "destination", "item")
+    def __init__(self, network: Network, index: LaneIndex, batch: Batch) -> None:
+        flows, lanes, periods = batch.flows, network.lanes, network.shape[1]
+        self.origin, self.destination, self.item = (
+            flows[name].astype(np.intp) for name in ("origin", "destination", "item")
         )
-        self.when, self.quantity = self.scenario * periods + period, flows["quantity"].copy()
-        key = index.key(self.origin, self.destination, flows["route"])
-        self.lane = index.find(key)
-        link = self.when * len(lanes) + self.lane
-        cell = self.lane * lanes.unit_cost.shape[3]
-        strides = (lanes.unit_cost[0].size, lanes.unit_cost[0, 0].size, 0, 1)
-        for axis, codes in ((0, self.scenario), (1, period), (3, self.item)):
-            if lanes.unit_cost.shape[axis] > 1:
-                cell += codes * strides[axis]
-        self.unit_cost, self.unit_impact = lanes.unit_cost.take(cell), lanes.unit_impact.take(cell)
-        unusable = np.isnan(self.unit_cost) | lanes.out.take(link) | (index.keys.take(self.lane) != key)
-        self.unit_cost[unusable] = self.unit_impact[unusable] = 0.0
-        closed = plan.design == CLOSED
-        violations.rows(flows, unusable, "no such lane is open")
-        violations.rows(flows, closed.take(self.origin) | closed.take(self.destination), "one end is closed")
-        violations.rows(flows, ~(self.quantity >= 0), "the flow is negative")
-        self.used = np.zeros((scenarios, periods, len(lanes)), bool)
-        self.used.ravel()[link] = True
-        self.used_in = self.used.any(axis=1)
-        self.ever_used = self.used_in.any(axis=0)
-        self.carried = self._carried(dust)
+        self.when, self.quantity = batch.when(flows, periods), flows["quantity"].copy()
+        self.scenario = self.when // periods if batch.size > 1 else None
+        self.shape = (batch.size, periods, len(lanes))
+        self.lane = index.find(index.key(self.origin, self.destination, flows["route"]))
+        self.unusable = self.lane < 0
+        if self.unusable.any():
+            self.lane[self.unusable] = 0
+        self.link = self.when * len(lanes) + self.lane
+        cost, impact = batch.own(lanes.unit_cost), batch.own(lanes.unit_impact)
+        cell = self.lane * cost.shape[3] + self.item if cost.shape[3] > 1 else self.lane
+        if cost.shape[1] > 1:
+            cell = cell + flows["period"].astype(np.intp) * cost[0, 0].size
+        if len(cost) > 1:
+            cell = cell + self.when // periods * cost[0].size
+        self.unit_cost, self.unit_impact = cost.take(cell), impact.take(cell)
+        if index.has_gaps:
+            self.unusable |= np.isnan(self.unit_cost)
+        if index.has_outage[batch.scenarios].any():
+            self.unusable |= lanes.out[batch.scenarios].take(self.link)
+        if self.unusable.any():
+            self.unit_cost[self.unusable] = self.unit_impact[self.unusable] = 0.0
 
     def by_scenario(self, rate: np.ndarray) -> np.ndarray:
         """[S]: the flows' quantities times these rates."""
-        return sum_by(self.scenario, self.quantity * rate, self.network.shape[:1])
+        if self.scenario is None:
+            return np.atleast_1d(np.einsum("f,f", self.quantity, rate))
+        return sum_by(self.scenario, self.quantity * rate, self.shape[:1])
 
-    def _carried(self, dust: np.ndarray) -> np.ndarray:
+
+class LaneAudit(PricedFlows):
+    """One pass over a batch's flows."""
+
+    def __init__(
+        self, network: Network, index: LaneIndex, batch: Batch, design: np.ndarray, violations: Violations
+    ) -> None:
+        super().__init__(network, index, batch)
+        self.network, self.index, self.violations = network, index, violations
+        self.first = batch.scenarios.start
+        self.capacity = index.capacity[batch.scenarios]
+        self.used = np.zeros(self.shape, bool)
+        self.used.ravel()[self.link] = True
+        self.used_in = np.asarray(self.used.any(axis=1))
+        flows, lanes, closed = batch.flows, network.lanes, design == CLOSED
+        violations.rows(flows, self.unusable, "no such lane is open")
+        if self.unusable.any() or (self.used_in & (closed[lanes.origin] | closed[lanes.destination])).any():
+            violations.rows(flows, closed[self.origin] | closed[self.destination], "one end is closed")
+        violations.rows(flows, ~(self.quantity >= 0), "the flow is negative")
+
+    def carried(self, dust: np.ndarray) -> np.ndarray:
         """Check the lanes that have a capacity. Returns the volume [S, T, limited] on each."""
         network, index = self.network, self.index
         if not len(index.limited):
-            return index.capacity
+            return self.capacity
         width, volume = len(index.limited) + 1, self.quantity * network.volume.take(self.item)
         place = self.when * width + index.place.take(self.lane)
-        carried = sum_by(place, volume, (*network.shape[:2], width))[..., :-1]
-        scenario, period, entry = np.nonzero(
-            carried > index.capacity * (1 + TOLERANCE) + dust @ network.volume
-        )
+        carried = sum_by(place, volume, (*self.shape[:2], width))[..., :-1]
+        beyond = carried > self.capacity * (1 + TOLERANCE) + dust @ network.volume
+        scenario, period, entry = np.nonzero(beyond)
         self._report(scenario, period, index.limited[entry], "the lane's capacity is exceeded")
         return carried
 
     def _report(self, scenario: np.ndarray, period: np.ndarray, lane: np.ndarray, rule: str) -> None:
         lanes = self.network.lanes
-        ends = {"origin": lanes.origin[lane], "destination": lanes.destination[lane]}
-        self.violations.report(
-            np.ones(len(lane), bool), f"{_PAIR}: {rule}", scenario=scenario, period=period, **ends
-        )
+        where = {"scenario": self.first + scenario, "period": period}
+        where |= {"origin": lanes.origin[lane], "destination": lanes.destination[lane]}
+        self.violations.report(np.ones(len(lane), bool), f"{_PAIR}: {rule}", **where)
 
-    def links(self) -> tuple[float, np.ndarray]:
-        """Check routes and sources. Returns flow complexity, and what each scenario alone would score."""
-        network, penalty = self.network, self.network.lanes.link_penalty
-        (scenarios, periods, _, _), per_period = network.shape, network.settings.link_scope == "period"
-        if self.index.rationed.any():
-            self._sources()
-        if self.index.rivals or per_period:
-            link = np.flatnonzero(self.used)
-            when = link // len(penalty)
-            lane = link - when * len(penalty)
-        if self.index.rivals:
-            repeated = np.flatnonzero(np.diff(when * len(penalty) + self.index.pair.take(lane)) == 0)
-            scenario, period = np.divmod(when[repeated], periods)
+    def links(self, cells: Cells, arrival: np.ndarray) -> np.ndarray:
+        """Check routes and sources. Returns each scenario's flow complexity [S].
+
+        `arrival` is the place in [S, T, M] at which each flow arrives.
+        """
+        settings, lanes, index = self.network.settings, self.network.lanes, self.index
+        per_period, per_item = settings.link_scope == "period", settings.sourcing_scope == "item"
+        if index.rivals or per_period or (index.rationed and not per_item):
+            when, lane = np.divmod(np.flatnonzero(self.used), len(lanes))
+        if index.rationed and per_item:
+            self._sources(arrival, self.origin, cells.site, cells.item)
+        elif index.rationed:
+            receiver = when * index.sites + lanes.destination[lane]
+            self._sources(receiver, lanes.origin[lane], np.arange(index.sites), None)
+        if index.rivals:
+            repeated = np.flatnonzero(np.diff(when * len(lanes) + index.pair.take(lane)) == 0)
+            scenario, period = np.divmod(when[repeated], self.shape[1])
             self._report(scenario, period, lane[repeated], "more than one route is used")
         if per_period:
-            by_scenario = sum_by(when // periods, penalty.take(lane), (scenarios,))
-            return float(network.probability @ by_scenario), by_scenario
-        return float(penalty[self.ever_used].sum()), np.einsum("sl,l->s", self.used_in, penalty)
+            return sum_by(when // self.shape[1], lanes.link_penalty.take(lane), self.shape[:1])
+        return np.asarray(np.einsum("sl,l->s", self.used_in, lanes.link_penalty))
 
-    def _sources(self) -> None:
-        network, (scenarios, periods, sites, items) = self.network, self.network.shape
-        rows, by_item = self.index.rationed.take(self.lane), network.settings.sourcing_scope == "item"
-        width = items if by_item else 1
-        receiver = (self.when[rows] * sites + self.destination[rows]) * width + self.item[rows] * by_item
-        receiver = np.unique(receiver * sites + self.origin[rows]) // sites
-        sources = np.bincount(receiver, minlength=scenarios * periods * sites * width)
-        site, item = np.divmod(np.arange(sites * width), width)
-        too_many = sources.reshape(scenarios, periods, -1) > network.sites.max_sources[site]
-        self.violations.cells(too_many, "more origins than max_sources", site, item if by_item else None)
+    def _sources(
+        self, receiver: np.ndarray, origin: np.ndarray, site: np.ndarray, item: np.ndarray | None
+    ) -> None:
+        """Each `receiver` is a place in [S, T, K], whose entries have these sites and items."""
+        shape, most = (*self.shape[:2], len(site)), self.network.sites.max_sources[site]
+
+        def too_many(places: np.ndarray) -> np.ndarray:
+            return np.asarray(np.bincount(places, minlength=np.prod(shape)).reshape(shape) > most)
+
+        # Only a receiver with too many arrivals can have too many origins.
+        if (crowded := too_many(receiver)).any():
+            rows, sites = crowded.take(receiver), self.index.sites
+            distinct = np.unique(receiver[rows] * sites + origin[rows]) // sites
+            self.violations.cells(too_many(distinct), "more origins than max_sources", site, item, self.first)

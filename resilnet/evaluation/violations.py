@@ -1,5 +1,7 @@
 """The rules that a plan breaks, in words."""
 
+from collections import Counter
+
 import numpy as np
 
 from resilnet.model.plan import column_labels
@@ -10,19 +12,39 @@ _EXAMPLES = 5
 
 
 class Violations:
+    """Collects a few examples of each broken rule, and counts the rest."""
+
     def __init__(self, labels: Labels) -> None:
         self.labels = labels
-        self.found: list[str] = []
+        self._examples: dict[str, list[str]] = {}
+        self._cases: Counter[str] = Counter()
 
-    def cells(self, broken: np.ndarray, rule: str, site: np.ndarray | None, item: np.ndarray | None) -> None:
-        """Report cells [S, T, K] whose entries have these sites and items."""
+    @property
+    def count(self) -> int:
+        return self._cases.total()
+
+    @property
+    def found(self) -> list[str]:
+        sentences = []
+        for rule, examples in self._examples.items():
+            more = self._cases[rule] - len(examples)
+            sentences += [*examples[:-1], examples[-1] + f" (and {more} more like it)" * bool(more)]
+        return sentences
+
+    def add(self, sentence: str) -> None:
+        self._examples[sentence], self._cases[sentence] = [sentence], 1
+
+    def cells(
+        self, broken: np.ndarray, rule: str, site: np.ndarray | None, item: np.ndarray | None, first: int = 0
+    ) -> None:
+        """Report cells [S, T, K] whose entries have these sites and items, from the `first` scenario on."""
         if broken.any():
             scenario, period, entry = np.nonzero(broken)
             where = {
                 name: codes[entry] for name, codes in (("site", site), ("item", item)) if codes is not None
             }
             text = WHEN + ", ".join(f"{{{name}}}" for name in where) + f": {rule}"
-            self.report(np.ones(len(entry), bool), text, scenario=scenario, period=period, **where)
+            self.report(np.ones(len(entry), bool), text, scenario=first + scenario, period=period, **where)
 
     def rows(self, rows: np.ndarray, broken: np.ndarray, rule: str) -> None:
         """Report some of a plan's records."""
@@ -38,12 +60,11 @@ class Violations:
             return
         names = column_labels(self.labels)
         names["item"] = (*names["item"], "all items")
-        cases = np.flatnonzero(broken)
-        for case in cases[:_EXAMPLES]:
+        cases, examples = np.flatnonzero(broken), self._examples.setdefault(text, [])
+        self._cases[text] += len(cases)
+        for case in cases[: _EXAMPLES - len(examples)]:
             words = {
                 key: codes[case] + 1 if key == "period" else names[key][codes[case]]
                 for key, codes in where.items()
             }
-            self.found.append(text.format(**words))
-        if len(cases) > _EXAMPLES:
-            self.found[-1] += f" (and {len(cases) - _EXAMPLES} more like it)"
+            examples.append(text.format(**words))

@@ -1,8 +1,8 @@
 """What a scorer finds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -83,17 +83,44 @@ class Score:
         return self.cost, self.impact, self.non_resiliency
 
 
-class Breakdown(NamedTuple):
+class Freight(NamedTuple):
+    """What the flows on each lane cost in each scenario, as columns."""
+
+    scenario: np.ndarray
+    origin: np.ndarray
+    destination: np.ndarray
+    cost: np.ndarray
+
+
+class Fullness(NamedTuple):
+    """The share in use of one kind of finite capacity, as columns with a row for each scenario and site."""
+
+    limit: str
+    scenario: np.ndarray
+    site: np.ndarray
+    destination: np.ndarray  # of a lane, and otherwise -1
+    mean: np.ndarray  # over periods and items
+    peak: np.ndarray
+
+
+class Breakdown(Protocol):
     """Who goes short, what is full and what each flow costs, in every scenario and period.
 
-    Each table starts with the columns scenario and period.
+    A table comes in pieces, each of one or more scenarios, and starts with the columns scenario and period.
     """
 
-    service: pd.DataFrame  # site, item, demand, delivered, lost, service
-    utilisation: (
-        pd.DataFrame
-    )  # site, limit, item, technology, destination, route, used, capacity, utilisation
-    flows: pd.DataFrame  # origin, destination, route, item, quantity, unit_cost, cost, impact
+    def service(self) -> Iterator[pd.DataFrame]:
+        """With site, item, demand, delivered, lost and service."""
+
+    def utilisation(self) -> Iterator[pd.DataFrame]:
+        """With site, limit, item, technology, destination, route, used, capacity and utilisation."""
+
+    def flow_costs(self) -> Iterator[pd.DataFrame]:
+        """With origin, destination, route, item, quantity, unit_cost, cost and impact."""
+
+    def freight(self) -> Freight: ...
+
+    def fullness(self) -> list[Fullness]: ...
 
 
 def make_score(figures: Mapping[str, float], **details: Any) -> Score:

@@ -1,4 +1,4 @@
-"""Dataclasses whose arrays cannot be written to."""
+"""Dataclasses whose arrays cannot be written to, and such arrays without what they repeat."""
 
 from dataclasses import fields
 from typing import Any, ClassVar
@@ -19,3 +19,12 @@ class ReadOnly:
         # The kernels are compiled for read-only arrays, so a copy sent to a worker must have them too.
         vars(self).update(state)
         self.__post_init__()
+
+
+def without_repeats(values: np.ndarray) -> np.ndarray:
+    """An array [S, T, ...] in one piece, with a length of 1 on each of the two axes that only repeats."""
+    if values.strides[0] == 0 or (values == values[:1]).all():
+        values = values[:1]
+    if values.strides[1] == 0 or (values == values[:, :1]).all():
+        values = values[:, :1]
+    return np.ascontiguousarray(values)

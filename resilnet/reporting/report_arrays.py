@@ -9,9 +9,8 @@ import numpy as np
 
 from resilnet.model.plan import PlanArrays
 from resilnet.model.score import Breakdown, Score, values_of
-from resilnet.network.model import Labels
 from resilnet.reporting.layout import Shipments
-from resilnet.reporting.shortages import Shortages, positions
+from resilnet.reporting.shortages import Shortages
 
 Arrays = dict[str, np.ndarray]
 _STEPS = 2**16 - 1
@@ -56,8 +55,8 @@ def score_arrays(scores: Sequence[Score], figures: Sequence[str], sites: Sequenc
 class Operations:
     """Collects what plans ship and lose and, for fewer of them, what is full and what the flows cost."""
 
-    def __init__(self, count: int, labels: Labels, shipments: Shipments, shortages: Shortages | None) -> None:
-        self.labels, self.shipments, self.shortages = labels, shipments, shortages
+    def __init__(self, count: int, shipments: Shipments, shortages: Shortages | None) -> None:
+        self.shipments, self.shortages = shipments, shortages
         self.limits: dict[str, int] = {}  # a number for each kind of capacity
         self.flows = Rows("flows", count, pair="<u4", root="<u2")
         self.peak = np.ones(count, "<f8")
@@ -88,28 +87,21 @@ class Operations:
             self._add_use(place, breakdown)
 
     def _add_freight(self, place: int, used: np.ndarray, breakdown: Breakdown) -> None:
-        flows, labels = breakdown.flows, self.labels
-        ends = (positions(flows[end], labels.sites) for end in ("origin", "destination"))
-        scenario = positions(flows["scenario"], labels.scenarios)
-        cost = self.shipments.summed(self.shipments.pair_of(*ends), scenario, flows["cost"].to_numpy())
+        freight = breakdown.freight()
+        pair = self.shipments.pair_of(freight.origin, freight.destination)
+        cost = self.shipments.summed(pair, freight.scenario, freight.cost)
         self.freight.add(place, pair=used, cost=cost[used])
 
     def _add_use(self, place: int, breakdown: Breakdown) -> None:
         """A row for each scenario and each kind of finite capacity of a site or lane."""
-        limited, labels = breakdown.utilisation.dropna(subset="utilisation"), self.labels
-        groups = limited.groupby(["scenario", "site", "destination", "limit"], sort=False)
-        sums, peak = groups[["used", "capacity"]].sum().reset_index(), groups["utilisation"].max()
-        self.use.add(
-            place,
-            scenario=positions(sums["scenario"], labels.scenarios),
-            site=positions(sums["site"], labels.sites),
-            destination=positions(sums["destination"], labels.sites),
-            limit=np.array(
-                [self.limits.setdefault(name, len(self.limits)) for name in sums["limit"].tolist()]
-            ),
-            mean=(sums["used"] / sums["capacity"]).to_numpy(),
-            peak=peak.to_numpy(),
-        )
+        kinds = breakdown.fullness()
+        columns = {
+            name: np.concatenate([getattr(kind, name) for kind in kinds])
+            for name in ("scenario", "site", "destination", "mean", "peak")
+        }
+        filled = [kind for kind in kinds if len(kind.site)]
+        numbers = [self.limits.setdefault(kind.limit, len(self.limits)) for kind in filled]
+        self.use.add(place, **columns, limit=np.repeat(numbers, [len(kind.site) for kind in filled]))
 
     def arrays(self) -> Arrays:
         arrays = {name: array for table in self.tables for name, array in table.arrays().items()}

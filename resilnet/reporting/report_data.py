@@ -148,7 +148,7 @@ def _operations(run: Run, plans: Sequence[PlanArrays], opened: int, room: int, w
     """Of as many plans as fit: those that a summary names, then the well served, then the rest, shuffled."""
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     shortages = None if network is None else Shortages(network)
-    operations = Operations(len(plans), run.network.labels, Shipments(run.network), shortages)
+    operations = Operations(len(plans), Shipments(run.network), shortages)
     shuffled = np.random.default_rng(0).permutation
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):

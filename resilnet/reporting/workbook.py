@@ -57,7 +57,7 @@ def plan_files(run: Run, plan: int) -> dict[str, pd.DataFrame]:
     """The tables of an exported plan, and then who goes short, what is full and what each flow costs."""
     tables = exported_tables(run.plan(plan))
     if (breakdown := model_of(run.network).breakdown(plan_arrays(run, plan))) is not None:
-        tables |= dict(zip(_BREAKDOWN, breakdown, strict=True))
+        tables |= {name: pd.concat(getattr(breakdown, name)(), ignore_index=True) for name in _BREAKDOWN}
     return tables
 
 

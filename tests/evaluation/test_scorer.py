@@ -1,5 +1,6 @@
 """The scorer finds each broken rule in a plan that was written by hand."""
 
+import pandas as pd
 import pytest
 
 import resilnet
@@ -122,7 +123,8 @@ def test_risk_and_service():
 
 def test_the_breakdown_says_who_goes_short_and_what_is_full():
     model, plan = three_futures()
-    service, utilisation, flows = model.breakdown(plan)
+    parts = model.breakdown(plan)
+    service, utilisation, flows = map(pd.concat, (parts.service(), parts.utilisation(), parts.flow_costs()))
     assert dict(zip(service["scenario"], service["delivered"], strict=True)) == {
         "calm": 10,
         "storm": 6,

@@ -1,0 +1,178 @@
+"""The scorer's part for a plan's rows: it balances every site and item, and sums up what the rest needs.
+
+Nothing here depends on the capacities of sites, so a disruption alone does not make two scenarios differ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.lane_audit import LaneAudit
+from resilnet.evaluation.lookups import Lookups, dot, sum_by
+from resilnet.evaluation.violations import Violations
+from resilnet.model.batches import Batch, batches
+from resilnet.model.plan import LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
+from resilnet.model.score import TOLERANCE
+from resilnet.network.model import Network
+from resilnet.network.schema import KINDS
+
+_ENTERING, _DRAWN, _STORED, _UNMET = range(4)
+_EFFECT = np.full(len(KINDS), _DRAWN)
+_EFFECT[[SUPPLY, PRODUCTION]], _EFFECT[STOCK], _EFFECT[LOST] = _ENTERING, _STORED, _UNMET
+"""What each kind of activity is to its site's balance."""
+
+
+class Totals(NamedTuple):
+    """What the rows add up to."""
+
+    freight: np.ndarray  # [S]
+    freight_impact: np.ndarray  # [S]
+    earned: np.ndarray  # [S, scores] by deliveries
+    used: np.ndarray  # [S, L] bool
+    links: np.ndarray  # [S] flow complexity
+    carried: np.ndarray  # [S, T, lanes with a capacity]
+    done: np.ndarray  # [S, T, entries] of every activity but losing; see `Lookups.entries`
+    throughput: np.ndarray  # [S, T, K] what enters, by the entries of that table
+    storage: np.ndarray  # [S, T, K] what is held
+    safety_stock: np.ndarray  # [S, T, K] what enters
+    load: np.ndarray  # [S, N]
+    lost: np.ndarray  # [S, T, I]
+    lost_cost: np.ndarray  # [S]
+    lost_revenue: np.ndarray  # [S]
+
+
+def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations: Violations) -> Totals:
+    """Check the flows and the activity. A scenario that repeats a faultless one is not checked again."""
+    parts: list[Totals] = []
+    faultless: dict[tuple[float, ...], tuple[Batch, Totals]] = {}
+    for batch in batches(plan, network.shape[0]):
+        # The mark only finds a likely twin. Their rows are then compared in full.
+        sample = float(batch.flows["quantity"][::16].sum())
+        mark = (*lookups.alike[batch.scenarios], len(batch.flows), len(batch.activity), sample)
+        if mark in faultless and _repeats(batch, faultless[mark][0]):
+            parts.append(faultless[mark][1])
+            continue
+        before = violations.count
+        parts.append(_BatchAudit(network, lookups, batch, plan.design, violations).totals())
+        if violations.count == before:
+            faultless[mark] = batch, parts[-1]
+    return parts[0] if len(parts) == 1 else Totals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _repeats(batch: Batch, other: Batch) -> bool:
+    shift = batch.scenarios.start - other.scenarios.start
+    return all(
+        np.array_equal(ours[name], theirs[name] + shift if name == "scenario" else theirs[name])
+        for ours, theirs in ((batch.flows, other.flows), (batch.activity, other.activity))
+        for name in ours.dtype.names or ()
+        if name != "scenario" or batch.size > 1
+    )
+
+
+class _Activity(NamedTuple):
+    """The rows of activity that the input allows."""
+
+    when: np.ndarray
+    entry: np.ndarray
+    cell: np.ndarray  # the place in [S, T, M]
+    effect: np.ndarray
+    quantity: np.ndarray
+
+    def add(self, effect: int, to: np.ndarray) -> None:
+        rows = self.effect == effect
+        np.add.at(to.reshape(-1), self.cell[rows], self.quantity[rows])
+
+
+class _BatchAudit:
+    """One pass over a batch of S scenarios."""
+
+    def __init__(
+        self, network: Network, lookups: Lookups, batch: Batch, design: np.ndarray, violations: Violations
+    ) -> None:
+        self.network, self.lookups, self.batch, self.violations = network, lookups, batch, violations
+        self.when = (batch.size, network.shape[1])
+        self.flows = flows = LaneAudit(network, lookups.lanes, batch, design, violations)
+        self.cells = lookups.cells
+        ends = [self.cells.of(site, flows.item) for site in (flows.destination, flows.origin)]
+        if any(end.min(initial=0) < 0 for end in ends):  # an item goes where it is of no use
+            self.cells = lookups.every_cell(network)
+            ends = [self.cells.of(site, flows.item) for site in (flows.destination, flows.origin)]
+        first = flows.when * len(self.cells)
+        self.arrival, self.departure = (np.add(end, first, out=end) for end in ends)
+
+    def totals(self) -> Totals:
+        network, lookups, flows, cells = self.network, self.lookups, self.flows, self.cells
+        carried, rows, shape = flows.carried(lookups.dust), self.activity(), (*self.when, len(cells))
+        width, kept = lookups.entries[LOST].start, rows.effect != _UNMET
+        done = sum_by(rows.when[kept] * width + rows.entry[kept], rows.quantity[kept], (*self.when, width))
+        gained, spent = (sum_by(end, flows.quantity, shape) for end in (self.arrival, self.departure))
+        rows.add(_ENTERING, gained)
+        throughput, safety_stock = cells.throughput(gained), cells.safety_stock(gained)
+        rows.add(_DRAWN, gained)
+        load = cells.by_site(gained.sum(axis=1) + spent.sum(axis=1))
+        rows.add(_UNMET, gained)
+        storage = np.zeros((*self.when, len(network.storage)))
+        if (rows.effect == _STORED).any():
+            rows.add(_STORED, stock := np.zeros(shape))
+            storage = cells.storage(stock)
+            gained[:, 1:] += stock[:, :-1]
+            spent += stock
+        spent += self.batch.own(cells.demand)
+        spent[..., cells.consumption.targets] += cells.consumption(done[..., lookups.entries[PRODUCTION]])
+        self.balance(gained, spent)
+        lost, lost_cost, lost_revenue = self.lose(rows)
+        earned = np.zeros((self.batch.size, 0))
+        if network.scores.given.any():
+            rates = network.scores.shipped(flows.origin, flows.destination, flows.item)
+            earned = np.column_stack([flows.by_scenario(rate) for rate in rates])
+        return Totals(
+            freight=flows.by_scenario(flows.unit_cost),
+            freight_impact=flows.by_scenario(flows.unit_impact),
+            earned=earned,
+            used=flows.used_in,
+            links=flows.links(cells, self.arrival),
+            carried=carried,
+            done=done,
+            throughput=throughput,
+            storage=storage,
+            safety_stock=safety_stock,
+            load=load,
+            lost=lost,
+            lost_cost=lost_cost,
+            lost_revenue=lost_revenue,
+        )
+
+    def activity(self) -> _Activity:
+        rows, entries = self.batch.activity, self.lookups.entry
+        kind, site, item = (rows[name].astype(np.intp) for name in ("kind", "site", "item"))
+        _, sites, items, technologies = entries.shape
+        entry = entries.take(((kind * sites + site) * items + item) * technologies + rows["technology"])
+        when, quantity = self.batch.when(rows, self.when[1]), rows["quantity"].copy()
+        self.violations.rows(rows, unknown := entry < 0, "the input allows no such {kind}")
+        self.violations.rows(rows, ~(quantity >= 0), "{kind} is negative")
+        cell = when * len(self.cells) + self.cells.of(site, item)
+        found = _Activity(when, entry, cell, _EFFECT.take(kind), quantity)
+        return _Activity(*(column[~unknown] for column in found)) if unknown.any() else found
+
+    def balance(self, gained: np.ndarray, spent: np.ndarray) -> None:
+        cells, gap = self.cells, gained - spent
+        np.abs(gap, out=gap)
+        if (gap > (dust := self.lookups.dust[cells.item])).any():
+            broken = gap > TOLERANCE * np.maximum(gained, spent) + dust
+            first = self.batch.scenarios.start
+            self.violations.cells(broken, "the item does not balance", cells.site, cells.item, first)
+
+    def lose(self, rows: _Activity) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Check each demand. Returns the lost units [S, T, I], and their cost and their revenue [S]."""
+        lookups, batch, demand, items = self.lookups, self.batch, self.network.demand, self.network.shape[3]
+        unmet, nothing = rows.effect == _UNMET, np.zeros(batch.size)
+        when, quantity = rows.when[unmet], rows.quantity[unmet]
+        entry = rows.entry[unmet] - lookups.entries[LOST].start
+        by_item = sum_by(when * items + demand.item[entry], quantity, (*self.when, items))
+        if not len(entry):
+            return by_item, nothing, nothing
+        lost = sum_by(when * len(demand) + entry, quantity, (*self.when, len(demand)))
+        too_much, rule = lost > batch.own(lookups.most_lost), "more is lost than the demand allows"
+        self.violations.cells(too_much, rule, demand.site, demand.item, batch.scenarios.start)
+        revenue = nothing if lookups.full_revenue is None else dot(lost, batch.own(lookups.price))
+        return by_item, dot(lost, batch.own(lookups.lost_sale_cost)), revenue
