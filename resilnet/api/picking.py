@@ -20,7 +20,7 @@ from resilnet.results.baseline import Baseline, design_changes, route_baseline, 
 from resilnet.results.choice import weighted_scores, within
 from resilnet.results.folder import load_run
 from resilnet.results.recommendation import calm_notice, recommended_among
-from resilnet.results.run import Run, knee, plan_arrays
+from resilnet.results.run import Run, knee, packed_plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def pick(
         plan = int(kept["plan"].iloc[place])
     figures = figures_of(loaded.network)
     rows = {"picked": [float(loaded.front[name].iloc[plan - 1]) for name in figures]}
-    before = design = plan_arrays(loaded, plan).design
+    before = design = packed_plan(loaded, plan).design
     if (routed := choose_baseline(loaded.network, baseline, progress)) is not None:
         before, rows["baseline"] = routed.plan.design, [routed.score[name] for name in figures]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=list(figures))

@@ -11,7 +11,7 @@ from resilnet.model.plan import design_table
 from resilnet.models import AnyNetwork
 from resilnet.network.model import FIRST_LEVEL, OPEN
 from resilnet.results.folder import load_run
-from resilnet.results.run import Run, plan_arrays
+from resilnet.results.run import Run, packed_plan
 
 
 def starting_designs(
@@ -26,7 +26,7 @@ def starting_designs(
             raise InputError(
                 f"The run to start from ({run.network.name}) shares no site with this network. Give another."
             )
-        for old in np.unique([plan_arrays(run, plan).design for plan in run.front["plan"]], axis=0):
+        for old in np.unique([packed_plan(run, plan).design for plan in run.front["plan"]], axis=0):
             design = allowed.argmax(axis=1)
             for site, level in design_table(old, run.network.labels).itertuples(index=False):
                 if site in index and (open_choices := allowed[index[site], OPEN:]).any():

@@ -96,7 +96,7 @@ def pick(
     """Pick one plan of a front: the knee, unless told otherwise."""
     from resilnet.api.picking import figure_table
     from resilnet.cli.summary import print_decisions, print_table, print_warnings
-    from resilnet.results.run import plan_arrays
+    from resilnet.results.run import packed_plan
 
     loaded = resilnet.load_run(run)
     with progress_display() as progress:
@@ -115,7 +115,7 @@ def pick(
     say(f"Plan {picked.plan} is the {rule}, of {among}.")
     figures = figure_table(picked)
     print_table(list(figures.columns), figures.to_numpy().tolist())
-    print_decisions(loaded, plan_arrays(loaded, picked.plan))
+    print_decisions(loaded, packed_plan(loaded, picked.plan).outline())
     if len(picked.changes):
         print_table(
             ["Where they differ", "Baseline", f"Plan {picked.plan}"], picked.changes.to_numpy().tolist()

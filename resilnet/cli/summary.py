@@ -16,7 +16,7 @@ from resilnet.reporting.sentences import plan_story, result_warnings, run_notes,
 from resilnet.reporting.style import axis_label, figure_text, precise
 from resilnet.results.baseline import Baseline, todays_baseline
 from resilnet.results.recommendation import RECOMMENDED, calm_notices, highlights, recommended_plan
-from resilnet.results.run import Run, headline_figures, plan_arrays
+from resilnet.results.run import Run, headline_figures, packed_plan
 
 _MOST_FIGURES = 5
 _MOST_NAMED = 24
@@ -43,7 +43,7 @@ def print_summary(run: Run) -> None:
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
-        print_decisions(run, plan_arrays(run, plan))
+        print_decisions(run, packed_plan(run, plan).outline())
     broken = (
         [f"Today's network breaks a rule: {rule}." for rule in today.score.violations[:1]] if today else []
     )

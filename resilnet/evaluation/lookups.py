@@ -80,7 +80,7 @@ class LaneIndex:
         origins = np.bincount(pairs // self.sites, minlength=self.sites)
         self.rationed = bool((origins > network.sites.max_sources).any())
         self.has_gaps = bool(np.isnan(lanes.unit_cost).any())
-        self.has_outage = lanes.out.any(axis=(1, 2))
+        self.has_outage = np.asarray(lanes.out.any(axis=(1, 2)))
         capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
         self.limited = np.flatnonzero(np.isfinite(capacity).any(axis=(0, 1)))
         self.capacity = capacity[..., self.limited]

@@ -24,7 +24,7 @@ from resilnet.reporting.style import (
 )
 from resilnet.results.choice import scenario_index
 from resilnet.results.recommendation import PlanName, resolve_plan
-from resilnet.results.run import Run, network_with_service, plan_arrays, plan_score
+from resilnet.results.run import Run, network_with_service, packed_plan, plan_score
 
 _SHAPES = dict(zip(ROLE_COLOURS, "^vDsPo", strict=True))
 
@@ -44,7 +44,7 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
         The Axes that were drawn on.
     """
     plan = resolve_plan(run, plan)
-    network, arrays = run.network, plan_arrays(run, plan)
+    network, arrays = run.network, packed_plan(run, plan).outline()
     chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), Shipments(network)
     ax, places = axes_or_new(ax, (12.5, 8.5)), np.column_stack([layout.x, layout.y])
     features = model_of(network).map_features()

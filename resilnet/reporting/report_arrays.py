@@ -7,13 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resilnet.model.plan import PlanArrays
+from resilnet.model.plan import ACTIVITY, PlanArrays, records
 from resilnet.model.score import Breakdown, Score, values_of
 from resilnet.reporting.layout import Shipments
 from resilnet.reporting.shortages import Shortages
 
 Arrays = dict[str, np.ndarray]
 _STEPS = 2**16 - 1
+SHOWN_ROWS = 300
+"""The page shows this many rows of a table about one scenario."""
+UNLISTED = 2**16 - 1
+"""The item of a row that sums up a customer's shortages that the page does not list."""
+_MOST_SHORTAGES = 5000
+"""Of a plan that has more, the page holds only those that it shows."""
 
 
 class Rows:
@@ -79,12 +85,19 @@ class Operations:
         self.peak[place] = shipped.max(initial=0.0) or 1.0
         self.flows.add(place, pair=used, root=np.ceil(_STEPS * np.sqrt(shipped / self.peak[place]) - 0.499))
         if self.shortages is not None:
-            lost, demand = self.shortages.rows(plan)
-            keys = {name: lost[name] for name in ("scenario", "period", "site", "item")}
-            self.lost.add(place, **keys, lost=lost["quantity"], demand=demand)
+            self._add_lost(place, *self.shortages.rows(plan))
         if breakdown is not None:
             self._add_freight(place, used, breakdown)
             self._add_use(place, breakdown)
+
+    def _add_lost(self, place: int, lost: np.ndarray, demand: np.ndarray) -> None:
+        if len(lost) > _MOST_SHORTAGES:
+            shown = _largest_in_each_scenario(lost)
+            sums = _sums_by_customer(lost.compress(~shown))
+            lost = np.concatenate([lost.compress(shown), sums])
+            demand = np.append(demand[shown], np.zeros(len(sums)))
+        keys = {name: lost[name] for name in ("scenario", "period", "site", "item")}
+        self.lost.add(place, **keys, lost=lost["quantity"], demand=demand)
 
     def _add_freight(self, place: int, used: np.ndarray, breakdown: Breakdown) -> None:
         freight = breakdown.freight()
@@ -106,3 +119,20 @@ class Operations:
     def arrays(self) -> Arrays:
         arrays = {name: array for table in self.tables for name, array in table.arrays().items()}
         return arrays | {"peak": self.peak, "ends": self.shipments.ends.astype("<u4")}
+
+
+def _largest_in_each_scenario(lost: np.ndarray) -> np.ndarray:
+    """Which rows the page shows."""
+    order = np.argsort(-lost["quantity"])
+    scenario = lost["scenario"].astype(np.uint16)
+    order = order[np.argsort(scenario[order], kind="stable")]
+    counts, shown = np.bincount(scenario), np.zeros(len(lost), bool)
+    shown[order] = np.arange(len(lost)) - np.repeat(counts.cumsum() - counts, counts) < SHOWN_ROWS
+    return shown
+
+
+def _sums_by_customer(lost: np.ndarray) -> np.ndarray:
+    sites = lost["site"].max(initial=0) + 1
+    sums = np.bincount(lost["scenario"] * sites + lost["site"], lost["quantity"])
+    scenario, site = np.divmod(places := np.flatnonzero(sums), sites)
+    return records(ACTIVITY, scenario=scenario, site=site, item=UNLISTED, quantity=sums[places])

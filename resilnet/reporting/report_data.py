@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from resilnet.model.objectives import OBJECTIVES, SHARE, Sense
-from resilnet.model.plan import PlanArrays
 from resilnet.models import model_of
 from resilnet.network.model import CLOSED
 from resilnet.reporting import outlines
 from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Shipments, site_layout
 from resilnet.reporting.pareto import shown_objectives
-from resilnet.reporting.report_arrays import Arrays, Operations, score_arrays
+from resilnet.reporting.report_arrays import SHOWN_ROWS, UNLISTED, Arrays, Operations, score_arrays
 from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
 from resilnet.reporting.style import COLOURS, axis_label
 from resilnet.results.baseline import Baseline
+from resilnet.results.packed_plan import PackedPlan
 from resilnet.results.recommendation import CalmDrops, calm_advice, highlights, recommended_plan, well_served
-from resilnet.results.run import Run, network_with_service, plan_arrays, plan_scores
+from resilnet.results.run import Run, network_with_service, packed_plan, plan_scores
 
 FLOW_BYTES = 6_500_000
 """The most that the arrays may take before compression. Beyond it, only some plans get flows on their map."""
@@ -32,14 +32,13 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
     """Plans are counted from 0, and a baseline comes after the front's. `opened` is a plan's number."""
     network, count, model = run.network, len(run.front), model_of(run.network)
     labels, settings, features = network.labels, network.settings, model.map_features()
-    plans = [
-        *(plan_arrays(run, plan) for plan in range(1, count + 1)),
-        *([baseline.plan] if baseline else []),
-    ]
+    plans = [packed_plan(run, plan) for plan in range(1, count + 1)]
+    plans += [PackedPlan(*baseline.plan)] if baseline else []
     scores = [*plan_scores(run), *([baseline.score] if baseline else [])]
     arrays = score_arrays(scores, [figure.name for figure in model.figures], labels.sites)
     arrays["design"] = np.array([plan.design for plan in plans], "<u2")
-    arrays["provisions"] = np.array([model.provided(plan) for plan in plans], "<f4")
+    provided = [model.provided(plan.outline()) for plan in plans] if model.provisions() else []
+    arrays["provisions"] = np.array(provided, "<f4")
     place_data, place_arrays = _map_data(run)
     arrays |= place_arrays
     room = FLOW_BYTES - sum(array.nbytes for array in arrays.values())
@@ -74,6 +73,8 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
             for group in model.site_groups()
         ],
         "provisions": model.provisions(),
+        "mostRows": SHOWN_ROWS,
+        "unlisted": UNLISTED,
         "hasScenarios": bool(scores[0].by_scenario),
         "ring": features.ring,
         "ringed": features.ringed.astype(int).tolist(),
@@ -144,7 +145,7 @@ def _axes(run: Run) -> list[str]:
     return list(dict.fromkeys([*across_and_up, *services, *shown]))[:3]
 
 
-def _operations(run: Run, plans: Sequence[PlanArrays], opened: int, room: int, work: int) -> Operations:
+def _operations(run: Run, plans: Sequence[PackedPlan], opened: int, room: int, work: int) -> Operations:
     """Of as many plans as fit: those that a summary names, then the well served, then the rest, shuffled."""
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     shortages = None if network is None else Shortages(network)
@@ -152,11 +153,11 @@ def _operations(run: Run, plans: Sequence[PlanArrays], opened: int, room: int, w
     shuffled = np.random.default_rng(0).permutation
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):
-        arrays = plans[plan - 1]
-        work -= _WORK_PER_PLAN + len(arrays.flows)
+        packed = plans[plan - 1]
+        work -= _WORK_PER_PLAN + (packed.flows.size if work >= 0 else 0)
         # Half of the room is kept for the maps of further plans.
         in_full = plan == opened or (work >= 0 and operations.nbytes < room / 2)
-        operations.add(plan - 1, arrays, model.breakdown(arrays) if in_full else None)
+        operations.add(plan - 1, packed.outline(), model.breakdown(packed.unpack()) if in_full else None)
         if operations.nbytes >= room:
             break
     return operations

@@ -12,7 +12,7 @@ from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, pr
 from resilnet.reporting.style import short
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import recommended_plan
-from resilnet.results.run import Run, plan_arrays, plan_score
+from resilnet.results.run import Run, packed_plan, plan_score
 
 WEAKEST_GAP = 1 / 3
 """A lower bound that lies further than this share below the front's best says too little to be shown."""
@@ -41,7 +41,7 @@ def plan_story(run: Run, plan: int, baseline: Baseline | None) -> list[str]:
 
 
 def _decisions(run: Run, plan: int, baseline: Baseline | None) -> str:
-    labels, design = run.network.labels, plan_arrays(run, plan).design
+    labels, design = run.network.labels, packed_plan(run, plan).design
     before = baseline.plan.design if baseline else np.full_like(design, CLOSED)
 
     def names(sites: np.ndarray, with_level: bool = False) -> list[str]:

@@ -52,7 +52,7 @@ class Shortages:
 
     def rows(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray]:
         """The plan's records of lost demand, and the demand of which each is a part."""
-        lost = plan.activity[plan.activity["kind"] == LOST]
+        lost = plan.activity.compress(plan.activity["kind"] == LOST)
         return lost, self.demand.quantity[
             lost["scenario"], lost["period"], self.entry[lost["site"], lost["item"]]
         ]

@@ -13,7 +13,7 @@ from resilnet.models import model_of
 from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
 from resilnet.results.baseline import Baseline, design_changes, todays_baseline
 from resilnet.results.recommendation import calm_notices, recommended_plan
-from resilnet.results.run import Run, plan_arrays, plan_score, plan_scores
+from resilnet.results.run import Run, packed_plan, plan_arrays, plan_score, plan_scores
 from resilnet.tables.writing import write_column
 
 _MOST_ROWS = 2**20 - 1
@@ -26,7 +26,9 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
     network, numbers = run.network, run.front["plan"].tolist()
     scores = dict(zip(numbers, plan_scores(run), strict=True))
     decided = {
-        plan: plan_arrays(run, plan)._replace(flows=np.zeros(0, FLOW), activity=np.zeros(0, ACTIVITY))
+        plan: packed_plan(run, plan)
+        ._replace(flows=np.zeros(0, FLOW), activity=np.zeros(0, ACTIVITY))
+        .unpack()
         for plan in numbers
     }
     sheets = {
@@ -78,7 +80,7 @@ def plan_sheets(run: Run, plan: int, baseline: Baseline | None) -> dict[str, pd.
         before = {**baseline.score.by_name, **model.counts(*baseline), **_components(baseline.score)}
         summary["baseline"] = summary["figure"].map(before)
         summary["change"] = pd.to_numeric(summary["value"], errors="coerce") - summary["baseline"]
-        changes = design_changes(run.network.labels, baseline.plan.design, plan_arrays(run, plan).design)
+        changes = design_changes(run.network.labels, baseline.plan.design, packed_plan(run, plan).design)
         sheets["changes"] = changes.rename(columns={"picked": "plan"})
         if scenarios is not None:
             for name in ("cost", "service"):
@@ -96,7 +98,9 @@ def _lane_contracts(run: Run, plans: list[int]) -> pd.DataFrame | None:
     rows = [
         (plan, one.label)
         for plan in plans
-        for one, value in zip(model.provisions(), model.provided(plan_arrays(run, plan)), strict=True)
+        for one, value in zip(
+            model.provisions(), model.provided(packed_plan(run, plan).outline()), strict=True
+        )
         if value and one.group == "lane contracts"
     ]
     return pd.DataFrame(rows, columns=["plan", "lane"])

@@ -15,6 +15,7 @@ from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.loading import with_scenarios
 from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.results.packed_plan import pack, wanted_in
 from resilnet.results.plan_store import read_plans, write_plans
 
 TODAY_FILE = "today.npz"
@@ -52,12 +53,12 @@ def write_today(network: AnyNetwork, folder: Path) -> None:
     """Keep today's plan in a run folder, so that later commands need not route it again."""
     if (today := todays_baseline(model_of(network))) is not None:
         with atomic_file(folder / TODAY_FILE) as file:
-            write_plans(file, [today.plan], network.labels)
+            write_plans(file, [pack(today.plan, wanted_in(network))], network.labels)
 
 
 def read_today(network: AnyNetwork, folder: Path) -> None:
     if network.gives("today") and (folder / TODAY_FILE).is_file():
-        _todays_plans[network] = read_plans(folder / TODAY_FILE, network.labels)[0]
+        _todays_plans[network] = read_plans(folder / TODAY_FILE, network)[0].unpack()
 
 
 def design_changes(labels: Labels, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:

@@ -77,14 +77,15 @@ def _read(folder: Path) -> Run:
     warnings = [Problem(**one) for one in info.pop("warnings")] if version >= 3 else network.warnings
     network = replace(network, name=info["network"], warnings=tuple(warnings))
     read_today(network, folder)
-    plans = read_plans(folder / "plans.npz", network.labels)
+    plans = read_plans(folder / "plans.npz", network)
     front = pd.read_csv(folder / "front.csv")
     if front["plan"].tolist() != list(range(1, len(plans) + 1)):
         raise ValueError("front.csv does not list the plans that are stored")
     model = model_of(network)
     # A run may be older than some of its model's figures.
     if missing := [(place, one.name) for place, one in enumerate(model.figures, 1) if one.name not in front]:
-        scores = list(map(model.scorer(), plans))
+        scorer = model.scorer()
+        scores = [scorer(plan.unpack()) for plan in plans]
         for place, name in missing:
             front.insert(place, name, rounded(np.array([score[name] for score in scores])))
     history = folder / "history.csv"

@@ -8,10 +8,11 @@ import pandas as pd
 
 from resilnet.errors import InputError
 from resilnet.model.objectives import FIGURES, minimised
-from resilnet.model.plan import LOST, PlanArrays
+from resilnet.model.plan import LOST
 from resilnet.model.score import TOLERANCE
 from resilnet.model.service_band import in_service_band
-from resilnet.results.run import Run, knee, network_with_service, plan_arrays
+from resilnet.results.packed_plan import unpacked
+from resilnet.results.run import Run, knee, network_with_service, packed_plan
 
 RECOMMENDED = "recommended"
 PlanName = int | str
@@ -52,7 +53,7 @@ def resolve_plan(run: Run, plan: PlanName | None) -> int:
             raise InputError(
                 f"This run has no plan {plan!r}. Give a number from 1 to {len(run.front)}, or {RECOMMENDED}."
             ) from None
-    plan_arrays(run, plan)
+    packed_plan(run, plan)
     return int(plan)
 
 
@@ -97,17 +98,17 @@ class CalmDrops:
             demand = network.demand
             self.wanted[:, demand.site, demand.item] = demand.quantity[self.calm].sum(axis=1)
             self.dust = 10 * TOLERANCE * self.wanted
-            self.lost_anyway = self._lost(plan_arrays(run, 1 + int(run.front["cost"].argmin())))
+            self.lost_anyway = self._lost(1 + int(run.front["cost"].argmin()))
 
-    def _lost(self, plan: PlanArrays) -> np.ndarray:
+    def _lost(self, plan: int) -> np.ndarray:
         """[calm scenarios, N, I], over all periods."""
-        activity, shape = plan.activity, self.wanted.shape
+        activity, shape = unpacked(packed_plan(self.run, plan).activity), self.wanted.shape
         rows = activity[(activity["kind"] == LOST) & self.calm[activity["scenario"]]]
         place = np.cumsum(self.calm) - 1
         cells = np.ravel_multi_index((place[rows["scenario"]], rows["site"], rows["item"]), shape)
         return np.bincount(cells, rows["quantity"], self.wanted.size).reshape(shape)
 
-    def __call__(self, plan: PlanArrays) -> CalmDrop:
+    def __call__(self, plan: int) -> CalmDrop:
         if self.network is None or not self.calm.any():
             return CalmDrop(0.0, 0)
         lost = self._lost(plan)
@@ -120,7 +121,7 @@ class CalmDrops:
 
     def sentence(self, plan: int) -> str:
         """What the plan with this number drops, or nothing if it drops none."""
-        share, customers = self(plan_arrays(self.run, plan))
+        share, customers = self(plan)
         if not share:
             return ""
         amount = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"

@@ -1,12 +1,12 @@
 """A run: a front of plans, with what it was computed from."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,14 @@ import pandas as pd
 from resilnet.errors import InputError
 from resilnet.model.objectives import figures_of, minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
-from resilnet.model.protocol import Model
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.loading import lacks_scenarios, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.indicators import balanced, non_dominated, rounded
+from resilnet.results.packed_plan import LazyPlans, PackedPlan, pack, wanted_in
+
+Result = TypeVar("Result")
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
 _RISKS = ("worst_cost", "tail_cost")
@@ -41,7 +43,7 @@ class Run:
     front: pd.DataFrame
     history: pd.DataFrame
     info: dict[str, Any]
-    _plans: Sequence[PlanArrays]
+    _plans: Sequence[PackedPlan]
     _scores: Sequence[Score] = ()
 
     def __repr__(self) -> str:
@@ -88,10 +90,16 @@ class Run:
         return table
 
 
-def plan_arrays(run: Run, plan: int) -> PlanArrays:
+def packed_plan(run: Run, plan: int) -> PackedPlan:
+    """The plan with this number. Its design and commitments can be read at no cost."""
     if not isinstance(plan, int | float | np.number) or plan not in range(1, len(run._plans) + 1):
         raise InputError(f"This run has no plan {plan}. Give a number from 1 to {len(run._plans)}.")
     return run._plans[int(plan) - 1]
+
+
+def plan_arrays(run: Run, plan: int) -> PlanArrays:
+    """The plan with this number in full. A large one is unpacked at each call."""
+    return packed_plan(run, plan).unpack()
 
 
 def network_with_service(run: Run) -> Network | None:
@@ -106,12 +114,12 @@ def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:
 
 def plan_scores(run: Run) -> Sequence[Score]:
     """The scores of the front's plans, in its order."""
-    return run._scores or _score_all(model_of(run.network), run._plans)
+    return run._scores or _for_each(model_of(run.network).scorer(), LazyPlans(PackedPlan.unpack, run._plans))
 
 
 def plan_score(run: Run, plan: int) -> Score:
-    arrays = plan_arrays(run, plan)
-    return run._scores[int(plan) - 1] if run._scores else model_of(run.network).scorer()(arrays)
+    packed = packed_plan(run, plan)
+    return run._scores[int(plan) - 1] if run._scores else model_of(run.network).scorer()(packed.unpack())
 
 
 def headline_figures(run: Run) -> list[str]:
@@ -119,13 +127,26 @@ def headline_figures(run: Run) -> list[str]:
     return [name for name in figures_of(run.network) if name in run.objectives or name not in _RISKS]
 
 
-def _score_all(model: Model, plans: Sequence[PlanArrays]) -> list[Score]:
-    """Large plans are scored on two threads: numpy then runs long enough without the interpreter's lock."""
-    scorer = model.scorer()
-    if len(plans) < 2 or len(plans[0].flows) < _FLOWS_WORTH_A_THREAD:
-        return list(map(scorer, plans))
-    with ThreadPoolExecutor(2) as threads:
-        return list(threads.map(scorer, plans))
+def _for_each(work: Callable[[PlanArrays], Result], plans: Sequence[PlanArrays]) -> list[Result]:
+    """Asks for each plan once, and lets it go.
+
+    Large plans take two threads: numpy then runs long enough without the interpreter's lock.
+    """
+    results: list[Result] = []
+    for place in range(len(plans)):
+        results.append(work(plan := plans[place]))
+        if len(plan.flows) >= _FLOWS_WORTH_A_THREAD:
+            del plan
+            with ThreadPoolExecutor(2) as threads:
+                rest = threads.map(lambda later: work(plans[later]), range(place + 1, len(plans)))
+                return [*results, *rest]
+    return results
+
+
+class _Finished(NamedTuple):
+    plan: PackedPlan
+    score: Score
+    row: dict[str, float]  # of the front
 
 
 @cache
@@ -148,21 +169,26 @@ def make_run(
 
     Ties go to the plan that is better on the other objectives, then to the earlier one. `columns` are added
     to the front, and have a value for each of `plans`. Plans that break a rule are counted in the outcome.
+
+    Each plan is asked for once, by one of two threads, and then kept packed. So `plans` may be `LazyPlans`.
     """
-    model = model_of(network)
-    scores = _score_all(model, plans)
-    figures = [figure.name for figure in model.figures]
+    model, wanted = model_of(network), wanted_in(network)
+    scorer, figures = model.scorer(), [figure.name for figure in model.figures]
+
+    def finish(plan: PlanArrays) -> _Finished:
+        score = scorer(plan)
+        row = {name: score[name] for name in figures} | model.counts(plan, score)
+        return _Finished(pack(plan, wanted), score, row)
+
+    finished = _for_each(finish, plans)
+    rows, scores = [one.row for one in finished], [one.score for one in finished]
     every = list(dict.fromkeys([*objectives_of(network), *objectives]))
-    rows = [
-        {name: score[name] for name in figures} | model.counts(plan, score)
-        for plan, score in zip(plans, scores, strict=True)
-    ]
     front = pd.DataFrame(rows, columns=None if rows else figures).assign(**(columns or {}))
     front = front[np.array([score.feasible for score in scores], bool)].copy()
     front[figures] = rounded(front[figures].to_numpy(dtype=float))
     front = front.iloc[np.lexsort(minimised(front, every).T[::-1])]
     front = front[non_dominated(minimised(front, objectives))]
-    kept = [plans[place] for place in front.index], [scores[place] for place in front.index]
+    kept = [finished[place].plan for place in front.index], [scores[place] for place in front.index]
     front = front.reset_index(drop=True)
     front.insert(0, "plan", front.index + 1)
     info = {

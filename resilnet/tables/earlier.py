@@ -12,7 +12,7 @@ from resilnet.tables.columns import Schema, Table
 from resilnet.tables.findings import Findings
 from resilnet.tables.headings import meanings
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Of run folders. A column or table that is added has this as its `since`, once it has been raised."""
 
 

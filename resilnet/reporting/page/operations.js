@@ -1,9 +1,8 @@
 // The tables about one plan in one scenario: who goes short, what is full, and what each flow costs.
-const MOST_ROWS = 300;
-
-function fillLong(id, headings, rows, cells, note) {
-  fill(id, headings, rows.slice(0, MOST_ROWS).map(cells));
-  const cut = rows.length > MOST_ROWS ? ` These are the first ${MOST_ROWS} of ${number(rows.length)} rows. An exported plan has them all.` : "";
+function fillLong(id, headings, rows, cells, note, hasMore = false) {
+  fill(id, headings, rows.slice(0, run.mostRows).map(cells));
+  const all = hasMore ? "" : ` of ${number(rows.length)}`;
+  const cut = hasMore || rows.length > run.mostRows ? ` These are the first ${run.mostRows}${all} rows. An exported plan has them all.` : "";
   byId(`${id}-note`).textContent = note + cut;
 }
 
@@ -14,11 +13,13 @@ function leftOut(plan, what) {
 
 function showOperations(plan, scenario) {
   const where = `${planName(plan)} in ${run.scenarios[scenario]}`;
-  const short = rowsOf("lost", plan, scenario)?.sort((one, another) => another.lost - one.lost);
+  const lost = rowsOf("lost", plan, scenario);
+  const short = lost?.filter((row) => row.item !== run.unlisted).sort((one, another) => another.lost - one.lost);
   fillLong("short", ["Customer", "Item", "Period", "Short", "Service"], short ?? [],
     (row) => [run.sites[row.site], run.items[row.item], String(row.period + 1), rough(row.lost), percent(1 - row.lost / row.demand)],
     !short ? leftOut(plan, "shortages")
-      : short.length ? `${where}: the ${run.unit} not delivered, most first. All other demand is met in full.` : `${where}: all demand is met.`);
+      : short.length ? `${where}: the ${run.unit} not delivered, most first. All other demand is met in full.` : `${where}: all demand is met.`,
+    short?.length !== lost?.length);
 
   const use = rowsOf("use", plan, scenario)?.sort((one, another) => another.peak.toFixed(3) - one.peak.toFixed(3) || another.mean - one.mean);
   fillLong("use", ["Site or lane", "Limit", "Overall", "Peak"], use ?? [],

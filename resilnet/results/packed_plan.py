@@ -1,0 +1,68 @@
+"""Plans that take little memory until they are asked for."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from resilnet.model.plan import PlanArrays
+from resilnet.network.frozen import without_repeats
+from resilnet.network.model import BaseNetwork, Network
+from resilnet.results.packed_rows import PackedRows, Wanted, pack_rows
+
+Source = TypeVar("Source")
+
+
+class LazyPlans(Sequence[PlanArrays], Generic[Source]):
+    """A plan for each source. It is built whenever it is asked for, and not kept."""
+
+    def __init__(self, build: Callable[[Source], PlanArrays], sources: Sequence[Source]) -> None:
+        self.build, self.sources = build, sources
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return LazyPlans(self.build, self.sources[place])
+        return self.build(self.sources[place])
+
+
+class PackedPlan(NamedTuple):
+    """`PlanArrays` whose flows and activity are packed, if they are long."""
+
+    design: np.ndarray
+    flows: PackedRows | np.ndarray
+    activity: PackedRows | np.ndarray
+    commitments: np.ndarray
+    reinforcements: np.ndarray
+    conservatism: float
+
+    def unpack(self) -> PlanArrays:
+        return self._with(unpacked(self.flows), unpacked(self.activity))
+
+    def outline(self) -> PlanArrays:
+        """The plan for maps and summaries: its flows may be summed over periods and items."""
+        flows = self.flows.lane_totals() if isinstance(self.flows, PackedRows) else self.flows
+        return self._with(flows, unpacked(self.activity))
+
+    def _with(self, flows: np.ndarray, activity: np.ndarray) -> PlanArrays:
+        return PlanArrays(
+            self.design, flows, activity, self.commitments, self.reinforcements, self.conservatism
+        )
+
+
+def unpacked(rows: PackedRows | np.ndarray) -> np.ndarray:
+    return rows.unpack() if isinstance(rows, PackedRows) else rows
+
+
+def pack(plan: PlanArrays, wanted: Wanted) -> PackedPlan:
+    flows, activity = pack_rows(plan.flows, wanted), pack_rows(plan.activity, wanted)
+    return PackedPlan(plan.design, flows, activity, plan.commitments, plan.reinforcements, plan.conservatism)
+
+
+def wanted_in(network: BaseNetwork) -> Wanted:
+    """What the network's plans are packed against. Those of one file must share it."""
+    if not isinstance(network, Network):
+        return Wanted(np.zeros(0, int), np.zeros(0, int), np.zeros((1, 1, 0)))
+    return Wanted(network.demand.site, network.demand.item, without_repeats(network.demand.quantity))
