@@ -14,8 +14,11 @@ from resilnet.tables.parsing import filled
 
 def entries_of(*codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct combinations of the codes as sorted rows, and which one each input is."""
-    distinct, entry = np.unique(np.column_stack(codes).astype(np.int64), axis=0, return_inverse=True)
-    return distinct, entry.ravel()
+    rows = np.column_stack(codes).astype(np.int64)
+    shifted = rows - rows.min(axis=0, initial=0)
+    keys = np.ravel_multi_index(tuple(shifted.T), shifted.max(axis=0, initial=0) + 1)
+    _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], entry
 
 
 class Lookup:

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -35,13 +36,14 @@ def read_delimited(
         return None
     if not text.strip():
         findings.warn(f"{path.name!r} is empty. If an export failed, repeat it.", table.name)
-    text = _FENCE.sub("", text)
+    text = _FENCE.sub("", text) if "```" in text else text
     sample = text[: _SAMPLE + 2 * len(text.partition("\n")[0])]  # the rows of a matrix are long
     separator = max(_SEPARATORS, key=lambda sign: _header_score(sample, sign, table, known))
     size.require(size.CELLS, text.count(separator), _SPLIT, table.name)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []
     try:
-        rows.extend(_rows(text, separator))
+        # With one copy of each text, a long table takes far less memory and time.
+        rows.extend(tuple(map(sys.intern, row)) for row in _rows(text, separator))
     except csv.Error as error:
         message = f"{path.name!r} is not valid CSV ({error}). Check its quotation marks."
         findings.error(message, table.name, len(rows) + 1)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ _PANDAS_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?)?")
 
 def text_table(rows: Rows, table: Table, style: str, findings: Findings, known: Names) -> TextTable | None:
     """The table in these rows. The `known` names tell a matrix's headings from those of columns."""
-    rows = [[tidy(cell) if isinstance(cell, str) and cell else cell for cell in row] for row in rows]
+    rows = _tidied(rows)
     numbers = [number for number, row in enumerate(rows, 1) if row.count("") < len(row)]
     if not numbers:
         return TextTable(style=style)
@@ -51,15 +53,23 @@ def text_table(rows: Rows, table: Table, style: str, findings: Findings, known: 
         return None
     header = dict(sorted((header | labels).items()))
     _check_strays(body, header | dict.fromkeys(skipped, ""), len(rows[place]), style, table, findings)
+    width = max(header) + 1
+    whole = [row if len(row) >= width else [*row, *[""] * width] for row in body.values()]
     columns = {
-        name: [row[position] if position < len(row) else "" for row in body.values()]
-        for position, name in header.items()
+        name: np.fromiter(map(itemgetter(at), whole), object, len(whole)) for at, name in header.items()
     }
-    counted = [cells for name, cells in columns.items() if name in table.names or not is_notes(name)]
-    more_than_notes = np.array([row.count("") < len(row) for row in zip(*counted, strict=True)], bool)
-    cells = pd.DataFrame(columns, index=pd.Index(list(body), dtype=int), dtype=object)
+    counted = [cells != "" for name, cells in columns.items() if name in table.names or not is_notes(name)]
+    more_than_notes = np.any(counted, axis=0)
+    cells = pd.DataFrame(columns, index=pd.Index(np.fromiter(body, int)), dtype=object)
     text = TextTable(cells if more_than_notes.all() else cells[more_than_notes], style)
     return unpivot(text, matrix, list(labels.values()), table, findings) if matrix else text
+
+
+def _tidied(rows: Rows) -> Rows:
+    """Long tables repeat most of their cells, and few of those need tidying."""
+    texts = (cell for cell in set(chain.from_iterable(rows)) if isinstance(cell, str))
+    changes: dict[Cell, Cell] = {cell: neat for cell in texts if (neat := tidy(cell)) != cell}
+    return [[changes.get(cell, cell) for cell in row] for row in rows] if changes else rows
 
 
 def _warn_of_rows_above(rows: Rows, above: Sequence[int], table: Table, findings: Findings) -> None:

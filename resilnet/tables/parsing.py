@@ -131,7 +131,7 @@ class _Sheet:
                 self.findings.error(
                     "this column is missing. Add it to the header.", table.name, None, column.name
                 )
-            parsed[column.name] = _series([_blank(column)] * len(cells), cells.index, column)
+            parsed[column.name] = _series(_blank(column), cells.index, column)
         note = replace(table.columns[0], kind="text")
         for name in cells.columns.difference(table.names, sort=False):
             parsed[name] = _series(
@@ -153,7 +153,7 @@ class _Sheet:
                 self.findings.error(complaints[cell], self.table.name, row, heading)
                 if column.use != "value":
                     self.findings.unkeyed[self.table.name].add(row)
-        return _series([values[cell] for cell in cells.tolist()], cells.index, column)
+        return _series(list(map(values.__getitem__, cells.tolist())), cells.index, column)
 
     def value(self, cell: Cell, column: Column, part: str) -> Cell:
         if cell == "":
@@ -220,7 +220,7 @@ class _Sheet:
         )
 
 
-def _series(values: list[Cell], index: pd.Index, column: Column) -> pd.Series:
+def _series(values: list[Cell] | Cell, index: pd.Index, column: Column) -> pd.Series:
     return pd.Series(values, index=index, dtype=float if column.numeric else object)
 
 
