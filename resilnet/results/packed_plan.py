@@ -39,12 +39,18 @@ class PackedPlan(NamedTuple):
     conservatism: float
 
     def unpack(self) -> PlanArrays:
-        return self._with(unpacked(self.flows), unpacked(self.activity))
+        return self._with(_unpacked(self.flows), _unpacked(self.activity))
 
     def outline(self) -> PlanArrays:
         """The plan for maps and summaries: its flows may be summed over periods and items."""
         flows = self.flows.lane_totals() if isinstance(self.flows, PackedRows) else self.flows
-        return self._with(flows, unpacked(self.activity))
+        return self._with(flows, _unpacked(self.activity))
+
+    def activity_in(self, scenarios: np.ndarray) -> np.ndarray:
+        """The rows of activity in the `scenarios` [S] that are true."""
+        if isinstance(self.activity, PackedRows):
+            return self.activity.unpack(scenarios)
+        return self.activity[scenarios[self.activity["scenario"]]]
 
     def _with(self, flows: np.ndarray, activity: np.ndarray) -> PlanArrays:
         return PlanArrays(
@@ -52,7 +58,7 @@ class PackedPlan(NamedTuple):
         )
 
 
-def unpacked(rows: PackedRows | np.ndarray) -> np.ndarray:
+def _unpacked(rows: PackedRows | np.ndarray) -> np.ndarray:
     return rows.unpack() if isinstance(rows, PackedRows) else rows
 
 

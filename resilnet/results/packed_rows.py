@@ -4,7 +4,6 @@ A *stretch* is some consecutive rows of one scenario and period. Stretches that 
 *block*. A *series* is what is left of a row without its scenario, period and quantity.
 """
 
-import io
 import zlib
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ LEAST_STRETCH_ROWS = 20
 """Likewise if its scenarios and periods have fewer rows than this on average."""
 _OWN, _WHOLE, _SHARE = range(3)
 """How a quantity is stored: as a number, not at all since it equals the demand, or as a share of that."""
-_CELLS_PER_ROW = 8
+_CELLS_PER_ROW = 16
 """Keys are numbered through a table up to this size, and otherwise by sorting."""
 
 
@@ -47,12 +46,23 @@ class Wanted:
         return wanted
 
 
-class _Index(NamedTuple):
-    series: np.ndarray  # [series, 4]: the four codes
-    stretches: np.ndarray  # [stretches, 4]: scenario, period, block, rows
-    steps: np.ndarray  # [rows of the blocks] from the series of the row before
-    forms: np.ndarray  # [rows of the blocks]
-    shares: np.ndarray  # of those whose form is _SHARE
+class _Layout(NamedTuple):
+    series: np.ndarray  # [4, series]: the codes
+    runs: np.ndarray  # [3, runs] of the blocks' rows: the step from the series before, the form, and how many
+    shares: np.ndarray  # of the rows whose form is _SHARE
+
+    def compress(self) -> bytes:
+        counts = [self.series.shape[1], self.runs.shape[1]]
+        whole = np.concatenate([counts, self.series.ravel(), self.runs.ravel()]).astype("<i4")
+        return zlib.compress(whole.tobytes() + self.shares.astype("<f8").tobytes(), 1)
+
+    @classmethod
+    def decompress(cls, compressed: bytes) -> "_Layout":
+        data = zlib.decompress(compressed)
+        series, runs = np.frombuffer(data, "<i4", 2).tolist()
+        whole = np.frombuffer(data, "<i4", 2 + 4 * series + 3 * runs)
+        codes, rest = np.split(whole[2:], [4 * series])
+        return cls(codes.reshape(4, -1), rest.reshape(3, -1), np.frombuffer(data, "<f8", offset=whole.nbytes))
 
 
 class _Blocks(NamedTuple):
@@ -60,30 +70,35 @@ class _Blocks(NamedTuple):
     number: np.ndarray  # [rows] of the series
     quantity: np.ndarray  # [rows]
     spans: list[slice]  # each block's rows
-    stretches: np.ndarray
 
 
 class PackedRows(NamedTuple):
     dtype: np.dtype  # FLOW or ACTIVITY
-    layout: bytes  # an _Index, compressed
+    stretches: np.ndarray  # [stretches, 4]: scenario, period, block, rows
+    layout: np.ndarray  # the bytes of a compressed _Layout
     quantities: np.ndarray  # of the rows whose form is _OWN, which would barely compress
     wanted: Wanted
 
     @property
     def size(self) -> int:
         """The number of rows."""
-        return int(self._index().stretches[:, 3].sum())
+        return int(self.stretches[:, 3].sum())
 
-    def unpack(self) -> np.ndarray:
-        blocks = self._blocks()
-        series, stop = _words(blocks.series), 0
-        rows = np.empty(blocks.stretches[:, 3].sum(), self.dtype)
-        for scenario, period, block, count in blocks.stretches.tolist():
-            start, stop = stop, stop + count
-            stretch, span = rows[start:stop], blocks.spans[block]
-            series.take(blocks.number[span], axis=0, out=_words(stretch), mode="clip")
-            stretch["scenario"], stretch["period"] = scenario, period
-            stretch["quantity"] = blocks.quantity[span]
+    def unpack(self, scenarios: np.ndarray | None = None) -> np.ndarray:
+        """All rows, or those of the `scenarios` [S] that are true."""
+        stretches = self.stretches if scenarios is None else self.stretches[scenarios[self.stretches[:, 0]]]
+        blocks, rows, stop = self._blocks(), np.empty(stretches[:, 3].sum(), self.dtype), 0
+        series, words, scenario_of, period_of = (
+            _words(blocks.series),
+            _words(rows),
+            rows["scenario"],
+            rows["period"],
+        )
+        for scenario, period, block, count in stretches.tolist():
+            stretch, span = slice(stop, stop := stop + count), blocks.spans[block]
+            series.take(blocks.number[span], axis=0, out=words[stretch], mode="clip")
+            scenario_of[stretch], period_of[stretch] = scenario, period
+            words[stretch, 3] = blocks.quantity[span].view(np.int64)
         return rows
 
     def lane_totals(self) -> np.ndarray:
@@ -91,27 +106,23 @@ class PackedRows(NamedTuple):
         blocks = self._blocks()
         first, lane = _numbered(_place(blocks.series))
         of_block = [np.bincount(lane.take(blocks.number[s]), blocks.quantity[s]) for s in blocks.spans]
-        totals = np.zeros((blocks.stretches[:, 0].max() + 1, len(first)))
-        for scenario, _, block, _ in blocks.stretches.tolist():
+        totals = np.zeros((self.stretches[:, 0].max() + 1, len(first)))
+        for scenario, _, block, _ in self.stretches.tolist():
             totals[scenario, : len(of_block[block])] += of_block[block]
         scenarios, lanes = np.nonzero(totals)
         ends = {name: blocks.series[name][first[lanes]] for name in ("origin", "destination", "route")}
         return records(FLOW, scenario=scenarios, **ends, quantity=totals[scenarios, lanes])
 
-    def _index(self) -> _Index:
-        stream = io.BytesIO(zlib.decompress(self.layout))
-        return _Index(*(np.load(stream, allow_pickle=False) for _ in _Index._fields))
-
     def _blocks(self) -> _Blocks:
-        index = self._index()
-        series = records(self.dtype, **dict(zip(_codes(self.dtype), index.series.T, strict=True)))
-        number, originals = index.steps.cumsum(dtype=np.intp), _originals(index.stretches)
+        codes, (steps, forms, lengths), shares = _Layout.decompress(self.layout.tobytes())
+        series = records(self.dtype, **dict(zip(_codes(self.dtype), codes, strict=True)))
+        number, originals = steps.astype(np.intp).repeat(lengths).cumsum(), _originals(self.stretches)
         quantity = self.wanted.of(series, number, originals)
-        quantity[index.forms == _OWN] = self.quantities
-        quantity[index.forms == _SHARE] *= index.shares
+        quantity[(forms == _OWN).repeat(lengths)] = self.quantities
+        quantity[(forms == _SHARE).repeat(lengths)] *= shares
         stops = originals[:, 3].cumsum()
         spans = list(map(slice, (stops - originals[:, 3]).tolist(), stops.tolist()))
-        return _Blocks(series, number, quantity, spans, index.stretches)
+        return _Blocks(series, number, quantity, spans)
 
 
 def pack_rows(rows: np.ndarray, wanted: Wanted) -> PackedRows | np.ndarray:
@@ -132,13 +143,9 @@ def pack_rows(rows: np.ndarray, wanted: Wanted) -> PackedRows | np.ndarray:
     first, number = _number_series(blocks)
     series, quantity = blocks.take(first), blocks["quantity"].copy()
     forms, shares = _forms(quantity, wanted.of(series, number, _originals(stretches)))
-    codes = np.column_stack([series[name] for name in _codes(rows.dtype)])
-    steps = np.diff(number, prepend=0)
-    steps = steps.astype(np.min_scalar_type(-len(series)))
-    stream = io.BytesIO()
-    for array in _Index(_narrow(codes), stretches, steps, forms, shares):
-        np.save(stream, array, allow_pickle=False)
-    return PackedRows(rows.dtype, zlib.compress(stream.getbuffer(), 1), quantity[forms == _OWN], wanted)
+    codes = np.array([series[name] for name in _codes(rows.dtype)])
+    layout = _Layout(codes, _runs(np.diff(number, prepend=0), forms), shares).compress()
+    return PackedRows(rows.dtype, stretches, np.frombuffer(layout, np.uint8), quantity[forms == _OWN], wanted)
 
 
 def _words(rows: np.ndarray) -> np.ndarray:
@@ -150,8 +157,9 @@ def _codes(dtype: np.dtype) -> tuple[str, ...]:
     return (dtype.names or ())[2:-1]
 
 
-def _narrow(codes: np.ndarray) -> np.ndarray:
-    return np.asfortranarray(codes, np.min_scalar_type(codes.max()))
+def _runs(steps: np.ndarray, forms: np.ndarray) -> np.ndarray:
+    starts = np.append(0, np.flatnonzero((steps[1:] != steps[:-1]) | (forms[1:] != forms[:-1])) + 1)
+    return np.array([steps[starts], forms[starts], np.diff(starts, append=len(steps))])
 
 
 def _stretch_starts(rows: np.ndarray) -> np.ndarray:
@@ -199,7 +207,7 @@ def _place(rows: np.ndarray) -> np.ndarray:
 
 def _number_series(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     place, item = _place(rows), rows["item"].astype(np.intp)
-    if place.max() * (items := item.max() + 1) > _CELLS_PER_ROW * len(rows):
+    if place.max() * (items := item.max() + 1) > len(rows):
         place = _numbered(place)[1]
     return _numbered(place * items + item)
 

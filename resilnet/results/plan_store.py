@@ -16,6 +16,7 @@ from resilnet.results.packed_rows import PackedRows, Wanted
 from resilnet.tables.cells import tidy
 
 _BATCH_ROWS = 250_000
+_PACKED = ("stretches", "layout", "quantities")
 _DEMAND = ("site", "item", "quantity")
 
 
@@ -45,8 +46,8 @@ def write_plans(file: BinaryIO, plans: Sequence[PackedPlan], labels: Labels) -> 
             parts = [getattr(plan, table) for plan in plans]
             for place, part in enumerate(parts):
                 if isinstance(part, PackedRows):
-                    archive.add(f"{table}.{place}.layout", np.frombuffer(part.layout, np.uint8))
-                    archive.add(f"{table}.{place}.quantities", part.quantities)
+                    for name in _PACKED:
+                        archive.add(f"{table}.{place}.{name}", getattr(part, name))
                     parts[place], wanted = np.zeros(0, dtype), part.wanted
             _write_columns(archive, table, parts, labels)
         if wanted is not None:
@@ -98,8 +99,8 @@ def _read(arrays: Mapping[str, np.ndarray]) -> list[PackedPlan]:
         tables[table] = np.split(rows, arrays[f"{table}.start"][1:-1])
         for place in range(len(designs)):
             if wanted is not None and f"{table}.{place}.layout" in names:
-                layout, quantities = (arrays[f"{table}.{place}.{part}"] for part in ("layout", "quantities"))
-                tables[table][place] = PackedRows(dtype, layout.tobytes(), quantities, wanted)
+                stretches, layout, quantities = (arrays[f"{table}.{place}.{name}"] for name in _PACKED)
+                tables[table][place] = PackedRows(dtype, stretches, layout, quantities, wanted)
     conservatism = arrays.get("conservatism", np.zeros(len(designs))).tolist()
     return [
         PackedPlan(design, **{name: own[row] for name, own in tables.items()}, conservatism=conservatism[row])

@@ -11,7 +11,6 @@ from resilnet.model.objectives import FIGURES, minimised
 from resilnet.model.plan import LOST
 from resilnet.model.score import TOLERANCE
 from resilnet.model.service_band import in_service_band
-from resilnet.results.packed_plan import unpacked
 from resilnet.results.run import Run, knee, network_with_service, packed_plan
 
 RECOMMENDED = "recommended"
@@ -102,8 +101,8 @@ class CalmDrops:
 
     def _lost(self, plan: int) -> np.ndarray:
         """[calm scenarios, N, I], over all periods."""
-        activity, shape = unpacked(packed_plan(self.run, plan).activity), self.wanted.shape
-        rows = activity[(activity["kind"] == LOST) & self.calm[activity["scenario"]]]
+        activity, shape = packed_plan(self.run, plan).activity_in(self.calm), self.wanted.shape
+        rows = activity[activity["kind"] == LOST]
         place = np.cumsum(self.calm) - 1
         cells = np.ravel_multi_index((place[rows["scenario"]], rows["site"], rows["item"]), shape)
         return np.bincount(cells, rows["quantity"], self.wanted.size).reshape(shape)

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import resilnet
-from resilnet.reporting import report_data
+from resilnet.reporting import report_arrays, report_data
 from tests.decisions.fronts import (
     BROKEN_MATHS,
     CALM,
@@ -174,3 +174,16 @@ def test_today_shortages_and_a_narrow_screen(visit, tmp_path):
     too_wide = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).length"
     assert page.eval_on_selector_all("html, section, .scroll, .tile", too_wide) == 0
     assert page.locator("#tile-worst_service").bounding_box()["y"] < 700
+
+
+def test_shortages_that_are_not_listed_still_show_on_the_map(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(report_arrays, "_MOST_SHORTAGES", 0)
+    for module in (report_arrays, report_data):
+        monkeypatch.setattr(module, "SHOWN_ROWS", 1)
+    page = visit(resilnet.report(service_run(), tmp_path / "a.html", plan=1))
+    page.select_option("#scenario", label="flood")
+    page.wait_for_selector("#map .legendtext:text-is('hit')")
+    assert table(page, "short") == {NORTH: ["ore", "1", "60", "0.0%"]}
+    assert "These are the first 1 rows." in page.inner_text("#short-note")
+    assert "market served in full" not in page.locator("#map .legendtext").all_text_contents()
+    assert page.evaluate("siteService(0, 1).slice(-2)") == [0, 0]
