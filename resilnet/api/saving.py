@@ -25,6 +25,7 @@ from resilnet.results.baseline import todays_baseline, write_today
 from resilnet.results.folder import load_run, write_run
 from resilnet.results.recommendation import PlanName, resolve_plan
 from resilnet.results.run import Run, versions
+from resilnet.tables.csv_text import csv_pieces
 
 Folder = str | PathLike[str]
 
@@ -112,11 +113,12 @@ def export(
     tables = loaded.plan(number)
     if out is not None and Path(out).suffix.lower() in _SPREADSHEETS:
         baseline = plan._baseline if isinstance(plan, Pick) else todays_baseline(model_of(loaded.network))
-        _write_workbook(Path(out), lambda: plan_sheets(loaded, number, baseline))
+        _write_workbook(Path(out), lambda: plan_sheets(loaded, number, tables, baseline))
     elif out is not None:
         with whole_folder(Path(out)) as folder:
-            for name, table in plan_files(loaded, number).items():
-                write_text(folder / f"{name}.csv", table.to_csv(index=False))
+            for name, pieces in plan_files(loaded, number, tables).items():
+                with atomic_file(folder / f"{name}.csv") as file:
+                    file.writelines(text.encode() for text in csv_pieces(pieces))
     return tables
 
 

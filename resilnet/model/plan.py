@@ -1,7 +1,8 @@
 """A plan, as arrays for the solvers and as tables for people."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -140,10 +141,22 @@ def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
 
 def labelled(entries: np.ndarray | pd.DataFrame, labels: Labels) -> pd.DataFrame:
     """Records as a sorted table, with names in place of indexes and with periods that count from 1."""
-    table = pd.DataFrame(entries)
-    table = table.sort_values(list(table.columns), ignore_index=True)
-    names = column_labels(labels)
-    for column in names.keys() & set(table.columns):
-        table[column] = np.array(names[column], dtype=object)[table[column].to_numpy()]
-    table["period"] = table["period"].astype(int) + 1
-    return table
+    headings = list(entries.columns if isinstance(entries, pd.DataFrame) else entries.dtype.names or ())
+    columns = {heading: np.asarray(entries[heading]) for heading in headings}
+    order, names = _sorting(list(columns.values())), column_labels(labels)
+    table: dict[str, Any] = {heading: values[order] for heading, values in columns.items()}
+    for heading in names.keys() & table.keys():
+        table[heading] = pd.Series(names[heading]).array.take(table[heading])
+    return pd.DataFrame(table | {"period": table["period"].astype(int) + 1}, copy=False)
+
+
+def _sorting(columns: list[np.ndarray]) -> np.ndarray:
+    """The order of the rows by each column in turn. The leading codes mostly settle it, and sort as one."""
+    key, size = np.zeros(len(columns[0]), np.int64), 1
+    for codes in takewhile(lambda values: values.dtype.kind == "i", columns):
+        span = int(codes.max(initial=0)) - (least := int(codes.min(initial=0))) + 1
+        if (size := size * span) >= 2**63:
+            break
+        key = key * span + (codes - least)
+    order = np.argsort(key)
+    return order if np.diff(key[order]).all() else np.lexsort(columns[::-1])

@@ -13,7 +13,9 @@ from resilnet.network.checks import check_duplicates, check_periods
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
 from resilnet.network.schema import PLAN_TABLES
 from resilnet.tables.cells import TextTable
+from resilnet.tables.columns import LARGEST
 from resilnet.tables.findings import Findings, announce, suggestion
+from resilnet.tables.long_table import as_text_table, is_long, pieces
 from resilnet.tables.parsing import filled, parse_table
 from resilnet.tables.reading import read_file, read_frame
 
@@ -87,11 +89,13 @@ def read_plan(network: BaseNetwork, source: Plan | str | PathLike[str]) -> PlanA
         else:
             path = Path(source, f"{name}.csv")
             given[name] = path if name in ALWAYS or path.exists() else empty_table(name)
+    long = [name for name in ("flows", "activity") if is_long(given[name], PLAN_TABLES[name])]
+    rows = {name: _long_records(given.pop(name), name, network, findings) for name in long}
     tables = {name: _read(table, name, network, findings) for name, table in given.items()}
     design = _design(tables["design"], network, findings)
     findings.raise_errors()
     announce(findings.warnings)
-    rows = {name: _records(tables[name], name, network) for name in RECORDS}
+    rows |= {name: _records(tables[name], name, network) for name in RECORDS if name in tables}
     return PlanArrays(design, **rows, conservatism=float(tables["conservatism"]["conservatism"].sum()))
 
 
@@ -115,8 +119,14 @@ def _read(source: TableSource, name: str, network: BaseNetwork, findings: Findin
         text = read_frame(source, schema, findings)
     if text is not None and text.cells.columns.empty:
         findings.error(f"no header found. Start with the row: {','.join(schema.names)}.", name)
-    table = parse_table(text or TextTable(), schema, findings)
+    table = _checked(text or TextTable(), name, network, findings)
     check_duplicates(table, schema, findings)
+    return table
+
+
+def _checked(text: TextTable, name: str, network: BaseNetwork, findings: Findings) -> pd.DataFrame:
+    schema = PLAN_TABLES[name]
+    table = parse_table(text, schema, findings)
     if "period" in schema.names:
         check_periods(table, name, network.shape[1], findings)
     for column, known in column_labels(network.labels).items():
@@ -143,13 +153,54 @@ def _design(table: pd.DataFrame, network: BaseNetwork, findings: Findings) -> np
 
 
 def _records(table: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray:
+    rows = _coded(table, name, network)
+    return rows[rows["quantity"] != 0] if "quantity" in table else rows
+
+
+def _coded(table: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray:
+    """A record for each row. An unknown name has the code -1."""
     dtype, schema = RECORDS[name], PLAN_TABLES[name]
-    if "quantity" in schema.names:
-        table = table[table["quantity"] != 0]
     numbers = {column.name: filled(table, schema, column.name) for column in schema.columns if column.numeric}
-    codes = {
-        column: pd.Index(known, dtype=object).get_indexer(pd.Index(table[column], dtype=object))
-        for column, known in column_labels(network.labels).items()
-        if column in (dtype.names or ())
-    }
+    codes = {}
+    for column, known in column_labels(network.labels).items():
+        if column in schema.names:
+            cell, names = pd.factorize(table[column], use_na_sentinel=False)
+            codes[column] = pd.Index(known, dtype=object).get_indexer(pd.Index(names, dtype=object))[cell]
     return records(dtype, **codes, **numbers | {"period": numbers["period"] - 1})
+
+
+def _long_records(source: TableSource, name: str, network: BaseNetwork, findings: Findings) -> np.ndarray:
+    """Reading ends at the first piece that has an error."""
+    parts, numbers, errors = [], [], len(findings.errors)
+    for piece in pieces(source, PLAN_TABLES[name]):
+        if (rows := _faultless(piece, name, network)) is None:
+            piece = _checked(as_text_table(piece), name, network, findings)
+            if len(findings.errors) > errors:
+                return np.zeros(0, RECORDS[name])
+            rows = _coded(piece, name, network)
+        parts.append(rows)
+        numbers.append(piece.index.to_numpy())
+    rows, number = np.concatenate(parts), np.concatenate(numbers)
+    del parts
+    repeats = pd.DataFrame(rows).duplicated(PLAN_TABLES[name].identity, keep=False).to_numpy()
+    if repeats.any():
+        check_duplicates(_named(rows[repeats], number[repeats], network), PLAN_TABLES[name], findings)
+    return rows if rows["quantity"].all() else rows[rows["quantity"] != 0]
+
+
+def _faultless(piece: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray | None:
+    """The piece's records, if every cell is as `export` writes it. That takes no parsing cell by cell."""
+    period, quantity = piece["period"].to_numpy(), piece["quantity"].to_numpy()
+    if period.dtype.kind != "i" or quantity.dtype.kind not in "if":
+        return None
+    if not ((period >= 1) & (period <= network.shape[1]) & (quantity >= 0) & (quantity <= LARGEST)).all():
+        return None
+    rows = _coded(piece, name, network)
+    return rows if all(rows[column].min() >= 0 for column in PLAN_TABLES[name].identity) else None
+
+
+def _named(rows: np.ndarray, number: np.ndarray, network: BaseNetwork) -> pd.DataFrame:
+    table, names = pd.DataFrame(rows, index=number), column_labels(network.labels)
+    for column in names.keys() & set(table.columns):
+        table[column] = np.array(names[column], object)[table[column]]
+    return table.assign(period=table["period"] + 1)

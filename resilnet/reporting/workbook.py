@@ -1,13 +1,13 @@
 """A front or a plan as an Excel workbook."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.model.plan import ACTIVITY, FLOW, design_table, exported_tables
+from resilnet.model.plan import ACTIVITY, FLOW, Plan, design_table, exported_tables
 from resilnet.model.score import Score
 from resilnet.models import model_of
 from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
@@ -55,24 +55,36 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
     return sheets | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
 
 
-def plan_files(run: Run, plan: int) -> dict[str, pd.DataFrame]:
-    """The tables of an exported plan, and then who goes short, what is full and what each flow costs."""
-    tables = exported_tables(run.plan(plan))
+def plan_files(run: Run, plan: int, tables: Plan) -> dict[str, Iterable[pd.DataFrame]]:
+    """The plan's `tables`, and then who goes short, what is full and what each flow costs, in pieces."""
+    files: dict[str, Iterable[pd.DataFrame]] = {name: [one] for name, one in exported_tables(tables).items()}
     if (breakdown := model_of(run.network).breakdown(plan_arrays(run, plan))) is not None:
-        tables |= {name: pd.concat(getattr(breakdown, name)(), ignore_index=True) for name in _BREAKDOWN}
-    return tables
+        files |= {name: getattr(breakdown, name)() for name in _BREAKDOWN}
+    return files
 
 
-def plan_sheets(run: Run, plan: int, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
-    """One plan's figures and decisions beside the baseline's, and its tables."""
+def _whole(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame | None:
+    """The table, unless it is too long for a sheet."""
+    kept, rows = [], 0
+    for piece in pieces:
+        if (rows := rows + len(piece)) > _MOST_ROWS:
+            return None
+        kept.append(piece)
+    return pd.concat(kept, ignore_index=True)
+
+
+def plan_sheets(run: Run, plan: int, tables: Plan, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
+    """One plan's figures and decisions beside the baseline's, and its `tables`."""
+    _require_fit(exported_tables(tables))
     model, score = model_of(run.network), plan_score(run, plan)
     figures = run.front.iloc[plan - 1].to_dict() | _components(score)
     summary = pd.DataFrame(figures.items(), columns=["figure", "value"])
-    files, notes = plan_files(run, plan), [*plan_story(run, plan, baseline), *calm_notices(run, [plan])]
-    for name in _BREAKDOWN:
-        if len(files.get(name, ())) > _MOST_ROWS:
+    files, notes = {}, [*plan_story(run, plan, baseline), *calm_notices(run, [plan])]
+    for name, pieces in plan_files(run, plan, tables).items():
+        if (table := _whole(pieces)) is None:
             notes.append(f"The table {name} is too long for a sheet. For it, export the plan to a folder.")
-            del files[name]
+        else:
+            files[name] = table
     sheets, scenarios = {"summary": summary, "notes": _notes(run, notes)}, model.scenario_table(score)
     if baseline is not None:
         broken = [f"The baseline breaks a rule: {rule}." for rule in baseline.score.violations]
@@ -115,13 +127,17 @@ def _stacked(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["plan"]).reset_index(level=0)
 
 
+def _require_fit(sheets: Mapping[str, pd.DataFrame]) -> None:
+    for name, table in sheets.items():
+        if len(table) > _MOST_ROWS:
+            raise InputError(f"{name} has {len(table):,} rows, too many for a sheet. Export to a folder.")
+
+
 def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """Text is written as text, so that no name becomes a formula, a link or a number."""
     import xlsxwriter
 
-    for name, table in sheets.items():
-        if len(table) > _MOST_ROWS:
-            raise InputError(f"{name} has {len(table):,} rows, too many for a sheet. Export to a folder.")
+    _require_fit(sheets)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"})

@@ -7,6 +7,7 @@ LIMITS = {
     "bytes in a workbook once unpacked": 400_000_000,
     "rows in a table": 1_000_000,
     "cells in a table or a workbook": 12_000_000,
+    "rows in a table of an exported plan": 100_000_000,
     "periods": 10_000,
     "items": 2_000,
     "hazards": 500,
@@ -14,7 +15,7 @@ LIMITS = {
     "possible flows (scenarios × periods × lanes × items)": 500_000_000,
     "values in the expanded tables": 100_000_000,
 }
-FILE_BYTES, UNPACKED_BYTES, ROWS, CELLS, PERIODS, ITEMS, HAZARDS, PAIRS, FLOWS, VALUES = LIMITS
+FILE_BYTES, UNPACKED_BYTES, ROWS, CELLS, PLAN_ROWS, PERIODS, ITEMS, HAZARDS, PAIRS, FLOWS, VALUES = LIMITS
 
 
 def require(what: str, count: float, remedy: str, table: str | None = None) -> None:
