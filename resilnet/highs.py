@@ -18,6 +18,8 @@ from scipy import sparse
 from resilnet.errors import SolverFailure
 
 ModelStatus = highspy.HighsModelStatus
+CUT_SHORT = (ModelStatus.kTimeLimit, ModelStatus.kIterationLimit, ModelStatus.kInterrupt)
+"""After these, what the solve has found and proved still holds."""
 
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 1.0
@@ -36,6 +38,7 @@ class HighsModel:
         self._highs = highspy.Highs()
         self._columns = np.arange(len(lower), dtype=np.int32)
         self._mixed = self._left_behind = False
+        self._checked_bound = -np.inf  # at the last check of a MILP, if `interrupt_unless` hears of them
         self.set_options(output_flag=False, threads=1, **options)
         self._change(self._highs.addVars, len(lower), lower, upper)
 
@@ -69,6 +72,15 @@ class HighsModel:
     def set_integers(self, integer: np.ndarray) -> None:
         self._change(self._highs.changeColsIntegrality, len(integer), self._columns, integer.astype(np.uint8))
         self._mixed = bool(integer.any())
+
+    def interrupt_unless(self, go_on: Callable[[], bool]) -> None:
+        """Ask `go_on` at each of a MILP's checks for an interrupt. They are a few to a hundred a second."""
+
+        def check(event: Any) -> None:
+            self._checked_bound = float(event.data_out.mip_dual_bound)
+            event.interrupt(not go_on())
+
+        self._highs.cbMipInterrupt.subscribe(check)
 
     def restart(self, x: np.ndarray | None = None) -> None:
         """Forget the last solve, and begin the next from the solution `x`, if one is given."""
@@ -131,12 +143,17 @@ class HighsModel:
     def bound(self) -> float:
         """What the last solve proved that no solution goes below."""
         if self._left_behind:
-            return -np.inf
+            return self._checked_bound if self._mixed else -np.inf
         status, info = self._highs.getModelStatus(), self._highs.getInfo()
         if not self._mixed:
             return float(info.objective_function_value) if status == ModelStatus.kOptimal else -np.inf
-        searched = status == ModelStatus.kOptimal or (status == ModelStatus.kTimeLimit and info.valid)
+        searched = status == ModelStatus.kOptimal or (status in CUT_SHORT and info.valid)
         return float(info.mip_dual_bound) if searched else -np.inf
+
+    @property
+    def iterations(self) -> int:
+        """Those of the simplex method in the last solve."""
+        return 0 if self._left_behind else max(int(self._highs.getInfo().simplex_iteration_count), 0)
 
     @property
     def improving_solutions(self) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from time import monotonic
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.api.bounding import proof_seconds
 from resilnet.api.checking import load_checked
 from resilnet.api.hazard_check import (
     check_against_hazards,
@@ -24,10 +26,11 @@ from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import ProvenInfeasible
-from resilnet.model.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives
+from resilnet.model.effort import Effort
+from resilnet.model.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives, varying_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import read_plan
-from resilnet.model.protocol import ExactRequest
+from resilnet.model.protocol import ExactRequest, Proof
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.service import with_service
@@ -38,6 +41,10 @@ from resilnet.workers import available_cores, check_scheduler
 
 METHODS = ("milp", "lagrangian")
 _DIAGNOSIS_SECONDS = 30.0
+_BOUNDS_SHARE = 0.8
+"""Of the time limit of `bounds`, in nominal seconds. The rest is for loading, and for a slower machine."""
+_ENDING_SECONDS, _ENDING_SHARE = 1.5, 0.05
+"""`bounds` keeps this long, but at most this share of its limit, for a solver to stop."""
 
 
 def solve_exact(
@@ -151,6 +158,9 @@ def solve_exact(
 
 
 def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, Any]) -> Run:
+    proof = _first_proof(network, request, options["time"])
+    if proof.cheapest is not None:
+        request = replace(request, starts=[*request.starts, proof.cheapest])
     with naming_extremes(network):
         plans, gaps, outcome = model_of(network).exact_front(request)
     columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
@@ -168,19 +178,34 @@ def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, An
             "The solver stopped before it found a plan, though one may exist. "
             "Allow more time, or start from the plans of a `solve` run."
         )
-    _align_bounds(run)
+    _align_bounds(run, proof.bounds)
     return run
 
 
-def _align_bounds(run: Run) -> None:
-    """A bound that a plan attains is that plan's figure, whatever the rounding of each."""
+def _first_proof(network: AnyNetwork, request: ExactRequest, time: float | None) -> Proof:
+    """What `solve` would prove of the first objective in this time, since the MILP may prove far less."""
+    from resilnet.exact.network_front import MOST_VARIABLES
+
+    model, varying = model_of(network), varying_objectives(network, request.objectives)
+    seconds = proof_seconds(time, varying) * (request.method == "milp" and varying[0] not in MAXIMISED)
+    if not seconds or model.count_variables() > MOST_VARIABLES:
+        return Proof({})
+    return model.lower_bounds(varying[:1], Effort(seconds, request.deadline, request.stop))
+
+
+def _align_bounds(run: Run, proven: dict[str, float]) -> None:
+    """Give the outcome the best bound on each objective, and no plan a wider gap than that bound leaves."""
     from resilnet.exact.subproblem import RESOLUTION
 
-    bounds = run.info["outcome"]["lower_bounds"]
-    for name, bound in bounds.items():
-        best = float(run.front[name].min())
-        if abs(bound - best) <= RESOLUTION * abs(best):
-            bounds[name] = best
+    front, bounds = run.front, run.info["outcome"]["lower_bounds"]
+    for name, own in bounds.items():
+        bound, best = max(own, proven.get(name, -np.inf)), float(front[name].min())
+        # A bound that a plan attains is that plan's figure, whatever the rounding of each.
+        bounds[name] = best if bound >= best - RESOLUTION * abs(best) else bound
+    if (first := varying_objectives(run.network, run.objectives)[0]) in bounds:
+        above = front[first] - bounds[first]
+        front["gap"] = np.fmin(front["gap"], (above / front[first].abs()).where(above > 0, 0.0))
+        front["status"] = np.where(front["gap"] > 0, "feasible", "optimal")
 
 
 def lower_bounds(
@@ -191,7 +216,8 @@ def lower_bounds(
     Args:
         network: A `Network`, a folder, a workbook, the name of an example, or a dict of tables.
         objectives: Their names, as a list or separated by commas. The default is the network's usual ones.
-        time: Seconds for the whole call. More gives tighter bounds.
+        time: Seconds for the whole call. More gives tighter bounds. The same time gives the same bounds,
+            unless a slow machine cuts the work short.
 
     Returns:
         The bounds by name. Each is a lower bound, except that `expected_service` and `worst_service`, of
@@ -206,7 +232,8 @@ def lower_bounds(
     model = model_of(loaded)
     began += compile_seconds(model.prepare_exact, ignore)
     with stop_requests() as stop:
-        return model.lower_bounds(chosen, began + time - monotonic(), stop)
+        deadline = began + time - min(_ENDING_SECONDS, _ENDING_SHARE * time)
+        return model.lower_bounds(chosen, Effort(_BOUNDS_SHARE * time, deadline, stop)).bounds
 
 
 def write_model(

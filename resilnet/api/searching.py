@@ -8,7 +8,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, cast
 
-from resilnet.api.bounding import CostBound
+from resilnet.api.bounding import CostProof
 from resilnet.api.hazard_check import check_against_hazards
 from resilnet.api.progress import Listener, Progress
 from resilnet.api.resuming import Checkpoints
@@ -16,6 +16,7 @@ from resilnet.api.saving import Folder, prepare_saving
 from resilnet.api.timetable import Timetable
 from resilnet.errors import NoFeasiblePlan
 from resilnet.model.objectives import signs
+from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import Model
 from resilnet.models import AnyNetwork
 from resilnet.moea.history import history_table
@@ -45,7 +46,7 @@ class TimedSearch:
         def deadline() -> float:
             return -math.inf if stop.is_set() else timetable.search_end()
 
-        with CostBound(self.model, search) as bound:
+        with CostProof(self.model, search.options, search.encoding.searched, timetable.end) as proof:
             reason = search.run(workers, timetable.started, deadline, self._between_generations)
             outcome: dict[str, Any] = {
                 "stopped_by": "request" if stop.is_set() else reason,
@@ -53,14 +54,16 @@ class TimedSearch:
                 "search_seconds": round(monotonic() - timetable.started, 3),
             }
             self._report("finishing")
-            bound.wait(max(deadline() - monotonic(), 0.0))
-        if not len(search.archive):
+            proof.wait(deadline)
+        costs = search.archive.points[:, 0]  # cost is the first objective
+        cheaper = proof.cheaper_plans(than=costs.min(initial=math.inf))
+        if not len(search.archive) and not cheaper:
             self.discard_checkpoint()
             seconds = 0.0 if stop.is_set() else timetable.diagnosis_seconds()
             raise self.model.no_plan_error(seconds, closest=search.encoding.plan(search.closest))
-        outcome |= {"lower_bounds": bound.found} if bound.found else {}
+        outcome |= proof.outcome
         outcome |= {"cluster_fallback": workers.fallback} if workers.fallback else {}
-        return check_against_hazards(self._make_run(objectives, outcome, workers.count))
+        return check_against_hazards(self._make_run(objectives, outcome, workers.count, cheaper))
 
     def discard_checkpoint(self) -> None:
         if self.checkpoints:
@@ -75,11 +78,14 @@ class TimedSearch:
         points = self.search.archive.points * signs(self.search.encoding.objectives)
         self.tell(Progress(phase, self.search.evaluations, monotonic() - self.timetable.started, points))
 
-    def _make_run(self, objectives: Sequence[str], outcome: dict[str, Any], workers: int) -> Run:
+    def _make_run(
+        self, objectives: Sequence[str], outcome: dict[str, Any], workers: int, cheaper: list[PlanArrays]
+    ) -> Run:
         search, most = self.search, self.timetable.most_plans
+        found, columns = len(search.archive) > 0, search.archive.columns
         # Each routing is let go as soon as it has become a plan: on a large network both take megabytes.
-        members = search.release(most)[::-1]
-        plans = [search.encoding.plan(members.pop().routing) for _ in range(len(members))]
+        members = search.release(most - len(cheaper))[::-1] if found and most > len(cheaper) else []
+        plans = cheaper + [search.encoding.plan(members.pop().routing) for _ in range(len(members))]
         run = make_run(
             self.network,
             plans,
@@ -88,7 +94,7 @@ class TimedSearch:
             options=asdict(search.options)
             | {"workers": workers, "archive": most, "stagnation": search.stagnation},
             outcome=outcome,
-            history=history_table(search.snapshots, search.encoding.objectives, search.archive.columns),
+            history=history_table(search.snapshots, search.encoding.objectives, columns) if found else None,
         )
         if run.front.empty:
             raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")

@@ -129,7 +129,10 @@ def bounds(
     say(f"Bounding each objective, for up to {time:g} s.", stderr=True)
     found = resilnet.lower_bounds(run.network if run else source, objectives=objectives, time=time)
     rows, weak = [], []
+    proven = (run and run.info["outcome"].get("lower_bounds")) or {}
     for name, bound in found.items():
+        if proven.get(name) is not None:  # a long `exact` may have proved more
+            bound = max(bound, proven[name])
         rows.append(
             [name, f"at most {figure_text(name, bound)}" if name in MAXIMISED else figure_text(name, bound)]
         )

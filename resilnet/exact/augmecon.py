@@ -252,7 +252,8 @@ class _Sweep:
         kept = kept[_distinct_front(self.values[kept], region)]
         points = [Point(self.values[i] * signs, self.solutions[i], self.gap(self.values[i])) for i in kept]
         payoff = _payoff(self.values[kept], region) * signs
-        ideal = np.where(self.trusted, region.floors, -np.inf) * signs
+        floors = np.r_[region.bound(np.full(self.count, np.inf)), region.floors[1:]]
+        ideal = np.where(self.trusted, floors, -np.inf) * signs
         return Front(
             points, coverage, ideal, payoff, self.calls, monotonic() - self.started, self.team.fallback
         )

@@ -1,122 +1,158 @@
 """A proven bound on each objective, for networks too large to solve exactly.
 
-Each bound is the best of several relaxations, which are tried from the quickest to the tightest.
+Each bound is the best of several relaxations, which are tried from the quickest to the tightest. Which ones
+are tried, and how far, follows from the network's size and the `Effort` alone.
 """
 
 import contextlib
-import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from time import monotonic
 
 import numpy as np
 
 from resilnet.errors import SolverFailure
-from resilnet.evaluation.scorer import tail_mean
+from resilnet.evaluation.scorer import Scorer, tail_mean
 from resilnet.exact.averaging import averaged
 from resilnet.exact.big_m import COSTS, count_variables
+from resilnet.exact.branching import branching_bound
+from resilnet.exact.first_order import first_order_bound
 from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
+from resilnet.exact.last_mile import LastMile
 from resilnet.exact.lp import SMALL
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.path_bounds import fixed_bound, link_bound, path_bound
-from resilnet.exact.relaxation import capped, relaxation_bound
-from resilnet.exact.solvers import Highs, Task
+from resilnet.exact.relaxation import capped, simplex_bound
+from resilnet.exact.tidying import tidied
 from resilnet.exact.variants import one_scenario, without_variability
+from resilnet.model.effort import Effort
 from resilnet.model.objectives import OBJECTIVES, signs
+from resilnet.model.plan import PlanArrays
+from resilnet.model.protocol import Proof
 from resilnet.network.model import Network
 from resilnet.network.provisions.schema import SCORES
 from resilnet.results.indicators import rounded
 
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ no plan gains by waste, which the MILP's bounds on quantities assume."""
+_COST_SHARE = 0.5
+"""Of the effort, if there are other objectives too. They share what it leaves."""
+_AVERAGE_SHARE = 1 / 3
+"""Of a small network's effort. The rest goes to its own MILP, which often gives the optimum."""
+_FIRST_ORDER_FROM = 10_000
+"""With more variables, first-order steps come near the LP's optimum long before the simplex method does."""
+_SIMPLEX_SECONDS = 1.5e-8
+"""Roughly what the simplex method takes, for each square of the number of variables."""
+_MOST_BUILT = 400_000
+"""Pyomo takes about a gigabyte for this many variables."""
 _BUILDS_PER_LP = 3
-"""A model is not begun without time to build it this many times, since its LP takes longer still."""
-_LPS_PER_MILP = 15
-"""Branching is not begun without time for this many of its LP. With less it only takes a core."""
+"""A model is not begun without the effort to build it this many times, since its LP takes longer still."""
+_LPS_PER_MILP = 6
+"""Branching is not begun without the effort for this many of its LP, which it solves again with every row."""
 
 
-def lower_bounds(
-    network: Network,
-    objectives: Sequence[str] = OBJECTIVES,
-    seconds: float = 10.0,
-    stop: threading.Event | None = None,
-) -> dict[str, float]:
-    """For each objective but the scores, a value that no feasible plan betters. More time tightens it.
+def lower_bounds(network: Network, objectives: Sequence[str], effort: Effort) -> Proof:
+    """For each objective but the scores, a value that no feasible plan betters. More effort tightens it.
 
     That is a lower bound, except on a service, of which more is better.
     """
-    deadline, names = monotonic() + seconds, [name for name in objectives if name not in SCORES]
-    bounds = dict.fromkeys(names, 0.0)
-    # Non-resiliency is by far the slowest, so it gets whatever time the others leave.
-    waiting = sorted(set(names) - network.unpriced, key=lambda name: (name == "non_resiliency", name))
+    bounds, cheapest = {name: 0.0 for name in objectives if name not in SCORES}, None
+    # Non-resiliency is by far the slowest, so it gets whatever the others leave.
+    waiting = sorted(bounds.keys() - network.unpriced, key=lambda name: (name == "non_resiliency", name))
     for position, name in enumerate(waiting):
-        end = monotonic() + (deadline - monotonic()) / (len(waiting) - position)
-        bound = _Bounder(network, end, stop or threading.Event()).bound(name)
+        share = max(1 / (len(waiting) - position), _COST_SHARE * (name == "cost"))
+        bound, plan = _bound(network, name, effort.part(share))
         bounds[name] = float(rounded(signs([name]) * bound)[0]) + 0.0
-    return bounds
+        cheapest = plan if name == "cost" else cheapest
+    return Proof(bounds, cheapest)
 
 
-class _Bounder:
-    """Its bounds are lower bounds on an objective times its sign."""
+# The functions below give lower bounds on an objective times its sign.
 
-    def __init__(self, network: Network, deadline: float, stop: threading.Event) -> None:
-        self.network, self.deadline, self.stop = network, deadline, stop
-        self.is_small = count_variables(network) <= SMALL
 
-    def bound(self, name: str) -> float:
-        network = self.network
-        # Two thirds of the time go to a small network's own MILP, which often gives the optimum.
-        end = self.deadline - (self.deadline - monotonic()) * 2 / 3 if self.is_small else self.deadline
-        bound = self.on_average(name, end) if name in OBJECTIVES else self.by_scenario(name, end)
-        if network.settings.variability_weight > MONOTONE_VARIABILITY:
-            network = without_variability(network)
-        return max(bound, self.solved(network, name, self.deadline)) if self.is_small else bound
+def _bound(network: Network, name: str, effort: Effort) -> tuple[float, PlanArrays | None]:
+    """Also the cheapest feasible plan that a small network's own MILP met, if the objective is cost."""
+    is_small = count_variables(network) <= SMALL
+    first = effort.part(_AVERAGE_SHARE if is_small else 1.0)
+    if name not in OBJECTIVES:
+        bound = _by_scenario(network, name, first)
+    else:
+        is_own_average = is_small and network.shape[:2] == (1, 1)
+        bound = _on_average(averaged(network), name, first, branch=not is_own_average)
+    if name == "non_resiliency" and network.settings.link_scope == "period":  # the average has no links
+        bound += network.probability @ [link_bound(one_scenario(network, s)) for s in range(network.shape[0])]
+    if not is_small:
+        return bound, None
+    wasteful = network.settings.variability_weight > MONOTONE_VARIABILITY
+    modelled = without_variability(network) if wasteful else network
+    own, plan = _by_milp(modelled, name, effort, branch=True, with_plan=name == "cost")
+    if plan is not None:
+        scorer = Scorer(network)
+        plan = tidied(scorer, plan, ["cost"]) if scorer(plan).feasible else None
+    return max(bound, own), plan
 
-    def on_average(self, name: str, end: float) -> float:
-        network, average = self.network, averaged(self.network)
-        repeats_own_milp = self.is_small and network.shape[:2] == (1, 1)
-        bound = max(path_bound(average, name), self.solved(average, name, None if repeats_own_milp else end))
-        if name == "non_resiliency" and network.settings.link_scope == "period":  # the average has no links
-            bound += network.probability @ [
-                link_bound(one_scenario(network, s)) for s in range(network.shape[0])
-            ]
-        return bound
 
-    def by_scenario(self, name: str, end: float) -> float:
-        """A measure of risk or service, as if each scenario could have a design of its own."""
-        settings, probability = self.network.settings, self.network.probability
-        plain = replace(self.network, settings=replace(settings, variability_weight=0.0, shortage_weight=0.0))
-        if name in COSTS:
-            each, average = "cost", averaged(plain)
-            mean = max(path_bound(average, each), self.solved(average, each))
-            values = np.full(len(probability), fixed_bound(plain, each))
-        else:
-            each, mean, values = "expected_service", -1.0, np.full(len(probability), -1.0)
-        for scenario in np.argsort(probability, kind="stable").tolist():
-            if self.has_time(end):
-                alone = averaged(one_scenario(plain, scenario))
-                values[scenario] = max(values[scenario], self.solved(alone, each))
-        combined = {
-            "expected_service": probability @ values / probability.sum(),
-            "worst_service": values.max(),
-            "worst_cost": values[probability > 0].max(),
-            "tail_cost": tail_mean(values, probability, settings.tail_share),
-        }
-        return max(mean, combined[name])
+def _by_scenario(network: Network, name: str, effort: Effort) -> float:
+    """A measure of risk or service, as if each scenario could have a design of its own."""
+    settings, probability = network.settings, network.probability
+    plain = replace(network, settings=replace(settings, variability_weight=0.0, shortage_weight=0.0))
+    if name in COSTS:
+        each, mean = "cost", _on_average(averaged(plain), "cost", effort)
+        values = np.full(len(probability), fixed_bound(plain, each))
+    else:
+        each, mean, values = "expected_service", -1.0, np.full(len(probability), -1.0)
+    for scenario in np.argsort(probability, kind="stable").tolist():
+        if effort.allows(0.0):
+            alone = averaged(one_scenario(plain, scenario))
+            values[scenario] = max(values[scenario], _on_average(alone, each, effort))
+    combined = {
+        "expected_service": probability @ values / probability.sum(),
+        "worst_service": values.max(),
+        "worst_cost": values[probability > 0].max(),
+        "tail_cost": tail_mean(values, probability, settings.tail_share),
+    }
+    return max(mean, combined[name])
 
-    def has_time(self, deadline: float) -> bool:
-        return monotonic() < deadline and not self.stop.is_set()
 
-    def solved(self, network: Network, name: str, branch_until: float | None = None) -> float:
-        """What the network's LP relaxation proves in the time, and then branching. It may be -inf."""
-        bound, deadline = -np.inf, self.deadline
-        if not self.has_time(deadline - _BUILDS_PER_LP * SECONDS_PER_VARIABLE * count_variables(network)):
+def _on_average(average: Network, name: str, effort: Effort, branch: bool = False) -> float:
+    """For a network of one scenario and period. It may be -inf."""
+    bound, size = path_bound(average, name) if name in OBJECTIVES else -np.inf, count_variables(average)
+    if name in ("cost", "impact") and size > _FIRST_ORDER_FROM:
+        bound = max(bound, _by_first_order(average, name, effort))
+        if not effort.allows(_SIMPLEX_SECONDS * size**2 + SECONDS_PER_VARIABLE * size):
             return bound
-        with contextlib.suppress(OutOfTime, SolverFailure):
-            program = capped(Formulation(network, (name,), deadline, self.stop).program)
-            began = monotonic()
-            bound = relaxation_bound(program, deadline, self.stop)
-            if branch_until and self.has_time(branch_until - _LPS_PER_MILP * (monotonic() - began)):
-                task = Task(np.ones(1), np.full(1, np.inf), branch_until - monotonic())
-                bound = max(bound, Highs(program, self.stop).solve(task).bound)
-        return bound
+    return max(bound, _by_milp(average, name, effort, branch)[0])
+
+
+def _by_first_order(average: Network, name: str, effort: Effort) -> float:
+    last_mile = LastMile(average)
+    with contextlib.suppress(OutOfTime):
+        program = last_mile.program(_formulation(last_mile.pooled, name, effort), name)
+        return first_order_bound(capped(program), effort)
+    return -np.inf
+
+
+def _by_milp(
+    network: Network, name: str, effort: Effort, branch: bool, with_plan: bool = False
+) -> tuple[float, PlanArrays | None]:
+    """What the network's LP relaxation proves, and then branching. It may be -inf."""
+    bound, plan = -np.inf, None
+    with contextlib.suppress(OutOfTime, SolverFailure):
+        formulation = _formulation(network, name, effort)
+        program, before = capped(formulation.program), effort.left
+        bound = simplex_bound(program, effort)
+        if branch and effort.allows(_LPS_PER_MILP * (before - effort.left)):
+            branched = branching_bound(program, effort, with_plan)
+            bound, plan = (
+                max(bound, branched.bound),
+                None if branched.x is None else formulation.plan(branched.x),
+            )
+    return bound, plan
+
+
+def _formulation(network: Network, name: str, effort: Effort) -> Formulation:
+    """Raises OutOfTime if the effort does not allow it."""
+    size = count_variables(network)
+    if size > _MOST_BUILT or not effort.allows(_BUILDS_PER_LP * SECONDS_PER_VARIABLE * size):
+        raise OutOfTime
+    effort.spend(SECONDS_PER_VARIABLE * size)
+    return Formulation(network, (name,), effort.deadline, effort.stop)

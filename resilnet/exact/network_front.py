@@ -17,6 +17,7 @@ from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
 from resilnet.exact.tidying import tidied
+from resilnet.model.effort import Effort
 from resilnet.model.objectives import MAXIMISED, objectives_of, signs, varying_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import ExactRequest, ExactResult
@@ -95,7 +96,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         coverage = coverage if coverage is Coverage.CUT_SHORT else Coverage.UNPROVEN
         ideal[0], gaps = -np.inf, [np.inf] * len(gaps)
     if coverage in (Coverage.CUT_SHORT, Coverage.UNPROVEN):
-        quick = lower_bounds(network, modelled, 0.0)
+        quick = lower_bounds(network, modelled, Effort(0.0)).bounds
         ideal = sign * np.fmax(sign * ideal, sign * [quick.get(name, np.nan) for name in modelled])
     if "cost" not in modelled:  # nothing has yet kept the flows from being needlessly dear
         plans = [

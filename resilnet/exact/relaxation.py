@@ -1,19 +1,21 @@
 """A lower bound from a program's LP relaxation, which is valid whenever the solver is stopped."""
 
-import threading
 from dataclasses import replace
 from itertools import count
-from time import monotonic
 
 import numpy as np
 
 from resilnet.exact.program import Program
-from resilnet.highs import HighsModel, ModelStatus
+from resilnet.highs import CUT_SHORT, HighsModel, ModelStatus
+from resilnet.model.effort import Effort
 
 _VIOLATION = 1e-6
 _LEAST_GAIN = 1e-6
 """Rows are added until a round raises the bound by less than this share."""
 _MOST_OVER_MEDIAN = 1e8
+_SECONDS_PER_NONZERO = 4e-9
+"""What an iteration takes for each entry of the matrix."""
+_MOST_ITERATIONS = 2**31 - 1
 
 
 def capped(program: Program) -> Program:
@@ -22,8 +24,8 @@ def capped(program: Program) -> Program:
     return replace(program, objectives=np.minimum(program.objectives, most))
 
 
-def relaxation_bound(program: Program, deadline: float, stop: threading.Event) -> float:
-    """A bound on the first objective. It is near the LP's optimum if there is time, and may be -inf.
+def simplex_bound(program: Program, effort: Effort) -> float:
+    """A bound on the first objective. It is near the LP's optimum if the effort allows, and may be -inf.
 
     Most rows are variable upper bounds, such as flow ≤ M · open. They make the LP strong and slow, but few
     of them bind. So each is added only once a solution breaks it, and the dual simplex method goes on.
@@ -36,14 +38,19 @@ def relaxation_bound(program: Program, deadline: float, stop: threading.Event) -
     highs = HighsModel(program.lower, program.upper, presolve="off")
     highs.set_costs(costs)
     rows = added = np.flatnonzero(~waiting)
+    per_iteration = _SECONDS_PER_NONZERO * max(matrix.nnz, 1)
     for turn in count():
+        if not effort.allows(0.0):
+            break
         before = bound
         highs.add_rows(matrix[added], program.row_lower[added], program.row_upper[added])
-        status = highs.solve(deadline - monotonic(), stop)
-        if status not in (ModelStatus.kOptimal, ModelStatus.kTimeLimit):
+        highs.set_options(simplex_iteration_limit=int(min(effort.left / per_iteration, _MOST_ITERATIONS)))
+        status = highs.solve(effort.clock_seconds, effort.stop)
+        effort.spend(per_iteration * highs.iterations)
+        if status not in (ModelStatus.kOptimal, *CUT_SHORT):
             break
         if (duals := highs.row_duals) is not None:
-            bound = max(bound, _lagrangian(program, costs, rows, duals))
+            bound = max(bound, dual_value(program, costs, rows, duals))
         if status != ModelStatus.kOptimal or (x := highs.x) is None:
             break
         bound = max(bound, highs.bound)
@@ -54,7 +61,7 @@ def relaxation_bound(program: Program, deadline: float, stop: threading.Event) -
     return float(bound / scale + program.offsets[0])
 
 
-def _lagrangian(program: Program, costs: np.ndarray, rows: np.ndarray, duals: np.ndarray) -> float:
+def dual_value(program: Program, costs: np.ndarray, rows: np.ndarray, duals: np.ndarray) -> float:
     """Weak duality: the least cost within the variables' bounds, with these rows priced at any `duals`."""
     side = np.where(duals > 0, program.row_lower[rows], program.row_upper[rows])
     duals, side = np.where(np.isfinite(side), duals, 0.0), np.where(np.isfinite(side), side, 0.0)

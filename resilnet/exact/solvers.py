@@ -17,7 +17,7 @@ from scipy import sparse
 from resilnet.errors import InputError, SolverFailure
 from resilnet.exact.program import Program
 from resilnet.exact.solver_process import stoppable
-from resilnet.highs import HighsModel, ModelStatus
+from resilnet.highs import CUT_SHORT, HighsModel, ModelStatus
 
 DEFAULT_SOLVER = "highs"
 MIP_GAP = 1e-9
@@ -131,7 +131,7 @@ class Highs:
             return Outcome(Status.INFEASIBLE)
         if status == ModelStatus.kUnbounded:
             return Outcome(Status.UNBOUNDED)
-        if status not in (ModelStatus.kOptimal, ModelStatus.kTimeLimit):
+        if status not in (ModelStatus.kOptimal, *CUT_SHORT):
             return Outcome(Status.STOPPED)
         ended = Status.OPTIMAL if status == ModelStatus.kOptimal else Status.STOPPED
         return Outcome(ended, highs.x, highs.bound / scale, [] if task.relaxed else highs.improving_solutions)

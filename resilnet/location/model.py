@@ -1,11 +1,9 @@
 """The robust location model as a `Model`."""
 
-import threading
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from random import Random
-from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +14,7 @@ from resilnet.location.building import build_location
 from resilnet.location.network import LocationNetwork
 from resilnet.location.schema import LOCATION_TABLES
 from resilnet.location.scorer import LocationScorer
+from resilnet.model.effort import Effort
 from resilnet.model.encoding import Encoding
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import (
@@ -27,6 +26,7 @@ from resilnet.model.protocol import (
     MapFeatures,
     Model,
     ModelKind,
+    Proof,
     SiteGroup,
 )
 from resilnet.model.score import Score
@@ -126,13 +126,10 @@ class LocationModel(Model):
 
         return exact_front(self.network, request)
 
-    def lower_bounds(
-        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
-    ) -> dict[str, float]:
-        deadline = monotonic() + seconds  # importing the solver counts
+    def lower_bounds(self, objectives: Sequence[str], effort: Effort) -> Proof:
         from resilnet.location.exact.front import location_bounds
 
-        return location_bounds(self.network, objectives, deadline - monotonic(), stop)
+        return Proof(location_bounds(self.network, objectives, effort))
 
     def write_milp(self, objectives: Sequence[str], path: Path) -> None:
         from resilnet.exact.model_file import check_model_file, write_model_file

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.model.effort import Effort
 from resilnet.model.encoding import Encoding
 from resilnet.model.objectives import FIGURES, Objective, figures_of
 from resilnet.model.plan import PlanArrays
@@ -63,6 +64,11 @@ class ExactResult(NamedTuple):
     plans: list[PlanArrays]
     gaps: list[float]  # for each plan; 0 if it is proven
     outcome: dict[str, Any]  # for the run's info
+
+
+class Proof(NamedTuple):
+    bounds: dict[str, float]  # by objective
+    cheapest: PlanArrays | None = None  # a feasible plan, if bounding the cost met one
 
 
 class SiteGroup(NamedTuple):
@@ -165,12 +171,10 @@ class Model(Protocol):
     def exact_front(self, request: ExactRequest) -> ExactResult:
         """Raises ProvenInfeasible if no plan exists."""
 
-    def lower_bounds(
-        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
-    ) -> dict[str, float]:
+    def lower_bounds(self, objectives: Sequence[str], effort: Effort) -> Proof:
         """For each minimised objective that can be bounded, a value that no plan goes below.
 
-        It uses one core, ends after `seconds` or once `stop` is set, and may run on a thread beside a search.
+        It uses one core. The same effort gives the same proof.
         It compiles nothing: without `prepare_exact`, a location model's cost may be missing.
         """
 

@@ -1,11 +1,9 @@
 """The scenario model: a design, and flows in every scenario and period."""
 
-import threading
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from random import Random
-from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +12,7 @@ import pandas as pd
 from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables, find_big_m
+from resilnet.model.effort import Effort
 from resilnet.model.encoding import Encoding
 from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
@@ -26,6 +25,7 @@ from resilnet.model.protocol import (
     MapFeatures,
     Model,
     ModelKind,
+    Proof,
     Provision,
     SiteGroup,
 )
@@ -128,13 +128,10 @@ class ScenarioModel(Model):
 
         return exact_front(self.network, request)
 
-    def lower_bounds(
-        self, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
-    ) -> dict[str, float]:
-        deadline = monotonic() + seconds  # importing the solver counts
+    def lower_bounds(self, objectives: Sequence[str], effort: Effort) -> Proof:
         from resilnet.exact.bounds import lower_bounds
 
-        return lower_bounds(self.network, objectives, deadline - monotonic(), stop)
+        return lower_bounds(self.network, objectives, effort)
 
     def write_milp(self, objectives: Sequence[str], path: Path) -> None:
         from resilnet.exact.milp import build_model

@@ -1,16 +1,22 @@
 """Bounds against proven optima, and how they behave beside other work."""
 
+import math
 import threading
 
+import numpy as np
 import pytest
 
-from resilnet import lower_bounds, solve_exact
+from resilnet import generate, lower_bounds, solve_exact
 from resilnet.errors import NoFeasiblePlan
 from resilnet.exact import bounds
 from resilnet.exact.averaging import averaged
+from resilnet.exact.branching import branching_bound
+from resilnet.exact.first_order import first_order_bound
 from resilnet.exact.formulation import Formulation
+from resilnet.exact.last_mile import LastMile
 from resilnet.exact.path_bounds import path_bound
-from resilnet.exact.relaxation import relaxation_bound
+from resilnet.exact.relaxation import simplex_bound
+from resilnet.model.effort import Effort
 from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.models import model_of
 from resilnet.network.loading import load_network
@@ -40,11 +46,69 @@ def test_no_plan_betters_a_bound(kind, seed):
         return
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bounds, "SMALL", 0)  # so that only relaxations are solved
+        patch.setattr(bounds, "_FIRST_ORDER_FROM", 0)
         for seconds in (0, 1e6):
-            for name, bound in bounds.lower_bounds(network, names, seconds).items():
+            for name, bound in bounds.lower_bounds(network, names, Effort(seconds)).bounds.items():
                 assert signs([name])[0] * (best[name] - bound) >= -1e-6 * abs(best[name]), name
     name = names[seed % len(names)]
-    assert bounds.lower_bounds(network, [name], 1e6)[name] == pytest.approx(best[name], rel=2e-6)
+    proof = bounds.lower_bounds(network, [name], Effort(1e6))
+    assert proof.bounds[name] == pytest.approx(best[name], rel=2e-6)
+    if name == "cost":
+        score = model_of(network).scorer()(proof.cheapest)
+        assert score.feasible
+        assert score.cost == pytest.approx(best[name], rel=2e-6)
+
+
+def last_mile_program(network, name="cost"):
+    last_mile = LastMile(averaged(network))
+    return last_mile.program(Formulation(last_mile.pooled, [name]), name)
+
+
+@seeds(3)
+@pytest.mark.parametrize("kind", MAKERS)
+def test_customers_in_arrays_relax_the_milp(kind, seed):
+    network, name = load_network(MAKERS[kind](seed)), OBJECTIVES[seed % 2]
+    whole = branching_bound(Formulation(averaged(network), [name]).program, Effort(1e6)).bound
+    program = last_mile_program(network, name)
+    if whole > -math.inf:
+        assert branching_bound(program, Effort(1e6)).bound <= whole + 1e-6 * abs(whole)
+        linear = simplex_bound(program, Effort(1e6))
+        assert first_order_bound(program, Effort(1e6)) <= linear + 1e-6 * abs(linear) + 1e-9
+
+
+@pytest.fixture(scope="module")
+def company():
+    return generate(shape="company", markets=40, products=4, dcs=8)
+
+
+def test_first_order_steps_come_close_to_the_lp(company):
+    linear = simplex_bound(Formulation(averaged(company), ["cost"]).program, Effort(1e6))
+    assert path_bound(averaged(company), "cost") < 0.97 * linear
+    assert 0.998 * linear < first_order_bound(last_mile_program(company), Effort(1e6)) < 1.001 * linear
+
+
+@pytest.mark.parametrize(
+    ("method", "seconds"),
+    [
+        (first_order_bound, 0.05),
+        (simplex_bound, 0.005),
+        (lambda program, effort: branching_bound(program, effort).bound, 0.3),
+    ],
+)
+def test_work_is_counted_and_not_timed(method, seconds):
+    program = Formulation(load_network("six-tier-small"), ["cost"]).program
+    first, second, full = (method(program, Effort(one)) for one in (seconds, seconds, 20 * seconds))
+    assert -np.inf < first == second < full
+
+
+def test_an_effort_shares_out_what_is_left():
+    whole = Effort(10)
+    part = whole.part(0.5)
+    part.spend(2)
+    assert (part.left, whole.left, part.allows(2), part.allows(4)) == (3, 8, True, False)
+    whole.stop.set()
+    assert not part.allows(0)
+    assert not Effort(10, deadline=-math.inf).allows(0)
 
 
 def test_paths_by_hand():
@@ -66,21 +130,21 @@ def test_the_average_by_hand():
         )
     )
     program = Formulation(averaged(network), ["cost"]).program
-    assert relaxation_bound(program, float("inf"), threading.Event()) == pytest.approx(
-        10 + 9 + 11 * 5 + 20 * 11 / 20
-    )
+    assert simplex_bound(program, Effort(1e6)) == pytest.approx(10 + 9 + 11 * 5 + 20 * 11 / 20)
 
 
 def test_the_bound_on_steel_is_within_five_percent_of_a_known_plan():
     program = Formulation(averaged(load_network("steel")), ["cost"]).program
-    assert 0.95 * 276_182 < relaxation_bound(program, float("inf"), threading.Event()) < 276_182
+    assert 0.95 * 276_182 < simplex_bound(program, Effort(1e6)) < 276_182
 
 
 def test_a_bound_that_is_stopped_is_still_a_bound():
     stop = threading.Event()
     stop.set()
     network = load_network("steel")
-    assert model_of(network).lower_bounds(["cost"], 1e6, stop) == bounds.lower_bounds(network, ["cost"], 0)
+    assert model_of(network).lower_bounds(["cost"], Effort(1e6, stop=stop)) == bounds.lower_bounds(
+        network, ["cost"], Effort(0)
+    )
 
 
 def test_a_prohibitive_cost_does_not_spoil_the_bound():

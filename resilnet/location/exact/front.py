@@ -25,6 +25,7 @@ from resilnet.location.exact.milp import count_variables
 from resilnet.location.instance import assignment_of
 from resilnet.location.network import CONSERVATISM_STEPS, LocationNetwork
 from resilnet.location.scorer import LocationScorer
+from resilnet.model.effort import Effort
 from resilnet.model.objectives import default_objectives, signs
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import ExactRequest, ExactResult
@@ -110,9 +111,7 @@ def cheapest_location_within(
     return Cheapest(formulation.plan(front.points[0].x), front.points[0].proven)
 
 
-def location_bounds(
-    network: LocationNetwork, objectives: Sequence[str], seconds: float, stop: threading.Event | None = None
-) -> dict[str, float]:
+def location_bounds(network: LocationNetwork, objectives: Sequence[str], effort: Effort) -> dict[str, float]:
     """For each minimised objective, a value that no feasible plan goes below. It is inf if there is none.
 
     Cost is left out if its kernels are not compiled yet, since compiling can be neither timed nor stopped.
@@ -121,12 +120,12 @@ def location_bounds(
     def refuse_to_compile() -> None:
         raise OutOfTime
 
-    deadline, bounds = monotonic() + seconds, {"investment": 0.0}
+    bounds = {"investment": 0.0}
     with contextlib.suppress(OutOfTime, SolverFailure):
         bounds["investment"] = least_investment(network)
         if "cost" in objectives:
             method = Lagrangian(network, refuse_to_compile)
-            method.run(deadline, stop or threading.Event())
+            method.run(effort.deadline, effort.stop, work=effort.left)
             bounds["cost"] = max(method.bound, bounds["investment"])
     return {name: bounds[name] for name in objectives if name in bounds}
 

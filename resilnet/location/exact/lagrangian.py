@@ -33,6 +33,8 @@ _PARTS_WITHOUT_LIMIT = 20_000
 _MOST_BYTES = 500e6
 _SECONDS_PER_PAIR = 1e-7
 """A cautious guess at a step's time, until one has been measured."""
+_WORK_PER_STEP, _WORK_PER_PAIR = 5e-5, 1e-8
+"""The seconds that a step is counted as, with its share of the search for plans."""
 _PAIRS_PER_CALL = 1e8
 """Steps × sites × customers between two looks at the clock."""
 _ROOT_STRIDES = (5.0, 15.0, 10.0, 5.0, 2.0)
@@ -73,6 +75,7 @@ class Lagrangian:
         self._most_steps = max(int(_PAIRS_PER_CALL / instance.delivery.size), 10)
         self._step_seconds = _SECONDS_PER_PAIR * instance.delivery.size
         self._deadline, self._stop = np.inf, threading.Event()
+        self._last_step = np.inf
         whole = Part(Branch(network.sites.allowed.copy(), 1, len(instance.fixed)))
         prices = self.dual.first_prices(self.best.cost or self._ceiling)
         self._waiting = [_Waiting(0.0, next(self._numbers), whole, prices)]
@@ -101,9 +104,14 @@ class Lagrangian:
         stop: threading.Event,
         starts: Sequence[PlanArrays] = (),
         report: Callable[[], None] = lambda: None,
+        work: float = np.inf,
     ) -> None:
-        """Work until the gap is closed or good, `deadline` (a monotonic time) passes, or `stop` is set."""
+        """Work until the gap is closed or good, `deadline` (a monotonic time) passes, or `stop` is set.
+
+        It also ends after the number of steps that would take `work` seconds on an ordinary core.
+        """
         self._deadline, self._stop = deadline, stop
+        self._last_step = work / (_WORK_PER_STEP + _WORK_PER_PAIR * self.instance.delivery.size)
         for plan in starts:
             if self._has_time():
                 self.upper.offer(
@@ -129,7 +137,7 @@ class Lagrangian:
                 break
 
     def _has_time(self) -> bool:
-        return monotonic() < self._deadline and not self._stop.is_set()
+        return self.steps < self._last_step and monotonic() < self._deadline and not self._stop.is_set()
 
     def _cutoff(self) -> float:
         return min(self.cost * (1 - RESOLUTION / 2), self._ceiling)
