@@ -3,7 +3,7 @@
     python -m benchmarks.networks FOLDER [NAME ...]
 
 This writes the networks into FOLDER, to be solved by hand. Each is a built-in example, is kept in
-data/networks, or is made from an example.
+data/networks, or is made from one of those.
 """
 
 import argparse
@@ -20,29 +20,44 @@ from benchmarks import regions
 
 DATA = Path(__file__).with_name("data")
 EXAMPLES = ("four-tier-small", "six-tier-small", "steel")
-STORED = ("four-tier-1", "four-tier-2", "four-tier-3", "six-tier-routes")
+STORED = ("four-tier-1", "four-tier-2", "four-tier-3", "six-tier-routes", "six-tier-like")
+ZIPPED = ("large", "company", "company-large", "device-maker", "single-200", "tight-single")
 REGIONS = {
     "regions-20": {"network": "four-tier-small", "count": 20, "seed": 2},
     "regions-20-joined": {"network": "four-tier-small", "count": 20, "seed": 2, "joined": True},
     "regions-10-six-tier": {"network": "six-tier-small", "count": 10, "seed": 2},
+    "regions-20-repriced": {"network": "four-tier-small", "count": 20, "seed": 7},
+    "regions-20-joined-repriced": {"network": "four-tier-small", "count": 20, "seed": 7, "joined": True},
+    "regions-20-other": {"network": "four-tier-1", "count": 20, "seed": 7},
+    "regions-20-joined-other": {"network": "four-tier-1", "count": 20, "seed": 7, "joined": True},
 }
-NAMES = (*EXAMPLES, *STORED, "large", *REGIONS, "steel-lasting")
+NAMES = (*EXAMPLES, *STORED, *ZIPPED, "company-single", *REGIONS, "steel-lasting")
 
 
 def write(name: str, folder: Path) -> None:
     """Write a network into a new folder."""
     if name in STORED:
         shutil.copytree(DATA / "networks" / name, folder)
-    elif name == "large":
-        shutil.unpack_archive(DATA / "networks" / "large.zip", folder)
+    elif name in ZIPPED:
+        shutil.unpack_archive(DATA / "networks" / f"{name}.zip", folder)
+    elif name == "company-single":
+        write("company", folder)
+        sites = pd.read_csv(folder / "sites.csv", dtype=str)
+        sites.loc[sites["role"] == "market", "max_sources"] = "1"
+        sites.to_csv(folder / "sites.csv", index=False, lineterminator="\n")
     elif name in REGIONS:
-        resilnet.save_network(regions.repeat(**REGIONS[name])[0], folder)
+        resilnet.save_network(repeated(name)[0], folder)
     elif name == "steel-lasting":
         sites = ["Isfahan south plant", "Kerman plant", "Tehran DC"]
         damage = pd.DataFrame({"site": sites, "restored_share": 0.3, "reinforcement_cost": 5000})
         resilnet.save_network(resilnet.load_network("steel").tables | {"lasting_damage": damage}, folder)
     else:
         resilnet.new_network(folder, example=name)
+
+
+def repeated(name: str) -> tuple[regions.Tables, list[regions.Factors]]:
+    """The tables of a network of regions, and each region's factors."""
+    return regions.repeat(**REGIONS[name] | {"network": source(REGIONS[name]["network"])})
 
 
 @functools.cache
@@ -67,7 +82,16 @@ def load(name: str) -> resilnet.Network:
 
 
 def reference_front(name: str) -> pd.DataFrame:
-    return pd.read_csv(DATA / "fronts" / f"{name}.csv")
+    """The stored front. Regions that have none get the sums of their small network's plans."""
+    file = DATA / "fronts" / f"{name}.csv"
+    if name in REGIONS and not file.exists():
+        return regions.summed_front(reference_front(REGIONS[name]["network"]), repeated(name)[1])
+    return pd.read_csv(file)
+
+
+def known_design(name: str) -> pd.DataFrame:
+    """A design of `company` or `device-maker`, with the columns site and level."""
+    return pd.read_csv(DATA / "fronts" / f"{name}-design.csv", keep_default_na=False)
 
 
 def main() -> None:
