@@ -6,8 +6,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from resilnet.model.plan import PlanArrays
+from resilnet.models import AnyNetwork
 from resilnet.network.frozen import without_repeats
-from resilnet.network.model import BaseNetwork, Network
+from resilnet.network.loading import with_scenarios
 from resilnet.results.packed_rows import PackedRows, Wanted, pack_rows
 
 Source = TypeVar("Source")
@@ -67,8 +68,9 @@ def pack(plan: PlanArrays, wanted: Wanted) -> PackedPlan:
     return PackedPlan(plan.design, flows, activity, plan.commitments, plan.reinforcements, plan.conservatism)
 
 
-def wanted_in(network: BaseNetwork) -> Wanted:
+def wanted_in(network: AnyNetwork) -> Wanted:
     """What the network's plans are packed against. Those of one file must share it."""
-    if not isinstance(network, Network):
+    if not network.gives("demand"):
         return Wanted(np.zeros(0, int), np.zeros(0, int), np.zeros((1, 1, 0)))
-    return Wanted(network.demand.site, network.demand.item, without_repeats(network.demand.quantity))
+    demand = with_scenarios(network, "The table demand").demand
+    return Wanted(demand.site, demand.item, without_repeats(demand.quantity))

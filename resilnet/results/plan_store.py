@@ -10,7 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from resilnet.model.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
-from resilnet.network.model import FIRST_LEVEL, BaseNetwork, Labels
+from resilnet.models import AnyNetwork
+from resilnet.network.model import FIRST_LEVEL, Labels
 from resilnet.results.packed_plan import PackedPlan, pack, wanted_in
 from resilnet.results.packed_rows import PackedRows, Wanted
 from resilnet.tables.cells import tidy
@@ -75,7 +76,7 @@ def _write_columns(archive: _Archive, table: str, parts: list[np.ndarray], label
         archive.add_pieces(f"{table}.{column}", stored, (int(start[-1]),), batches)
 
 
-def read_plans(path: Path, network: BaseNetwork) -> list[PackedPlan]:
+def read_plans(path: Path, network: AnyNetwork) -> list[PackedPlan]:
     """The stored plans, in the network's labels. The file has its own, so their order need not agree."""
     with np.load(path, allow_pickle=False) as arrays:
         stored = Labels(**json.loads(arrays["labels"].tobytes()))
