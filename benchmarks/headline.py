@@ -1,41 +1,70 @@
-"""The search against its targets, in under 40 minutes.
+"""The search against its targets.
 
-    python -m benchmarks.headline [--public FOLDER]
+    python -m benchmarks.headline [--public FOLDER] [--rows NAME ...] [--seeds N ...]
 
 Each run is `resilnet solve` with default options and the whole machine to itself. A front is judged by its
 coverage of the reference front. A cheapest plan is judged by its gap to the best known cost (cost / best − 1)
-or to the run's own lower bound (1 − bound / cost). "Searching" is the share of the limit spent in the search.
+or to the run's own lower bound (1 − bound / cost). "Searching" is the share of the limit spent in the search,
+and "Overrun" is how far the whole command went beyond the limit.
 """
 
 import argparse
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import resilnet
-from benchmarks import networks, public
+from benchmarks import fresh, networks, public
+from benchmarks.targets import Target
 from benchmarks.trials import Trial, add_options, run_trials
 
-STEEL_LASTING_BEST_KNOWN = 276_182
+BEST_KNOWN = {
+    "steel-lasting": 276_182,
+    "device-maker": 1_885_266_630,
+    "single-200": 100_620_000,
+    "tight-single": 107_746_499,
+}
+NO_DEARER = 1e-9
+"""A gap that allows for the rounding of a known cost."""
+SMALL = ("four-tier-small", "six-tier-small", "six-tier-routes", "six-tier-like")
 
 
-def covering(name: str, seconds: float, target: float | None = None, **more: float) -> Trial:
-    network, reference = partial(networks.source, name), partial(networks.reference_front, name)
-    return Trial(name, network, seconds, seeds=3, target=target, reference=reference, **more)
+def named(name: str, seconds: float, *targets: Target, **more: Any) -> Trial:
+    return Trial(name, partial(networks.source, name), seconds, targets, **more)
+
+
+def covering(name: str, seconds: float, *targets: Target, **more: Any) -> Trial:
+    return named(name, seconds, *targets, reference=partial(networks.reference_front, name), **more)
+
+
+def cheapest(name: str, seconds: float, gap: float, cost_only: bool = True) -> Trial:
+    return named(name, seconds, Target("gap_to_best", gap), best_cost=BEST_KNOWN[name], cost_only=cost_only)
 
 
 def invented_trials() -> list[Trial]:
-    lasting, large = partial(networks.source, "steel-lasting"), partial(networks.source, "large")
+    large = partial(networks.source, "large")
     return [
-        covering("regions-20", 60, 0.97),
-        covering("regions-20-joined", 60, 0.97),
-        covering("regions-10-six-tier", 60, 0.97),
-        covering("large", 120, 0.98, most_megabytes=3000),
-        covering("steel", 60, 0.97),
-        Trial("large-cost", large, 300, seeds=1, target=0.06, cost_only=True),
-        Trial("steel-lasting", lasting, 40, seeds=3, target=0.005, best_cost=STEEL_LASTING_BEST_KNOWN),
-        covering("four-tier-small", 10),
-        covering("six-tier-small", 10),
-        covering("six-tier-routes", 10),
+        covering("company", 60, *fresh.COMPANY_TARGETS),
+        covering("company-single", 60, *fresh.COMPANY_TARGETS),
+        named(
+            "company-large",
+            300,
+            Target("plans", 20),
+            Target("cheapest", 165e6),
+            Target("gap_to_bound", 0.03),
+            Target("megabytes", 8000, in_every_run=True),
+            Target("folder_megabytes", 300, in_every_run=True),
+        ),
+        cheapest("device-maker", 60, NO_DEARER),
+        cheapest("single-200", 30, 0.003),
+        cheapest("tight-single", 30, 0.003),
+        *fresh.company_trials(fresh.HELD_OUT_SEED, networks.scratch()),
+        *(covering(name, 60, Target("coverage", 0.97)) for name in networks.REGIONS),
+        covering("large", 120, Target("coverage", 0.98), Target("megabytes", 3000, in_every_run=True)),
+        covering("steel", 60, Target("coverage", 0.97)),
+        Trial("large-cost", large, 300, [Target("gap_to_bound", 0.06)], seeds=1, cost_only=True),
+        cheapest("steel-lasting", 40, 0.005, cost_only=False),
+        *(covering(name, 10, Target("coverage", 0.99, in_every_run=True), seeds=10) for name in SMALL),
     ]
 
 
@@ -52,10 +81,10 @@ def public_trials(folder: Path) -> list[Trial]:
     for family in ("fernandes", "yang"):
         for name, cost in public.optima(folder / family).items():
             # A name in `fernandes` ends with its number of plants.
-            target = 0.02 if family == "yang" else 0.002 if name.endswith("-50") else 0.005
-            network = partial(written, folder / family, name)
+            gap = 0.02 if family == "yang" else 0.002 if name.endswith("-50") else 0.005
+            network, targets = partial(written, folder / family, name), [Target("gap_to_best", gap)]
             trials.append(
-                Trial(f"{family}-{name}", network, 60, seeds=1, target=target, best_cost=cost, cost_only=True)
+                Trial(f"{family}-{name}", network, 60, targets, seeds=1, best_cost=cost, cost_only=True)
             )
     return trials
 

@@ -4,60 +4,34 @@ import argparse
 import csv
 import json
 import math
-import statistics
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 import resilnet
 from benchmarks import command
-from benchmarks.command import header, row, spread
+from benchmarks.command import header, row
+from benchmarks.targets import FIGURES, KEEPING_TIME, KEEPING_TIME_FROM, Result, Target, cell
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A row of the table.
-
-    It is judged by its coverage of `reference` if it has one. Otherwise it is judged by its cheapest plan's
-    gap to `best_cost`, or without that to the lower bound that the run itself proves.
-    """
+    """A row of the table."""
 
     name: str
     network: Callable[[], str]  # makes the network, and returns what `resilnet solve` takes
     seconds: float
-    seeds: int
-    target: float | None = None  # the least coverage, or the largest gap
+    targets: Sequence[Target] = ()
+    seeds: int = 3
     reference: Callable[[], pd.DataFrame] | None = None
-    best_cost: float | None = None
+    best_cost: float = math.nan  # the best known, where there is no reference front
     cost_only: bool = False
-    most_megabytes: float = math.inf
-
-    @property
-    def measure(self) -> str:
-        return "coverage" if self.reference else "gap to best" if self.best_cost else "gap to bound"
-
-
-class Result(NamedTuple):
-    """A line of the CSV file. A figure that the run did not give is NaN."""
-
-    trial: str
-    seed: int
-    limit: float
-    measure: str
-    value: float
-    cheapest: float
-    plans: int
-    evaluations: float
-    seconds: float
-    searching_share: float  # of the limit
-    megabytes: float
-    faults: int  # plans that failed the recheck, and proven points that were beaten
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -80,22 +54,15 @@ def run_trials(trials: Sequence[Trial], options: argparse.Namespace) -> None:
     minutes = sum(len(seeds[trial.name]) * (options.time or trial.seconds) for trial in trials) / 60
     print(f"{sum(map(len, seeds.values()))} runs, whose limits add up to {minutes:.1f} minutes.")
     if options.list:
-        header("Row", "`--time`", "Seeds", "Measure", "Target")
+        header("Row", "`--time`", "Seeds", "Targets")
         for trial in trials:
-            row(
-                trial.name,
-                f"{options.time or trial.seconds:g}",
-                len(seeds[trial.name]),
-                trial.measure,
-                _target(trial),
-            )
+            targets = "; ".join(map(str, trial.targets))
+            row(trial.name, f"{options.time or trial.seconds:g}", len(seeds[trial.name]), targets)
         return
     file = options.csv or Path("build", f"benchmark-{datetime.now():%Y%m%d-%H%M%S}.csv")
     print(f"Each run is added to {file}. A figure is the median of the seeds, with the worst in brackets.")
     command.compile_evaluator()
-    header(
-        "Row", "`--time`", "Seeds", "Measure", "Result", "Target", "Met", "Searching", "Seconds", "Peak MB"
-    )
+    header("Row", "`--time`", "Seeds", *(figure.heading for figure in FIGURES.values()), "Missed")
     faults = 0
     for trial in trials:
         results = []
@@ -136,40 +103,43 @@ def _run(trial: Trial, seed: int, options: argparse.Namespace) -> Result:
             # Loading the whole run would swell this process, and so the next command's peak memory.
             front = pd.read_csv(folder / "front.csv")
             outcome = json.loads((folder / "run.json").read_text())["outcome"]
-    value, proofs_beaten = judge(trial, front, outcome)
+        size = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
     return Result(
         trial=trial.name,
         seed=seed,
         limit=limit,
-        measure=trial.measure,
-        value=value,
-        cheapest=front["cost"].min(),
-        plans=len(front),
         evaluations=outcome.get("evaluations", math.nan),
         seconds=round(measured.seconds, 2),
+        overrun=round(measured.seconds / limit - 1, 4),
         searching_share=round(outcome.get("search_seconds", math.nan) / limit, 4),
         megabytes=round(measured.megabytes),
-        faults=outcome.get("failed_recheck", 0) + proofs_beaten,
+        folder_megabytes=round(size / 1e6, 1),
+        **judge(trial, front, outcome),
     )
 
 
-def judge(trial: Trial, front: pd.DataFrame, outcome: dict[str, Any]) -> tuple[float, int]:
-    """The trial's measure, and how many proofs the front contradicts. Lacking a plan or bound is worst."""
-    if front.empty:
-        return 0.0 if trial.reference else math.inf, 0
+def judge(trial: Trial, front: pd.DataFrame, outcome: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `Result` that say how good a front is. Lacking a plan or a bound is worst."""
+    cheapest = min(front["cost"], default=math.inf)
+    bound = outcome.get("lower_bounds", {}).get("cost") or 0.0
+    faults = outcome.get("failed_recheck", 0) + int(cheapest < bound * (1 - 1e-6))
+    best_cost, coverage, ratio = trial.best_cost, math.nan, math.nan
     if trial.reference:
-        comparison = resilnet.compare(front, trial.reference())
-        return comparison.coverage, comparison.proven_beaten
-    cheapest, bound = front["cost"].min(), outcome.get("lower_bounds", {}).get("cost") or 0.0
-    gap = cheapest / trial.best_cost - 1 if trial.best_cost else 1 - bound / cheapest
-    return gap, int(cheapest < bound * (1 - 1e-6))
-
-
-def meets_target(trial: Trial, results: Sequence[Result]) -> bool:
-    """Whether the median meets the target, with every run within the memory allowed."""
-    median = statistics.median(result.value for result in results)
-    good = median >= trial.target if trial.reference else median <= trial.target
-    return good and all(result.megabytes < trial.most_megabytes for result in results)
+        reference = trial.reference()
+        best_cost, coverage, ratio = reference["cost"].min(), 0.0, 0.0
+        if len(front):
+            comparison = resilnet.compare(front, reference)
+            coverage, ratio = comparison.coverage, comparison.hypervolume_ratio
+            faults += comparison.proven_beaten
+    return {
+        "coverage": coverage,
+        "hypervolume_ratio": ratio,
+        "cheapest": cheapest,
+        "gap_to_best": cheapest / best_cost - 1,
+        "gap_to_bound": 1 - bound / cheapest,
+        "plans": len(front),
+        "faults": faults,
+    }
 
 
 def _append(file: Path, result: Result) -> None:
@@ -178,24 +148,9 @@ def _append(file: Path, result: Result) -> None:
         csv.writer(stream).writerows([result] if stream.tell() else [Result._fields, result])
 
 
-def _target(trial: Trial) -> str:
-    if trial.target is None:
-        return ""
-    memory = f", under {trial.most_megabytes:,.0f} MB" if trial.most_megabytes < math.inf else ""
-    return (f"{trial.target:.2f}" if trial.reference else f"{trial.target:.1%}") + memory
-
-
 def _print_row(trial: Trial, results: Sequence[Result]) -> None:
-    table = pd.DataFrame(results)
-    row(
-        f"`{trial.name}`",
-        f"{results[0].limit:g}",
-        len(results),
-        trial.measure,
-        spread(table["value"], ".4f") if trial.reference else spread(table["value"], "z.2%", max),
-        _target(trial),
-        "" if trial.target is None else "yes" if meets_target(trial, results) else "no",
-        spread(table["searching_share"], ".0%"),
-        spread(table["seconds"], ".0f", max),
-        spread(table["megabytes"], ",.0f", max),
-    )
+    limit = results[0].limit
+    targets = [*trial.targets, *(KEEPING_TIME if limit >= KEEPING_TIME_FROM else ())]
+    missed = "; ".join(str(target) for target in targets if not target.is_met(results))
+    cells = (cell(results, figure) for figure in FIGURES)
+    row(f"`{trial.name}`", f"{limit:g}", len(results), *cells, missed or "none")

@@ -8,6 +8,7 @@ import pytest
 
 import resilnet
 from benchmarks import command, headline, networks, public, regions
+from benchmarks.targets import Result, Target, cell
 from benchmarks.trials import Trial, judge
 from tests.networks import tables
 
@@ -50,14 +51,38 @@ def test_a_public_format_is_read_as_its_problem(reader, text, cheapest, tmp_path
     assert run.front["cost"][0] == pytest.approx(cheapest)
 
 
-def test_a_cheapest_plan_is_judged_by_its_gap():
-    front, bounded = pd.DataFrame({"cost": [125.0, 150.0]}), {"lower_bounds": {"cost": 100.0}}
-    to_best, to_bound = Trial("a", str, 1, 1, best_cost=100), Trial("b", str, 1, 1)
-    assert judge(to_best, front, {}) == pytest.approx((0.25, 0))
-    assert judge(to_bound, front, bounded) == pytest.approx((0.2, 0))
-    assert judge(to_bound, front, {}) == (1, 0)
-    assert judge(to_bound, front / 2, bounded)[1] == 1
-    assert judge(to_best, front[:0], {}) == (np.inf, 0)
+def test_a_cheapest_plan_is_judged_by_its_gaps():
+    front, bounded = pd.DataFrame({"cost": [125.0, 150.0]}), {"lower_bounds": {"cost": 110.0}}
+    trial = Trial("a", str, 1, best_cost=100)
+
+    def gaps_and_faults(front, outcome):
+        figures = judge(trial, front, outcome)
+        return figures["gap_to_best"], figures["gap_to_bound"], figures["faults"]
+
+    assert gaps_and_faults(front, bounded) == pytest.approx((0.25, 0.12, 0))
+    assert gaps_and_faults(front, {}) == (0.25, 1, 0)
+    assert gaps_and_faults(front / 2, bounded)[2] == 1
+    assert gaps_and_faults(front[:0], {}) == (np.inf, 1, 0)
+
+
+def test_a_front_is_judged_by_its_coverage_and_its_cheapest_plan():
+    reference = pd.DataFrame({"cost": [100.0, 200.0], "impact": [2.0, 1.0]})
+    trial = Trial("a", str, 1, reference=lambda: reference)
+    figures = judge(trial, reference[1:], {})
+    # Each point covers 1.1 × 0.1, and they share 0.1 × 0.1.
+    assert (figures["coverage"], figures["gap_to_best"]) == pytest.approx((0.11 / 0.21, 1.0))
+    assert judge(trial, reference[:0], {})["coverage"] == 0
+
+
+def test_a_target_holds_for_the_median_or_for_every_run():
+    blank = Result(*[np.nan] * len(Result._fields))
+    results = [blank._replace(coverage=value, megabytes=100 * value) for value in (0.9, 0.95, 0.99)]
+    assert cell(results, "coverage") == "0.950 (0.900)"
+    assert Target("coverage", 0.95).is_met(results)
+    assert not Target("coverage", 0.95, in_every_run=True).is_met(results)
+    assert Target("megabytes", 96).is_met(results)
+    assert not Target("megabytes", 96, in_every_run=True).is_met(results)
+    assert not Target("coverage", 0.5).is_met([*results, blank])
 
 
 def test_each_reference_front_of_the_headline_is_there():
