@@ -46,8 +46,6 @@ _MOST_BUILT = 400_000
 """Pyomo takes about a gigabyte for this many variables."""
 _BUILDS_PER_LP = 3
 """A model is not begun without the effort to build it this many times, since its LP takes longer still."""
-_LPS_PER_MILP = 6
-"""Branching is not begun without the effort for this many of its LP, which it solves again with every row."""
 
 
 def lower_bounds(network: Network, objectives: Sequence[str], effort: Effort) -> Proof:
@@ -140,8 +138,8 @@ def _by_milp(
         formulation = _formulation(network, name, effort)
         program, before = capped(formulation.program), effort.left
         bound = simplex_bound(program, effort)
-        if branch and effort.allows(_LPS_PER_MILP * (before - effort.left)):
-            branched = branching_bound(program, effort, with_plan)
+        if branch:
+            branched = branching_bound(program, effort, before - effort.left, with_plan)
             bound, plan = (
                 max(bound, branched.bound),
                 None if branched.x is None else formulation.plan(branched.x),

@@ -13,12 +13,14 @@ from resilnet.exact.solvers import Highs, Task
 from resilnet.exact.subproblem import settle
 from resilnet.model.effort import Effort
 
-_ROOT_CHECKS = 30
-"""About this many checks come first, one after each round of cuts."""
-_ROOT_CHECK_SECONDS, _NODE_CHECK_SECONDS = 3e-6, 5e-7
-"""The time from one check to the next, for each entry of the matrix: at the root, and after it."""
-_LEAST_ROOT_SHARE = 0.3
-"""Branching is not begun without the allowance for this share of the root's checks."""
+_ROOT_CHECKS, _EARLY_CHECKS = 30, 500
+"""Up to the first count, a check follows a round of cuts. Up to the second, it follows strong branching."""
+_ROOT_SECONDS, _EARLY_SECONDS, _LATE_SECONDS = 3e-6, 8e-7, 2e-7
+"""The time from one check to the next in each of the three phases, for each entry of the matrix."""
+_ROOT_SHARE_OF_LP = 0.3
+"""A round of cuts takes at least this share of the work that the LP relaxation took."""
+_LEAST_CHECKS, _LEAST_LPS = 9, 7
+"""Branching is not begun without the effort for this many rounds of cuts, and this many LP relaxations."""
 
 
 class Branched(NamedTuple):
@@ -26,17 +28,21 @@ class Branched(NamedTuple):
     x: np.ndarray | None = None  # the best solution met, with its integers rounded and the rest solved again
 
 
-def branching_bound(program: Program, effort: Effort, with_solution: bool = False) -> Branched:
-    """For a program with one objective."""
-    at_root, at_node = (rate * program.matrix.nnz for rate in (_ROOT_CHECK_SECONDS, _NODE_CHECK_SECONDS))
-    if not effort.allows(_LEAST_ROOT_SHARE * _ROOT_CHECKS * at_root):
+def branching_bound(
+    program: Program, effort: Effort, lp_seconds: float = 0.0, with_solution: bool = False
+) -> Branched:
+    """For a program with one objective, whose LP relaxation took `lp_seconds` of effort."""
+    entries = program.matrix.nnz
+    at_root = max(_ROOT_SECONDS * entries, _ROOT_SHARE_OF_LP * lp_seconds)
+    if not effort.allows(max(_LEAST_CHECKS * at_root, _LEAST_LPS * lp_seconds)):
         return Branched(-np.inf)
     checks = 0
 
     def go_on() -> bool:
         nonlocal checks
         checks += 1
-        effort.spend(at_root if checks <= _ROOT_CHECKS else at_node)
+        later = _EARLY_SECONDS if checks <= _EARLY_CHECKS else _LATE_SECONDS
+        effort.spend(at_root if checks <= _ROOT_CHECKS else later * entries)
         return effort.left > 0
 
     solver, free = Highs(program, effort.stop), np.full(1, np.inf)

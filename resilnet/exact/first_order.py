@@ -1,8 +1,8 @@
 """A lower bound from an LP relaxation that is too large for the simplex method.
 
 The primal-dual hybrid gradient method needs only products with the matrix. It is used here with Halpern's
-anchoring, reflection and restarts, as by Lu and Yang (2024). It only proposes multipliers: the bound is their
-value by weak duality, which holds however far they are from the optimum.
+anchoring, reflection and restarts. It only proposes multipliers: the bound is their value by weak duality,
+which holds however far they are from the optimum.
 """
 
 import numpy as np

@@ -33,7 +33,7 @@ _PARTS_WITHOUT_LIMIT = 20_000
 _MOST_BYTES = 500e6
 _SECONDS_PER_PAIR = 1e-7
 """A cautious guess at a step's time, until one has been measured."""
-_WORK_PER_STEP, _WORK_PER_PAIR = 5e-5, 1e-8
+_WORK_PER_STEP, _WORK_PER_PAIR = 5e-5, 6e-9
 """The seconds that a step is counted as, with its share of the search for plans."""
 _PAIRS_PER_CALL = 1e8
 """Steps × sites × customers between two looks at the clock."""
