@@ -56,37 +56,49 @@ def lower_bounds(network: Network, objectives: Sequence[str], effort: Effort) ->
     bounds, cheapest = {name: 0.0 for name in objectives if name not in SCORES}, None
     # Non-resiliency is by far the slowest, so it gets whatever the others leave.
     waiting = sorted(bounds.keys() - network.unpriced, key=lambda name: (name == "non_resiliency", name))
+    if not waiting:
+        return Proof(bounds)
+    average, is_small = averaged(network), count_variables(network) <= SMALL
+    # What needs no solver cannot be stopped, so all of it comes first.
+    paths = {name: path_bound(average, name) for name in waiting if name in OBJECTIVES}
+    links = {"non_resiliency": _links_by_period(network)} if "non_resiliency" in waiting else {}
     for position, name in enumerate(waiting):
-        share = max(1 / (len(waiting) - position), _COST_SHARE * (name == "cost"))
-        bound, plan = _bound(network, name, effort.part(share))
+        part = effort.part(max(1 / (len(waiting) - position), _COST_SHARE * (name == "cost")))
+        first = part.part(_AVERAGE_SHARE if is_small else 1.0)
+        if name in OBJECTIVES:
+            is_own_average = is_small and network.shape[:2] == (1, 1)
+            bound = max(paths[name], _on_average(average, name, first, branch=not is_own_average))
+            bound += links.get(name, 0.0)
+        else:
+            bound = _by_scenario(network, name, first)
+        if is_small:
+            own, plan = _by_own_milp(network, name, part)
+            bound, cheapest = max(bound, own), plan if name == "cost" else cheapest
         bounds[name] = float(rounded(signs([name]) * bound)[0]) + 0.0
-        cheapest = plan if name == "cost" else cheapest
     return Proof(bounds, cheapest)
 
 
 # The functions below give lower bounds on an objective times its sign.
 
 
-def _bound(network: Network, name: str, effort: Effort) -> tuple[float, PlanArrays | None]:
-    """Also the cheapest feasible plan that a small network's own MILP met, if the objective is cost."""
-    is_small = count_variables(network) <= SMALL
-    first = effort.part(_AVERAGE_SHARE if is_small else 1.0)
-    if name not in OBJECTIVES:
-        bound = _by_scenario(network, name, first)
-    else:
-        is_own_average = is_small and network.shape[:2] == (1, 1)
-        bound = _on_average(averaged(network), name, first, branch=not is_own_average)
-    if name == "non_resiliency" and network.settings.link_scope == "period":  # the average has no links
-        bound += network.probability @ [link_bound(one_scenario(network, s)) for s in range(network.shape[0])]
-    if not is_small:
-        return bound, None
+def _links_by_period(network: Network) -> float:
+    """Penalties that are counted in each period, and which the average therefore leaves out."""
+    if network.settings.link_scope != "period":
+        return 0.0
+    return float(
+        network.probability @ [link_bound(one_scenario(network, s)) for s in range(network.shape[0])]
+    )
+
+
+def _by_own_milp(network: Network, name: str, effort: Effort) -> tuple[float, PlanArrays | None]:
+    """Also the cheapest feasible plan that it met, if the objective is cost."""
     wasteful = network.settings.variability_weight > MONOTONE_VARIABILITY
     modelled = without_variability(network) if wasteful else network
-    own, plan = _by_milp(modelled, name, effort, branch=True, with_plan=name == "cost")
+    bound, plan = _by_milp(modelled, name, effort, branch=True, with_plan=name == "cost")
     if plan is not None:
         scorer = Scorer(network)
         plan = tidied(scorer, plan, ["cost"]) if scorer(plan).feasible else None
-    return max(bound, own), plan
+    return bound, plan
 
 
 def _by_scenario(network: Network, name: str, effort: Effort) -> float:
@@ -94,7 +106,8 @@ def _by_scenario(network: Network, name: str, effort: Effort) -> float:
     settings, probability = network.settings, network.probability
     plain = replace(network, settings=replace(settings, variability_weight=0.0, shortage_weight=0.0))
     if name in COSTS:
-        each, mean = "cost", _on_average(averaged(plain), "cost", effort)
+        each, average = "cost", averaged(plain)
+        mean = max(path_bound(average, each), _on_average(average, each, effort))
         values = np.full(len(probability), fixed_bound(plain, each))
     else:
         each, mean, values = "expected_service", -1.0, np.full(len(probability), -1.0)
@@ -113,9 +126,11 @@ def _by_scenario(network: Network, name: str, effort: Effort) -> float:
 
 def _on_average(average: Network, name: str, effort: Effort, branch: bool = False) -> float:
     """For a network of one scenario and period. It may be -inf."""
-    bound, size = path_bound(average, name) if name in OBJECTIVES else -np.inf, count_variables(average)
+    if not effort.allows(0.0):
+        return -np.inf
+    bound, size = -np.inf, count_variables(average)
     if name in ("cost", "impact") and size > _FIRST_ORDER_FROM:
-        bound = max(bound, _by_first_order(average, name, effort))
+        bound = _by_first_order(average, name, effort)
         if not effort.allows(_SIMPLEX_SECONDS * size**2 + SECONDS_PER_VARIABLE * size):
             return bound
     return max(bound, _by_milp(average, name, effort, branch)[0])

@@ -28,6 +28,10 @@ MOST_VARIABLES = 2_000_000
 """Beyond this the model alone takes minutes and gigabytes, and no subproblem would be proven."""
 START_SHARE = 0.15
 """Of the time limit, for turning a heuristic run's plans into starts."""
+_BUILDING_SHARE = 0.6
+"""Of the time left. Building is slow to stop, and a model that takes longer would not be solved either."""
+_FREEING_SHARE = 0.3
+"""Freeing a Pyomo model takes up to this share of the time that building it took."""
 START_NUMBERS = 50_000_000
 """The most values that all starts together may hold."""
 
@@ -56,9 +60,11 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         before = monotonic()
         scorer(starts[0])
         deadline -= 4 * len(starts) * (monotonic() - before)
+    ready_by = monotonic() + _BUILDING_SHARE * (deadline - monotonic())
     try:
-        formulation = Formulation(network, modelled, deadline, request.stop)
+        formulation = Formulation(network, modelled, ready_by, request.stop)
         built = monotonic() - began
+        deadline -= _FREEING_SHARE * built
         solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
         front = augmecon(
             formulation.program,
