@@ -42,6 +42,8 @@ _FIRST_ORDER_FROM = 10_000
 """With more variables, first-order steps come near the LP's optimum long before the simplex method does."""
 _SIMPLEX_SECONDS = 1.5e-8
 """Roughly what the simplex method takes, for each square of the number of variables."""
+_SIMPLEX_MARGIN, _FALLBACK_SHARE = 1.2, 0.15
+"""With the effort for this many simplex solves, first-order steps are only a fallback, and get this share."""
 _MOST_BUILT = 400_000
 """Pyomo takes about a gigabyte for this many variables."""
 _BUILDS_PER_LP = 3
@@ -130,8 +132,10 @@ def _on_average(average: Network, name: str, effort: Effort, branch: bool = Fals
         return -np.inf
     bound, size = -np.inf, count_variables(average)
     if name in ("cost", "impact") and size > _FIRST_ORDER_FROM:
-        bound = _by_first_order(average, name, effort)
-        if not effort.allows(_SIMPLEX_SECONDS * size**2 + SECONDS_PER_VARIABLE * size):
+        simplex = _SIMPLEX_SECONDS * size**2 + SECONDS_PER_VARIABLE * size
+        part = effort.part(_FALLBACK_SHARE if effort.allows(_SIMPLEX_MARGIN * simplex) else 1.0)
+        bound = _by_first_order(average, name, part)
+        if not effort.allows(simplex):
             return bound
     return max(bound, _by_milp(average, name, effort, branch)[0])
 
