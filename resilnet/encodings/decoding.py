@@ -21,8 +21,6 @@ from resilnet.evaluation.sizing import Sizer, can_size
 from resilnet.model.encoding import Individual, Offspring
 from resilnet.model.parameters import SearchParameters
 
-_REFINING_EFFORT = 300
-"""Per node and scenario."""
 _REFINING_BRANCHES = 400
 _SEED_ROUNDS = 6
 _LOWER_LINK_PRICE, _HIGHER_LINK_PRICE, _SWEEP_EVALUATIONS = 0.1, 5.0, 10
@@ -83,15 +81,14 @@ class Decoder:
         if task.size and self.sizer:
             sized = self.sizer(genome.design, router.pricing.policy(genome, toll))
             genome.provisions, effort = sized or genome.provisions, self.sizer.effort
-        more, branches = (_REFINING_EFFORT, _REFINING_BRANCHES) if task.refine else (0.0, BRANCHES)
-        branches = branches if self.parameters.single_moves else BRANCHES
-        child = router(genome, start, toll, effort=more, branches=branches, unchanged=task.unchanged)
+        branches = _REFINING_BRANCHES if task.refine and self.parameters.single_moves else BRANCHES
+        child = router(genome, start, toll, branches=branches, unchanged=task.unchanged)
         effort += child.routing.effort
         falls_short = child.routing.violation or (genome.capped & child.routing.critical).any()
         if falls_short and self.parameters.single_moves and (genome.links == SHUT).any():
             genome.links[genome.links == SHUT] = ON_TRIAL
             toll, tolled = router.tolls(genome, child.routing, noise)
-            child = router(genome, child.routing, toll, effort=more)
+            child = router(genome, child.routing, toll)
             effort += child.routing.effort
         # Tolls distort the flows on the links that stay, so the plan is routed once more without them.
         leaner = router.space.close_idle(child.genome, child.routing.load)
@@ -99,7 +96,7 @@ class Decoder:
         if not child.routing.violation and (leaner is not None or tolled or floor_fell):
             settled = child.genome.copy()
             settled.design = settled.design if leaner is None else leaner
-            again = router(settled, child.routing, router.tolls(settled, child.routing)[0], effort=more)
+            again = router(settled, child.routing, router.tolls(settled, child.routing)[0])
             effort += again.routing.effort
             child = child if again.routing.violation else again
         return Offspring(child, [], 1, effort)

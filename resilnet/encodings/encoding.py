@@ -52,9 +52,7 @@ class FlowEncoding:
         self.space = space = SearchSpace(evaluator, searched)
         self.baseline = baseline = evaluator(space.fullest_design())
         self.pricing = Pricing(evaluator, space, self.objectives, baseline)
-        self.decoder = Decoder(
-            Router(evaluator, space, self.pricing, parameters, baseline), parameters, baseline
-        )
+        self.decoder = Decoder(Router(evaluator, space, self.pricing), parameters, baseline)
         self.variation = Variation(self.decoder, rng, self.noise)
         self.operators = self.variation.operators
         self.fullest = Individual(space.new_genome(baseline.design), baseline)

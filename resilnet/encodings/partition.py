@@ -13,12 +13,10 @@ from scipy.sparse.csgraph import connected_components
 
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Trail
-from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.model.encoding import Individual
 
 _SAME = 1e-7
 _HALVINGS = 2
-_EFFORT_PER_FLOW = 8
 
 
 class Pieces(NamedTuple):
@@ -30,10 +28,12 @@ def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
     evaluator = trail.router.evaluator
     lanes, first, second = evaluator.network.lanes, one.routing, other.routing
     slots, sites, parts = first.ledger.shape
-    difference = _checksums(evaluator, first) - _checksums(evaluator, second)
+    difference = np.zeros(slots * len(lanes))
+    difference[first.links] = first.checksum
+    difference[second.links] -= second.checksum
     slot, lane = np.divmod(np.flatnonzero(np.abs(difference) > _SAME), len(lanes))
     tails, heads = slot * sites + lanes.origin[lane], slot * sites + lanes.destination[lane]
-    trail.effort += _EFFORT_PER_FLOW * len(first.solution.value) + len(difference)
+    trail.effort += len(difference)
     if slots > 1:
         # A site's choice and its criticality hold in all slots at once.
         decided = np.flatnonzero((first.design != second.design) | (first.critical != second.critical))
@@ -44,19 +44,6 @@ def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
     change = (second.ledger - first.ledger).reshape(-1, parts)
     sums = [np.bincount(label, change[:, part], count) for part in range(parts)]
     return Pieces(label.reshape(slots, sites), np.column_stack(sums))
-
-
-def _checksums(evaluator: FlowEvaluator, routing: Routing) -> np.ndarray:
-    """For each link, a number that changes if any of its flows does, even where their total stays."""
-    solution, model, (scenarios, periods, lanes) = routing.solution, evaluator.model, evaluator.link_shape
-    shipped = np.flatnonzero(solution.lane >= 0)
-    scenario = np.repeat(np.arange(len(routing.load)), np.diff(solution.first))[shipped]
-    column, link = solution.column[shipped], solution.lane[shipped]
-    if scenarios * periods > 1:
-        period = (column - len(model.activities.site)) // len(model.arcs.item)
-        link = link + (scenario * periods + period) * lanes
-    weight = 1 + ((column * 7919 + scenario * 104_729) & 1023) / 1024
-    return np.bincount(link, weight * solution.value[shipped], scenarios * periods * lanes)
 
 
 def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:

@@ -17,7 +17,7 @@ from resilnet.encodings.routing import Trail
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.network.restrictions import some_scenarios, without_source_limits
+from resilnet.network.restrictions import some_scenarios, whole_horizon, without_source_limits
 
 _STEP_DECAY = 5.0
 _LEAST_FRACTION = 0.05
@@ -37,6 +37,8 @@ class Relaxation:
             network = some_scenarios(
                 network, *_sample(network.probability, baseline.operating_cost, scenarios)
             )
+        if scenarios:
+            network = whole_horizon(network)
         self.evaluator = FlowEvaluator(
             replace(network, settings=replace(network.settings, link_scope="design"))
         )
@@ -62,7 +64,7 @@ class Relaxation:
         ascent, diving = _Ascent(self, trail, genome), steps // 3
         for step in range(steps - diving):
             ascent.step(charge, memory=1 - 2 / (step + 2))
-        periods, impact_price = self.space.network.settings.periods, ascent.policy.impact_price
+        periods, impact_price = self.evaluator.network.settings.periods, ascent.policy.impact_price
         profit = self.prices.profits(
             ascent.price, impact_price, ascent.toll, ascent.wanted, self.capacity / periods
         )
@@ -79,14 +81,14 @@ class _Ascent:
 
     def __init__(self, relaxation: Relaxation, trail: Trail, genome: Genome) -> None:
         self.relaxation, self.trail, self.steps = relaxation, trail, 0
-        origin, sites, nodes = relaxation.origin, len(relaxation.design), relaxation.evaluator.nodes
+        origin, sites = relaxation.origin, len(relaxation.design)
         self.link_toll = relaxation.link_tolls(trail, genome)
         self.policy = trail.router.pricing.policy(genome, None)._replace(capped=None, provisions=None)
         self.for_capacity = np.full(sites, 0.5)
         self.for_customer = 0.5 / np.bincount(origin, minlength=sites)[origin]
         self.routing: Routing | None = None
         self.volume, self.toll = np.zeros(len(origin)), np.zeros(len(self.link_toll))  # per pair; per lane
-        self.price, self.wanted = np.zeros((2, nodes))
+        self.price, self.wanted = np.zeros((2, relaxation.prices.places))
 
     def sent(self, volume: np.ndarray) -> np.ndarray:
         return np.bincount(self.relaxation.origin, volume, len(self.for_capacity))
@@ -104,9 +106,7 @@ class _Ascent:
         )
         toll = self.link_toll + (charge[origin] * share)[pair]
         self.trail.count()
-        routing = relaxation.evaluator(
-            relaxation.design, self.policy._replace(toll=toll), self.routing, effort=0.0
-        )
+        routing = relaxation.evaluator(relaxation.design, self.policy._replace(toll=toll), self.routing)
         self.trail.effort += routing.effort
         volume = np.bincount(pair[routing.links], routing.volume, len(origin))
         for mean, new in ((self.volume, volume), (self.price, routing.solution.price), (self.toll, toll)):

@@ -13,28 +13,15 @@ from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
 from resilnet.model.encoding import Individual, Offspring
-from resilnet.model.parameters import SearchParameters
 
 BRANCHES = 20
-_DUST = 3e-7
-"""Rationing can leave a flow this small, in its item's unit. Such a plan is not taken."""
 _EFFORT_PER_LINK = 2
 _FLOOR_SLACK = 1e-3
 
 
 class Router:
-    def __init__(
-        self,
-        evaluator: FlowEvaluator,
-        space: SearchSpace,
-        pricing: Pricing,
-        parameters: SearchParameters,
-        baseline: Routing,
-    ) -> None:
+    def __init__(self, evaluator: FlowEvaluator, space: SearchSpace, pricing: Pricing) -> None:
         self.evaluator, self.space, self.pricing = evaluator, space, pricing
-        self.effort = parameters.effort * evaluator.nodes
-        smallest = baseline.solution.value.min(initial=1.0)
-        self.dust = 0.0 if self.effort == np.inf else min(_DUST, 0.1 * smallest)
         self.unused = np.where(space.steered, SHUT, KEPT).astype(np.int8)
 
     def tolls(
@@ -50,16 +37,12 @@ class Router:
         start: Routing,
         toll: np.ndarray,
         *,
-        effort: float = 0.0,
         branches: int = BRANCHES,
         unchanged: np.ndarray | None = None,
     ) -> Individual:
-        """A new individual; `genome` stays as it is. `effort`, per node, can raise the usual one."""
+        """A new individual; `genome` stays as it is."""
         evaluator, policy = self.evaluator, self.pricing.policy(genome, toll)._replace(unchanged=unchanged)
-        most = max(self.effort, effort * evaluator.nodes)
-        routing = evaluator(genome.design, policy, start, effort=most, branches=branches)
-        if self.dust and routing.solution.value.min(initial=1.0) < self.dust:
-            routing = routing._replace(violation=routing.violation + _DUST)
+        routing = evaluator(genome.design, policy, start, branches=branches)
         prices = genome.prices
         if prices[FLOOR] and (met := self.pricing.floor_gene(routing)) < prices[FLOOR] - _FLOOR_SLACK:
             prices = prices.copy()
@@ -137,11 +120,7 @@ class Trail:
         if (leaner := self.router.space.close_idle(genome, routing.load)) is not None:
             genome = genome.copy()
             genome.design = leaner
-        settled = self.route(genome, routing)
-        if settled.routing.violation and not routing.violation and not genome.provisions:
-            # Layered routing can fail on so few links. The flows at hand are known to be feasible.
-            return self.route(genome, routing, unchanged=np.ones(len(routing.load), bool))
-        return settled
+        return self.route(genome, routing)
 
     def offspring(self, fallback: Individual) -> Offspring:
         child = self.best or fallback

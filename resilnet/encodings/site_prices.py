@@ -6,9 +6,9 @@ It reads the busiest period of the likeliest scenario, and so is only a guide.
 import numpy as np
 
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
+from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.solutions import UNAVAILABLE
 from resilnet.network.model import OPEN
-
-UNAVAILABLE = 1e30
 
 
 class SitePrices:
@@ -18,14 +18,22 @@ class SitePrices:
         network, model = evaluator.network, evaluator.model
         self.network, arcs = network, model.arcs
         self.scenario = scenario = int(network.probability.argmax())
-        self.period = period = int(network.demand.total[scenario].sum(axis=1).argmax())
+        nodes, customers = model.nodes, model.customers
+        self.period = period = customers.priced_period
         self.first = len(model.activities.site) + period * len(arcs.item)
-        columns = slice(self.first, self.first + len(arcs.item))
-        self.tail, self.head = model.graph.tail[columns].astype(int), model.graph.head[columns].astype(int)
+        # A solution has a price for each node, and then for each demand of a customer.
+        self.places = evaluator.nodes + len(customers.site)
+        self.wanted = np.append(np.zeros(evaluator.nodes), customers.quantity[scenario, period])
+        self.tail, self.head = (
+            end.astype(int) + period * nodes.per_period for end in (nodes.tail, nodes.head)
+        )
+        self.has_head = nodes.head != NONE
+        demand = np.repeat(np.arange(len(customers.site)), np.diff(customers.first_shipment))
+        self.head[customers.shipment], self.has_head[customers.shipment] = evaluator.nodes + demand, True
         self.origin = arcs.origin[arcs.arc].astype(int)
         self.destination = arcs.destination[arcs.arc].astype(int)
         self.lane = arcs.first_lane[arcs.arc].astype(int)
-        self.item, self.unit, self.nodes = arcs.item.astype(int), arcs.unit, evaluator.nodes
+        self.item, self.unit = arcs.item.astype(int), arcs.unit
 
         def least(rate: np.ndarray) -> np.ndarray:
             now = np.nan_to_num(rate[scenario % rate.shape[0], period % rate.shape[1]], nan=UNAVAILABLE)
@@ -35,13 +43,16 @@ class SitePrices:
         self.cost, self.impact = least(arcs.unit_cost), least(arcs.unit_impact)
 
     def arrivals(self, routing: Routing) -> np.ndarray:
-        """What lanes bring to each node."""
+        """What lanes bring to each node, and what each customer wants."""
         solution = routing.solution
         places = slice(solution.first[self.scenario], solution.first[self.scenario + 1])
         shipment = solution.column[places] - self.first
         in_period = (shipment >= 0) & (shipment < len(self.item))
         used = shipment[in_period]
-        return np.bincount(self.head[used], solution.value[places][in_period] * self.unit[used], self.nodes)
+        brought = np.bincount(
+            self.head[used], solution.value[places][in_period] * self.unit[used], self.places
+        )
+        return np.maximum(brought, self.wanted)
 
     def unit_costs(self, price: np.ndarray, impact_price: float, toll: np.ndarray) -> np.ndarray:
         """[N, I]: the least that a unit costs at each site: shipped in, bought or made. `toll` is [L]."""
@@ -70,7 +81,7 @@ class SitePrices:
         """
         own = self.unit_costs(price, impact_price, toll)[self.origin, self.item]
         margin = price[self.head] / self.unit - self.cost - impact_price * self.impact - own
-        gainful = np.flatnonzero(margin > 0)
+        gainful = np.flatnonzero((margin > 0) & self.has_head)
         gainful = gainful[np.lexsort([-margin[gainful], self.origin[gainful]])]
         site, volume = self.origin[gainful], wanted[self.head[gainful]]
         before = volume.cumsum() - volume

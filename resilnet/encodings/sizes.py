@@ -1,6 +1,5 @@
 """The search's parameters, by the size of the network."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +9,9 @@ from resilnet.model.parameters import SearchParameters
 from resilnet.network.model import CLOSED
 
 _MEDIUM = 2500
-"""Up to this many nodes per scenario, optimal flows cost little more than layered ones."""
+"""Up to this many balances per scenario, a routing takes a few milliseconds."""
 _HUGE = 100_000
-"""From this many nodes in all scenarios, a search makes only a few thousand evaluations."""
+"""From this many balances in all scenarios, a search makes only a few thousand evaluations."""
 _FEW_CANDIDATES, _FEW_CANDIDATES_FOR_A_FRONT = 40, 16
 """With more, single changes take too long to find the best sites."""
 _FEW_LIMITED_LANES = 1500
@@ -26,13 +25,12 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
     few = _FEW_CANDIDATES if objectives == 1 else _FEW_CANDIDATES_FOR_A_FRONT
     has_many_choices = candidates > few or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES
     if has_many_choices or not evaluator.is_small:
-        effort = math.inf if evaluator.is_small else 1000.0 if evaluator.nodes <= _MEDIUM else 0.0
-        parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False, effort=effort)
+        parameters = replace(parameters, population=40, brood=20, seeds=8, single_moves=False)
         parameters = replace(parameters, fixed_effort=0.5, site_effort=1.0, at_gaps=0.6)
         parameters = replace(parameters, local_search=0.6, niche_elites=0.15)
-    if parameters.effort == 0:
-        parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7)
-    if len(network.probability) * evaluator.nodes >= _HUGE:
+    if evaluator.balances > _MEDIUM:
+        parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7, one_scenario_moves=True)
+    if len(network.probability) * evaluator.balances >= _HUGE:
         parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=6)
         parameters = replace(parameters, relaxation_steps=24, site_effort=0.1)
     if objectives == 1:

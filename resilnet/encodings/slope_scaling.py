@@ -16,8 +16,6 @@ _DISTRUST = 1.5
 _SHRUNK = 0.6
 """A kept link goes on trial once it carries less than this share of what it did."""
 _RAMP_START = 0.3
-_NARROW_MISS = 0.5
-"""A violation, for each scenario."""
 
 
 def scale_links(
@@ -64,12 +62,7 @@ def scale_links(
 
 
 def _is_hopeless(trail: Trail, individual: Individual, cutoff: float) -> bool:
-    """Layered routing often misses a new cap narrowly at first, and meets it in the next round."""
-    genome, routing = individual
-    may_mend = trail.router.effort == 0 and genome.capped.any()
-    if routing.violation > may_mend * _NARROW_MISS * len(routing.load):
-        return True
-    return float(routing.objectives @ trail.weights) - link_charges(trail, individual) > cutoff
+    return trail.value(individual.routing) - link_charges(trail, individual) > cutoff
 
 
 def link_charges(trail: Trail, individual: Individual) -> float:

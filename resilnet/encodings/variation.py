@@ -151,7 +151,6 @@ class Variation:
             (Operator(self.keep, Trial.UNUSED, relink, rounds=3), is_wide and self.steers),
             (Operator(self.keep, Trial.USED, relink, rounds=2), is_wide and charged),
             (Operator(self.keep, Trial.NONE, share=0.3), is_wide and len(space.priced) > 0),
-            (Operator(self.keep, Trial.NONE, refine=True, share=0.5), parameters.effort == 0),
             (Operator(self.keep, Trial.NONE, Method.SCATTER, share=_SCATTER_SHARE / 3), scatters),
             (Operator(self.keep, Trial.NONE, Method.WALK, Mate.ANY, share=_SCATTER_SHARE), scatters),
             (
@@ -160,7 +159,11 @@ class Variation:
             ),
         ]
         chosen = [one._replace(directed=True) for one, useful in operators if useful]
-        if parameters.effort == 0 and len(space.network.probability) > 1 and not space.network.has_provisions:
+        if (
+            parameters.one_scenario_moves
+            and len(space.network.probability) > 1
+            and not space.network.has_provisions
+        ):
             # Where links count in each scenario apart, so can they be chosen.
             chosen += [
                 one._replace(one_scenario=True, share=one.share / 2)

@@ -12,8 +12,8 @@ from resilnet.network.reachability import carried
 _ROUTES, _ORIGINS = range(2)
 
 
-def make_arcs(network: Network, unit: np.ndarray, apart: bool) -> Arcs:
-    """Arcs for items that are counted in these units [I]. With `apart`, a lane with a capacity is an arc."""
+def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
+    """Arcs for items that are counted in these units [I]."""
     lanes = network.lanes
     carries = carried(network)
     # Every arc needs a shipment, by which its lanes are compared.
@@ -24,8 +24,8 @@ def make_arcs(network: Network, unit: np.ndarray, apart: bool) -> Arcs:
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]
     capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
     limited = np.isfinite(capacity).any(axis=(0, 1))
-    starts = new_pair | by_item | (apart & (limited | np.roll(limited, 1)))
-    first_lane, alone = np.flatnonzero(starts), starts & np.append(starts[1:], True)
+    starts = new_pair | by_item | limited | np.roll(limited, 1)
+    first_lane = np.flatnonzero(starts)
     arc, item = np.nonzero(np.where(by_item[:, None], carries, pair_carries)[first_lane])
     return Arcs(
         origin=lanes.origin[first_lane].astype(np.uint32),
@@ -38,24 +38,7 @@ def make_arcs(network: Network, unit: np.ndarray, apart: bool) -> Arcs:
         unit_cost=lanes.unit_cost,
         unit_impact=lanes.unit_impact,
         out=lanes.out | (network.sites.max_sources[lanes.destination] == 0),
-        capacity=np.array(capacity, order="C") if (limited & ~alone).any() else np.zeros((0, 0, 0)),
-        volume=network.volume.astype(float),
     )
-
-
-def arc_capacity(network: Network, arcs: Arcs) -> np.ndarray:
-    """[S, T, arcs]: the capacity of each arc's largest lane that is running; inf if it needs no limit."""
-    capacity, first = (
-        np.broadcast_to(network.lanes.capacity, arcs.out.shape),
-        arcs.first_lane[:-1].astype(int),
-    )
-    if not arcs.capacity.size:
-        return capacity[..., first]
-    routes = np.diff(arcs.first_lane)
-    item = np.repeat(arcs.item[arcs.first_shipment[:-1]], routes) % arcs.unit_cost.shape[3]
-    offered = ~np.isnan(arcs.unit_cost[:, :, np.arange(len(item)), item]) | np.repeat(routes == 1, routes)
-    largest = np.maximum.reduceat(np.where(offered & ~arcs.out, capacity, -1.0), first, axis=2)
-    return np.where(largest < 0, np.inf, largest)
 
 
 class _Group(NamedTuple):
@@ -69,17 +52,12 @@ def make_limits(network: Network, arcs: Arcs) -> Limits:
     """The limits that can bind: on the routes of pairs that have several arcs, and on sites' origins."""
     groups = [group for group in _groups(network, arcs) if group.option[-1] >= group.most]
     first_option = np.cumsum([0, *(group.option[-1] + 1 for group in groups)], dtype=np.int64)
-    options, none = np.full((len(arcs.item), 2), -1, np.int64), np.zeros(0, np.int64)
+    options = np.full((len(arcs.item), 2), -1, np.int32)
     for first, group in zip(first_option, groups, strict=False):
         options[group.shipments, group.kind] = first + group.option
-    option = np.concatenate([none, *(options[group.shipments, group.kind] for group in groups)])
-    bounds = np.searchsorted(option, np.arange(first_option[-1] + 1)).astype(np.uint32)
     return Limits(
         most=np.array([group.most for group in groups], np.int64),
         first_option=first_option,
-        start=bounds[:-1],
-        stop=bounds[1:],
-        member=np.concatenate([none, *(group.shipments for group in groups)]).astype(np.uint32),
         options=options,
         unit=arcs.unit,
         periods=network.settings.periods,

@@ -1,46 +1,59 @@
 """Assembles a flow problem from blocks of nodes and columns, given in the user's units."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from resilnet.evaluation.kernels.forest import Graph
+from resilnet.evaluation.kernels.basis import NONE, Sparse
 from resilnet.model.plan import ACTIVITY, records
 
-ROOT = -1
+ROOT = NONE
 """As the end of an arc, the world outside. As the node of a side entry, no entry."""
 SUBTOTAL = -1
 """The kind of an activity that is no part of a plan."""
+LIMITS_FIRST = -1
+"""The rank of a limit's node, whose price must be known before those of the goods."""
+
+
+class Assembled(NamedTuple):
+    """Each quantity is in its node's unit."""
+
+    number: np.ndarray  # the final number of each node; the last is ROOT's
+    per_period: int  # nodes
+    rhs: np.ndarray  # [S, nodes]
+    activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
+    arrays: dict[str, np.ndarray]  # members of Activities
+    matrix: Sparse
 
 
 class Assembly:
-    """Nodes must be added so that each side entry lies in a later network than its column."""
-
     def __init__(self, scenarios: int, choices: int) -> None:
         self.scenarios, self.choices = scenarios, choices
-        self.nodes = self.columns = self.blocks = 0
-        self._nodes: list[tuple[np.ndarray, np.ndarray]] = []
+        self.nodes = self.columns = 0
+        self._nodes: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._activities: list[dict[str, np.ndarray]] = []
-        self._ends: list[np.ndarray] = []
         self._sides: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._wanted: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def add_nodes(self, wanted: np.ndarray, unit: np.ndarray | float, periods: int) -> np.ndarray:
-        """A node per period and wanted cell, and a block per period. Returns the nodes [T, *cells]."""
+    def add_nodes(
+        self,
+        wanted: np.ndarray,
+        unit: np.ndarray | float,
+        periods: int,
+        rank: np.ndarray | int = LIMITS_FIRST,
+    ) -> np.ndarray:
+        """A node per period and wanted cell. Returns them [T, *cells]. Goods should flow to higher ranks."""
         count = int(wanted.sum())
         nodes = np.full((periods, *wanted.shape), ROOT)
         nodes[:, wanted] = self.nodes + np.arange(periods * count).reshape(periods, count)
-        units = np.tile(np.broadcast_to(unit, wanted.shape)[wanted], periods)
-        self._nodes.append((units, np.repeat(self.blocks + np.arange(periods), count)))
+        units, ranks = (
+            np.tile(np.broadcast_to(part, wanted.shape)[wanted], periods) for part in (unit, rank)
+        )
+        period = np.repeat(np.arange(periods) if periods > 1 else -1, count)
+        self._nodes.append((units, ranks, period))
         self.nodes += periods * count
-        self.blocks += periods if count else 0
         return nodes
-
-    def add_arcs(self, tail: np.ndarray | int, head: np.ndarray | int) -> np.ndarray:
-        """Columns between nodes of one network, which count in its unit. Returns their numbers."""
-        ends = np.array(np.broadcast_arrays(tail, head))
-        self._ends.append(ends.reshape(2, -1))
-        self.columns += ends[0].size
-        return np.arange(self.columns - ends[0].size, self.columns).reshape(ends[0].shape)
 
     def add_activities(
         self,
@@ -56,8 +69,10 @@ class Assembly:
         impact: np.ndarray | float = 0.0,
         breach: np.ndarray | float = 0.0,
     ) -> np.ndarray:
-        """Arcs [T, K] with bounds and rates [S, T, K, C]. All activities come before any other arc."""
-        columns = self.add_arcs(tail, head)
+        """Arcs [T, K] with bounds and rates [S, T, K, C]. Returns their numbers."""
+        tail, head = np.broadcast_arrays(tail, head)
+        columns = self.columns + np.arange(tail.size).reshape(tail.shape)
+        self.columns += tail.size
         fields = {
             "period": np.arange(len(columns))[:, None],
             "site": site,
@@ -66,6 +81,7 @@ class Assembly:
         }
         flat = {name: np.broadcast_to(part, columns.shape).ravel() for name, part in fields.items()}
         block = {"record": records(ACTIVITY, kind=kind, quantity=np.ones(columns.size), **flat)}
+        block["tail"], block["head"] = tail.ravel(), head.ravel()
         for name, values in (("upper", upper), ("cost", cost), ("impact", impact)):
             spread = np.broadcast_to(values, (self.scenarios, *columns.shape, self.choices))
             block[name] = np.moveaxis(spread, 3, 1).reshape(self.scenarios, self.choices, columns.size)
@@ -75,49 +91,44 @@ class Assembly:
         self._activities.append(block)
         return columns
 
-    def add_sides(self, nodes: np.ndarray, columns: np.ndarray, value: np.ndarray | float) -> None:
-        nodes, columns, values = np.broadcast_arrays(nodes, columns, value)
-        given = (nodes != ROOT) & (values != 0)
-        self._sides.append((nodes[given], columns[given], values[given]))
+    def add_use(self, nodes: np.ndarray, columns: np.ndarray, amount: np.ndarray | float) -> None:
+        """A unit of each column takes this amount from its node, such as a material or room in a limit."""
+        nodes, columns, amounts = np.broadcast_arrays(nodes, columns, amount)
+        given = (nodes != ROOT) & (amounts != 0)
+        self._sides.append((nodes[given], columns[given], -amounts[given]))
 
     def add_demand(self, nodes: np.ndarray, quantity: np.ndarray) -> None:
         """Add quantities [S, T, K] to what the nodes [T, K] need."""
         nodes = np.broadcast_to(nodes, quantity.shape[1:])
         self._wanted.append((nodes[nodes != ROOT], quantity[:, nodes != ROOT]))
 
-    def finish(self) -> tuple[Graph, np.ndarray, dict[str, np.ndarray]]:
-        """The graph, the right-hand sides and the activities, with each quantity in its node's unit."""
-        node_unit, block = (np.concatenate(part) for part in zip(*self._nodes, strict=True))
-        # Later networks get earlier blocks, so that materials are priced before the products that need them.
-        block = np.append(self.blocks - 1 - block, self.blocks).astype(np.uint32)
-        self.add_arcs(ROOT, np.arange(self.nodes))
-        ends = np.concatenate(self._ends, axis=1)
-        tail, head = np.ascontiguousarray(np.where(ends == ROOT, self.nodes, ends), np.uint32)
-        names = self._activities[0]
-        activities = {
-            name: np.concatenate([part[name] for part in self._activities], axis=-1) for name in names
+    def finish(self) -> Assembled:
+        node_unit, rank, period = (np.concatenate(part) for part in zip(*self._nodes, strict=True))
+        order = np.lexsort([rank, period])
+        number = np.append(order.argsort(), ROOT)
+        arrays = {
+            name: np.concatenate([part[name] for part in self._activities], axis=-1)
+            for name in self._activities[0]
         }
-        home = np.minimum(tail, head)[: len(activities["record"])]
-        unit = activities["record"]["quantity"] = node_unit[home]
+        activity, tail, head = arrays.pop("record"), arrays.pop("tail"), arrays["head"]
+        unit = activity["quantity"] = node_unit[np.where(head == ROOT, tail, head)]
         for name, scale in (("upper", 1 / unit), ("cost", unit), ("impact", unit), ("breach", 1.0)):
-            activities[name] = np.ascontiguousarray(activities[name] * scale)
+            arrays[name] = np.ascontiguousarray(arrays[name] * scale)
+        arrays["is_limit"] = (head != ROOT) & (rank[head] == LIMITS_FIRST)
+        arrays["head"] = number[head].astype(np.int32)
+        for end, sign in ((head, 1.0), (tail, -1.0)):
+            self.add_use(end, np.arange(self.columns), -sign)
         node, column, value = (np.concatenate(part) for part in zip(*self._sides, strict=True))
-        shape = (self.nodes + 1, len(unit))
-        by_column = sparse.csc_array((value * unit[column] / node_unit[node], (node, column)), shape)
-        by_node = by_column.tocsr()
-        lists = [
-            part
-            for matrix in (by_column, by_node)
-            for part in (
-                matrix.indptr.astype(np.uint32),
-                matrix.indices.astype(np.uint32),
-                matrix.data.astype(float),
-            )
-        ]
+        entries = value * unit[column] / node_unit[node], (number[node], column)
+        by_column = sparse.csc_array(entries, (self.nodes, self.columns))
+        column = np.repeat(np.arange(self.columns), np.diff(by_column.indptr))
+        head_first = np.lexsort([by_column.indices != arrays["head"][column], column])
+        matrix = Sparse(
+            by_column.indptr.astype(np.uint32),
+            by_column.indices[head_first].astype(np.uint32),
+            by_column.data[head_first],
+        )
         rhs = np.zeros((self.scenarios, self.nodes))
         for nodes, quantity in self._wanted:
-            np.add.at(rhs.T, nodes, quantity.T)
-        earlier_block, spans = block.copy(), (block[tail] != block[head]) & (tail != self.nodes)
-        earlier_block[head[spans]] = block[tail[spans]]
-        graph = Graph._make([tail, head, *lists, block[home[by_node.indices]], block, earlier_block])
-        return graph, rhs / node_unit, activities
+            np.add.at(rhs.T, number[nodes], (quantity / node_unit[nodes]).T)
+        return Assembled(number, int(np.count_nonzero(period == 0)), rhs, activity, arrays, matrix)

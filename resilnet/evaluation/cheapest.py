@@ -22,7 +22,6 @@ _TRIAL_PRICES = (1.0, 3.0, 10.0)
 _FACTORS = (0.0, 0.7, 1.3)
 _SEARCH_SHARE = 0.8
 """Of the time. The rest is for routing the choices exactly."""
-_BATCHES = 10
 
 
 class Cheapest(NamedTuple):
@@ -47,7 +46,7 @@ def cheapest_routing(
 ) -> Cheapest:
     """The best routing found when the choices may take about `seconds`.
 
-    It is then routed exactly. With `strict`, that too stops when the time is up.
+    It is then routed exactly. With `strict`, the branching for that is left out once the time is up.
     """
     began, choosing = monotonic(), has_choices(evaluator.network, design)
     policy, start = Policy(), None
@@ -55,17 +54,12 @@ def cheapest_routing(
         policy, start = _Search(evaluator, design, began + _SEARCH_SHARE * seconds).run()
     if strict and not evaluator.is_small:
         start = start or evaluator(design)
-        scenarios = np.arange(len(start.load))
-        for batch in np.array_split(scenarios, min(len(scenarios), _BATCHES)):
-            if monotonic() > began + seconds:
-                return Cheapest(start, False)
-            some = policy._replace(unchanged=~np.isin(scenarios, batch))
-            start = min(evaluator(design, some, start, effort=np.inf), start, key=_standing)
+        if monotonic() > began + seconds:
+            return Cheapest(start, False)
     best = evaluator.cheapest(design, policy, start)
     if choosing and start:
         best = min(best, start, key=_standing)
-    routes_by_size = evaluator.model.arcs.capacity.size > 0
-    return Cheapest(best, best.exhaustive and not (choosing or routes_by_size or best.violation))
+    return Cheapest(best, best.exhaustive and not (choosing or best.violation))
 
 
 def _standing(routing: Routing) -> tuple[float, float]:

@@ -11,7 +11,6 @@ from resilnet.evaluation.formulation import formulate
 from resilnet.evaluation.kernels.arrays import BREACH, COST, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
-from resilnet.evaluation.kernels.state import UNFINISHED
 from resilnet.evaluation.links import Links
 from resilnet.evaluation.operations import Operations
 from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
@@ -23,13 +22,12 @@ from resilnet.network.provisions.model import Provisions
 
 __all__ = ["CHEAPEST", "FlowEvaluator", "Policy", "Routing"]
 
+_SMALL = 1000
+"""A network with at most this many balances per scenario is routed in well under a millisecond."""
 _THOROUGH_EFFORT = 2e8
-_RESCUE_EFFORT = 3000
-"""Per node and scenario."""
+"""What `cheapest` may spend on branching."""
 _MONOTONE = 0.5
 """Up to this λ, wasting money never lowers the cost."""
-_FLOOR_PRICES = (0.3, 1.0, 4.0, 300.0)
-"""The prices on a lost unit that are tried in turn, as multiples of the whole plan's cost per unit wanted."""
 
 
 class Routing(NamedTuple):
@@ -48,6 +46,7 @@ class Routing(NamedTuple):
     critical: np.ndarray  # [N] bool
     links: np.ndarray  # the flat positions of the links used
     volume: np.ndarray  # on those links
+    checksum: np.ndarray  # of those links: it changes if any flow does, even where their total stays
     effort: int  # a count of the work done, and so the same on every machine
     solution: Solution
     provisions: Provisions | None
@@ -68,8 +67,8 @@ class FlowEvaluator:
 
     def __init__(self, network: Network, objectives: Sequence[str] = ()) -> None:
         self.network = network
-        self.model, activity, provided, self.is_small = formulate(network)
-        self.operations = Operations(network, self.model.arcs, activity)
+        self.model, activity, provided, demand_entry = formulate(network)
+        self.operations = Operations(network, self.model, activity, demand_entry)
         self.provisioner = None
         if network.has_provisions:
             self.provisioner = Provisioner(network, provided, activity["quantity"])
@@ -79,25 +78,19 @@ class FlowEvaluator:
         per_period = network.settings.link_scope == "period"
         self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
         self.links = Links(network, self.link_shape[0] * self.link_shape[1])
-        self.nodes = self.model.rhs.shape[1]
+        self.nodes = self.model.nodes.rhs.shape[1]
+        self.balances = self.nodes + periods * len(demand_entry)  # in a scenario, with the customers'
+        self.is_small = self.balances <= _SMALL
         first_shipment = self.model.arcs.first_shipment[:-1].astype(int)
         limited = np.maximum.reduceat(self.model.limits.options.max(axis=1), first_shipment) >= 0
         self.limited_lanes = np.repeat(limited, np.diff(self.model.arcs.first_lane))
-        self._no_caps, self._no_tolls, none = (
-            np.zeros(sites, bool),
-            np.zeros(self.link_shape),
-            np.zeros(0, np.int32),
-        )
-        scarcity = np.zeros((0, 0, 0), np.float32)
-        self._no_start = Solution(
-            none.reshape(0, 0), scarcity, scarcity.ravel(), np.zeros(0, np.int64), none, none, np.zeros(0)
-        )
+        self._no_caps, self._no_tolls = np.zeros(sites, bool), np.zeros(self.link_shape)
         nothing = np.zeros((scenarios, 0))
         self._unadjusted = Adjustment(
-            none.astype(np.uint32), nothing, nothing, np.zeros(scenarios), (0.0, 0.0, 0.0)
+            np.zeros(0, np.uint32), nothing, nothing, np.zeros(scenarios), (0.0, 0.0, 0.0)
         )
         self._all_changed, self._neutral = np.zeros(scenarios, bool), np.zeros(scenarios)
-        self._largest_loss = float(self.model.activities.lost.max(initial=0.0))
+        self._largest_loss = float(self.model.customers.unit[network.demand.item].max(initial=0.0))
         self._threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -109,131 +102,73 @@ class FlowEvaluator:
         policy: Policy = CHEAPEST,
         start: Routing | None = None,
         *,
-        effort: float | None = None,
         branches: int = 20,
     ) -> Routing:
         """Route a design. A `start` that resembles it saves time, and says which scenarios are the dear ones.
 
-        `effort` is what each scenario may spend on going from a good routing to the best. By default that is
-        unlimited for a small network, and for a large one nothing, unless it has no start and falls short.
+        `branches` is how many more solves each scenario may spend on the rules that are not linear.
         """
         provisioner, committed = self.provisioner, self.network.committed
         if provisioner is None:
-            return self._above_floor(design, policy, start, effort, branches)
+            return self._route(design, policy, start, branches)
         provisions = policy.provisions or provisioner.fullest()
         if committed:
             provisions = committed._replace(reinforced=provisions.reinforced)
         provisions = provisioner.suited(design, provisions)
-        routing = self._above_floor(design, policy._replace(provisions=provisions), start, effort, branches)
+        routing = self._route(design, policy._replace(provisions=provisions), start, branches)
         if committed or (fitted := provisioner.fitted(design, provisions, routing.solution)) is None:
             return routing
-        again = self._above_floor(
-            design, policy._replace(provisions=fitted, unchanged=None), routing, effort, branches
-        )
+        again = self._route(design, policy._replace(provisions=fitted, unchanged=None), routing, branches)
         return again._replace(effort=routing.effort + again.effort)
 
-    def _above_floor(
-        self, design: np.ndarray, policy: Policy, start: Routing | None, effort: float | None, branches: int
-    ) -> Routing:
-        """An exact solve has the floor as a row. Any other raises the price of lost sales in steps."""
-        if not policy.service_floor or (self.is_small and effort in (None, np.inf)):
-            return self._route(design, policy, start, effort, branches)
-        wanted, surcharge = self.model.accounts.wanted, self._neutral
-        most_lost = (1 - policy.service_floor + 1e-9) * wanted
-        policy = policy._replace(service_floor=0.0)
-        routing = self._route(design, policy, start, effort, branches)
-        cost, impact = np.abs(routing.objectives[:2])
-        worth = cost * (1 + policy.worst_cost_price + policy.tail_cost_price) + policy.impact_price * impact
-        for step in _FLOOR_PRICES:
-            short = routing.lost > most_lost
-            if routing.violation or not short.any():
-                break
-            surcharge = np.where(short, step * (worth or 1.0) / wanted, surcharge)
-            again = self._route(
-                design, policy._replace(unchanged=~short), routing, effort, branches, surcharge
-            )
-            routing = (routing if again.violation else again)._replace(effort=routing.effort + again.effort)
-        return routing
-
-    def _route(
-        self,
-        design: np.ndarray,
-        policy: Policy,
-        start: Routing | None,
-        effort: float | None,
-        branches: int,
-        surcharge: np.ndarray | None = None,
-    ) -> Routing:
-        """`surcharge` [S] is a further price on each lost unit."""
+    def _route(self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int) -> Routing:
         if not hasattr(self._threads, "work"):
             self.prepare()
-        work, request = self._threads.work, self._request(design, policy, start, effort, branches, surcharge)
-        links, spent = self._threads.route(
-            self.model, request, self._no_start if start is None else start.solution, work
-        )
-        totals, (basis, scarcity, price, first, column, lane, value) = work.totals, work.solution
-        count, violation = first[-1], float(totals.outcome[-1])
+        work, request = self._threads.work, self._request(design, policy, start, branches)
+        earlier = self._threads.no_start if start is None else start.solution
+        links, effort = self._threads.route(self.model, request, earlier, work)
+        totals, violation = work.totals, float(work.totals.outcome[-1])
         if len(self.network.role_limits):
             violation += np.abs(self.network.role_limits.excess(design)).sum()
         if self.provisioner and policy.provisions and len(self.network.backups):
             violation += self.provisioner.missing_backups(design, policy.provisions.options).clip(0).sum()
-        routing = Routing(
-            request.design,
-            totals.outcome[self._places],
-            float(violation),
-            totals.by_scenario[COST].copy(),
-            totals.load.copy(),
-            totals.critical.copy(),
-            totals.links[:links].copy(),
-            totals.volume[:links].copy(),
-            spent,
-            Solution(
-                basis.copy(),
-                scarcity.copy(),
-                price.copy(),
-                first.copy(),
-                column[:count].copy(),
-                lane[:count].copy(),
-                value[:count].copy(),
-            ),
-            policy.provisions,
-            totals.ledger.copy(),
-            totals.by_scenario[LOST].copy(),
-            totals.by_scenario[BREACH].copy(),
-            not work.lp.counts[UNFINISHED],
+        return Routing(
+            design=request.design,
+            objectives=totals.outcome[self._places],
+            violation=float(violation),
+            operating_cost=totals.by_scenario[COST].copy(),
+            load=totals.load.copy(),
+            critical=totals.critical.copy(),
+            links=totals.links[:links].copy(),
+            volume=totals.volume[:links].copy(),
+            checksum=totals.checksum[:links].copy(),
+            effort=effort,
+            solution=_trimmed(work.solution),
+            provisions=policy.provisions,
+            ledger=totals.ledger.copy(),
+            lost=totals.by_scenario[LOST].copy(),
+            breach=totals.by_scenario[BREACH].copy(),
+            exhaustive=bool(work.solution.proven.all()),
         )
-        # With no start there are no prices to go by, so rationing may fail where a plan exists.
-        if start is None and effort is None and not self.is_small and totals.by_scenario[BREACH].any():
-            policy = policy._replace(unchanged=totals.by_scenario[BREACH] == 0)
-            return self._route(design, policy, routing, _RESCUE_EFFORT * self.nodes, branches)
-        return routing
 
     def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
         """Set up the calling thread. `announce` is called first if the kernels have to be compiled."""
-        work = new_workspace(self.model, self._no_tolls.size)
-        request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, None, 0, None)
-        self._threads.route = specialised(route, (self.model, request, self._no_start, work), announce)
-        self._threads.work = work
+        work, threads = new_workspace(self.model, self._no_tolls.size), self._threads
+        request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, 0)
+        threads.no_start = Solution._make(part[:0] for part in work.solution)
+        threads.route = specialised(route, (self.model, request, threads.no_start, work), announce)
+        threads.work = work
         self.links.prepare()
 
-    def _request(
-        self,
-        design: np.ndarray,
-        policy: Policy,
-        start: Routing | None,
-        effort: float | None,
-        branches: int,
-        surcharge: np.ndarray | None,
-    ) -> Request:
+    def _request(self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int) -> Request:
         # The kernel's types are not checked on each call, so they are made sure of here.
         capped, toll, unchanged, adjustment = policy.capped, policy.toll, policy.unchanged, self._unadjusted
         weight, loss_price, surge = self._neutral, self._neutral, 0.0
         if policy.worst_cost_price or policy.tail_cost_price:
             weight = emphasis(self.network, policy, None if start is None else start.operating_cost)
             surge += weight.max() * self.model.scale.dearest[0]
-        if policy.shortage_price or surcharge is not None:
+        if policy.shortage_price:
             loss_price = policy.shortage_price / self.model.accounts.wanted
-            loss_price += self._neutral if surcharge is None else surcharge
             surge += loss_price.max() * self._largest_loss
         if self.provisioner and policy.provisions:
             adjustment = self.provisioner.adjustment(design, policy.provisions, policy.impact_price)
@@ -244,7 +179,7 @@ class FlowEvaluator:
             else np.ascontiguousarray(capped, bool).reshape(self._no_caps.shape),
             self._no_tolls if toll is None else np.ascontiguousarray(toll, float).reshape(self.link_shape),
             self._all_changed if unchanged is None or start is None else self._all_changed | unchanged,
-            self._no_start.value if start is None else start.operating_cost,
+            self._neutral[:0] if start is None else start.operating_cost,
             weight,
             loss_price,
             float(surge),
@@ -253,8 +188,6 @@ class FlowEvaluator:
             (float(policy.score_price[0]), float(policy.score_price[1])),
             adjustment,
             int(branches),
-            (np.inf if self.is_small else 0.0) if effort is None else float(effort),
-            start is None or not self.is_small,
         )
 
     def cheapest(
@@ -264,19 +197,21 @@ class FlowEvaluator:
 
         It does not choose provisions, or the lanes whose fixed cost is paid. `cheapest_routing` does.
         """
-        branches = int(_THOROUGH_EFFORT / (len(self.model.graph.tail) * len(self.model.rhs)) ** 1.25)
+        scenarios, periods, _, _ = self.network.shape
+        columns = len(self.model.activities.site) + periods * len(self.model.arcs.item) + self.balances
+        branches = int(_THOROUGH_EFFORT / (columns * scenarios) ** 1.25)
         settings, probability = self.network.settings, self.network.probability
 
         def dear(routing: Routing) -> np.ndarray:
             return np.sign(routing.operating_cost - probability @ routing.operating_cost)
 
-        best = self(design, policy, start, effort=np.inf, branches=branches)
+        best = self(design, policy, start, branches=branches)
         # Under Mulvey's λ, what a lost sale is worth depends on which scenarios are the dear ones. The cost
         # is convex, so it is least once those are the same before and after routing.
         while settings.variability_weight and settings.shortage_weight and not best.violation:
             if start is not None and np.array_equal(dear(start), dear(best)):
                 break
-            again = self(design, policy, best, effort=np.inf, branches=branches)
+            again = self(design, policy, best, branches=branches)
             if again.violation or again.objectives[0] >= best.objectives[0] - 1e-9 * abs(best.objectives[0]):
                 settled = again.exhaustive and not again.violation and np.array_equal(dear(best), dear(again))
                 best = best._replace(exhaustive=settled)
@@ -289,8 +224,23 @@ class FlowEvaluator:
         return self.operations.lost_sales(routing.solution)
 
     def plan(self, routing: Routing) -> PlanArrays:
-        found = routing.solution
-        plan = PlanArrays(
-            routing.design, *self.operations(found.first, found.column, found.lane, found.value)
-        )
+        plan = PlanArrays(routing.design, *self.operations(routing.solution))
         return with_provisions(self.network, plan, routing.provisions) if routing.provisions else plan
+
+
+def _trimmed(solution: Solution) -> Solution:
+    """A copy without the room to spare."""
+    listed, binding = solution.first[-1], solution.first_binding[-1]
+    return Solution(
+        delivery=solution.delivery.copy(),
+        first=solution.first.copy(),
+        column=solution.column[:listed].copy(),
+        lane=solution.lane[:listed].copy(),
+        value=solution.value[:listed].copy(),
+        first_binding=solution.first_binding.copy(),
+        binding=solution.binding[:binding].copy(),
+        multiplier=solution.multiplier[:binding].copy(),
+        fingerprint=solution.fingerprint.copy(),
+        proven=solution.proven.copy(),
+        price=solution.price.copy(),
+    )

@@ -1,28 +1,59 @@
 """A scenario's flow problem as plain arrays, for a general LP solver.
 
-It leaves out `max_sources`, λ, the prices of worst and tail cost, and the choice between a pair's routes by
-their capacities.
+It leaves out `max_sources`, the rule of one route, λ, and the prices of worst and tail cost.
 """
 
 import numpy as np
 from scipy import sparse
 
 from resilnet.evaluation.kernels.arrays import FlowModel
+from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.policy import Policy
 
 _BREACH_PRICE = 1e3
 """A shortfall costs this many times the dearest column, as in the kernels."""
 
 
+def _demand_rows(model: FlowModel) -> np.ndarray:
+    """[T, D]: after the nodes, there is a row for each period, customer and item."""
+    customers = model.customers
+    cells, cell = np.unique([customers.item, customers.site], axis=1, return_inverse=True)
+    return model.nodes.rhs.shape[1] + np.arange(model.limits.periods)[:, None] * cells.shape[1] + cell.ravel()
+
+
+def right_hand_sides(model: FlowModel) -> np.ndarray:
+    """[S, rows]."""
+    customers, rows, rhs = model.customers, _demand_rows(model), model.nodes.rhs
+    rhs = np.pad(rhs, [(0, 0), (0, len(np.unique(rows)))])
+    np.add.at(rhs, (slice(None), rows), customers.quantity / customers.unit[customers.item])
+    return rhs
+
+
 def row_matrix(model: FlowModel) -> sparse.csr_array:
-    """The rows, over the activities and the shipments."""
-    graph, rows = model.graph, model.rhs.shape[1]
-    count = len(graph.tail) - rows
-    column, shape = np.arange(count), (rows + 1, count)
-    tail, head = (sparse.csc_array((np.ones(count), (end[:count], column)), shape) for end in graph[:2])
-    start = np.pad(graph.side_start, (0, count - len(model.activities.site)), "edge")
-    sides = sparse.csc_array((graph.side_value, graph.side_node, start), shape)
-    return sparse.csr_array(head - tail + sides)[:rows]
+    """Over all the model's columns."""
+    nodes, customers, matrix, rows = (
+        model.nodes,
+        model.customers,
+        model.activities.matrix,
+        _demand_rows(model),
+    )
+    activities, shift = len(model.activities.site), np.arange(len(rows))[:, None] * nodes.per_period
+    shipment = activities + np.arange(len(rows) * len(nodes.tail)).reshape(len(rows), -1)
+    loss = activities + shipment.size + np.arange(rows.size).reshape(rows.shape)
+    head = np.where(nodes.head == NONE, NONE, nodes.head + shift)
+    head[:, customers.shipment] = rows.repeat(np.diff(customers.first_shipment), axis=1)
+    wanted = head[0] != NONE
+    blocks = [
+        (matrix.index, np.repeat(np.arange(activities), np.diff(matrix.start)), matrix.value),
+        (head[:, wanted], shipment[:, wanted], 1.0),
+        (nodes.tail + shift, shipment, -1.0),
+        (rows, loss, 1.0),
+        (customers.loss_node[customers.item] + shift, loss, -1.0),
+    ]
+    flat = [[part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks]
+    row, column, value = map(np.concatenate, zip(*flat, strict=True))
+    shape = nodes.rhs.shape[1] + len(np.unique(rows)), activities + shipment.size + loss.size
+    return sparse.csr_array((value, (row, column)), shape)
 
 
 def column_numbers(
@@ -36,9 +67,10 @@ def column_numbers(
     cell = scenario, design[activities.site], np.arange(len(activities.site))
     cost = activities.cost[cell] + price * activities.impact[cell]
     wanted = model.accounts.wanted[scenario]
-    cost += (model.accounts.shortage_weight + policy.shortage_price / wanted) * activities.lost
+    loss_price = model.accounts.shortage_weight + policy.shortage_price / wanted
+    cost += loss_price * activities.lost
     upper = activities.upper[cell]
-    if policy.service_floor and activities.floor_column >= 0:
+    if policy.service_floor:
         upper[activities.floor_column] = (1 - policy.service_floor) * wanted / activities.floor_unit
     if policy.capped is not None:
         held = policy.capped & (activities.cap_column >= 0)
@@ -72,7 +104,13 @@ def column_numbers(
         reward = np.array(policy.score_price) @ model.merit
         cost, freight = cost - reward[: len(cost)], freight - reward[len(cost) :]
     dearest = scale.dearest[0] + price * scale.dearest[1] + np.dot(policy.score_price, scale.merit)
-    dearest += policy.shortage_price / wanted * activities.lost.max()
+    customers = model.customers
+    unit = customers.unit[customers.item]
+    dearest += policy.shortage_price / wanted * max(activities.lost.max(), unit.max(initial=0.0))
     cost = weight * cost + _BREACH_PRICE * dearest * activities.breach[scenario]
-    bounds = np.where(offered, np.inf, 0.0)
-    return np.concatenate([cost, weight * freight.ravel()]), np.concatenate([upper, bounds.ravel()]), best
+    loss = weight * (customers.lost_sale_cost[scenario] + loss_price) * unit
+    loss += _BREACH_PRICE * dearest * customers.must_be_met[scenario]
+    is_wanted = (model.nodes.head != NONE) | np.isin(np.arange(len(arcs.item)), customers.shipment)
+    bounds = np.where(offered & is_wanted, np.inf, 0.0), customers.quantity[scenario] / unit
+    costs = np.concatenate([cost, weight * freight, loss], axis=None)
+    return costs, np.concatenate([upper, *bounds], axis=None), best

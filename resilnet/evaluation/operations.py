@@ -1,73 +1,97 @@
-"""From the columns of the evaluator's solution to the records of a plan."""
+"""From the evaluator's solution to the records of a plan."""
 
 import numpy as np
 
 from resilnet.evaluation.assembly import SUBTOTAL
-from resilnet.evaluation.kernels.arrays import Arcs, Solution
-from resilnet.model.plan import FLOW, LOST, records
+from resilnet.evaluation.kernels.arrays import UNMET, FlowModel, Solution
+from resilnet.evaluation.kernels.basis import NONE
+from resilnet.model.plan import ACTIVITY, FLOW, LOST, records
 from resilnet.network.model import Network
 
 
 class Operations:
-    def __init__(self, network: Network, arcs: Arcs, activity: np.ndarray) -> None:
-        """`activity` has a record for each column but the shipments. Its quantity is the column's unit."""
+    def __init__(self, network: Network, model: FlowModel, activity: np.ndarray, entry: np.ndarray) -> None:
+        """`activity` has a record for each activity, whose quantity is its unit. `entry` [D] is of the demand."""
+        self.network, self.model, self.activity = network, model, activity
         lanes, demand = network.lanes, network.demand
-        self.activity, self.unit, self.shape = activity, activity["quantity"].copy(), demand.quantity.shape
-        self.listed = np.append(activity["kind"] != SUBTOTAL, False)
         self.lane = records(FLOW, origin=lanes.origin, destination=lanes.destination, route=lanes.route)
-        self.item, self.item_unit = arcs.item.astype(np.int32), arcs.unit
-        entry = np.zeros(network.shape[2:], int)
-        entry[demand.site, demand.item] = np.arange(len(demand))
-        cell = activity["period"] * len(demand) + entry[activity["site"], activity["item"]]
-        self.demand_cell = np.append(np.where(activity["kind"] == LOST, cell, -1), -1)
-        # Supply within an order and beyond it are two columns. So is what is lost above and below a floor.
+        self.entry = np.zeros(network.shape[2:], int)
+        self.entry[demand.site, demand.item] = np.arange(len(demand))
+        self.first_loss = len(activity) + network.settings.periods * len(model.arcs.item)
+        # Supply within an order and beyond it are two columns. So is a demand above and below its floor.
+        self.splits_demand = len(np.unique(entry)) < len(entry)
         self.repeats = len(network.orders) > 0 or bool(demand.min_service.any())
-        self.first_like = _first_like(activity) if self.repeats else np.zeros(0, int)
 
-    def __call__(
-        self, first: np.ndarray, column: np.ndarray, lane: np.ndarray, value: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """The flows and the activity."""
-        scenario = np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
-        return self._flows(scenario, column, lane, value), self._activity(scenario, column, value)
-
-    def _flows(
-        self, scenario: np.ndarray, column: np.ndarray, lane: np.ndarray, value: np.ndarray
-    ) -> np.ndarray:
-        place = np.flatnonzero(lane >= 0)
-        flows, shipment = self.lane.take(lane.take(place)), column.take(place) - len(self.activity)
-        flows["period"] = period = shipment // len(self.item)
-        shipment = (shipment - period * len(self.item)).astype(np.intp)
-        flows["scenario"], flows["item"] = scenario.take(place), self.item.take(shipment)
-        flows["quantity"] = value.take(place) * self.item_unit.take(shipment)
-        return flows
-
-    def _activity(self, scenario: np.ndarray, column: np.ndarray, value: np.ndarray) -> np.ndarray:
-        place = np.flatnonzero(self.listed.take(column, mode="clip"))
-        scenario, column = scenario.take(place), column.take(place).astype(np.intp)
-        quantity = value.take(place) * self.unit.take(column)
-        if self.repeats:
-            keys = scenario.astype(np.intp) * len(self.activity) + self.first_like[column]
-            cases, case = np.unique(keys, return_inverse=True)
-            (scenario, column), quantity = np.divmod(cases, len(self.activity)), np.bincount(case, quantity)
-        activity = self.activity.take(column)
-        activity["scenario"], activity["quantity"] = scenario, quantity
-        return activity
+        flows = np.concatenate([self._shipped(solution), self._delivered(solution)])
+        activity = self._activity(solution)
+        return _merged(flows) if self.splits_demand else flows, _merged(
+            activity
+        ) if self.repeats else activity
 
     def lost_sales(self, solution: Solution) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""
-        scenarios, periods, entries = self.shape
-        cell = self.demand_cell.take(solution.column, mode="clip")
-        place = np.flatnonzero(cell >= 0)
-        scenario = np.searchsorted(solution.first, place, "right") - 1
-        lost = solution.value[place] * self.unit[solution.column[place]]
-        sums = np.bincount(scenario * periods * entries + cell[place], lost, scenarios * periods * entries)
-        return sums.astype(float, copy=False).reshape(self.shape)
+        activity, lost = self._activity(solution), np.zeros(self.network.demand.quantity.shape)
+        rows = activity[activity["kind"] == LOST]
+        np.add.at(
+            lost, (rows["scenario"], rows["period"], self.entry[rows["site"], rows["item"]]), rows["quantity"]
+        )
+        return lost
+
+    def _shipped(self, solution: Solution) -> np.ndarray:
+        arcs, place = self.model.arcs, np.flatnonzero(solution.lane != NONE)
+        flows = self.lane.take(solution.lane.take(place))
+        flows["period"], shipment = np.divmod(
+            solution.column.take(place) - len(self.activity), len(arcs.item)
+        )
+        flows["scenario"], flows["item"] = _scenarios(solution, place), arcs.item.take(shipment)
+        flows["quantity"] = solution.value.take(place) * arcs.unit.take(shipment)
+        return flows
+
+    def _delivered(self, solution: Solution) -> np.ndarray:
+        """The demands that come whole over one lane."""
+        customers, whole = self.model.customers, solution.delivery < UNMET
+        flows = self.lane.take((customers.first_lane + solution.delivery)[whole])
+        scenario, period = np.indices(whole.shape[:2]).reshape(2, -1)
+        counts = np.count_nonzero(whole, axis=2).ravel()
+        flows["scenario"], flows["period"] = scenario.repeat(counts), period.repeat(counts)
+        flows["item"] = np.broadcast_to(customers.item, whole.shape)[whole]
+        flows["quantity"] = customers.quantity[whole]
+        return flows
+
+    def _activity(self, solution: Solution) -> np.ndarray:
+        place = np.flatnonzero(solution.column < len(self.activity))
+        place = place[self.activity["kind"][solution.column[place]] != SUBTOTAL]
+        activity = self.activity.take(solution.column[place])
+        activity["scenario"] = _scenarios(solution, place)
+        activity["quantity"] *= solution.value[place]
+
+        customers, place = self.model.customers, np.flatnonzero(solution.column >= self.first_loss)
+        period, demand = np.divmod(solution.column[place] - self.first_loss, max(len(customers.site), 1))
+        lost = solution.value[place] * customers.unit[customers.item[demand]]
+        unmet = np.unravel_index(np.flatnonzero(solution.delivery == UNMET), solution.delivery.shape)
+        partly = self._lost(_scenarios(solution, place), period, demand, lost)
+        return np.concatenate([activity, partly, self._lost(*unmet, customers.quantity[unmet])])
+
+    def _lost(
+        self, scenario: np.ndarray, period: np.ndarray, demand: np.ndarray, lost: np.ndarray
+    ) -> np.ndarray:
+        site, item = self.model.customers.site[demand], self.model.customers.item[demand]
+        return records(
+            ACTIVITY, scenario=scenario, period=period, site=site, item=item, kind=LOST, quantity=lost
+        )
 
 
-def _first_like(activity: np.ndarray) -> np.ndarray:
-    """For each record, the first that differs from it in nothing but quantity."""
-    codes = [activity[name] + 1 for name in (activity.dtype.names or ())[:-1]]
-    keys = np.ravel_multi_index(codes, [int(code.max()) + 1 for code in codes])
+def _scenarios(solution: Solution, place: np.ndarray) -> np.ndarray:
+    return np.searchsorted(solution.first, place, "right") - 1
+
+
+def _merged(rows: np.ndarray) -> np.ndarray:
+    """With one row for those that differ in nothing but quantity."""
+    codes = [rows[name] for name in rows.dtype.names or () if name != "quantity"]
+    keys = np.ravel_multi_index(codes, [int(code.max(initial=0)) + 1 for code in codes])
     _, first, case = np.unique(keys, return_index=True, return_inverse=True)
-    return first[case]
+    merged = rows[first]
+    merged["quantity"] = np.bincount(case, rows["quantity"])
+    return merged

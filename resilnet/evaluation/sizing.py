@@ -11,7 +11,7 @@ from scipy import sparse
 
 from resilnet.errors import SolverFailure
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
-from resilnet.evaluation.linear import column_numbers, row_matrix
+from resilnet.evaluation.linear import column_numbers, right_hand_sides, row_matrix
 from resilnet.evaluation.provisioning import Provisioner
 from resilnet.network.model import CLOSED
 from resilnet.network.provisions.model import Provisions
@@ -23,7 +23,8 @@ _DUST = 1e-9
 
 def can_size(evaluator: FlowEvaluator) -> bool:
     network = evaluator.network
-    return len(network.orders) + len(network.safety_stock) > 0 and evaluator.model.rhs.size <= _MOST_ROWS
+    rows = len(network.probability) * evaluator.balances
+    return len(network.orders) + len(network.safety_stock) > 0 and rows <= _MOST_ROWS
 
 
 class Sizer:
@@ -33,7 +34,7 @@ class Sizer:
         self.network, self.model = evaluator.network, evaluator.model
         self.provisioner = provisioner = cast(Provisioner, evaluator.provisioner)
         scenarios, periods, _, _ = self.network.shape
-        one = row_matrix(self.model)
+        one, self.rhs = row_matrix(self.model), right_hand_sides(self.model).ravel()
         self.flows = sparse.block_diag([one] * scenarios, format="coo")
         columns = np.arange(scenarios)[:, None] * one.shape[1] + provisioner.adjusted
         parts = provisioner.parts
@@ -91,7 +92,7 @@ class Sizer:
         self, cost: np.ndarray, upper: np.ndarray, ties: list[Any], scale: np.ndarray
     ) -> np.ndarray | None:
         """Each tie is two terms of columns and rates, and the most of their sum in the first one's unit."""
-        entries, rhs = [(self.flows.row, self.flows.col, self.flows.data)], [self.model.rhs.ravel()]
+        entries, rhs = [(self.flows.row, self.flows.col, self.flows.data)], [self.rhs]
         for (first, unit), (second, rate), most in ties:
             rows = sum(map(len, rhs)) + np.arange(len(first))
             entries += [(rows, first, np.ones(len(first))), (rows, second, rate * scale[second] / unit)]

@@ -1,6 +1,5 @@
 """The settings of a search that users do not choose. A model decides them once, from its network's size."""
 
-import math
 from dataclasses import dataclass
 
 
@@ -22,4 +21,4 @@ class SearchParameters:
     slope_scaling: bool = True
     partition_crossover: bool = True
     single_moves: bool = True  # moves that change one site or link, and judge the child at once
-    effort: float = math.inf  # per node and scenario, spent on going from layered flows to optimal ones
+    one_scenario_moves: bool = False  # moves that leave the flows of all other scenarios as they are

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numba import njit
+from resilnet.evaluation.kernels.forest import NONE, Graph, list_nodes
+from resilnet.evaluation.kernels.min_cost_flow import solve_flows
 from scipy.optimize import linprog
 
 from resilnet.evaluation.kernels.compiling import signed
-from resilnet.evaluation.kernels.forest import NONE, Graph, list_nodes
-from resilnet.evaluation.kernels.min_cost_flow import solve_flows
 from resilnet.evaluation.kernels.state import (
     LAST_PIVOT,
     PENALTY,

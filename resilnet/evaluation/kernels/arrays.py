@@ -1,6 +1,6 @@
 """The flow problem as the kernels see it: one linear program, whose numbers change with the scenario.
 
-Its columns are the activities, then each period's shipments, then an artificial column per row.
+Its columns are the activities, then each period's shipments, then each period's lost sales of customers.
 A column counts multiples of its `unit`, so that its values are near 1 whatever the item.
 
 numba passes a tuple as all the numbers in it, about eight for each array, and most of the time to compile
@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.forest import Graph
+from resilnet.evaluation.kernels.basis import Sparse
 
 
 class Activities(NamedTuple):
     """The A columns that are not shipments. Rates are per unit of the column."""
 
+    matrix: Sparse  # by column, over the nodes; the entry at the head comes first
+    head: np.ndarray  # [A] the node that it supplies, or NONE
+    is_limit: np.ndarray  # [A] bool: it supplies what others use of a limit, such as shared storage
     site: np.ndarray  # [A] whose choice applies
     period: np.ndarray  # [A]
     upper: np.ndarray  # [S, C, A]
@@ -27,15 +30,15 @@ class Activities(NamedTuple):
     load: np.ndarray  # [A] units of its site's load
     cap_column: np.ndarray  # [N] the column that measures the site's load, or -1
     cap: np.ndarray  # [N] that column's bound while the site is capped
-    floor_column: int  # the column that measures all lost sales together, or -1
+    floor_column: int  # the column that measures all lost sales together
     floor_unit: float
 
 
 class Arcs(NamedTuple):
     """An arc stands for lanes between two sites, of which the cheapest that survives is used.
 
-    Where routes' rates differ by item, each lane is an arc. A period has W shipments, one per arc and item.
-    If the cheapest lane is too small for what its arc carries, the cheapest that is large enough is used.
+    Where routes' rates differ by item, or have a capacity, each lane is an arc. A period has W shipments, one
+    per arc and item.
     """
 
     origin: np.ndarray
@@ -48,8 +51,33 @@ class Arcs(NamedTuple):
     unit_cost: np.ndarray  # as in Lanes
     unit_impact: np.ndarray
     out: np.ndarray
-    capacity: np.ndarray  # [S, T, L]; empty unless some arc stands for several lanes, and one has a capacity
-    volume: np.ndarray  # [I]
+
+
+class Nodes(NamedTuple):
+    """The nodes are numbered period by period, and goods flow from lower numbers to higher ones."""
+
+    rhs: np.ndarray  # [S, nodes]
+    tail: np.ndarray  # [W] of each shipment in the first period, like the next
+    head: np.ndarray  # NONE at a customer
+    per_period: int
+    ceiling: float  # no column of a best solution is larger
+
+
+class Customers(NamedTuple):
+    """The D demands of sites that do nothing else. They have no nodes, and are sorted by item."""
+
+    first: np.ndarray  # [I + 1] demand of each item
+    unit: np.ndarray  # [I]
+    loss_node: np.ndarray  # [I] where lost sales come from in the first period
+    item: np.ndarray  # [D]
+    site: np.ndarray  # [D]
+    first_lane: np.ndarray  # [D] into that site
+    first_shipment: np.ndarray  # [D + 1] into the next
+    shipment: np.ndarray
+    quantity: np.ndarray  # [S, T, D]
+    lost_sale_cost: np.ndarray  # [S, T, D]
+    must_be_met: np.ndarray  # [S, T, D]
+    priced_period: int  # whose prices a solution keeps
 
 
 class Limits(NamedTuple):
@@ -57,27 +85,9 @@ class Limits(NamedTuple):
 
     most: np.ndarray  # [groups]
     first_option: np.ndarray  # [groups + 1]
-    start: np.ndarray  # [options] an option is the members from start up to stop
-    stop: np.ndarray
-    member: np.ndarray  # shipments
     options: np.ndarray  # [W, 2] the route and the origin that a shipment is part of, or -1
     unit: np.ndarray  # [W] as in Arcs
     periods: int
-
-
-class Layers(NamedTuple):
-    """The items' networks by depth of recipe, products first, and the nodes that tie them together."""
-
-    graph: Graph  # without side entries
-    tied: Graph  # with them
-    periods: int
-    load: np.ndarray  # as in Activities
-    first_node: np.ndarray  # [layers + 1] the nodes after the last layer are limits: shared ones, and caps
-    tie: np.ndarray  # [ties] the nodes that have side entries: materials at plants, then all limits
-    first_tie: np.ndarray  # [layers + 2]
-    limit_column: np.ndarray  # per limit: the column whose bound it is
-    is_cap: np.ndarray  # per limit
-    limit_unit: np.ndarray  # per limit
 
 
 class Scale(NamedTuple):
@@ -98,6 +108,7 @@ class Accounts(NamedTuple):
     critical_penalty: np.ndarray  # [N]
     link_penalty: np.ndarray  # [L]
     lane_cost: np.ndarray  # [L] paid once
+    origin: np.ndarray  # [L]
     destination: np.ndarray  # [L]
     wanted: np.ndarray  # [S] all demand together, or 1 if there is none
     tail_share: float
@@ -107,12 +118,8 @@ class Accounts(NamedTuple):
 
 
 class FlowModel(NamedTuple):
-    graph: Graph
-    layers: Layers
-    activity_start: np.ndarray  # [blocks + 1] into the next
-    activity_by_block: np.ndarray  # stock is listed in both of the blocks that it joins
-    shipment_start: np.ndarray  # [blocks + 1] room for each block's shipments
-    rhs: np.ndarray  # [S, rows]
+    nodes: Nodes
+    customers: Customers
     probability: np.ndarray  # [S]
     activities: Activities
     arcs: Arcs
@@ -146,22 +153,27 @@ class Prices(NamedTuple):
     adjustment: Adjustment
     typical: float  # the cost of a typical column, by which all costs are divided
     breach: float
-    branches: int  # most solves per scenario spent on Limits once a solution is at hand
-    freight: float  # the typical cost of shipping one unit
-    effort: float  # most that one solve may spend beyond `solve_by_layers`; inf for the optimum
-    by_layers: bool  # start with `solve_by_layers`
 
 
 class Solution(NamedTuple):
-    """A basis for each scenario, and the columns that are not 0."""
+    """Each scenario's flows, and the multipliers from which a similar design's can be found quickly."""
 
-    basis: np.ndarray  # [S, rows]
-    scarcity: np.ndarray  # [S, 2, ties] the base prices and surcharges of `solve_by_layers`
-    price: np.ndarray  # [rows] in money, in the likeliest scenario
-    first: np.ndarray  # [S + 1] into the next three
+    delivery: (
+        np.ndarray
+    )  # [S, T, D] the lane that brings all of a demand, from `first_lane`; or UNMET, LISTED
+    first: np.ndarray  # [S + 1] into the next three: the other columns that are not 0
     column: np.ndarray
-    lane: np.ndarray  # -1 for an activity
+    lane: np.ndarray  # NONE unless it is a shipment
     value: np.ndarray
+    first_binding: np.ndarray  # [S + 1] into the next two: the activities that are at their bounds
+    binding: np.ndarray
+    multiplier: np.ndarray
+    fingerprint: np.ndarray  # [S] of the program that was solved
+    proven: np.ndarray  # [S] bool: no branching was cut short
+    price: np.ndarray  # [nodes + D] in money, in the likeliest scenario
+
+
+UNMET, LISTED = 254, 255
 
 
 class Totals(NamedTuple):
@@ -172,9 +184,11 @@ class Totals(NamedTuple):
     load: np.ndarray  # [S, N]
     critical: np.ndarray  # [N]
     carried: np.ndarray  # per link; weighted by probability where scenarios share it; 0 between evaluations
+    weighted: np.ndarray  # per link; like `carried`, with a weight for each item, period and scenario
     paid: np.ndarray  # [L] bool: the lane's fixed cost has been counted; False between evaluations
     links: np.ndarray  # those used, in order
-    volume: np.ndarray  # on those
+    volume: np.ndarray  # on those, like the next
+    checksum: np.ndarray
     ledger: np.ndarray  # [slots, N, LEDGER]: each site's part of the objectives that are sums; see Routing
 
 

@@ -1,167 +1,192 @@
-"""Depth-first branch and bound for the rules that are not linear: `max_sources`, and one route per pair."""
+"""Keeps the rules that are not linear: `max_sources`, and one route per pair.
 
-from typing import NamedTuple
+Where the relaxation breaks many limits, a dive settles them in batches, the largest first, so that small
+customers are left to fill the gaps. Where it breaks few, depth-first branch and bound finds the optimum.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import FlowModel, Layers, Limits, Prices, Solution
-from resilnet.evaluation.kernels.compiling import kernel, signed
-from resilnet.evaluation.kernels.layers import Scratch
-from resilnet.evaluation.kernels.solving import excess, keep, solve
-from resilnet.evaluation.kernels.state import (
-    PENALTY,
-    UNFINISHED,
-    Offers,
-    Program,
-    Simplex,
-    read_solution,
+from resilnet.evaluation.kernels.arrays import Limits, Solution
+from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
+from resilnet.evaluation.kernels.decisions import (
+    BARRED,
+    FREE,
+    KINDS,
+    TAKEN,
+    Decisions,
+    decide,
+    new_decisions,
+    regret,
 )
+from resilnet.evaluation.kernels.posing import Meaning
+from resilnet.evaluation.kernels.simplex import Scratch, optimise
+from resilnet.evaluation.kernels.solutions import Values, keep_values, read_values
+from resilnet.evaluation.kernels.state import Columns, Point, Simplex, Sinks, Size, compute_values
 
-_FREE, _TAKEN, _BARRED = range(3)
 _FEW = 12
+"""Up to this many broken limits are left to branch and bound."""
+_BATCH = 0.3
+"""A batch has the broken limits that ship at least this share of the largest one in their period."""
+_REPAIRS, _IDLE_REPAIRS = 12, 2
+"""A dive's decisions are revised at most so often, and so often in a row without gain."""
+_SAME = 1e-7
 
 
 class Tree(NamedTuple):
-    """One thread's working memory. A decision is period × options + option."""
-
-    state: np.ndarray  # per decision, like the next four
-    shipped: np.ndarray
-    path: np.ndarray
-    proposal: np.ndarray
-    share: np.ndarray
-    column: np.ndarray  # the latest solution
-    value: np.ndarray
+    decisions: Decisions
+    shipped: np.ndarray  # per decision
+    path: np.ndarray  # the decisions made, in order
+    leader: np.ndarray  # per broken limit, like the next two: its free decision that ships most
+    share: np.ndarray  # the leader's, of the next
+    total: np.ndarray  # what its free decisions ship
+    largest: np.ndarray  # per period
 
 
-def new_tree(model: FlowModel) -> Tree:
-    decisions, columns = model.arcs.out.shape[1] * len(model.limits.start), len(model.graph.tail)
-    state, shipped, share = np.zeros(decisions, np.int8), np.zeros(decisions), np.zeros(decisions)
-    path, proposal = np.zeros((2, decisions), np.int64)
-    return Tree(state, shipped, path, proposal, share, np.empty(columns, np.int32), np.empty(columns))
+def new_tree(limits: Limits, size: Size) -> Tree:
+    decisions = new_decisions(limits, size)
+    count, choices = len(decisions.state), len(decisions.most)
+    return Tree(
+        decisions=decisions,
+        shipped=np.zeros(count),
+        path=np.zeros(count, np.int64),
+        leader=np.zeros(choices, np.int64),
+        share=np.zeros(choices),
+        total=np.zeros(choices),
+        largest=np.zeros(limits.periods),
+    )
 
 
 @kernel
-def solve_within_limits(
-    layers: Layers,
-    limits: Limits,
-    prices: Prices,
+def branch(
     lp: Simplex,
     scratch: Scratch,
     tree: Tree,
-    scenario: int,
+    values: Values,
+    meaning: Meaning,
+    first_lane: np.ndarray,
+    freight: float,
+    branches: int,
     best: Solution,
-) -> float:
-    """Write to `best` the best solution found that keeps the limits. Returns its excess, or inf on failure.
+    scenario: int,
+) -> bool:
+    """From the solved relaxation, write to `best` the best solution found. False on numerical failure.
 
-    The first dive always ends in a solution, since shortfalls are allowed at a price. The result is optimal
-    if the tree is exhausted within `prices.branches` further solves.
+    The first dive always ends in a solution, since shortfalls are allowed at a price. It is proven best if the
+    tree is exhausted within `branches` further solves. A regret above `freight` shows a poor decision.
     """
-    for decision in range(len(tree.state)):
-        tree.state[decision] = _FREE
-    depth, lowest, breach, branches = signed(0), np.inf, np.inf, prices.branches
-    lp.counts[UNFINISHED] += 1
-    program, forest, core = lp.program, lp.forest, lp.core
-    while solve(layers, prices, lp, scratch, best.scarcity[scenario]):
-        count = read_solution(program, forest, core, tree.column, tree.value, signed(0))
-        objective = excess(program, forest, core) * lp.sizes[PENALTY]
-        for place in range(count):
-            objective += tree.value[place] * program.cost[tree.column[place]]
-        promising = lowest == np.inf or objective < lowest - 1e-7 * abs(lowest)
-        deeper = _take_options(limits, tree, len(program.resting), count, depth) if promising else depth
-        if deeper == depth:
-            if promising:
-                lowest, breach = objective, keep(program, forest, core, best, scenario)
-            deeper = _backtrack(tree, depth)
-        branches -= lowest < np.inf
-        if not deeper or branches < 0:
-            lp.counts[UNFINISHED] -= not deeper
-            break
-        depth = deeper
-        _set_bounds(limits, tree, program, lp.offers)
-    return breach
-
-
-@kernel
-def _backtrack(tree: Tree, depth: int) -> int:
-    """Bar the option taken last. Returns the new depth, which is 0 once all has been tried."""
-    while depth and tree.state[tree.path[depth - 1]] == _BARRED:
-        depth -= 1
-        tree.state[tree.path[depth]] = _FREE
-    if depth:
-        tree.state[tree.path[depth - 1]] = _BARRED
-    return depth
-
-
-@kernel
-def _take_options(limits: Limits, tree: Tree, first: int, count: int, depth: int) -> int:
-    """Where a limit is broken, take the option with the largest share. Returns the new depth.
-
-    Among many broken limits, all that are nearly as clear-cut as the clearest are settled at once. Shipments
-    are the columns from `first` on.
-    """
-    for decision in range(len(tree.shipped)):
-        tree.shipped[decision] = 0.0
-    for place in range(count):
-        if tree.column[place] >= first:
-            period, shipment = divmod(tree.column[place] - first, len(limits.unit))
-            for option in limits.options[shipment]:
-                if option >= 0:
-                    tree.shipped[period * len(limits.start) + option] += (
-                        tree.value[place] * limits.unit[shipment]
-                    )
-    broken, clearest = 0, 0
-    for period in range(limits.periods):
-        decisions = period * len(limits.start)
-        for group in range(len(limits.most)):
-            used, total, largest, leader = 0, 0.0, 0.0, -1
-            for decision in range(
-                decisions + limits.first_option[group], decisions + limits.first_option[group + 1]
+    decisions, depth, lowest, repairs, idle = tree.decisions, signed(0), np.inf, 0, 0
+    count, columns, sinks, point = lp.count, lp.columns, lp.sinks, lp.point
+    at_first, diving, best.proven[scenario] = NONE, False, False
+    while True:
+        compute_values(lp)
+        if not optimise(lp, scratch, np.inf):
+            return lowest < np.inf
+        objective = read_values(count, columns, sinks, point, values)
+        promising = lowest == np.inf or objective < lowest - _SAME * abs(lowest)
+        broken = _find_broken(tree, values) if promising or diving else 0
+        count.effort += len(tree.shipped) // 4
+        if at_first == NONE:
+            at_first, diving = broken, broken > _FEW
+        if promising and not broken:
+            lowest = objective
+            keep_values(values, count.columns, sinks, meaning, first_lane, best, scenario)
+        if broken:
+            for place in range(_choose_batch(tree, broken, diving)):
+                tree.path[depth], depth = tree.leader[place], depth + 1
+                decide(count, columns, sinks, point, decisions, tree.leader[place], signed(TAKEN))
+        elif diving:
+            repairs, idle = repairs + 1, 0 if promising else idle + 1
+            if (
+                repairs > _REPAIRS
+                or idle >= _IDLE_REPAIRS
+                or not _repair(count, columns, sinks, point, tree, depth, freight)
             ):
-                used += tree.shipped[decision] > 0
-                if tree.state[decision] == _FREE:
-                    total += tree.shipped[decision]
-                    if tree.shipped[decision] > largest:
-                        largest, leader = tree.shipped[decision], decision
-            if used > limits.most[group]:
-                tree.proposal[broken], tree.share[broken] = leader, largest / total
-                if tree.share[broken] > tree.share[clearest]:
-                    clearest = broken
-                broken += 1
+                if branches < 2 * at_first:
+                    return True
+                for place in range(depth):
+                    decide(count, columns, sinks, point, decisions, tree.path[place], signed(FREE))
+                depth, diving = 0, False
+        else:
+            while depth and decisions.state[tree.path[depth - 1]] == BARRED:
+                depth -= 1
+                decide(count, columns, sinks, point, decisions, tree.path[depth], signed(FREE))
+            if not depth:
+                best.proven[scenario] = True
+                return True
+            decide(count, columns, sinks, point, decisions, tree.path[depth - 1], signed(BARRED))
+        branches -= lowest < np.inf and not diving
+        if branches < 0:
+            return True
+
+
+@kernel
+def _find_broken(tree: Tree, values: Values) -> int:
+    """List the limits that the values break, and return their number."""
+    decisions, shipped, broken = tree.decisions, tree.shipped, 0
+    for decision in range(unsigned(len(shipped))):
+        shipped[decision] = 0.0
+    for place in range(unsigned(values.size.count if len(shipped) else 0)):
+        variable = values.variable[place]
+        for kind in range(KINDS):
+            decision = decisions.decision[unsigned(KINDS * variable + kind)]
+            if decision != NONE and not decisions.blocked[unsigned(decision)]:
+                shipped[unsigned(decision)] += values.value[place] * decisions.unit[variable]
+    for choice in range(unsigned(len(decisions.most))):
+        used = 0
+        for decision in range(decisions.first[choice], decisions.first[choice + 1]):
+            used += shipped[decision] > 0
+        if used > decisions.most[choice]:
+            total = largest = 0.0
+            for decision in range(decisions.first[choice], decisions.first[choice + 1]):
+                if decisions.state[decision] == FREE:
+                    total += shipped[decision]
+                    if shipped[decision] > largest:
+                        largest, tree.leader[broken] = shipped[decision], decision
+            tree.share[broken], tree.total[broken] = largest / total, total
+            broken += 1
+    return broken
+
+
+@inlined
+def _period(tree: Tree, decision: int) -> int:
+    return decision // (len(tree.shipped) // len(tree.largest))
+
+
+@kernel
+def _choose_batch(tree: Tree, broken: int, diving: bool) -> int:
+    """Move the leaders to be taken to the front, and count them. Outside a dive it is the clearest alone."""
+    clearest = count = 0
+    for period in range(len(tree.largest)):
+        tree.largest[period] = 0.0
     for place in range(broken):
-        if place == clearest or (broken > _FEW and tree.share[place] > tree.share[clearest] - 0.1):
-            tree.path[depth] = tree.proposal[place]
-            tree.state[tree.proposal[place]] = _TAKEN
-            depth += 1
-    return depth
+        period = _period(tree, tree.leader[place])
+        tree.largest[period] = max(tree.largest[period], tree.total[place])
+        clearest = place if tree.share[place] > tree.share[clearest] else clearest
+    for place in range(broken):
+        is_large = tree.total[place] >= _BATCH * tree.largest[_period(tree, tree.leader[place])]
+        if is_large if diving else place == clearest:
+            tree.leader[count] = tree.leader[place]
+            count += 1
+    return count
 
 
 @kernel
-def _set_bounds(limits: Limits, tree: Tree, program: Program, offers: Offers) -> None:
-    upper = program.upper
-    for block in range(len(offers.shipment_count)):
-        for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
-            upper[offers.column[place]] = np.inf
-    for period in range(limits.periods):
-        offset, decisions = (
-            len(program.resting) + period * len(limits.unit),
-            period * len(limits.start),
-        )
-        for group in range(len(limits.most)):
-            full = _taken(limits.first_option, tree.state, decisions, group) >= limits.most[group]
-            for option in range(limits.first_option[group], limits.first_option[group + 1]):
-                state = tree.state[decisions + option]
-                if state == _BARRED or (full and state == _FREE):
-                    for place in range(limits.start[option], limits.stop[option]):
-                        upper[offset + limits.member[place]] = 0.0
-    for block in range(len(offers.shipment_count)):
-        for place in range(offers.start[block], offers.start[block] + offers.shipment_count[block]):
-            column = offers.column[place]
-            offers.cost[place] = program.cost[column] if upper[column] else np.inf
-
-
-@kernel
-def _taken(first_option: np.ndarray, state: np.ndarray, decisions: int, group: int) -> int:
-    taken = 0
-    for option in range(first_option[group], first_option[group + 1]):
-        taken += state[decisions + option] == _TAKEN
-    return taken
+def _repair(
+    count: Any, columns: Columns, sinks: Sinks, point: Point, tree: Tree, depth: int, freight: float
+) -> bool:
+    """In each period, bar the latest decision that has made goods scarce. False if there is none."""
+    decisions, repaired = tree.decisions, False
+    for period in range(len(tree.largest)):
+        for place in range(depth - 1, -1, -1):
+            decision = tree.path[place]
+            if _period(tree, decision) != period or decisions.state[decision] != TAKEN:
+                continue
+            count.effort += 10
+            if regret(count, columns, sinks, point.price, decisions, decision) > freight:
+                decide(count, columns, sinks, point, decisions, decision, signed(BARRED))
+                repaired = True
+                break
+    return repaired

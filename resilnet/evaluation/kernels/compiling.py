@@ -21,6 +21,11 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def record(**fields: type) -> Any:
+    """Named numbers, all 0, that a kernel can change."""
+    return np.zeros(1, np.dtype(list(fields.items()), align=True)).view(np.recarray)[0]
+
+
 def kernel(function: Function) -> Function:
     """A function that only other kernels call."""
     return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))

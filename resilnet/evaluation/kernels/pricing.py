@@ -1,36 +1,45 @@
-"""Sets one scenario's costs and bounds, from a design and the prices that steer it."""
+"""One scenario's costs and bounds, from a design and the prices that steer it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import Arcs, FlowModel, Prices, Solution
-from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.state import Offers, Program
+from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Customers, FlowModel, Prices
+from resilnet.evaluation.kernels.compiling import inlined, kernel, record, unsigned
 
 _UNOFFERED = 1e300
 """The rate of a lane that does not carry an arc's first item. It may yet carry the others."""
-_OVERLOAD = 1e-7
-"""The share of a load that may be rounding error."""
 
 
-class LaneChoice(NamedTuple):
-    lane: np.ndarray  # [T, arcs] the lane that each arc uses
-    rate: np.ndarray  # [L] in the period at hand, before tolls
-    lowest: np.ndarray  # [arcs] of those
-    load: np.ndarray  # [T, arcs] by volume; 0 between scenarios
-    barred: np.ndarray  # [T, L] bool: out, or found too small in the scenario at hand
+class Offers(NamedTuple):
+    """What a design leaves to choose from. Costs are in money."""
+
+    count: Any  # arcs
+    arc: np.ndarray  # those whose sites are open, and that are not shut throughout
+    is_open: np.ndarray  # [arcs] bool: it is among them
+    first_shipment: np.ndarray  # as in Customers, without the other arcs' shipments
+    shipment: np.ndarray
+    cost: np.ndarray  # [A] in the scenario at hand, like the rest
+    upper: np.ndarray  # [A]
+    lane: np.ndarray  # [T, arcs] that the arc uses
+    rate: np.ndarray  # [T, arcs] per unit shipped; inf if no lane is running
+    toll: np.ndarray  # [T, arcs] the part of the rate that is a toll
 
 
-def new_lane_choice(arcs: Arcs) -> LaneChoice:
-    _, periods, lanes = arcs.out.shape
-    shape = periods, len(arcs.origin)
-    return LaneChoice(
+def new_offers(model: FlowModel) -> Offers:
+    arcs, activities, customers = len(model.arcs.origin), len(model.activities.site), model.customers
+    shape = model.limits.periods, arcs
+    return Offers(
+        count=record(arcs=int),
+        arc=np.zeros(arcs, np.uint32),
+        is_open=np.zeros(arcs, bool),
+        first_shipment=np.zeros_like(customers.first_shipment),
+        shipment=np.zeros(len(customers.shipment) + 1, np.uint32),
+        cost=np.zeros(activities),
+        upper=np.zeros(activities),
         lane=np.zeros(shape, np.uint32),
-        rate=np.zeros(lanes),
-        lowest=np.zeros(len(arcs.origin)),
-        load=np.zeros(shape),
-        barred=np.zeros((periods, lanes), bool),
+        rate=np.zeros(shape),
+        toll=np.zeros(shape),
     )
 
 
@@ -41,159 +50,97 @@ def on_axis(index: int, length: int) -> int:
 
 
 @inlined
-def rates(arcs: Arcs, scenario: int, period: int, lane: int, shipment: int) -> tuple[float, float]:
+def rates(arcs: Arcs, scenario: int, period: int, lane: int, item: int) -> tuple[float, float]:
+    """The cost and the impact per unit shipped; NaN if the lane does not carry the item."""
     scenarios, periods, _, items = arcs.unit_cost.shape
-    cell = (
-        on_axis(scenario, scenarios),
-        on_axis(period, periods),
-        unsigned(lane),
-        on_axis(arcs.item[shipment], items),
-    )
+    cell = on_axis(scenario, scenarios), on_axis(period, periods), unsigned(lane), on_axis(item, items)
     return arcs.unit_cost[cell], arcs.unit_impact[cell]
 
 
 @inlined
-def _rate(arcs: Arcs, prices: Prices, scenario: int, period: int, lane: int, shipment: int) -> float:
-    """Money per unit shipped, before any toll; NaN if the lane does not carry the item."""
-    cost, impact = rates(arcs, scenario, period, lane, shipment)
-    return prices.cost_weight[scenario] * cost + prices.impact * impact
-
-
-@inlined
-def _reward(merit: np.ndarray, price: tuple[float, float], column: int) -> float:
+def reward(merit: np.ndarray, price: tuple[float, float], column: int) -> float:
     return price[0] * merit[0, unsigned(column)] + price[1] * merit[1, unsigned(column)]
 
 
 @kernel
-def set_activities(model: FlowModel, prices: Prices, scenario: int, program: Program, offers: Offers) -> None:
-    activities, weight, scale = model.activities, prices.cost_weight[scenario], 1.0 / prices.typical
-    loss_price = model.accounts.shortage_weight + prices.loss_price[scenario]
-    for column in range(len(activities.site)):
-        choice = unsigned(prices.design[activities.site[column]])
-        cost = weight * activities.cost[scenario, choice, column]
-        cost += prices.impact * activities.impact[scenario, choice, column]
-        cost += loss_price * activities.lost[column] + prices.breach * activities.breach[scenario, column]
-        program.cost[column], program.resting[column] = cost * scale, 0.0
-        program.upper[column] = activities.upper[scenario, choice, column]
-    for column in range(len(activities.site) if len(model.merit) else 0):
-        program.cost[column] -= _reward(model.merit, prices.score, column) * scale
-    for place in range(len(prices.adjustment.column)):
-        column = prices.adjustment.column[place]
-        program.upper[column] = min(program.upper[column], prices.adjustment.bound[scenario, place])
-        program.cost[column] += prices.adjustment.surcharge[scenario, place] * scale
-    for site in range(len(prices.design)):
-        if activities.cap_column[site] >= 0 and prices.capped[site]:
-            program.upper[activities.cap_column[site]] = activities.cap[site]
-    if prices.service_floor > 0:
-        most_lost = (1 - prices.service_floor) * model.accounts.wanted[scenario]
-        program.upper[activities.floor_column] = most_lost / activities.floor_unit
-    for block in range(len(offers.activity_count)):
-        filled = signed(offers.activity_start[block])
-        for place in range(offers.activity_start[block], offers.activity_start[block + 1]):
-            offers.activity[filled] = model.activity_by_block[place]
-            filled += program.upper[model.activity_by_block[place]] > 0
-        offers.activity_count[block] = filled - offers.activity_start[block]
-    for row in range(model.rhs.shape[1]):
-        program.rhs[row] = model.rhs[scenario, row]
+def open_arcs(arcs: Arcs, customers: Customers, design: np.ndarray, toll: np.ndarray, offers: Offers) -> None:
+    count = 0
+    for arc in range(unsigned(len(arcs.origin))):
+        is_open = False
+        if design[arcs.origin[arc]] and design[arcs.destination[arc]]:
+            for slot in range(toll.shape[0] * toll.shape[1]):
+                tolls = toll[slot // toll.shape[1], slot % toll.shape[1]]
+                for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
+                    is_open |= tolls[lane] < np.inf
+                if is_open:
+                    break
+        offers.arc[unsigned(count)], offers.is_open[arc] = arc, is_open
+        count += is_open
+    offers.count.arcs, count = count, 0
+    for demand in range(unsigned(len(customers.site))):
+        for place in range(customers.first_shipment[demand], customers.first_shipment[demand + 1]):
+            offers.shipment[unsigned(count)] = customers.shipment[place]
+            count += offers.is_open[arcs.arc[customers.shipment[place]]]
+        offers.first_shipment[demand + 1] = count
 
 
 @kernel
-def _rate_lanes(arcs: Arcs, prices: Prices, scenario: int, period: int, choice: LaneChoice) -> None:
-    for arc in range(len(arcs.origin)):
-        choice.lowest[arc] = np.inf
-        for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-            rate = _rate(arcs, prices, scenario, period, lane, arcs.first_shipment[arc])
-            choice.rate[lane] = _UNOFFERED if np.isnan(rate) else rate
-            choice.lowest[arc] = min(choice.lowest[arc], choice.rate[lane])
-
-
-@kernel
-def set_shipments(
-    model: FlowModel,
+def price_activities(
+    activities: Activities,
+    accounts: Accounts,
+    merit: np.ndarray,
     prices: Prices,
     scenario: int,
-    program: Program,
     offers: Offers,
-    choice: LaneChoice,
-    closed: np.ndarray,
 ) -> None:
-    """Offer each arc's shipments on its cheapest lane that is neither shut nor `closed` [T, L]."""
-    arcs, graph, scale = model.arcs, model.graph, 1 / prices.typical
-    first, width, by_item = len(model.activities.site), len(arcs.item), arcs.unit_cost.shape[3] > 1
-    for block in range(len(offers.shipment_count)):
-        offers.shipment_count[block] = 0
-    for period in range(arcs.out.shape[1]):
-        if period < arcs.unit_cost.shape[1]:
-            _rate_lanes(arcs, prices, scenario, period, choice)
-        tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
-        out, offset = closed[period], unsigned(first + period * width)
-        for arc in range(unsigned(len(arcs.origin))):
-            best, lowest = arcs.first_lane[arc], np.inf
-            if prices.design[arcs.origin[arc]] and prices.design[arcs.destination[arc]]:
-                for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                    rate = np.inf if out[lane] else choice.rate[lane] + tolls[lane]
-                    best, lowest = (unsigned(lane), rate) if rate < lowest else (best, lowest)
-            choice.lane[period, arc] = best
-            # A shipment that is not on offer may be in the starting basis. A fair cost keeps prices close.
-            fair = choice.lowest[arc] if choice.lowest[arc] < _UNOFFERED else 0.0
-            for shipment in range(arcs.first_shipment[arc], arcs.first_shipment[arc + 1]):
-                column, rate = unsigned(offset + shipment), lowest
-                if by_item and lowest < np.inf:
-                    rate = _rate(arcs, prices, scenario, period, best, shipment) + tolls[best]
-                offered = rate < _UNOFFERED
-                program.cost[column] = (rate if offered else fair) * arcs.unit[shipment] * scale
-                if len(model.merit):
-                    program.cost[column] -= _reward(model.merit, prices.score, first + shipment) * scale
-                program.upper[column] = np.inf if offered else 0.0
-                if offered:
-                    block = graph.block[graph.head[column]]
-                    place = unsigned(offers.start[block] + offers.shipment_count[block])
-                    offers.shipment_count[block] += 1
-                    offers.column[place], offers.cost[place] = column, program.cost[column]
-                    offers.tail[place], offers.head[place] = graph.tail[column], graph.head[column]
+    weight, loss_price = prices.cost_weight[scenario], accounts.shortage_weight + prices.loss_price[scenario]
+    for column in range(unsigned(len(activities.site))):
+        choice = unsigned(prices.design[activities.site[column]])
+        offers.upper[column] = activities.upper[scenario, choice, column]
+        if offers.upper[column] > 0:
+            cost = weight * activities.cost[scenario, choice, column] + loss_price * activities.lost[column]
+            cost += prices.impact * activities.impact[scenario, choice, column]
+            cost += weight * prices.breach * activities.breach[scenario, column]
+            offers.cost[column] = cost - reward(merit, prices.score, column) if len(merit) else cost
+    for place in range(len(prices.adjustment.column)):
+        column = prices.adjustment.column[place]
+        offers.upper[column] = min(offers.upper[column], prices.adjustment.bound[scenario, place])
+        offers.cost[column] += prices.adjustment.surcharge[scenario, place]
+    for site in range(len(prices.design)):
+        if activities.cap_column[site] >= 0 and prices.capped[site]:
+            offers.upper[activities.cap_column[site]] = activities.cap[site]
+    if prices.service_floor > 0:
+        most_lost = (1 - prices.service_floor) * accounts.wanted[scenario]
+        offers.upper[activities.floor_column] = most_lost / activities.floor_unit
 
 
 @kernel
-def fit_lanes(
-    arcs: Arcs, prices: Prices, scenario: int, solution: Solution, program: Program, choice: LaneChoice
-) -> float:
-    """Put each arc's load on its cheapest lane that can take it. A lane that is shut is the last resort.
-
-    Where that lane is dearer than the one that was priced, the smaller lanes are barred. Returns what those
-    moves cost, as a share of the solution's cost.
-    """
-    priced, extra = 1e-300, 0.0
-    for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        priced += solution.value[place] * abs(program.cost[solution.column[place]]) * prices.typical
-        period, shipment = divmod(solution.column[place] - len(program.resting), len(arcs.item))
-        if period >= 0:
-            size = arcs.unit[shipment] * arcs.volume[arcs.item[shipment]]
-            choice.load[period, arcs.arc[shipment]] += solution.value[place] * size
-    for period in range(len(choice.load)):
-        capacity, out = arcs.capacity[scenario, period], arcs.out[scenario, period]
+def price_arcs(arcs: Arcs, prices: Prices, scenario: int, offers: Offers) -> None:
+    """Give each arc its cheapest lane that is running."""
+    weight = prices.cost_weight[scenario]
+    for period in range(unsigned(len(offers.lane))):
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
-        for arc in range(len(arcs.origin)):
-            load, choice.load[period, arc] = choice.load[period, arc] * (1 - _OVERLOAD), 0.0
-            if load == 0:
-                continue
-            shipment, old = arcs.first_shipment[arc], choice.lane[period, arc]
-            lowest = before = np.inf
+        out = arcs.out[scenario, period]
+        for place in range(unsigned(offers.count.arcs)):
+            arc = offers.arc[place]
+            best, lowest, item = arcs.first_lane[arc], np.inf, arcs.item[arcs.first_shipment[arc]]
             for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                rate = _rate(arcs, prices, scenario, period, lane, shipment)
-                rate += min(tolls[lane], prices.breach / arcs.unit[shipment])
-                before = rate if lane == old else before
-                if rate < lowest and load <= capacity[lane] and not out[lane]:
-                    choice.lane[period, arc], lowest = lane, rate
-            if before < lowest < np.inf and tolls[choice.lane[period, arc]] < np.inf:
-                extra += (lowest - before) * load / arcs.volume[arcs.item[shipment]]
-                for lane in range(arcs.first_lane[arc], arcs.first_lane[arc + 1]):
-                    choice.barred[period, lane] |= capacity[lane] < load
-    return extra / priced
+                if tolls[lane] < np.inf and not out[lane]:
+                    cost, impact = rates(arcs, scenario, period, lane, item)
+                    rate = (
+                        _UNOFFERED if np.isnan(cost) else weight * cost + prices.impact * impact + tolls[lane]
+                    )
+                    best, lowest = (unsigned(lane), rate) if rate < lowest else (best, lowest)
+            offers.lane[period, arc], offers.rate[period, arc] = best, lowest
+            offers.toll[period, arc] = tolls[best]
 
 
-@kernel
-def lift_bars(out: np.ndarray, barred: np.ndarray) -> None:
-    """Leave barred only the lanes that are `out` [T, L]."""
-    for period in range(len(out)):
-        for lane in range(out.shape[1]):
-            barred[period, lane] = out[period, lane]
+@inlined
+def freight(arcs: Arcs, prices: Prices, offers: Offers, scenario: int, period: int, shipment: int) -> float:
+    """Money per unit shipped; inf if the shipment is not on offer."""
+    arc = arcs.arc[shipment]
+    rate = offers.rate[period, arc]
+    if arcs.unit_cost.shape[3] > 1 and rate < np.inf:
+        cost, impact = rates(arcs, scenario, period, offers.lane[period, arc], arcs.item[shipment])
+        rate = prices.cost_weight[scenario] * cost + prices.impact * impact + offers.toll[period, arc]
+    return rate if rate < _UNOFFERED else np.inf

@@ -6,37 +6,47 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Scale, Solution, Totals
-from resilnet.evaluation.kernels.branching import Tree, new_tree, solve_within_limits
-from resilnet.evaluation.kernels.compiling import entry_point, kernel, source_digest
-from resilnet.evaluation.kernels.layers import BASE, SURCHARGE, Scratch, new_scratch
-from resilnet.evaluation.kernels.pricing import (
-    LaneChoice,
-    fit_lanes,
-    lift_bars,
-    new_lane_choice,
-    set_activities,
-    set_shipments,
+from resilnet.evaluation.kernels.ascent import Ascent, ascend, new_ascent
+from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
+from resilnet.evaluation.kernels.compiling import (
+    entry_point,
+    inlined,
+    kernel,
+    signed,
+    source_digest,
+    unsigned,
 )
-from resilnet.evaluation.kernels.solving import keep, solve
-from resilnet.evaluation.kernels.state import (
-    EFFORT,
-    PIVOTS,
-    UNFINISHED,
-    Program,
-    Simplex,
-    load_basis,
-    new_simplex,
+from resilnet.evaluation.kernels.decisions import list_members
+from resilnet.evaluation.kernels.guessing import Guess, guess_multipliers
+from resilnet.evaluation.kernels.posing import (
+    Meaning,
+    fingerprint_of,
+    largest_program,
+    new_meaning,
+    number_rows,
+    pose_activities,
+    pose_shipments,
+    pose_sinks,
 )
-from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, new_totals, note_lanes
+from resilnet.evaluation.kernels.pricing import Offers, new_offers, open_arcs, price_activities, price_arcs
+from resilnet.evaluation.kernels.simplex import Scratch, new_scratch, optimise
+from resilnet.evaluation.kernels.solutions import (
+    Values,
+    copy_scenario,
+    keep_multipliers,
+    keep_prices,
+    keep_values,
+    new_solution,
+    new_values,
+)
+from resilnet.evaluation.kernels.start import start_from
+from resilnet.evaluation.kernels.state import Simplex, new_simplex
+from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, clear_totals, new_totals
 
+_PATIENCE, _DEAR = 20, 0.25
+"""An ascent is tried after pivots have taken the first effort per column, if each took over the second."""
 _BREACH_PRICE = 1e3
 """A shortfall costs this many times the dearest column."""
-
-_FAR = 0.6
-"""A start is far off if the first scenario takes more than this many pivots per node."""
-_WORTH_REFITTING = 0.002
-"""A quick evaluation solves a scenario once more if lanes that were too small add this share to its cost."""
-_THOROUGH_REFITS = 5
 
 
 class Request(NamedTuple):
@@ -54,74 +64,42 @@ class Request(NamedTuple):
     impact_price: float
     score_price: tuple[float, float]
     adjustment: Adjustment
-    branches: int
-    effort: float
-    by_layers: bool
+    branches: int  # most solves per scenario spent on Limits once a solution is at hand
 
 
 class Workspace(NamedTuple):
     """One thread's working memory. Nothing in it carries over from one evaluation to the next."""
 
+    offers: Offers
+    meaning: Meaning
     lp: Simplex
     scratch: Scratch
+    ascent: Ascent
+    values: Values
     tree: Tree
-    choice: LaneChoice
-    artificial: np.ndarray  # the basis that knows nothing
+    guess: Guess
+    multiplier: np.ndarray  # the guess, per column of the program
     cost_weight: np.ndarray
     solution: Solution
     totals: Totals
 
 
 def new_workspace(model: FlowModel, links: int) -> Workspace:
-    scenarios, rows = model.rhs.shape
-    columns, most = len(model.graph.tail), scenarios * (rows + len(model.activities.site))
-    non_zeros = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
+    size = largest_program(model)
     return Workspace(
-        lp=new_simplex(model.graph, model.activity_start, model.shipment_start),
-        scratch=new_scratch(model),
-        tree=new_tree(model),
-        choice=new_lane_choice(model.arcs),
-        artificial=np.arange(columns - rows, columns, dtype=np.int32),
-        cost_weight=np.ones(scenarios),
-        solution=Solution(
-            np.zeros((scenarios, rows), np.int32),
-            np.zeros((scenarios, 2, len(model.layers.tie)), np.float32),
-            np.zeros(rows, np.float32),
-            np.zeros(scenarios + 1, np.int64),
-            *non_zeros,
-        ),
+        offers=new_offers(model),
+        meaning=new_meaning(size),
+        lp=new_simplex(size),
+        scratch=new_scratch(size),
+        ascent=new_ascent(size),
+        values=new_values(size),
+        tree=new_tree(model.limits, size),
+        guess=Guess(*np.zeros((3, len(model.activities.site)))),
+        multiplier=np.empty(size.columns),
+        cost_weight=np.ones(len(model.probability)),
+        solution=new_solution(model, size),
         totals=new_totals(model, links),
     )
-
-
-@kernel
-def _rest(program: Program, start: Solution, like: int) -> None:
-    """Give the activities their values in scenario `like` of `start`."""
-    for place in range(start.first[like], start.first[like + 1]):
-        column = start.column[place]
-        if column < len(program.resting):
-            program.resting[column] = min(start.value[place], program.upper[column])
-
-
-@kernel
-def _inherit(start: Solution, solution: Solution, scenario: int) -> None:
-    scarcity, known = solution.scarcity[scenario], len(start.basis) > 0
-    for tie in range(scarcity.shape[1]):
-        scarcity[BASE, tie] = start.scarcity[scenario, BASE, tie] if known else np.inf
-        scarcity[SURCHARGE, tie] = start.scarcity[scenario, SURCHARGE, tie] if known else 0.0
-
-
-@kernel
-def _copy(start: Solution, solution: Solution, scenario: int) -> None:
-    _inherit(start, solution, scenario)
-    for row in range(solution.basis.shape[1]):
-        solution.basis[scenario, row] = start.basis[scenario, row]
-    place = solution.first[scenario]
-    for old in range(start.first[scenario], start.first[scenario + 1]):
-        solution.column[place], solution.lane[place] = start.column[old], start.lane[old]
-        solution.value[place] = start.value[old]
-        place += 1
-    solution.first[scenario + 1] = place
 
 
 @kernel
@@ -142,7 +120,7 @@ def _weigh(
 
 @kernel
 def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.ndarray) -> Prices:
-    """The request, with the scales that follow from it. `units` are those of the shipments."""
+    """The request, with the scales that follow from it. `units` are those of the items."""
     price, highest_toll, largest_unit = request.impact_price, 0.0, 0.0
     for toll in request.toll.flat:
         highest_toll = toll if highest_toll < toll < np.inf else highest_toll
@@ -162,72 +140,119 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
         request.adjustment,
         scale.typical[0] + price * scale.typical[1] + merit,
         _BREACH_PRICE * (dearest + request.surge),
-        request.branches,
-        scale.freight[0] + price * scale.freight[1],
-        request.effort,
-        request.by_layers,
+    )
+
+
+@inlined
+def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> int:
+    """Returns the program's fingerprint."""
+    arcs, nodes, offers, meaning, lp = model.arcs, model.nodes, work.offers, work.meaning, work.lp
+    price_activities(model.activities, model.accounts, model.merit, prices, scenario, offers)
+    price_arcs(arcs, prices, scenario, offers)
+    scale = 1 / (prices.typical * prices.cost_weight[scenario])
+    count = pose_activities(model.activities, offers, scale, nodes.ceiling, lp.columns, meaning)
+    lp.count.columns = pose_shipments(
+        arcs, nodes, model.merit, prices, offers, scenario, count, lp.columns, meaning
+    )
+    loss_price = model.accounts.shortage_weight + prices.loss_price[scenario]
+    pose_sinks(
+        arcs, nodes, model.customers, prices, offers, scenario, loss_price, lp.count, lp.sinks, meaning
+    )
+    lp.count.effort += len(offers.cost) // 2 + 2 * lp.count.columns + lp.sinks.first[lp.count.sinks]
+    return fingerprint_of(lp.count, lp.columns, lp.sinks, meaning, nodes.rhs[scenario])
+
+
+@inlined
+def _solve(
+    model: FlowModel,
+    prices: Prices,
+    scenario: int,
+    trust: float,
+    branches: int,
+    priced: bool,
+    work: Workspace,
+) -> bool:
+    """Solve the posed program, from `trust` times the guess. False on numerical failure."""
+    lp, meaning, solution, count, first = (
+        work.lp,
+        work.meaning,
+        work.solution,
+        work.lp.count,
+        len(work.offers.cost),
+    )
+    multiplier = work.multiplier
+    for column in range(unsigned(count.columns)):
+        is_bounded = lp.columns.upper[column] < model.nodes.ceiling
+        multiplier[column] = trust * work.guess.multiplier[meaning.column[column]] if is_bounded else 0.0
+    patience, restarts = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True
+    while True:
+        if restarts and not start_from(lp, work.scratch.factoring, multiplier):
+            return False
+        most_effort, pivots = count.effort + patience, count.pivots
+        if not optimise(lp, work.scratch, most_effort):
+            return False
+        if count.effort <= most_effort:
+            break
+        is_dear = patience > _DEAR * count.columns * (count.pivots - pivots)
+        restarts = is_dear and ascend(count, lp.columns, lp.sinks, work.ascent, multiplier)
+        patience *= 4
+    keep_multipliers(count, lp.columns, meaning, solution, scenario)
+    if priced:
+        money = prices.typical * prices.cost_weight[scenario]
+        keep_prices(count, lp.sinks, lp.point.price, meaning, model.customers, money, solution.price)
+    variables = count.columns + lp.sinks.first[count.sinks] if len(model.limits.most) else 0
+    list_members(model.limits, meaning, variables, first, work.tree.decisions)
+    freight = (model.scale.freight[0] + prices.impact * model.scale.freight[1]) / prices.typical
+    first_lane = model.customers.first_lane
+    return branch(
+        lp, work.scratch, work.tree, work.values, meaning, first_lane, freight, branches, solution, scenario
     )
 
 
 def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], tuple[int, int]]:
     def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
-        lp, solution, activities = work.lp, work.solution, len(model.activities.site)
-        _weigh(request, model.probability, model.accounts.variability_weight, work.cost_weight)
-        prices = _prices(request, model.scale, model.arcs.unit, work.cost_weight)
-        lp.counts[PIVOTS] = lp.counts[EFFORT] = lp.counts[UNFINISHED] = 0
-        far, likeliest = not len(start.basis), 0
-        for scenario in range(len(model.probability)):
-            likeliest = scenario if model.probability[scenario] > model.probability[likeliest] else likeliest
-        for scenario in range(len(model.probability) if digest else 0):
-            excess = 0.0
-            if request.unchanged[scenario]:
-                _copy(start, solution, scenario)
-            # Far from the start, the first scenario is better to go on from. After a failure, none is.
-            source, like = (solution, 0 if scenario else -1) if far else (start, scenario)
-            closed, refits, afresh = model.arcs.out[scenario], 0, like < 0
-            if model.arcs.capacity.size:
-                lift_bars(closed, work.choice.barred)
-                closed, refits = work.choice.barred, _THOROUGH_REFITS if prices.effort > 0 else 1
-            _inherit(start, solution, scenario)
-            while not request.unchanged[scenario]:
-                load_basis(model.graph, lp.forest, lp.core, work.artificial if afresh else source.basis[like])
-                set_activities(model, prices, scenario, lp.program, lp.offers)
-                set_shipments(model, prices, scenario, lp.program, lp.offers, work.choice, closed)
-                if not afresh:
-                    _rest(lp.program, source, like)
-                lp.counts[EFFORT] += 4 * activities + work.choice.lane.size
-                excess = np.inf
-                if len(work.tree.state):
-                    excess = solve_within_limits(
-                        model.layers, model.limits, prices, lp, work.scratch, work.tree, scenario, solution
+        lp, solution, probability = work.lp, work.solution, model.probability
+        _weigh(request, probability, model.accounts.variability_weight, work.cost_weight)
+        prices = _prices(request, model.scale, model.customers.unit, work.cost_weight)
+        open_arcs(model.arcs, model.customers, prices.design, prices.toll, work.offers)
+        clear_totals(model.accounts, probability, prices, work.totals)
+        lp.count.pivots, lp.count.effort, likeliest = 0, prices.toll.size // 2, 0
+        for scenario in range(len(probability)):
+            likeliest = scenario if probability[scenario] > probability[likeliest] else likeliest
+        for scenario in range(len(probability) if digest else 0):
+            kept, twin, fingerprint = request.unchanged[scenario], scenario, 0
+            if not kept:
+                fingerprint = _pose(model, prices, scenario, work) + request.branches
+                kept = len(start.proven) > 0 and start.fingerprint[scenario] == fingerprint
+                for earlier in range(scenario if scenario != likeliest else 0):
+                    twin = earlier if solution.fingerprint[earlier] == fingerprint else twin
+            if twin != scenario:
+                copy_scenario(solution, twin, solution, scenario)
+            elif kept:
+                copy_scenario(start, scenario, solution, scenario)
+                for node in range(len(solution.price) if scenario == likeliest else 0):
+                    solution.price[node] = start.price[node]
+            else:
+                number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes.rhs[scenario])
+                guess_multipliers(start, solution, scenario, work.guess)
+                solution.fingerprint[scenario] = fingerprint
+                for trust in (1.0, 0.0):
+                    if _solve(model, prices, scenario, trust, request.branches, scenario == likeliest, work):
+                        break
+                else:
+                    work.values.size.count, solution.fingerprint[scenario] = 0, 0
+                    solution.first_binding[scenario + 1] = solution.first_binding[scenario]
+                    first_lane = model.customers.first_lane
+                    keep_values(
+                        work.values, signed(0), lp.sinks, work.meaning, first_lane, solution, scenario
                     )
-                elif solve(model.layers, prices, lp, work.scratch, solution.scarcity[scenario]):
-                    excess = keep(lp.program, lp.forest, lp.core, solution, scenario)
-                if excess == np.inf and not afresh:
-                    afresh = True
-                    _inherit(start, solution, scenario)
-                    continue
-                if excess == np.inf or not model.arcs.capacity.size:
-                    break
-                dearer = fit_lanes(model.arcs, prices, scenario, solution, lp.program, work.choice)
-                if not refits or dearer <= (0.0 if prices.effort > 0 else _WORTH_REFITTING):
-                    break
-                source, like, afresh, refits = solution, scenario, False, refits - 1
-            if excess == np.inf:
-                excess = len(model.graph.tail)
-                solution.first[scenario + 1] = solution.first[scenario]
-                for row in range(len(work.artificial)):
-                    solution.basis[scenario, row] = work.artificial[row]
-            if not request.unchanged[scenario]:
-                note_lanes(model.arcs, work.choice.lane, solution, scenario, activities)
-            for row in range(len(solution.price) if scenario == likeliest else 0):
-                kept = request.unchanged[scenario]
-                solution.price[row] = start.price[row] if kept else lp.price[row] * prices.typical
-            far |= scenario == 0 and request.by_layers and lp.counts[PIVOTS] > _FAR * len(work.artificial)
+            if not solution.fingerprint[scenario]:
+                work.totals.by_scenario[BREACH, scenario] += model.nodes.ceiling
             add_scenario(model, prices, scenario, solution, work.totals)
-            work.totals.by_scenario[BREACH, scenario] += excess
-        return add_objectives(model.accounts, model.probability, prices, work.totals), lp.counts[EFFORT]
+            lp.count.effort += solution.first[scenario + 1] - solution.first[scenario]
+        lp.count.effort += solution.delivery.size
+        return add_objectives(model.accounts, probability, prices, work.totals), lp.count.effort
 
     return entry_point(route)
 

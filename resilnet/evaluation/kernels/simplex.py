@@ -1,221 +1,180 @@
-"""A primal network simplex method that is exact with recipes and shared limits.
+"""The dual simplex method. Every column has finite bounds, so any prices are a valid start."""
 
-It works through one block, an item in a period, at a time, and comes back to a block only after a price
-that concerns it has changed.
-"""
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.core import (
-    enter_core,
-    invert,
-    set_afloat,
-    shrink,
-    solve_backward,
-    solve_forward,
-    update_inverse,
-)
-from resilnet.evaluation.kernels.forest import (
-    LISTED,
-    NONE,
-    Forest,
-    Graph,
-    Sums,
-    discard,
-    is_below,
-    list_nodes,
-    rehang,
-    take,
-    worth,
+from resilnet.evaluation.kernels.basis import NONE, replace, solve_backward, solve_forward
+from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
+from resilnet.evaluation.kernels.ratio_test import (
+    Ray,
+    advance,
+    meet_columns,
+    meet_sinks,
+    new_ray,
+    pass_breakpoints,
 )
 from resilnet.evaluation.kernels.state import (
-    CORE_PIVOTS,
-    EFFORT,
-    LAST_PIVOT,
-    NOISE,
-    PIVOTS,
-    ROUNDING,
-    TOLERABLE_NOISE,
+    Factoring,
+    Point,
     Simplex,
-    compute_prices,
-    nudged,
-    wrong_side,
+    Size,
+    add_column,
+    apply_change,
+    choose_basis,
+    compute_values,
+    key_value,
+    new_factoring,
+    note_excess,
 )
+from resilnet.evaluation.kernels.vectors import Vector, add, gather, new_vector
 
-_SMALLEST_PIVOT = 1e-9
-_SHORTLIST = 24
-_PICKS = 8
-_CHUNK = 64
-_CORE_PIVOTS_PER_VISIT = 4
-_CORE_PIVOTS_PER_INVERSION = 300
+_UPDATES, _ROWS_PER_UPDATE = 50, 60
+"""The basis is factorised afresh after the first number of pivots, and one more for so many rows."""
+_PIVOTS_PER_ROW = 100
+"""A solve that takes more is cycling."""
+_NEGLIGIBLE = 1e-8
+"""An excess up to this that no pivot can remove is rounding error."""
+
+
+class Scratch(NamedTuple):
+    ray: Ray
+    vector: Vector
+    factoring: Factoring
+
+
+def new_scratch(size: Size) -> Scratch:
+    return Scratch(new_ray(size), new_vector(size.rows), new_factoring(size))
 
 
 @kernel
-def optimise(graph: Graph, lp: Simplex, first: int, last: int, until: float, least: float) -> bool:
-    """Pivot among these nodes, which are in `lp.order` and have values. False means numerical failure.
-
-    It ends when no unit can gain more than `least`, or once the count of effort has passed `until`.
-    """
-    compute_prices(graph, lp, first, last)
-    while True:
-        pivots = lp.counts[PIVOTS]
-        for block in range(graph.block[last - 1], graph.block[first] + 1):
-            if not _visit(graph, lp, block, least):
-                return False
-        settled = lp.counts[PIVOTS] == pivots
-        if (settled and lp.sizes[NOISE] <= max(TOLERABLE_NOISE, least)) or lp.counts[EFFORT] > until:
+def optimise(lp: Simplex, scratch: Scratch, most_effort: float) -> bool:
+    """Pivot until every value is within its bounds, or the effort reaches the most. False on failure."""
+    count, point, factoring = lp.count, lp.point, scratch.factoring
+    most_updates = _UPDATES + count.rows // _ROWS_PER_UPDATE
+    for _ in range(1000 + _PIVOTS_PER_ROW * count.rows + count.sinks):
+        leaving = _most_infeasible(count, point)
+        if leaving == NONE or count.effort > most_effort:
             return True
-        if settled or lp.counts[CORE_PIVOTS] > _CORE_PIVOTS_PER_INVERSION:
-            lp.counts[CORE_PIVOTS] = 0
-            if not invert(graph, lp.forest, lp.core, lp.sums):
+        sound = _pivot(lp, scratch.ray, scratch.vector, leaving)
+        if not sound and not count.updates:
+            return False
+        if not sound or count.updates > most_updates:
+            wanted = 0
+            for position in range(unsigned(count.rows)):
+                factoring.variable[unsigned(wanted)] = point.variable[position]
+                wanted += point.variable[position] != NONE
+            if not choose_basis(lp, factoring, signed(wanted)):
                 return False
-            list_nodes(lp.forest, lp.order, first, last)
-            compute_prices(graph, lp, first, last)
+            compute_values(lp)
+    return False
 
 
-@inlined
-def _gain(graph: Graph, lp: Simplex, column: int) -> tuple[float, float]:
-    """What a unit move of a column outside the basis would surely gain, and its reduced cost."""
-    program = lp.program
-    reduced_cost = program.cost[column] - worth(graph, lp.price, column)
-    value = program.resting[column] if column < len(program.resting) else 0.0
-    free = value < program.upper[column] if reduced_cost < 0 else value > 0
-    if not free or lp.forest.slot_of[column] != NONE:
-        return 0.0, reduced_cost
-    size = abs(lp.price[graph.head[column]]) + abs(lp.price[graph.tail[column]])
-    return abs(reduced_cost) - ROUNDING * size, reduced_cost
+@kernel
+def _most_infeasible(count: Any, point: Point) -> int:
+    best, worst, kept = NONE, 0.0, 0
+    for place in range(unsigned(count.infeasible)):
+        position = point.infeasible[place]
+        excess = point.excess[position]
+        if excess > 0:
+            point.infeasible[unsigned(kept)] = position
+            kept += 1
+            if excess * excess > worst * point.weight[position]:
+                best, worst = signed(position), excess * excess / point.weight[position]
+        else:
+            point.listed[position] = False
+    count.infeasible = kept
+    count.effort += kept // 6
+    return best
 
 
-@inlined
-def _shortlist(graph: Graph, lp: Simplex, block: int, cursor: int, least: float) -> tuple[int, int]:
-    """List columns that gain more than `least`. Returns how many, and where the next scan goes on."""
-    offers, price, found = lp.offers, lp.price, 0
-    first = offers.activity_start[block]
-    for place in range(first, first + offers.activity_count[block]):
-        offers.shortlist[found] = offers.activity[unsigned(place)]
-        found += _gain(graph, lp, offers.shortlist[found])[0] > least
-    first, count, scanned, wanted = (
-        offers.start[block],
-        signed(offers.shipment_count[block]),
-        0,
-        found + _SHORTLIST,
-    )
-    while scanned < count and found < wanted:
-        stop = min(cursor + _CHUNK, count)
-        for place in range(unsigned(first + cursor), unsigned(first + stop)):
-            if price[offers.head[place]] - price[offers.tail[place]] - offers.cost[place] > least:
-                column = offers.shortlist[found] = offers.column[place]
-                found += lp.program.upper[column] > 0 and lp.forest.slot_of[column] == NONE
-        scanned += stop - cursor
-        cursor = stop if stop < count else 0
-    lp.counts[EFFORT] += offers.activity_count[block] + scanned // 4
-    return found, cursor
+@kernel
+def _swap_key(lp: Simplex, vector: Vector, position: int) -> bool:
+    """Make this basic option its sink's key, and the key basic in its place. False if there is no room."""
+    sinks, point, first = lp.sinks, lp.point, lp.count.columns
+    option = point.variable[position] - first
+    sink, fits = signed(sinks.sink[option]), True
+    point.value[position] = key_value(sinks, point.position, point.value, first, sink)
+    # A basic option's column is its difference from the key's.
+    for other in range(sinks.first[sink], sinks.first[sink + 1]):
+        place = signed(point.position[first + other])
+        if place != NONE and place != position:
+            add(vector, place, 1.0)
+            add(vector, position, -1.0)
+            fits &= replace(lp.basis.size, lp.basis.etas, vector, gather(vector, lp.count.rows), place)
+    add(vector, position, -1.0)
+    fits &= replace(lp.basis.size, lp.basis.etas, vector, gather(vector, lp.count.rows), position)
+    point.variable[position] = first + sinks.key[sink]
+    point.position[first + option], point.position[point.variable[position]] = NONE, position
+    sinks.key[sink] = option
+    lp.count.updates += 1
+    return fits
 
 
-@inlined
-def _visit(graph: Graph, lp: Simplex, block: int, enough: float) -> bool:
-    """Optimise a block. Pivots that involve the core upset other blocks, so after a few it moves on."""
-    shortlist, cursor, leave_at = (
-        lp.offers.shortlist,
-        signed(0),
-        lp.counts[CORE_PIVOTS] + _CORE_PIVOTS_PER_VISIT,
-    )
-    while lp.offers.stale[block] and lp.counts[CORE_PIVOTS] < leave_at:
-        lp.offers.stale[block] = False
-        least = enough + lp.sizes[NOISE]
-        found, cursor = _shortlist(graph, lp, block, cursor, least)
-        for _ in range(_PICKS + found // 8):
-            best, entering, reduced_cost = least, NONE, 0.0
-            for place in range(found - 1, -1, -1):
-                gain, its_cost = _gain(graph, lp, shortlist[place])
-                if gain > best:
-                    best, entering, reduced_cost = gain, signed(shortlist[place]), its_cost
-                elif gain <= least:
-                    found -= 1
-                    shortlist[place] = shortlist[found]
-            if entering == NONE:
-                break
-            lp.counts[EFFORT] += found
-            lp.offers.stale[block] = True
-            if lp.counts[PIVOTS] > lp.counts[LAST_PIVOT] or not _pivot(
-                graph, lp, unsigned(entering), reduced_cost
-            ):
-                return False
-    return True
-
-
-@inlined
-def _ratio_test(forest: Forest, sums: Sums, way: float, step: float) -> tuple[int, float]:
-    """The slot that first reaches a bound, or NONE if none does within `step`; and the step taken.
-
-    Of slots that tie, the one with the largest pivot is best.
-    """
-    leaving, largest = NONE, 0.0
-    for place in range(sums.counts[LISTED]):
-        slot = sums.slots[place]
-        fall = way * sums.value[slot]
-        rate = abs(fall)
-        room = forest.value[slot] - forest.low[slot] if fall > 0 else forest.high[slot] - forest.value[slot]
-        if rate > _SMALLEST_PIVOT and room <= rate * step:
-            reach = max(room, 0.0) / rate
-            if reach < step or (leaving != NONE and rate > largest):
-                leaving, largest, step = signed(slot), rate, min(reach, step)
-    return leaving, step
-
-
-@inlined
-def _pivot(graph: Graph, lp: Simplex, entering: int, reduced_cost: float) -> bool:
-    """Move a column as far as it gains. False if nothing limits the move, or the core is full."""
-    program, forest, core, sums, counts = lp.program, lp.forest, lp.core, lp.sums, lp.counts
-    way = 1.0 if reduced_cost < 0 else -1.0
-    value = program.resting[entering] if entering < len(program.resting) else 0.0
-    solve_forward(graph, forest, core, sums, entering)
-    leaving, step = _ratio_test(forest, sums, way, program.upper[entering] - value if way > 0 else value)
-    if step == np.inf or core.size[0] == len(core.floating):
-        discard(sums)
-        return False
-    pivot = sums.value[leaving]
-    for place in range(sums.counts[LISTED]):
-        forest.value[sums.slots[place]] -= way * step * take(sums, sums.slots[place])
-    counts[PIVOTS] += 1
-    counts[EFFORT] += 20 + 2 * sums.counts[LISTED] + core.size[0]
-    sums.counts[LISTED] = 0
-    if leaving == NONE:
-        program.resting[entering] = program.upper[entering] if way > 0 else 0.0
+@kernel
+def _pivot(lp: Simplex, ray: Ray, vector: Vector, leaving: int) -> bool:
+    """Take a value out of the basis, at the bound that it breaks. False if the inverse can't be trusted."""
+    count, columns, sinks, point, basis = lp.count, lp.columns, lp.sinks, lp.point, lp.basis
+    note_excess(count, columns.bound, sinks, point, leaving)
+    excess = point.excess[leaving]
+    if excess == 0:
         return True
+    is_option = point.variable[leaving] >= count.columns
+    if is_option and -point.value[leaving] < excess and not _swap_key(lp, vector, leaving):
+        return False
+    left, way, norm = point.variable[leaving], 1.0 if point.value[leaving] > 0 else -1.0, 0.0
+    ray.count.rows = solve_backward(basis, vector, leaving)
+    for place in range(unsigned(ray.count.rows)):
+        position = vector.index[place]
+        row = ray.rows[place] = basis.row[position]
+        ray.direction[row] = way * vector.value[position]
+        norm += vector.value[position] ** 2
+        vector.value[position] = 0.0
+    limit = meet_columns(count, columns, point, ray, excess)
+    meet_sinks(count, sinks, point, ray, limit)
+    entering, step = pass_breakpoints(
+        count.columns, columns, sinks, point.price, basis.position, lp.change, ray, excess, limit
+    )
+    value = expected = 0.0
+    if entering >= count.columns:
+        sink = sinks.sink[entering - count.columns]
+        drawn, spared = sinks.row[entering - count.columns], sinks.row[sinks.key[sink]]
+        add(vector, basis.position[drawn], -1.0)
+        add(vector, basis.position[spared], 1.0)
+        expected, sinks.safe[sink] = ray.direction[spared] - ray.direction[drawn], -np.inf
+        sinks.splits[sink] += 1
+    elif entering != NONE:
+        add_column(columns.matrix, basis.position, vector, entering, 1.0)
+        value, expected = columns.bound[entering] * columns.at_upper[entering], ray.rate[entering]
+        columns.at_upper[entering], columns.way[entering] = False, 0
+    advance(point.price, columns.reduced, sinks.drift, ray, step)
+    if entering == NONE:
+        point.excess[leaving] = 0.0
+        return excess < _NEGLIGIBLE
+    if ray.count.passed:
+        apply_change(lp)
 
-    slot, left = unsigned(leaving), unsigned(forest.column[leaving])
-    involved = solve_backward(graph, forest, core, sums, slot, lp.offers.stale)
-    row_entry, change = sums.value[slot], reduced_cost / pivot
-    for place in range(sums.counts[LISTED]):
-        lp.price[sums.slots[place]] += change * take(sums, sums.slots[place])
-    lp.sizes[NOISE] = max(lp.sizes[NOISE], ROUNDING * abs(change))
-    counts[EFFORT] += 3 * sums.counts[LISTED]
-    sums.counts[LISTED] = 0
-
-    if left < len(program.resting):
-        program.resting[left] = forest.low[slot] if way * pivot > 0 else forest.high[slot]
-    if wrong_side(program, forest, slot):
-        lp.offers.stale[graph.block[min(graph.head[left], graph.tail[left])]] = True
-    forest.slot_of[left] = NONE
-    value = value + way * step if step > 1e-17 else nudged(value, program.upper[entering], counts[PIVOTS])
-    basic = signed(entering), value, 0.0, program.upper[entering]
-    head, tail = graph.head[entering], graph.tail[entering]
-    head_below = is_below(forest, head, slot)
-    if head_below != is_below(forest, tail, slot):
-        rehang(graph, forest, basic, head if head_below else tail, slot)
-        if not involved:
-            return True
-        update_inverse(core, pivot)
-    else:
-        for node in range(0 if involved else core.size[0]):
-            core.row[node] = 0.0
-        if slot < len(forest.parent):
-            slot = unsigned(set_afloat(graph, forest, core, sums, slot, row_entry))
-        update_inverse(core, pivot)
-        enter_core(forest, core, slot, basic, pivot)
-    shrink(graph, forest, core)
-    counts[CORE_PIVOTS] += 1
-    counts[EFFORT] += 50 + 4 * core.size[0]
-    return True
+    bound = 0.0
+    if left != NONE:
+        point.position[left] = NONE
+        if is_option:
+            sinks.splits[sinks.sink[left - count.columns]] -= 1
+        elif columns.bound[left] > 0:
+            columns.way[left], columns.at_upper[left] = -way, way > 0
+            bound = columns.at_upper[left] * columns.bound[left]
+    point.variable[leaving], point.position[entering] = entering, leaving
+    length = solve_forward(basis, vector)
+    pivot = vector.value[leaving]
+    sound = abs(way * pivot - expected) < 1e-6 * abs(expected)
+    move = (point.value[leaving] - bound) / pivot if sound else 0.0
+    for place in range(unsigned(length)):
+        position = vector.index[place]
+        point.value[position] -= move * vector.value[position]
+        point.weight[position] = max(point.weight[position], norm * (vector.value[position] / expected) ** 2)
+    point.value[leaving], point.weight[leaving] = value + move, norm / expected**2
+    for place in range(unsigned(length)):
+        note_excess(count, columns.bound, sinks, point, signed(vector.index[place]))
+    count.pivots += 1
+    count.updates += 1
+    count.effort += 60 + 2 * ray.count.rows + 3 * length + ray.count.breakpoints + basis.size.etas // 5
+    return replace(basis.size, basis.etas, vector, length, leaving) and sound

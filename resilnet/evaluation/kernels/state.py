@@ -1,289 +1,283 @@
-"""One thread's simplex state, and how it is loaded, recomputed and read.
+"""One scenario's linear program, and the state of the dual simplex method on it.
 
-A start may put basic values outside their bounds. Each of those is confined to the wrong side of its bound
-and pays a penalty there, until it reaches the bound and leaves the basis. So any basis is a valid start.
+The program has columns and sinks. A sink is a demand that draws on one of several rows, its options. It has
+no row of its own, as in generalised upper bounding (Dantzig and Van Slyke, 1967). One option, the key, takes
+all that the basic ones leave. So the basis is as small as the network upstream of the customers.
+
+A variable is a column or, numbered after the columns, an option.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.core import LARGEST, Core, new_core, price_floating, solve_core
-from resilnet.evaluation.kernels.forest import (
+from resilnet.evaluation.kernels.basis import (
     NONE,
-    Forest,
-    Graph,
-    Sums,
-    attach,
-    hold,
-    new_forest,
-    new_sums,
-    sides,
-    worth,
+    Basis,
+    Candidates,
+    Sparse,
+    estimate_norms,
+    factorise,
+    new_basis,
+    new_candidates,
+    new_sparse,
+    solve_forward,
 )
+from resilnet.evaluation.kernels.compiling import inlined, kernel, record, signed, unsigned
+from resilnet.evaluation.kernels.vectors import Vector, add, new_vector
 
 TOLERANCE = 1e-10
-"""How far a value may lie outside its bounds. Smaller values are dust."""
-LEAST_GAIN = 1e-9
-ROUNDING = 1e-14
-"""The relative error that prices may carry."""
-TOLERABLE_NOISE = 1e-6
-_SPECK = 1e-9
-PIVOTS, LAST_PIVOT, CORE_PIVOTS, EFFORT, UNFINISHED = range(5)
-PENALTY, NOISE = range(2)
+"""How far a value may lie outside its bounds. Smaller values count as 0."""
 
 
-class Program(NamedTuple):
-    """Minimise cost·x, with the graph's rows equal to `rhs` and 0 ≤ x ≤ upper.
+class Columns(NamedTuple):
+    """Minimise cost·x, with 0 ≤ x ≤ upper, so that each row has its `rhs` and what the sinks draw on it."""
 
-    Only the leading columns, the activities, can rest above 0 outside the basis. For the others `upper` is 0
-    or inf.
-    """
-
+    matrix: Sparse
+    by_row: Sparse
+    head: np.ndarray  # the row that a column supplies, or NONE
     cost: np.ndarray
-    upper: np.ndarray
-    resting: np.ndarray  # per activity: its value while it is not basic
+    upper: np.ndarray  # finite
     rhs: np.ndarray
+    bound: np.ndarray  # `upper`, or 0 while the column is barred or has no source
+    at_upper: np.ndarray  # outside the basis
+    reduced: np.ndarray  # cost
+    way: np.ndarray  # in which it can move: 1 up, -1 down, and 0 if it is basic or fixed
 
 
-class Offers(NamedTuple):
-    """The columns that may enter, block by block. Each list has a start and a count per block."""
+class Sinks(NamedTuple):
+    """Sinks of one item and period are adjacent, and form a group. Only they draw on that group's rows."""
 
-    activity_start: np.ndarray
-    activity_count: np.ndarray
-    activity: np.ndarray
-    start: np.ndarray  # of the shipments, whose numbers are copied here so that pricing reads in sequence
-    shipment_count: np.ndarray
-    column: np.ndarray
-    tail: np.ndarray
-    head: np.ndarray
+    first: np.ndarray  # option; each sink has one that is never barred
+    need: np.ndarray
+    key: np.ndarray
+    splits: np.ndarray  # how many of its options are basic
+    safe: np.ndarray  # its key stays the cheapest until the group's drift reaches this
+    sink: np.ndarray  # per option, like the next three
+    row: np.ndarray
     cost: np.ndarray
-    earliest: np.ndarray  # per block: where the copies of its activities start, which `solve_flows` adds
-    place_of: np.ndarray  # per activity: its copy
-    stale: np.ndarray  # per block: whether a price has changed since it was last found optimal
-    shortlist: np.ndarray
+    offer: np.ndarray  # `cost`, or inf while the option is barred
+    group: np.ndarray  # per row, or NONE
+    group_start: np.ndarray  # per group, like the next
+    drift: np.ndarray  # a bound on how far its rows' prices have moved apart
+
+
+class Point(NamedTuple):
+    """A basic solution. Its prices are always dual feasible, and its values may be outside their bounds."""
+
+    price: np.ndarray  # per row; inf where nothing can arrive
+    position: np.ndarray  # per variable; NONE if it is not basic
+    variable: np.ndarray  # per position, like the rest; NONE for an artificial column, whose bounds are 0
+    value: np.ndarray
+    weight: np.ndarray  # of steepest-edge pricing
+    excess: np.ndarray  # beyond the bounds, or 0
+    listed: np.ndarray  # bool: it is among `infeasible`
+    infeasible: np.ndarray  # positions
 
 
 class Simplex(NamedTuple):
-    program: Program
-    offers: Offers
-    forest: Forest
-    core: Core
-    sums: Sums
-    price: np.ndarray  # per node
-    residual: np.ndarray  # per node
-    order: np.ndarray  # of the nodes
-    counts: np.ndarray  # [PIVOTS, LAST_PIVOT allowed, CORE_PIVOTS since inverting, EFFORT, UNFINISHED trees]
-    sizes: np.ndarray  # [PENALTY, NOISE in the prices]
+    count: Any  # see `new_simplex`
+    columns: Columns
+    sinks: Sinks
+    point: Point
+    basis: Basis
+    change: Vector  # in the right-hand sides, by position, which the values do not show yet
 
 
-def new_simplex(graph: Graph, activity_start: np.ndarray, shipment_start: np.ndarray) -> Simplex:
-    nodes, columns, blocks = len(graph.block), len(graph.tail), len(shipment_start) - 1
-    core_size = min(nodes, LARGEST)
-    activities, room = len(graph.side_start) - 1, shipment_start[-1]
+class Size(NamedTuple):
+    """The most that a program can have."""
 
-    def indexes(length: int) -> np.ndarray:
-        return np.zeros(length, np.uint32)
+    rows: int
+    columns: int
+    entries: int
+    sinks: int
+    options: int
+    groups: int
 
-    offers = Offers(
-        activity_start=activity_start,
-        activity_count=indexes(blocks),
-        activity=indexes(activity_start[-1] + 1),
-        start=shipment_start,
-        shipment_count=indexes(blocks),
-        column=indexes(room),
-        tail=indexes(room),
-        head=indexes(room),
-        cost=np.zeros(room),
-        earliest=indexes(blocks),
-        place_of=indexes(activities),
-        stale=np.zeros(blocks + 1, bool),
-        shortlist=indexes(2 * room + 1),
-    )
+
+class Factoring(NamedTuple):
+    candidates: Candidates
+    variable: np.ndarray  # per candidate
+
+
+def new_simplex(size: Size) -> Simplex:
+    rows, columns, sinks, options = size.rows, size.columns, size.sinks, size.options
+    counts = ("rows", "columns", "sinks", "groups", "infeasible", "updates", "pivots", "effort")
     return Simplex(
-        Program(np.zeros(columns), np.zeros(columns), np.zeros(activities), np.zeros(nodes)),
-        offers,
-        new_forest(nodes, nodes + core_size, columns),
-        new_core(core_size),
-        new_sums(nodes + core_size),
-        price=np.zeros(nodes),
-        residual=np.zeros(nodes),
-        order=indexes(nodes - 1),
-        counts=np.zeros(5, np.int64),
-        sizes=np.zeros(2),
+        count=record(**dict.fromkeys(counts, int)),
+        columns=Columns(
+            matrix=new_sparse(columns, size.entries),
+            by_row=new_sparse(rows, size.entries),
+            head=np.empty(columns, np.int32),
+            cost=np.empty(columns),
+            upper=np.empty(columns),
+            rhs=np.empty(rows),
+            bound=np.empty(columns),
+            at_upper=np.empty(columns, bool),
+            reduced=np.empty(columns),
+            way=np.empty(columns, np.int8),
+        ),
+        sinks=Sinks(
+            first=np.zeros(sinks + 1, np.uint32),
+            need=np.empty(sinks),
+            key=np.empty(sinks, np.uint32),
+            splits=np.empty(sinks, np.int16),
+            safe=np.empty(sinks),
+            sink=np.empty(options, np.uint32),
+            row=np.empty(options, np.uint32),
+            cost=np.empty(options),
+            offer=np.empty(options),
+            group=np.empty(rows, np.int32),
+            group_start=np.zeros(size.groups + 1, np.uint32),
+            drift=np.zeros(size.groups),
+        ),
+        point=Point(
+            price=np.zeros(rows),
+            position=np.empty(columns + options, np.int32),
+            variable=np.zeros(rows, np.int32),
+            value=np.zeros(rows),
+            weight=np.ones(rows),
+            excess=np.zeros(rows),
+            listed=np.zeros(rows, bool),
+            infeasible=np.zeros(rows, np.uint32),
+        ),
+        basis=new_basis(rows, size.entries + 2 * rows),
+        change=new_vector(rows),
     )
 
 
+def new_factoring(size: Size) -> Factoring:
+    most = 2 * size.rows + 16
+    candidates = new_candidates(size.rows, most, size.entries + 2 * most)
+    return Factoring(candidates, np.zeros(most, np.uint32))
+
+
+@inlined
+def reduced_cost(columns: Columns, price: np.ndarray, column: int) -> float:
+    matrix, total = columns.matrix, columns.cost[unsigned(column)]
+    for entry in range(matrix.start[unsigned(column)], matrix.start[unsigned(column + 1)]):
+        total -= matrix.value[entry] * price[matrix.index[entry]]
+    return total
+
+
+@inlined
+def landed(sinks: Sinks, price: np.ndarray, option: int) -> float:
+    """What a unit costs the sink by this option."""
+    return sinks.offer[unsigned(option)] + price[sinks.row[unsigned(option)]]
+
+
+@inlined
+def add_column(matrix: Sparse, position: np.ndarray, vector: Vector, column: int, times: float) -> None:
+    for entry in range(matrix.start[unsigned(column)], matrix.start[unsigned(column + 1)]):
+        add(vector, position[matrix.index[entry]], times * matrix.value[entry])
+
+
+@inlined
+def move_key(sinks: Sinks, position: np.ndarray, change: Vector, sink: int, option: int) -> None:
+    """Let the sink, which has no basic option, draw on another."""
+    sink = unsigned(sink)
+    add(change, position[sinks.row[sinks.key[sink]]], -sinks.need[sink])
+    add(change, position[sinks.row[unsigned(option)]], sinks.need[sink])
+    sinks.key[sink] = option
+
+
 @kernel
-def load_basis(graph: Graph, forest: Forest, core: Core, basis: np.ndarray) -> None:
-    """Take up a basis: per node its arc, or for a floating node −1 − a core column."""
-    root = len(forest.parent) - 1
-    for slot in range(root + 1 + core.size[0]):
-        if forest.column[slot] != NONE:
-            forest.slot_of[unsigned(forest.column[slot])] = NONE
-    for node in range(root + 1):
-        forest.first_child[node] = NONE
-    core.size[0] = 0
-    for node in range(root):
-        column = signed(basis[node])
-        if column < 0:
-            hold(forest, root + 1 + core.size[0], (-1 - column, 0.0, 0.0, 0.0))
-            core.floating[core.size[0]] = node
-            core.size[0] += 1
-            forest.column[node], forest.sign[node] = NONE, 1.0
-            attach(forest, unsigned(node), unsigned(root))
+def key_value(sinks: Sinks, position: np.ndarray, value: np.ndarray, first: int, sink: int) -> float:
+    """What the basic options leave to the key. Options are the variables from `first` on."""
+    left = sinks.need[sink]
+    for option in range(sinks.first[sink], sinks.first[sink + 1]):
+        if position[unsigned(first + option)] != NONE:
+            left -= value[unsigned(position[unsigned(first + option)])]
+    return left
+
+
+@inlined
+def note_excess(count: Any, bound: np.ndarray, sinks: Sinks, point: Point, position: int) -> None:
+    """Work out how far a value is outside its bounds. A basic option also answers for its sink's key."""
+    position = unsigned(position)
+    variable, value = point.variable[position], point.value[position]
+    if variable == NONE:
+        beyond = value
+    elif variable < count.columns:
+        beyond = value - bound[unsigned(variable)]
+    else:
+        sink = sinks.sink[unsigned(variable - count.columns)]
+        beyond = value - sinks.need[sink]
+        if sinks.splits[sink] > 1:
+            beyond = -key_value(sinks, point.position, point.value, count.columns, signed(sink))
+    excess = max(beyond, -value)
+    point.excess[position] = excess if excess > TOLERANCE else 0.0
+    if excess > TOLERANCE and not point.listed[position]:
+        point.listed[position], point.infeasible[unsigned(count.infeasible)] = True, position
+        count.infeasible += 1
+
+
+@kernel
+def apply_change(lp: Simplex) -> None:
+    """Bring the values up to date with `lp.change`."""
+    change, point = lp.change, lp.point
+    length = solve_forward(lp.basis, change)
+    for place in range(unsigned(length)):
+        position = change.index[place]
+        point.value[position] += change.value[position]
+        change.value[position] = 0.0
+        note_excess(lp.count, lp.columns.bound, lp.sinks, point, signed(position))
+    lp.count.effort += 10 + 2 * length
+
+
+@kernel
+def compute_values(lp: Simplex) -> None:
+    """Afresh, without the rounding errors of the pivots so far."""
+    estimate_norms(lp.basis, lp.point.weight)
+    count, columns, sinks, point, position = lp.count, lp.columns, lp.sinks, lp.point, lp.basis.position
+    for row in range(unsigned(count.rows)):
+        point.value[row], point.excess[row], point.listed[row] = 0.0, 0.0, False
+        lp.change.value[unsigned(position[row])] = columns.rhs[row]
+    for word in range(count.rows // 64 + 1):
+        lp.change.bits[word] = -1 if word < count.rows // 64 else (1 << count.rows % 64) - 1
+    for column in range(unsigned(count.columns)):
+        if columns.at_upper[column]:
+            add_column(columns.matrix, position, lp.change, column, -columns.bound[column])
+    for sink in range(unsigned(count.sinks)):
+        lp.change.value[unsigned(position[sinks.row[sinks.key[sink]]])] += sinks.need[sink]
+    count.infeasible = 0
+    count.effort += (count.columns + 2 * count.sinks) // 10
+    apply_change(lp)
+
+
+@kernel
+def choose_basis(lp: Simplex, factoring: Factoring, wanted: int) -> bool:
+    """Make a basis of the first variables in `factoring`, whose reduced costs are 0. False on failure."""
+    count, sinks, point, matrix = lp.count, lp.sinks, lp.point, lp.columns.matrix
+    listed, filled = factoring.candidates.columns, 0
+    for place in range(unsigned(wanted)):
+        variable = factoring.variable[place]
+        point.position[variable] = NONE
+        if variable < count.columns:
+            lp.columns.way[variable] = lp.columns.bound[variable] > 0
+            for entry in range(matrix.start[variable], matrix.start[variable + 1]):
+                listed.index[unsigned(filled)] = matrix.index[entry]
+                listed.value[unsigned(filled)] = matrix.value[entry]
+                filled += 1
         else:
-            forest.column[node], forest.slot_of[column] = column, node
-            forest.sign[node] = 1.0 if graph.head[column] == node else -1.0
-            attach(forest, unsigned(node), unsigned(graph.head[column] + graph.tail[column] - node))
-
-
-@kernel
-def save_basis(forest: Forest, core: Core, basis: np.ndarray) -> None:
-    for node in range(len(basis)):
-        basis[node] = forest.column[node]
-    for place in range(core.size[0]):
-        basis[core.floating[place]] = -1 - forest.column[len(forest.parent) + place]
-
-
-@inlined
-def _subtract_sides(graph: Graph, residual: np.ndarray, column: int, value: float) -> None:
-    first, last = sides(graph, column)
-    for entry in range(first, last):
-        residual[graph.side_node[entry]] -= value * graph.side_value[entry]
-
-
-@inlined
-def _subtract(graph: Graph, residual: np.ndarray, column: int, value: float) -> None:
-    residual[graph.head[column]] -= value
-    residual[graph.tail[column]] += value
-    _subtract_sides(graph, residual, column, value)
-
-
-@inlined
-def set_residual(residual: np.ndarray, rhs: np.ndarray, first: int, last: int, specks: int) -> None:
-    """Start from the right-hand sides. Nodes before `specks` need a speck more.
-
-    So every arc of the forest carries something, and a node's price is what one more unit there would cost.
-    """
-    for node in range(unsigned(first), unsigned(last)):
-        residual[node] = rhs[node] + (_SPECK * _scatter(node) if node < specks else 0.0)
-
-
-@kernel
-def compute_values(graph: Graph, lp: Simplex, first: int, last: int) -> None:
-    """The basic values of these nodes, which are in `lp.order`, from `lp.residual`."""
-    program, forest, core, residual = lp.program, lp.forest, lp.core, lp.residual
-    for node in range(unsigned(first), unsigned(last)):
-        forest.value[node] = 0.0
-    for column in range(len(program.resting)):
-        if program.resting[column] > 0 and forest.slot_of[column] == NONE:
-            _subtract(graph, residual, column, program.resting[column])
-    # The first pass finds what floating nodes lack. The second adds the core's part.
-    for second in range(2 if core.size[0] else 1):
-        if second:
-            solve_core(core, forest.value, core.direction)
-            for place in range(core.size[0]):
-                slot = len(forest.parent) + place
-                forest.value[slot] = core.direction[place]
-                _subtract(graph, residual, forest.column[slot], core.direction[place])
-        for place in range(last - 1, first - 1, -1):
-            node = lp.order[unsigned(place)]
-            amount = residual[node]
-            if amount != 0.0:
-                residual[node] = 0.0
-                residual[forest.parent[node]] += amount
-                forest.value[node] += forest.sign[node] * amount
-                if unsigned(forest.column[node]) < len(graph.side_start) - 1:
-                    _subtract_sides(graph, residual, forest.column[node], forest.sign[node] * amount)
-    lp.counts[EFFORT] += 3 * (last - first)
-
-
-@inlined
-def _scatter(seed: int) -> float:
-    """A number from 1 to 2 that looks random."""
-    return 1 + (seed * 40503 & 65535) / 65536
-
-
-@inlined
-def nudged(value: float, upper: float, seed: int) -> float:
-    """The value, kept off its bounds by a speck of dust. Specks differ, so steps seldom have length 0."""
-    speck = min(_scatter(seed) * (TOLERANCE / 8), upper / 2)
-    return min(max(value, speck), upper - speck)
-
-
-@kernel
-def confine(program: Program, forest: Forest, first: int, last: int) -> int:
-    """Set these slots' bounds. Returns how many values are outside their columns' own."""
-    outside = 0
-    for slot in range(unsigned(first), unsigned(last)):
-        if forest.column[slot] == NONE:
-            continue
-        value, low, high = forest.value[slot], 0.0, program.upper[unsigned(forest.column[slot])]
-        if value < -TOLERANCE or value > high + TOLERANCE:
-            low, high = (-np.inf, 0.0) if value < 0 else (high, np.inf)
-            outside += 1
-        else:
-            forest.value[slot] = nudged(value, high, slot)
-        forest.low[slot], forest.high[slot] = low, high
-    return outside
-
-
-@inlined
-def wrong_side(program: Program, forest: Forest, slot: int) -> int:
-    """-1 if the slot is confined below 0, +1 if above its upper bound, and otherwise 0."""
-    if forest.low[slot] < 0:
-        return -1
-    return 1 if forest.high[slot] > program.upper[unsigned(forest.column[slot])] else 0
-
-
-@inlined
-def _shortfall(graph: Graph, lp: Simplex, slot: int) -> float:
-    """By how much the slot's cost exceeds its worth."""
-    column = lp.forest.column[slot]
-    cost = lp.program.cost[unsigned(column)] + lp.sizes[PENALTY] * wrong_side(lp.program, lp.forest, slot)
-    return cost - worth(graph, lp.price, column)
-
-
-@kernel
-def compute_prices(graph: Graph, lp: Simplex, first: int, last: int) -> None:
-    """The prices of these nodes, which are in `lp.order`."""
-    forest, core, price = lp.forest, lp.core, lp.price
-    for node in range(core.size[0]):
-        price[core.floating[node]] = 0.0
-    # The first pass prices the floating nodes at 0, and the second at what the core columns call for.
-    for second in range(2 if core.size[0] else 1):
-        if second:
-            for place in range(core.size[0]):
-                core.scratch[place] = _shortfall(graph, lp, len(forest.parent) + place)
-            price_floating(core)
-            for node in range(core.size[0]):
-                price[core.floating[node]] = core.row[node]
-        for place in range(unsigned(first), unsigned(last)):
-            node = lp.order[place]
-            if forest.column[node] != NONE:
-                price[node] = 0.0
-                price[node] = forest.sign[node] * _shortfall(graph, lp, node)
-    lp.sizes[NOISE] = 0.0
-    lp.counts[EFFORT] += 3 * (last - first)
-    for block in range(len(lp.offers.stale)):
-        lp.offers.stale[block] = True
-
-
-@kernel
-def read_solution(
-    program: Program, forest: Forest, core: Core, columns: np.ndarray, values: np.ndarray, count: int
-) -> int:
-    """Append the columns that are not 0, and their values, after the first `count`. Returns the new count."""
-    for column in range(len(program.resting)):
-        if program.resting[column] > 0 and forest.slot_of[column] == NONE:
-            columns[count], values[count] = column, program.resting[column]
-            count += 1
-    for slot in range(len(forest.parent) + core.size[0]):
-        column = forest.column[slot]
-        if forest.value[slot] > TOLERANCE and column != NONE and program.upper[column] > 0:
-            value, upper = forest.value[slot], program.upper[column]
-            columns[count], values[count] = column, value if value < upper - TOLERANCE else upper
-            count += 1
-    return count
+            option = unsigned(variable - count.columns)
+            sinks.splits[sinks.sink[option]] = 0
+            listed.index[filled], listed.value[filled] = sinks.row[option], -1.0
+            listed.index[filled + 1], listed.value[filled + 1] = sinks.row[sinks.key[sinks.sink[option]]], 1.0
+            filled += 2
+        listed.start[place + 1] = filled
+    lp.basis.size.rows, count.updates = count.rows, 0
+    if not factorise(lp.basis, factoring.candidates, wanted, lp.change):
+        return False
+    for position in range(unsigned(count.rows)):
+        chosen = factoring.candidates.chosen[position]
+        point.variable[position] = NONE
+        if chosen != NONE:
+            variable = point.variable[position] = factoring.variable[unsigned(chosen)]
+            point.position[variable] = position
+            if variable < count.columns:
+                lp.columns.way[variable] = 0
+            else:
+                sinks.splits[sinks.sink[unsigned(variable - count.columns)]] += 1
+    count.effort += 5 * count.rows + lp.basis.etas.columns.start[lp.basis.size.etas]
+    return True

@@ -10,14 +10,16 @@ from resilnet.evaluation.kernels.arrays import (
     LOST,
     OUTCOME,
     SCORE,
+    UNMET,
     Accounts,
-    Arcs,
     FlowModel,
     Prices,
     Solution,
     Totals,
 )
-from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
+from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.compiling import inlined, kernel, unsigned
+from resilnet.evaluation.kernels.posing import scatter
 from resilnet.evaluation.kernels.pricing import on_axis, rates
 
 _LEAST_PROBABILITY = 1e-9
@@ -36,72 +38,139 @@ def new_totals(model: FlowModel, links: int) -> Totals:
         load=np.zeros((scenarios, sites)),
         critical=np.zeros(sites, bool),
         carried=np.zeros(links),
+        weighted=np.zeros(links),
         paid=np.zeros(lanes, bool),
         links=np.zeros(links, np.int64),
         volume=np.zeros(links),
+        checksum=np.zeros(links),
         ledger=np.zeros((links // lanes, sites, len(LEDGER))),
     )
 
 
 @kernel
-def note_lanes(arcs: Arcs, lanes: np.ndarray, solution: Solution, scenario: int, first: int) -> None:
-    """Complete a scenario's solution, whose arcs used these lanes [T, arcs]. Shipments start at `first`."""
-    for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        period, shipment = divmod(solution.column[place] - first, len(arcs.item))
-        solution.lane[place] = signed(lanes[period, arcs.arc[shipment]]) if period >= 0 else -1
+def clear_totals(accounts: Accounts, probability: np.ndarray, prices: Prices, totals: Totals) -> None:
+    """Leave only what is paid whatever the flows."""
+    sums, ledger = totals.by_scenario, totals.ledger
+    for slot in range(len(ledger)):
+        for site in range(len(prices.design)):
+            for part in range(ledger.shape[2]):
+                ledger[slot, site, part] = 0.0
+    for scenario in range(len(probability)):
+        for kind in range(len(sums)):
+            sums[kind, scenario] = 0.0
+        sums[COST, scenario] = prices.adjustment.cost[scenario]
+        for site in range(len(prices.design)):
+            idle_cost = accounts.idle_cost[scenario, site, prices.design[site]]
+            sums[COST, scenario] += idle_cost
+            ledger[0, site, _COST] += probability[scenario] * idle_cost
+            totals.load[scenario, site] = 0.0
+
+
+@inlined
+def _slot(prices: Prices, scenario: int, period: int) -> int:
+    scenarios, periods, _ = prices.toll.shape
+    return unsigned(on_axis(scenario, scenarios) * periods + on_axis(period, periods))
+
+
+@inlined
+def _charge(
+    model: FlowModel,
+    totals: Totals,
+    scenario: int,
+    slot: int,
+    site: int,
+    cost: float,
+    impact: float,
+    lost: float,
+) -> None:
+    sums, probability = totals.by_scenario, model.probability[scenario]
+    sums[COST, scenario] += cost
+    sums[IMPACT, scenario] += impact
+    sums[LOST, scenario] += lost
+    totals.ledger[slot, site, _COST] += probability * (cost + model.accounts.shortage_weight * lost)
+    totals.ledger[slot, site, _IMPACT] += probability * impact
+
+
+@inlined
+def _ship(
+    model: FlowModel,
+    totals: Totals,
+    scenario: int,
+    period: int,
+    slot: int,
+    lane: int,
+    item: int,
+    quantity: float,
+) -> None:
+    accounts, lanes = model.accounts, len(model.accounts.origin)
+    cost, impact = rates(model.arcs, scenario, period, lane, item)
+    _charge(
+        model, totals, scenario, slot, accounts.destination[lane], quantity * cost, quantity * impact, 0.0
+    )
+    totals.load[scenario, accounts.origin[lane]] += quantity
+    totals.load[scenario, accounts.destination[lane]] += quantity
+    weight = max(model.probability[scenario], _LEAST_PROBABILITY) if len(totals.carried) == lanes else 1.0
+    link, mark = unsigned(slot * lanes + lane), 1 + scatter((scenario << 40) + (period << 20) + item)
+    totals.carried[link] += weight * quantity
+    totals.weighted[link] += mark * quantity / model.customers.unit[item]
+
+
+@inlined
+def _lose(
+    model: FlowModel,
+    totals: Totals,
+    scenario: int,
+    period: int,
+    slot: int,
+    demand: int,
+    lost: float,
+    unit: float,
+) -> None:
+    customers = model.customers
+    cost = lost * customers.lost_sale_cost[scenario, period, demand]
+    _charge(model, totals, scenario, slot, customers.site[demand], cost, 0.0, lost)
+    totals.by_scenario[BREACH, scenario] += customers.must_be_met[scenario, period, demand] * lost / unit
 
 
 @kernel
 def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solution, totals: Totals) -> None:
-    activities, arcs, sums, load = model.activities, model.arcs, totals.by_scenario, totals.load
-    for kind in range(len(sums)):
-        sums[kind, scenario] = 0.0
-    ledger, probability = totals.ledger, model.probability[scenario]
-    for slot in range(len(ledger) if scenario == 0 else 0):
-        for site in range(len(prices.design)):
-            for part in range(ledger.shape[2]):
-                ledger[slot, site, part] = 0.0
-    sums[COST, scenario] = prices.adjustment.cost[scenario]
-    for site in range(len(prices.design)):
-        idle_cost = model.accounts.idle_cost[scenario, site, prices.design[site]]
-        sums[COST, scenario] += idle_cost
-        ledger[0, site, _COST] += probability * idle_cost
-        load[scenario, site] = 0.0
-    link_scenarios, link_periods, lane_count = prices.toll.shape
-    shares_links = link_scenarios < len(model.probability)
-    weight = max(probability, _LEAST_PROBABILITY) if shares_links else 1.0
-    first_slot = on_axis(scenario, link_scenarios) * link_periods
+    activities, arcs, customers, periods = model.activities, model.arcs, model.customers, model.limits.periods
+    first_shipment, scenario = len(activities.site), unsigned(scenario)
+    for period in range(unsigned(periods)):
+        slot, delivery = _slot(prices, scenario, period), solution.delivery[scenario, period]
+        for item in range(unsigned(len(customers.unit))):
+            for demand in range(customers.first[item], customers.first[item + 1]):
+                quantity = customers.quantity[scenario, period, demand]
+                if delivery[demand] < UNMET:
+                    lane = unsigned(customers.first_lane[demand] + delivery[demand])
+                    _ship(model, totals, scenario, period, slot, lane, item, quantity)
+                elif delivery[demand] == UNMET:
+                    _lose(model, totals, scenario, period, slot, demand, quantity, customers.unit[item])
     for place in range(solution.first[scenario], solution.first[scenario + 1]):
-        column, value, lost = unsigned(solution.column[place]), solution.value[place], 0.0
-        if column < len(activities.site):
-            site, slot = (
-                activities.site[column],
-                first_slot + on_axis(activities.period[column], link_periods),
-            )
-            cost = value * activities.cost[scenario, prices.design[site], column]
-            impact = value * activities.impact[scenario, prices.design[site], column]
-            lost = value * activities.lost[column]
-            sums[BREACH, scenario] += value if activities.breach[scenario, column] == 1.0 else 0.0
-            load[scenario, site] += value * activities.load[column]
+        column, value = unsigned(solution.column[place]), solution.value[place]
+        if column < first_shipment:
+            site, slot = activities.site[column], _slot(prices, scenario, activities.period[column])
+            cell = scenario, unsigned(prices.design[site]), column
+            cost, impact, lost = activities.cost[cell], activities.impact[cell], activities.lost[column]
+            _charge(model, totals, scenario, slot, site, value * cost, value * impact, value * lost)
+            totals.by_scenario[BREACH, scenario] += value * (activities.breach[scenario, column] == 1.0)
+            totals.load[scenario, site] += value * activities.load[column]
+        elif solution.lane[place] != NONE:
+            period, shipment = divmod(unsigned(column - first_shipment), unsigned(len(arcs.item)))
+            site, slot = arcs.destination[arcs.arc[shipment]], _slot(prices, scenario, period)
+            lane, item = unsigned(solution.lane[place]), arcs.item[shipment]
+            _ship(model, totals, scenario, period, slot, lane, item, value * arcs.unit[shipment])
+            column = unsigned(first_shipment + shipment)
         else:
-            period, shipment = divmod(unsigned(column - len(activities.site)), unsigned(len(arcs.item)))
-            arc, quantity = arcs.arc[shipment], value * arcs.unit[shipment]
-            site, slot = arcs.destination[arc], first_slot + on_axis(period, link_periods)
-            lane = solution.lane[place]
-            cost, impact = rates(arcs, scenario, period, lane, shipment)
-            cost, impact = quantity * cost, quantity * impact
-            load[scenario, arcs.origin[arc]] += quantity
-            load[scenario, site] += quantity
-            totals.carried[slot * lane_count + lane] += weight * quantity
-            column = unsigned(len(activities.site) + shipment)
-        sums[COST, scenario] += cost
-        sums[IMPACT, scenario] += impact
-        sums[LOST, scenario] += lost
-        ledger[slot, site, _COST] += probability * (cost + model.accounts.shortage_weight * lost)
-        ledger[slot, site, _IMPACT] += probability * impact
+            cell_number = column - first_shipment - periods * len(arcs.item)
+            period, demand = divmod(unsigned(cell_number), unsigned(len(customers.site)))
+            unit, slot = customers.unit[customers.item[demand]], _slot(prices, scenario, period)
+            _lose(model, totals, scenario, period, slot, demand, value * unit, unit)
+            continue
         for score in range(len(model.merit)):
-            sums[SCORE + score, scenario] += value * model.merit[score, column]
-            ledger[slot, site, _SCORE + score] -= probability * value * model.merit[score, column]
+            earned = value * model.merit[score, column]
+            totals.by_scenario[SCORE + score, scenario] += earned
+            totals.ledger[slot, site, _SCORE + score] -= model.probability[scenario] * earned
 
 
 @kernel
@@ -143,6 +212,7 @@ def add_objectives(accounts: Accounts, probability: np.ndarray, prices: Prices, 
                 weight * accounts.link_penalty[lane]
             )
             totals.links[used], totals.volume[used], totals.carried[link] = link, totals.carried[link], 0.0
+            totals.checksum[used], totals.weighted[link] = totals.weighted[link], 0.0
             used += 1
             if accounts.lane_cost[lane] > 0 and not totals.paid[lane]:
                 totals.paid[lane], unbudgeted = True, unbudgeted + accounts.lane_cost[lane]

@@ -1,0 +1,66 @@
+"""What turns the flow problem's solutions into objectives, and the sizes of its rates."""
+
+import numpy as np
+
+from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Scale
+from resilnet.network.model import CLOSED, CRITICAL_MARGIN, Network
+
+
+def make_accounts(network: Network) -> Accounts:
+    sites, settings = network.sites, network.settings
+    idle_cost = np.zeros((network.shape[0], *sites.allowed.shape))
+    for table in (network.supply, network.production, network.throughput):
+        idle = (np.where(table.idle_cost > 0, table.available, 0.0) * table.idle_cost).sum(axis=1)
+        np.add.at(idle_cost.swapaxes(0, 1), table.site, idle.swapaxes(0, 1))
+    closed, wanted = np.arange(sites.allowed.shape[1]) == CLOSED, network.demand.total.sum(axis=(1, 2))
+    fixed = (
+        sites.cost,
+        sites.impact,
+        np.outer(sites.node_penalty, ~closed),
+        np.outer(sites.closing_cost, closed),
+    )
+    return Accounts(
+        fixed=np.stack(fixed, axis=2),
+        idle_cost=idle_cost,
+        critical_load=np.where(
+            sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf
+        ),
+        critical_penalty=sites.critical_penalty.copy(),
+        link_penalty=network.lanes.link_penalty.copy(),
+        lane_cost=network.lanes.fixed_cost.copy(),
+        origin=network.lanes.origin.astype(np.uint32),
+        destination=network.lanes.destination.astype(np.uint32),
+        wanted=np.where(wanted > 0, wanted, 1.0),
+        tail_share=float(settings.tail_share),
+        variability_weight=float(settings.variability_weight),
+        shortage_weight=float(settings.shortage_weight),
+        budget=float(settings.budget),
+    )
+
+
+def make_scale(
+    network: Network, activities: Activities, arcs: Arcs, unit: np.ndarray, merit: np.ndarray
+) -> Scale:
+    """`unit` [I] is what each item's columns count."""
+
+    def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
+        by_lane = np.nan_to_num(lane_rates).max(axis=(0, 1, 3))
+        rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), by_lane * np.median(arcs.unit)])
+        # Lost sales are often priced prohibitively, and would make every other cost look like rounding error.
+        usual = np.delete(rates, np.flatnonzero(activities.lost))
+        typical = float(np.median(usual[usual > 0])) if usual.any() else float(rates.max())
+        return typical, float(max(rates.max(), by_lane.max() * arcs.unit.max())), float(by_lane.mean())
+
+    (typical, dearest, freight), impact = (
+        sizes(activities.cost, arcs.unit_cost),
+        sizes(activities.impact, arcs.unit_impact),
+    )
+    demand = network.demand
+    lost_sale = (demand.lost_sale_cost.max(axis=(0, 1)) + network.settings.shortage_weight) * unit[
+        demand.item
+    ]
+    typical = typical or float(lost_sale.max(initial=0.0)) or 1.0
+    dearest = max(dearest, float(lost_sale.max(initial=0.0)), typical)
+    freight = freight or typical / float(arcs.unit.max())
+    social, environmental = merit.max(axis=1).tolist() or (0.0, 0.0)
+    return Scale(*zip((typical, dearest, freight), impact, strict=True), merit=(social, environmental))  # type: ignore[misc]

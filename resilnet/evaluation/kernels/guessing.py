@@ -1,0 +1,45 @@
+"""Guesses a scenario's multipliers from a similar design's, and from what the first scenario has shown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilnet.evaluation.kernels.arrays import Solution
+from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
+
+_SAME = 1e-9
+_WIDESPREAD = 0.5
+"""If more than this share of the first scenario's multipliers have moved, the change concerns all."""
+
+
+class Guess(NamedTuple):
+    multiplier: np.ndarray  # [A] like the rest
+    before: np.ndarray  # in the start's first scenario
+    after: np.ndarray  # in the new first scenario
+
+
+@kernel
+def _spread(solution: Solution, scenario: int, multiplier: np.ndarray) -> None:
+    for column in range(unsigned(len(multiplier))):
+        multiplier[column] = 0.0
+    if len(solution.proven):
+        for place in range(solution.first_binding[scenario], solution.first_binding[scenario + 1]):
+            multiplier[solution.binding[place]] = solution.multiplier[place]
+
+
+@kernel
+def guess_multipliers(start: Solution, solution: Solution, scenario: int, guess: Guess) -> None:
+    """The start's, which follow the first scenario's change where they were the same as its."""
+    _spread(start, scenario, guess.multiplier)
+    if not scenario:
+        return
+    _spread(start, signed(0), guess.before)
+    _spread(solution, signed(0), guess.after)
+    moved = 0
+    for place in range(solution.first_binding[1]):
+        moved += abs(solution.multiplier[place] - guess.before[solution.binding[place]]) > _SAME
+    is_widespread = moved > _WIDESPREAD * solution.first_binding[1]
+    for column in range(unsigned(len(guess.multiplier))):
+        difference = guess.multiplier[column] - guess.before[column]
+        if is_widespread or abs(difference) <= _SAME:
+            guess.multiplier[column] = max(guess.after[column] + difference, 0.0)
