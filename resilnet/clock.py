@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
 _LAUNCH: ContextVar[float | None] = ContextVar("launch", default=None)
@@ -20,6 +20,24 @@ def command_start() -> float:
     launch = _LAUNCH.get()
     _LAUNCH.set(None)
     return time.monotonic() if launch is None else launch
+
+
+@contextlib.contextmanager
+def repeating(action: Callable[[], None], seconds: float) -> Iterator[None]:
+    """Meanwhile, another thread calls `action` at this interval."""
+    ended = threading.Event()
+
+    def repeat() -> None:
+        while not ended.wait(seconds):
+            action()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 @contextlib.contextmanager

@@ -1,13 +1,16 @@
 """The cheapest plan of one design."""
 
+import math
 from functools import cache
+from time import monotonic
 
 import numpy as np
 
 from resilnet.api.checking import load_checked
-from resilnet.api.hazard_check import check_against_hazards
+from resilnet.api.hazard_check import check_against_hazards, check_seconds
 from resilnet.api.progress import Listener, Progress, ignore
-from resilnet.api.saving import Folder, run_folder
+from resilnet.api.saving import Folder, run_folder, saving_seconds
+from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.provision_audit import commitment_faults
 from resilnet.exact.variants import with_commitments
@@ -28,6 +31,10 @@ from resilnet.options import refuse, time_problems
 from resilnet.results.run import Run, make_run
 
 ENGINES = ("flow", "lp")
+_LEAST_SECONDS = 3.0
+"""Solving gets this long, or the whole of a shorter limit, even where loading and saving use up the limit."""
+_SOLVING_SHARE = 0.95
+"""Of the time that is left. The rest is for a solver to stop, and for scoring the plan."""
 
 
 class BrokenDesign(NoFeasiblePlan):
@@ -67,7 +74,7 @@ def evaluate(
         commitments: A table or CSV file, as exported, that fixes the contracts, sizes, orders and safety
             stock. Without it they are chosen afresh, also where `design` is a plan.
         engine: "flow" starts with the compiled evaluator, and "lp" with HiGHS.
-        time: About how many seconds it may take, apart from compiling and saving. By default the flows are
+        time: Seconds for the whole call, apart from compiling. By default the flows are
             routed to the end, and choosing provisions and lane contracts may take 10 s. The engine "lp" has
             no limit by default, or 60 s in the location model.
         out: A new or empty folder to save the run in.
@@ -80,6 +87,7 @@ def evaluate(
         InputError: If the network, the design or an option cannot be used.
         NoFeasiblePlan: If no plan that keeps every rule is found. Its `score` is that of the closest.
     """
+    started = command_start()
     if engine not in ENGINES:
         raise InputError(f"Unknown engine {engine!r}. Choose from {', '.join(ENGINES)}.")
     refuse([] if time is None else time_problems(time))
@@ -88,7 +96,11 @@ def evaluate(
     conservatism = 0.0 if design is None else read_conservatism(loaded, design)
     if commitments is not None:
         posed = _committed(with_scenarios(loaded, "commitments"), choices, commitments)
-    request = DesignRequest(choices, engine, _announcer(progress or ignore), time, conservatism)
+    limit = time or math.inf
+    checking = check_seconds(loaded, limit)
+    end = started + limit - checking - (0.0 if out is None else saving_seconds(loaded, objectives=1))
+    seconds = time and max(_SOLVING_SHARE * (end - monotonic()), min(time, _LEAST_SECONDS))
+    request = DesignRequest(choices, engine, _announcer(progress or ignore), seconds, conservatism)
     with run_folder(out) as save:
         plan, proven = model_of(posed).solve_design(request)
         if not (score := model_of(loaded).scorer()(plan)).feasible:
@@ -97,7 +109,7 @@ def evaluate(
         run = make_run(
             loaded, [plan], command="evaluate", objectives=["cost"], options=options, outcome=outcome
         )
-        return save(check_against_hazards(run))
+        return save(check_against_hazards(run, checking + max(end - monotonic(), 0.0)))
 
 
 def _today(network: AnyNetwork) -> np.ndarray:

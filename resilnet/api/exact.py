@@ -1,6 +1,6 @@
 """Exact fronts, lower bounds and model files. Pyomo is imported only when one of them is asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -20,7 +20,7 @@ from resilnet.api.hazard_check import (
     with_scenarios_of,
 )
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
-from resilnet.api.saving import SAVING_SECONDS, Folder, run_folder
+from resilnet.api.saving import Folder, run_folder, saving_seconds
 from resilnet.api.solving import solve
 from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
@@ -36,6 +36,7 @@ from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.service import with_service
 from resilnet.options import count_problems, refuse, time_problems
 from resilnet.results.folder import load_run
+from resilnet.results.packed_plan import LazyPlans, joined
 from resilnet.results.run import Run, make_run, plan_arrays
 from resilnet.workers import available_cores, check_scheduler
 
@@ -122,9 +123,8 @@ def solve_exact(
         "calm_service": calm_service,
         "start_plans": 0 if earlier is None else len(earlier.front),
     }
-    seconds = (
-        float("inf") if time is None else max(0.98 * time - (out is not None) * SAVING_SECONDS, 0.7 * time)
-    )
+    limit, saving = time or float("inf"), 0.0 if out is None else saving_seconds(loaded, len(chosen))
+    seconds = max(0.98 * limit - saving, 0.7 * limit)
     tell = progress or ignore
 
     def report(points: np.ndarray, calls: int) -> None:
@@ -136,7 +136,7 @@ def solve_exact(
             began += compile_seconds(model_of(loaded).prepare, tell)
         loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(loaded, solve, time)
         starts = plans_to_start_from(loaded, solve, time) if earlier is None else _plans_of(earlier, loaded)
-        deadline = began + seconds - check_seconds(loaded)
+        deadline = began + seconds - check_seconds(loaded, limit)
         try:
             with stop_requests() as stop:
                 request = ExactRequest(
@@ -151,7 +151,9 @@ def solve_exact(
                     progress=report,
                     stop=stop,
                 )
-                return save(check_against_hazards(_exact_run(loaded, request, options)))
+                run = _exact_run(loaded, request, options)
+                checking = check_seconds(loaded, limit) + max(deadline - monotonic(), 0.0)
+                return save(check_against_hazards(run, checking))
         except ProvenInfeasible:  # there is nothing to save, so Ctrl-C may end the diagnosis at once
             left = min(deadline - monotonic(), _DIAGNOSIS_SECONDS)
             raise model_of(loaded).no_plan_error(left, proven=True) from None
@@ -160,7 +162,7 @@ def solve_exact(
 def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, Any]) -> Run:
     proof = _first_proof(network, request, options["time"])
     if proof.cheapest is not None:
-        request = replace(request, starts=[*request.starts, proof.cheapest])
+        request = replace(request, starts=joined(request.starts, [proof.cheapest]))
     with naming_extremes(network):
         plans, gaps, outcome = model_of(network).exact_front(request)
     columns: dict[str, list] = {"status": ["feasible" if gap else "optimal" for gap in gaps], "gap": gaps}
@@ -270,11 +272,12 @@ def _check_time(time: float | None) -> None:
     refuse([] if time is None else time_problems(time))
 
 
-def _plans_of(run: Run, network: AnyNetwork) -> list[PlanArrays]:
+def _plans_of(run: Run, network: AnyNetwork) -> Sequence[PlanArrays]:
     if run.network.fingerprint != network.fingerprint:
         raise InputError(
             f"The run to start from solved other tables ({run.network.name}). Give a run of this network."
         )
+    numbers = run.front["plan"].tolist()
     if run.network.labels == network.labels:
-        return [plan_arrays(run, plan) for plan in run.front["plan"]]
-    return [read_plan(network, run.plan(plan)) for plan in run.front["plan"]]
+        return LazyPlans(lambda plan: plan_arrays(run, plan), numbers)
+    return LazyPlans(lambda plan: read_plan(network, run.plan(plan)), numbers)

@@ -54,9 +54,15 @@ _TRIAL_WORK = 6e7
 _LEAST_TRIAL = 200
 _CHECK_WORK = 1.5e6
 """Outcomes times variables, for one appraisal."""
-_VARIABLES_A_SECOND = 2e6
+_VARIABLES_A_SECOND, _TRIAL_VARIABLES_A_SECOND = 1.5e6, 1e7
+"""How fast a design is routed and scored from cold, and how fast a search evaluates."""
 _TIME_SHARE = 0.4
-_NORMAL_95 = 1.96
+_CHECK_SHARE, _LEAST_CHECK_SECONDS = 0.08, 2.0
+"""The check may take this share of a time limit, or these seconds if that is more."""
+_DRAWN_SLOWNESS = 1.5
+"""A drawn outcome takes this many times as long as a scenario, since its tables have to be made first."""
+_FEWEST_OUTCOMES = 8
+"""With fewer, the draws would give no confidence limits worth stating."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ class Appraisal:
     breach: float  # the chance that a service rule cannot be kept
     outcomes: int
     exact: bool
+    cut_short: bool  # time allowed fewer outcomes than usual
 
     @property
     def error(self) -> float:
@@ -87,21 +94,33 @@ class Appraisal:
         return self.cost + abs(self.on_scenarios - self.cost) if self.breach <= _RARELY else math.inf
 
 
-def appraise(network: Network, hazards: Hazards, plan: PlanArrays, stream: int) -> Appraisal:
-    """Hazards that hit only closed sites are left out. Each `stream` has draws of its own."""
-    chance = hazards.probability * _hitting(network, hazards, plan)
-    strata = stratified(chance, _outcomes_to_route(network), np.random.default_rng([hazards.seed, stream]))
+def appraise(
+    network: Network, hazards: Hazards, plan: PlanArrays, stream: int, seconds: float = math.inf
+) -> Appraisal:
+    """Hazards that hit only closed sites are left out. Each `stream` has draws of its own.
+
+    It routes fewer outcomes if the network's own scenarios show that the usual number would pass `seconds`.
+    """
+    chance, seed = hazards.probability * _hitting(network, hazards, plan), [hazards.seed, stream]
+    began, first_stage = monotonic(), FirstStage(network, plan)
+    listed = first_stage.outcomes(network)
+    spent = monotonic() - began
+    each = _DRAWN_SLOWNESS * spent / network.shape[0]
+    affordable = max((seconds - spent) / each, _FEWEST_OUTCOMES) if each else math.inf
+    strata = stratified(chance, _outcomes_to_route(network), np.random.default_rng(seed))
+    if cut_short := affordable < len(strata.outcomes):
+        strata = stratified(chance, int(affordable), np.random.default_rng(seed), singles=False)
     drawn = with_outcomes(network, hazards, strata.outcomes, strata.weights)
-    first_stage, weights = FirstStage(network, plan), drawn.probability
-    listed, met = first_stage.outcomes(network), first_stage.outcomes(drawn)
+    met, weights = first_stage.outcomes(drawn), drawn.probability
     return Appraisal(
         on_scenarios=sum(robust_cost(network, listed.cost, listed.lost)),
         cost=sum(robust_cost(drawn, met.cost, met.lost)),
-        margin=_NORMAL_95 * strata.standard_error(met.cost + network.settings.shortage_weight * met.lost),
+        margin=strata.margin(met.cost + network.settings.shortage_weight * met.lost),
         service=float(weights @ met.service),
         breach=float(weights @ ~met.keeps_rules),
         outcomes=len(strata.outcomes),
         exact=not strata.rest,
+        cut_short=cut_short,
     )
 
 
@@ -118,7 +137,8 @@ def fit_scenarios(network: Kind, search: Callable[..., Run], seconds: float | No
         return network
     end = monotonic() + _TIME_SHARE * (seconds or math.inf)
     current = with_scenarios(network, "hazards")
-    if not _needs_trial(current, hazards):
+    least_trial = _LEAST_TRIAL * model_of(current).count_variables() / _TRIAL_VARIABLES_A_SECOND
+    if least_trial > _TIME_SHARE * (seconds or math.inf) or not _needs_trial(current, hazards):
         return network
     fitting, trials, rounds = _Fitting(current, hazards), list[Run](), list[_Round]()
     while len(rounds) < _ROUNDS:
@@ -127,7 +147,9 @@ def fit_scenarios(network: Kind, search: Callable[..., Run], seconds: float | No
             break
         trials.append(trial)
         plan = plan_arrays(trial, 1)
-        truth = appraise(current, hazards, plan, stream=len(trials))
+        truth = appraise(
+            current, hazards, plan, stream=len(trials), seconds=max(end - monotonic(), _LEAST_CHECK_SECONDS)
+        )
         rounds.append(_Round(current, truth, cautious=fitting.own is not None and not fitting.own.all()))
         outcomes = fitting.after(_hitting(current, hazards, plan), truth)
         if outcomes is None or end - monotonic() < monotonic() - began:
@@ -261,17 +283,19 @@ def _trial(
     return run
 
 
-def check_against_hazards(run: Run) -> Run:
+def check_against_hazards(run: Run, seconds: float = math.inf) -> Run:
     """The run with `info["outcome"]["hazards"]`: how its cheapest plan fares on fresh draws.
 
-    A run that was interrupted is left as it is.
+    It makes fewer draws to end in about `seconds`. A run that was interrupted is left as it is.
     """
     outcome = run.info["outcome"]
     stopped = outcome.get("stopped_by") == "request" or outcome.get("interrupted")
     if stopped or run.front.empty or (hazards := hazards_of(run.network)) is None:
         return run
     network, place = with_scenarios(run.network, "hazards"), int(run.front["cost"].argmin())
-    truth = appraise(network, hazards, plan_arrays(run, place + 1), stream=0)
+    truth = appraise(
+        network, hazards, plan_arrays(run, place + 1), stream=0, seconds=max(seconds, _LEAST_CHECK_SECONDS)
+    )
     check = {
         "hazards": len(hazards),
         "scenarios": network.shape[0],
@@ -286,19 +310,22 @@ def check_against_hazards(run: Run) -> Run:
         "breach": truth.breach,
         "outcomes": truth.outcomes,
         "exact": truth.exact,
+        "cut_short": truth.cut_short,
         "agrees": bool(truth.error <= _DISAGREE),
         "keeps_rules": bool(truth.breach <= _RARELY),
     }
     return replace(run, info=run.info | {"outcome": outcome | {"hazards": check}})
 
 
-def check_seconds(network: AnyNetwork) -> float:
-    """About how long `check_against_hazards` takes, for a solver to keep of its time limit."""
+def check_seconds(network: AnyNetwork, limit: float) -> float:
+    """What a command keeps of its time limit for `check_against_hazards`."""
     if (hazards := hazards_of(network)) is None:
         return 0.0
     typed = with_scenarios(network, "hazards")
-    routed = typed.shape[0] + min(_outcomes_to_route(typed), 2 ** len(hazards))
-    return 0.1 + routed * _variables_each(typed) / _VARIABLES_A_SECOND
+    scenarios, each = typed.shape[0], _variables_each(typed) / _VARIABLES_A_SECOND
+    usual = each * (scenarios + _DRAWN_SLOWNESS * min(_outcomes_to_route(typed), 2 ** len(hazards)))
+    least = each * (scenarios + _FEWEST_OUTCOMES)
+    return 0.1 + min(usual, max(_CHECK_SHARE * limit, _LEAST_CHECK_SECONDS, least))
 
 
 def _outcomes_to_route(network: Network) -> int:

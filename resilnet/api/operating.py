@@ -1,9 +1,11 @@
 """Running a design that is already chosen, in conditions for which it was not made."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from resilnet.api.sourcing import Sourcing, limits_sources
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_commitments, without_variability
 from resilnet.model.plan import LOST, PlanArrays
@@ -12,7 +14,13 @@ from resilnet.model.score import TOLERANCE, Score
 from resilnet.models import model_of
 from resilnet.network.model import CAPACITIES, Network
 
+if TYPE_CHECKING:
+    from resilnet.evaluation.evaluator import Routing
+
 _TINY = 500
+"""Up to this many variables, a MILP chooses the reinforcements."""
+_SMALL_SCENARIO = 5000
+"""With more variables in a scenario, neither a MILP nor thorough branching is quick enough to repeat."""
 _LAST_RESORT = 1000.0
 """Demand that must be met is priced at this many times the sum of the dearest rates of each kind."""
 
@@ -22,28 +30,66 @@ class Operation:
     plan: PlanArrays
     score: Score
     served: np.ndarray  # [S] bool: every service floor is kept, and all demand that must be met is
+    routing: "Routing | None"  # on a large network, a start for similar designs
 
 
-def operate(network: Network, design: np.ndarray) -> Operation:
+def is_large(network: Network) -> bool:
+    """Whether it is rerouted as a search would do it: quickly, on any thread, and with no proof."""
+    return model_of(network).count_variables() > _SMALL_SCENARIO * network.shape[0]
+
+
+def operate(network: Network, design: np.ndarray, sourcing: Sourcing | None = None) -> Operation:
     """The design's cheapest plan. In scenarios where it cannot serve what it must, any demand may be lost."""
-    scorer, plan = Scorer(network), _cheapest_plan(network, design)
-    score, short = scorer(plan), _falls_short(network, plan)
-    if score.feasible or not short.any():
-        return Operation(plan, score, np.ones_like(short))
-    plan = _cheapest_plan(_forgiving(network, short), design)
-    return Operation(plan, scorer(plan), ~short)
+    return Rerouter(network, sourcing)(design)
+
+
+class Rerouter:
+    """Does as `operate` for many designs of one network."""
+
+    def __init__(self, network: Network, sourcing: Sourcing | None = None) -> None:
+        """A large network falls back on `sourcing` in the scenarios where it cannot serve what it must."""
+        from resilnet.evaluation.evaluator import FlowEvaluator
+
+        self.network, self.scorer, self.model = network, Scorer(network), model_of(network)
+        self.is_large = is_large(network)
+        self.sourcing = sourcing if self.is_large and limits_sources(network) else None
+        # Studies reroute many times, and so cannot wait for a MILP to choose the reinforcements.
+        reinforces = network.lasting.share.any() and self.model.count_variables() > _TINY
+        self.evaluator = FlowEvaluator(network) if self.is_large or reinforces else None
+
+    def __call__(self, design: np.ndarray, similar: Operation | None = None) -> Operation:
+        """`similar` is an earlier result of this rerouter. What it has in common is not solved again."""
+        plan, routing = self.cheapest(design, similar.routing if similar else None)
+        score = self.scorer(plan)
+        if score.feasible or not (short := _falls_short(self.network, plan)).any():
+            return Operation(plan, score, np.ones(self.network.shape[0], bool), routing)
+        network = self.network
+        if self.sourcing and len(self.sourcing.flows) and routing and not routing.exhaustive:
+            plan = _cheapest_plan(self.sourcing.imposed_on(network, design, short), design)
+            rescued = short & ~_falls_short(network, plan)
+            network, short = self.sourcing.imposed_on(network, design, rescued), short & ~rescued
+        if short.any():
+            plan = _cheapest_plan(_forgiving(network, short), design)
+        return Operation(plan, self.scorer(plan), ~short, routing)
+
+    def cheapest(self, design: np.ndarray, start: "Routing | None") -> "tuple[PlanArrays, Routing | None]":
+        """The cheapest plan under every rule, or else the nearest miss."""
+        from resilnet.evaluation.cheapest import cheapest_routing, has_choices
+
+        evaluator, settings = self.evaluator, self.network.settings
+        if evaluator is None:
+            return self.model.cheapest_plan(design, "flow", lambda: None), None
+        if has_choices(self.network, design):
+            routing = cheapest_routing(evaluator, design, DESIGN_SECONDS).routing
+        elif settings.variability_weight and settings.shortage_weight:  # one evaluation cannot weigh these
+            routing = evaluator.cheapest(design, start=start)
+        else:
+            routing = evaluator(design, start=start)
+        return evaluator.plan(routing), routing
 
 
 def _cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays:
-    """Studies reroute many times, and so cannot wait for a MILP to choose the reinforcements."""
-    model = model_of(network)
-    if not network.lasting.share.any() or model.count_variables() <= _TINY:
-        return model.cheapest_plan(design, "flow", lambda: None)
-    from resilnet.evaluation.cheapest import cheapest_routing
-    from resilnet.evaluation.evaluator import FlowEvaluator
-
-    evaluator = FlowEvaluator(network)
-    return evaluator.plan(cheapest_routing(evaluator, design, DESIGN_SECONDS).routing)
+    return Rerouter(network).cheapest(design, None)[0]
 
 
 def _falls_short(network: Network, plan: PlanArrays) -> np.ndarray:
@@ -93,7 +139,7 @@ class FirstStage:
 
     def __init__(self, network: Network, plan: PlanArrays) -> None:
         self.plan = plan._replace(reinforcements=plan.reinforcements[:0])  # those belong to its scenarios
-        self.design, lanes = plan.design, network.lanes
+        self.design, self.sourcing, lanes = plan.design, Sourcing(network, plan), network.lanes
         key, flows = Scorer(network).lane_key, plan.flows
         used = key(flows["origin"], flows["destination"], flows["route"])
         self.unpaid = (lanes.fixed_cost > 0) & ~np.isin(
@@ -116,7 +162,7 @@ class FirstStage:
     def outcomes(self, network: Network) -> Outcomes:
         """Each scenario routed at least cost, however unlikely it is."""
         even = np.full(network.shape[0], 1 / network.shape[0])
-        operation = operate(replace(self.imposed_on(network), probability=even), self.design)
+        operation = operate(replace(self.imposed_on(network), probability=even), self.design, self.sourcing)
         figures = operation.score.by_scenario
         return Outcomes(
             figures["cost"] + self.lane_cost, figures["service"], figures["lost"], operation.served

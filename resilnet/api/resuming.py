@@ -17,11 +17,14 @@ INTERVAL = 15.0
 """Seconds between checkpoints, at least."""
 SHARE = 0.02
 """Most of the time that they may take."""
+_BYTES_A_SECOND = 300e6
+"""An ordinary disk writes this fast."""
 
 
 class Checkpoints:
     def __init__(self, search: Search, folder: Path) -> None:
-        self.search, self.path, self.due = search, folder / CHECKPOINT, monotonic() + INTERVAL
+        self.search, self.path = search, folder / CHECKPOINT
+        self.last, self.writing_seconds = monotonic(), 0.0
 
     def resume(self) -> None:
         """Take up the last checkpoint, if there is one."""
@@ -30,10 +33,17 @@ class Checkpoints:
 
     def keep(self) -> None:
         """Write one if it is due. Call this between generations."""
-        if monotonic() >= self.due and (state := self.search.state()) is not None:
+        is_due = monotonic() - self.last >= max(INTERVAL, self._seconds_lost() / SHARE)
+        if is_due and (state := self.search.state()) is not None:
             began = monotonic()
             write_checkpoint(self.path, self._identity(), state)
-            self.due = monotonic() + max(INTERVAL, (monotonic() - began) / SHARE)
+            self.last = monotonic()
+            self.writing_seconds = self.last - began
+
+    def _seconds_lost(self) -> float:
+        """By the next one: in writing it, and while workers idle until the last task under way has ended."""
+        writing = max(self.writing_seconds, self.search.state_bytes() / _BYTES_A_SECOND)
+        return writing + self.search.pipeline.longest_task / 2
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)

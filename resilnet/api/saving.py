@@ -15,7 +15,8 @@ from resilnet.errors import InputError
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
 from resilnet.model.plan import Plan
 from resilnet.model.protocol import Model
-from resilnet.models import model_of
+from resilnet.models import AnyNetwork, model_of
+from resilnet.network.loading import with_scenarios
 from resilnet.reporting.outlines import country_rings
 from resilnet.reporting.pareto import pareto_figure
 from resilnet.reporting.pictures import load_fonts
@@ -29,9 +30,17 @@ from resilnet.tables.csv_text import csv_pieces
 
 Folder = str | PathLike[str]
 
-SAVING_SECONDS = 1.5
-"""About what saving a run takes. A command keeps this much of its time limit for that."""
+_SAVING_SECONDS = 1.5
+"""About what saving a small run takes, and as much again for the pictures of over three objectives."""
+_SECONDS_PER_DEMAND = 0.8e-6
+"""What each demand in each scenario and period adds, by writing the input and reporting on a plan."""
 _SPREADSHEETS = (".xlsx", ".xls", ".xlsm", ".ods")
+
+
+def saving_seconds(network: AnyNetwork, objectives: int) -> float:
+    """About what saving a run of few plans takes. A command keeps this much of its time limit for that."""
+    demands = with_scenarios(network, "demand").demand.quantity.size if network.gives("demand") else 0
+    return _SAVING_SECONDS * (1 + (objectives > 3)) + _SECONDS_PER_DEMAND * demands
 
 
 def prepare_saving(model: Model) -> None:

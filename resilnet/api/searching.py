@@ -3,14 +3,14 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from time import monotonic
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from resilnet.api.bounding import CostProof
 from resilnet.api.hazard_check import check_against_hazards
-from resilnet.api.progress import Listener, Progress
+from resilnet.api.progress import Progress, Reporter
 from resilnet.api.resuming import Checkpoints
 from resilnet.api.saving import Folder, prepare_saving
 from resilnet.api.timetable import Timetable
@@ -21,18 +21,17 @@ from resilnet.model.protocol import Model
 from resilnet.models import AnyNetwork
 from resilnet.moea.history import history_table
 from resilnet.moea.search import Search
+from resilnet.results.packed_plan import LazyPlans, joined
 from resilnet.results.run import Run, make_run
 from resilnet.workers import Workers
 
 
 class TimedSearch:
-    def __init__(
-        self, model: Model, search: Search, started: float, out: Folder | None, tell: Listener
-    ) -> None:
+    def __init__(self, model: Model, search: Search, out: Folder | None, reporter: Reporter) -> None:
         """With a folder `out`, it takes up the checkpoint there, if there is one, and writes new ones."""
-        self.model, self.search, self.tell = model, search, tell
+        self.model, self.search, self.reporter = model, search, reporter
         self.network = cast(AnyNetwork, model.network)
-        self.timetable = Timetable(self.network, model, search, started, saving=out is not None)
+        self.timetable = Timetable(self.network, model, search, reporter.started, saving=out is not None)
         self.checkpoints = None if out is None else Checkpoints(search, Path(out))
         if self.checkpoints:
             self.checkpoints.resume()
@@ -42,8 +41,11 @@ class TimedSearch:
         """Search until a rule ends it or `stop` is set. Raises NoFeasiblePlan."""
         search, timetable = self.search, self.timetable
         timetable.postpone(workers.compile_seconds)
+        self.reporter.current = lambda: self._progress("searching", search.pipeline.evaluations_ahead)
 
         def deadline() -> float:
+            self.reporter.raise_failure()
+            search.pipeline.patience = timetable.patience()
             return -math.inf if stop.is_set() else timetable.search_end()
 
         with CostProof(self.model, search.options, search.encoding.searched, timetable.end) as proof:
@@ -53,17 +55,20 @@ class TimedSearch:
                 "evaluations": search.evaluations,
                 "search_seconds": round(monotonic() - timetable.started, 3),
             }
-            self._report("finishing")
+            self._report_finishing()
             proof.wait(deadline)
         costs = search.archive.points[:, 0]  # cost is the first objective
         cheaper = proof.cheaper_plans(than=costs.min(initial=math.inf))
+        if not len(search.archive) and not cheaper and not search.encoding.baseline.violation:
+            cheaper = [search.encoding.plan(search.encoding.baseline)]  # no task ended in time
         if not len(search.archive) and not cheaper:
             self.discard_checkpoint()
             seconds = 0.0 if stop.is_set() else timetable.diagnosis_seconds()
             raise self.model.no_plan_error(seconds, closest=search.encoding.plan(search.closest))
         outcome |= proof.outcome
         outcome |= {"cluster_fallback": workers.fallback} if workers.fallback else {}
-        return check_against_hazards(self._make_run(objectives, outcome, workers.count, cheaper))
+        run = self._make_run(objectives, outcome, workers.count, cheaper)
+        return check_against_hazards(run, timetable.checking_seconds())
 
     def discard_checkpoint(self) -> None:
         if self.checkpoints:
@@ -72,20 +77,24 @@ class TimedSearch:
     def _between_generations(self) -> None:
         if self.checkpoints:
             self.checkpoints.keep()
-        self._report("searching")
+        self.reporter(self._progress("searching"))
 
-    def _report(self, phase: Any) -> None:
+    def _report_finishing(self) -> None:
+        last, started = self._progress("finishing"), self.timetable.started
+        self.reporter.current = lambda: replace(last, seconds=monotonic() - started)
+        self.reporter(last)
+
+    def _progress(self, phase: Literal["searching", "finishing"], ahead: int = 0) -> Progress:
         points = self.search.archive.points * signs(self.search.encoding.objectives)
-        self.tell(Progress(phase, self.search.evaluations, monotonic() - self.timetable.started, points))
+        return Progress(phase, self.search.evaluations + ahead, monotonic() - self.timetable.started, points)
 
     def _make_run(
         self, objectives: Sequence[str], outcome: dict[str, Any], workers: int, cheaper: list[PlanArrays]
     ) -> Run:
-        search, most = self.search, self.timetable.most_plans
+        search, most = self.search, self.timetable.plans_to_keep()
         found, columns = len(search.archive) > 0, search.archive.columns
-        # Each routing is let go as soon as it has become a plan: on a large network both take megabytes.
-        members = search.release(most - len(cheaper))[::-1] if found and most > len(cheaper) else []
-        plans = cheaper + [search.encoding.plan(members.pop().routing) for _ in range(len(members))]
+        members = search.release(most - len(cheaper)) if found and most > len(cheaper) else []
+        plans = joined(cheaper, LazyPlans(search.encoding.plan, [member.routing for member in members]))
         run = make_run(
             self.network,
             plans,

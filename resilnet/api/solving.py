@@ -5,7 +5,7 @@ from random import Random
 
 from resilnet.api.checking import load_checked
 from resilnet.api.hazard_check import fit_scenarios
-from resilnet.api.progress import Listener, compile_seconds, ignore
+from resilnet.api.progress import Listener, compile_seconds, ignore, reporting
 from resilnet.api.resuming import is_abandoned
 from resilnet.api.saving import Folder, run_folder
 from resilnet.api.searching import TimedSearch
@@ -19,6 +19,9 @@ from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.service import with_service
 from resilnet.results.run import Run
 from resilnet.workers import check_scheduler, open_workers
+
+_PATIENCE = 0.2
+"""Seconds for a worker to end. The search has already awaited it, for as long as the limit allows."""
 
 
 def solve(
@@ -59,7 +62,7 @@ def solve(
         start: One or more earlier runs, whose designs the search begins with. Their networks may differ.
         resume: Go on with a search that was killed in `out`, from its last checkpoint.
         out: A new or empty folder to save the run in.
-        progress: Called with a `Progress` between generations.
+        progress: Called with a `Progress` between generations, and at least every 5 seconds.
         min_service: Replaces that setting for this run: a share, or text such as "95%".
         calm_service: Likewise, for the floor in scenarios with no disruption or outage.
 
@@ -70,25 +73,25 @@ def solve(
         InputError: If the network or an option cannot be used.
         NoFeasiblePlan: If no plan that keeps every rule was found.
     """
-    started, tell = command_start(), progress or ignore
+    started = command_start()
     options = SearchOptions(algorithm, time, evaluations, stagnation, seed, workers, archive)
     check_scheduler(scheduler, workers)
-    loaded = load_network(network)
-    if min_service is not None or calm_service is not None:
-        loaded = with_service(with_scenarios(loaded, "A floor on service"), min_service, calm_service)
-    loaded = load_checked(loaded)
-    chosen, designs = choose_objectives(objectives, loaded), starting_designs(start, loaded)
-    with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
-        model = model_of(loaded)
-        started += compile_seconds(model.prepare, tell)
-        if (fitted := fit_scenarios(loaded, solve, options.time)) is not loaded:
-            model = model_of(fitted)
-        search = Search(
-            model.encoding(varying_objectives(fitted, chosen), Random(options.seed)), options, designs
-        )
-        timed = TimedSearch(model, search, started, out, tell)
-        # The run is saved before the workers are dismissed, since a cluster may not answer.
-        with stop_requests() as stop, open_workers(search.pipeline.job, search.threads, scheduler) as team:
-            run = save(timed.run(chosen, team, stop))
-            timed.discard_checkpoint()
-        return run
+    with reporting(progress or ignore, started) as reporter:
+        loaded = load_network(network)
+        if min_service is not None or calm_service is not None:
+            loaded = with_service(with_scenarios(loaded, "A floor on service"), min_service, calm_service)
+        loaded = load_checked(loaded)
+        chosen, designs = choose_objectives(objectives, loaded), starting_designs(start, loaded)
+        with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
+            model = model_of(loaded)
+            reporter.compiled(compile_seconds(model.prepare, reporter))
+            if (fitted := fit_scenarios(loaded, solve, options.time)) is not loaded:
+                model = model_of(fitted)
+            encoding = model.encoding(varying_objectives(fitted, chosen), Random(options.seed))
+            search = Search(encoding, options, designs)
+            timed, job = TimedSearch(model, search, out, reporter), search.pipeline.job
+            # The run is saved before the workers are dismissed, since a cluster may not answer.
+            with stop_requests() as stop, open_workers(job, search.threads, scheduler, _PATIENCE) as team:
+                run = save(timed.run(chosen, team, stop))
+                timed.discard_checkpoint()
+            return run

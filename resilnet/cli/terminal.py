@@ -5,10 +5,12 @@ import functools
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import typer
 
+from resilnet.clock import repeating
 from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
 
 if TYPE_CHECKING:
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
 
 BAD_INPUT, NO_PLAN = 2, 3
 _MOST_ALIKE = 20
-_LOG_SECONDS = 10
+_LOG_SECONDS = 4
+"""Between two lines of progress in a log."""
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -73,7 +76,7 @@ def _listing(error: InputError) -> str:
 
 @contextlib.contextmanager
 def progress_display(seconds: float | None = None, evaluations: int | None = None) -> Iterator["Listener"]:
-    """A bar on a terminal, and a line now and then in a log."""
+    """A bar on a terminal, and a line every few seconds in a log."""
     from rich import progress
 
     screen = console(stderr=True)
@@ -82,30 +85,33 @@ def progress_display(seconds: float | None = None, evaluations: int | None = Non
         progress.BarColumn(24),
         progress.TextColumn("{task.description}", markup=False),
     )
-    logged = -_LOG_SECONDS * 1.0
-    with progress.Progress(
+    bar = progress.Progress(
         *columns, console=screen, transient=True, disable=not screen.is_terminal, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task("Starting", total=None)
+    )
+    task, began = bar.add_task("Starting", total=None), monotonic()
+    status, has_searched = "working", False
 
-        def listen(state: "Progress") -> None:
-            nonlocal logged
-            if state.phase == "compiling":
+    def log() -> None:
+        if not screen.is_terminal:
+            screen.print(f"{monotonic() - began:.0f} s, {status}")
+
+    def listen(state: "Progress") -> None:
+        nonlocal began, status, has_searched
+        if state.phase == "compiling":
+            if not state.interim:
                 screen.print("Compiling the evaluator. This happens once, and takes up to about a minute.")
-                bar.update(task, description="Compiling")
-                return
-            plans = f"{len(state.points):,} plan{'s' * (len(state.points) != 1)}"
-            text = f"{state.seconds:.0f} s, {state.evaluations:,} {state.unit}, {plans}"
-            counted = state.evaluations if state.unit == "evaluations" else 0
-            done = max(state.seconds / (seconds or float("inf")), counted / (evaluations or float("inf")))
-            bar.update(
-                task,
-                description=text if state.phase == "searching" else "Rechecking and saving",
-                total=1,
-                completed=min(done, 0.99),
-            )
-            if not screen.is_terminal and state.seconds >= logged + _LOG_SECONDS:
-                logged = state.seconds
-                screen.print(text)
+            bar.update(task, description="Compiling")
+            return
+        plans = f"{len(state.points):,} plan{'s' * (len(state.points) != 1)}"
+        status = "starting" if state.phase == "starting" else f"{state.evaluations:,} {state.unit}, {plans}"
+        status += ", rechecking and saving" * (state.phase == "finishing")
+        began = monotonic() - state.seconds
+        counted = state.evaluations if state.unit == "evaluations" else 0
+        done = max(state.seconds / (seconds or float("inf")), counted / (evaluations or float("inf")))
+        bar.update(task, description=f"{state.seconds:.0f} s, {status}", total=1, completed=min(done, 0.99))
+        if state.phase != "starting" and not has_searched:
+            has_searched = True
+            log()
 
+    with bar, repeating(log, _LOG_SECONDS):
         yield listen

@@ -1,5 +1,6 @@
 """Broods on their way through the workers. A second is always under way, so that no worker waits."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -57,7 +58,11 @@ class Pipeline:
         self.encoding, self.job = encoding, Job(encoding.decoder)
         self.broods: deque[list[Pending]] = deque()
         self.deadline: Callable[[], float] = lambda: float("inf")
+        self.patience = math.inf  # seconds that the evaluations under way get to end, once called off
+        self._give_up = math.inf
         self.slowest = 0.0  # seconds that an evaluation took
+        self.longest_task = 0.0  # in seconds; both are of the last brood
+        self.evaluations_ahead = 0  # made so far for the brood that is awaited; any thread may read it
         self._light = self._has_result = False
 
     @property
@@ -84,14 +89,16 @@ class Pipeline:
         )
 
     def collect(self) -> list[tuple[Candidate, Offspring]]:
-        """The oldest brood, once it is done, without the tasks that the deadline called off."""
+        """The oldest brood, once it is done, without the tasks that were called off or left behind."""
         self._wait(self.broods[0])
-        done = [pending for pending in self.broods.popleft() if not pending.future.cancelled()]
+        self.evaluations_ahead = 0
+        done = [pending for pending in self.broods.popleft() if _has_ended(pending.future)]
         results = [pending.future.result() for pending in done]
         if results:
             evaluations = sum(result.offspring.evaluations for result in results)
             self._light = sum(result.offspring.effort for result in results) < _LIGHT_EFFORT * evaluations
             self.slowest = max(result.seconds / result.offspring.evaluations for result in results)
+            self.longest_task = max(result.seconds for result in results)
             self._has_result = True
         return [(pending.candidate, result.offspring) for pending, result in zip(done, results, strict=True)]
 
@@ -122,14 +129,25 @@ class Pipeline:
         while futures and not self.cut_short:
             if time.monotonic() < self.deadline():
                 futures = list(wait(futures, _POLL_SECONDS).not_done)
+                self.evaluations_ahead = sum(_evaluations(pending.future) for pending in self.broods[0])
             else:
                 self.call_off()
-        wait([future for future in futures if not future.cancelled()])
+        left = max(self._give_up - time.monotonic(), 0.0)
+        wait([future for future in futures if not future.cancelled()], left if left < math.inf else None)
 
     def call_off(self) -> None:
+        self._give_up = min(self._give_up, time.monotonic() + self.patience)
         self.job.stop.set()
         for pending in islice(chain(*self.broods), 0 if self._has_result else 1, None):
             pending.future.cancel()
+
+
+def _has_ended(future: Future[Result]) -> bool:
+    return future.done() and not future.cancelled()
+
+
+def _evaluations(future: Future[Result]) -> int:
+    return future.result().offspring.evaluations if _has_ended(future) and not future.exception() else 0
 
 
 def _done(result: Result) -> Future[Result]:

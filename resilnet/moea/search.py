@@ -119,6 +119,11 @@ class Search:
         self.pipeline.broods.clear()
         return members
 
+    def state_bytes(self) -> int:
+        """About the size of `state`. The niche elites are as many as the population."""
+        parameters = self.encoding.parameters
+        return self.encoding.plan_bytes * (len(self.archive) + 2 * parameters.population + parameters.brood)
+
     def state(self) -> dict[str, Any] | None:
         """All that the search needs to go on from between two generations; None if it is being cut short."""
         if (broods := self.pipeline.state()) is None:

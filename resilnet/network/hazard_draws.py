@@ -56,16 +56,24 @@ class Strata(NamedTuple):
         drawn = values[self.draws]
         return self.rest * float(drawn.std(ddof=1)) / len(drawn) ** 0.5 if len(drawn) > 1 else 0.0
 
+    def margin(self, values: np.ndarray) -> float:
+        """Half the width of that estimate's 95% confidence interval, by Student's t."""
+        from scipy.special import stdtrit
 
-def stratified(probability: np.ndarray, count: int, rng: np.random.Generator) -> Strata:
+        return float(stdtrit(max(len(self.draws) - 1, 1), 0.975)) * self.standard_error(values)
+
+
+def stratified(probability: np.ndarray, count: int, rng: np.random.Generator, singles: bool = True) -> Strata:
     """All outcomes if there are at most `count`. Otherwise half as many are listed, and as many drawn.
 
-    The outcome in which only certain hazards strike comes first. It and each hazard alone are always listed.
+    The outcome in which only certain hazards strike comes first. With `singles`, each hazard alone is listed
+    too, whatever the count.
     """
     unsure = np.flatnonzero((probability > 0) & (probability < 1))
     unsure = unsure[np.argsort(-probability[unsure], kind="stable")]
     chance = probability[unsure]
-    listed, exact, branches = _likeliest(chance, count if 2 ** len(chance) <= count else count // 2)
+    wanted = count if 2 ** len(chance) <= count else count // 2
+    listed, exact, branches = _likeliest(chance, max(wanted, len(chance) + 1) if singles else wanted)
     rows = np.zeros((len(listed) + (count // 2 if branches else 0), len(chance)), bool)
     for row, struck in zip(rows, listed, strict=False):
         row[list(struck)] = True
@@ -93,7 +101,7 @@ def _likeliest(
     spared = np.r_[np.cumprod((1 - chance)[::-1])[::-1], 1.0]  # that none from this one on strikes
     listed, exact = list[tuple[int, ...]](), list[float]()
     branches: list[tuple[bool, float, tuple[int, ...]]] = [(False, -1.0, ())]
-    while branches and len(listed) < max(count, len(chance) + 1):
+    while branches and len(listed) < count:
         _, minus, struck = heapq.heappop(branches)
         first, mass = struck[-1] + 1 if struck else 0, -minus
         listed.append(struck)

@@ -16,9 +16,12 @@ def hazard_sentences(run: Run) -> list[str]:
         where = f"On fresh draws of the {check['hazards']} hazards"
         low, high = precise(check["low"]), precise(check["high"])
         cost = f"{precise(check['cost'])} (95% confidence limits {low} to {high})"
+    hurried = f" Time allowed only {check['outcomes']} combinations of the hazards to be routed."
     return [
         f"{where}, plan {check['plan']}'s design costs {cost} and serves {check['service']:.1%} of demand. "
         f"On the {check['scenarios']} scenarios used it costs {precise(check['scenario_cost'])}."
+        + hurried
+        * check.get("cut_short", False)
     ]
 
 

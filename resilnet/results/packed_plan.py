@@ -29,6 +29,12 @@ class LazyPlans(Sequence[PlanArrays], Generic[Source]):
         return self.build(self.sources[place])
 
 
+def joined(*parts: Sequence[PlanArrays]) -> Sequence[PlanArrays]:
+    """One after another, without building any that is lazy."""
+    places = [(part, place) for part in parts for place in range(len(part))]
+    return LazyPlans(lambda pair: pair[0][pair[1]], places)
+
+
 class PackedPlan(NamedTuple):
     """`PlanArrays` whose flows and activity are packed, if they are long."""
 

@@ -20,6 +20,7 @@ from resilnet.network.loading import lacks_scenarios, with_scenarios
 from resilnet.network.model import Network
 from resilnet.results.indicators import balanced, non_dominated, rounded
 from resilnet.results.packed_plan import LazyPlans, PackedPlan, pack, wanted_in
+from resilnet.workers import available_cores
 
 Result = TypeVar("Result")
 
@@ -127,17 +128,19 @@ def headline_figures(run: Run) -> list[str]:
     return [name for name in figures_of(run.network) if name in run.objectives or name not in _RISKS]
 
 
-def _for_each(work: Callable[[PlanArrays], Result], plans: Sequence[PlanArrays]) -> list[Result]:
-    """Asks for each plan once, and lets it go.
+def finishing_threads(plan: PlanArrays) -> int:
+    """Large plans take two: numpy then runs long enough without the interpreter's lock."""
+    return min(available_cores(), 2) if len(plan.flows) >= _FLOWS_WORTH_A_THREAD else 1
 
-    Large plans take two threads: numpy then runs long enough without the interpreter's lock.
-    """
+
+def _for_each(work: Callable[[PlanArrays], Result], plans: Sequence[PlanArrays]) -> list[Result]:
+    """Asks for each plan once, and lets it go."""
     results: list[Result] = []
     for place in range(len(plans)):
         results.append(work(plan := plans[place]))
-        if len(plan.flows) >= _FLOWS_WORTH_A_THREAD:
+        if (count := finishing_threads(plan)) > 1:
             del plan
-            with ThreadPoolExecutor(2) as threads:
+            with ThreadPoolExecutor(count) as threads:
                 rest = threads.map(lambda later: work(plans[later]), range(place + 1, len(plans)))
                 return [*results, *rest]
     return results

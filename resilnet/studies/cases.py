@@ -20,7 +20,8 @@ from resilnet.moea.options import SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
 from resilnet.network.loading import read_network, with_scenarios
 from resilnet.network.model import Labels
-from resilnet.results.run import Run, make_run, plan_arrays
+from resilnet.results.packed_plan import LazyPlans, PackedPlan
+from resilnet.results.run import Run, make_run, packed_plan, plan_arrays
 from resilnet.studies.study import Announcer, Clock
 
 EXACT, SEARCH, NO_TIME = "exact", "search", "no time"
@@ -151,7 +152,7 @@ class Solver:
         """The proven front if the exact solver finishes, or else the best found, if any."""
         network, end = _already_doubted(case.network), self.clock.left() - seconds
 
-        def run_of(plans: list[PlanArrays]) -> Run:
+        def run_of(plans: Sequence[PlanArrays]) -> Run:
             return make_run(network, plans, command="study", objectives=objectives, options={}, outcome={})
 
         runs = [run_of([case.best.plan])] if case.best else []
@@ -187,7 +188,8 @@ class Solver:
             if runs[-1].info["outcome"]["stopped_by"] == "request":
                 raise KeyboardInterrupt
         if len(runs) > 1:
-            runs.append(run_of([plan_arrays(run, plan) for run in runs for plan in run.front["plan"]]))
+            packed = [packed_plan(run, plan) for run in runs for plan in run.front["plan"]]
+            runs.append(run_of(LazyPlans(PackedPlan.unpack, packed)))
         return (runs[-1] if runs else None), SEARCH
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from resilnet.api.operating import FirstStage, operate
+from resilnet.api.operating import FirstStage, is_large, operate
+from resilnet.api.sourcing import limits_sources
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
@@ -20,6 +21,10 @@ from resilnet.studies.study import read_source
 LIFTED = "Where the service rules cannot be kept, the floors are lifted."
 _BLANKS = " A cost that then falls is no saving, and is left blank."
 UNPRICED = "Demand with no lost_sale_cost is lost only as a last resort, and its loss is not in the cost."
+_QUICK = (
+    "On a network of this size, sources are assigned under max_sources by a quick search and not proven "
+    "best. A very small difference may come from that, and so may a rule that is only just broken."
+)
 _FIGURES = ["cost", "expected_service", "worst_service"]
 
 
@@ -91,6 +96,11 @@ def chosen_subject(
     if cost > network.settings.budget * (1 + 1e-6) or network.role_limits.excess(choices).any():
         raise NoFeasiblePlan("The design is over the budget or outside the limits. Change it, or relax them.")
     return Subject(network, choices)
+
+
+def quick_routing_notes(network: Network) -> list[str]:
+    """Where rerouting is not exact: on a large network with a limit on a site's sources."""
+    return [_QUICK] if limits_sources(network) and is_large(network) else []
 
 
 def lifting_notes(network: Network, keeps_rules: pd.Series, *, blanks: bool = False) -> list[str]:

@@ -29,6 +29,8 @@ _RESAMPLES = 1000
 _FEWEST_SAMPLES = 2
 _FEWEST_IN_TAIL = 10
 _BATCH_VARIABLES = 5_000_000
+_TICK = 0.016
+"""A coarse clock may read no time at all for a batch that took these seconds."""
 _SHORT = 1e-6
 """A sample has a shortage if more than this share of its demand is lost."""
 
@@ -133,7 +135,7 @@ def _samples(
             batch["profit"] = (demand.price * demand.quantity).sum(axis=(1, 2)) - met.cost
         batches.append(batch)
         done += size
-        affordable = size * (clock.left() - 1e-4 * done) / (1.5 * (monotonic() - began))
+        affordable = size * (clock.left() - 1e-4 * done) / (1.5 * max(monotonic() - began, _TICK))
         size = int(min(4 * size, largest, wanted - done, affordable))
     drawn = pd.concat(batches, ignore_index=True)
     drawn.insert(0, "sample", drawn.index + 1)

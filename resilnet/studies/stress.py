@@ -3,15 +3,15 @@
 from dataclasses import replace
 from functools import cache
 from numbers import Integral
-from time import monotonic
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from resilnet.api.operating import FirstStage, operate
+from resilnet.api.operating import FirstStage, Operation, is_large, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.api.sourcing import Sourcing
 from resilnet.errors import InputError
 from resilnet.exact.variants import one_scenario, with_lanes
 from resilnet.model.plan_reading import TableSource
@@ -22,7 +22,8 @@ from resilnet.reporting.style import precise
 from resilnet.results.choice import scenario_index
 from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import chosen_subject, lifting_notes
+from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
+from resilnet.studies.rows import rows_in_time
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 _COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules", "service_left"]
@@ -73,30 +74,21 @@ def study_stress(
         first_stage = FirstStage(whole, subject.plan())
         beside, notes = subject.beside_front(subject.rerouted(first_stage))
         network = first_stage.imposed_on(one_scenario(whole, place))
-        intact, survival = operate(network, choices), _Survival(network, choices, period)
+        intact, survival = (
+            operate(network, choices, first_stage.sourcing),
+            _Survival(network, choices, period),
+        )
+        sourcing = Sourcing(network, intact.plan)
         flows, labels = intact.plan.flows, network.labels
         shipped = np.bincount(flows["origin"], flows["quantity"], len(choices))
         sites = np.flatnonzero((choices != CLOSED) & (network.sites.role != "market"))
-        rows, slowest = [], 0.0
-        for site in sites[np.argsort(-shipped[sites], kind="stable")].tolist():
-            if slowest and slowest > clock.left():
-                break
-            say(f"Knocking out {labels.sites[site]}")
-            began, broken = monotonic(), _knocked_out(network, site, period)
-            hit = operate(broken, choices)
-            extra, left = hit.score.cost - intact.score.cost, hit.score.expected_service
-            rows.append(
-                (
-                    labels.sites[site],
-                    network.sites.role[site],
-                    extra if abs(extra) > 1e-9 * abs(intact.score.cost) else 0.0,
-                    round(intact.score.expected_service - left, 9) + 0.0,
-                    survival(broken, left),
-                    hit.score.feasible,
-                    round(left, 9) + 0.0,
-                )
-            )
-            slowest = max(slowest, monotonic() - began)
+        rows = rows_in_time(
+            lambda site: _row(network, site, intact, sourcing, survival),
+            sites[np.argsort(-shipped[sites], kind="stable")].tolist(),
+            clock,
+            lambda site: say(f"Knocking out {labels.sites[site]}"),
+            threaded=is_large(network),
+        )
         table = pd.DataFrame(rows, columns=_COLUMNS)
         table["extra_cost"] = table["extra_cost"].mask(
             (table["extra_cost"] < 0) & ~table["keeps_rules"].astype(bool)
@@ -109,11 +101,28 @@ def study_stress(
             f"and serves {intact.score.expected_service:.1%} of demand. The table counts from that.",
             f"A periods_lasted of {periods - period + 1} means to the end.",
             *lifting_notes(network, table["keeps_rules"], blanks=True),
+            *quick_routing_notes(network),
         ]
         if len(rows) < len(sites):
             notes.append(f"Time ran out after the {len(rows)} busiest of {len(sites)} sites. Allow more.")
         figure = stress_figure(table, title, periods - period + 1, whole)
         return save(Study("stress", table, figure, notes, {"plan": beside}))
+
+
+def _row(network: Network, site: int, intact: Operation, sourcing: Sourcing, survival: "_Survival") -> tuple:
+    """In the order of `_COLUMNS`."""
+    broken = _knocked_out(network, site, survival.first)
+    hit = operate(broken, intact.plan.design, sourcing)
+    extra, left = hit.score.cost - intact.score.cost, hit.score.expected_service
+    return (
+        network.labels.sites[site],
+        network.sites.role[site],
+        extra if abs(extra) > 1e-9 * abs(intact.score.cost) else 0.0,
+        round(intact.score.expected_service - left, 9) + 0.0,
+        survival(broken, left),
+        hit.score.feasible,
+        round(left, 9) + 0.0,
+    )
 
 
 def _knocked_out(network: Network, site: int, period: int) -> Network:

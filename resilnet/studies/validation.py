@@ -218,6 +218,8 @@ def _measure(
 
     def listen(state: Progress) -> None:
         tell(state)
+        if state.interim:
+            return
         due = not snapshots or state.evaluations >= _SNAPSHOT_GROWTH * snapshots[-1].evaluations
         if state.phase == "finishing" or (state.phase == "searching" and due):
             snapshots.append(replace(state, points=state.points.copy()))

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from resilnet.api.operating import operate
+from resilnet.api.operating import Operation, Rerouter, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.api.sourcing import Sourcing
 from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.evaluation.scorer import Scorer
 from resilnet.model.plan import PlanArrays
@@ -22,7 +22,8 @@ from resilnet.network.provisions.model import NOT_TAKEN
 from resilnet.reporting.study_plots import worth_figure
 from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import chosen_subject, lifting_notes
+from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
+from resilnet.studies.rows import rows_in_time
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 
 UNDO, TRY = "undo", "try"
@@ -79,29 +80,24 @@ def study_worth(
     network = subject.network
     with study_folder(out) as save:
         clock.compile(network, progress)
-        began, provisions = monotonic(), provisions_of(network, subject.plan())[0]
+        given = subject.plan()
+        provisions = provisions_of(network, given)[0]
         taken = _Decisions(subject.design, provisions.options)
-        base, served = _score(network, taken)[0], list[bool]()
+        weigher = _Weigher(network, taken, Sourcing(network, given))
+        base = weigher.base
         changes = [*_site_changes(network, taken), *_provision_changes(network, taken, provisions.stock)]
         changes.sort(key=lambda change: change.kind != UNDO)
-        rows, slowest = list[tuple](), monotonic() - began
-        for kind, site, text, decisions in changes:
-            if rows and slowest > clock.left():
-                break
-            say(f"Trying: {text}")
-            began, (score, serves) = monotonic(), _score(network, decisions)
-            differences = [_without_noise(score[name], base[name]) for name in _MEASURES]
-            if not serves:
-                differences[:2] = [np.nan if change < 0 else change for change in differences[:2]]
-            served.append(serves)
-            rows.append((text, kind, network.labels.sites[site], *differences, score.feasible))
-            slowest = max(slowest, monotonic() - began)
+        weighed = rows_in_time(
+            weigher, changes, clock, lambda change: say(f"Trying: {change.text}"), threaded=weigher.threaded
+        )
+        rows, served = [one.row for one in weighed], [one.serves for one in weighed]
         columns = ["change", "kind", "site", *(f"{name}_change" for name in _MEASURES), "keeps_rules"]
         table = _ranked(pd.DataFrame(rows, columns=columns))
         beside, notes = subject.beside_front(dict(base.by_name))
         notes += _notes(table, subject.name, base) + lifting_notes(
             network, pd.Series(served, dtype=bool), blanks=True
         )
+        notes += quick_routing_notes(network)
         if len(rows) < len(changes):
             notes.append(f"Time ran out after {len(rows)} of {len(changes)} changes. Allow more.")
         figure = worth_figure(table, subject.name, network)
@@ -156,11 +152,36 @@ def _provision_changes(network: Network, taken: _Decisions, stock: np.ndarray) -
         yield _Change(UNDO, site, text, taken._replace(unstocked=entry))
 
 
-def _score(network: Network, decisions: _Decisions) -> tuple[Score, bool]:
-    """The cheapest plan's score by all of the network's rules, and whether it keeps those on service."""
-    operation = operate(_restricted(network, decisions), decisions.design)
-    plan = _with_options(network, operation.plan, decisions.options)
-    return Scorer(network)(plan), bool(operation.served.all())
+class _Weighed(NamedTuple):
+    row: tuple
+    serves: bool  # the changed plan keeps the rules on service
+
+
+class _Weigher:
+    """Sets changes against the plan. One that touches only sites is routed from the plan's own flows."""
+
+    def __init__(self, network: Network, taken: _Decisions, sourcing: Sourcing) -> None:
+        self.network, self.taken, self.scorer = network, taken, Scorer(network)
+        self.sourcing, self.rerouter = sourcing, Rerouter(_restricted(network, taken), sourcing)
+        self.threaded, self.unchanged = self.rerouter.is_large, self.rerouter(taken.design)
+        self.base = self._score(self.unchanged, taken)
+
+    def __call__(self, change: _Change) -> _Weighed:
+        decisions = change.decisions
+        if decisions.unstocked is None and np.array_equal(decisions.options, self.taken.options):
+            operation = self.rerouter(decisions.design, self.unchanged)
+        else:
+            operation = operate(_restricted(self.network, decisions), decisions.design, self.sourcing)
+        score, serves = self._score(operation, decisions), bool(operation.served.all())
+        differences = [_without_noise(score[name], self.base[name]) for name in _MEASURES]
+        if not serves:
+            differences[:2] = [np.nan if more < 0 else more for more in differences[:2]]
+        site = self.network.labels.sites[change.site]
+        return _Weighed((change.text, change.kind, site, *differences, score.feasible), serves)
+
+    def _score(self, operation: Operation, decisions: _Decisions) -> Score:
+        """By all of the network's rules."""
+        return self.scorer(_with_options(self.network, operation.plan, decisions.options))
 
 
 def _restricted(network: Network, decisions: _Decisions) -> Network:

@@ -6,6 +6,7 @@ import pytest
 
 import resilnet
 from resilnet.api import resuming
+from resilnet.moea.search import Search
 
 
 class Crash(Exception):
@@ -14,7 +15,7 @@ class Crash(Exception):
 
 def crash_after(evaluations):
     def progress(state):
-        if state.evaluations >= evaluations:
+        if state.evaluations >= evaluations and not state.interim:
             raise Crash
 
     return progress
@@ -36,7 +37,7 @@ def test_a_resumed_search_ends_like_an_unbroken_one(algorithm, crash, tmp_path):
     pd.testing.assert_frame_equal(
         resumed.front, resilnet.solve("six-tier-small", **options).front, check_exact=True
     )
-    assert crash < seen[0].evaluations < 1500
+    assert crash < next(state for state in seen if not state.interim).evaluations < 1500
     assert not (tmp_path / resuming.CHECKPOINT).exists()
     with pytest.raises(resilnet.InputError, match="is finished"):
         resilnet.solve("six-tier-small", out=tmp_path, resume=True, **options)
@@ -62,6 +63,13 @@ def test_a_search_killed_before_any_checkpoint_resumes_from_the_start(tmp_path):
         resilnet.solve("four-tier-small", evaluations=300, out=tmp_path)
     resumed = resilnet.solve("four-tier-small", evaluations=300, out=tmp_path, resume=True)
     assert resumed.front.equals(resilnet.solve("four-tier-small", evaluations=300).front)
+
+
+def test_no_checkpoint_is_written_that_would_take_over_its_share_of_the_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(Search, "state_bytes", lambda _: 1e30)
+    with pytest.raises(Crash):
+        resilnet.solve("four-tier-small", evaluations=600, out=tmp_path / "run", progress=crash_after(300))
+    assert not (tmp_path / "run" / resuming.CHECKPOINT).exists()
 
 
 def test_only_the_same_search_is_resumed(tmp_path):
