@@ -3,7 +3,7 @@
     python -m benchmarks.evaluator_gap [--networks steel] [--cache FILE]
 
 Distinct designs are drawn until the LP has found enough of them feasible. `cheapest` is what `evaluate` runs,
-and `one pass` is a single cold call at the default effort. `--cache` keeps the LP's costs.
+and `one pass` is a single cold call, as the search makes it. `--cache` keeps the LP's costs.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 
+MOST_GAP = 1e-6
 DESIGNS = {"four-tier-2": 200, "six-tier-small": 200, "steel": 30}
 LEAST_OPEN = {"steel": 0.75}
 """The least share of open sites, where 0.4 would leave few designs feasible."""
@@ -78,12 +79,11 @@ def measure(network: Network, costs: list[tuple[np.ndarray, float]]) -> bool:
         impossible = int((found < least * (1 - 1e-6)).sum())
         print(
             f"{network.name}, {mode}: {feasible.sum()} feasible designs of {len(costs)}; gap median "
-            f"{np.median(gaps):.5%}, worst {gaps.max():.5%}; {missed} called infeasible; "
+            f"{np.median(gaps):.1e}, worst {gaps.max():.1e}; {missed} called infeasible; "
             f"{broken} plans break a rule; {impossible} beat the LP",
             flush=True,
         )
-        met &= np.median(gaps) <= 0.002 and gaps.max() <= 0.02 and missed <= 0.02 * feasible.sum()
-        met &= not (broken or impossible)
+        met &= gaps.max() <= MOST_GAP and not (missed or broken or impossible)
     return bool(met)
 
 
@@ -97,9 +97,7 @@ def main() -> None:
         network = networks.load(name)
         results.append(measure(network, lp_costs(network, DESIGNS.get(name, 30), arguments.cache)))
     if not all(results):
-        raise SystemExit(
-            "The evaluator misses a target: 0.2% in the median, 2% at worst, 2% called infeasible."
-        )
+        raise SystemExit("The evaluator and the LP disagree.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How long each study takes on `steel`, with its default options.
+"""How long the studies take with default options, on `steel` and on the known designs of two companies.
 
 Usage: python -m benchmarks.study_times [STUDY...]
 """
@@ -7,26 +7,39 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks import networks
 from benchmarks.command import resilnet
 
-TARGET_SECONDS = 300
+STEEL_SECONDS, COMPANY_SECONDS = 300, 60
+DESIGNS = {"company-single": "company", "device-maker": "device-maker"}
+"""Whose known design each company is studied with."""
 
 
 def main(chosen: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         run = Path(scratch, "run")
-        studies: dict[str, list[object]] = {
-            "strategies": ["steel"],
-            "sweep": ["steel", "--vary", "capacity", "--factors", "0.8:1.2:5"],
-            "foresight": ["steel"],
-            "stress": [run],
-            "simulate": [run],
-        }
-        resilnet("solve", "steel", "--evaluations", 200, "--out", run)
-        for name in chosen or studies:
-            measured = resilnet("study", name, *studies[name], "--out", Path(scratch, name))
-            verdict = "" if measured.seconds < TARGET_SECONDS else f", over {TARGET_SECONDS} s"
-            print(f"{name}: {measured.seconds:.0f} s, {measured.megabytes:.0f} MB{verdict}", flush=True)
+        cases: list[tuple[str, str, list[object]]] = [
+            ("strategies", "steel", ["steel"]),
+            ("sweep", "steel", ["steel", "--vary", "capacity", "--factors", "0.8:1.2:5"]),
+            ("foresight", "steel", ["steel"]),
+            ("stress", "steel", [run]),
+            ("simulate", "steel", [run]),
+        ]
+        for network, known in DESIGNS.items():
+            networks.known_design(known).to_csv(design := Path(scratch, f"{known}.csv"), index=False)
+            cases += [
+                (name, network, [networks.source(network), "--design", design])
+                for name in ("worth", "stress")
+            ]
+        cases = [case for case in cases if case[0] in chosen or not chosen]
+        if any(run in arguments for _, _, arguments in cases):
+            resilnet("solve", "steel", "--evaluations", 200, "--out", run)
+        for name, network, arguments in cases:
+            measured = resilnet("study", name, *arguments, "--out", Path(scratch, f"{name}-{network}"))
+            target = STEEL_SECONDS if network == "steel" else COMPANY_SECONDS
+            verdict = "" if measured.seconds < target else f", over {target} s"
+            taken = f"{measured.seconds:.0f} s, {measured.cpu_seconds:.0f} CPU s, {measured.megabytes:.0f} MB"
+            print(f"{name} on {network}: {taken}{verdict}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The demand of sites that do nothing but receive goods. It needs no nodes, and is most of a company's data."""
+"""The demand of sites that only receive goods. It needs no nodes, and is most of a company's data."""
 
 from typing import NamedTuple
 
@@ -31,8 +31,8 @@ def demand_parts(network: Network, sites: np.ndarray) -> Parts:
     """The demand at these sites [N], sorted by item."""
     demand = network.demand
     entry = np.flatnonzero(sites[demand.site])
-    floored = entry[demand.min_service.any(axis=(0, 1))[entry]]
-    always = entry[(demand.min_service == 1).all(axis=(0, 1))[entry]]
+    floored = entry[demand.min_service.max(axis=(0, 1))[entry] > 0]
+    always = entry[demand.min_service.min(axis=(0, 1))[entry] == 1]
     both = np.concatenate([np.setdiff1d(entry, always), floored])
     order = np.lexsort([demand.site[both], demand.item[both]])
     entry, is_floor = both[order], order >= len(both) - len(floored)

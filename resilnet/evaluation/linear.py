@@ -25,7 +25,7 @@ def right_hand_sides(model: FlowModel) -> np.ndarray:
     """[S, rows]."""
     customers, rows, rhs = model.customers, _demand_rows(model), model.nodes.rhs
     rhs = np.pad(rhs, [(0, 0), (0, len(np.unique(rows)))])
-    np.add.at(rhs, (slice(None), rows), customers.quantity / customers.unit[customers.item])
+    np.add.at(rhs.T, rows.T, (customers.quantity / customers.unit[customers.item]).T)
     return rhs
 
 
@@ -43,7 +43,7 @@ def row_matrix(model: FlowModel) -> sparse.csr_array:
     head = np.where(nodes.head == NONE, NONE, nodes.head + shift)
     head[:, customers.shipment] = rows.repeat(np.diff(customers.first_shipment), axis=1)
     wanted = head[0] != NONE
-    blocks = [
+    blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray | float]] = [
         (matrix.index, np.repeat(np.arange(activities), np.diff(matrix.start)), matrix.value),
         (head[:, wanted], shipment[:, wanted], 1.0),
         (nodes.tail + shift, shipment, -1.0),

@@ -11,7 +11,7 @@ from resilnet.network.model import Network
 
 class Operations:
     def __init__(self, network: Network, model: FlowModel, activity: np.ndarray, entry: np.ndarray) -> None:
-        """`activity` has a record for each activity, whose quantity is its unit. `entry` [D] is of the demand."""
+        """`activity` [A] has records, whose quantity is the unit. `entry` [D] is of the demand."""
         self.network, self.model, self.activity = network, model, activity
         lanes, demand = network.lanes, network.demand
         self.lane = records(FLOW, origin=lanes.origin, destination=lanes.destination, route=lanes.route)
@@ -26,9 +26,8 @@ class Operations:
         """The flows and the activity."""
         flows = np.concatenate([self._shipped(solution), self._delivered(solution)])
         activity = self._activity(solution)
-        return _merged(flows) if self.splits_demand else flows, _merged(
-            activity
-        ) if self.repeats else activity
+        flows = _merged(flows) if self.splits_demand else flows
+        return flows, _merged(activity) if self.repeats else activity
 
     def lost_sales(self, solution: Solution) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""
@@ -72,7 +71,8 @@ class Operations:
         lost = solution.value[place] * customers.unit[customers.item[demand]]
         unmet = np.unravel_index(np.flatnonzero(solution.delivery == UNMET), solution.delivery.shape)
         partly = self._lost(_scenarios(solution, place), period, demand, lost)
-        return np.concatenate([activity, partly, self._lost(*unmet, customers.quantity[unmet])])
+        wholly = self._lost(unmet[0], unmet[1], unmet[2], customers.quantity[unmet])
+        return np.concatenate([activity, partly, wholly])
 
     def _lost(
         self, scenario: np.ndarray, period: np.ndarray, demand: np.ndarray, lost: np.ndarray

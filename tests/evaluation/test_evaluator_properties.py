@@ -1,13 +1,13 @@
 """The flow evaluator against the LP and the scorer, on tiny random networks that use every table."""
 
 from concurrent.futures import ThreadPoolExecutor
-from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.lp_peer import LpEvaluator
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
@@ -62,13 +62,8 @@ def test_the_cheapest_routing_is_the_optimum(seed):
 def test_any_policy_and_start_give_what_the_scorer_finds(seed, draw):
     network, rng = load_network(draw(seed)), np.random.default_rng(seed)
     evaluator, scorer, routing = FlowEvaluator(network), Scorer(network), None
-    for step in range(30):
-        # A large network is routed in layers, with no effort beyond that or with some.
-        evaluator.is_small = step % 3 == 0
-        effort = 2000 if step % 3 == 2 else None
-        routing = evaluator(
-            random_design(network, rng), random_policy(evaluator, rng), routing, effort=effort
-        )
+    for _ in range(30):
+        routing = evaluator(random_design(network, rng), random_policy(evaluator, rng), routing)
         score = scorer(evaluator.plan(routing))
         if routing.violation == 0:
             assert score.violations == ()
@@ -77,9 +72,38 @@ def test_any_policy_and_start_give_what_the_scorer_finds(seed, draw):
             assert score.violations
 
 
+def in_other_units(tables, factor):
+    """Each item's quantities are multiplied by its factor and its prices divided. Lanes stay as they are."""
+    quantities = ["capacity", "throughput", "storage", "quantity", "opening_stock"]
+    prices = ["unit_cost", "idle_cost", "holding_cost", "lost_sale_cost", "price"]
+    for name in {"supply", "production", "handling", "reserves", "demand"} & set(tables):
+        table, by = tables[name], tables[name]["item"].map(factor).fillna(1)
+        for column in table.columns.intersection(quantities):
+            table[column] = table[column].astype(float) * by
+        for column in table.columns.intersection(prices):
+            table[column] = table[column].astype(float) / by
+    recipes = tables["recipes"]
+    recipes["quantity"] *= recipes["material"].map(factor) / recipes["item"].map(factor)
+    return tables
+
+
+@settings(quick, max_examples=10)
+@given(seeds)
+@example(1156)  # branching leaves rounding errors that would upset a balance
+def test_plans_balance_where_items_a_millionfold_apart_share_limits(seed):
+    rng = np.random.default_rng(seed)
+    factor = dict(zip(["ore", "coal", "slab", "coil"], 10.0 ** rng.choice([-3, 0, 3], 4), strict=True))
+    network = load_network(in_other_units(everyday_tables(seed), factor))
+    evaluator, scorer, routing = FlowEvaluator(network), Scorer(network), None
+    for _ in range(20):
+        routing = evaluator(random_design(network, rng), random_policy(evaluator, rng), routing)
+        assert routing.solution.fingerprint.all(), "a solve failed"
+        assert routing.violation or scorer(evaluator.plan(routing)).violations == ()
+
+
 @settings(quick, max_examples=15)
-@given(seeds, st.sampled_from([random_tables, provision_tables]), st.booleans())
-def test_everyday_columns_agree_with_the_independent_recheck(seed, base, as_if_large):
+@given(seeds, st.sampled_from([random_tables, provision_tables]))
+def test_everyday_columns_agree_with_the_independent_recheck(seed, base):
     """Sound plans have the same figures, and plans made for looser rules break a rule in both or neither."""
     tables, rng = everyday_tables(seed, base), np.random.default_rng(seed)
     network = load_network(tables)
@@ -89,8 +113,7 @@ def test_everyday_columns_agree_with_the_independent_recheck(seed, base, as_if_l
         "sites": tables["sites"].drop(columns="level_required"),
     }
     for posed in (network, load_network(looser)):
-        with patch("resilnet.evaluation.formulation._SMALL", 0 if as_if_large else 1000):
-            evaluator = FlowEvaluator(posed)
+        evaluator = FlowEvaluator(posed)
         for _ in range(3):
             routing = evaluator(random_design(posed, rng), random_policy(evaluator, rng))
             plan = evaluator.plan(routing)
@@ -133,12 +156,12 @@ def test_a_result_does_not_depend_on_what_its_thread_did_before():
 
 
 @pytest.mark.parametrize("impact_price", [0, 100])
-def test_routing_steel_in_layers_is_feasible_and_near_the_optimum(impact_price):
+def test_one_evaluation_of_steel_is_the_optimum(impact_price):
     network = load_network("steel")
     evaluator, policy = FlowEvaluator(network), Policy(impact_price)
     design = network.sites.allowed.sum(axis=1) - network.sites.allowed[:, 0]
-    layered, exact = evaluator(design, policy), evaluator(design, policy, effort=np.inf)
-    assert not evaluator.is_small
-    assert Scorer(network)(evaluator.plan(layered)).violations == ()
-    weights = [1, impact_price]
-    assert 0.9995 < (layered.objectives[:2] @ weights) / (exact.objectives[:2] @ weights) < 1.01
+    routing, (plan, _) = evaluator(design, policy), LpEvaluator(evaluator)(design, policy)
+    ours, theirs = Scorer(network)(evaluator.plan(routing)), Scorer(network)(plan)
+    assert ours.violations == ()
+    priced = [one.by_scenario["cost"] + impact_price * one.by_scenario["impact"] for one in (ours, theirs)]
+    assert priced[0] == pytest.approx(priced[1], rel=1e-6)

@@ -1,7 +1,5 @@
 """A policy's floor and prices, and lanes with capacities, on networks worked by hand."""
 
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 
@@ -22,9 +20,8 @@ STORMY = {
 """In the storm, 2 units cost 1 each. Of the other 8, which cost 5 if lost, up to 6 can be had for 8."""
 
 
-def evaluator_of(texts, small=True):
-    with patch("resilnet.evaluation.formulation._SMALL", 1000 * small):
-        return FlowEvaluator(load_network(tables(**texts)))
+def evaluator_of(texts):
+    return FlowEvaluator(load_network(tables(**texts)))
 
 
 def figures(evaluator, policy, start=None):
@@ -39,12 +36,6 @@ def test_the_floor_is_met_at_least_cost_and_gives_way(floor, service):
     score = figures(evaluator_of(STORMY), Policy(service_floor=floor))
     assert score["worst_service"] == pytest.approx(service)
     assert score["worst_cost"] == pytest.approx(42 + 3 * 10 * (service - 0.2))
-
-
-@pytest.mark.parametrize(("floor", "least"), [(0.437, 0.437), (1, 0.8)])
-def test_a_large_network_reaches_the_floor_too(floor, least):
-    score = figures(evaluator_of(STORMY, small=False), Policy(service_floor=floor))
-    assert score["worst_service"] >= least - 1e-9
 
 
 @pytest.mark.parametrize(("price", "service"), [(29, 0.2), (31, 0.8)])
@@ -72,20 +63,17 @@ ROUTES = {
 
 
 @pytest.mark.parametrize(
-    ("small", "routes", "other", "least"),
+    ("routes", "other", "least"),
     [
-        (True, "one", 9, 50),  # all by air
-        (True, "one", 2, 16),  # 4 by sea, and the rest from T
-        (True, "any", 9, 34),
-        (False, "any", 9, 34),
-        (False, "one", 9, 50),
-        (False, "one", 2, 20),  # a large network does not fill the small route, but does not fly either
+        ("one", 9, 50),  # all by air
+        ("one", 2, 16),  # 4 by sea, and the rest from T
+        ("any", 9, 34),
     ],
 )
-def test_a_cheap_route_that_is_too_small(small, routes, other, least):
+def test_a_cheap_route_that_is_too_small(routes, other, least):
     lanes = f"origin,destination,route,unit_cost,capacity\nS,M,sea,1,4\nS,M,air,5,\nT,M,,{other},"
     settings = f"setting,value\nroutes_per_pair,{routes}"
-    evaluator = evaluator_of(ROUTES | {"lanes": lanes, "settings": settings}, small)
+    evaluator = evaluator_of(ROUTES | {"lanes": lanes, "settings": settings})
     assert figures(evaluator, Policy()).cost == pytest.approx(least)
 
 

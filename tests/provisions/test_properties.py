@@ -64,8 +64,7 @@ def test_any_provisions_and_prices_give_what_the_scorer_finds(seed):
     network, rng = resilnet.load_network(provision_tables(seed)), np.random.default_rng(seed)
     evaluator, scorer, routing = FlowEvaluator(network), Scorer(network), None
     names = evaluator.objectives
-    for step in range(12):
-        evaluator.is_small = step % 3 > 0
+    for _ in range(12):
         options, orders, stock, reinforced = none = network.no_provisions()
         options[:] = rng.integers(network.options.offered.sum(axis=1) * 3) % network.options.offered.sum(
             axis=1

@@ -76,6 +76,18 @@ def _step(count: Any, columns: Columns, ascent: Ascent) -> None:
 
 
 @kernel
+def misleads(count: Any, columns: Columns, sinks: Sinks, ascent: Ascent, multiplier: np.ndarray) -> bool:
+    """Whether these multipliers give a lower bound than none at all."""
+    loss = 0.0
+    for trust in (1.0, 0.0):
+        for column in range(unsigned(count.columns)):
+            ascent.trial[column] = trust * multiplier[column]
+        price_rows(count, columns, ascent.trial, ascent.price, ascent.supplier)
+        loss = _draw(count, columns, sinks, ascent) - loss
+    return loss > 0
+
+
+@kernel
 def ascend(count: Any, columns: Columns, sinks: Sinks, ascent: Ascent, multiplier: np.ndarray) -> bool:
     """From the simplex method's multipliers. True if it found better ones, and wrote them to `multiplier`."""
     for column in range(unsigned(count.columns)):

@@ -23,7 +23,7 @@ class Sparse(NamedTuple):
     """A matrix, as a list of entries for each of its columns or rows."""
 
     start: np.ndarray
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
     value: np.ndarray
 
 
@@ -171,7 +171,7 @@ def solve_backward(basis: Basis, vector: Vector, leaving: int) -> int:
 
 @kernel
 def replace(size: Any, etas: Etas, column: Vector, count: int, position: int) -> bool:
-    """Put a column, which `solve_forward` gave, in this position. It is cleared. False if there is no room."""
+    """Put a column from `solve_forward` in this position, and clear it. False if there is no room."""
     eta, entry = size.etas, signed(etas.columns.start[size.etas])
     fits = eta < len(etas.pivot) and entry + count <= len(etas.eta)
     if fits:

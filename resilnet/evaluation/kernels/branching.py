@@ -74,20 +74,25 @@ def branch(
 ) -> bool:
     """From the solved relaxation, write to `best` the best solution found. False on numerical failure.
 
-    The first dive always ends in a solution, since shortfalls are allowed at a price. It is proven best if the
-    tree is exhausted within `branches` further solves. A regret above `freight` shows a poor decision.
+    The first dive always ends in a solution, since shortfalls are allowed at a price. It is proven best if
+    the tree is exhausted within `branches` further solves. A regret above `freight` shows a poor decision.
     """
     decisions, depth, lowest, repairs, idle = tree.decisions, signed(0), np.inf, 0, 0
     count, columns, sinks, point = lp.count, lp.columns, lp.sinks, lp.point
-    at_first, diving, best.proven[scenario] = NONE, False, False
+    at_first, diving, rechecking, best.proven[scenario] = NONE, False, False, False
     while True:
         compute_values(lp)
+        pivots = count.pivots
         if not optimise(lp, scratch, np.inf):
             return lowest < np.inf
         objective = read_values(count, columns, sinks, point, values)
         promising = lowest == np.inf or objective < lowest - _SAME * abs(lowest)
         broken = _find_broken(tree, values) if promising or diving else 0
         count.effort += len(tree.shipped) // 4
+        # Pivots leave rounding errors, so values are worked out afresh before they are kept.
+        rechecking = promising and not broken and count.pivots > pivots and not rechecking
+        if rechecking:
+            continue
         if at_first == NONE:
             at_first, diving = broken, broken > _FEW
         if promising and not broken:

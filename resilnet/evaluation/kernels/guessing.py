@@ -29,7 +29,10 @@ def _spread(solution: Solution, scenario: int, multiplier: np.ndarray) -> None:
 
 @kernel
 def guess_multipliers(start: Solution, solution: Solution, scenario: int, guess: Guess) -> None:
-    """The start's, which follow the first scenario's change where they were the same as its."""
+    """The start's, which follow the first scenario's change where they were the same as its.
+
+    A widespread change moves the others too, unless their bounds did not bind.
+    """
     _spread(start, scenario, guess.multiplier)
     if not scenario:
         return
@@ -41,5 +44,5 @@ def guess_multipliers(start: Solution, solution: Solution, scenario: int, guess:
     is_widespread = moved > _WIDESPREAD * solution.first_binding[1]
     for column in range(unsigned(len(guess.multiplier))):
         difference = guess.multiplier[column] - guess.before[column]
-        if is_widespread or abs(difference) <= _SAME:
+        if (is_widespread and guess.multiplier[column] > 0) or abs(difference) <= _SAME:
             guess.multiplier[column] = max(guess.after[column] + difference, 0.0)

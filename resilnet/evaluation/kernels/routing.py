@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Scale, Solution, Totals
-from resilnet.evaluation.kernels.ascent import Ascent, ascend, new_ascent
+from resilnet.evaluation.kernels.ascent import Ascent, ascend, misleads, new_ascent
 from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
 from resilnet.evaluation.kernels.compiling import (
     entry_point,
@@ -45,6 +45,8 @@ from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, cle
 
 _PATIENCE, _DEAR = 20, 0.25
 """An ascent is tried after pivots have taken the first effort per column, if each took over the second."""
+_ROUNDS_OF_TRUST = 3
+"""A guess is given up if pivots are still dear after so many further rounds, and no ascent helps."""
 _BREACH_PRICE = 1e3
 """A shortfall costs this many times the dearest column."""
 
@@ -172,19 +174,13 @@ def _solve(
     priced: bool,
     work: Workspace,
 ) -> bool:
-    """Solve the posed program, from `trust` times the guess. False on numerical failure."""
-    lp, meaning, solution, count, first = (
-        work.lp,
-        work.meaning,
-        work.solution,
-        work.lp.count,
-        len(work.offers.cost),
-    )
-    multiplier = work.multiplier
+    """Solve the posed program, from `trust` times the guess. False if that or the arithmetic fails."""
+    lp, meaning, solution, multiplier = work.lp, work.meaning, work.solution, work.multiplier
+    count, first = lp.count, len(work.offers.cost)
     for column in range(unsigned(count.columns)):
         is_bounded = lp.columns.upper[column] < model.nodes.ceiling
         multiplier[column] = trust * work.guess.multiplier[meaning.column[column]] if is_bounded else 0.0
-    patience, restarts = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True
+    patience, restarts, rounds = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True, 0
     while True:
         if restarts and not start_from(lp, work.scratch.factoring, multiplier):
             return False
@@ -193,9 +189,14 @@ def _solve(
             return False
         if count.effort <= most_effort:
             break
+        # Multipliers that are far too high take hundreds of times as long to lower as to find afresh.
+        if trust and not rounds and misleads(count, lp.columns, lp.sinks, work.ascent, multiplier):
+            return False
         is_dear = patience > _DEAR * count.columns * (count.pivots - pivots)
         restarts = is_dear and ascend(count, lp.columns, lp.sinks, work.ascent, multiplier)
-        patience *= 4
+        if trust and rounds == _ROUNDS_OF_TRUST and is_dear and not restarts:
+            return False
+        patience, rounds = 4 * patience, rounds + 1
     keep_multipliers(count, lp.columns, meaning, solution, scenario)
     if priced:
         money = prices.typical * prices.cost_weight[scenario]

@@ -15,7 +15,7 @@ TINY = 1e-13
 class Vector(NamedTuple):
     value: np.ndarray
     bits: np.ndarray  # one for each entry, set if it may not be 0
-    index: np.ndarray  # the entries that `gather` found
+    index: np.ndarray  # type: ignore[assignment]  # the entries that `gather` found
 
 
 def new_vector(length: int) -> Vector:
