@@ -55,7 +55,7 @@ class Program:
 
     def highs(self, costs: np.ndarray, upper: np.ndarray, **options: Any) -> Any:
         highs, matrix = highspy.Highs(), self.matrix()
-        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        for name, value in {"output_flag": False, **options}.items():
             highs.setOptionValue(name, value)
         highs.addRows(len(self.limits), *self.limits.T.copy(), 0, [], [], [])
         lower = np.zeros(len(costs))

@@ -20,6 +20,7 @@ from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import Model
 from resilnet.models import AnyNetwork
 from resilnet.moea.history import history_table
+from resilnet.moea.pruning import prune
 from resilnet.moea.search import Search
 from resilnet.results.packed_plan import LazyPlans, joined
 from resilnet.results.run import Run, make_run
@@ -49,7 +50,14 @@ class TimedSearch:
             return -math.inf if stop.is_set() else timetable.search_end()
 
         with CostProof(self.model, search.options, search.encoding.searched, timetable.end) as proof:
-            reason = search.run(workers, timetable.started, deadline, self._between_generations)
+            reason = search.run(
+                workers,
+                timetable.started,
+                lambda: deadline() - timetable.pruning_seconds(),
+                self._between_generations,
+            )
+            if search.options.algorithm != "random":
+                prune(search, workers, deadline)
             outcome: dict[str, Any] = {
                 "stopped_by": "request" if stop.is_set() else reason,
                 "evaluations": search.evaluations,
@@ -85,6 +93,8 @@ class TimedSearch:
         self.reporter(last)
 
     def _progress(self, phase: Literal["searching", "finishing"], ahead: int = 0) -> Progress:
+        if self.search.is_sketching:
+            return Progress("starting", seconds=monotonic() - self.timetable.started)
         points = self.search.archive.points * signs(self.search.encoding.objectives)
         return Progress(phase, self.search.evaluations + ahead, monotonic() - self.timetable.started, points)
 

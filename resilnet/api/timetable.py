@@ -22,10 +22,14 @@ _LEAST_PLANS, _LEAST_QUICK_PLANS, _QUICK_SECONDS = 20, 100, 1.0
 """The first number of plans is kept whatever the time, and the second if that takes only these seconds."""
 _GRACE_SHARE = 0.04
 """After a search that ended late, plans are given up only to avoid passing the limit by more than this."""
+_PRUNINGS, _PRUNING_SHARE = 60, 0.05
+"""Pruning gets the time of so many slow evaluations, but at most this share of the limit."""
 _LEAST_PATIENCE = 2.0
 """An evaluation that is under way when the search ends is awaited for at least these seconds."""
 _TIMING_SECONDS, _MOST_TIMINGS = 0.05, 50
 """Finishing a plan is timed until a coarse clock has ticked a few times, but at most this often."""
+_RETIMING_SHARE = 0.02
+"""A large plan is timed twice if that takes less than this share of the limit."""
 _SECOND_THREAD = 0.4
 """A second thread adds this much to the speed of finishing, since part of it holds the interpreter's lock."""
 _SAVING_FACTOR = 1.3
@@ -74,6 +78,10 @@ class Timetable:
             kept = max(diagnosis, self._short) - self._saving - self._check
         return max(self.end - max(kept, 0.0) - self.search.pipeline.slowest, self.earliest_end)
 
+    def pruning_seconds(self) -> float:
+        """Kept from the search for undoing the decisions of its named plans."""
+        return min(_PRUNINGS * self.search.pipeline.slowest, _PRUNING_SHARE * self.limit)
+
     def patience(self) -> float:
         """How long to await the evaluations under way when the search ends. None can be interrupted."""
         if not len(self.search.archive) and self.search.encoding.baseline.violation:
@@ -101,12 +109,18 @@ class Timetable:
 
 
 def _seconds_per_plan(network: AnyNetwork, model: Model, search: Search) -> float:
-    """What building, scoring and packing the baseline's plan take. A large one is timed only once."""
+    """What building, scoring and packing the baseline's plan take."""
     scorer, wanted = model.scorer(), wanted_in(network)
-    began, count = monotonic(), 0
-    while not count or (count < _MOST_TIMINGS and monotonic() - began < _TIMING_SECONDS):
-        plan = search.encoding.plan(search.encoding.baseline)
-        model.counts(plan, scorer(plan))
-        pack(plan, wanted)
-        count += 1
-    return (monotonic() - began) / count / (1 + _SECOND_THREAD * (finishing_threads(plan) - 1))
+
+    def timed() -> float:
+        began, count = monotonic(), 0
+        while not count or (count < _MOST_TIMINGS and monotonic() - began < _TIMING_SECONDS):
+            plan = search.encoding.plan(search.encoding.baseline)
+            model.counts(plan, scorer(plan))
+            pack(plan, wanted)
+            count += 1
+        return (monotonic() - began) / count / (1 + _SECOND_THREAD * (finishing_threads(plan) - 1))
+
+    first = timed()
+    # A large plan takes far longer the first time.
+    return timed() if _TIMING_SECONDS < first < _RETIMING_SHARE * (search.options.time or 0.0) else first

@@ -1,8 +1,10 @@
 """Carries out a task: from a genome to plans."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +22,12 @@ from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.sizing import Sizer, can_size
 from resilnet.model.encoding import Individual, Offspring
 from resilnet.model.parameters import SearchParameters
+from resilnet.network.model import CLOSED
 
 _REFINING_BRANCHES = 400
-_SEED_ROUNDS = 6
+_SEED_ROUNDS, _LIFT_ROUNDS = 6, 3
+_DOUBT = 200.0
+"""Scales the toll on a link that the sketch does without. It would serve only in rare and short events."""
 _LOWER_LINK_PRICE, _HIGHER_LINK_PRICE, _SWEEP_EVALUATIONS = 0.1, 5.0, 10
 _SCATTER_STEPS, _WALK_STEPS = 3, 16
 _MIXES = 7
@@ -33,12 +38,13 @@ _LINK_HOPE = 0.03
 
 
 class Decoder:
-    def __init__(self, router: Router, parameters: SearchParameters, baseline: Routing) -> None:
+    def __init__(self, router: Router, parameters: SearchParameters) -> None:
         self.router, self.parameters, space = router, parameters, router.space
         self.sizer = Sizer(router.evaluator) if can_size(router.evaluator) else None
-        self.relaxation = Relaxation(space, baseline, parameters.relaxed_scenarios)
+        self.relaxation = Relaxation(space, one_period=parameters.sketch_scenarios > 0)
         self.near = neighbourhoods(space)
-        self.assignment = Assignment(router) if len(single_sourced(space.network)) else None
+        is_one_case = math.prod(space.network.shape[:2]) == 1
+        self.assignment = Assignment(router) if is_one_case and len(single_sourced(space.network)) else None
         self.sweeps = space.counts_structure and len(space.objectives) > 1 and bool(space.charged.any())
 
     def prepare(self, announce: Callable[[], None]) -> None:
@@ -51,6 +57,7 @@ class Decoder:
         scaling = task.rounds + 2 + 4 * (self.assignment is not None)
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
         most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
+        most[Method.LIFT] = 3 + (_LIFT_ROUNDS + 1) * (self.router.space.slots > 1)
         return most.get(task.method, 1)
 
     def __call__(self, task: Task, allowance: int, stop: threading.Event) -> Offspring:
@@ -63,6 +70,7 @@ class Decoder:
             Method.WALK: self._walk,
             Method.RECOMBINE: self._recombine,
             Method.CONSTRUCT: self._construct,
+            Method.LIFT: self._lift,
         }
         trail = Trail(self.router, task, allowance, stop)
         with suppress(OutOfEvaluations):
@@ -189,6 +197,23 @@ class Decoder:
             return Individual(genome, parent.routing)
         genome.capped = self.router.space.cappable & ~parent.routing.critical
         return trail.route(genome, parent.routing)
+
+    def _lift(self, trail: Trail, task: Task) -> None:
+        """Where the sketch's design breaks a rule, it gets top levels, and then the parent's sites too."""
+        space, genome, parent = self.router.space, task.genome.copy(), task.parent.routing
+        if space.slots > 1:
+            toll = np.tile(self.relaxation.link_tolls(trail, genome), (space.slots, 1))
+        else:
+            toll = _DOUBT * self.router.tolls(genome, parent)[0]
+        plan = trail.route(genome, None, toll)
+        fortified = np.where(genome.design == CLOSED, CLOSED, space.fullest_design())
+        for safer in (fortified, np.where(genome.design == CLOSED, parent.design, fortified)):
+            if plan.routing.violation and (safer != genome.design).any():
+                genome = replace(genome, design=safer.astype(np.int16))
+                plan = trail.route(genome, None, toll)
+        if space.slots > 1 and not plan.routing.violation:
+            genome.links[:, space.steered] = ON_TRIAL
+            self._scale(trail, Task(genome, plan, rounds=_LIFT_ROUNDS, seed=task.seed))
 
     def _construct(self, trail: Trail, task: Task) -> None:
         jitter = np.random.default_rng(task.seed).lognormal(0, task.spread, len(task.genome.design))

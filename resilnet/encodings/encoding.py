@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from resilnet.encodings.decoding import Decoder
+from resilnet.encodings.drafting import Trials, lean_design, least_choices
 from resilnet.encodings.genome import Genome, Guide
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.routing import Router
 from resilnet.encodings.seed_weights import seed_weights
 from resilnet.encodings.sizes import parameters_for
+from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
+from resilnet.encodings.undoing import undone
 from resilnet.encodings.variation import Variation
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.kernels.arrays import Solution
-from resilnet.evaluation.links import ON_TRIAL
+from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.model.encoding import Individual, Parents
 from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
@@ -47,12 +50,18 @@ class FlowEncoding:
         self.objectives = tuple(dict.fromkeys([*objectives_of(self.network), *searched]))
         if evaluator.objectives != self.objectives:
             evaluator = FlowEvaluator(self.network, self.objectives)
-        self.evaluator = evaluator
         self.parameters = parameters = replace(parameters_for(evaluator, len(searched)), **(overrides or {}))
         self.space = space = SearchSpace(evaluator, searched)
-        self.baseline = baseline = evaluator(space.fullest_design())
-        self.pricing = Pricing(evaluator, space, self.objectives, baseline)
-        self.decoder = Decoder(Router(evaluator, space, self.pricing), parameters, baseline)
+        self.evaluator, self.drafts = evaluator, list[Genome]()
+        self.sketch: FlowEncoding | None = None
+        self.baseline = (
+            self._sketch_out() if parameters.sketch_scenarios else evaluator(space.fullest_design())
+        )
+        evaluator, baseline = self.evaluator, self.baseline
+        # A gene must mean the same price here as in the sketch.
+        scale = (self.sketch or self).baseline
+        self.pricing = Pricing(evaluator, space, self.objectives, scale, parameters.top_price)
+        self.decoder = Decoder(Router(evaluator, space, self.pricing), parameters)
         self.variation = Variation(self.decoder, rng, self.noise)
         self.operators = self.variation.operators
         self.fullest = Individual(space.new_genome(baseline.design), baseline)
@@ -62,8 +71,38 @@ class FlowEncoding:
         self.plan_bytes = sum(part.nbytes for part in (*baseline.solution, baseline.ledger))
         self.plan_bytes += math.prod(evaluator.link_shape)
 
+    def _sketch_out(self) -> Routing:
+        """Add hard times to a sketch until its best design keeps the rules. Returns the baseline."""
+        parameters, trials = self.parameters, Trials(self.evaluator, self.space)
+        sketcher = Sketcher(self.network, self.space.fullest_design(), parameters.sketch_scenarios)
+        overrides = {"sketch_scenarios": 0, "stocked_items": 0, "top_price": parameters.top_price}
+        while True:
+            evaluator = FlowEvaluator(sketcher(), self.objectives)
+            self.sketch = FlowEncoding(evaluator, self.searched, Random(0), overrides)
+            design = lean_design(self.sketch.decoder, self.sketch.fullest)
+            if parameters.stocked_items and not trials.effort:
+                self.evaluator = trials.evaluator = stocking_few(
+                    self.evaluator, design, parameters.stocked_items
+                )
+            routing = trials(design)
+            if not routing.violation or trials.are_spent or not sketcher.learn(self.evaluator, routing):
+                return trials.best_levels(trials.made_feasible(routing))
+
+    def draft_tasks(self, count: int) -> list[Task]:
+        taken, self.drafts = self.drafts[:count], self.drafts[count:]
+        return list(map(self._lifted, taken))
+
+    def _lifted(self, draft: Genome) -> Task:
+        space, least = self.space, least_choices(self.space, self.baseline.design)
+        design = np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least))
+        genome = space.new_genome(design).priced_like(draft)
+        genome.capped, genome.guide = draft.capped.copy(), draft.guide
+        genome.links[:, space.charged & (draft.links[0] == KEPT)] = KEPT
+        space.repair(genome, self.rng)
+        return Task(genome, self.fullest, Method.LIFT, seed=self.rng.getrandbits(31))
+
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Task]:
-        """The fullest design, which is likeliest to be feasible; the designs given; the seeds; random ones.
+        """The baseline's design; the designs given; then drafts, or else seeds and random designs.
 
         On a large network a random design is of no use, and there are none.
         """
@@ -73,6 +112,8 @@ class FlowEncoding:
         for task in tasks:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))
+        if self.drafts:
+            return (tasks + self.draft_tasks(self.parameters.brood))[:count]
         aims = seed_weights(self.decoder.router, fullest, self.searched, self.parameters.seeds, self.noise)
         tasks += map(self._seed, aims)
         for _ in range(count // 4 if self.parameters.single_moves else 0):
@@ -83,7 +124,7 @@ class FlowEncoding:
         return tasks[:count] + [self.random_task() for _ in range(drawn)]
 
     def _seed(self, weights: np.ndarray) -> Task:
-        genome = self.fullest.genome.copy()
+        genome = self.space.new_genome(self.space.fullest_design())
         self.pricing.aim(genome, weights)
         return Task(
             genome, self.fullest, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31)
@@ -96,6 +137,9 @@ class FlowEncoding:
 
     def vary(self, operator: int, parents: Parents) -> Task:
         return self.variation(self.operators[operator], parents)
+
+    def undoings(self, individual: Individual) -> list[Task]:
+        return [Task(genome, individual) for genome in undone(self.space, individual)]
 
     def evaluations(self, task: Task) -> int:
         return self.decoder.evaluations(task)

@@ -11,7 +11,6 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.kernels.arrays import LEDGER
 
 _LEAST_LINK_DECADE, _LINK_DECADES = -3.0, 4.0
-_TOP_RATIO = 1e4
 _HOLDING_PRICE = 0.8 * TOP_PRICE
 _TOP_LINK_PRICE = TOP_PRICE * 5 // 4
 """A direction may go a decade beyond what mutation reaches."""
@@ -21,8 +20,15 @@ class Pricing:
     """Prices are set on the scale of `baseline`, the routing of a design with everything open."""
 
     def __init__(
-        self, evaluator: FlowEvaluator, space: SearchSpace, objectives: Sequence[str], baseline: Routing
+        self,
+        evaluator: FlowEvaluator,
+        space: SearchSpace,
+        objectives: Sequence[str],
+        baseline: Routing,
+        top: float,
     ) -> None:
+        """No objective weighs more than `top` times as much as cost."""
+        self.top = top
         self.space, self.objectives, scale = space, objectives, evaluator.model.scale
         self.penalty, self.lane_cost = space.network.lanes.link_penalty, space.network.lanes.fixed_cost
         self.spreads_cost = space.slots > 1 and self.lane_cost.any()
@@ -38,7 +44,7 @@ class Pricing:
         """What a unit of each objective is worth to the genome."""
         money = {"cost": 1.0}
         for name, worth, gene in zip(PRICED, self.worth, genome.prices[:FLOOR].tolist(), strict=True):
-            money[name] = worth * (gene / (TOP_PRICE - gene) if gene < TOP_PRICE else _TOP_RATIO)
+            money[name] = worth * (min(gene / (TOP_PRICE - gene), self.top) if gene < TOP_PRICE else self.top)
         share = 10 ** (_LEAST_LINK_DECADE + _LINK_DECADES * genome.link_price / TOP_PRICE)
         money["non_resiliency"] = share * self._whole(money["impact"]) * self.space.counts_structure
         return money
@@ -52,7 +58,7 @@ class Pricing:
         given = dict(zip(self.objectives, weights.tolist(), strict=True))
         scaled = [given.get(name, 0.0) / worth for name, worth in zip(PRICED, self.worth, strict=True)]
         structure = given["non_resiliency"] * self.structure / self.cost
-        of_cost = max(given["cost"], *(weight / _TOP_RATIO for weight in (*scaled, structure))) or 1.0
+        of_cost = max(given["cost"], *(weight / self.top for weight in (*scaled, structure))) or 1.0
         genome.prices[:FLOOR] = [round(TOP_PRICE * weight / (weight + of_cost)) for weight in scaled]
         genome.prices[FLOOR] = genome.prices[PRICED.index("worst_service")]
         share = given["non_resiliency"] / of_cost / self._whole(self.money(genome)["impact"])

@@ -17,7 +17,7 @@ from resilnet.encodings.routing import Trail
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.network.restrictions import some_scenarios, whole_horizon, without_source_limits
+from resilnet.network.restrictions import whole_horizon, without_source_limits
 
 _STEP_DECAY = 5.0
 _LEAST_FRACTION = 0.05
@@ -30,19 +30,13 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    def __init__(self, space: SearchSpace, baseline: Routing, scenarios: int) -> None:
-        """With `scenarios` above 0, it sees only a sample of that many."""
-        network, self.space = without_source_limits(space.network), space
-        if 0 < scenarios < len(network.probability):
-            network = some_scenarios(
-                network, *_sample(network.probability, baseline.operating_cost, scenarios)
-            )
-        if scenarios:
-            network = whole_horizon(network)
+    def __init__(self, space: SearchSpace, one_period: bool) -> None:
+        """With `one_period`, it sees the whole horizon as one."""
+        self.space, network = space, (whole_horizon if one_period else without_source_limits)(space.network)
         self.evaluator = FlowEvaluator(
             replace(network, settings=replace(network.settings, link_scope="design"))
         )
-        self.prices, self.design = SitePrices(self.evaluator), baseline.design
+        self.prices, self.design = SitePrices(self.evaluator), space.fullest_design()
         first = np.flatnonzero(np.diff(space.pair, prepend=-1))
         self.origin = network.lanes.origin[first]
         self.capacity = space.capacity[np.arange(len(self.design)), self.design]
@@ -124,12 +118,3 @@ class _Ascent:
 def reciprocal(values: np.ndarray) -> np.ndarray:
     """0 for 0: what can carry nothing needs no toll."""
     return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
-
-
-def _sample(probability: np.ndarray, cost: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest scenario, and others at even quantiles of their cost; and their probabilities."""
-    likeliest = int(probability.argmax())
-    others = np.array([one for one in cost.argsort(kind="stable") if one != likeliest])
-    rest = probability[others].cumsum()
-    chosen = others[np.searchsorted(rest, rest[-1] * (np.arange(count - 1) + 0.5) / (count - 1))]
-    return np.append(likeliest, chosen), np.append(1 - rest[-1], np.full(count - 1, rest[-1] / (count - 1)))

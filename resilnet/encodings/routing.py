@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Router:
     def __call__(
         self,
         genome: Genome,
-        start: Routing,
+        start: Routing | None,
         toll: np.ndarray,
         *,
         branches: int = BRANCHES,
@@ -91,14 +92,14 @@ class Trail:
     def route(
         self,
         genome: Genome,
-        start: Routing,
+        start: Routing | None,
         toll: np.ndarray | None = None,
         *,
         unchanged: np.ndarray | None = None,
     ) -> Individual:
         """Without `toll`, the link genes set the tolls."""
         self.count()
-        toll = self.router.tolls(genome, start)[0] if toll is None else toll
+        toll = self.router.tolls(genome, cast(Routing, start))[0] if toll is None else toll
         new = self.router(genome, start, toll, unchanged=self.unchanged if unchanged is None else unchanged)
         self.effort += new.routing.effort + _EFFORT_PER_LINK * toll.size
         if self._keeps:

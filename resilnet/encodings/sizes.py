@@ -11,7 +11,9 @@ from resilnet.network.model import CLOSED
 _MEDIUM = 2500
 """Up to this many balances per scenario, a routing takes a few milliseconds."""
 _HUGE = 100_000
-"""From this many balances in all scenarios, a search makes only a few thousand evaluations."""
+"""From this many balances in all scenarios, a search makes only a few hundred evaluations."""
+_SKETCH_SCENARIOS, _SKETCH_SAVING = 3, 3
+"""A sketch has so many scenarios of one period. It is searched if the network has so many times as many."""
 _FEW_CANDIDATES, _FEW_CANDIDATES_FOR_A_FRONT = 40, 16
 """With more, single changes take too long to find the best sites."""
 _FEW_LIMITED_LANES = 1500
@@ -20,7 +22,7 @@ _FEW_LIMITED_LANES = 1500
 
 def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameters:
     network = evaluator.network
-    parameters = SearchParameters()
+    parameters, (scenarios, periods, _, _) = SearchParameters(), network.shape
     candidates = np.count_nonzero(network.sites.allowed[:, CLOSED] & network.sites.may_open)
     few = _FEW_CANDIDATES if objectives == 1 else _FEW_CANDIDATES_FOR_A_FRONT
     has_many_choices = candidates > few or evaluator.limited_lanes.sum() > _FEW_LIMITED_LANES
@@ -29,12 +31,16 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
         parameters = replace(parameters, fixed_effort=0.5, site_effort=1.0, at_gaps=0.6)
         parameters = replace(parameters, local_search=0.6, niche_elites=0.15)
     if evaluator.balances > _MEDIUM:
-        parameters = replace(parameters, relaxed_scenarios=3, fixed_effort=0.7, one_scenario_moves=True)
-    if len(network.probability) * evaluator.balances >= _HUGE:
+        parameters = replace(parameters, fixed_effort=0.7, one_scenario_moves=True)
+        if scenarios * periods >= _SKETCH_SAVING * min(scenarios, _SKETCH_SCENARIOS):
+            parameters = replace(parameters, sketch_scenarios=_SKETCH_SCENARIOS)
+    if scenarios * evaluator.balances >= _HUGE:
         parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=6)
-        parameters = replace(parameters, relaxation_steps=24, site_effort=0.1)
+        parameters = replace(
+            parameters, relaxation_steps=24, site_effort=0.1, top_price=20.0, stocked_items=4
+        )
     if objectives == 1:
         parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)
-        parameters = replace(parameters, brood=min(parameters.brood, 20))
+        parameters = replace(parameters, brood=min(parameters.brood, 20), drafts=10)
         parameters = replace(parameters, relaxation_steps=180 if candidates > _FEW_CANDIDATES else 42)
     return parameters

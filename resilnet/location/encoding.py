@@ -58,6 +58,7 @@ class LocationEncoding:
         self.network, self.searched, self.rng = network, searched, rng
         self.noise = np.random.default_rng(rng.getrandbits(64))
         self.evaluator = LocationEvaluator(network)
+        self.sketch, self.drafts = None, list[Draft]()
         self.decoder, self.moves = LocationDecoder(self.evaluator), Moves(self.evaluator, rng)
         steps = network.conservatism_steps()
         self.steps = steps if "conservatism" in searched else [network.settings.conservatism]
@@ -82,6 +83,13 @@ class LocationEncoding:
             moves.repair(tasks[-1])
         tasks += [moves.greedy(rng.choice(self.steps)) for _ in range(count // 4)]
         return tasks[:count] + [self.random_task() for _ in range(count - len(tasks))]
+
+    def draft_tasks(self, count: int) -> list[Draft]:
+        return []
+
+    def undoings(self, individual: Individual) -> list[Draft]:
+        """None: the moves try each site and level over and over."""
+        return []
 
     def random_task(self) -> Draft:
         return self.moves.random(self.rng.choice(self.steps))

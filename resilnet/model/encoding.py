@@ -97,6 +97,11 @@ class Encoding(Protocol):
     genes: int  # about how many decisions there are
     plan_bytes: int  # about what an Individual takes in memory
     records: tuple[type, ...]  # the NamedTuples and dataclasses in an Individual, for checkpoints
+    drafts: list[Any]  # genomes of the sketch that wait to be carried over, the most promising first
+
+    @property
+    def sketch(self) -> "Encoding | None":
+        """Of a far smaller copy of a large network, which is searched first."""
 
     @property
     def network(self) -> "BaseNetwork": ...
@@ -114,10 +119,16 @@ class Encoding(Protocol):
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Any]:
         """Up to `count` tasks to begin with: the baseline's design, then some of `designs`, then others."""
 
+    def draft_tasks(self, count: int) -> list[Any]:
+        """Take up to `count` of the drafts."""
+
     def random_task(self) -> Any: ...
 
     def vary(self, operator: int, parents: Parents) -> Any:
         """A task, by the operator at this place."""
+
+    def undoings(self, individual: Individual) -> list[Any]:
+        """Tasks of one evaluation that each undo one of its decisions, the likeliest waste first."""
 
     def evaluations(self, task: Any) -> int:
         """The most that the task can use."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SearchParameters:
-    """The defaults suit a small network. The second group is for the scenario model alone."""
+    """The defaults suit a small network. The later groups are for the scenario model alone."""
 
     population: int = 50
     brood: int = 50  # tasks in a generation
@@ -16,9 +16,15 @@ class SearchParameters:
 
     seeds: int = 4  # plans of the first generation that are built from the relaxation
     relaxation_steps: int = 42
-    relaxed_scenarios: int = 0  # the relaxation sees a sample of this many; 0 for all
     site_effort: float = 0.25  # scales the effort that directed moves on sites are assured of
     slope_scaling: bool = True
     partition_crossover: bool = True
     single_moves: bool = True  # moves that change one site or link, and judge the child at once
     one_scenario_moves: bool = False  # moves that leave the flows of all other scenarios as they are
+    top_price: float = 1e4  # the most that another objective may weigh, as a multiple of cost
+    stocked_items: int = 0  # only so many products are stored, if calm needs no more; 0 for all
+
+    sketch_scenarios: int = 0  # a sketch with a sample of this many is searched first; 0 for no sketch
+    sketch_share: float = 0.25  # of the time
+    drafts: int = 40  # the sketch's plans that are carried over to the network
+    draft_share: float = 0.75  # of the tasks from outside the population, while drafts last

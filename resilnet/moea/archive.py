@@ -64,6 +64,14 @@ class Archive:
         """The members that remain if it is thinned to this many."""
         return [self.members[place] for place in self._thinned(self.points, np.arange(len(self)), count)[0]]
 
+    def ranked(self, count: int) -> list[Individual]:
+        """The best `count`, in such an order that the first few always cover the front well."""
+        kept, dropped = np.arange(len(self)), list[int]()
+        for most in range(min(count, len(self)), 0, -1):
+            before, kept = kept, self._thinned(self.points, kept, most)[0]
+            dropped += np.setdiff1d(before, kept).tolist()
+        return [self.members[place] for place in [*kept, *dropped[::-1]][:count]]
+
     def _thinned(self, points: np.ndarray, kept: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
         """The rows that stay of those `kept`, and their contributions.
 

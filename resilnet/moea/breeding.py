@@ -42,9 +42,10 @@ class Breeder:
         return [self._new(chances, lambda _, couple=couple: Parents(*couple)) for couple in couples]  # type: ignore[misc]
 
     def local_search(self, count: int) -> list[Candidate]:
-        """Children of the archive's plans and of the niche elites."""
+        """Drafts while they last, and children of the archive's plans and of the niche elites."""
+        drafts = self.encoding.draft_tasks(round(self.encoding.parameters.draft_share * count))
         chances, parents = list(accumulate(self.portfolio.chances())), ArchiveParents(self)
-        return [self._new(chances, parents) for _ in range(count)]
+        return [*map(Candidate, drafts), *(self._new(chances, parents) for _ in range(count - len(drafts)))]
 
     def _new(self, chances: list[float], parents: Callable[[int], Parents]) -> Candidate:
         """A task unlike all tried lately, if a few draws give one."""

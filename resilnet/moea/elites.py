@@ -51,6 +51,9 @@ class NicheElites:
                 best[key] = Elite(one, key, lag)
         self._kept = sorted(best.values(), key=self._handicap)[: self.size]
 
+    def ranked(self) -> list[Individual]:
+        return [elite.individual for elite in sorted(self._kept, key=lambda elite: elite.lag)]
+
     def select(self) -> Individual:
         chosen = min(self.rng.choices(self._kept, k=3), key=self._handicap)
         self._tries[chosen.key] = self._tries.get(chosen.key, 0) + 1

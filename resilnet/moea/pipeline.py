@@ -135,6 +135,12 @@ class Pipeline:
         left = max(self._give_up - time.monotonic(), 0.0)
         wait([future for future in futures if not future.cancelled()], left if left < math.inf else None)
 
+    def reopen(self, deadline: Callable[[], float]) -> None:
+        """Take new broods after all have been called off."""
+        self.broods.clear()
+        self.job.stop.clear()
+        self.deadline, self._give_up = deadline, math.inf
+
     def call_off(self) -> None:
         self._give_up = min(self._give_up, time.monotonic() + self.patience)
         self.job.stop.set()

@@ -7,6 +7,7 @@ number of evaluations give the same front, however many workers share them.
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ from resilnet.moea.history import Snapshot
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
 from resilnet.moea.problem import DesignProblem
-from resilnet.workers import Workers, available_cores
+from resilnet.workers import Workers, available_cores, open_workers
 
 _SNAPSHOT_GROWTH = 1.08
 _FRUITLESS_BROODS = 50
 """With no feasible plan, the search gives up after this many that come no closer to one."""
 _STAGNATION_RANGE = (1000, 200_000)
+_SKETCH_EVALUATIONS, _MOST_SKETCHED = 10, 20_000
+"""A sketch gets the first number of evaluations for each of the network's, up to the second in all."""
 
 
 class Search:
@@ -44,6 +47,7 @@ class Search:
         default = int(np.clip(20 * encoding.genes**2, *_STAGNATION_RANGE))
         self.stagnation = default if options.stagnation is None else options.stagnation
         self.evaluations = self.last_gain = 0
+        self.is_sketching = False
         self.closest = encoding.baseline  # the outcome with the least violation
         self.snapshots: list[Snapshot] = []
 
@@ -60,10 +64,26 @@ class Search:
         """
         pipeline, started = self.pipeline, started - (self.snapshots[-1].seconds if self.snapshots else 0.0)
         pipeline.deadline = deadline
+        if self.encoding.sketch and not self.evaluations and self.options.algorithm != "random":
+            self.is_sketching = True
+            self.encoding.drafts = self._search_sketch(self.encoding.sketch, deadline)
+            self.is_sketching = False
         try:
             return self._evolve(workers, started, report)
         finally:
             pipeline.call_off()
+
+    def _search_sketch(self, sketch: Encoding, deadline: Callable[[], float]) -> list[Any]:
+        """The genomes of its best plans: from all over its front, and then from other niches."""
+        options, began, count = self.options, time.monotonic(), self.encoding.parameters.drafts
+        most = min(_SKETCH_EVALUATIONS * (options.evaluations or _MOST_SKETCHED), _MOST_SKETCHED)
+        options = replace(options, evaluations=most, stagnation=None, archive=None)
+        search = Search(sketch, options, self.problem.designs)
+        end = began + self.encoding.parameters.sketch_share * (deadline() - began)
+        with open_workers(search.pipeline.job, self.threads) as workers:
+            search.run(workers, began, lambda: min(end, deadline()), lambda: None)
+        plans = [*search.archive.ranked(count), *search.problem.breeder.elites.ranked()]
+        return list({id(plan): plan.genome for plan in plans}.values())[:count]
 
     def _evolve(self, workers: Workers, started: float, report: Callable[[], None]) -> str:
         pipeline = self.pipeline
@@ -132,6 +152,7 @@ class Search:
             "parts": [[getattr(part, name) for name in part.STATE] for part in self._parts()],
             "algorithm": algorithm_state(self.algorithm),
             "broods": broods,
+            "drafts": self.encoding.drafts,
             "rng": self.encoding.rng.getstate(),
             "noise": self.encoding.noise.bit_generator.state,
         }
@@ -142,6 +163,7 @@ class Search:
                 setattr(part, name, value)
         restore_algorithm(self.algorithm, state["algorithm"])
         self.pipeline.restore(state["broods"])
+        self.encoding.drafts = state["drafts"]
         self.encoding.rng.setstate(state["rng"])
         self.encoding.noise.bit_generator.state = state["noise"]
 

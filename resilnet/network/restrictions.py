@@ -34,23 +34,39 @@ def without_source_limits(network: Network) -> Network:
     return replace(network, sites=replace(network.sites, max_sources=np.where(most > 0, np.inf, most)))
 
 
-def whole_horizon(network: Network) -> Network:
-    """A sketch of the network whose one period is all of them: with their sums, and their average rates.
+def with_few_stocked(network: Network, count: int) -> Network:
+    """Of the items in demand, only the `count` bulkiest can be stored. Its plans are the network's too."""
+    storage, wanted = network.storage, network.probability @ network.demand.total.sum(axis=1)
+    minor = np.argsort(-wanted * network.volume, kind="stable")[count : np.count_nonzero(wanted)]
+    available = np.where(np.isin(storage.item, minor)[:, None], 0.0, storage.available)
+    return replace(network, storage=replace(storage, available=available))
 
-    Each capacity is the most that provisions allow, and no source is limited. It is no bound either way.
+
+def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Network:
+    """The network with one period for all of them, which has their sums and their average rates.
+
+    `weights` [S, T] say how many times each period counts; by default once. Each capacity is the most that
+    provisions allow, and no source is limited. It is no bound either way.
     """
+    counts = np.ones((1, network.settings.periods)) if weights is None else weights
 
     def total(values: np.ndarray) -> np.ndarray:
-        return values.sum(axis=1, keepdims=True)
+        times = counts.reshape(counts.shape + (1,) * (values.ndim - 2))
+        return (times * np.where(times > 0, values, 0.0)).sum(axis=1, keepdims=True)
 
     def mean(values: np.ndarray) -> np.ndarray:
         """NaN counts only where all are."""
+        if values.shape[1] == 1:
+            return values
         given = total(~np.isnan(values))
         return np.where(given, total(np.nan_to_num(values)) / np.maximum(given, 1), np.nan)
 
+    def always(flags: np.ndarray) -> np.ndarray:
+        return total(~flags) == 0
+
     def capacities(table: Capacities) -> Capacities:
-        last = slice(-1, None) if table is network.storage else slice(None)
-        sums = {name: total(getattr(table, name)[:, last]) for name in ("available", "intact")}
+        merge = (lambda values: values[:, -1:]) if table is network.storage else total
+        sums = {name: merge(getattr(table, name)) for name in ("available", "intact")}
         means = {name: mean(getattr(table, name)) for name in table.BY_SCENARIO if name not in sums}
         return replace(table, option=np.full(len(table), NO_OPTION), **sums, **means)
 
@@ -70,7 +86,7 @@ def whole_horizon(network: Network) -> Network:
             lanes,
             unit_cost=mean(lanes.unit_cost),
             unit_impact=mean(lanes.unit_impact),
-            out=lanes.out.all(axis=1, keepdims=True),
+            out=always(lanes.out),
             capacity=total(np.where(lanes.out, 0.0, lanes.capacity)),
         ),
         demand=replace(
@@ -79,8 +95,8 @@ def whole_horizon(network: Network) -> Network:
             total=total(demand.total),
             lost_sale_cost=total(demand.lost_sale_cost * demand.quantity) * per_unit,
             price=mean(demand.price),
-            must_be_met=demand.must_be_met.all(axis=1, keepdims=True),
-            min_service=np.where(demand.must_be_met.all(axis=1, keepdims=True), 0.0, np.minimum(floor, 1.0)),
+            must_be_met=always(demand.must_be_met),
+            min_service=np.where(always(demand.must_be_met), 0.0, np.minimum(floor, 1.0)),
         ),
         orders=replace(without_entries(orders, "entry", "site", "item"), most=orders.most[:1, :0]),
         lasting=without_entries(network.lasting, "site"),

@@ -12,9 +12,9 @@ from resilnet.evaluation.kernels.compiling import kernel, unsigned
 from resilnet.evaluation.kernels.start import price_rows
 from resilnet.evaluation.kernels.state import Columns, Sinks, Size
 
-_FIRST_STEP, _GROWTH, _SHRINKING = 0.02, 1.4, 0.5
+_FIRST_STEP, _GROWTH, _SHRINKING = 0.02, 1.2, 0.5
 """The first is a share of a typical cost, and of the multiplier itself."""
-_ROUNDS, _STEPS = 10, 6
+_ROUNDS, _STEPS = 25, 2
 """The sinks, which are most of the work, choose their rows once in each round of so many steps."""
 
 

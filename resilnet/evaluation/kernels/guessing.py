@@ -1,21 +1,24 @@
-"""Guesses a scenario's multipliers from a similar design's, and from what the first scenario has shown."""
+"""Guesses a scenario's multipliers from a similar design's, and from what the leader has shown.
+
+The leader is the first scenario, or else the last whose guess was of no use.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Solution
-from resilnet.evaluation.kernels.compiling import kernel, signed, unsigned
+from resilnet.evaluation.kernels.compiling import kernel, unsigned
 
 _SAME = 1e-9
 _WIDESPREAD = 0.5
-"""If more than this share of the first scenario's multipliers have moved, the change concerns all."""
+"""If more than this share of the leader's multipliers have moved, the change concerns all."""
 
 
 class Guess(NamedTuple):
     multiplier: np.ndarray  # [A] like the rest
-    before: np.ndarray  # in the start's first scenario
-    after: np.ndarray  # in the new first scenario
+    before: np.ndarray  # the leader's, in the start
+    after: np.ndarray  # the leader's now
 
 
 @kernel
@@ -28,20 +31,20 @@ def _spread(solution: Solution, scenario: int, multiplier: np.ndarray) -> None:
 
 
 @kernel
-def guess_multipliers(start: Solution, solution: Solution, scenario: int, guess: Guess) -> None:
-    """The start's, which follow the first scenario's change where they were the same as its.
+def guess_multipliers(start: Solution, solution: Solution, scenario: int, leader: int, guess: Guess) -> None:
+    """The start's, which follow the leader's change where they were the same as its.
 
     A widespread change moves the others too, unless their bounds did not bind.
     """
     _spread(start, scenario, guess.multiplier)
     if not scenario:
         return
-    _spread(start, signed(0), guess.before)
-    _spread(solution, signed(0), guess.after)
-    moved = 0
-    for place in range(solution.first_binding[1]):
+    _spread(start, leader, guess.before)
+    _spread(solution, leader, guess.after)
+    moved, first, end = 0, solution.first_binding[leader], solution.first_binding[leader + 1]
+    for place in range(first, end):
         moved += abs(solution.multiplier[place] - guess.before[solution.binding[place]]) > _SAME
-    is_widespread = moved > _WIDESPREAD * solution.first_binding[1]
+    is_widespread = moved > _WIDESPREAD * (end - first)
     for column in range(unsigned(len(guess.multiplier))):
         difference = guess.multiplier[column] - guess.before[column]
         if (is_widespread and guess.multiplier[column] > 0) or abs(difference) <= _SAME:

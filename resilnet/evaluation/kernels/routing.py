@@ -174,7 +174,7 @@ def _solve(
     priced: bool,
     work: Workspace,
 ) -> bool:
-    """Solve the posed program, from `trust` times the guess. False if that or the arithmetic fails."""
+    """Solve the posed program, from `trust` times the guess. False on failure, or if the guess misleads."""
     lp, meaning, solution, multiplier = work.lp, work.meaning, work.solution, work.multiplier
     count, first = lp.count, len(work.offers.cost)
     for column in range(unsigned(count.columns)):
@@ -221,6 +221,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
         lp.count.pivots, lp.count.effort, likeliest = 0, prices.toll.size // 2, 0
         for scenario in range(len(probability)):
             likeliest = scenario if probability[scenario] > probability[likeliest] else likeliest
+        leader = signed(0)
         for scenario in range(len(probability) if digest else 0):
             kept, twin, fingerprint = request.unchanged[scenario], scenario, 0
             if not kept:
@@ -236,11 +237,12 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                     solution.price[node] = start.price[node]
             else:
                 number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes.rhs[scenario])
-                guess_multipliers(start, solution, scenario, work.guess)
+                guess_multipliers(start, solution, scenario, leader, work.guess)
                 solution.fingerprint[scenario] = fingerprint
                 for trust in (1.0, 0.0):
                     if _solve(model, prices, scenario, trust, request.branches, scenario == likeliest, work):
                         break
+                    leader = scenario
                 else:
                     work.values.size.count, solution.fingerprint[scenario] = 0, 0
                     solution.first_binding[scenario + 1] = solution.first_binding[scenario]

@@ -1,0 +1,38 @@
+"""A run does not end with a decision in a named plan that only costs money."""
+
+import math
+from random import Random
+
+import pytest
+
+import resilnet
+from resilnet.models import model_of
+from resilnet.moea.options import SearchOptions
+from resilnet.moea.pruning import prune
+from resilnet.moea.search import Search
+from resilnet.workers import open_workers
+from tests.networks import tables
+
+NETWORK = tables(
+    sites="site,role,fixed_cost\nS,supplier,0\nNear,dc,10\nFar,dc,10\nM,market,0",
+    supply="site,item,capacity,unit_cost\nS,A,100,1",
+    handling="site,throughput\nNear,100\nFar,100",
+    levels="site,level,cost,protection\nNear,wall,7,0.5",
+    scenarios="scenario,probability\ncalm,0.9\nflood,0.1",
+    disruptions="scenario,site,loss\nflood,Near,0.5",
+    lanes="origin,destination,unit_cost\nS,Near,1\nS,Far,1\nNear,M,1\nFar,M,2",
+    demand="site,item,quantity\nM,A,20",
+)
+
+
+@pytest.mark.parametrize("objectives", [["cost"], ["cost", "impact"]])
+def test_a_wall_that_saves_nothing_is_undone(objectives):
+    """The one evaluation is of the fullest design. Half of Near's capacity is enough for all demand."""
+    encoding = model_of(resilnet.load_network(NETWORK)).encoding(objectives, Random(0))
+    search = Search(encoding, SearchOptions(evaluations=1))
+    with open_workers(search.pipeline.job, 1) as workers:
+        search.run(workers, 0.0, lambda: math.inf, lambda: None)
+        assert search.archive.points[:, 0].tolist() == [10 + 7 + 3 * 20]
+        search.options = SearchOptions(evaluations=40)
+        prune(search, workers, lambda: math.inf)
+    assert search.archive.points[:, 0].tolist() == [10 + 3 * 20]

@@ -1,0 +1,87 @@
+"""The search of a company's network, by way of its sketch."""
+
+from random import Random
+
+import numpy as np
+import pytest
+
+import resilnet
+from resilnet.encodings.encoding import FlowEncoding
+from resilnet.encodings.sketch import stocking_few
+from resilnet.evaluation.evaluator import FlowEvaluator
+from resilnet.evaluation.scorer import Scorer
+from resilnet.network.model import OPEN
+from resilnet.network.restrictions import whole_horizon
+from tests.networks import tables
+
+SIZES = {"markets": 40, "products": 8, "materials": 2, "periods": 6, "scenarios": 4, "dcs": 8}
+PROVEN_BOUND = 183_497_744
+"""On cost with split customers, by `resilnet bounds --objectives cost --time 12`."""
+
+
+def company(**options):
+    return resilnet.generate(shape="company", seed=3, **SIZES | options)
+
+
+def seasonal():
+    """The small DC can handle the average demand of 10, but not the 16 of the second period."""
+    return resilnet.load_network(
+        tables(
+            settings="setting,value\nperiods,2",
+            sites="site,role,fixed_cost\nS,supplier,0\nSmall,dc,10\nBig,dc,50\nM,market,0",
+            supply="site,item,capacity,unit_cost\nS,A,100,1",
+            handling="site,throughput\nSmall,12\nBig,20",
+            lanes="origin,destination,unit_cost\nS,Small,1\nS,Big,1\nSmall,M,1\nBig,M,1",
+            demand="site,item,period,quantity\nM,A,1,4\nM,A,2,16",
+        )
+    )
+
+
+def test_a_period_can_count_for_the_whole_horizon():
+    network = seasonal()
+    assert whole_horizon(network).demand.quantity.tolist() == [[[20]]]
+    assert whole_horizon(network, np.array([[0, 2]])).demand.quantity.tolist() == [[[32]]]
+
+
+def test_the_sketch_learns_of_a_peak_that_the_average_hides():
+    encoding = FlowEncoding(FlowEvaluator(seasonal()), ["cost"], Random(0), {"sketch_scenarios": 3})
+    assert encoding.sketch.network.demand.quantity.ravel().tolist() == [20, 32]
+    assert (encoding.baseline.violation, encoding.baseline.objectives[0]) == (0, pytest.approx(50 + 3 * 20))
+
+
+def stored(capacity):
+    """B is the smaller item. With a capacity under 6, it must be stored for the second period."""
+    return resilnet.load_network(
+        tables(
+            settings="setting,value\nperiods,2",
+            sites="site,role\nS,supplier\nD,dc\nM,market",
+            supply=f"site,item,capacity,unit_cost\nS,A,100,1\nS,B,{capacity},1",
+            handling="site,storage,holding_cost\nD,100,1",
+            lanes="origin,destination,unit_cost\nS,D,1\nD,M,1",
+            demand="site,item,period,quantity\nM,A,1,50\nM,A,2,50\nM,B,1,2\nM,B,2,6",
+        )
+    )
+
+
+@pytest.mark.parametrize(("capacity", "is_restricted"), [(6, True), (4, False)])
+def test_small_items_stay_in_stock_where_calm_needs_them(capacity, is_restricted):
+    network, design = stored(capacity), np.full(3, OPEN, np.int16)
+    evaluator = stocking_few(FlowEvaluator(network), design, 1)
+    assert (evaluator.network is not network) == is_restricted
+    score = Scorer(network)(evaluator.plan(evaluator(design)))
+    assert (score.violations, score.cost) == ((), pytest.approx(3 * 108 + 6 - capacity))
+
+
+@pytest.mark.parametrize("single_sourcing", [False, True])
+def test_a_small_company_comes_near_its_proven_bound_and_has_a_wide_front(single_sourcing):
+    network = company(single_sourcing=single_sourcing)
+    assert FlowEncoding(FlowEvaluator(network), ["cost"], Random(0)).sketch
+    front = resilnet.solve(network, evaluations=150).front
+    assert front["cost"].min() <= (1.007 if single_sourcing else 1.003) * PROVEN_BOUND
+    assert len(front) >= 25
+    assert front["impact"].min() < 0.85 * front["impact"].iloc[front["cost"].argmin()]
+
+
+def test_the_front_does_not_depend_on_the_workers():
+    one, two = (resilnet.solve(company(), evaluations=40, workers=count).front for count in (1, 2))
+    assert one.equals(two)
