@@ -27,4 +27,3 @@ class SearchParameters:
     sketch_scenarios: int = 0  # a sketch with a sample of this many is searched first; 0 for no sketch
     sketch_share: float = 0.25  # of the time
     drafts: int = 40  # the sketch's plans that are carried over to the network
-    draft_share: float = 0.75  # of the tasks from outside the population, while drafts last

@@ -42,8 +42,8 @@ class Breeder:
         return [self._new(chances, lambda _, couple=couple: Parents(*couple)) for couple in couples]  # type: ignore[misc]
 
     def local_search(self, count: int) -> list[Candidate]:
-        """Drafts while they last, and children of the archive's plans and of the niche elites."""
-        drafts = self.encoding.draft_tasks(round(self.encoding.parameters.draft_share * count))
+        """Drafts while they last, and then children of the archive's plans and of the niche elites."""
+        drafts = self.encoding.draft_tasks(count)
         chances, parents = list(accumulate(self.portfolio.chances())), ArchiveParents(self)
         return [*map(Candidate, drafts), *(self._new(chances, parents) for _ in range(count - len(drafts)))]
 
