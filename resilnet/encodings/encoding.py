@@ -84,8 +84,11 @@ class FlowEncoding:
                 self.evaluator = trials.evaluator = stocking_few(
                     self.evaluator, design, parameters.stocked_items
                 )
-            routing = trials(design)
-            if not routing.violation or trials.are_spent or not sketcher.learn(self.evaluator, routing):
+            routing = probe = trials(design)
+            bare = np.where(design == CLOSED, CLOSED, self.network.sites.plainest)
+            if not (routing.violation or sketcher.hard_times) and (bare != design).any():
+                probe = trials(bare)  # other designs may break the rules that only its levels keep
+            if not probe.violation or trials.are_spent or not sketcher.learn(self.evaluator, probe):
                 return trials.best_levels(trials.made_feasible(routing))
 
     def draft_tasks(self, count: int) -> list[Task]:
