@@ -57,7 +57,7 @@ class Decoder:
         scaling = task.rounds + 2 + 4 * (self.assignment is not None)
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
         most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
-        most[Method.LIFT] = 3 + (_LIFT_ROUNDS + 1) * (self.router.space.slots > 1)
+        most[Method.LIFT] = 4 + (_LIFT_ROUNDS + 1) * (self.router.space.slots > 1)
         return most.get(task.method, 1)
 
     def __call__(self, task: Task, allowance: int, stop: threading.Event) -> Offspring:
@@ -211,6 +211,14 @@ class Decoder:
             if plan.routing.violation and (safer != genome.design).any():
                 genome = replace(genome, design=safer.astype(np.int16))
                 plan = trail.route(genome, None, toll)
+        if genome.provisions and genome.provisions.reinforced.any():
+            # The sketch knows no lasting damage, so a draft begins with all reinforcing.
+            bare = genome.copy()
+            bare.provisions = genome.provisions._replace(
+                reinforced=np.zeros_like(genome.provisions.reinforced)
+            )
+            if trail.is_better((trial := trail.route(bare, plan.routing, toll)).routing, plan.routing):
+                genome, plan = bare, trial
         if space.slots > 1 and not plan.routing.violation:
             genome.links[:, space.steered] = ON_TRIAL
             self._scale(trail, Task(genome, plan, rounds=_LIFT_ROUNDS, seed=task.seed))
