@@ -1,7 +1,8 @@
 """Single sourcing: each customer with `max_sources` 1 gets its origin from a generalised assignment problem.
 
-The flows are first routed without the rule. In each scenario and period, a local search then moves whole
-customers between origins until every origin is within its capacity. The evaluator has the last word.
+It serves networks of one scenario and one period. The flows are first routed without the rule.
+A local search then moves whole customers between origins until every origin is within its capacity.
+The evaluator has the last word.
 """
 
 from copy import copy
@@ -9,7 +10,6 @@ from copy import copy
 import numpy as np
 
 from resilnet.encodings.assignment_kernel import Customers, assign, new_workspace
-from resilnet.encodings.capacities import site_capacities
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Router, Trail
 from resilnet.encodings.site_prices import UNAVAILABLE, SitePrices
@@ -39,44 +39,38 @@ class Assignment:
         self.splitting.evaluator = self.evaluator
         self.prices, self.customers = SitePrices(self.evaluator), single_sourced(self.network)
         self.lanes = np.flatnonzero(np.isin(self.network.lanes.destination, self.customers))
-        scenarios, periods, _, items = self.network.shape
         inner_lanes = (
             len(self.lanes) < len(self.network.lanes) or np.isfinite(self.network.lanes.capacity).any()
         )
         # Otherwise there are limits that the assignment does not see.
-        self.is_whole_problem = scenarios * periods * items == 1 and not inner_lanes
+        self.is_whole_problem = self.network.shape[3] == 1 and not inner_lanes
 
     def choose_links(self, trail: Trail, genome: Genome, split: Routing, toll: np.ndarray, seed: int) -> None:
         """Shut all links to the customers but those of their assigned origins."""
-        lanes, (scenarios, periods, _, _) = self.network.lanes, self.network.shape
+        lanes = self.network.lanes
         impact_price = trail.router.pricing.money(genome)["impact"]
         closed = np.where(genome.design[lanes.origin] == CLOSED, np.inf, 0.0)
         unit_cost = self.prices.unit_costs(split.solution.price, impact_price, closed)
         flows = self.evaluator.plan(split).flows
         offered = self.lanes[closed[self.lanes] == 0]
         genome.links[:, self.lanes] = SHUT
-        for scenario, period in np.ndindex(scenarios, periods):
-            slot = (scenario * periods + period) % self.space.slots
-            now = flows[(flows["scenario"] == scenario) & (flows["period"] == period)]
-            need = np.zeros(self.network.shape[2:])
-            np.add.at(need, (now["destination"], now["item"]), now["quantity"])
-            cost = toll[slot, offered] * need.sum(axis=1)[lanes.destination[offered]]
-            for item in np.flatnonzero(need[self.customers].any(axis=0)).tolist():
-                usable, freight, impact = lanes.rates(scenario, period, offered, item)
-                rate = freight + impact_price * impact + unit_cost[lanes.origin[offered], item]
-                wanted = need[lanes.destination[offered], item]
-                cost += np.where((usable & (rate < UNAVAILABLE)) | (wanted == 0), wanted * rate, np.inf)
-            room = self._room(genome.design, scenario, period, now)
-            chosen = self._assigned(trail, offered, cost, need.sum(axis=1), room, now, seed)
-            genome.links[slot, np.isin(self.space.pair, self.space.pair[chosen])] = KEPT
+        need = np.zeros(self.network.shape[2:])
+        np.add.at(need, (flows["destination"], flows["item"]), flows["quantity"])
+        cost = toll[0, offered] * need.sum(axis=1)[lanes.destination[offered]]
+        for item in np.flatnonzero(need[self.customers].any(axis=0)).tolist():
+            usable, freight, impact = lanes.rates(0, 0, offered, item)
+            rate = freight + impact_price * impact + unit_cost[lanes.origin[offered], item]
+            wanted = need[lanes.destination[offered], item]
+            cost += np.where((usable & (rate < UNAVAILABLE)) | (wanted == 0), wanted * rate, np.inf)
+        room = self._room(genome.design, flows)
+        chosen = self._assigned(trail, offered, cost, need.sum(axis=1), room, flows, seed)
+        genome.links[0, np.isin(self.space.pair, self.space.pair[chosen])] = KEPT
 
-    def _room(self, design: np.ndarray, scenario: int, period: int, flows: np.ndarray) -> np.ndarray:
+    def _room(self, design: np.ndarray, flows: np.ndarray) -> np.ndarray:
         """[N]: what each site can ship to the customers, beside what it ships to others."""
         sent = np.bincount(flows["origin"], flows["quantity"], len(design))
         to_others = np.where(np.isin(flows["destination"], self.customers), 0.0, flows["quantity"])
-        capacity = site_capacities(self.network, scenario, slice(period, period + 1))[
-            np.arange(len(design)), design
-        ]
+        capacity = self.space.capacity[np.arange(len(design)), design]
         return np.maximum(capacity, sent) - np.bincount(flows["origin"], to_others, len(design))
 
     def _assigned(

@@ -6,16 +6,15 @@ from resilnet.network.model import SHARED, Capacities, Network
 from resilnet.network.reachability import peak_flow
 
 
-def site_capacities(network: Network, scenario: int, periods: slice) -> np.ndarray:
-    """[N, C]: about how much each site can ship in these periods of a scenario, with each choice."""
+def site_capacities(network: Network, scenario: int) -> np.ndarray:
+    """[N, C]: about how much each site can ship over the horizon of a scenario, with each choice."""
     sites, choices = network.sites.allowed.shape
-    count = len(range(network.settings.periods)[periods])
 
     def limit(tables: list[Capacities], shared: bool) -> np.ndarray:
         total, limited = np.zeros((sites, choices)), np.zeros(sites, bool)
         for table in tables:
             chosen = (table.item == SHARED) == shared
-            np.add.at(total, table.site[chosen], table.available[scenario, periods].sum(axis=0)[chosen])
+            np.add.at(total, table.site[chosen], table.available[scenario].sum(axis=0)[chosen])
             limited[table.site[chosen]] = True
         return np.where(limited[:, None], total, np.inf)
 
@@ -23,7 +22,7 @@ def site_capacities(network: Network, scenario: int, periods: slice) -> np.ndarr
     passes_on = np.isin(np.arange(sites), np.setdiff1d(network.lanes.destination, network.production.site))
     made[passes_on] = np.inf
     handled = np.minimum(limit([network.throughput], shared=False), limit([network.throughput], shared=True))
-    return np.minimum(np.minimum(made, handled), count * peak_flow(network).sum())
+    return np.minimum(np.minimum(made, handled), network.settings.periods * peak_flow(network).sum())
 
 
 def intakes(network: Network, capacity: np.ndarray) -> np.ndarray:

@@ -91,7 +91,7 @@ class Construction:
         provisions = plan.genome.provisions
         if not (provisions and provisions.reinforced.any()):
             return plan
-        self.genome.provisions = provisions._replace(reinforced=np.zeros_like(provisions.reinforced))
+        self.genome.provisions = provisions.unreinforced()
         if better := self._better(plan, plan.genome.design):
             return better
         self.genome.provisions = provisions

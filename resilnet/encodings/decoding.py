@@ -206,7 +206,7 @@ class Decoder:
         else:
             toll = _DOUBT * self.router.tolls(genome, parent)[0]
         plan = trail.route(genome, None, toll)
-        fortified = np.where(genome.design == CLOSED, CLOSED, space.fullest_design())
+        fortified = space.fortified(genome.design)
         for safer in (fortified, np.where(genome.design == CLOSED, parent.design, fortified)):
             if plan.routing.violation and (safer != genome.design).any():
                 genome = replace(genome, design=safer.astype(np.int16))
@@ -214,9 +214,7 @@ class Decoder:
         if genome.provisions and genome.provisions.reinforced.any():
             # The sketch knows no lasting damage, so a draft begins with all reinforcing.
             bare = genome.copy()
-            bare.provisions = genome.provisions._replace(
-                reinforced=np.zeros_like(genome.provisions.reinforced)
-            )
+            bare.provisions = genome.provisions.unreinforced()
             if trail.is_better((trial := trail.route(bare, plan.routing, toll)).routing, plan.routing):
                 genome, plan = bare, trial
         if space.slots > 1 and not plan.routing.violation:

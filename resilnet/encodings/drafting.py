@@ -43,8 +43,7 @@ class Trials:
 
     def made_feasible(self, routing: Routing) -> Routing:
         """All sites can take a hundred times as long to route as a few, so they are the last resort."""
-        fullest = self.space.fullest_design()
-        for safer in (np.where(routing.design == CLOSED, CLOSED, fullest), fullest):
+        for safer in (self.space.fortified(routing.design), self.space.fullest_design()):
             if routing.violation and (safer != routing.design).any():
                 routing = self(safer)
         return routing

@@ -41,7 +41,7 @@ class SearchSpace:
         self.neighbours = _neighbours(network, self.switchable)
         periods = network.settings.periods
         self.slot_weight = np.repeat(network.probability, periods) if self.slots > 1 else np.ones(1)
-        self.capacity = site_capacities(network, int(network.probability.argmax()), slice(None))
+        self.capacity = site_capacities(network, int(network.probability.argmax()))
         self._wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)
         self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
 
@@ -83,6 +83,10 @@ class SearchSpace:
             )
         strength[:, CLOSED] = -1
         return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
+
+    def fortified(self, design: np.ndarray) -> np.ndarray:
+        """The same sites, at the levels of the fullest design."""
+        return np.where(design == CLOSED, CLOSED, self.fullest_design())
 
     def sample(self, rng: Random, with_caps: bool = True) -> Genome:
         """A random genome. The share of sites that are open is random too."""
