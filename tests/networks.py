@@ -7,6 +7,8 @@ import textwrap
 import numpy as np
 import pandas as pd
 
+import resilnet
+
 
 def tables(**texts):
     """DataFrames from CSV text, with every cell as text."""
@@ -318,3 +320,9 @@ def everyday_tables(seed, base=random_tables):
     demand["min_service"] = numbers(len(demand), 0.1, 0.7, 0.25)
     given.setdefault("item_rules", pd.DataFrame([{"item": "slab", "volume": one_of(0.5, 1, 2)}]))
     return given
+
+
+def company(**options):
+    """The smallest that is searched by way of a sketch."""
+    sizes = {"markets": 40, "products": 8, "materials": 2, "periods": 6, "scenarios": 4, "dcs": 8}
+    return resilnet.generate(shape="company", seed=3, **sizes | options)

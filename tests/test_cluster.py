@@ -13,7 +13,7 @@ import pytest
 
 import resilnet
 from resilnet import cluster as dask_workers
-from tests.networks import random_tables
+from tests.networks import company, random_tables
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SEARCH = {"evaluations": 1500, "archive": 30, "seed": 3}
@@ -87,11 +87,12 @@ def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
     assert len(messages) > 9
     assert not any(b"resilnet.network.model" in message for message in messages if isinstance(message, bytes))
 
-    sited = [
-        resilnet.solve("oil-storage", scheduler=address, evaluations=200).front
-        for address in (cluster.address, None)
-    ]
-    pd.testing.assert_frame_equal(*sited, check_exact=True)
+    for network, evaluations in (("oil-storage", 200), (company(), 40)):
+        fronts = [
+            resilnet.solve(network, scheduler=address, evaluations=evaluations).front
+            for address in (cluster.address, None)
+        ]
+        pd.testing.assert_frame_equal(*fronts, check_exact=True)
 
     cluster.add_workers(2)
     network, options = random_tables(6), {"seeds": 2, "evaluations": 200, "objectives": "cost,non_resiliency"}

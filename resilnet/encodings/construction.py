@@ -1,22 +1,27 @@
 """Builds a good design for one set of prices from nothing: sites first, then their levels."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from resilnet.encodings.genome import Genome
+from resilnet.encodings.levelling import tune_levels
+from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
 from resilnet.encodings.relaxation import Relaxation, reciprocal
 from resilnet.encodings.routing import Trail
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT
 from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED, OPEN
+from resilnet.network.model import CLOSED
 
-MOST_EVALUATIONS = 60
+MOST_EVALUATIONS = 80
 """Beside the relaxation's."""
-_SITE_ROUNDS = 3
+_SITE_ROUNDS, _LEVEL_ROUNDS = 3, 6
 _LEAST_USE = 0.03
 """A site's charge is spread over at least this share of its capacity."""
 _FAILED_DROPS = 2
 _MOST_DROPS = 24
+_FAILED_CAPS, _MOST_CAPS = 4, 16
 
 
 class Construction:
@@ -31,10 +36,13 @@ class Construction:
         charge = self._charges()
         if self.genome.provisions and self.genome.provisions.reinforced.any():
             # Sites and levels that were chosen with all reinforcing would depend on it.
-            start = self._without_reinforcing(self.trail.route(self.genome, start, self.link_toll)).routing
+            start = self._thin_reinforcing(self.trail.route(self.genome, start, self.link_toll)).routing
         self.genome.guide, sent = self.relaxation(self.trail, self.genome, charge * jitter, steps)
-        plan = self._choose_levels(self._drop_sites(self._scale_sites(start, charge, sent), charge))
-        return self._without_reinforcing(plan)
+        plan = self._drop_sites(self._scale_sites(start, charge, sent), charge)
+        plan = self._cap_sites(plan)
+        sited = replace(self.genome, design=plan.genome.design)
+        plan = tune_levels(self.trail, sited, plan, self.link_toll, _LEVEL_ROUNDS)
+        return self._thin_reinforcing(plan)
 
     def _charges(self) -> np.ndarray:
         """[N]: the money that opening each site costs. One that can be critical is taken to be half so."""
@@ -73,28 +81,31 @@ class Construction:
                     batch, failures = max(batch // 2, 1), failures + (batch == 1)
         return plan
 
-    def _choose_levels(self, plan: Individual) -> Individual:
-        """Bisect on one level for all the sites of each role."""
-        sites, roles = self.space.fortifiable, self.space.network.sites.role
-        for role in np.unique(roles[sites]):
-            peers = sites[(roles[sites] == role) & (plan.genome.design[sites] != CLOSED)]
-            top = int(plan.genome.design[peers].max(initial=OPEN))
-            for choice in dict.fromkeys(((top + OPEN) // 2, OPEN) if top > OPEN else ()):
-                design = plan.genome.design.copy()
-                design[peers] = [self.space.nearest_choice(site, choice) for site in peers]
-                if not (better := self._better(plan, design)):
-                    break
-                plan = better
+    def _cap_sites(self, plan: Individual) -> Individual:
+        """Hold critical sites within their thresholds, from those that exceed them least, in batches."""
+        waiting = np.flatnonzero(plan.routing.critical & self.space.cappable)
+        room = self.space.network.sites.critical_threshold[waiting] / plan.routing.load[:, waiting].max(
+            axis=0
+        )
+        waiting, batch, failures = waiting[(-room).argsort(kind="stable")], 1 + len(waiting) // 8, 0
+        for _ in range(_MOST_CAPS):
+            if not len(waiting) or failures == _FAILED_CAPS:
+                break
+            before = self.genome.capped
+            self.genome.capped = before | (self.space.cappable & ~plan.routing.critical)
+            self.genome.capped[waiting[:batch]] = True
+            if better := self._better(plan, plan.genome.design):
+                plan, waiting, self.genome.capped = better, waiting[batch:], better.genome.capped
+                continue
+            self.genome.capped = before
+            if batch == 1:
+                waiting, failures = waiting[1:], failures + 1
+            batch = max(batch // 2, 1)
         return plan
 
-    def _without_reinforcing(self, plan: Individual) -> Individual:
-        provisions = plan.genome.provisions
-        if not (provisions and provisions.reinforced.any()):
-            return plan
-        self.genome.provisions = provisions.unreinforced()
-        if better := self._better(plan, plan.genome.design):
-            return better
-        self.genome.provisions = provisions
+    def _thin_reinforcing(self, plan: Individual) -> Individual:
+        plan = thin_reinforcing(self.trail, self.genome, plan, self.link_toll)
+        self.genome = reinforced_like(self.genome, plan)
         return plan
 
     def _better(self, plan: Individual, design: np.ndarray) -> Individual | None:

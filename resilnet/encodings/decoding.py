@@ -4,13 +4,14 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from resilnet.encodings import construction
+from resilnet.encodings import construction, lifting
 from resilnet.encodings.assignment import Assignment, single_sourced
 from resilnet.encodings.genome import Genome
+from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.partition import take_cheapest_pieces, take_feasible_pieces, take_good_pieces
 from resilnet.encodings.relaxation import Relaxation
 from resilnet.encodings.routing import BRANCHES, OutOfEvaluations, Router, Trail
@@ -22,10 +23,9 @@ from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.sizing import Sizer, can_size
 from resilnet.model.encoding import Individual, Offspring
 from resilnet.model.parameters import SearchParameters
-from resilnet.network.model import CLOSED
 
 _REFINING_BRANCHES = 400
-_SEED_ROUNDS, _LIFT_ROUNDS = 6, 3
+_SEED_ROUNDS = 6
 _DOUBT = 200.0
 """Scales the toll on a link that the sketch does without. It would serve only in rare and short events."""
 _LOWER_LINK_PRICE, _HIGHER_LINK_PRICE, _SWEEP_EVALUATIONS = 0.1, 5.0, 10
@@ -41,11 +41,14 @@ class Decoder:
     def __init__(self, router: Router, parameters: SearchParameters) -> None:
         self.router, self.parameters, space = router, parameters, router.space
         self.sizer = Sizer(router.evaluator) if can_size(router.evaluator) else None
-        self.relaxation = Relaxation(space, one_period=parameters.sketch_scenarios > 0)
         self.near = neighbourhoods(space)
         is_one_case = math.prod(space.network.shape[:2]) == 1
         self.assignment = Assignment(router) if is_one_case and len(single_sourced(space.network)) else None
         self.sweeps = space.counts_structure and len(space.objectives) > 1 and bool(space.charged.any())
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.router.space, one_period=self.parameters.sketch_scenarios > 0)
 
     def prepare(self, announce: Callable[[], None]) -> None:
         self.router.evaluator.prepare(announce)
@@ -57,8 +60,12 @@ class Decoder:
         scaling = task.rounds + 2 + 4 * (self.assignment is not None)
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
         most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
-        most[Method.LIFT] = 4 + (_LIFT_ROUNDS + 1) * (self.router.space.slots > 1)
-        return most.get(task.method, 1)
+        most |= {Method.LEVEL: 1 + task.rounds, Method.LIFT: lifting.most_evaluations(self.router.space)}
+        return most.get(task.method, 1) + len(lifting.PRICE_FACTORS) * self._spreads(task)
+
+    def _spreads(self, task: Task) -> bool:
+        is_new = task.method in (Method.LIFT, Method.SCALE, Method.PIECES) and task.unchanged is None
+        return is_new and self.parameters.sketch_scenarios > 0 and bool(self.router.space.priced)
 
     def __call__(self, task: Task, allowance: int, stop: threading.Event) -> Offspring:
         if task.method is Method.ROUTE:
@@ -70,11 +77,15 @@ class Decoder:
             Method.WALK: self._walk,
             Method.RECOMBINE: self._recombine,
             Method.CONSTRUCT: self._construct,
+            Method.LEVEL: self._level,
             Method.LIFT: self._lift,
         }
         trail = Trail(self.router, task, allowance, stop)
         with suppress(OutOfEvaluations):
             methods[task.method](trail, task)
+            bar = np.inf if task.method is Method.LIFT else trail.value(task.parent.routing)
+            if self._spreads(task) and trail.best and trail.value(trail.best.routing) < bar:
+                lifting.spread(trail, trail.best)
         return trail.offspring(fallback=task.parent)
 
     def _route(self, task: Task) -> Offspring:
@@ -198,28 +209,18 @@ class Decoder:
         genome.capped = self.router.space.cappable & ~parent.routing.critical
         return trail.route(genome, parent.routing)
 
+    def _level(self, trail: Trail, task: Task) -> None:
+        genome, start = task.genome, task.parent.routing
+        toll = self.router.tolls(genome, start)[0]
+        tune_levels(trail, genome, trail.route(genome, start, toll), toll, task.rounds)
+
     def _lift(self, trail: Trail, task: Task) -> None:
-        """Where the sketch's design breaks a rule, it gets top levels, and then the parent's sites too."""
-        space, genome, parent = self.router.space, task.genome.copy(), task.parent.routing
-        if space.slots > 1:
-            toll = np.tile(self.relaxation.link_tolls(trail, genome), (space.slots, 1))
+        slots, baseline = self.router.space.slots, task.parent.routing
+        if slots > 1:
+            toll = np.tile(self.relaxation.link_tolls(trail, task.genome), (slots, 1))
         else:
-            toll = _DOUBT * self.router.tolls(genome, parent)[0]
-        plan = trail.route(genome, None, toll)
-        fortified = space.fortified(genome.design)
-        for safer in (fortified, np.where(genome.design == CLOSED, parent.design, fortified)):
-            if plan.routing.violation and (safer != genome.design).any():
-                genome = replace(genome, design=safer.astype(np.int16))
-                plan = trail.route(genome, None, toll)
-        if genome.provisions and genome.provisions.reinforced.any():
-            # The sketch knows no lasting damage, so a draft begins with all reinforcing.
-            bare = genome.copy()
-            bare.provisions = genome.provisions.unreinforced()
-            if trail.is_better((trial := trail.route(bare, plan.routing, toll)).routing, plan.routing):
-                genome, plan = bare, trial
-        if space.slots > 1 and not plan.routing.violation:
-            genome.links[:, space.steered] = ON_TRIAL
-            self._scale(trail, Task(genome, plan, rounds=_LIFT_ROUNDS, seed=task.seed))
+            toll = _DOUBT * self.router.tolls(task.genome, baseline)[0]
+        lifting.lift(trail, task.genome, baseline, toll)
 
     def _construct(self, trail: Trail, task: Task) -> None:
         jitter = np.random.default_rng(task.seed).lognormal(0, task.spread, len(task.genome.design))

@@ -1,86 +1,102 @@
 """Prepares the search of a large network: a sketch that can be trusted, and a first plan of the network."""
 
 import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from resilnet.encodings.construction import Construction
 from resilnet.encodings.decoding import Decoder
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.levelling import tune_levels
+from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
+from resilnet.encodings.routing import Router, Trail
+from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
+from resilnet.model.parameters import SearchParameters
+from resilnet.network.model import CLOSED, Network
 
 _RELAXATION_STEPS = 12
 _MOST_EFFORT = 4e8
 """About 4 s. Routings of the network may take this much to test sketches, and again to choose levels."""
+_MOST_LEVEL_ROUNDS = 8
 
 
-def lean_design(decoder: Decoder, fullest: Individual) -> np.ndarray:
-    """Good sites and levels for the first objective."""
-    task = Task(fullest.genome, fullest, Method.CONSTRUCT)
-    trail = Trail(decoder.router, task, decoder.evaluations(task), threading.Event())
-    build = Construction(trail, decoder.relaxation, fullest.genome)
-    return build(fullest.routing, _RELAXATION_STEPS, np.ones(len(fullest.genome.design))).genome.design
-
-
-class Trials:
-    """Routes the sketch's lean designs on the network, within a limit on effort."""
-
-    def __init__(self, evaluator: FlowEvaluator, space: SearchSpace) -> None:
-        self.evaluator, self.space, self.effort = evaluator, space, 0
+class Sketch(Protocol):
+    @property
+    def decoder(self) -> Decoder: ...
 
     @property
-    def are_spent(self) -> bool:
-        return self.effort >= _MOST_EFFORT
+    def first(self) -> Individual: ...
 
-    def __call__(self, design: np.ndarray, start: Routing | None = None) -> Routing:
-        routing = self.evaluator(design, start=start)
-        self.effort += routing.effort
-        return routing
 
-    def made_feasible(self, routing: Routing) -> Routing:
-        """All sites can take a hundred times as long to route as a few, so they are the last resort."""
-        for safer in (self.space.fortified(routing.design), self.space.fullest_design()):
-            if routing.violation and (safer != routing.design).any():
-                routing = self(safer)
-        return routing
+AnySketch = TypeVar("AnySketch", bound=Sketch)
 
-    def best_levels(self, routing: Routing) -> Routing:
-        """Raise the levels of each role's sites together while that pays, or else lower them."""
-        self.effort = routing.effort
-        for peers in _roles(self.space):
-            opened, before = peers[routing.design[peers] != CLOSED], routing
-            for step in (1, -1):
-                while not self.are_spent and (better := self._shifted(routing, opened, step)):
-                    routing = better
-                if routing is not before:
-                    break
-        return routing
 
-    def _shifted(self, routing: Routing, sites: np.ndarray, step: int) -> Routing | None:
-        design = routing.design.copy()
-        design[sites] = [self.space.nearest_choice(site, design[site] + step) for site in sites]
-        if (design == routing.design).all():
-            return None
-        trial = self(design, routing)
-        return trial if not trial.violation and trial.objectives[0] < routing.objectives[0] else None
+class Sketched(NamedTuple, Generic[AnySketch]):
+    sketch: AnySketch
+    evaluator: FlowEvaluator  # of the network, which may now store fewer items
+    routing: Routing  # of the sketch's lean design, or of a safer one
+
+
+def sketch_out(
+    evaluator: FlowEvaluator,
+    space: SearchSpace,
+    parameters: SearchParameters,
+    encode: Callable[[Network], AnySketch],
+) -> Sketched[AnySketch]:
+    """Add hard times to a sketch until its lean design keeps the network's rules."""
+    sketcher, effort = Sketcher(space.network, space.fullest_design(), parameters.sketch_scenarios), 0
+    while True:
+        sketch = encode(sketcher())
+        design = _lean_design(sketch)
+        if parameters.stocked_items and not effort:
+            evaluator = stocking_few(evaluator, design, parameters.stocked_items)
+        routing = probe = evaluator(design)
+        bare = np.where(design == CLOSED, CLOSED, space.network.sites.plainest)
+        if not (routing.violation or sketcher.hard_times) and (bare != design).any():
+            probe = evaluator(bare)  # other designs may break the rules that only its levels keep
+        effort += routing.effort + probe.effort * (probe is not routing)
+        if not probe.violation or effort >= _MOST_EFFORT or not sketcher.learn(evaluator, probe):
+            break
+    for safer in space.safer_designs(design, space.fullest_design()):
+        routing = evaluator(safer) if routing.violation else routing
+    return Sketched(sketch, evaluator, routing)
+
+
+def _lean_design(sketch: Sketch) -> np.ndarray:
+    """Good sites and levels for the first objective."""
+    decoder, first = sketch.decoder, sketch.first
+    task = Task(first.genome, first, Method.CONSTRUCT)
+    trail = Trail(decoder.router, task, decoder.evaluations(task), threading.Event())
+    build = Construction(trail, decoder.relaxation, first.genome)
+    return build(first.routing, _RELAXATION_STEPS, np.ones(len(first.genome.design))).genome.design
+
+
+def with_tuned_levels(router: Router, routing: Routing) -> Routing:
+    genome = router.space.new_genome(routing.design)
+    plan = Individual(replace(genome, provisions=routing.provisions), routing)
+    free = np.zeros(genome.links.shape)
+    rounds = min(int(_MOST_EFFORT / max(routing.effort, 1)), _MOST_LEVEL_ROUNDS)
+    trail = Trail(router, Task(genome, plan), rounds + 2, threading.Event())
+    plan = thin_reinforcing(trail, genome, plan, free)
+    return tune_levels(trail, reinforced_like(genome, plan), plan, free, rounds).routing
 
 
 def least_choices(space: SearchSpace, design: np.ndarray) -> np.ndarray:
-    """[N]: for each site, the lowest level that the design has in its role.
+    """[N]: each site's level in the design; if it is closed there, the median of its role's.
 
     Drafts get at least that, since a few averaged scenarios show too little of what protection is worth.
     """
-    least = space.network.sites.plainest.copy()
-    for peers in _roles(space):
+    least, roles = space.network.sites.plainest.copy(), space.network.sites.role[space.fortifiable]
+    for role in np.unique(roles):
+        peers = space.fortifiable[roles == role]
         if (opened := design[peers][design[peers] != CLOSED]).size:
-            least[peers] = [space.nearest_choice(site, opened.min()) for site in peers]
+            least[peers] = [
+                space.nearest_choice(site, design[site] or int(np.median(opened))) for site in peers
+            ]
     return least
-
-
-def _roles(space: SearchSpace) -> list[np.ndarray]:
-    roles = space.network.sites.role[space.fortifiable]
-    return [space.fortifiable[roles == role] for role in np.unique(roles)]

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from resilnet.encodings.decoding import Decoder
-from resilnet.encodings.drafting import Trials, lean_design, least_choices
+from resilnet.encodings.drafting import least_choices, sketch_out, with_tuned_levels
 from resilnet.encodings.genome import Genome, Guide
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.routing import Router
 from resilnet.encodings.seed_weights import seed_weights
 from resilnet.encodings.sizes import parameters_for
-from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
 from resilnet.encodings.undoing import undone
@@ -27,7 +26,7 @@ from resilnet.model.encoding import Individual, Parents
 from resilnet.model.objectives import objectives_of
 from resilnet.model.plan import PlanArrays
 from resilnet.model.service_band import in_service_band
-from resilnet.network.model import CLOSED
+from resilnet.network.model import CLOSED, Network
 from resilnet.network.provisions.model import Provisions
 
 _SEED_JITTER = 0.05
@@ -52,44 +51,30 @@ class FlowEncoding:
             evaluator = FlowEvaluator(self.network, self.objectives)
         self.parameters = parameters = replace(parameters_for(evaluator, len(searched)), **(overrides or {}))
         self.space = space = SearchSpace(evaluator, searched)
-        self.evaluator, self.drafts = evaluator, list[Genome]()
+        self.drafts: list[Genome] = []
         self.sketch: FlowEncoding | None = None
-        self.baseline = (
-            self._sketch_out() if parameters.sketch_scenarios else evaluator(space.fullest_design())
-        )
-        evaluator, baseline = self.evaluator, self.baseline
+        if parameters.sketch_scenarios:
+            self.sketch, evaluator, baseline = sketch_out(evaluator, space, parameters, self._encode_sketch)
+        else:
+            baseline = evaluator(space.fullest_design())
         # A gene must mean the same price here as in the sketch.
-        scale = (self.sketch or self).baseline
+        scale = self.sketch.baseline if self.sketch else baseline
         self.pricing = Pricing(evaluator, space, self.objectives, scale, parameters.top_price)
-        self.decoder = Decoder(Router(evaluator, space, self.pricing), parameters)
+        router = Router(evaluator, space, self.pricing)
+        self.baseline: Routing = with_tuned_levels(router, baseline) if self.sketch else baseline
+        self.evaluator, self.decoder = evaluator, Decoder(router, parameters)
         self.variation = Variation(self.decoder, rng, self.noise)
         self.operators = self.variation.operators
-        self.fullest = Individual(space.new_genome(baseline.design), baseline)
+        self.first = Individual(space.new_genome(self.baseline.design), self.baseline)
         self.genes = len(space.switchable) + len(space.fortifiable) + len(space.priced)
         self.genes += int(space.cappable.sum() + space.steered.sum() * space.slots)
         self.genes += sum(part.size for part in baseline.provisions or ())
         self.plan_bytes = sum(part.nbytes for part in (*baseline.solution, baseline.ledger))
         self.plan_bytes += math.prod(evaluator.link_shape)
 
-    def _sketch_out(self) -> Routing:
-        """Add hard times to a sketch until its best design keeps the rules. Returns the baseline."""
-        parameters, trials = self.parameters, Trials(self.evaluator, self.space)
-        sketcher = Sketcher(self.network, self.space.fullest_design(), parameters.sketch_scenarios)
-        overrides = {"sketch_scenarios": 0, "stocked_items": 0, "top_price": parameters.top_price}
-        while True:
-            evaluator = FlowEvaluator(sketcher(), self.objectives)
-            self.sketch = FlowEncoding(evaluator, self.searched, Random(0), overrides)
-            design = lean_design(self.sketch.decoder, self.sketch.fullest)
-            if parameters.stocked_items and not trials.effort:
-                self.evaluator = trials.evaluator = stocking_few(
-                    self.evaluator, design, parameters.stocked_items
-                )
-            routing = probe = trials(design)
-            bare = np.where(design == CLOSED, CLOSED, self.network.sites.plainest)
-            if not (routing.violation or sketcher.hard_times) and (bare != design).any():
-                probe = trials(bare)  # other designs may break the rules that only its levels keep
-            if not probe.violation or trials.are_spent or not sketcher.learn(self.evaluator, probe):
-                return trials.best_levels(trials.made_feasible(routing))
+    def _encode_sketch(self, network: Network) -> "FlowEncoding":
+        overrides = {"sketch_scenarios": 0, "stocked_items": 0, "top_price": self.parameters.top_price}
+        return FlowEncoding(FlowEvaluator(network, self.objectives), self.searched, Random(0), overrides)
 
     def draft_tasks(self, count: int) -> list[Task]:
         taken, self.drafts = self.drafts[:count], self.drafts[count:]
@@ -99,44 +84,42 @@ class FlowEncoding:
         space, least = self.space, least_choices(self.space, self.baseline.design)
         design = np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least))
         genome = space.new_genome(design).priced_like(draft)
-        genome.capped, genome.guide = draft.capped.copy(), draft.guide
+        genome.capped, genome.guide = draft.capped & (draft.link_price > 0), draft.guide
         genome.links[:, space.charged & (draft.links[0] == KEPT)] = KEPT
         space.repair(genome, self.rng)
-        return Task(genome, self.fullest, Method.LIFT, seed=self.rng.getrandbits(31))
+        return Task(genome, self.first, Method.LIFT, seed=self.rng.getrandbits(31))
 
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Task]:
         """The baseline's design; the designs given; then drafts, or else seeds and random designs.
 
         On a large network a random design is of no use, and there are none.
         """
-        space, rng, fullest = self.space, self.rng, self.fullest
+        space, rng, first = self.space, self.rng, self.first
         given = [self.baseline.design, *rng.sample(designs, len(designs))[: count // 2]]
-        tasks = [Task(space.new_genome(design), fullest, optimism=np.inf) for design in given]
+        tasks = [Task(space.new_genome(design), first, optimism=np.inf) for design in given]
         for task in tasks:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))
         if self.drafts:
             return (tasks + self.draft_tasks(self.parameters.brood))[:count]
-        aims = seed_weights(self.decoder.router, fullest, self.searched, self.parameters.seeds, self.noise)
+        aims = seed_weights(self.decoder.router, first, self.searched, self.parameters.seeds, self.noise)
         tasks += map(self._seed, aims)
         for _ in range(count // 4 if self.parameters.single_moves else 0):
             genome = space.sample(rng)
             genome.design = tasks[0].genome.design.copy()
-            tasks.append(Task(genome, fullest))
+            tasks.append(Task(genome, first))
         drawn = count - len(tasks) if self.parameters.single_moves or not self.parameters.seeds else 0
         return tasks[:count] + [self.random_task() for _ in range(drawn)]
 
     def _seed(self, weights: np.ndarray) -> Task:
         genome = self.space.new_genome(self.space.fullest_design())
         self.pricing.aim(genome, weights)
-        return Task(
-            genome, self.fullest, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31)
-        )
+        return Task(genome, self.first, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31))
 
     def random_task(self) -> Task:
         single = self.parameters.single_moves
         method = Method.SCALE if self.decoder.assignment and not single else Method.ROUTE
-        return Task(self.space.sample(self.rng, with_caps=single), self.fullest, method)
+        return Task(self.space.sample(self.rng, with_caps=single), self.first, method)
 
     def vary(self, operator: int, parents: Parents) -> Task:
         return self.variation(self.operators[operator], parents)

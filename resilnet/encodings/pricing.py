@@ -12,6 +12,8 @@ from resilnet.evaluation.kernels.arrays import LEDGER
 
 _LEAST_LINK_DECADE, _LINK_DECADES = -3.0, 4.0
 _HOLDING_PRICE = 0.8 * TOP_PRICE
+_LEAST_SCALED = 0.05 * TOP_PRICE
+"""A price gene is scaled as if it were at least this far from either end."""
 _TOP_LINK_PRICE = TOP_PRICE * 5 // 4
 """A direction may go a decade beyond what mutation reaches."""
 
@@ -69,6 +71,13 @@ class Pricing:
         """A copy to which non-resiliency is worth this many times as much."""
         genome, step = genome.copy(), round(TOP_PRICE * math.log10(factor) / _LINK_DECADES)
         genome.link_price = min(max(genome.link_price + step, 0), _TOP_LINK_PRICE)
+        return genome
+
+    def with_prices(self, genome: Genome, factor: float) -> Genome:
+        """A copy to which each objective with a price gene is worth this many times as much."""
+        genome, genes = genome.copy(), [gene for gene in self.space.priced if gene != FLOOR]
+        share = genome.prices[genes].clip(_LEAST_SCALED, TOP_PRICE - _LEAST_SCALED) / TOP_PRICE
+        genome.prices[genes] = np.round(TOP_PRICE * factor * share / (factor * share + 1 - share))
         return genome
 
     def hold_service(self, genome: Genome, routing: Routing) -> None:

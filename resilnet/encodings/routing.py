@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import cast
 
 import numpy as np
 
@@ -99,7 +98,9 @@ class Trail:
     ) -> Individual:
         """Without `toll`, the link genes set the tolls."""
         self.count()
-        toll = self.router.tolls(genome, cast(Routing, start))[0] if toll is None else toll
+        if toll is None:
+            assert start is not None, "the genes' tolls depend on a start's volumes"
+            toll = self.router.tolls(genome, start)[0]
         new = self.router(genome, start, toll, unchanged=self.unchanged if unchanged is None else unchanged)
         self.effort += new.routing.effort + _EFFORT_PER_LINK * toll.size
         if self._keeps:

@@ -12,7 +12,7 @@ import numpy as np
 
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.network.model import Network
-from resilnet.network.restrictions import some_scenarios, whole_horizon, with_few_stocked
+from resilnet.network.restrictions import never_reinforced, some_scenarios, whole_horizon, with_few_stocked
 
 _NEGLIGIBLE = 5e-4
 """A share of the cost."""
@@ -28,6 +28,12 @@ class HardTime(NamedTuple):
 class Sketcher:
     def __init__(self, network: Network, fullest: np.ndarray, scenarios: int) -> None:
         """It samples so many scenarios, by what they cost the `fullest` design."""
+        # A sketch cannot price reinforcing, and would take it for free. So it does without, if it can.
+        if (
+            network.lasting.share.any()
+            and not FlowEvaluator(bare := never_reinforced(network))(fullest).violation
+        ):
+            network = bare
         self.network, self.fullest, self.hard_times = network, fullest, list[HardTime]()
         self.sample, self.probability = np.arange(len(network.probability)), network.probability
         if scenarios < len(self.sample):

@@ -1,6 +1,6 @@
 """Which genes matter for a network and its objectives, and how genomes are sampled and repaired."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from random import Random
 
 import numpy as np
@@ -84,9 +84,16 @@ class SearchSpace:
         strength[:, CLOSED] = -1
         return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
 
-    def fortified(self, design: np.ndarray) -> np.ndarray:
-        """The same sites, at the levels of the fullest design."""
-        return np.where(design == CLOSED, CLOSED, self.fullest_design())
+    def safer_designs(self, design: np.ndarray, fallback: np.ndarray) -> Iterator[np.ndarray]:
+        """The same sites at the levels of the fullest design; and then those of the `fallback` too.
+
+        Many sites can take a hundred times as long to route as a few, so they are the last resort.
+        """
+        fortified = np.where(design == CLOSED, CLOSED, self.fullest_design()).astype(np.int16)
+        if (fortified != design).any():
+            yield fortified
+        if fallback[design == CLOSED].any():
+            yield np.where(design == CLOSED, fallback, fortified).astype(np.int16)
 
     def sample(self, rng: Random, with_caps: bool = True) -> Genome:
         """A random genome. The share of sites that are open is random too."""

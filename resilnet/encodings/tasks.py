@@ -16,6 +16,7 @@ class Method(Enum):
     SCATTER = auto()  # make scattered moves, and keep the good pieces, several times over
     WALK = auto()  # likewise from a kicked plan, whose good pieces the parent then takes
     RECOMBINE = auto()  # take pieces of the mate
+    LEVEL = auto()  # choose its sites' levels by the multipliers
     LIFT = auto()  # carry a plan of the sketch over to the network
     CONSTRUCT = auto()  # build a plan from nothing, at its prices
 

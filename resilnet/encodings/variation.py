@@ -144,6 +144,7 @@ class Variation:
             (changing(sites.exchange_sites, share=2.0), switches),
             (changing(sites.swap_sites), switches and is_wide),
             (changing(sites.shift_levels), len(space.fortifiable) > 0),
+            (Operator(self.keep, Trial.NONE, Method.LEVEL, rounds=6), len(space.fortifiable) > 0),
             (changing(sites.cap_sites), caps and is_wide),
             (changing(sites.uncap_site), caps and is_wide),
             (changing(self.cross, Mate.ANY), is_wide),
@@ -168,7 +169,7 @@ class Variation:
             chosen += [
                 one._replace(one_scenario=True, share=one.share / 2)
                 for one in chosen
-                if one.move == self.keep and one.mate is Mate.NONE
+                if one.move == self.keep and one.mate is Mate.NONE and one.method is not Method.LEVEL
                 if one.trial is Trial.NONE or (space.slots > 1 and one.method is Method.PIECES)
             ]
         return chosen if parameters.slope_scaling else [one._replace(rounds=1) for one in chosen]
@@ -186,6 +187,8 @@ class Variation:
         self._put_on_trial(child, operator.trial)
         if rng.random() < (0.8 if operator.directed else 0.4):
             child.capped |= space.cappable & ~parent.routing.critical
+        if operator.directed and not child.link_price:
+            child.capped[:] = False  # they would be kept at any cost, for nothing
         operator.move(family)
         # The cheapest plan's children differ by less than rough quantities cost, so they are sized.
         frugal = parents.leads and self.decoder.sizer is not None and not space.first_prices.any()

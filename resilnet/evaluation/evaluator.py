@@ -53,6 +53,7 @@ class Routing(NamedTuple):
     ledger: np.ndarray  # [slots, N, LEDGER]
     lost: np.ndarray  # [S] units
     breach: np.ndarray  # [S] each scenario's part of the violation; rounding error where it keeps every rule
+    money: np.ndarray  # [S] that a unit of the solution's multipliers stands for
     exhaustive: bool  # no branching was cut short; from `cheapest`, also that λ leaves nothing to gain
 
 
@@ -148,6 +149,7 @@ class FlowEvaluator:
             ledger=totals.ledger.copy(),
             lost=totals.by_scenario[LOST].copy(),
             breach=totals.by_scenario[BREACH].copy(),
+            money=work.money.copy(),
             exhaustive=bool(work.solution.proven.all()),
         )
 

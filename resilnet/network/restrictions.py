@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.network.model import CAPACITIES, Capacities, Network
+from resilnet.network.model import CAPACITIES, Capacities, Network, scaled
 from resilnet.network.provisions.model import NO_OPTION
 
 
@@ -40,6 +40,21 @@ def with_few_stocked(network: Network, count: int) -> Network:
     minor = np.argsort(-wanted * network.volume, kind="stable")[count : np.count_nonzero(wanted)]
     available = np.where(np.isin(storage.item, minor)[:, None], 0.0, storage.available)
     return replace(network, storage=replace(storage, available=available))
+
+
+def never_reinforced(network: Network) -> Network:
+    """The network in which no lasting damage is made good."""
+
+    def damaged(table: Capacities) -> Capacities:
+        (entry, _), available = network.lasting.covering(table.site), table.available.copy()
+        retained = (1 - table.loss[:, :, entry]).cumprod(axis=1)
+        available[:, :, entry] = np.minimum(
+            available[:, :, entry], scaled(table.intact[:, :, entry], retained)
+        )
+        return replace(table, available=available)
+
+    tables: dict[str, Any] = {name: damaged(getattr(network, name)) for name in CAPACITIES}
+    return replace(network, lasting=replace(network.lasting, share=0 * network.lasting.share), **tables)
 
 
 def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Network:

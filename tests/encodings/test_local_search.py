@@ -27,7 +27,7 @@ TWO_TOWNS = tables(
 def prepared(source):
     encoding = model_of(load_network(source)).encoding(["cost"], Random(0))
     return encoding, Trail(
-        encoding.decoder.router, Task(encoding.fullest.genome, encoding.fullest), 500, threading.Event()
+        encoding.decoder.router, Task(encoding.first.genome, encoding.first), 500, threading.Event()
     )
 
 
@@ -63,7 +63,7 @@ def test_slope_scaling_gives_up_a_lane_that_carries_too_little_for_its_fixed_cos
         )
     )
     assert encoding.baseline.objectives[0] == 2 + 196 + 35
-    assert scale_links(trail, encoding.fullest.genome, encoding.baseline, 3).routing.objectives[0] == 220
+    assert scale_links(trail, encoding.first.genome, encoding.baseline, 3).routing.objectives[0] == 220
 
 
 def test_the_relaxation_opens_each_depot_of_a_triangle_by_half():
@@ -78,7 +78,7 @@ def test_the_relaxation_opens_each_depot_of_a_triangle_by_half():
         )
     )
     charge = encoding.network.sites.cost[:, 1]
-    guide = encoding.decoder.relaxation(trail, encoding.fullest.genome, charge, 300).guide
+    guide = encoding.decoder.relaxation(trail, encoding.first.genome, charge, 300).guide
     assert guide.fraction[charge > 0] == pytest.approx(0.5, abs=0.1)
 
 

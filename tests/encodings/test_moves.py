@@ -47,7 +47,7 @@ def test_every_operator_gives_true_plans_and_leaves_its_parents_alone(seed, sing
 
 def test_price_genes_give_back_the_weights_that_they_were_aimed_at():
     encoding = model_of(load_network("six-tier-small")).encoding(OBJECTIVES, Random(0))
-    genome = encoding.fullest.genome.copy()
+    genome = encoding.first.genome.copy()
     encoding.pricing.aim(genome, np.array([2.0, 500.0, 3000.0]))
     assert encoding.pricing.weights(genome, OBJECTIVES) == pytest.approx([1, 250, 1500], rel=0.01)
     encoding.pricing.aim(genome, np.array([0.0, 1.0, 0.0]))

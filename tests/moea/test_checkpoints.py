@@ -7,6 +7,7 @@ import pytest
 import resilnet
 from resilnet.api import resuming
 from resilnet.moea.search import Search
+from tests.networks import company
 
 
 class Crash(Exception):
@@ -50,6 +51,15 @@ def test_provisions_and_locations_are_resumed_too(network, tmp_path):
         resilnet.solve(network, out=tmp_path, progress=crash_after(100), **options)
     resumed = resilnet.solve(network, out=tmp_path, resume=True, **options)
     pd.testing.assert_frame_equal(resumed.front, resilnet.solve(network, **options).front, check_exact=True)
+
+
+def test_a_company_is_resumed_while_drafts_still_wait(tmp_path):
+    options = {"evaluations": 200, "archive": 10, "workers": 1}
+    with pytest.raises(Crash):
+        resilnet.solve(company(), out=tmp_path, progress=crash_after(1), **options)
+    assert (tmp_path / resuming.CHECKPOINT).exists()
+    resumed = resilnet.solve(company(), out=tmp_path, resume=True, **options)
+    pd.testing.assert_frame_equal(resumed.front, resilnet.solve(company(), **options).front, check_exact=True)
 
 
 def test_a_search_killed_before_any_checkpoint_resumes_from_the_start(tmp_path):

@@ -12,15 +12,10 @@ from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
 from resilnet.network.model import OPEN
 from resilnet.network.restrictions import whole_horizon
-from tests.networks import tables
+from tests.networks import company, tables
 
-SIZES = {"markets": 40, "products": 8, "materials": 2, "periods": 6, "scenarios": 4, "dcs": 8}
 PROVEN_BOUND = 183_497_744
 """On cost with split customers, by `resilnet bounds --objectives cost --time 12`."""
-
-
-def company(**options):
-    return resilnet.generate(shape="company", seed=3, **SIZES | options)
 
 
 def seasonal():

@@ -82,6 +82,7 @@ class Workspace(NamedTuple):
     guess: Guess
     multiplier: np.ndarray  # the guess, per column of the program
     cost_weight: np.ndarray
+    money: np.ndarray  # [S] that a unit of the program's cost stands for
     solution: Solution
     totals: Totals
 
@@ -99,6 +100,7 @@ def new_workspace(model: FlowModel, links: int) -> Workspace:
         guess=Guess(*np.zeros((3, len(model.activities.site)))),
         multiplier=np.empty(size.columns),
         cost_weight=np.ones(len(model.probability)),
+        money=np.ones(len(model.probability)),
         solution=new_solution(model, size),
         totals=new_totals(model, links),
     )
@@ -151,7 +153,7 @@ def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> i
     arcs, nodes, offers, meaning, lp = model.arcs, model.nodes, work.offers, work.meaning, work.lp
     price_activities(model.activities, model.accounts, model.merit, prices, scenario, offers)
     price_arcs(arcs, prices, scenario, offers)
-    scale = 1 / (prices.typical * prices.cost_weight[scenario])
+    scale = 1 / work.money[scenario]
     count = pose_activities(model.activities, offers, scale, nodes.ceiling, lp.columns, meaning)
     lp.count.columns = pose_shipments(
         arcs, nodes, model.merit, prices, offers, scenario, count, lp.columns, meaning
@@ -199,7 +201,7 @@ def _solve(
         patience, rounds = 4 * patience, rounds + 1
     keep_multipliers(count, lp.columns, meaning, solution, scenario)
     if priced:
-        money = prices.typical * prices.cost_weight[scenario]
+        money = work.money[scenario]
         keep_prices(count, lp.sinks, lp.point.price, meaning, model.customers, money, solution.price)
     variables = count.columns + lp.sinks.first[count.sinks] if len(model.limits.most) else 0
     list_members(model.limits, meaning, variables, first, work.tree.decisions)
@@ -220,6 +222,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
         clear_totals(model.accounts, probability, prices, work.totals)
         lp.count.pivots, lp.count.effort, likeliest = 0, prices.toll.size // 2, 0
         for scenario in range(len(probability)):
+            work.money[scenario] = prices.typical * work.cost_weight[scenario]
             likeliest = scenario if probability[scenario] > probability[likeliest] else likeliest
         leader = signed(0)
         for scenario in range(len(probability) if digest else 0):

@@ -20,9 +20,6 @@ class Provisions(NamedTuple):
     stock: np.ndarray  # [K] of safety stock
     reinforced: np.ndarray  # [S, T, R] bool
 
-    def unreinforced(self) -> "Provisions":
-        return self._replace(reinforced=np.zeros_like(self.reinforced))
-
     def copy(self) -> "Provisions":
         return Provisions(*(part.copy() for part in self))
 
