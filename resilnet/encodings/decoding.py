@@ -61,7 +61,7 @@ class Decoder:
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
         most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
         most |= {Method.LEVEL: 1 + task.rounds, Method.LIFT: lifting.most_evaluations(self.router.space)}
-        return most.get(task.method, 1) + len(lifting.PRICE_FACTORS) * self._spreads(task)
+        return most.get(task.method, 1) + lifting.MOST_SPREAD * self._spreads(task)
 
     def _spreads(self, task: Task) -> bool:
         is_new = task.method in (Method.LIFT, Method.SCALE, Method.PIECES) and task.unchanged is None
@@ -85,7 +85,7 @@ class Decoder:
             methods[task.method](trail, task)
             bar = np.inf if task.method is Method.LIFT else trail.value(task.parent.routing)
             if self._spreads(task) and trail.best and trail.value(trail.best.routing) < bar:
-                lifting.spread(trail, trail.best)
+                lifting.spread(trail, trail.best, task.seed)
         return trail.offspring(fallback=task.parent)
 
     def _route(self, task: Task) -> Offspring:
