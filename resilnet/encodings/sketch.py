@@ -29,11 +29,9 @@ class Sketcher:
     def __init__(self, network: Network, fullest: np.ndarray, scenarios: int) -> None:
         """It samples so many scenarios, by what they cost the `fullest` design."""
         # A sketch cannot price reinforcing, and would take it for free. So it does without, if it can.
-        if (
-            network.lasting.share.any()
-            and not FlowEvaluator(bare := never_reinforced(network))(fullest).violation
-        ):
-            network = bare
+        if network.lasting.share.any():
+            bare = never_reinforced(network)
+            network = network if FlowEvaluator(whole_horizon(bare))(fullest).violation else bare
         self.network, self.fullest, self.hard_times = network, fullest, list[HardTime]()
         self.sample, self.probability = np.arange(len(network.probability)), network.probability
         if scenarios < len(self.sample):
