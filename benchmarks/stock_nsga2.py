@@ -36,10 +36,10 @@ class Design(ElementwiseProblem):
         network = load_network(source)
         evaluator, self.scorer, self.deadline = FlowEvaluator(network), Scorer(network), deadline
         self.lp, self.objectives = LpEvaluator(evaluator), priced_objectives(network)
-        self.first = SearchSpace(evaluator, self.objectives).fullest_design()
-        sites, lanes, allowed = len(self.first), len(network.lanes), network.sites.allowed
+        self.fullest = SearchSpace(evaluator, self.objectives).fullest_design()
+        sites, lanes, allowed = len(self.fullest), len(network.lanes), network.sites.allowed
         self.cuts = np.cumsum([sites, lanes, sites])
-        start = self.scorer(self.lp(self.first)[0])
+        start = self.scorer(self.lp(self.fullest)[0])
         self.impact_scale = start.cost / (start.impact or 1.0)
         self.points: list[tuple[float, ...]] = []
         self.evaluations = 0
@@ -62,7 +62,7 @@ class Design(ElementwiseProblem):
 
     def first_genomes(self, count: int, rng: np.random.Generator) -> np.ndarray:
         drawn = rng.integers(self.xl, self.xu + 1, (count, self.n_var))
-        fullest = np.r_[self.first, np.ones(self.cuts[1] - self.cuts[0]), np.zeros(len(self.first) + 1)]
+        fullest = np.r_[self.fullest, np.ones(self.cuts[1] - self.cuts[0]), np.zeros(len(self.fullest) + 1)]
         genomes = np.where(rng.random(drawn.shape) < np.linspace(0, 0.8, count)[:, None], drawn, fullest)
         genomes[1:, -1] = drawn[1:, -1]
         return genomes
