@@ -84,9 +84,7 @@ class Construction:
     def _cap_sites(self, plan: Individual) -> Individual:
         """Hold critical sites within their thresholds, from those that exceed them least, in batches."""
         critical = np.flatnonzero(plan.routing.critical & self.space.cappable)
-        load = plan.routing.load[:, critical].max(axis=0)
-        room = self.space.network.sites.critical_threshold[critical] / load
-        waiting, batch, failures = critical[(-room).argsort(kind="stable")], 1 + len(critical) // 8, 0
+        waiting, batch, failures = self.space.by_excess(plan.routing, critical), 1 + len(critical) // 8, 0
         for _ in range(_MOST_CAPS):
             if not len(waiting) or failures == _FAILED_CAPS:
                 break

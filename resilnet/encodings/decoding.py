@@ -83,9 +83,10 @@ class Decoder:
         trail = Trail(self.router, task, allowance, stop)
         with suppress(OutOfEvaluations):
             methods[task.method](trail, task)
-            bar = np.inf if task.method is Method.LIFT else trail.value(task.parent.routing)
-            if self._spreads(task) and trail.best and trail.value(trail.best.routing) < bar:
-                lifting.spread(trail, trail.best, task.seed)
+            if self._spreads(task) and trail.best:
+                bar = np.inf if task.method is Method.LIFT else trail.value(task.parent.routing)
+                if trail.value(trail.best.routing) < bar:
+                    lifting.spread(trail, trail.best, task.seed)
         return trail.offspring(fallback=task.parent)
 
     def _route(self, task: Task) -> Offspring:

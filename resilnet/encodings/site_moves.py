@@ -113,8 +113,7 @@ class SiteMoves:
         """Hold a site within its threshold, more likely one that exceeds it only a little."""
         routing = family.parent.routing
         if len(sites := np.flatnonzero(routing.critical & ~family.child.capped)):
-            room = self.space.network.sites.critical_threshold[sites] / routing.load[:, sites].max(axis=0)
-            family.child.capped[favouring_first(self.rng, sites[(-room).argsort(kind="stable")], 2.0)] = True
+            family.child.capped[favouring_first(self.rng, self.space.by_excess(routing, sites), 2.0)] = True
 
     def cap_sites(self, family: Family) -> None:
         """Hold several so, or now and then all."""

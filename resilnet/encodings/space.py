@@ -59,6 +59,11 @@ class SearchSpace:
         """The way to open the site that is nearest to this choice."""
         return min(max(choice, self.open_choices[site][0]), self.open_choices[site][-1])
 
+    def by_excess(self, routing: Routing, critical: np.ndarray) -> np.ndarray:
+        """These critical sites, from the one that exceeds its threshold least."""
+        room = self.network.sites.critical_threshold[critical] / routing.load[:, critical].max(axis=0)
+        return critical[(-room).argsort(kind="stable")]
+
     def new_genome(self, design: np.ndarray, link_price: int = 0) -> Genome:
         links = np.tile(np.where(self.steered, ON_TRIAL, KEPT).astype(np.int8), (self.slots, 1))
         provisions = self.provisioner.fullest() if self.provisioner else None
