@@ -14,7 +14,7 @@ from resilnet.model.batches import Batch, batches
 from resilnet.model.plan import LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
 from resilnet.model.score import TOLERANCE
 from resilnet.network.model import Network
-from resilnet.network.schema import KINDS
+from resilnet.network.plan_schema import KINDS
 
 _ENTERING, _DRAWN, _STORED, _UNMET = range(4)
 _EFFECT = np.full(len(KINDS), _DRAWN)

@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
 from resilnet.model.score import TOLERANCE
 from resilnet.network.model import CLOSED, SHARED, Capacities, Network
-from resilnet.network.schema import KINDS
+from resilnet.network.plan_schema import KINDS
 
 Node = tuple[int, int, int]
 """A period, a site and an item."""

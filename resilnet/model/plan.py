@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels
-from resilnet.network.schema import COMMITMENTS, KINDS, PLAN_TABLES
+from resilnet.network.plan_schema import COMMITMENTS, KINDS, PLAN_TABLES
 
 SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING = range(len(KINDS))
 CONTRACT, SIZE, ORDER, STOCKED = range(len(COMMITMENTS))

@@ -31,8 +31,6 @@ ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")
 EXISTING_ROLES = ("supplier", "market")
 AFFECTS = ("supply", "production", "throughput", "storage")
-KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock", "opening_stock")
-COMMITMENTS = ("contract", "size", "order", "safety_stock")
 PROBABILITY_TOLERANCE = 1e-6
 
 
@@ -40,9 +38,9 @@ def _role(name: str, meaning: str) -> Column:
     return Column(name, "choice", meaning, "key", True, "", choices=ROLES)
 
 
-_ORIGIN = key("origin", "The site that ships.", "site")
-_DESTINATION = key("destination", "The site that receives.", "site")
-_SCENARIO = key("scenario", "A scenario from `scenarios`.", "scenario")
+ORIGIN = key("origin", "The site that ships.", "site")
+DESTINATION = key("destination", "The site that receives.", "site")
+SCENARIO = key("scenario", "A scenario from `scenarios`.", "scenario")
 _RATES = (amount("unit_cost", "Cost per unit."), amount("unit_impact", "Environmental impact per unit."))
 _IDLE = amount("idle_cost", "Cost per unit of finite available capacity left unused.")
 _LANE_MATRIX = MatrixForm(
@@ -242,8 +240,8 @@ _TABLES = (
         "lanes",
         "The ways goods can travel. A lane inside one tier is lateral transshipment.",
         (
-            _ORIGIN,
-            _DESTINATION,
+            ORIGIN,
+            DESTINATION,
             key("route", "Tells apart several lanes between the same two sites.", blank="unnamed"),
             qualifier("item", "The one item to which the row applies."),
             *_RATES,
@@ -307,7 +305,7 @@ _TABLES = (
         "disruptions",
         "Capacity that a scenario takes away.",
         (
-            _SCENARIO,
+            SCENARIO,
             SITE,
             PERIOD,
             qualifier("item", "The one item hit. Shared limits are then left alone."),
@@ -328,7 +326,7 @@ _TABLES = (
     Table(
         "outages",
         "Lanes that a scenario closes.",
-        (_SCENARIO, _ORIGIN, _DESTINATION, qualifier("route", "The one route closed."), PERIOD),
+        (SCENARIO, ORIGIN, DESTINATION, qualifier("route", "The one route closed."), PERIOD),
     ),
     Table(
         "hazards",
@@ -376,49 +374,3 @@ _TABLES = (
 )
 
 TABLES = {table.name: with_usual_headings(table) for table in (*_TABLES, *PROVISION_TABLES)}
-
-_IN_PERIOD = Column("period", "integer", "Counted from 1.", "key", required=True, least=1)
-_QUANTITY = Column("quantity", "number", "Units.", required=True)
-_PLAN_TABLES = (
-    Table(
-        "design", "The open sites.", (SITE, Column("level", "name", "Its level.", default="", blank="none"))
-    ),
-    Table(
-        "flows",
-        "What is shipped.",
-        (_SCENARIO, _IN_PERIOD, _ORIGIN, _DESTINATION, TABLES["lanes"]["route"], ITEM, _QUANTITY),
-    ),
-    Table(
-        "activity",
-        "What is bought (the usable quantity), made, drawn from reserves or safety stock, in stock and lost.",
-        (
-            _SCENARIO,
-            _IN_PERIOD,
-            SITE,
-            ITEM,
-            TABLES["production"]["technology"],
-            Column("kind", "choice", "What happens.", "key", True, "", choices=KINDS),
-            _QUANTITY,
-        ),
-    ),
-    Table(
-        "commitments",
-        "What is signed, built, ordered and stocked before the scenario is known.",
-        (
-            SITE,
-            ITEM,
-            Column("commitment", "choice", "Its kind.", "key", True, "", choices=COMMITMENTS),
-            key("size", "The size built.", blank="none"),
-            Column("period", "integer", "Of an order, counted from 1.", "key", default=1, blank="1", least=1),
-            Column("quantity", "number", "Units ordered or stocked.", default=1.0, blank="1"),
-        ),
-    ),
-    Table("reinforcements", "When sites are reinforced.", (_SCENARIO, _IN_PERIOD, SITE)),
-    Table(
-        "conservatism",
-        "How cautious a plan of the location model is.",
-        (Column("conservatism", "share", "From 0 to 1.", required=True),),
-    ),
-)
-
-PLAN_TABLES = {table.name: table for table in _PLAN_TABLES}
