@@ -36,6 +36,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def pasted(function: Function) -> Function:
+    """A part of one kernel. It takes large tuples, so compiling it apart would take many seconds."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+
+
 class _ForgivingCache(FunctionCache):
     """A cache whose faults cost a compilation, and never a run."""
 

@@ -10,8 +10,8 @@ from resilnet.evaluation.kernels.ascent import Ascent, ascend, misleads, new_asc
 from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
 from resilnet.evaluation.kernels.compiling import (
     entry_point,
-    inlined,
     kernel,
+    pasted,
     signed,
     source_digest,
     unsigned,
@@ -147,7 +147,7 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
     )
 
 
-@inlined
+@pasted
 def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> int:
     """Returns the program's fingerprint."""
     arcs, nodes, offers, meaning, lp = model.arcs, model.nodes, work.offers, work.meaning, work.lp
@@ -166,7 +166,7 @@ def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> i
     return fingerprint_of(lp.count, lp.columns, lp.sinks, meaning, nodes.rhs[scenario])
 
 
-@inlined
+@pasted
 def _solve(
     model: FlowModel,
     prices: Prices,
