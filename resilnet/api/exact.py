@@ -176,9 +176,12 @@ def _exact_run(network: AnyNetwork, request: ExactRequest, options: dict[str, An
         columns=columns,
     )
     if run.front.empty:
+        cause = "The solver stopped before it found a plan"
+        if outcome.get("solver_calls") == 0 and not request.stop.is_set():
+            size = model_of(network).count_variables()
+            cause = f"The time was too short to find a plan by a MILP of about {size:,} variables"
         raise NoFeasiblePlan(
-            "The solver stopped before it found a plan, though one may exist. "
-            "Allow more time, or start from the plans of a `solve` run."
+            f"{cause}, though one may exist. Allow more time, or start from the plans of a `solve` run."
         )
     _align_bounds(run, proof.bounds)
     return run

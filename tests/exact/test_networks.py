@@ -156,7 +156,7 @@ def test_a_huge_capacity_lets_nothing_leak():
 def test_infeasibility_and_running_out_of_time_are_told_apart():
     with pytest.raises(NoFeasiblePlan, match="No feasible plan exists"):
         solve_exact(depots(settings="setting,value\nbudget,15"))
-    with pytest.raises(NoFeasiblePlan, match="one may exist"):
+    with pytest.raises(NoFeasiblePlan, match=r"too short .* variables, though one may exist"):
         solve_exact(depots(), time=1e-9)
 
 
