@@ -11,8 +11,8 @@ from resilnet.moea.search import Search
 from resilnet.results.packed_plan import pack, wanted_in
 from resilnet.results.run import finishing_threads
 
-_LEAST_SEARCH_SHARE = 0.15
-"""The search gets this much even where starting and saving alone would use up the limit."""
+_LEAST_SEARCH_SHARE, _LEAST_SEARCH_SECONDS = 0.15, 1.5
+"""Where starting and saving alone would use up the limit, the search gets this share, up to these seconds."""
 _FINISHING_SHARE = 0.09
 _SHORT_FINISHING_SHARE, _SHORT_FINISHING_SECONDS = 0.4, 4.0
 """Finishing may take the first share of a long limit, and the second of a short one, up to these seconds."""
@@ -53,7 +53,7 @@ class Timetable:
         self._saving = saving_seconds(network, len(search.encoding.searched)) if saving else _UNSAVED_SECONDS
         self._check = check_seconds(network, self.limit)
         self.end = started + self.limit - self._saving - self._check
-        self.earliest_end = monotonic() + _LEAST_SEARCH_SHARE * self.limit
+        self.earliest_end = monotonic() + min(_LEAST_SEARCH_SHARE * self.limit, _LEAST_SEARCH_SECONDS)
         self._short = min(_SHORT_FINISHING_SHARE * self.limit, _SHORT_FINISHING_SECONDS)
         self.most_plans = self._least_plans = search.archive.capacity
         # Whatever depends on the clock would make a run with a number of evaluations unrepeatable.
