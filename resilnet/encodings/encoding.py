@@ -125,7 +125,7 @@ class FlowEncoding:
         return self.variation(self.operators[operator], parents)
 
     def undoings(self, individual: Individual) -> list[Task]:
-        return [Task(genome, individual) for genome in undone(self.space, individual)]
+        return [Task(genome, individual) for genome in undone(self.decoder.router, individual)]
 
     def evaluations(self, task: Task) -> int:
         return self.decoder.evaluations(task)

@@ -36,3 +36,17 @@ def test_a_wall_that_saves_nothing_is_undone(objectives):
         search.options = SearchOptions(evaluations=40)
         prune(search, workers, lambda: math.inf)
     assert search.archive.points[:, 0].tolist() == [10 + 3 * 20]
+
+
+def test_a_level_that_saves_nothing_is_undone_before_a_dearer_one_that_pays():
+    """Without its wall, S would lose 10 units in the flood, at 100 each."""
+    network = NETWORK | tables(
+        supply="site,item,capacity,unit_cost\nS,A,20,1",
+        levels="site,level,cost,protection\nNear,wall,7,0.5\nS,wall,9,0.5",
+        disruptions="scenario,site,loss\nflood,Near,0.5\nflood,S,1",
+        demand="site,item,quantity,lost_sale_cost\nM,A,20,100",
+    )
+    encoding = model_of(resilnet.load_network(network)).encoding(["cost"], Random(0))
+    changes = [task.genome.design != encoding.baseline.design for task in encoding.undoings(encoding.first)]
+    undone = [encoding.network.labels.sites[changed.argmax()] for changed in changes]
+    assert undone == ["Near", "Far", "Near", "S"]
