@@ -60,7 +60,7 @@ class Construction:
             now = self.trail.route(self.genome, routing, self.link_toll + rate[origin])
             routing = now.routing
             sent = np.where(routing.load.any(axis=0), self.space.sent(routing), 0.5 * sent)
-        leaner = self.space.close_idle(now.genome, routing.load)
+        leaner = self.space.without_idle(now.genome, routing.load)
         return self._better(now, now.genome.design if leaner is None else leaner) or now
 
     def _drop_sites(self, plan: Individual, charge: np.ndarray) -> Individual:

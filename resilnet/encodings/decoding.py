@@ -111,7 +111,7 @@ class Decoder:
             child = router(genome, child.routing, toll)
             effort += child.routing.effort
         # Tolls distort the flows on the links that stay, so the plan is routed once more without them.
-        leaner = router.space.close_idle(child.genome, child.routing.load)
+        leaner = router.space.without_idle(child.genome, child.routing.load)
         floor_fell = child.genome.prices is not genome.prices
         if not child.routing.violation and (leaner is not None or tolled or floor_fell):
             settled = child.genome.copy()

@@ -63,8 +63,10 @@ def sketch_out(
         effort += routing.effort + probe.effort * (probe is not routing)
         if not probe.violation or effort >= _MOST_EFFORT or not sketcher.learn(evaluator, probe):
             break
-    for safer in space.safer_designs(design, space.fullest_design()):
-        routing = evaluator(safer) if routing.violation else routing
+    # Many sites can take a hundred times as long to route as a few, so they are the last resort.
+    for safer in (space.fortified(design), space.fullest_design()):
+        if routing.violation and (safer != routing.design).any():
+            routing = evaluator(safer)
     return Sketched(sketch, evaluator, routing)
 
 

@@ -76,18 +76,26 @@ class FlowEncoding:
         overrides = {"sketch_scenarios": 0, "stocked_items": 0, "top_price": self.parameters.top_price}
         return FlowEncoding(FlowEvaluator(network, self.objectives), self.searched, Random(0), overrides)
 
+    def adopt_drafts(self, plans: Sequence[Individual]) -> None:
+        """Plans with the same sites and prices would be routed much alike, so the first stands for all."""
+        distinct: dict[tuple[bytes, bytes, float], Genome] = {}
+        for plan in plans:
+            genome = plan.genome
+            distinct.setdefault((self.niche(plan), genome.prices.tobytes(), genome.link_price), genome)
+        self.drafts = list(map(self._carried_over, list(distinct.values())[: self.parameters.drafts]))
+
     def draft_tasks(self, count: int) -> list[Task]:
         taken, self.drafts = self.drafts[:count], self.drafts[count:]
-        return list(map(self._lifted, taken))
+        return [Task(genome, self.first, Method.LIFT, seed=self.rng.getrandbits(31)) for genome in taken]
 
-    def _lifted(self, draft: Genome) -> Task:
+    def _carried_over(self, draft: Genome) -> Genome:
         space, least = self.space, least_choices(self.space, self.baseline.design)
         design = np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least))
         genome = space.new_genome(design).priced_like(draft)
         genome.capped, genome.guide = draft.capped & (draft.link_price > 0), draft.guide
         genome.links[:, space.charged & (draft.links[0] == KEPT)] = KEPT
         space.repair(genome, self.rng)
-        return Task(genome, self.first, Method.LIFT, seed=self.rng.getrandbits(31))
+        return genome
 
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Task]:
         """The baseline's design; the designs given; then drafts, or else seeds and random designs.

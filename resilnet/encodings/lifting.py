@@ -15,29 +15,32 @@ from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import ON_TRIAL
 from resilnet.evaluation.splicing import spliced
 from resilnet.model.encoding import Individual
+from resilnet.network.model import CLOSED
 
 _LEVEL_ROUNDS, _LINK_ROUNDS = 3, 3
 _WORTH_A_ROUND = 0.0015
 """A draft's levels are tuned while that promises this share of its weighted sum. Other drafts are waiting."""
+_LAST_RESORT = 10.0
+"""The toll on a site that a draft does without, as a multiple of the weighted sum for each unit demanded."""
 _PRICE_FACTORS, _SPREADING_SHARE = (0.4, 2.5, 0.15, 7.0), 0.6
-"""A new plan is routed at these multiples of its prices, within this share of the effort that it took."""
-_MIXES_PER_PAIR, _MOST_MIXES = 2, 12
+"""A new plan is routed at these multiples of its prices; after the first, within this share of its effort."""
+_MIXES_PER_PAIR, _MOST_MIXES = 5, 12
 MOST_SPREAD = len(_PRICE_FACTORS) + _MOST_MIXES
 """The evaluations that `spread` can use."""
 
 
 def most_evaluations(space: SearchSpace) -> int:
     """That `lift` can use."""
-    return 3 + 2 * bool(len(space.network.lasting)) + _LEVEL_ROUNDS + (_LINK_ROUNDS + 1) * (space.slots > 1)
+    return 4 + 2 * bool(len(space.network.lasting)) + _LEVEL_ROUNDS + (_LINK_ROUNDS + 1) * (space.slots > 1)
 
 
 def lift(trail: Trail, draft: Genome, baseline: Routing, toll: np.ndarray) -> None:
-    """Where the draft's design breaks a rule, it gets top levels, and then the baseline's sites too."""
+    """Route a draft, mend it if it breaks a rule, and tune its levels and links."""
     space, genome = trail.router.space, draft.copy()
     plan = trail.route(genome, None, toll)
-    for safer in space.safer_designs(genome.design, baseline.design):
-        if plan.routing.violation:
-            plan = trail.route(genome := replace(genome, design=safer), None, toll)
+    if plan.routing.violation:
+        genome = replace(draft, design=_safer_design(trail, draft, plan.routing, baseline, toll))
+        plan = trail.route(genome, None, toll)
     plan = thin_reinforcing(trail, genome, plan, toll)
     genome = reinforced_like(genome, plan)
     plan = tune_levels(trail, genome, plan, toll, _LEVEL_ROUNDS, _WORTH_A_ROUND)
@@ -46,11 +49,32 @@ def lift(trail: Trail, draft: Genome, baseline: Routing, toll: np.ndarray) -> No
         scale_links(trail, genome, plan.routing, _LINK_ROUNDS)
 
 
+def _safer_design(
+    trail: Trail, draft: Genome, broken: Routing, baseline: Routing, toll: np.ndarray
+) -> np.ndarray:
+    """The draft with top levels if they do, or else with those of the baseline's sites that it needs."""
+    space, is_closed = trail.router.space, draft.design == CLOSED
+
+    def probe(design: np.ndarray, toll: np.ndarray) -> Individual:
+        """Only the scenarios that broke a rule are routed again, so this is no plan."""
+        with trail.relaxed(trail.router):
+            return trail.route(replace(draft, design=design), broken, toll, unchanged=~broken.failed)
+
+    fortified = space.fortified(draft.design)
+    if (fortified != draft.design).any() and not probe(fortified, toll).routing.violation:
+        return fortified
+    last_resort = _LAST_RESORT * abs(trail.value(baseline)) / space.wanted.mean()
+    toll = toll + last_resort * is_closed[space.network.lanes.origin]
+    wider = probe(np.where(is_closed, baseline.design, draft.design), toll)
+    leaner = space.without_idle(wider.genome, wider.routing.load)
+    return wider.genome.design if leaner is None else leaner
+
+
 def spread(trail: Trail, plan: Individual, seed: int) -> None:
     """Fill the front around a new plan: route it at other prices on its own links, and mix the routings."""
     most_effort, last = (1 + _SPREADING_SHARE) * trail.effort, plan
     for factor in _PRICE_FACTORS:
-        if trail.effort + last.routing.effort <= most_effort:
+        if last is plan or trail.effort + last.routing.effort <= most_effort:
             last = trail.route(trail.router.pricing.with_prices(plan.genome, factor), plan.routing)
     alike = [one for one in trail.front if (one.routing.design == plan.routing.design).all()]
     if len(alike) > 1 and not plan.genome.provisions:

@@ -119,7 +119,7 @@ class Trail:
     def settle(self, individual: Individual) -> Individual:
         """Route again without tolls, on the links that it uses, and with its idle sites closed."""
         genome, routing = individual
-        if (leaner := self.router.space.close_idle(genome, routing.load)) is not None:
+        if (leaner := self.router.space.without_idle(genome, routing.load)) is not None:
             genome = genome.copy()
             genome.design = leaner
         return self.route(genome, routing)

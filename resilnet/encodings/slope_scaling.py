@@ -39,7 +39,7 @@ def scale_links(
     ramp = np.linspace(_RAMP_START, 1.0, rounds) if afresh else np.ones(rounds)
     now = trail.route(genome, start, toll * (ramp[0] * noise) if tolled else toll)
     if not tolled:
-        is_lean = router.space.close_idle(now.genome, now.routing.load) is None
+        is_lean = router.space.without_idle(now.genome, now.routing.load) is None
         return now if is_lean or now.routing.violation else trail.settle(now)
     if cutoff < np.inf and _is_hopeless(trail, now, cutoff):
         return now

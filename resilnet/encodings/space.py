@@ -1,6 +1,6 @@
 """Which genes matter for a network and its objectives, and how genomes are sampled and repaired."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from random import Random
 
 import numpy as np
@@ -42,7 +42,8 @@ class SearchSpace:
         periods = network.settings.periods
         self.slot_weight = np.repeat(network.probability, periods) if self.slots > 1 else np.ones(1)
         self.capacity = site_capacities(network, int(network.probability.argmax()))
-        self._wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)
+        self.wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)  # [S] units
+        self._plainest, self._is_waste = sites.plainest, _wasted_levels(evaluator)
         self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
 
     def sent(self, routing: Routing) -> np.ndarray:
@@ -53,7 +54,7 @@ class SearchSpace:
 
     def service(self, lost: np.ndarray) -> np.ndarray:
         """The share of demand delivered in each scenario, from the units `lost` [..., S]."""
-        return 1 - lost / self._wanted
+        return 1 - lost / self.wanted
 
     def nearest_choice(self, site: int, choice: int) -> int:
         """The way to open the site that is nearest to this choice."""
@@ -89,16 +90,9 @@ class SearchSpace:
         strength[:, CLOSED] = -1
         return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
 
-    def safer_designs(self, design: np.ndarray, fallback: np.ndarray) -> Iterator[np.ndarray]:
-        """The same sites at the levels of the fullest design; and then those of the `fallback` too.
-
-        Many sites can take a hundred times as long to route as a few, so they are the last resort.
-        """
-        fortified = np.where(design == CLOSED, CLOSED, self.fullest_design()).astype(np.int16)
-        if (fortified != design).any():
-            yield fortified
-        if fallback[design == CLOSED].any():
-            yield np.where(design == CLOSED, fallback, fortified).astype(np.int16)
+    def fortified(self, design: np.ndarray) -> np.ndarray:
+        """The same sites, at the levels of the fullest design."""
+        return np.where(design == CLOSED, CLOSED, self.fullest_design()).astype(np.int16)
 
     def sample(self, rng: Random, with_caps: bool = True) -> Genome:
         """A random genome. The share of sites that are open is random too."""
@@ -155,23 +149,31 @@ class SearchSpace:
             return self.provisioner.missing_backups(design, provisions.options)
         return np.zeros(0)
 
-    def close_idle(self, genome: Genome, load: np.ndarray) -> np.ndarray | None:
-        """The design without the sites that have no load [S, N] and gain by closing, if there are any."""
+    def without_idle(self, genome: Genome, load: np.ndarray) -> np.ndarray | None:
+        """The design without the sites and levels that have no load [S, N], if any of them is waste."""
         design, limits, sites = genome.design, self.network.role_limits, self.network.sites
-        idle = np.flatnonzero((design != CLOSED) & sites.allowed[:, CLOSED] & ~load.any(axis=0))
-        idle = idle[sites.closing_cost[idle] <= sites.cost[idle, design[idle]]]
+        idle = np.flatnonzero((design != CLOSED) & ~load.any(axis=0))
         if not len(idle):
             return None
-        closed = design.copy()
-        if not (len(limits) or len(self.network.backups)):
-            closed[idle] = CLOSED
-            return closed
-        for site in idle:
-            closed[site] = CLOSED
-            too_few = len(limits) and (limits.excess(closed) < 0).any()
-            if too_few or (self._missing_backups(closed, genome.provisions) > 0).any():
-                closed[site] = design[site]
-        return closed if (closed != design).any() else None
+        leaner, chosen = design.copy(), design[idle]
+        leaner[idle] = np.where(self._is_waste[idle, chosen], self._plainest[idle], chosen)
+        closing = idle[sites.allowed[idle, CLOSED] & (sites.closing_cost[idle] <= sites.cost[idle, chosen])]
+        if len(limits) or len(self.network.backups):
+            for site in closing:
+                kept, leaner[site] = leaner[site], CLOSED
+                too_few = len(limits) and (limits.excess(leaner) < 0).any()
+                if too_few or (self._missing_backups(leaner, genome.provisions) > 0).any():
+                    leaner[site] = kept
+        else:
+            leaner[closing] = CLOSED
+        return leaner if (leaner != design).any() else None
+
+
+def _wasted_levels(evaluator: FlowEvaluator) -> np.ndarray:
+    """[N, C] bool: at a site with no load, the choice is no better than the plainest in anything."""
+    accounts, sites = evaluator.model.accounts, evaluator.network.sites
+    charges = np.concatenate([accounts.fixed, accounts.idle_cost.transpose(1, 2, 0)], axis=2)
+    return np.asarray((charges >= charges[np.arange(len(charges)), sites.plainest, None]).all(axis=2))
 
 
 def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:

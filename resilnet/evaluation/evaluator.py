@@ -26,6 +26,7 @@ _SMALL = 1000
 """A network with at most this many balances per scenario is routed in well under a millisecond."""
 _THOROUGH_EFFORT = 2e8
 """What `cheapest` may spend on branching."""
+_ROUNDING_BREACH = 1e-10
 _MONOTONE = 0.5
 """Up to this λ, wasting money never lowers the cost."""
 
@@ -55,6 +56,11 @@ class Routing(NamedTuple):
     breach: np.ndarray  # [S] each scenario's part of the violation; rounding error where it keeps every rule
     money: np.ndarray  # [S] that a unit of the solution's multipliers stands for
     exhaustive: bool  # no branching was cut short; from `cheapest`, also that λ leaves nothing to gain
+
+    @property
+    def failed(self) -> np.ndarray:
+        """[S] bool: the scenarios that break a rule by more than rounding error."""
+        return self.breach > _ROUNDING_BREACH
 
 
 class FlowEvaluator:

@@ -84,6 +84,9 @@ class LocationEncoding:
         tasks += [moves.greedy(rng.choice(self.steps)) for _ in range(count // 4)]
         return tasks[:count] + [self.random_task() for _ in range(count - len(tasks))]
 
+    def adopt_drafts(self, plans: Sequence[Individual]) -> None:
+        """There is no sketch."""
+
     def draft_tasks(self, count: int) -> list[Draft]:
         return []
 

@@ -119,6 +119,9 @@ class Encoding(Protocol):
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Any]:
         """Up to `count` tasks to begin with: the baseline's design, then some of `designs`, then others."""
 
+    def adopt_drafts(self, plans: Sequence[Individual]) -> None:
+        """Make the drafts from the first of these plans of the sketch."""
+
     def draft_tasks(self, count: int) -> list[Any]:
         """Take up to `count` of the drafts."""
 

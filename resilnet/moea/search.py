@@ -66,15 +66,15 @@ class Search:
         pipeline.deadline = deadline
         if self.encoding.sketch and not self.evaluations and self.options.algorithm != "random":
             self.is_sketching = True
-            self.encoding.drafts = self._search_sketch(self.encoding.sketch, deadline)
+            self.encoding.adopt_drafts(self._search_sketch(self.encoding.sketch, deadline))
             self.is_sketching = False
         try:
             return self._evolve(workers, started, report)
         finally:
             pipeline.call_off()
 
-    def _search_sketch(self, sketch: Encoding, deadline: Callable[[], float]) -> list[Any]:
-        """The genomes of its best plans: from all over its front, and then from other niches."""
+    def _search_sketch(self, sketch: Encoding, deadline: Callable[[], float]) -> list[Individual]:
+        """Its best plans, with some to spare: from all over its front, and then from other niches."""
         options, began, count = self.options, time.monotonic(), self.encoding.parameters.drafts
         most = min(_SKETCH_EVALUATIONS * (options.evaluations or _MOST_SKETCHED), _MOST_SKETCHED)
         options = replace(options, evaluations=most, stagnation=None, archive=None)
@@ -82,8 +82,7 @@ class Search:
         end = began + self.encoding.parameters.sketch_share * (deadline() - began)
         with open_workers(search.pipeline.job, self.threads) as workers:
             search.run(workers, began, lambda: min(end, deadline()), lambda: None)
-        plans = [*search.archive.ranked(count), *search.problem.breeder.elites.ranked()]
-        return list({id(plan): plan.genome for plan in plans}.values())[:count]
+        return [*search.archive.ranked(2 * count), *search.problem.breeder.elites.ranked()]
 
     def _evolve(self, workers: Workers, started: float, report: Callable[[], None]) -> str:
         pipeline = self.pipeline

@@ -96,3 +96,20 @@ def test_the_assignment_is_as_good_as_enumeration_finds(seed):
     assign(problem, origin, new_workspace(problem), 300, seed)
     assert (np.bincount(origin, need, 3) <= room).all()
     assert least <= cost[np.arange(7), origin].sum() <= 1.1 * least
+
+
+@pytest.mark.parametrize(("idle_cost", "cost"), [(0, 5), (1, 5 + 3)])
+def test_an_idle_site_gives_up_a_level_unless_that_saves_idle_cost(idle_cost, cost):
+    """Spare must stay open and is never used. Its level costs 3, and takes away its capacity of 10."""
+    encoding, trail = prepared(
+        tables(
+            sites="site,role\nMain,supplier\nSpare,supplier\nM,market",
+            supply=f"site,item,capacity,unit_cost,idle_cost\nMain,x,,1,\nSpare,x,10,9,{idle_cost}",
+            levels="site,level,cost,capacity_factor\nSpare,mothball,3,0",
+            lanes="origin,destination\nMain,M\nSpare,M",
+            demand="site,item,quantity\nM,x,5",
+        )
+    )
+    design = np.where(np.array(encoding.network.labels.sites) == "Spare", 2, 1)
+    plan = trail.settle(trail.route(encoding.space.new_genome(design), encoding.baseline))
+    assert plan.routing.objectives[0] == cost

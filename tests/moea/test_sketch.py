@@ -1,5 +1,7 @@
 """The search of a company's network, by way of its sketch."""
 
+import threading
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -7,7 +9,10 @@ import pytest
 
 import resilnet
 from resilnet.encodings.encoding import FlowEncoding
+from resilnet.encodings.lifting import lift
+from resilnet.encodings.routing import Trail
 from resilnet.encodings.sketch import stocking_few
+from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
 from resilnet.network.model import OPEN
@@ -80,3 +85,32 @@ def test_a_small_company_comes_near_its_proven_bound_and_has_a_wide_front(single
 def test_the_front_does_not_depend_on_the_workers():
     one, two = (resilnet.solve(company(), evaluations=40, workers=count).front for count in (1, 2))
     assert one.equals(two)
+
+
+def test_a_draft_that_breaks_a_rule_gains_only_the_site_that_it_needs():
+    """Near is lost in the flood. Mid must then serve M. Far would save on freight to N, but not its cost."""
+    network = tables(
+        sites="site,role,fixed_cost\nS,supplier,0\nNear,dc,10\nMid,dc,10\nFar,dc,10\nM,market,0\nN,market,0",
+        supply="site,item\nS,A",
+        scenarios="scenario,probability\ncalm,0.5\nflood,0.5",
+        disruptions="scenario,site,loss\nflood,Near,1",
+        lanes="origin,destination,unit_cost\nS,Near,0\nS,Mid,0\nS,Far,0\n"
+        "Near,M,1\nNear,N,2\nMid,M,2\nFar,N,1",
+        demand="site,item,quantity,lost_sale_cost\nM,A,4,\nN,A,4,3",
+    )
+    encoding = FlowEncoding(FlowEvaluator(resilnet.load_network(network)), ["cost"], Random(0))
+    names, router = np.array(encoding.network.labels.sites), encoding.decoder.router
+    draft = encoding.space.new_genome(~np.isin(names, ["Mid", "Far"]))
+    trail = Trail(router, Task(draft, encoding.first), 9, threading.Event())
+    lift(trail, draft, encoding.baseline, np.zeros(draft.links.shape))
+    routing = trail.best.routing
+    assert names[routing.design == 0].tolist() == ["Far"]
+    assert (routing.violation, routing.objectives[0]) == (0, pytest.approx(20 + (4 + 8) / 2 + (8 + 12) / 2))
+
+
+def test_plans_of_the_sketch_with_the_same_sites_and_prices_make_one_draft():
+    encoding = FlowEncoding(FlowEvaluator(seasonal()), ["cost"], Random(0), {"sketch_scenarios": 3})
+    first = encoding.sketch.first
+    repriced = first._replace(genome=replace(first.genome, link_price=500))
+    encoding.adopt_drafts([first, first._replace(genome=first.genome.copy()), repriced])
+    assert len(encoding.drafts) == 2
