@@ -33,6 +33,9 @@ class Construction:
 
     def __call__(self, start: Routing, steps: int, jitter: np.ndarray) -> Individual:
         """`jitter` [N] scales the sites' charges in the relaxation."""
+        if self.genome.capped.any():
+            # A cap that gives way even with every site open would only distort the flows.
+            self.genome.capped = self.trail.route(self.genome, start, self.link_toll).genome.capped
         charge = self._charges()
         if self.genome.provisions and self.genome.provisions.reinforced.any():
             # Sites and levels that were chosen with all reinforcing would depend on it.
@@ -45,10 +48,11 @@ class Construction:
         return self._thin_reinforcing(plan)
 
     def _charges(self) -> np.ndarray:
-        """[N]: the money that opening each site costs. One that can be critical is taken to be half so."""
+        """[N]: the money that opening each site costs. One that is free to be critical counts half so."""
         sites, money = self.space.network.sites, self.trail.router.pricing.money(self.genome)
         chosen = np.arange(len(self.genome.design)), self.genome.design
-        penalty = sites.node_penalty + 0.5 * sites.critical_penalty * sites.may_be_critical
+        is_free = sites.may_be_critical & ~self.genome.capped
+        penalty = sites.node_penalty + 0.5 * sites.critical_penalty * is_free
         charge = sites.cost[chosen] - sites.closing_cost + money["impact"] * sites.impact[chosen]
         return np.maximum(charge + money["non_resiliency"] * penalty, 0.0) * sites.allowed[:, CLOSED]
 

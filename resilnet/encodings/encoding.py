@@ -111,7 +111,8 @@ class FlowEncoding:
         if self.drafts:
             return (tasks + self.draft_tasks(self.parameters.brood))[:count]
         aims = seed_weights(self.decoder.router, first, self.searched, self.parameters.seeds, self.noise)
-        tasks += map(self._seed, aims)
+        seeds = list(map(self._seed, aims))
+        tasks += seeds + self._capped_twins(seeds)
         for _ in range(count // 4 if self.parameters.single_moves else 0):
             genome = space.sample(rng)
             genome.design = tasks[0].genome.design.copy()
@@ -123,6 +124,16 @@ class FlowEncoding:
         genome = self.space.new_genome(self.space.fullest_design())
         self.pricing.aim(genome, weights)
         return Task(genome, self.first, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31))
+
+    def _capped_twins(self, seeds: list[Task]) -> list[Task]:
+        """The seeds that weigh non-resiliency most, again with every site capped.
+
+        Many sites within their thresholds, or a few beyond them: no small change leads from one to the other.
+        """
+        cappable = self.space.cappable
+        priced = [seed for seed in seeds if seed.genome.link_price and cappable.any()]
+        dearest = sorted(priced, key=lambda seed: -seed.genome.link_price)[: self.parameters.capped_seeds]
+        return [seed._replace(genome=replace(seed.genome, capped=cappable.copy())) for seed in dearest]
 
     def random_task(self) -> Task:
         single = self.parameters.single_moves

@@ -77,7 +77,7 @@ class _Ascent:
         self.relaxation, self.trail, self.steps = relaxation, trail, 0
         origin, sites = relaxation.origin, len(relaxation.design)
         self.link_toll = relaxation.link_tolls(trail, genome)
-        self.policy = trail.router.pricing.policy(genome, None)._replace(capped=None, provisions=None)
+        self.policy = trail.router.pricing.policy(genome, None)._replace(provisions=None)
         self.for_capacity = np.full(sites, 0.5)
         self.for_customer = 0.5 / np.bincount(origin, minlength=sites)[origin]
         self.routing: Routing | None = None

@@ -35,9 +35,14 @@ def parameters_for(evaluator: FlowEvaluator, objectives: int) -> SearchParameter
         if scenarios * periods >= _SKETCH_SAVING * min(scenarios, _SKETCH_SCENARIOS):
             parameters = replace(parameters, sketch_scenarios=_SKETCH_SCENARIOS)
     if scenarios * evaluator.balances >= _HUGE:
-        parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=6)
+        parameters = replace(parameters, population=20, brood=10, local_search=0.8, seeds=6, capped_seeds=1)
         parameters = replace(
-            parameters, relaxation_steps=24, site_effort=0.1, top_price=20.0, stocked_items=4
+            parameters,
+            relaxation_steps=24,
+            sketch_share=0.25,
+            site_effort=0.1,
+            top_price=20.0,
+            stocked_items=4,
         )
     if objectives == 1:
         parameters = replace(parameters, population=min(parameters.population, 40), seeds=2)

@@ -3,6 +3,8 @@
 The method is the dynamic slope scaling of Kim and Pardalos (1999). One round reprices every link at once.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from resilnet.encodings.genome import Genome
@@ -55,8 +57,8 @@ def scale_links(
         else:
             toll = router.tolls(now.genome, now.routing)[0]
         toll.flat[used] = np.where(settled, 0.0, charge[used % len(charge)] / volume)
-        if now.routing.violation and step == rounds - 1:
-            genome = now.genome  # which frees the caps that were exceeded
+        # A cap that has given way saves nothing, and would go on distorting the flows.
+        genome = replace(genome, capped=now.genome.capped)
         now = trail.route(genome, now.routing, toll * (ramp[step] * noise))
     return now if now.routing.violation else trail.settle(now)
 

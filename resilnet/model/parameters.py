@@ -15,6 +15,7 @@ class SearchParameters:
     at_gaps: float = 0.0  # the share of the directions that aim at a gap in the front
 
     seeds: int = 4  # plans of the first generation that are built from the relaxation
+    capped_seeds: int = 3  # those that weigh non-resiliency most are built again with every site capped
     relaxation_steps: int = 42
     site_effort: float = 0.25  # scales the effort that directed moves on sites are assured of
     slope_scaling: bool = True
@@ -25,5 +26,5 @@ class SearchParameters:
     stocked_items: int = 0  # only so many products are stored, if calm needs no more; 0 for all
 
     sketch_scenarios: int = 0  # a sketch with a sample of this many is searched first; 0 for no sketch
-    sketch_share: float = 0.25  # of the time
+    sketch_share: float = 0.35  # of the time
     drafts: int = 40  # the sketch's plans that are carried over to the network
