@@ -30,6 +30,10 @@ _DOUBT = 200.0
 """Scales the toll on a link that the sketch does without. It would serve only in rare and short events."""
 _LOWER_LINK_PRICE, _HIGHER_LINK_PRICE, _SWEEP_EVALUATIONS = 0.1, 5.0, 10
 _SCATTER_STEPS, _WALK_STEPS = 3, 16
+_SCATTER_ROUNDS, _SCATTER_SPREAD = 3, 0.5
+"""Slope scaling after a scattered move. Three rounds give thrice the gain of one, and more add nothing."""
+_STEP_EVALUATIONS = _SCATTER_ROUNDS + 4
+"""About what one scattered move and the choice of its pieces take."""
 _MIXES = 7
 """The most evaluations that taking good pieces can need."""
 _SCREEN_MARGIN = 0.002
@@ -59,7 +63,8 @@ class Decoder:
             return self.parameters.relaxation_steps + construction.MOST_EVALUATIONS + _SWEEP_EVALUATIONS
         scaling = task.rounds + 2 + 4 * (self.assignment is not None)
         most = {Method.SCALE: scaling, Method.PIECES: 1 + scaling + _MIXES, Method.RECOMBINE: 1 + _MIXES}
-        most |= {Method.SCATTER: _SCATTER_STEPS * 5 + _MIXES, Method.WALK: _WALK_STEPS * 5 + 2 * _MIXES}
+        most[Method.SCATTER] = _SCATTER_STEPS * _STEP_EVALUATIONS + _MIXES
+        most[Method.WALK] = _WALK_STEPS * _STEP_EVALUATIONS + 2 * _MIXES
         most |= {Method.LEVEL: 1 + task.rounds, Method.LIFT: lifting.most_evaluations(self.router.space)}
         return most.get(task.method, 1) + lifting.MOST_SPREAD * self._spreads(task)
 
@@ -106,7 +111,8 @@ class Decoder:
         effort += child.routing.effort
         falls_short = child.routing.violation or (genome.capped & child.routing.critical).any()
         if falls_short and self.parameters.single_moves and (genome.links == SHUT).any():
-            genome.links[genome.links == SHUT] = ON_TRIAL
+            # Not those that the move has just shut, or the parent would come back.
+            genome.links[(genome.links == SHUT) & (task.parent.genome.links == SHUT)] = ON_TRIAL
             toll, tolled = router.tolls(genome, child.routing, noise)
             child = router(genome, child.routing, toll)
             effort += child.routing.effort
@@ -168,14 +174,8 @@ class Decoder:
         return trail.settle(child) if child.routing.violation else child
 
     def _scattered(self, trail: Trail, scatter: Scatter, plan: Individual) -> Individual:
-        rng = scatter.rng
-        task = Task(
-            scatter(plan),
-            plan,
-            rounds=rng.choice((1, 1, 2)),
-            spread=0.7 * rng.random(),
-            seed=rng.getrandbits(31),
-        )
+        child, spread = scatter(plan), _SCATTER_SPREAD * scatter.rng.random()
+        task = Task(child, plan, rounds=_SCATTER_ROUNDS, spread=spread, seed=scatter.rng.getrandbits(31))
         return self._trial(trail, task, plan)
 
     def _scatter(self, trail: Trail, task: Task) -> None:

@@ -39,18 +39,21 @@ class LinkMoves:
         family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
 
     def drop_link(self, family: Family) -> tuple[slice, int] | None:
-        """Shut a link, more likely one that carries little, and now and then all others to its destination.
+        """Shut a link, more likely one that brings its destination little, and now and then all others there.
 
         Returns its slots and its lane.
         """
         space, routing = self.space, family.parent.routing
         steered = space.steered[routing.links % len(space.pair)]
-        links = routing.links[steered][routing.volume[steered].argsort(kind="stable")]
+        destination = space.network.lanes.destination
+        into = destination[routing.links % len(space.pair)]
+        share = routing.volume / np.bincount(into, routing.volume)[into]
+        links = routing.links[steered][share[steered].argsort(kind="stable")]
         if not len(links):
             return None
-        slot, lane = divmod(favouring_first(self.rng, links, 2.0), len(space.pair))
+        slot, lane = divmod(favouring_first(self.rng, links, 2.5), len(space.pair))
         slots = self._slots(slot)
-        draw, destination = self.rng.random(), space.network.lanes.destination
+        draw = self.rng.random()
         alike = destination if draw < 0.1 else space.pair
         family.child.links[slots, (alike == alike[lane]) & space.steered if draw < 0.8 else lane] = SHUT
         return slots, lane

@@ -14,20 +14,27 @@ from resilnet.network.model import CLOSED
 _FROZEN, _WIDENED, _RETRIED = range(3)
 _LOCAL_SHARE = 1 / 4
 """Moves can lie apart only if a typical neighbourhood has less than this share of the sites."""
+_FAR = 1.4
+"""A lane makes no neighbours if it costs over this many times the mean of those to its destination."""
+_RECAPPED = 0.3
+"""This share of the moves that open or close a site also cap half of its area, or all of it."""
 _MOST_PATHS = 2e7
 _CUT_OFF = 0.35
 """This share of the links that are dropped take along all others to their destination."""
 
 
 def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
-    """For each site with a decision: itself, the sites that it has lanes to, its rivals, and all of theirs.
+    """For each site with a decision: itself, those that short lanes join it to, its rivals, and theirs.
 
     Empty if the network is too densely connected for moves to lie apart.
     """
     lanes, role, count = space.network.lanes, space.network.sites.role, len(space.choices)
     centres = np.union1d(np.union1d(space.switchable, space.fortifiable), np.flatnonzero(space.cappable))
     centres = centres if len(centres) else np.unique(lanes.origin[space.steered])
-    graph = sparse.csr_array((np.ones(len(lanes), bool), (lanes.origin, lanes.destination)), (count, count))
+    cost = np.nan_to_num(lanes.unit_cost).max(axis=(0, 1, 3))
+    arriving = np.bincount(lanes.destination, minlength=count)[lanes.destination]
+    short = cost * arriving <= _FAR * np.bincount(lanes.destination, cost)[lanes.destination]
+    graph = sparse.csr_array((short[short], (lanes.origin[short], lanes.destination[short])), (count, count))
     graph = graph + graph.T + sparse.eye_array(count, dtype=bool)
     if not len(centres) or np.square(np.diff(graph.indptr), dtype=float).sum() > _MOST_PATHS:
         return {}
@@ -71,6 +78,8 @@ class Scatter:
         of_lane = np.where(space.steered, area[lanes.destination], -1)
         used = (child.links == KEPT).any(axis=0)
         usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
+        # A new link between two areas would join their pieces.
+        of_lane[~used & (area[lanes.origin] != of_lane) & (area[lanes.origin] >= 0)] = -1
         way = np.array([*treatment, _FROZEN])[of_lane]
         child.links[(way == _RETRIED) | ((way == _WIDENED) & (child.links == SHUT))] = ON_TRIAL
         child.links[:, self._one_each(of_lane, usable & ~used, adds)] = KEPT
@@ -93,9 +102,9 @@ class Scatter:
             ]
             for one in [site, rng.choice(rivals)] if rivals and rng.random() < 0.6 else [site]:
                 design[one] = CLOSED if design[one] != CLOSED else rng.choice(space.open_choices[one])
-            if rng.random() < 0.6:
-                near = self.near[site]
-                child.capped[near] = space.cappable[near] & (self.noise.random(len(near)) < 0.5)
+            if rng.random() < _RECAPPED:
+                near, share = self.near[site], rng.choice((0.5, 1.0))
+                child.capped[near] = space.cappable[near] & (self.noise.random(len(near)) < share)
             return True
         if is_open and draw < 0.55 and len(space.open_choices[site]) > 1:
             design[site] = rng.choice(

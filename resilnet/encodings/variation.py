@@ -96,6 +96,12 @@ class Variation:
         ]
         operators = [Operator(move, trial) for move, trials, useful in moves if useful for trial in trials]
         operators += [Operator(self.cross, trial, mate=Mate.ANY) for trial in any_way]
+        if self.charged:
+            # A second round drops the links that the first left with little to carry.
+            operators = [
+                one if one.trial is Trial.NONE else one._replace(method=Method.SCALE, rounds=2)
+                for one in operators
+            ]
         if self.decoder.router.evaluator.limited_lanes.any():
             operators.append(Operator(links.retry_nearby, Trial.NONE, refine=True))
             operators.append(Operator(self.keep, Trial.UNUSED, refine=True))
