@@ -139,6 +139,8 @@ class Variation:
         is_wide = not parameters.single_moves
         splits = parameters.partition_crossover and not space.network.has_provisions
         scatters = splits and len(self.decoder.near) > 0
+        # Whole customers fit few designs well, and exchanges of sites seldom lead from one to a better.
+        restarts = switches and is_wide and self.decoder.assignment is not None
         relink = Method.PIECES if splits and (scatters or space.slots > 1) else Method.SCALE
 
         def changing(move: Move, mate: Mate = Mate.NONE, share: float = 1.0) -> Operator:
@@ -149,6 +151,7 @@ class Variation:
         operators = [
             (changing(sites.exchange_sites, share=2.0), switches),
             (changing(sites.swap_sites), switches and is_wide),
+            (Operator(self.reopen, Trial.ALL, Method.CONSTRUCT), restarts),
             (changing(sites.shift_levels), len(space.fortifiable) > 0),
             (Operator(self.keep, Trial.NONE, Method.LEVEL, rounds=6), len(space.fortifiable) > 0),
             (changing(sites.cap_sites), caps and is_wide),
@@ -206,13 +209,14 @@ class Variation:
         tolled = self.charged and operator.method is not Method.RECOMBINE and (child.links == ON_TRIAL).any()
         if tolled and not operator.directed:
             child.link_price = self._step(child.link_price, 0.08, 0.15)
+        is_noisy = tolled or operator.method is Method.CONSTRUCT
         return Task(
             child,
             parent,
             operator.method,
             mate=parents.mate if operator.method in (Method.RECOMBINE, Method.WALK) else None,
             rounds=operator.rounds,
-            spread=tolled * rng.random() * self._most_spread(operator),
+            spread=is_noisy * rng.random() * self._most_spread(operator),
             optimism=1.0 if operator.rounds == 1 else rng.lognormvariate(-0.3 * operator.screen, 0.3),
             seed=rng.getrandbits(31),
             refine=operator.refine,
@@ -259,6 +263,10 @@ class Variation:
 
     def keep(self, family: Family) -> None:
         """Only the prices or the links change."""
+
+    def reopen(self, family: Family) -> None:
+        """Start again from the fullest design."""
+        family.child.design[:] = self.space.fullest_design()
 
     def reprice(self, family: Family) -> None:
         spread, gene = 0.02 * 10 ** self.rng.random(), self.rng.choice(self.space.priced)

@@ -11,7 +11,8 @@ from resilnet.encodings.assignment_kernel import Customers, assign, new_workspac
 from resilnet.encodings.partition import pieces, take_good_pieces
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.slope_scaling import scale_links
-from resilnet.encodings.tasks import Task
+from resilnet.encodings.tasks import Method, Task
+from resilnet.model.encoding import Parents
 from resilnet.models import model_of
 from resilnet.network.loading import load_network
 from tests.networks import tables
@@ -113,3 +114,15 @@ def test_an_idle_site_gives_up_a_level_unless_that_saves_idle_cost(idle_cost, co
     design = np.where(np.array(encoding.network.labels.sites) == "Spare", 2, 1)
     plan = trail.settle(trail.route(encoding.space.new_genome(design), encoding.baseline))
     assert plan.routing.objectives[0] == cost
+
+
+def test_a_restart_leaves_a_poor_design_of_single_sourced_towns():
+    sites = "site,role,fixed_cost,max_sources\nA1,dc,10,\nA2,dc,50,\nB1,dc,10,\nB2,dc,70,"
+    network = load_network(TWO_TOWNS | tables(sites=f"{sites}\nMA,market,,1\nMB,market,,1"))
+    encoding = model_of(network).encoding(["cost"], Random(0), {"single_moves": False})
+    trail = Trail(encoding.decoder.router, Task(encoding.first.genome, encoding.first), 1, threading.Event())
+    poor = opened(encoding, trail, "A2", "B2")
+    (place,) = (place for place, one in enumerate(encoding.operators) if one.method is Method.CONSTRUCT)
+    task = encoding.vary(place, Parents(poor, poor))
+    child = encoding.decoder(task, encoding.evaluations(task), threading.Event()).child
+    assert (poor.routing.objectives[0], child.routing.objectives[0]) == (140, 40)
