@@ -16,12 +16,12 @@ from random import Random
 
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
+from resilnet.indicators import coverage
 from resilnet.model.objectives import minimised, priced_objectives
 from resilnet.model.protocol import Model
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
-from resilnet.results.indicators import coverage
 from resilnet.workers import available_cores, open_workers
 
 EVALUATIONS = {"six-tier-small": 3000, "regions-20": 3000, "steel": 1200}

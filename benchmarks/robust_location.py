@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from benchmarks import daskin
 from resilnet import NoFeasiblePlan, Run, load_network, solve, solve_exact
-from resilnet.location.draws import Futures
+from resilnet.location.draws import RangeDraws
 from resilnet.location.network import LocationNetwork
 from resilnet.results.run import plan_arrays
 from resilnet.studies.cases import variant, with_setting
@@ -76,7 +76,7 @@ def timed(call: Callable[[], Run]) -> Result:
     seconds, cost = time.monotonic() - began, float(run.front["cost"][0])
     if run.info["command"] == "solve":  # when it first had its best plan
         seconds = float(run.history["seconds"][run.history["cost"].idxmin()])
-    draws = Futures(run.network, 1000, 0).meet(plan_arrays(run, 1))
+    draws = RangeDraws(run.network, 1000, 0).meet(plan_arrays(run, 1))
     bound = run.info["outcome"].get("lower_bounds", {}).get("cost", 0.0)
     return Result(cost, bound, seconds, int(draws["infeasible"].sum()))
 

@@ -25,8 +25,8 @@ from resilnet import load_network
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
+from resilnet.indicators import non_dominated
 from resilnet.model.objectives import OBJECTIVES, priced_objectives
-from resilnet.results.indicators import non_dominated
 
 PRICES = 20
 

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
-    from resilnet.location.conservatism import study_conservatism
+    from resilnet.loading import load_network
     from resilnet.model.plan import Plan
     from resilnet.model.score import Score
-    from resilnet.network.loading import load_network
     from resilnet.network.model import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
+    from resilnet.studies.conservatism import study_conservatism
     from resilnet.studies.foresight import study_foresight
     from resilnet.studies.simulation import study_simulation
     from resilnet.studies.strategies import study_strategies
@@ -95,11 +95,11 @@ _HOMES = {
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
     "model.plan": ("Plan",),
     "model.score": ("Score",),
-    "network.loading": ("load_network",),
+    "loading": ("load_network",),
     "network.model": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
-    "location.conservatism": ("study_conservatism",),
+    "studies.conservatism": ("study_conservatism",),
     "studies.foresight": ("study_foresight",),
     "studies.simulation": ("study_simulation",),
     "studies.strategies": ("study_strategies",),
@@ -114,6 +114,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            importlib.import_module(f"{__name__}.reporting.notebook")  # which registers the classes' views
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

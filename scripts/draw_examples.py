@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet import load_network
-from resilnet.network.loading import write_network
+from resilnet.loading import write_network
 
 Tables = dict[str, pd.DataFrame]
 

@@ -6,11 +6,11 @@ from os import PathLike
 import pandas as pd
 
 from resilnet.errors import InputError
+from resilnet.loading import NetworkSource, load_network
 from resilnet.model.plan import Plan
 from resilnet.model.plan_reading import read_plan
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource, load_network
 from resilnet.tables.findings import announce
 
 

@@ -4,8 +4,8 @@ from os import PathLike
 from pathlib import Path
 
 from resilnet.errors import InputError
+from resilnet.loading import NetworkSource, examples, load_network
 from resilnet.models import kind_for
-from resilnet.network.loading import NetworkSource, examples, load_network
 from resilnet.tables.findings import suggestion
 from resilnet.tables.writing import blank_tables, write_for_editing
 

@@ -14,6 +14,7 @@ from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.provision_audit import commitment_faults
 from resilnet.exact.variants import with_commitments
+from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.model.plan_reading import (
     DesignSource,
@@ -25,7 +26,6 @@ from resilnet.model.plan_reading import (
 from resilnet.model.protocol import Announce, DesignRequest
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
 from resilnet.options import refuse, time_problems
 from resilnet.results.run import Run, make_run

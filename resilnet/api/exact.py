@@ -26,13 +26,13 @@ from resilnet.clock import command_start, stop_requests
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import ProvenInfeasible
+from resilnet.loading import NetworkSource, load_network, with_scenarios
 from resilnet.model.effort import Effort
 from resilnet.model.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives, varying_objectives
 from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import read_plan
 from resilnet.model.protocol import ExactRequest, Proof
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.service import with_service
 from resilnet.options import count_problems, refuse, time_problems
 from resilnet.results.folder import load_run

@@ -3,9 +3,9 @@
 from typing import cast
 
 from resilnet.errors import InputError
+from resilnet.loading import load_network
 from resilnet.network.generating import Sizes, generate_tables
 from resilnet.network.generating_company import company_tables
-from resilnet.network.loading import load_network
 from resilnet.network.model import Network
 
 

@@ -11,11 +11,11 @@ from resilnet.api.saving import Folder, run_folder
 from resilnet.api.searching import TimedSearch
 from resilnet.api.starting import starting_designs
 from resilnet.clock import command_start, stop_requests
+from resilnet.loading import NetworkSource, load_network, with_scenarios
 from resilnet.model.objectives import choose_objectives, varying_objectives
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
-from resilnet.network.loading import NetworkSource, load_network, with_scenarios
 from resilnet.network.service import with_service
 from resilnet.results.run import Run
 from resilnet.workers import check_scheduler, open_workers

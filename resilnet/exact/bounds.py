@@ -24,13 +24,13 @@ from resilnet.exact.path_bounds import fixed_bound, link_bound, path_bound
 from resilnet.exact.relaxation import capped, simplex_bound
 from resilnet.exact.tidying import tidied
 from resilnet.exact.variants import one_scenario, without_variability
+from resilnet.indicators import rounded
 from resilnet.model.effort import Effort
 from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.model.plan import PlanArrays
 from resilnet.model.protocol import Proof
 from resilnet.network.model import Network
 from resilnet.network.provisions.schema import SCORES
-from resilnet.results.indicators import rounded
 
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ no plan gains by waste, which the MILP's bounds on quantities assume."""

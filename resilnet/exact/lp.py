@@ -16,11 +16,11 @@ from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, Status, Task
 from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
+from resilnet.indicators import rounded
 from resilnet.model.objectives import signs
 from resilnet.model.plan import RECORDS, PlanArrays
 from resilnet.model.score import values_of
 from resilnet.network.model import CLOSED, Network
-from resilnet.results.indicators import rounded
 
 SMALL = 20_000
 """Up to this many variables, one model of the whole network is quicker than one for each part of the work."""

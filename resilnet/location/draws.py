@@ -1,17 +1,15 @@
 """Monte Carlo of a fixed location plan, with every uncertain figure drawn within its range."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from resilnet.errors import InputError, Problem
+from resilnet.errors import InputError
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
 from resilnet.model.plan import PlanArrays
 from resilnet.model.score import TOLERANCE
-from resilnet.options import count_problems, refuse
 
 DISTRIBUTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "uniform": stats.uniform(-1, 2).ppf,
@@ -19,19 +17,10 @@ DISTRIBUTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "beta": stats.beta(0.5, 0.5, loc=-1, scale=2).ppf,
 }
 """From a quantile to a place in a range, between −1 and 1."""
-MEASURES = ("mean_cost", "standard_deviation", "infeasible")
-_MOST_SAMPLES = 1_000_000
 _MOST_VALUES = 20_000_000
 
 
-def check_draws(samples: int, seed: int) -> None:
-    problems = []
-    if not (isinstance(samples, Integral) and 2 <= samples <= _MOST_SAMPLES):
-        problems.append(f"samples is {samples!r}. Give a whole number from 2 to {_MOST_SAMPLES:,}.")
-    refuse([*map(Problem, problems), *count_problems("seed", seed, 0)])
-
-
-class Futures:
+class RangeDraws:
     """Draws of each place's demand, probability and loss. All plans meet the same ones."""
 
     def __init__(self, network: LocationNetwork, samples: int, seed: int) -> None:
@@ -63,10 +52,3 @@ class Futures:
             columns = {"cost": cost + failure @ if_disrupted, "infeasible": (over | short).any(axis=1)}
             frames.append(pd.DataFrame({"distribution": name, "sample": np.arange(len(cost)) + 1} | columns))
         return pd.concat(frames, ignore_index=True)
-
-
-def measures(draws: pd.DataFrame) -> pd.DataFrame:
-    """A row for each distribution, with MEASURES."""
-    groups = draws.groupby("distribution", sort=False)
-    figures = groups["cost"].mean(), groups["cost"].std(), groups["infeasible"].mean()
-    return pd.DataFrame(dict(zip(MEASURES, figures, strict=True))).reset_index()

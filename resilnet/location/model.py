@@ -1,6 +1,6 @@
 """The robust location model as a `Model`."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from random import Random
@@ -150,6 +150,11 @@ class LocationModel(Model):
 
     def map_features(self) -> MapFeatures:
         return MapFeatures(self.network.pairs, self.network.demand > 0, "reliable", self.network.reliable)
+
+    def range_draws(self, samples: int, seed: int) -> Callable[[PlanArrays], pd.DataFrame]:
+        from resilnet.location.draws import RangeDraws
+
+        return RangeDraws(self.network, samples, seed).meet
 
     def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:
         if plan is None or score is None:

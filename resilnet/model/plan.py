@@ -9,6 +9,7 @@ import pandas as pd
 
 from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels
 from resilnet.network.plan_schema import COMMITMENTS, KINDS, PLAN_TABLES
+from resilnet.views import html_view
 
 SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING = range(len(KINDS))
 CONTRACT, SIZE, ORDER, STOCKED = range(len(COMMITMENTS))
@@ -53,10 +54,8 @@ class Plan:
     reinforcements: pd.DataFrame = field(default_factory=lambda: empty_table("reinforcements"))
     conservatism: pd.DataFrame = field(default_factory=lambda: empty_table("conservatism"))
 
-    def _repr_html_(self) -> str:
-        from resilnet.reporting.notebook import plan_html
-
-        return plan_html(self)
+    def _repr_html_(self) -> str | None:
+        return html_view(self)
 
 
 class PlanArrays(NamedTuple):

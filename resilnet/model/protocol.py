@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.errors import InputError, NoFeasiblePlan, Problem
 from resilnet.model.effort import Effort
 from resilnet.model.encoding import Encoding
 from resilnet.model.objectives import FIGURES, Objective, figures_of
@@ -204,6 +204,10 @@ class Model(Protocol):
     def breakdown(self, plan: PlanArrays) -> Breakdown | None:
         """A plan's service, utilisation and flow costs in each scenario, if the model has any."""
         return None
+
+    def range_draws(self, samples: int, seed: int) -> Callable[[PlanArrays], pd.DataFrame]:
+        """Draws within the network's ranges. They give a plan's cost in each, and whether it falls short."""
+        raise InputError(f"{self.network.name} has no ranges to draw from.")
 
     def study_row(self, plan: PlanArrays | None, score: Score | None) -> dict[str, float]:
         """What a study's table shows of a case's cheapest plan. Without one, each figure is NaN."""

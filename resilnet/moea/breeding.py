@@ -44,7 +44,8 @@ class Breeder:
     def local_search(self, count: int) -> list[Candidate]:
         """Drafts while they last, and then children of the archive's plans and of the niche elites."""
         drafts = self.encoding.draft_tasks(count)
-        chances, parents = list(accumulate(self.portfolio.chances())), ArchiveParents(self)
+        chances = list(accumulate(self.portfolio.chances()))
+        parents = ArchiveParents(self.encoding, self.archive, self.elites)
         return [*map(Candidate, drafts), *(self._new(chances, parents) for _ in range(count - len(drafts)))]
 
     def _new(self, chances: list[float], parents: Callable[[int], Parents]) -> Candidate:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from resilnet.indicators import hypervolume, scaled
 from resilnet.model.objectives import signs
-from resilnet.results.indicators import hypervolume, scaled
 
 
 class Snapshot(NamedTuple):

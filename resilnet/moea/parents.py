@@ -2,15 +2,13 @@
 
 from bisect import bisect_left
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from resilnet.model.encoding import Individual, Mate, Parents
+from resilnet.model.encoding import Encoding, Individual, Mate, Parents
+from resilnet.moea.archive import Archive
+from resilnet.moea.elites import NicheElites
 from resilnet.moea.gaps import Gap, find_gaps
-
-if TYPE_CHECKING:
-    from resilnet.moea.breeding import Breeder
 
 _FROM_LEADERS = 0.16
 """This share of the parents is the archive's best in one objective, and half of those in the first."""
@@ -34,9 +32,8 @@ _AT_AN_EDGE = 0.25
 class ArchiveParents:
     """Draws from the archive as it is now, which must not be empty."""
 
-    def __init__(self, breeder: "Breeder") -> None:
-        self.encoding, self.archive, self.elites = breeder.encoding, breeder.archive, breeder.elites
-        archive, self.rng = breeder.archive, breeder.encoding.rng
+    def __init__(self, encoding: Encoding, archive: Archive, elites: NicheElites) -> None:
+        self.encoding, self.archive, self.elites, self.rng = encoding, archive, elites, encoding.rng
         self.points = points = archive.points[:, archive.columns]
         self.worth = np.cumsum((archive.worth**0.75 + 1e-12) / (_PATIENCE + archive.tries)).tolist()
         self.leaders = points.argmin(axis=0).tolist()

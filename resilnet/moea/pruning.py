@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from resilnet.indicators import balanced
 from resilnet.model.encoding import Individual
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.search import Search
-from resilnet.results.indicators import balanced
 from resilnet.workers import Workers
 
 _SHARE, _MOST = 0.25, 3000

@@ -21,6 +21,7 @@ from resilnet.network.provisions.schema import SCORES
 from resilnet.network.remaking import sources
 from resilnet.network.schema import TABLES
 from resilnet.tables.columns import Schema
+from resilnet.views import html_view
 
 CLOSED, OPEN, FIRST_LEVEL = 0, 1, 2
 SHARED = -1
@@ -248,10 +249,8 @@ class BaseNetwork(ReadOnly):
         """
         return _copies(self._given)
 
-    def _repr_html_(self) -> str:
-        from resilnet.reporting.notebook import network_html
-
-        return network_html(self)
+    def _repr_html_(self) -> str | None:
+        return html_view(self)
 
     def gives(self, table: str) -> bool:
         """Whether this optional table says anything, or the column that is named as "table.column"."""

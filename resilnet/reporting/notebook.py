@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from resilnet.model.plan import Plan, exported_tables
 from resilnet.models import model_of
+from resilnet.network.model import BaseNetwork
 from resilnet.reporting.style import axis_label, figure_text
-
-if TYPE_CHECKING:
-    from resilnet.results.run import Run
+from resilnet.results.recommendation import calm_notices, highlights
+from resilnet.results.run import Run, headline_figures
+from resilnet.views import html_view
 
 _MOST_ROWS = 12
 
@@ -33,11 +33,13 @@ def _row(tag: str, cells: Sequence[object]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
 
 
-def network_html(network: Any) -> str:
+@html_view.register
+def network_html(network: BaseNetwork) -> str:
     parts = pd.DataFrame(model_of(network).parts().items(), columns=["Part", "Count"])
     return summary_html(f"Network {network.name}", [f"Warning: {one}" for one in network.warnings], [parts])
 
 
+@html_view.register
 def plan_html(plan: Plan) -> str:
     sizes = ", ".join(f"{name} ({len(table):,} rows)" for name, table in exported_tables(plan).items())
     # Sites with a level come first: they are the likeliest to be decisions.
@@ -45,10 +47,8 @@ def plan_html(plan: Plan) -> str:
     return summary_html(f"Plan with {len(design):,} open sites", [f"Its tables are {sizes}."], [design])
 
 
-def run_html(run: "Run") -> str:
-    from resilnet.results.recommendation import calm_notices, highlights
-    from resilnet.results.run import headline_figures
-
+@html_view.register
+def run_html(run: Run) -> str:
     picks, figures = highlights(run), headline_figures(run)
     rows = [
         [title, plan, *(figure_text(name, run.front[name].iloc[plan - 1]) for name in figures)]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
+from resilnet.indicators import coverage, hypervolume_ratio, non_dominated, scaled
 from resilnet.model.objectives import EVERY_OBJECTIVE, OPTIONAL_OBJECTIVES, minimised, signs
 from resilnet.models import AnyNetwork
 from resilnet.results.folder import load_run
-from resilnet.results.indicators import coverage, hypervolume_ratio, non_dominated, scaled
 from resilnet.results.run import Run
 
 FrontSource = Run | pd.DataFrame | str | PathLike[str]

@@ -12,10 +12,10 @@ import pandas as pd
 
 from resilnet.errors import InputError, Problem
 from resilnet.files import atomic_file, write_text
+from resilnet.indicators import rounded
+from resilnet.loading import read_saved_network, write_network
 from resilnet.models import model_of
-from resilnet.network.loading import read_saved_network, write_network
 from resilnet.results.baseline import read_today
-from resilnet.results.indicators import rounded
 from resilnet.results.plan_store import read_plans, write_plans
 from resilnet.results.run import Run
 from resilnet.tables.earlier import FORMAT_VERSION

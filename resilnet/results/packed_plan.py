@@ -5,10 +5,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from resilnet.loading import with_scenarios
 from resilnet.model.plan import PlanArrays
 from resilnet.models import AnyNetwork
 from resilnet.network.frozen import without_repeats
-from resilnet.network.loading import with_scenarios
 from resilnet.results.packed_rows import PackedRows, Wanted, pack_rows
 
 Source = TypeVar("Source")

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
+from resilnet.indicators import balanced, non_dominated, rounded
+from resilnet.loading import lacks_scenarios, with_scenarios
 from resilnet.model.objectives import figures_of, minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
 from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import lacks_scenarios, with_scenarios
 from resilnet.network.model import Network
-from resilnet.results.indicators import balanced, non_dominated, rounded
 from resilnet.results.packed_plan import LazyPlans, PackedPlan, pack, wanted_in
+from resilnet.views import html_view
 from resilnet.workers import available_cores
 
 Result = TypeVar("Result")
@@ -50,10 +51,8 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run of {self.info['command']} on {self.network.name!r}: {len(self._plans)} plans>"
 
-    def _repr_html_(self) -> str:
-        from resilnet.reporting.notebook import run_html
-
-        return run_html(self)
+    def _repr_html_(self) -> str | None:
+        return html_view(self)
 
     @property
     def objectives(self) -> list[str]:

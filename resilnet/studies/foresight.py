@@ -8,8 +8,8 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.variants import with_commitments, with_lanes
+from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.model.plan import PlanArrays, design_table
-from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
 from resilnet.network.restrictions import some_scenarios
 from resilnet.reporting.study_plots import foresight_figure

@@ -12,16 +12,15 @@ from resilnet.api.operating import FirstStage
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, Problem
-from resilnet.location.conservatism import simulate_design_or_plan
-from resilnet.location.network import LocationNetwork
+from resilnet.loading import NetworkSource
 from resilnet.model.plan_reading import TableSource
-from resilnet.models import model_of
-from resilnet.network.loading import NetworkSource
+from resilnet.models import LocationNetwork, model_of
 from resilnet.reporting.study_plots import simulation_figure
 from resilnet.results.recommendation import PlanName
 from resilnet.results.run import Run
 from resilnet.studies.futures import Futures
 from resilnet.studies.operating import chosen_subject, lifting_notes
+from resilnet.studies.range_simulation import simulate_design_or_plan
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 
 _CONFIDENCE = 0.95

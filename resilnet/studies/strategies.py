@@ -10,7 +10,7 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import NoFeasiblePlan
-from resilnet.network.loading import NetworkSource, with_scenarios
+from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.network.model import Network
 from resilnet.network.reachability import carried
 from resilnet.reporting.study_plots import strategies_figure

@@ -14,8 +14,8 @@ from resilnet.api.saving import Folder
 from resilnet.api.sourcing import Sourcing
 from resilnet.errors import InputError
 from resilnet.exact.variants import one_scenario, with_lanes
+from resilnet.loading import NetworkSource
 from resilnet.model.plan_reading import TableSource
-from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
 from resilnet.reporting.style import precise

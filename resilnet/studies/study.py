@@ -16,8 +16,8 @@ from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.clock import command_start
 from resilnet.files import new_folder, write_text
+from resilnet.loading import NetworkSource
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource
 from resilnet.options import refuse, time_problems
 from resilnet.reporting.notebook import summary_html
 from resilnet.reporting.pictures import save_picture

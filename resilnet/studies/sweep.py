@@ -9,8 +9,8 @@ import pandas as pd
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.loading import NetworkSource
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.loading import NetworkSource
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, hazard_notes, method_notes, variant, with_setting

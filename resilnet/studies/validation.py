@@ -21,11 +21,12 @@ from resilnet.api.solving import solve
 from resilnet.clock import command_start
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.files import atomic_file, new_folder, write_text
+from resilnet.indicators import hypervolume_ratio
+from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.model.objectives import choose_objectives, objectives_of, signs
 from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import ALGORITHMS, SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
-from resilnet.network.loading import NetworkSource, with_scenarios
 from resilnet.reporting.convergence import convergence_figure
 from resilnet.results.comparison import (
     FrontSource,
@@ -36,7 +37,6 @@ from resilnet.results.comparison import (
     shared_objectives,
 )
 from resilnet.results.folder import load_run
-from resilnet.results.indicators import hypervolume_ratio
 from resilnet.results.run import Run
 from resilnet.workers import check_scheduler, open_workers
 

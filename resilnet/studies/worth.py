@@ -13,10 +13,10 @@ from resilnet.api.saving import Folder
 from resilnet.api.sourcing import Sourcing
 from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.evaluation.scorer import Scorer
+from resilnet.loading import NetworkSource
 from resilnet.model.plan import PlanArrays
 from resilnet.model.plan_reading import TableSource
 from resilnet.model.score import Score
-from resilnet.network.loading import NetworkSource
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.provisions.model import NOT_TAKEN
 from resilnet.reporting.study_plots import worth_figure

@@ -12,9 +12,9 @@ from resilnet.encodings.partition import pieces, take_good_pieces
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.slope_scaling import scale_links
 from resilnet.encodings.tasks import Method, Task
+from resilnet.loading import load_network
 from resilnet.model.encoding import Parents
 from resilnet.models import model_of
-from resilnet.network.loading import load_network
 from tests.networks import tables
 
 TWO_TOWNS = tables(

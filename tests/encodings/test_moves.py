@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from resilnet.encodings.genome import TOP_PRICE
 from resilnet.evaluation.links import KEPT, ON_TRIAL
+from resilnet.loading import load_network
 from resilnet.model.encoding import Parents
 from resilnet.model.objectives import OBJECTIVES
 from resilnet.models import model_of
-from resilnet.network.loading import load_network
 from tests.networks import random_tables
 
 NEVER = threading.Event()

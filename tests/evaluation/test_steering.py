@@ -6,7 +6,7 @@ import pytest
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.kernels.arrays import LEDGER
 from resilnet.evaluation.scorer import Scorer
-from resilnet.network.loading import load_network
+from resilnet.loading import load_network
 from tests.networks import tables
 
 STORMY = {

@@ -16,10 +16,10 @@ from resilnet.exact.formulation import Formulation
 from resilnet.exact.last_mile import LastMile
 from resilnet.exact.path_bounds import path_bound
 from resilnet.exact.relaxation import simplex_bound
+from resilnet.loading import load_network
 from resilnet.model.effort import Effort
 from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.models import model_of
-from resilnet.network.loading import load_network
 from tests.exact.test_networks import depots
 from tests.exact.test_properties import RISKS, seeds
 from tests.networks import everyday_tables, provision_tables, random_tables

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
-from resilnet.network.loading import write_network
+from resilnet.loading import write_network
 from tests.exact.test_networks import depots, storms
 
 

@@ -12,8 +12,8 @@ from resilnet import compare, solve, solve_exact
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapened, cheapest_plan
+from resilnet.loading import load_network
 from resilnet.model.objectives import OBJECTIVES, signs
-from resilnet.network.loading import load_network
 from resilnet.network.model import CLOSED
 from tests.exact import enumeration
 from tests.networks import everyday_tables, random_tables

@@ -6,9 +6,10 @@ import pytest
 from scipy import stats
 
 from resilnet import InputError, load_network, solve_exact, study_conservatism, study_sweep
-from resilnet.location.conservatism import performance, simulate_location
-from resilnet.location.draws import MEASURES, Futures
+from resilnet.location.draws import RangeDraws
 from resilnet.results.run import plan_arrays
+from resilnet.studies.conservatism import performance
+from resilnet.studies.range_simulation import MEASURES, simulate_location
 from tests.location.tiny import by_hand
 
 
@@ -28,7 +29,7 @@ def test_at_full_conservatism_no_draw_is_infeasible_or_dearer_than_planned():
     tables = load_network("oil-storage").tables
     tables["settings"].loc[len(tables["settings"]), ["setting", "value"]] = "conservatism", "1"
     run = solve_exact(tables, objectives="cost", method="lagrangian", time=2)
-    draws = Futures(run.network, 3000, 0).meet(plan_arrays(run, 1))
+    draws = RangeDraws(run.network, 3000, 0).meet(plan_arrays(run, 1))
     assert not draws["infeasible"].any()
     assert draws["cost"].max() < run.front["cost"][0]
 

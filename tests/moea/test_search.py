@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resilnet
-from resilnet.results.indicators import hypervolume_ratio, non_dominated
+from resilnet.indicators import hypervolume_ratio, non_dominated
 from tests.networks import random_tables, tables
 from tests.recheck import recheck
 

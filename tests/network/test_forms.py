@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resilnet
-from resilnet.network.loading import read_network
+from resilnet.loading import read_network
 from tests.network.samples import as_workbook, case, lanes_of, problems, said, save_folder
 from tests.networks import tables
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import resilnet
+from resilnet.loading import read_network, write_network
 from resilnet.network.geography import great_circle
-from resilnet.network.loading import read_network, write_network
 from resilnet.network.reduction import choose_outcomes
 from tests.network.samples import load
 

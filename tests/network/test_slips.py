@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.network.loading import examples, read_network
+from resilnet.loading import examples, read_network
 from tests.network.samples import BASE, case, problems, said
 from tests.networks import tables
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.network.loading import read_network
+from resilnet.loading import read_network
 from resilnet.network.schema import TABLES
 from tests.network.samples import BASE, as_workbook, load, problems, save_folder
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import resilnet
-from resilnet.network.loading import read_network
+from resilnet.loading import read_network
 from tests.networks import tables
 
 # The release ignored a column here for each that has a meaning now, and one name holds a no-break space.

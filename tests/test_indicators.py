@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from resilnet.results.indicators import balanced, coverage, hypervolume_ratio, rounded
+from resilnet.indicators import balanced, coverage, hypervolume_ratio, rounded
 
 REFERENCE = np.array([[100.0, 7, 30], [150, 7, 20], [200, 7, 10]])
 

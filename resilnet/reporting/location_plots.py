@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from resilnet.location.network import LocationNetwork
+from resilnet.models import LocationNetwork
 from resilnet.reporting.study_plots import new_panels
 from resilnet.reporting.style import COLOURS, MARKERS, label_axis, with_unit
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from resilnet.errors import InputError
+from resilnet.model.protocol import ModelKind
 from resilnet.models import AnyNetwork, kind_for
 from resilnet.network.model import Network
 from resilnet.network.remaking import follow_moves
@@ -23,12 +23,9 @@ from resilnet.tables.reading import TextTables, read_folder, read_frames, read_w
 from resilnet.tables.workbooks import WORKBOOK_SUFFIXES
 from resilnet.tables.writing import write_files
 
-if TYPE_CHECKING:
-    from resilnet.model.protocol import ModelKind
-
 NetworkSource = AnyNetwork | str | PathLike[str] | Mapping[str, pd.DataFrame]
 
-_EXAMPLES = Path(__file__).with_name("examples")
+_EXAMPLES = Path(__file__).parent / "network" / "examples"
 _AS_GIVEN = "as-given"
 
 
@@ -137,11 +134,11 @@ def _saved_format(folder: Path) -> int:
     return FORMAT_VERSION
 
 
-def _read_folder(folder: Path, version: int, findings: Findings) -> tuple["ModelKind", TextTables]:
+def _read_folder(folder: Path, version: int, findings: Findings) -> tuple[ModelKind, TextTables]:
     if version >= FORMAT_VERSION:
         return read_folder(folder, kind_for, findings)
 
-    def kind_then(names: Iterable[object]) -> "ModelKind":
+    def kind_then(names: Iterable[object]) -> ModelKind:
         kind = kind_for(names)
         return replace(kind, schema=schema_of(version, kind.schema))
 
@@ -157,7 +154,7 @@ def _readable(texts: TextTables) -> dict[str, TextTable]:
     return {table: text for table, text in texts.items() if text is not None}
 
 
-def _build(name: str, kind: "ModelKind", texts: TextTables, findings: Findings) -> AnyNetwork:
+def _build(name: str, kind: ModelKind, texts: TextTables, findings: Findings) -> AnyNetwork:
     readable = _readable(texts)
     try:
         network = kind.build(name, readable, texts.keys() - readable.keys(), findings)

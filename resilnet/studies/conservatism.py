@@ -1,4 +1,4 @@
-"""How does a location plan fare within the ranges, and how conservative should it be?"""
+"""How conservative should a location plan be?"""
 
 import math
 from collections.abc import Iterable
@@ -6,76 +6,23 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from resilnet.api.evaluating import evaluate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.location.draws import MEASURES, Futures, check_draws, measures
-from resilnet.location.network import LocationNetwork
-from resilnet.location.plots import conservatism_figure, draws_figure
+from resilnet.loading import NetworkSource
 from resilnet.model.plan import design_table
-from resilnet.model.plan_reading import TableSource
-from resilnet.network.loading import NetworkSource
-from resilnet.results.recommendation import PlanName, resolve_plan
-from resilnet.results.run import Run, plan_arrays
+from resilnet.models import model_of
+from resilnet.reporting.location_plots import conservatism_figure
+from resilnet.results.run import Run
 from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
+from resilnet.studies.range_simulation import DRAWS_NOTE, MEASURES, check_draws, measures, with_ranges
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 from resilnet.studies.sweep import read_steps
 
-_DRAWS = (
-    "Every demand, probability and loss is drawn on its own within its range: evenly (uniform), near the "
-    "middle (normal) or near the ends (beta). A draw is infeasible if a site's capacity or planned cover "
-    "falls short."
-)
 _RARE = 0.05
 _SAME = 1e-7
 """Measures this close, relative to their size, differ by rounding alone."""
-
-
-def simulate_design_or_plan(
-    source: Run | LocationNetwork,
-    plan: PlanName | None,
-    design: TableSource | None,
-    *,
-    samples: int,
-    seed: int,
-    out: Folder | None,
-    progress: Listener | None,
-) -> Study:
-    """What `study_simulation` does for a location network."""
-    network, run = read_source(source)
-    if design is not None and plan is None:
-        run = evaluate(network, design, progress=progress)
-    elif run is None or design is not None:
-        raise InputError("Give either a run folder, with or without a plan, or a network and a design.")
-    return simulate_location(run, plan, samples=samples, seed=seed, out=out)
-
-
-def simulate_location(
-    run: Run, plan: PlanName | None, *, samples: int = 1000, seed: int = 0, out: Folder | None = None
-) -> Study:
-    """Monte Carlo of one plan of a run, by default the balanced one. `details["samples"]` has every draw."""
-    check_draws(samples, seed)
-    network = _with_ranges(run.network)
-    number = resolve_plan(run, plan)
-    arrays = plan_arrays(run, number)
-    with study_folder(out) as save:
-        draws = Futures(network, samples, seed).meet(arrays)
-        table = measures(draws)
-        table["infeasible_at_most"] = [
-            stats.binomtest(round(share * samples), samples, alternative="less").proportion_ci(0.95).high
-            for share in table["infeasible"]
-        ]
-        conservatism = max(arrays.conservatism, network.settings.conservatism)
-        notes = [
-            f"This is plan {number}, of conservatism {conservatism:g}, on {samples:,} draws of each "
-            "distribution. The last column is a 95% confidence limit.",
-            _DRAWS,
-        ]
-        figure = draws_figure(table, draws, f"plan {number}", network)
-        return save(Study("simulation", table, figure, notes, {"samples": draws}))
 
 
 def study_conservatism(
@@ -118,14 +65,14 @@ def study_conservatism(
     """
     check_draws(samples, seed)
     solver, emphasis = Solver(Clock(time), seed, workers, progress, announce), _weights(weights)
-    whole = _with_ranges(read_source(network)[0])
+    whole = with_ranges(read_source(network)[0])
     steps = whole.conservatism_steps() if values is None else read_steps(values)
     if not 0 <= steps[0] <= steps[-1] <= 1:
         raise InputError("Conservatism runs from 0 to 1. Give values such as 0,0.25,0.5,1 or 0:1:11.")
     if not any(whole.fullest_budgets):
         raise InputError(f"Nothing in {whole.name} is uncertain. Add the setting variability, or deviations.")
     with study_folder(out) as save:
-        futures = Futures(whole, samples, seed)
+        draws = model_of(whole).range_draws(samples, seed)
         tables = [with_setting(whole.tables, "conservatism", step) for step in steps]
         cases = {
             step: Case(f"conservatism {step:g}", variant(whole, one))
@@ -137,9 +84,7 @@ def study_conservatism(
             raise NoFeasiblePlan(
                 "No feasible plan was found at any conservatism. Raise the budget or the capacities."
             )
-        each = pd.concat(
-            [measures(futures.meet(plan)).assign(conservatism=step) for step, plan in plans.items()]
-        )
+        each = pd.concat([measures(draws(plan)).assign(conservatism=step) for step, plan in plans.items()])
         each = each[["conservatism", "distribution", *MEASURES]].reset_index(drop=True)
         for _, rows in each.groupby("distribution"):
             each.loc[rows.index, "performance"] = performance(rows, emphasis)
@@ -149,7 +94,7 @@ def study_conservatism(
         table["rank"] = table["performance"].round(9).rank(ascending=False, method="first")
         table["method"] = table.pop("method")
         best = table.sort_values("rank").iloc[0]
-        budgets = _with_ranges(cases[best["conservatism"]].network).budgets()
+        budgets = with_ranges(cases[best["conservatism"]].network).budgets()
         notes = [
             f"Recommended: conservatism {best['conservatism']:g}, with {best['infeasible']:.1%} of draws "
             f"infeasible. Its budgets are {budgets.demand:g} for demand, {budgets.probability:g} for "
@@ -157,7 +102,7 @@ def study_conservatism(
             "Cost is the worst within the budgets. Performance scores mean cost, standard deviation and "
             f"infeasible draws from 0 to 1 each, with weights {', '.join(map('{:g}'.format, emphasis))}. "
             f"These are means over three distributions of {samples:,} draws.",
-            _DRAWS,
+            DRAWS_NOTE,
         ]
         if best["infeasible"] > _RARE:
             caution = "Where a shortfall matters more than that, raise the third weight."
@@ -179,15 +124,6 @@ def performance(rows: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
     worst, spread = values.max(axis=0), np.ptp(values, axis=0)
     differs = spread > _SAME * worst
     return np.where(differs, (worst - values) / np.where(differs, spread, 1.0), 1.0) @ weights
-
-
-def _with_ranges(network: object) -> LocationNetwork:
-    if not isinstance(network, LocationNetwork):
-        raise InputError(
-            "Conservatism belongs to the location model, and this network has scenarios. "
-            "Give one with the tables places and facilities, such as oil-storage."
-        )
-    return network
 
 
 def _weights(given: Iterable[float] | str) -> np.ndarray:
