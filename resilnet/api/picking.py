@@ -19,8 +19,9 @@ from resilnet.reporting.style import axis_label, change_text, figure_text
 from resilnet.results.baseline import Baseline, design_changes, route_baseline, todays_baseline
 from resilnet.results.choice import weighted_scores, within
 from resilnet.results.folder import load_run
-from resilnet.results.recommendation import calm_notice, recommended_among
-from resilnet.results.run import Run, knee, packed_plan
+from resilnet.results.plan_names import knee, recommended_among
+from resilnet.results.recommendation import calm_notice
+from resilnet.results.run import Run, packed_plan
 
 
 @dataclass(frozen=True, eq=False)

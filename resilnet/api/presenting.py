@@ -19,7 +19,8 @@ from resilnet.reporting.plan_plots import plot_costs, plot_map
 from resilnet.reporting.report import is_report, report_html
 from resilnet.reporting.style import PLAIN
 from resilnet.results.folder import load_run
-from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.plan_names import PlanName
+from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run
 
 _OPTIONS = {

@@ -24,7 +24,8 @@ from resilnet.reporting.report import page_parts, report_html
 from resilnet.reporting.workbook import front_sheets, plan_files, plan_sheets, workbook
 from resilnet.results.baseline import todays_baseline, write_today
 from resilnet.results.folder import load_run, write_run
-from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.plan_names import PlanName
+from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run, versions
 from resilnet.tables.csv_text import csv_pieces
 

@@ -15,7 +15,8 @@ from resilnet.network.model import CLOSED
 from resilnet.reporting.sentences import plan_story, result_warnings, run_notes, useful_bounds
 from resilnet.reporting.style import axis_label, figure_text, precise
 from resilnet.results.baseline import Baseline, todays_baseline
-from resilnet.results.recommendation import RECOMMENDED, calm_notices, highlights, recommended_plan
+from resilnet.results.plan_names import RECOMMENDED
+from resilnet.results.recommendation import calm_notices, highlights, recommended_plan
 from resilnet.results.run import Run, headline_figures, packed_plan
 
 _MOST_FIGURES = 5

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from resilnet.network import resolving_provisions as provisions
 from resilnet.network.checks import Tables, statuses
 from resilnet.network.lookup import Lookup, entries_of
 from resilnet.network.model import (
@@ -21,7 +22,6 @@ from resilnet.network.model import (
     Sites,
     scaled,
 )
-from resilnet.network.provisions import resolving as provisions
 from resilnet.network.provisions.model import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES

@@ -23,7 +23,8 @@ from resilnet.reporting.style import (
     short,
 )
 from resilnet.results.choice import scenario_index
-from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.plan_names import PlanName
+from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run, network_with_service, packed_plan, plan_score
 
 _SHAPES = dict(zip(ROLE_COLOURS, "^vDsPo", strict=True))

@@ -18,7 +18,8 @@ from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages,
 from resilnet.reporting.style import COLOURS, axis_label
 from resilnet.results.baseline import Baseline
 from resilnet.results.packed_plan import PackedPlan
-from resilnet.results.recommendation import CalmDrops, calm_advice, highlights, recommended_plan, well_served
+from resilnet.results.plan_names import well_served
+from resilnet.results.recommendation import CalmDrops, calm_advice, highlights, recommended_plan
 from resilnet.results.run import Run, network_with_service, packed_plan, plan_scores
 
 FLOW_BYTES = 6_500_000

@@ -1,34 +1,15 @@
 """The plan to show a planner first, and the notice for plans that drop customers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from resilnet.errors import InputError
 from resilnet.model.objectives import FIGURES, minimised
 from resilnet.model.plan import LOST
 from resilnet.model.score import TOLERANCE
-from resilnet.model.service_band import in_service_band
-from resilnet.results.run import Run, knee, network_with_service, packed_plan
-
-RECOMMENDED = "recommended"
-PlanName = int | str
-"""A plan's number in its front, or "recommended"."""
-
-
-def well_served(front: pd.DataFrame) -> pd.DataFrame:
-    """The rows in the service band, or all if the front has no service."""
-    if "expected_service" not in front:
-        return front
-    return front[in_service_band(front["expected_service"].to_numpy(), front["worst_service"].to_numpy())]
-
-
-def recommended_among(front: pd.DataFrame, objectives: Sequence[str]) -> int:
-    """The number of the knee of the well-served rows."""
-    band = well_served(front)
-    return int(band["plan"].iloc[knee(band, objectives)])
+from resilnet.results.plan_names import RECOMMENDED, PlanName, knee, plan_number, recommended_among
+from resilnet.results.run import Run, network_with_service, packed_plan
 
 
 def recommended_plan(run: Run) -> int:
@@ -43,17 +24,9 @@ def resolve_plan(run: Run, plan: PlanName | None) -> int:
     """The number of a plan given as a number, as its digits or as "recommended". None is the knee."""
     if plan is None:
         return knee_plan(run)
-    if isinstance(plan, str):
-        if plan.strip().lower() == RECOMMENDED:
-            return recommended_plan(run)
-        try:
-            plan = int(plan)
-        except ValueError:
-            raise InputError(
-                f"This run has no plan {plan!r}. Give a number from 1 to {len(run.front)}, or {RECOMMENDED}."
-            ) from None
-    packed_plan(run, plan)
-    return int(plan)
+    number = plan_number(run.front, run.objectives, plan)
+    packed_plan(run, number)
+    return int(number)
 
 
 def highlights(run: Run) -> dict[str, int]:

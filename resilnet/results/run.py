@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
-from resilnet.indicators import balanced, non_dominated, rounded
+from resilnet.indicators import non_dominated, rounded
 from resilnet.loading import lacks_scenarios, with_scenarios
 from resilnet.model.objectives import figures_of, minimised, objectives_of
 from resilnet.model.plan import Plan, PlanArrays
@@ -20,6 +20,7 @@ from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.model import Network
 from resilnet.results.packed_plan import LazyPlans, PackedPlan, pack, wanted_in
+from resilnet.results.plan_names import plan_number
 from resilnet.views import html_view
 from resilnet.workers import available_cores
 
@@ -68,12 +69,7 @@ class Run:
         Returns:
             Its design, flows, activity and any commitments.
         """
-        return plan_arrays(self, self._number(plan)).tables(self.network.labels)
-
-    def _number(self, plan: int | str) -> int:
-        from resilnet.results.recommendation import resolve_plan
-
-        return resolve_plan(self, plan) if isinstance(plan, str) else plan
+        return plan_arrays(self, plan_number(self.front, self.objectives, plan)).tables(self.network.labels)
 
     def scenarios(self, plan: int | str) -> pd.DataFrame:
         """A plan's cost, impact, non-resiliency, service and lost units if each scenario comes to pass.
@@ -84,7 +80,9 @@ class Run:
         Returns:
             A table with a row for each scenario.
         """
-        table = model_of(self.network).scenario_table(plan_score(self, self._number(plan)))
+        table = model_of(self.network).scenario_table(
+            plan_score(self, plan_number(self.front, self.objectives, plan))
+        )
         if table is None:
             raise lacks_scenarios(self.network, "A table of scenarios")
         return table
@@ -105,11 +103,6 @@ def plan_arrays(run: Run, plan: int) -> PlanArrays:
 def network_with_service(run: Run) -> Network | None:
     """The run's network, if its plans can lose demand and so have a service."""
     return with_scenarios(run.network, "Service") if "expected_service" in run.front else None
-
-
-def knee(front: pd.DataFrame, objectives: Sequence[str]) -> int:
-    """The position of the balanced plan among these rows of a front."""
-    return balanced(minimised(front, objectives))
 
 
 def plan_scores(run: Run) -> Sequence[Score]:

@@ -14,7 +14,8 @@ from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.model.plan_reading import TableSource, read_design
 from resilnet.network.model import Network
 from resilnet.reporting.style import precise
-from resilnet.results.recommendation import PlanName, calm_notice, resolve_plan
+from resilnet.results.plan_names import PlanName
+from resilnet.results.recommendation import calm_notice, resolve_plan
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.study import read_source
 

@@ -13,7 +13,8 @@ from resilnet.model.plan_reading import TableSource
 from resilnet.models import LocationNetwork, model_of
 from resilnet.options import count_problems, refuse
 from resilnet.reporting.location_plots import draws_figure
-from resilnet.results.recommendation import PlanName, resolve_plan
+from resilnet.results.plan_names import PlanName
+from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run, plan_arrays
 from resilnet.studies.study import Study, read_source, study_folder
 

@@ -16,7 +16,7 @@ from resilnet.loading import NetworkSource
 from resilnet.model.plan_reading import TableSource
 from resilnet.models import LocationNetwork, model_of
 from resilnet.reporting.study_plots import simulation_figure
-from resilnet.results.recommendation import PlanName
+from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
 from resilnet.studies.futures import Futures
 from resilnet.studies.operating import chosen_subject, lifting_notes

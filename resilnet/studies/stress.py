@@ -20,7 +20,7 @@ from resilnet.network.model import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
 from resilnet.reporting.style import precise
 from resilnet.results.choice import scenario_index
-from resilnet.results.recommendation import PlanName
+from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
 from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
 from resilnet.studies.rows import rows_in_time

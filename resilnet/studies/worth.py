@@ -20,7 +20,7 @@ from resilnet.model.score import Score
 from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.provisions.model import NOT_TAKEN
 from resilnet.reporting.study_plots import worth_figure
-from resilnet.results.recommendation import PlanName
+from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
 from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
 from resilnet.studies.rows import rows_in_time

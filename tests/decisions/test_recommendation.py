@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.cli.app import app
 from resilnet.cli.summary import print_summary
-from resilnet.results.recommendation import calm_notice, recommended_among, resolve_plan
+from resilnet.results.plan_names import recommended_among
+from resilnet.results.recommendation import calm_notice, resolve_plan
 from tests.decisions.fronts import NORTH, depot_run, service_run
 
 CASES = Path(__file__).parents[1] / "cases"
