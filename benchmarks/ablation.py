@@ -16,9 +16,9 @@ from random import Random
 
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
+from resilnet.core.objectives import minimised, priced_objectives
+from resilnet.core.protocol import Model
 from resilnet.indicators import coverage
-from resilnet.model.objectives import minimised, priced_objectives
-from resilnet.model.protocol import Model
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search

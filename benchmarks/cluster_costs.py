@@ -15,10 +15,10 @@ import distributed
 
 from benchmarks import networks
 from benchmarks.command import header, row
-from resilnet.encodings.encoding import FlowEncoding
+from resilnet.core.encoding import Offspring
+from resilnet.core.objectives import priced_objectives
+from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.model.encoding import Offspring
-from resilnet.model.objectives import priced_objectives
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline

@@ -17,7 +17,7 @@ from benchmarks import networks
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 
 MOST_GAP = 1e-6
 DESIGNS = {"four-tier-2": 200, "six-tier-small": 200, "steel": 30}

@@ -13,11 +13,11 @@ import numpy as np
 
 from benchmarks import networks
 from resilnet import solve_exact
+from resilnet.core.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.formulation import Formulation
-from resilnet.exact.solvers import Highs, Task
+from resilnet.exact.compiled_milp import CompiledMilp
+from resilnet.exact.solvers import Highs, SolverCall
 from resilnet.exact.subproblem import solve_subproblem
-from resilnet.model.objectives import OBJECTIVES
 
 
 def proven_points(name: str) -> np.ndarray:
@@ -38,11 +38,11 @@ def whole_front(name: str, workers: int) -> bool:
 
 def each_point(name: str) -> bool:
     network, started = networks.load(name), time.process_time()
-    formulation, scorer = Formulation(network, OBJECTIVES), Scorer(network)
+    formulation, scorer = CompiledMilp(network, OBJECTIVES), Scorer(network)
     built, solver, errors = time.process_time() - started, Highs(formulation.program), []
     for point in proven_points(name):
         limits = np.r_[np.inf, point[1:] * (1 + 1e-6)]
-        answer = solve_subproblem(formulation.program, solver, Task(np.array([1.0, 0.0, 0.0]), limits))
+        answer = solve_subproblem(formulation.program, solver, SolverCall(np.array([1.0, 0.0, 0.0]), limits))
         score = scorer(formulation.plan(answer.x)) if answer.x is not None and answer.proven else None
         sound = score and score.feasible and (score.objectives <= limits * (1 + 1e-9)).all()
         errors.append(abs(score.cost / point[0] - 1) if score and sound else np.inf)

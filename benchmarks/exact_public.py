@@ -10,8 +10,8 @@ import pandas as pd
 
 from benchmarks import public
 from resilnet import solve_exact
-from resilnet.model.objectives import OBJECTIVES
-from resilnet.network.model import Network
+from resilnet.core.objectives import OBJECTIVES
+from resilnet.network.records import Network
 
 
 def optimum(name: str, network: Network, published: float) -> bool:

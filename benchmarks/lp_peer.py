@@ -15,16 +15,16 @@ import numpy as np
 
 from benchmarks import networks
 from benchmarks.command import header, row
+from resilnet.core.plan import PlanArrays
+from resilnet.core.plan_reading import read_design
 from resilnet.evaluation.evaluator import CHEAPEST, FlowEvaluator, Policy
 from resilnet.evaluation.kernels.arrays import LISTED, Solution
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.linear import column_numbers, right_hand_sides, row_matrix
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.formulation import Formulation
-from resilnet.exact.solvers import Highs, Task
+from resilnet.exact.compiled_milp import CompiledMilp
+from resilnet.exact.solvers import Highs, SolverCall
 from resilnet.exact.variants import one_scenario, with_designs
-from resilnet.model.plan import PlanArrays
-from resilnet.model.plan_reading import read_design
 
 MOST_GAP, LEAST_RATIO = 5e-4, 20
 
@@ -99,10 +99,10 @@ def by_evaluator(evaluator: FlowEvaluator, design: np.ndarray) -> Result:
 def by_plain_lps(evaluator: FlowEvaluator, design: np.ndarray) -> Result:
     fixed, seconds, flows, activity = with_designs(evaluator.network, design[None]), 0.0, [], []
     for scenario in range(fixed.shape[0]):
-        formulation = Formulation(one_scenario(fixed, scenario), ("cost",))
+        formulation = CompiledMilp(one_scenario(fixed, scenario), ("cost",))
         solver, lower = Highs(formulation.program), formulation.program.lower.copy()
         lower[formulation.columns["choice"]], began = 1.0, process_time()
-        x = solver.solve(Task(np.ones(1), np.full(1, np.inf), lower=lower, relaxed=True)).x
+        x = solver.solve(SolverCall(np.ones(1), np.full(1, np.inf), lower=lower, relaxed=True)).x
         seconds += process_time() - began
         if x is None:
             return seconds, np.inf

@@ -26,8 +26,8 @@ from benchmarks.command import (
     solve,
     spread,
 )
+from resilnet.core.objectives import OBJECTIVES
 from resilnet.indicators import hypervolume_ratio, non_dominated
-from resilnet.model.objectives import OBJECTIVES
 
 RIVALS = {"stock": "Stock NSGA-II over the LP", "exact": "`resilnet exact`"}
 

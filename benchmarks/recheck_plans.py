@@ -13,8 +13,8 @@ import numpy as np
 import resilnet
 from benchmarks import networks
 from benchmarks.command import solve
+from resilnet.core.objectives import OBJECTIVES
 from resilnet.evaluation.scorer import Scorer
-from resilnet.model.objectives import OBJECTIVES
 from resilnet.results.run import plan_arrays
 
 

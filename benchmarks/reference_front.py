@@ -27,7 +27,7 @@ from benchmarks import networks
 from benchmarks.reference_routing import BANNED, Choice, Routed, Router
 from benchmarks.reference_sites import propose
 from benchmarks.regions import OBJECTIVES
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 
 CHEAPEST_UNTIL, PROPOSALS_UNTIL = 0.3, 0.8
 """The shares of the time at which the first two stages end."""

@@ -4,7 +4,7 @@ A bundle takes the same share of all its items from a lane. What a site cannot d
 column, and is shared out among its customers afterwards. Each scenario differs only in upper bounds.
 
 It knows supply, production, handling, lanes, outages and service floors, and assumes that rates and demand
-are the same in every scenario. Axes are those of `resilnet.network.model`.
+are the same in every scenario. Axes are those of `resilnet.network.records`.
 """
 
 from typing import Any
@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from resilnet.model.plan import ACTIVITY, FLOW, LOST, PRODUCTION, STOCK, SUPPLY, records
-from resilnet.network.model import SHARED, Network
+from resilnet.core.plan import ACTIVITY, FLOW, LOST, PRODUCTION, STOCK, SUPPLY, records
+from resilnet.network.records import SHARED, Network
 
 DUST = 1e-8
 ABSENT = -1

@@ -12,9 +12,9 @@ import numpy as np
 
 from benchmarks.reference_model import DUST, Model
 from benchmarks.regions import OBJECTIVES
+from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 SLOPE_ROUNDS = 3
 UNDERPAID = 0.8

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.reference_model import DUST, Model
 from benchmarks.reference_routing import Charges, Choice
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 SHORT_SEARCH = {
     "mip_rel_gap": 2e-4,

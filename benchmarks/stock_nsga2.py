@@ -22,11 +22,11 @@ from pymoo.optimize import minimize
 
 from benchmarks.lp_peer import LpEvaluator
 from resilnet import load_network
+from resilnet.core.objectives import OBJECTIVES, priced_objectives
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.indicators import non_dominated
-from resilnet.model.objectives import OBJECTIVES, priced_objectives
 
 PRICES = 20
 

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from resilnet.api.pymoo_problem import PymooProblem
     from resilnet.api.saving import export, export_front, save_run
     from resilnet.api.solving import solve
+    from resilnet.core.plan import Plan
+    from resilnet.core.score import Score
     from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
     from resilnet.loading import load_network
-    from resilnet.model.plan import Plan
-    from resilnet.model.score import Score
-    from resilnet.network.model import Network
+    from resilnet.network.records import Network
     from resilnet.results.folder import load_run
     from resilnet.results.run import Run
     from resilnet.studies.conservatism import study_conservatism
@@ -93,10 +93,10 @@ _HOMES = {
     "api.saving": ("export", "export_front", "save_run"),
     "api.solving": ("solve",),
     "errors": ("InputError", "InputWarning", "NoFeasiblePlan"),
-    "model.plan": ("Plan",),
-    "model.score": ("Score",),
+    "core.plan": ("Plan",),
+    "core.score": ("Score",),
     "loading": ("load_network",),
-    "network.model": ("Network",),
+    "network.records": ("Network",),
     "results.folder": ("load_run",),
     "results.run": ("Run",),
     "studies.conservatism": ("study_conservatism",),

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from resilnet.core.protocol import ModelKind
 from resilnet.errors import InputError
-from resilnet.model.protocol import ModelKind
 from resilnet.models import AnyNetwork, kind_for
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.network.remaking import follow_moves
 from resilnet.tables.cells import TextTable
 from resilnet.tables.earlier import FORMAT_VERSION, schema_of, with_later_columns_as_notes

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from resilnet.location.model import LOCATION
+from resilnet.core.protocol import Model, ModelKind
+from resilnet.location.location_model import LOCATION
 from resilnet.location.network import LocationNetwork
-from resilnet.model.protocol import Model, ModelKind
-from resilnet.network.model import BaseNetwork, Network
-from resilnet.scenario.model import SCENARIO
+from resilnet.network.records import BaseNetwork, Network
+from resilnet.scenario.scenario_model import SCENARIO
 from resilnet.tables.findings import fold
 
 AnyNetwork = Network | LocationNetwork

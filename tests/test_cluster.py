@@ -85,7 +85,9 @@ def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
         remote.front, resilnet.solve("six-tier-small", **SEARCH).front, check_exact=True
     )
     assert len(messages) > 9
-    assert not any(b"resilnet.network.model" in message for message in messages if isinstance(message, bytes))
+    assert not any(
+        b"resilnet.network.records" in message for message in messages if isinstance(message, bytes)
+    )
 
     for network, evaluations in (("oil-storage", 200), (company(), 40)):
         fronts = [

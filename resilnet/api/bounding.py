@@ -8,8 +8,8 @@ from types import TracebackType
 from typing import cast
 
 from resilnet.api.proof_process import ProofProcess
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import Model, Proof
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import Model, Proof
 from resilnet.models import AnyNetwork
 from resilnet.moea.options import SearchOptions
 

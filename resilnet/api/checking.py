@@ -5,11 +5,11 @@ from os import PathLike
 
 import pandas as pd
 
+from resilnet.core.plan import Plan
+from resilnet.core.plan_reading import read_plan
+from resilnet.core.score import Score
 from resilnet.errors import InputError
 from resilnet.loading import NetworkSource, load_network
-from resilnet.model.plan import Plan
-from resilnet.model.plan_reading import read_plan
-from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.tables.findings import announce
 

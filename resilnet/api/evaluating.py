@@ -11,22 +11,22 @@ from resilnet.api.hazard_check import check_against_hazards, check_seconds
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.api.saving import Folder, run_folder, saving_seconds
 from resilnet.clock import command_start
-from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.evaluation.provision_audit import commitment_faults
-from resilnet.exact.variants import with_commitments
-from resilnet.loading import NetworkSource, with_scenarios
-from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
-from resilnet.model.plan_reading import (
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays
+from resilnet.core.plan_reading import (
     DesignSource,
     TableSource,
     read_commitments,
     read_conservatism,
     read_design,
 )
-from resilnet.model.protocol import Announce, DesignRequest
-from resilnet.model.score import Score
+from resilnet.core.protocol import Announce, DesignRequest
+from resilnet.core.score import Score
+from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.provision_audit import commitment_faults
+from resilnet.exact.variants import with_commitments
+from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.options import refuse, time_problems
 from resilnet.results.run import Run, make_run
 

@@ -23,15 +23,15 @@ from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder, run_folder, saving_seconds
 from resilnet.api.solving import solve
 from resilnet.clock import command_start, stop_requests
+from resilnet.core.effort import Effort
+from resilnet.core.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives, varying_objectives
+from resilnet.core.plan import PlanArrays
+from resilnet.core.plan_reading import read_plan
+from resilnet.core.protocol import ExactRequest, Proof
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import ProvenInfeasible
 from resilnet.loading import NetworkSource, load_network, with_scenarios
-from resilnet.model.effort import Effort
-from resilnet.model.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives, varying_objectives
-from resilnet.model.plan import PlanArrays
-from resilnet.model.plan_reading import read_plan
-from resilnet.model.protocol import ExactRequest, Proof
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.service import with_service
 from resilnet.options import count_problems, refuse, time_problems

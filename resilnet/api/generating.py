@@ -6,7 +6,7 @@ from resilnet.errors import InputError
 from resilnet.loading import load_network
 from resilnet.network.generating import Sizes, generate_tables
 from resilnet.network.generating_company import company_tables
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 
 class _Default(int):

@@ -13,14 +13,14 @@ import numpy as np
 
 from resilnet.api.operating import FirstStage
 from resilnet.api.progress import Listener, compile_seconds
+from resilnet.core.plan import PlanArrays
 from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.loading import with_scenarios
-from resilnet.model.plan import PlanArrays
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.hazard_draws import hazards_of, stratified, with_outcomes, without_hazards
 from resilnet.network.hazards import Hazards
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 from resilnet.network.reduction import exact_probability
 from resilnet.results.run import Run, plan_arrays
 

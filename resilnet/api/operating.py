@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from resilnet.api.sourcing import Sourcing, limits_sources
+from resilnet.core.plan import LOST, PlanArrays
+from resilnet.core.protocol import DESIGN_SECONDS
+from resilnet.core.score import TOLERANCE, Score
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_commitments, without_variability
-from resilnet.model.plan import LOST, PlanArrays
-from resilnet.model.protocol import DESIGN_SECONDS
-from resilnet.model.score import TOLERANCE, Score
 from resilnet.models import model_of
-from resilnet.network.model import CAPACITIES, Network
+from resilnet.network.records import CAPACITIES, Network
 
 if TYPE_CHECKING:
     from resilnet.evaluation.evaluator import Routing

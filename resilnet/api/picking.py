@@ -9,9 +9,9 @@ from os import PathLike
 import pandas as pd
 
 from resilnet.api.progress import Listener, Progress, ignore
+from resilnet.core.objectives import figures_of
+from resilnet.core.plan_reading import TableSource, read_design
 from resilnet.errors import InputError, InputWarning
-from resilnet.model.objectives import figures_of
-from resilnet.model.plan_reading import TableSource, read_design
 from resilnet.models import AnyNetwork, model_of
 from resilnet.reporting.notebook import summary_html
 from resilnet.reporting.sentences import plan_story

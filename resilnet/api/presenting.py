@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from resilnet.api.picking import choose_baseline
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.core.plan_reading import TableSource
 from resilnet.errors import InputError
 from resilnet.files import write_text
-from resilnet.model.plan_reading import TableSource
 from resilnet.reporting import pareto
 from resilnet.reporting.pictures import check_picture, save_picture
 from resilnet.reporting.plan_plots import plot_costs, plot_map

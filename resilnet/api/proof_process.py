@@ -12,8 +12,8 @@ import sys
 import threading
 from dataclasses import replace
 
-from resilnet.model.effort import Effort
-from resilnet.model.protocol import Proof
+from resilnet.core.effort import Effort
+from resilnet.core.protocol import Proof
 from resilnet.models import AnyNetwork, model_of
 
 _PROGRAM = """

@@ -9,9 +9,9 @@ import numpy as np
 from resilnet.api.checking import load_checked
 from resilnet.api.hazard_check import check_against_hazards, fit_scenarios
 from resilnet.api.solving import solve
+from resilnet.core.objectives import choose_objectives, varying_objectives
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.loading import NetworkSource
-from resilnet.model.objectives import choose_objectives, varying_objectives
 from resilnet.models import model_of
 from resilnet.moea.problem import DesignProblem
 from resilnet.results.run import Run, make_run

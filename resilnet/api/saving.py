@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.picking import Pick
+from resilnet.core.plan import Plan
+from resilnet.core.protocol import Model
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
 from resilnet.loading import with_scenarios
-from resilnet.model.plan import Plan
-from resilnet.model.protocol import Model
 from resilnet.models import AnyNetwork, model_of
 from resilnet.reporting.outlines import country_rings
 from resilnet.reporting.pareto import pareto_figure

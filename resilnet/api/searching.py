@@ -14,10 +14,10 @@ from resilnet.api.progress import Progress, Reporter
 from resilnet.api.resuming import Checkpoints
 from resilnet.api.saving import Folder, prepare_saving
 from resilnet.api.timetable import Timetable
+from resilnet.core.objectives import signs
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import Model
 from resilnet.errors import NoFeasiblePlan
-from resilnet.model.objectives import signs
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import Model
 from resilnet.models import AnyNetwork
 from resilnet.moea.history import history_table
 from resilnet.moea.pruning import prune

@@ -11,8 +11,8 @@ from resilnet.api.saving import Folder, run_folder
 from resilnet.api.searching import TimedSearch
 from resilnet.api.starting import starting_designs
 from resilnet.clock import command_start, stop_requests
+from resilnet.core.objectives import choose_objectives, varying_objectives
 from resilnet.loading import NetworkSource, load_network, with_scenarios
-from resilnet.model.objectives import choose_objectives, varying_objectives
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_lanes
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 
 def limits_sources(network: Network) -> bool:

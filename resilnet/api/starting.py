@@ -6,10 +6,10 @@ from os import PathLike
 import numpy as np
 
 from resilnet.api.saving import Folder
+from resilnet.core.plan import design_table
 from resilnet.errors import InputError
-from resilnet.model.plan import design_table
 from resilnet.models import AnyNetwork
-from resilnet.network.model import FIRST_LEVEL, OPEN
+from resilnet.network.records import FIRST_LEVEL, OPEN
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, packed_plan
 

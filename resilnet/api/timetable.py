@@ -5,7 +5,7 @@ from time import monotonic
 
 from resilnet.api.hazard_check import check_seconds
 from resilnet.api.saving import saving_seconds
-from resilnet.model.protocol import Model
+from resilnet.core.protocol import Model
 from resilnet.models import AnyNetwork
 from resilnet.moea.search import Search
 from resilnet.results.packed_plan import pack, wanted_in

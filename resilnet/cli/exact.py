@@ -122,7 +122,7 @@ def bounds(
 ) -> None:
     """Prove, for each objective, a value that no plan betters."""
     from resilnet.cli.summary import print_table
-    from resilnet.model.objectives import MAXIMISED
+    from resilnet.core.objectives import MAXIMISED
     from resilnet.reporting.style import figure_text
 
     run = resilnet.load_run(source) if Path(source, "run.json").is_file() else None

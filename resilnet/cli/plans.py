@@ -11,7 +11,7 @@ from resilnet.cli.terminal import progress_display, say
 from resilnet.errors import NoFeasiblePlan
 
 if TYPE_CHECKING:
-    from resilnet.model.score import Score
+    from resilnet.core.score import Score
     from resilnet.models import AnyNetwork
 
 
@@ -100,7 +100,7 @@ def check(
 ) -> None:
     """Check a network's tables, report every problem, and summarise it."""
     from resilnet.cli.summary import figure, print_table
-    from resilnet.model.objectives import objectives_of
+    from resilnet.core.objectives import objectives_of
     from resilnet.models import model_of
     from resilnet.reporting.style import axis_label
 

@@ -8,10 +8,10 @@ from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
-from resilnet.model.objectives import OBJECTIVES
-from resilnet.model.plan import PlanArrays, design_table
+from resilnet.core.objectives import OBJECTIVES
+from resilnet.core.plan import PlanArrays, design_table
 from resilnet.models import model_of
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 from resilnet.reporting.sentences import plan_story, result_warnings, run_notes, useful_bounds
 from resilnet.reporting.style import axis_label, figure_text, precise
 from resilnet.results.baseline import Baseline, todays_baseline

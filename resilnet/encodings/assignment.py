@@ -9,13 +9,13 @@ from copy import copy
 
 import numpy as np
 
-from resilnet.encodings.assignment_kernel import Customers, assign, new_workspace
+from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Router, Trail
 from resilnet.encodings.site_prices import UNAVAILABLE, SitePrices
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 from resilnet.network.restrictions import without_source_limits
 
 _CANDIDATES = 8
@@ -107,7 +107,7 @@ class Assignment:
         ranked = matrix.copy()
         ranked[start] = -np.inf
         candidates = np.ascontiguousarray(ranked.argsort(axis=1, kind="stable")[:, :_CANDIDATES])
-        problem = Customers(matrix, need[served], room[origins], candidates)
+        problem = AssignmentProblem(matrix, need[served], room[origins], candidates)
         steps = assign(problem, origin, new_workspace(problem), _PASSES, seed)
         trail.effort += int(_EFFORT_PER_STEP * steps)
         return lane[np.arange(len(served)), origin]

@@ -14,14 +14,14 @@ _RISE, _FALL = 1.25, 0.6
 _SLACK = 1e-9
 
 
-class Customers(NamedTuple):
+class AssignmentProblem(NamedTuple):
     cost: np.ndarray  # [customers, origins] of serving all of the need; inf where there is no lane
     need: np.ndarray  # [customers]
     room: np.ndarray  # [origins]
     candidates: np.ndarray  # [customers, a few] the origins worth trying
 
 
-class Workspace(NamedTuple):
+class AssignmentWorkspace(NamedTuple):
     origin: np.ndarray  # [customers]
     members: np.ndarray  # [origins, customers] each origin's customers, as of the start of a pass
     size: np.ndarray  # [origins] of those
@@ -29,12 +29,12 @@ class Workspace(NamedTuple):
     penalty: np.ndarray  # [origins] per unit of overload
 
 
-def new_workspace(problem: Customers) -> Workspace:
+def new_workspace(problem: AssignmentProblem) -> AssignmentWorkspace:
     customers, origins = problem.cost.shape
     near = np.take_along_axis(problem.cost, problem.candidates[:, :2], axis=1)
     regret = np.ptp(near, axis=1) / problem.need
     typical = float(np.median(regret[regret < np.inf])) if (regret < np.inf).any() else 0.0
-    return Workspace(
+    return AssignmentWorkspace(
         origin=np.zeros(customers, np.int64),
         members=np.zeros((origins, customers), np.int32),
         size=np.zeros(origins, np.int64),
@@ -44,12 +44,14 @@ def new_workspace(problem: Customers) -> Workspace:
 
 
 @inlined
-def _overload_change(work: Workspace, origin: int, added: float) -> float:
+def _overload_change(work: AssignmentWorkspace, origin: int, added: float) -> float:
     return work.penalty[origin] * (max(work.excess[origin] + added, 0.0) - max(work.excess[origin], 0.0))
 
 
 @entry_point
-def assign(problem: Customers, best: np.ndarray, work: Workspace, passes: int, seed: int) -> int:
+def assign(
+    problem: AssignmentProblem, best: np.ndarray, work: AssignmentWorkspace, passes: int, seed: int
+) -> int:
     """Improve `best` [customers] in place, to the least overload and then cost. Returns the steps taken."""
     cost, need, origin = problem.cost, problem.need, work.origin
     for customer in range(len(need)):

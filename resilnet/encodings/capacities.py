@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from resilnet.network.model import SHARED, Capacities, Network
 from resilnet.network.reachability import peak_flow
+from resilnet.network.records import SHARED, Capacities, Network
 
 
 def site_capacities(network: Network, scenario: int) -> np.ndarray:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.relaxation import Relaxation, reciprocal
 from resilnet.encodings.routing import Trail
+from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT
-from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 MOST_EVALUATIONS = 80
 """Beside the relaxation's."""

@@ -8,21 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
+from resilnet.core.encoding import Individual, Offspring
+from resilnet.core.parameters import SearchParameters
 from resilnet.encodings import construction, lifting
 from resilnet.encodings.assignment import Assignment, single_sourced
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.partition import take_cheapest_pieces, take_feasible_pieces, take_good_pieces
-from resilnet.encodings.relaxation import Relaxation
 from resilnet.encodings.routing import BRANCHES, OutOfEvaluations, Router, Trail
 from resilnet.encodings.scatter import Scatter, neighbourhoods
+from resilnet.encodings.site_relaxation import Relaxation
 from resilnet.encodings.slope_scaling import link_charges, scale_links
 from resilnet.encodings.tasks import Method, Task
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.sizing import Sizer, can_size
-from resilnet.model.encoding import Individual, Offspring
-from resilnet.model.parameters import SearchParameters
 
 _REFINING_BRANCHES = 400
 _SEED_ROUNDS = 6

@@ -7,6 +7,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
+from resilnet.core.parameters import SearchParameters
 from resilnet.encodings.construction import Construction
 from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.levelling import tune_levels
@@ -16,9 +18,7 @@ from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.model.encoding import Individual
-from resilnet.model.parameters import SearchParameters
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 _RELAXATION_STEPS = 12
 _MOST_EFFORT = 4e8

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.encoding import Individual
-from resilnet.network.provisions.model import Provisions
+from resilnet.core.encoding import Individual
+from resilnet.network.provisions.provision_records import Provisions
 
 TOP_PRICE = 1000
 """Price genes run from 0 to this."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Trail
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.marginals import level_effects
-from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _NEGLIGIBLE = 2e-4
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
@@ -14,8 +15,7 @@ from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import ON_TRIAL
 from resilnet.evaluation.splicing import spliced
-from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _LEVEL_ROUNDS, _LINK_ROUNDS = 3, 3
 _WORTH_A_ROUND = 0.0015

@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.encodings.genome import Family, Genome, favouring_first
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 
 class LinkMoves:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Trail
-from resilnet.model.encoding import Individual
 
 _SAME = 1e-7
 _HALVINGS = 2

@@ -7,9 +7,9 @@ import numpy as np
 
 from resilnet.encodings.genome import Family
 from resilnet.encodings.space import SearchSpace
-from resilnet.network.model import CLOSED
-from resilnet.network.provisions.model import NOT_TAKEN, Provisions
+from resilnet.network.provisions.provision_records import NOT_TAKEN, Provisions
 from resilnet.network.reachability import peak_need
+from resilnet.network.records import CLOSED
 
 
 class ProvisionMoves:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Trail
 from resilnet.evaluation.evaluator import Routing
-from resilnet.model.encoding import Individual
 
 _ROUNDING = 1e-9
 

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from resilnet.core.encoding import Individual, Offspring
 from resilnet.encodings.genome import FLOOR, Genome
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
-from resilnet.model.encoding import Individual, Offspring
 
 BRANCHES = 20
 _EFFORT_PER_LINK = 2

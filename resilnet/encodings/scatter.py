@@ -5,11 +5,11 @@ from random import Random
 import numpy as np
 from scipy import sparse
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome, favouring_first
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
-from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _FROZEN, _WIDENED, _RETRIED = range(3)
 _LOCAL_SHARE = 1 / 4

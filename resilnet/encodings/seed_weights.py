@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.routing import Router
-from resilnet.model.encoding import Individual
 
 _USUAL_RANGE = {"cost": 0.3, "non_resiliency": 0.65}
 """As a share of the fullest design's value. For the others it is a tenth, or what repricing shows."""

@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.encodings.genome import Family, Genome, favouring_first, several
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import ON_TRIAL
-from resilnet.network.model import CAPACITIES, CLOSED, Network
+from resilnet.network.records import CAPACITIES, CLOSED, Network
 
 _EXCHANGES = ((1, 1), (2, 2), (3, 3), (1, 0), (0, 1), (2, 1), (1, 2), (3, 2), (2, 3))
 _EXCHANGE_SHARES = (8, 3, 1, 3, 2, 2, 1, 1, 0.5)

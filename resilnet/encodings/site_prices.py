@@ -8,7 +8,7 @@ import numpy as np
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.kernels.solutions import UNAVAILABLE
-from resilnet.network.model import OPEN
+from resilnet.network.records import OPEN
 
 
 class SitePrices:

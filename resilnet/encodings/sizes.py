@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.parameters import SearchParameters
 from resilnet.evaluation.evaluator import FlowEvaluator
-from resilnet.model.parameters import SearchParameters
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _MEDIUM = 2500
 """Up to this many balances per scenario, a routing takes a few milliseconds."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.network.restrictions import never_reinforced, some_scenarios, whole_horizon, with_few_stocked
 
 _NEGLIGIBLE = 5e-4

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Trail
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
-from resilnet.model.encoding import Individual
 
 _DISTRUST = 1.5
 """The toll of a link that stays unused grows by this factor in each round."""

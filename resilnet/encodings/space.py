@@ -9,8 +9,8 @@ from resilnet.encodings.capacities import site_capacities
 from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome, Guide
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
-from resilnet.network.model import CLOSED, OPEN, Network
-from resilnet.network.provisions.model import NO_OPTION, Provisions
+from resilnet.network.provisions.provision_records import NO_OPTION, Provisions
+from resilnet.network.records import CLOSED, OPEN, Network
 
 _NEIGHBOURS = 30
 

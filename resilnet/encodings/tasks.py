@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.model.encoding import Individual
 
 
 class Method(Enum):

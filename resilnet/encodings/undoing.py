@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import Router
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.marginals import level_effects
-from resilnet.model.encoding import Individual
-from resilnet.network.model import CLOSED
-from resilnet.network.provisions.model import NOT_TAKEN
+from resilnet.network.provisions.provision_records import NOT_TAKEN
+from resilnet.network.records import CLOSED
 
 
 def undone(router: Router, plan: Individual) -> Iterator[Genome]:

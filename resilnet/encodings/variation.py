@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.encoding import Mate, Parents
 from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.genome import FLOOR, TOP_PRICE, Family, Genome
 from resilnet.encodings.link_moves import LinkMoves
@@ -14,7 +15,6 @@ from resilnet.encodings.provision_moves import ProvisionMoves
 from resilnet.encodings.site_moves import SiteMoves
 from resilnet.encodings.tasks import Method, Task
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
-from resilnet.model.encoding import Mate, Parents
 
 Move = Callable[[Family], object]
 

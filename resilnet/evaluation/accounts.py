@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Scale
-from resilnet.network.model import CLOSED, CRITICAL_MARGIN, Network
+from resilnet.network.records import CLOSED, CRITICAL_MARGIN, Network
 
 
 def make_accounts(network: Network) -> Accounts:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Limits
-from resilnet.network.model import Network
 from resilnet.network.reachability import carried
+from resilnet.network.records import Network
 
 _ROUTES, _ORIGINS = range(2)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from resilnet.core.plan import ACTIVITY, records
 from resilnet.evaluation.kernels.basis import NONE, Sparse
-from resilnet.model.plan import ACTIVITY, records
 
 ROOT = NONE
 """As the end of an arc, the world outside. As the node of a side entry, no entry."""

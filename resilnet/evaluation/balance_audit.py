@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.batches import Batch, batches
+from resilnet.core.plan import LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
+from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.lane_audit import LaneAudit
 from resilnet.evaluation.lookups import Lookups, dot, sum_by
 from resilnet.evaluation.violations import Violations
-from resilnet.model.batches import Batch, batches
-from resilnet.model.plan import LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
-from resilnet.model.score import TOLERANCE
-from resilnet.network.model import Network
 from resilnet.network.plan_schema import KINDS
+from resilnet.network.records import Network
 
 _ENTERING, _DRAWN, _STORED, _UNMET = range(4)
 _EFFECT = np.full(len(KINDS), _DRAWN)
@@ -22,7 +22,7 @@ _EFFECT[[SUPPLY, PRODUCTION]], _EFFECT[STOCK], _EFFECT[LOST] = _ENTERING, _STORE
 """What each kind of activity is to its site's balance."""
 
 
-class Totals(NamedTuple):
+class RowSums(NamedTuple):
     """What the rows add up to."""
 
     freight: np.ndarray  # [S]
@@ -41,10 +41,10 @@ class Totals(NamedTuple):
     lost_revenue: np.ndarray  # [S]
 
 
-def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations: Violations) -> Totals:
+def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations: Violations) -> RowSums:
     """Check the flows and the activity. A scenario that repeats a faultless one is not checked again."""
-    parts: list[Totals] = []
-    faultless: dict[tuple[float, ...], tuple[Batch, Totals]] = {}
+    parts: list[RowSums] = []
+    faultless: dict[tuple[float, ...], tuple[Batch, RowSums]] = {}
     for batch in batches(plan, network.shape[0]):
         # The mark only finds a likely twin. Their rows are then compared in full.
         sample = float(batch.flows["quantity"][::16].sum())
@@ -56,7 +56,7 @@ def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations:
         parts.append(_BatchAudit(network, lookups, batch, plan.design, violations).totals())
         if violations.count == before:
             faultless[mark] = batch, parts[-1]
-    return parts[0] if len(parts) == 1 else Totals(*map(np.concatenate, zip(*parts, strict=True)))
+    return parts[0] if len(parts) == 1 else RowSums(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _repeats(batch: Batch, other: Batch) -> bool:
@@ -100,7 +100,7 @@ class _BatchAudit:
         first = flows.when * len(self.cells)
         self.arrival, self.departure = (np.add(end, first, out=end) for end in ends)
 
-    def totals(self) -> Totals:
+    def totals(self) -> RowSums:
         network, lookups, flows, cells = self.network, self.lookups, self.flows, self.cells
         carried, rows, shape = flows.carried(lookups.dust), self.activity(), (*self.when, len(cells))
         width, kept = lookups.entries[LOST].start, rows.effect != _UNMET
@@ -125,7 +125,7 @@ class _BatchAudit:
         if network.scores.given.any():
             rates = network.scores.shipped(flows.origin, flows.destination, flows.item)
             earned = np.column_stack([flows.by_scenario(rate) for rate in rates])
-        return Totals(
+        return RowSums(
             freight=flows.by_scenario(flows.unit_cost),
             freight_impact=flows.by_scenario(flows.unit_impact),
             earned=earned,

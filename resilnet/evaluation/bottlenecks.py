@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
-from resilnet.model.score import TOLERANCE
-from resilnet.network.model import CLOSED, SHARED, Capacities, Network
+from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.core.score import TOLERANCE
 from resilnet.network.plan_schema import KINDS
+from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
 Node = tuple[int, int, int]
 """A period, a site and an item."""

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from resilnet.core.batches import Batch, batches
+from resilnet.core.plan import LOST, PlanArrays, labelled
+from resilnet.core.score import Freight, Fullness
 from resilnet.evaluation.lane_audit import PricedFlows
 from resilnet.evaluation.lookups import Lookups, sum_by
-from resilnet.model.batches import Batch, batches
-from resilnet.model.plan import LOST, PlanArrays, labelled
-from resilnet.model.score import Freight, Fullness
-from resilnet.network.model import SHARED, Network
+from resilnet.network.records import SHARED, Network
 
 _UTILISATION = ("scenario", "period", "site", "limit", "item", "technology", "destination", "route")
 LANE = "lane"

@@ -13,8 +13,8 @@ import numpy as np
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.provisioning import Provisioner
 from resilnet.evaluation.sizing import Sizer, can_size
-from resilnet.network.model import CLOSED, Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import CLOSED, Network
 
 _SCALING_ROUNDS = 8
 _LEAST_GAIN = 1e-7
@@ -24,7 +24,7 @@ _SEARCH_SHARE = 0.8
 """Of the time. The rest is for routing the choices exactly."""
 
 
-class Cheapest(NamedTuple):
+class CheapestRouting(NamedTuple):
     routing: Routing
     proven: bool
 
@@ -43,7 +43,7 @@ def _contracts(network: Network, design: np.ndarray) -> np.ndarray:
 
 def cheapest_routing(
     evaluator: FlowEvaluator, design: np.ndarray, seconds: float, strict: bool = False
-) -> Cheapest:
+) -> CheapestRouting:
     """The best routing found when the choices may take about `seconds`.
 
     It is then routed exactly. With `strict`, the branching for that is left out once the time is up.
@@ -55,11 +55,11 @@ def cheapest_routing(
     if strict and not evaluator.is_small:
         start = start or evaluator(design)
         if monotonic() > began + seconds:
-            return Cheapest(start, False)
+            return CheapestRouting(start, False)
     best = evaluator.cheapest(design, policy, start)
     if choosing and start:
         best = min(best, start, key=_standing)
-    return Cheapest(best, best.exhaustive and not (choosing or best.violation))
+    return CheapestRouting(best, best.exhaustive and not (choosing or best.violation))
 
 
 def _standing(routing: Routing) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.model.plan import (
+from resilnet.core.plan import (
     COMMITMENT,
     CONTRACT,
     ORDER,
@@ -14,8 +14,8 @@ from resilnet.model.plan import (
     PlanArrays,
     records,
 )
-from resilnet.network.model import Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import Network
 
 
 def with_provisions(network: Network, plan: PlanArrays, provisions: Provisions) -> PlanArrays:

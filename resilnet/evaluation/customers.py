@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Customers
-from resilnet.network.model import CAPACITIES, Network
+from resilnet.network.records import CAPACITIES, Network
 
 
-class Parts(NamedTuple):
+class DemandParts(NamedTuple):
     """Entries of the demand. One with a floor of its own has two parts: what may be lost, and the rest."""
 
     entry: np.ndarray  # [D]
@@ -27,7 +27,7 @@ def is_customer(network: Network, arcs: Arcs) -> np.ndarray:
     return ~busy
 
 
-def demand_parts(network: Network, sites: np.ndarray) -> Parts:
+def demand_parts(network: Network, sites: np.ndarray) -> DemandParts:
     """The demand at these sites [N], sorted by item."""
     demand = network.demand
     entry = np.flatnonzero(sites[demand.site])
@@ -40,11 +40,11 @@ def demand_parts(network: Network, sites: np.ndarray) -> Parts:
     if len(floored):
         protected = quantity * demand.min_service[..., entry]
         quantity = np.ascontiguousarray(np.where(is_floor, protected, quantity - protected))
-    return Parts(entry, quantity, demand.must_be_met.take(entry, axis=2) | is_floor)
+    return DemandParts(entry, quantity, demand.must_be_met.take(entry, axis=2) | is_floor)
 
 
 def make_customers(
-    network: Network, arcs: Arcs, parts: Parts, unit: np.ndarray, loss_node: np.ndarray
+    network: Network, arcs: Arcs, parts: DemandParts, unit: np.ndarray, loss_node: np.ndarray
 ) -> Customers:
     demand, items = network.demand, network.shape[3]
     site, item = demand.site[parts.entry], demand.item[parts.entry]

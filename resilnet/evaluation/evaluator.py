@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resilnet.core.objectives import OPTIONAL_OBJECTIVES, objectives_of
+from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.commitments import with_provisions
-from resilnet.evaluation.formulation import formulate
+from resilnet.evaluation.flow_lp import formulate
 from resilnet.evaluation.kernels.arrays import BREACH, COST, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
@@ -15,10 +17,8 @@ from resilnet.evaluation.links import Links
 from resilnet.evaluation.operations import Operations
 from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
-from resilnet.model.objectives import OPTIONAL_OBJECTIVES, objectives_of
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import Network
 
 __all__ = ["CHEAPEST", "FlowEvaluator", "Policy", "Routing"]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from resilnet.core.batches import Batch
+from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.lookups import Cells, LaneIndex, sum_by
 from resilnet.evaluation.violations import WHEN, Violations
-from resilnet.model.batches import Batch
-from resilnet.model.score import TOLERANCE
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 _PAIR = WHEN + "{origin} to {destination}"
 

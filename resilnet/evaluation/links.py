@@ -6,7 +6,7 @@ Genes and tolls are [slots, L], where a slot is the network, or one scenario and
 import numpy as np
 
 from resilnet.evaluation.kernels.compiling import entry_point
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 SHUT, KEPT, ON_TRIAL = range(3)
 """A link on trial can be used at a toll, and is kept only if it is."""

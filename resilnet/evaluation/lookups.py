@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
-from resilnet.model.score import TOLERANCE
+from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
+from resilnet.core.score import TOLERANCE
 from resilnet.network.frozen import without_repeats
-from resilnet.network.model import CAPACITIES, SHARED, Capacities, Network
 from resilnet.network.reachability import carried, consumed, peak_need
+from resilnet.network.records import CAPACITIES, SHARED, Capacities, Network
 
 DUST = 1e-9
 """Beside TOLERANCE, a rule may be missed by this share of the item's need in one period."""

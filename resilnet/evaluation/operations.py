@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from resilnet.core.plan import ACTIVITY, FLOW, LOST, records
 from resilnet.evaluation.assembly import SUBTOTAL
 from resilnet.evaluation.kernels.arrays import UNMET, FlowModel, Solution
 from resilnet.evaluation.kernels.basis import NONE
-from resilnet.model.plan import ACTIVITY, FLOW, LOST, records
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 
 class Operations:

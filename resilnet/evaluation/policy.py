@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.network.model import Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import Network
 
 _MOST_EMPHASIS = 1e3
 

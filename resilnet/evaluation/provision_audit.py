@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.commitments import provisions_of
 from resilnet.evaluation.violations import Violations
-from resilnet.model.plan import PlanArrays
-from resilnet.model.score import TOLERANCE
-from resilnet.network.model import CLOSED, Capacities, Network, scaled
+from resilnet.network.records import CLOSED, Capacities, Network, scaled
 
 
 class ProvisionAudit:

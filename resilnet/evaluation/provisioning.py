@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Adjustment, Solution
-from resilnet.network.model import CLOSED, Network, scaled
-from resilnet.network.provisions.model import NOT_TAKEN, Provisions
+from resilnet.network.provisions.provision_records import NOT_TAKEN, Provisions
+from resilnet.network.records import CLOSED, Network, scaled
 
 _NOISE = 1e-9
 _REMEMBERED_BOUNDS = 500_000
@@ -43,7 +43,7 @@ class ProvisionColumns(NamedTuple):
         ]
 
 
-class Parts(NamedTuple):
+class ColumnBlocks(NamedTuple):
     """Where each block of ProvisionColumns lies among the adjusted columns."""
 
     governed: list[slice]
@@ -75,7 +75,7 @@ class Provisioner:
         self.unit, self.activities = unit[self.adjusted], len(unit)
         ends = np.cumsum([0, *(block.size for block in columns.blocks())]).tolist()
         *governed, ordered, flexible, stocked, entering, drawn = [slice(*pair) for pair in pairwise(ends)]
-        self.parts = Parts(governed, ordered, flexible, stocked, entering, drawn)
+        self.parts = ColumnBlocks(governed, ordered, flexible, stocked, entering, drawn)
         self._remembered: dict[bytes, Built] = {}
         self.rated = np.flatnonzero(network.stocking.min_rate > 0)
         self.order_place = np.searchsorted(self.governed[0].entry, network.orders.entry)

@@ -5,15 +5,15 @@ It is plain numpy, shares no code with the flow evaluator or the MILP, and score
 
 import numpy as np
 
+from resilnet.core.plan import OPENING, PRODUCTION, RESERVE, SAFETY, SUPPLY, PlanArrays
+from resilnet.core.score import TOLERANCE, Breakdown, Score, make_score
 from resilnet.evaluation.balance_audit import audit_rows
 from resilnet.evaluation.breakdown import LANE, CapacityUse, PlanBreakdown
 from resilnet.evaluation.lookups import Lookups, dot, lookups_of
 from resilnet.evaluation.provision_audit import ProvisionAudit
 from resilnet.evaluation.violations import Violations
-from resilnet.model.plan import OPENING, PRODUCTION, RESERVE, SAFETY, SUPPLY, PlanArrays
-from resilnet.model.score import TOLERANCE, Breakdown, Score, make_score
-from resilnet.network.model import CLOSED, CRITICAL_MARGIN, Network
 from resilnet.network.provisions.schema import SCORES
+from resilnet.network.records import CLOSED, CRITICAL_MARGIN, Network
 
 
 class Scorer:

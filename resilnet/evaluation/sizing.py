@@ -13,8 +13,8 @@ from resilnet.errors import SolverFailure
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.linear import column_numbers, right_hand_sides, row_matrix
 from resilnet.evaluation.provisioning import Provisioner
-from resilnet.network.model import CLOSED
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import CLOSED
 
 _MOST_ROWS = 3000
 _EFFORT_PER_ROW = 1200

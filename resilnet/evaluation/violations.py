@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from resilnet.model.plan import column_labels
-from resilnet.network.model import Labels
+from resilnet.core.plan import column_labels
+from resilnet.network.records import Labels
 
 WHEN = "{scenario}, period {period}, "
 _EXAMPLES = 5

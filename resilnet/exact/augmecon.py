@@ -9,10 +9,10 @@ from time import monotonic
 import moocore
 import numpy as np
 
-from resilnet.exact.front import Coverage, Front, Point
+from resilnet.exact.front import Coverage, Front, FrontPoint
 from resilnet.exact.program import Program
 from resilnet.exact.search_region import SearchRegion
-from resilnet.exact.solvers import DEFAULT_SOLVER, Task, closes_gap
+from resilnet.exact.solvers import DEFAULT_SOLVER, SolverCall, closes_gap
 from resilnet.exact.subproblem import RESOLUTION, Answer, SubproblemSolver, loosen
 from resilnet.workers import Workers, open_workers
 
@@ -176,7 +176,7 @@ class _Sweep:
     def may_go_on(self) -> bool:
         return not (self.infeasible or self.stop.is_set()) and monotonic() < self.started + self.seconds
 
-    def task(self, subproblem: _Subproblem) -> tuple[Task, float]:
+    def task(self, subproblem: _Subproblem) -> tuple[SolverCall, float]:
         program, limits = self.program, np.array(subproblem.limits)
         weights, reward = np.eye(self.count)[subproblem.target], 0.0
         tries = self.tries.get(subproblem.limits, 0)
@@ -193,7 +193,7 @@ class _Sweep:
                     reward += weights[k] * tops[k]
         within = np.flatnonzero((self.values <= limits).all(axis=1))
         start = self.solutions[within[np.argmin(self.values[within] @ weights)]] if len(within) else None
-        return Task(weights, limits, self.allowance(tries), start), reward
+        return SolverCall(weights, limits, self.allowance(tries), start), reward
 
     def allowance(self, tries: float) -> float:
         """Seconds for a subproblem. A hard one must not starve the rest, so only later tries get long."""
@@ -250,7 +250,9 @@ class _Sweep:
             coverage = Coverage.SAMPLED if self.left_gaps() else Coverage.COMPLETE
         kept = np.array(self.found if finished else range(len(self.solutions)), dtype=int)
         kept = kept[_distinct_front(self.values[kept], region)]
-        points = [Point(self.values[i] * signs, self.solutions[i], self.gap(self.values[i])) for i in kept]
+        points = [
+            FrontPoint(self.values[i] * signs, self.solutions[i], self.gap(self.values[i])) for i in kept
+        ]
         payoff = _payoff(self.values[kept], region) * signs
         floors = np.r_[region.bound(np.full(self.count, np.inf)), region.floors[1:]]
         ideal = np.where(self.trusted, floors, -np.inf) * signs

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.exact.variants import merged_routes, without_orders
-from resilnet.network.model import CAPACITIES, Capacities, Demand, Lanes, Network, scaled
+from resilnet.network.records import CAPACITIES, Capacities, Demand, Lanes, Network, scaled
 
 
 def averaged(network: Network) -> Network:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from resilnet.exact.variants import pairs
-from resilnet.network.model import SHARED, Capacities, Network
 from resilnet.network.reachability import carried, peak_flow, rewards_surplus
+from resilnet.network.records import SHARED, Capacities, Network
 
 COSTS = ("cost", "worst_cost", "tail_cost")
 """The objectives that count money."""

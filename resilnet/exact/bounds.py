@@ -10,27 +10,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.effort import Effort
+from resilnet.core.objectives import OBJECTIVES, signs
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import Proof
 from resilnet.errors import SolverFailure
 from resilnet.evaluation.scorer import Scorer, tail_mean
 from resilnet.exact.averaging import averaged
 from resilnet.exact.big_m import COSTS, count_variables
-from resilnet.exact.branching import branching_bound
+from resilnet.exact.branching_bound import branching_bound
+from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE, CompiledMilp
 from resilnet.exact.first_order import first_order_bound
-from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.last_mile import LastMile
 from resilnet.exact.lp import SMALL
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.path_bounds import fixed_bound, link_bound, path_bound
-from resilnet.exact.relaxation import capped, simplex_bound
+from resilnet.exact.simplex_bound import capped, simplex_bound
 from resilnet.exact.tidying import tidied
 from resilnet.exact.variants import one_scenario, without_variability
 from resilnet.indicators import rounded
-from resilnet.model.effort import Effort
-from resilnet.model.objectives import OBJECTIVES, signs
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import Proof
-from resilnet.network.model import Network
 from resilnet.network.provisions.schema import SCORES
+from resilnet.network.records import Network
 
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ no plan gains by waste, which the MILP's bounds on quantities assume."""
@@ -166,10 +166,10 @@ def _by_milp(
     return bound, plan
 
 
-def _formulation(network: Network, name: str, effort: Effort) -> Formulation:
+def _formulation(network: Network, name: str, effort: Effort) -> CompiledMilp:
     """Raises OutOfTime if the effort does not allow it."""
     size = count_variables(network)
     if size > _MOST_BUILT or not effort.allows(_BUILDS_PER_LP * SECONDS_PER_VARIABLE * size):
         raise OutOfTime
     effort.spend(SECONDS_PER_VARIABLE * size)
-    return Formulation(network, (name,), effort.deadline, effort.stop)
+    return CompiledMilp(network, (name,), effort.deadline, effort.stop)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from resilnet.errors import InputError, Problem, SolverFailure
-from resilnet.network.model import BaseNetwork
+from resilnet.network.records import BaseNetwork
 
 _EXTREME = 1e12
 _LIMITS = re.compile("capacity$|throughput|storage|threshold|stock|^max_")

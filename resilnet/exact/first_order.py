@@ -8,9 +8,9 @@ which holds however far they are from the optimum.
 import numpy as np
 from scipy import sparse
 
+from resilnet.core.effort import Effort
 from resilnet.exact.program import Program
-from resilnet.exact.relaxation import dual_value
-from resilnet.model.effort import Effort
+from resilnet.exact.simplex_bound import dual_value
 
 _STEPS_PER_ROUND = 200
 """Between two restarts. With half as many, prices do not travel the length of a supply chain."""

@@ -19,7 +19,7 @@ class Coverage(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class FrontPoint:
     values: np.ndarray  # in the model's own senses
     x: np.ndarray  # for `Program.load`
     gap: float  # how much better the first objective might be with the others no worse, as a share of it
@@ -31,7 +31,7 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    points: list[Point]  # best first objective first
+    points: list[FrontPoint]  # best first objective first
     coverage: Coverage
     ideal: np.ndarray  # a proven bound on each objective
     payoff: np.ndarray  # row k: the point that is best in objective k, with ties broken in order

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from resilnet.exact.big_m import counts_money
 from resilnet.exact.shared_model import SharedModel, Terms, times, total
-from resilnet.network.model import SHARED
+from resilnet.network.records import SHARED
 
 Cell = tuple[int, ...]
 

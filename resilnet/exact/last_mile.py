@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from resilnet.exact.formulation import Formulation
+from resilnet.exact.compiled_milp import CompiledMilp
 from resilnet.exact.program import Program
-from resilnet.network.model import CAPACITIES, CLOSED, Demand, Lanes, Network
+from resilnet.network.records import CAPACITIES, CLOSED, Demand, Lanes, Network
 
 
 class _Deliveries(NamedTuple):
@@ -81,7 +81,7 @@ class LastMile:
             total=demand.total,
         )
 
-    def program(self, pooled: Formulation, objective: str) -> Program:
+    def program(self, pooled: CompiledMilp, objective: str) -> Program:
         """The program of `self.pooled` for cost or impact, with the customers' variables and rules added.
 
         Each new variable is a share of its demand. It has no Pyomo variable.
@@ -126,7 +126,7 @@ class LastMile:
             objectives=np.r_[core.objectives[0], costs][None],
         )
 
-    def _flows_to_pool(self, pooled: Formulation) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    def _flows_to_pool(self, pooled: CompiledMilp) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
         """Their columns, ascending, and the origin and item of each."""
         lanes, (_, _, lane, item), columns = self.pooled.lanes, pooled.cells["flow"], pooled.columns["flow"]
         last = np.flatnonzero(self.is_customer[lanes.destination[lane]])

@@ -7,26 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.objectives import signs
+from resilnet.core.plan import RECORDS, PlanArrays
+from resilnet.core.score import values_of
 from resilnet.errors import NoFeasiblePlan, SolverFailure
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables
+from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE, CompiledMilp
 from resilnet.exact.extremes import naming_extremes
-from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
 from resilnet.exact.milp import OutOfTime
-from resilnet.exact.solvers import Highs, Status, Task
+from resilnet.exact.solvers import Highs, SolverCall, Status
 from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
 from resilnet.indicators import rounded
-from resilnet.model.objectives import signs
-from resilnet.model.plan import RECORDS, PlanArrays
-from resilnet.model.score import values_of
-from resilnet.network.model import CLOSED, Network
+from resilnet.network.records import CLOSED, Network
 
 SMALL = 20_000
 """Up to this many variables, one model of the whole network is quicker than one for each part of the work."""
 
 
-class Cheapest(NamedTuple):
+class CheapestPlan(NamedTuple):
     plan: PlanArrays | None
     proven: bool  # that the plan is the cheapest or, without one, that none is feasible
 
@@ -41,7 +41,7 @@ def cheapest_plan(network: Network, design: np.ndarray) -> PlanArrays | None:
     return plan
 
 
-def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Cheapest:
+def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> CheapestPlan:
     """The design's best plan that can be found in about `seconds`.
 
     This is an LP, unless `max_sources`, rival routes, lanes' fixed costs, options or reinforcement leave
@@ -50,7 +50,7 @@ def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Che
     deadline, fixed = monotonic() + seconds, with_designs(network, design[None])
     size, scenarios = count_variables(fixed), network.shape[0]
     if 2 * SECONDS_PER_VARIABLE * size > seconds:
-        return Cheapest(None, False)
+        return CheapestPlan(None, False)
     tied = network.settings.variability_weight or network.has_commitments or network.lanes.fixed_cost.any()
     if tied or size <= SMALL:
         return _cheapest(fixed, deadline)
@@ -59,21 +59,21 @@ def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Che
         end = monotonic() + (deadline - monotonic()) / (scenarios - scenario)
         part, proven = _cheapest(one_scenario(fixed, scenario), end)
         if part is None:
-            return Cheapest(None, proven)
+            return CheapestPlan(None, proven)
         part.flows["scenario"] = part.activity["scenario"] = part.reinforcements["scenario"] = scenario
         parts.append(part)
         all_proven &= proven
     tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in RECORDS}
-    return Cheapest(PlanArrays(design, **tables), all_proven)  # type: ignore[arg-type]
+    return CheapestPlan(PlanArrays(design, **tables), all_proven)  # type: ignore[arg-type]
 
 
-def _cheapest(network: Network, deadline: float) -> Cheapest:
+def _cheapest(network: Network, deadline: float) -> CheapestPlan:
     try:
-        formulation = Formulation(network, ("cost",), deadline)
+        formulation = CompiledMilp(network, ("cost",), deadline)
     except OutOfTime:
-        return Cheapest(None, False)
+        return CheapestPlan(None, False)
     program = formulation.program
-    task = Task(np.ones(1), np.full(1, np.inf), deadline - monotonic())
+    task = SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic())
     with naming_extremes(network):
         solver = Highs(program)
         if any(len(formulation.columns[name]) for name in ("pair", "source", "link", "option", "reinforce")):
@@ -85,7 +85,7 @@ def _cheapest(network: Network, deadline: float) -> Cheapest:
             lower[formulation.columns["choice"]] = 1.0
             outcome = solver.solve(replace(task, lower=lower, relaxed=True))
             x, proven = outcome.x, outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
-    return Cheapest(None if x is None else formulation.plan(x), proven)
+    return CheapestPlan(None if x is None else formulation.plan(x), proven)
 
 
 def cheapened(network: Network, plan: PlanArrays, objectives: Sequence[str], deadline: float) -> PlanArrays:
@@ -99,7 +99,7 @@ def cheapened(network: Network, plan: PlanArrays, objectives: Sequence[str], dea
     order = ["cost", *(name for name in objectives if name != "cost" and name not in network.unpriced)]
     limits = np.r_[np.inf, (values_of(before, order) * signs(order))[1:]]
     try:
-        formulation = Formulation(
+        formulation = CompiledMilp(
             with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
         )
         program, integers = formulation.program, formulation.structure(plan, lanes, before.critical_sites)

@@ -17,7 +17,7 @@ from resilnet.exact.lane_rules import LaneRules
 from resilnet.exact.objective_terms import ObjectiveTerms
 from resilnet.exact.provisions import ProvisionRules
 from resilnet.exact.shared_model import SharedModel, Terms, cells_of, times, total
-from resilnet.network.model import OPEN, SHARED, Capacities, Network
+from resilnet.network.records import OPEN, SHARED, Capacities, Network
 
 
 class OutOfTime(Exception):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from resilnet.core.objectives import MAXIMISED
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, writing
-from resilnet.model.objectives import MAXIMISED
-from resilnet.network.model import FIRST_LEVEL, SHARED, Network
+from resilnet.network.records import FIRST_LEVEL, SHARED, Network
 
 FORMATS = (".lp", ".mps")
 

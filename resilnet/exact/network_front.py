@@ -5,24 +5,24 @@ from time import monotonic
 
 import numpy as np
 
+from resilnet.core.effort import Effort
+from resilnet.core.objectives import MAXIMISED, objectives_of, signs, varying_objectives
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import ExactRequest, ExactResult
+from resilnet.core.score import values_of
 from resilnet.errors import InputError
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
-from resilnet.exact.formulation import Formulation
+from resilnet.exact.compiled_milp import CompiledMilp
 from resilnet.exact.front import Coverage, Front, ProvenInfeasible
 from resilnet.exact.lp import cheapened, usable_lanes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
 from resilnet.exact.tidying import tidied
-from resilnet.model.effort import Effort
-from resilnet.model.objectives import MAXIMISED, objectives_of, signs, varying_objectives
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import ExactRequest, ExactResult
-from resilnet.model.score import values_of
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 MOST_VARIABLES = 2_000_000
 """Beyond this the model alone takes minutes and gigabytes, and no subproblem would be proven."""
@@ -62,7 +62,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         deadline -= 4 * len(starts) * (monotonic() - before)
     ready_by = monotonic() + _BUILDING_SHARE * (deadline - monotonic())
     try:
-        formulation = Formulation(network, modelled, ready_by, request.stop)
+        formulation = CompiledMilp(network, modelled, ready_by, request.stop)
         built = monotonic() - began
         deadline -= _FREEING_SHARE * built
         solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
@@ -129,7 +129,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
 
 
 def _solutions(
-    formulation: Formulation,
+    formulation: CompiledMilp,
     scorer: Scorer,
     plans: Sequence[PlanArrays],
     objectives: Sequence[str],

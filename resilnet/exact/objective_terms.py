@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import pyomo.environ as pyo
 
+from resilnet.core.objectives import MAXIMISED
 from resilnet.exact.shared_model import SharedModel, Terms, times, total
-from resilnet.model.objectives import MAXIMISED
 from resilnet.network.provisions.schema import SCORES
 
 

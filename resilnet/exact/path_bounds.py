@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.network.model import CLOSED, SHARED, Capacities, Network
+from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
 
 def fixed_bound(network: Network, objective: str) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.exact.shared_model import SharedModel, Terms, cells_of, times, total
-from resilnet.network.model import OPEN, Capacities
-from resilnet.network.provisions.model import NO_OPTION
+from resilnet.network.provisions.provision_records import NO_OPTION
+from resilnet.network.records import OPEN, Capacities
 
 Configuration = tuple[int, float, Any]
 """A site's choice, its option's factor, and a variable that is 1 if the plan has both."""

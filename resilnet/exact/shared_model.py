@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from resilnet.exact.big_m import BigM
-from resilnet.network.model import CLOSED, OPEN, Network
+from resilnet.network.records import CLOSED, OPEN, Network
 
 Terms = list[Any]
 

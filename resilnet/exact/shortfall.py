@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
 from resilnet.errors import SolverFailure
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import merged_routes
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 if TYPE_CHECKING:
-    from resilnet.exact.formulation import Formulation
+    from resilnet.exact.compiled_milp import CompiledMilp
     from resilnet.exact.program import Program
 
 
@@ -30,20 +30,20 @@ def least_shortfall(network: Network, deadline: float) -> Closest:
     if monotonic() > deadline:
         return Closest()
     # Pyomo takes a second to import, so it waits until there is time to use it.
-    from resilnet.exact.formulation import SECONDS_PER_VARIABLE, Formulation
+    from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE, CompiledMilp
     from resilnet.exact.milp import OutOfTime
-    from resilnet.exact.solvers import Highs, Task
+    from resilnet.exact.solvers import Highs, SolverCall
 
     elastic = _elastic(network)
     if monotonic() + 1.5 * SECONDS_PER_VARIABLE * count_variables(elastic) > deadline:
         return Closest()
     try:
-        formulation = Formulation(elastic, ("cost",), deadline)
+        formulation = CompiledMilp(elastic, ("cost",), deadline)
     except OutOfTime:
         return Closest()
     program = _with_shortfalls(network, formulation)
     try:
-        outcome = Highs(program).solve(Task(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
+        outcome = Highs(program).solve(SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
     except SolverFailure:
         return Closest()
     if outcome.x is None:
@@ -73,7 +73,7 @@ def _elastic(network: Network) -> Network:
     return merged_routes(elastic) if lanes.unit_cost.shape[3] == 1 else elastic
 
 
-def _with_shortfalls(network: Network, formulation: "Formulation") -> "Program":
+def _with_shortfalls(network: Network, formulation: "CompiledMilp") -> "Program":
     """Add a shortfall for each scenario, period and item, and minimise their sum.
 
     It is at least the share missing from the item's floor, and at least the sum of the shares that rows of

@@ -55,7 +55,7 @@ class Status(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SolverCall:
     """Minimise `weights @ objectives` with each objective at most its limit."""
 
     weights: np.ndarray
@@ -69,7 +69,7 @@ class Task:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SolverResult:
     status: Status
     x: np.ndarray | None = None
     bound: float = -np.inf  # proven lower bound on the weighted sum
@@ -77,7 +77,7 @@ class Outcome:
 
 
 class Solver(Protocol):
-    def solve(self, task: Task) -> Outcome: ...
+    def solve(self, task: SolverCall) -> SolverResult: ...
 
 
 def open_solver(program: Program, name: str = DEFAULT_SOLVER, stop: threading.Event | None = None) -> Solver:
@@ -91,10 +91,10 @@ def _costs(program: Program, weights: np.ndarray) -> tuple[np.ndarray, float, fl
     return scale * weights @ program.objectives, float(scale * weights @ program.offsets), float(scale)
 
 
-def _without_variables(program: Program, task: Task) -> Outcome:
+def _without_variables(program: Program, task: SolverCall) -> SolverResult:
     if (program.offsets > task.limits).any():
-        return Outcome(Status.INFEASIBLE)
-    return Outcome(Status.OPTIMAL, np.zeros(0), float(task.weights @ program.offsets))
+        return SolverResult(Status.INFEASIBLE)
+    return SolverResult(Status.OPTIMAL, np.zeros(0), float(task.weights @ program.offsets))
 
 
 class Highs:
@@ -112,7 +112,7 @@ class Highs:
         free = np.full(len(program.objectives), np.inf)
         self.highs.add_rows(sparse.csr_array(program.objectives * program.scales[:, None]), -free, free)
 
-    def solve(self, task: Task) -> Outcome:
+    def solve(self, task: SolverCall) -> SolverResult:
         if not len(self.program.variables):
             return _without_variables(self.program, task)
         highs, deadline = self.highs, monotonic() + task.seconds
@@ -126,17 +126,19 @@ class Highs:
             if status == ModelStatus.kOptimal:
                 status = ModelStatus.kUnbounded
             elif status != ModelStatus.kInfeasible:
-                return Outcome(Status.STOPPED)
+                return SolverResult(Status.STOPPED)
         if status == ModelStatus.kInfeasible:
-            return Outcome(Status.INFEASIBLE)
+            return SolverResult(Status.INFEASIBLE)
         if status == ModelStatus.kUnbounded:
-            return Outcome(Status.UNBOUNDED)
+            return SolverResult(Status.UNBOUNDED)
         if status not in (ModelStatus.kOptimal, *CUT_SHORT):
-            return Outcome(Status.STOPPED)
+            return SolverResult(Status.STOPPED)
         ended = Status.OPTIMAL if status == ModelStatus.kOptimal else Status.STOPPED
-        return Outcome(ended, highs.x, highs.bound / scale, [] if task.relaxed else highs.improving_solutions)
+        return SolverResult(
+            ended, highs.x, highs.bound / scale, [] if task.relaxed else highs.improving_solutions
+        )
 
-    def _pose(self, task: Task, costs: np.ndarray, offset: float) -> None:
+    def _pose(self, task: SolverCall, costs: np.ndarray, offset: float) -> None:
         highs, program = self.highs, self.program
         mixed = not task.relaxed and bool(program.integer.any())
         highs.set_costs(costs, offset)
@@ -175,7 +177,7 @@ class NamedSolver:
     def _sum(self, coefficients: np.ndarray, columns: np.ndarray) -> LinearExpression:
         return LinearExpression([c * self.x[j] for c, j in zip(coefficients.tolist(), columns, strict=True)])
 
-    def solve(self, task: Task) -> Outcome:
+    def solve(self, task: SolverCall) -> SolverResult:
         program, model, ended = self.program, self.model, pyo.TerminationCondition
         if not self.x:
             return _without_variables(program, task)
@@ -194,7 +196,7 @@ class NamedSolver:
                 body = self._sum(program.objectives[k, used] * program.scales[k], used)
                 model.limits.add(body <= float((task.limits[k] - program.offsets[k]) * program.scales[k]))
             elif program.offsets[k] > task.limits[k]:
-                return Outcome(Status.INFEASIBLE)
+                return SolverResult(Status.INFEASIBLE)
         model.goal.set_value(self._sum(costs[costs != 0], np.flatnonzero(costs)))
 
         with _quiet_pyomo():
@@ -204,25 +206,25 @@ class NamedSolver:
             except Exception as error:
                 # A terminal sends Ctrl-C to the solver's process too, which may be the first to end.
                 if self.stop.wait(_SIGNAL_SECONDS):
-                    return Outcome(Status.STOPPED)
+                    return SolverResult(Status.STOPPED)
                 raise SolverFailure(f"{self.name} failed: {error}") from error
             condition = results.solver.termination_condition
             if self.stop.is_set() and not task.relaxed:  # what an interrupted solver says is no proof
                 condition = ended.userInterrupt
             if condition == ended.infeasible:
-                return Outcome(Status.INFEASIBLE)
+                return SolverResult(Status.INFEASIBLE)
             if condition == ended.unbounded:
-                return Outcome(Status.UNBOUNDED)
+                return SolverResult(Status.UNBOUNDED)
             if condition == ended.infeasibleOrUnbounded and np.isfinite(np.r_[lower, upper]).all():
-                return Outcome(Status.INFEASIBLE)
+                return SolverResult(Status.INFEASIBLE)
             if not len(results.solution) or results.solver.status == pyo.SolverStatus.error:
-                return Outcome(Status.STOPPED)
+                return SolverResult(Status.STOPPED)
             model.solutions.load_from(results)
         x = np.array([variable.value for variable in self.x], dtype=float)
         if condition == ended.optimal:
-            return Outcome(Status.OPTIMAL, x, (costs @ x + offset) / scale)
+            return SolverResult(Status.OPTIMAL, x, (costs @ x + offset) / scale)
         # A stopped solver may hand back a relaxation, and solvers disagree on what their bounds mean.
-        return Outcome(Status.STOPPED, x if self._holds(x) else None)
+        return SolverResult(Status.STOPPED, x if self._holds(x) else None)
 
     def _holds(self, x: np.ndarray) -> bool:
         program = self.program
@@ -230,7 +232,7 @@ class NamedSolver:
         within = (rows >= program.row_lower - 1e-6).all() and (rows <= program.row_upper + 1e-6).all()
         return bool(within and np.allclose(whole, np.rint(whole), rtol=0, atol=1e-5))
 
-    def _arguments(self, task: Task) -> dict[str, Any]:
+    def _arguments(self, task: SolverCall) -> dict[str, Any]:
         seconds = max(1, int(task.seconds)) if np.isfinite(task.seconds) else None
         arguments: dict[str, Any] = {}
         if task.start is not None and getattr(self.solver, "warm_start_capable", bool)():

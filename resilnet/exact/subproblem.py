@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.exact.program import Program
-from resilnet.exact.solvers import Solver, Status, Task, open_solver
+from resilnet.exact.solvers import Solver, SolverCall, Status, open_solver
 
 RESOLUTION = 1e-6
 """Objective values closer than this, relative to their size, count as equal."""
@@ -45,7 +45,7 @@ class SubproblemSolver:
             self.name,
         )
 
-    def __call__(self, subproblem: tuple[Task, int, float]) -> Answer:
+    def __call__(self, subproblem: tuple[SolverCall, int, float]) -> Answer:
         if not hasattr(self.threads, "solver"):
             self.threads.solver = open_solver(self.program, self.name, self.stop)
         return solve_subproblem(self.program, self.threads.solver, *subproblem)
@@ -55,7 +55,7 @@ class SubproblemSolver:
 
 
 def solve_subproblem(
-    program: Program, solver: Solver, task: Task, target: int = 0, reward: float = 0.0
+    program: Program, solver: Solver, task: SolverCall, target: int = 0, reward: float = 0.0
 ) -> Answer:
     """Minimise objective `target`, whose weight is 1, within the task's limits.
 
@@ -116,7 +116,7 @@ def settle(
     for k in turns:
         calls += 1
         outcome = solver.solve(
-            Task(unit[k], limits, deadline - monotonic(), None, lower, upper, relaxed=True)
+            SolverCall(unit[k], limits, deadline - monotonic(), None, lower, upper, relaxed=True)
         )
         if outcome.status is not Status.OPTIMAL or outcome.x is None:
             break

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from resilnet.core.objectives import signs
+from resilnet.core.plan import LOST, PlanArrays
+from resilnet.core.score import values_of
 from resilnet.evaluation.scorer import Scorer
-from resilnet.model.objectives import signs
-from resilnet.model.plan import LOST, PlanArrays
-from resilnet.model.score import values_of
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN
 
 
 def tidied(scorer: Scorer, plan: PlanArrays, objectives: Sequence[str]) -> PlanArrays:

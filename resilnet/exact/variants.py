@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.commitments import provisions_of
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import Lanes, Network
-from resilnet.network.provisions.model import NO_OPTION, Orders
+from resilnet.network.provisions.provision_records import NO_OPTION, Orders
+from resilnet.network.records import Lanes, Network
 from resilnet.network.restrictions import some_scenarios
 
 

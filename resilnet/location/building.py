@@ -11,7 +11,7 @@ from resilnet.location.network import SCENARIOS, LocationNetwork, LocationSettin
 from resilnet.location.schema import LOCATION_TABLES
 from resilnet.network.checks import Tables, check_duplicates
 from resilnet.network.geography import great_circle
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels, Sites
+from resilnet.network.records import CLOSED, FIRST_LEVEL, Labels, Sites
 from resilnet.tables import size
 from resilnet.tables.columns import YES
 from resilnet.tables.findings import Findings, suggestion

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.score import TOLERANCE
 from resilnet.errors import InputError
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
-from resilnet.model.plan import PlanArrays
-from resilnet.model.score import TOLERANCE
 
 DISTRIBUTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "uniform": stats.uniform(-1, 2).ppf,

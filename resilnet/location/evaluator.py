@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.location.instance import Instance, instance_of, location_plan
 from resilnet.location.kernels.appraising import ROOM
@@ -21,8 +22,7 @@ from resilnet.location.kernels.workspace import (
     new_workspace,
 )
 from resilnet.location.network import LocationNetwork
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _KICKS = 400
 _NO_COVER = np.zeros((0, 3))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, records
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
-from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays, records
 
 
 class Instance(NamedTuple):

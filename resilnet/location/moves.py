@@ -9,7 +9,7 @@ import numpy as np
 
 from resilnet.location.evaluator import LocationEvaluator, Siting, random_manner
 from resilnet.location.instance import Instance
-from resilnet.network.model import CLOSED, FIRST_LEVEL
+from resilnet.network.records import CLOSED, FIRST_LEVEL
 
 _REVERSALS = 3
 """A repair gives up once it has swung this often between too dear and too small."""

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from resilnet.location.schema import LOCATION_TABLES
-from resilnet.network.model import FIRST_LEVEL, BaseNetwork
+from resilnet.network.records import FIRST_LEVEL, BaseNetwork
 from resilnet.tables.columns import Schema
 
 SCENARIOS = ("normal", "disrupted")

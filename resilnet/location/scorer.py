@@ -5,10 +5,10 @@ It is plain numpy, and shares no code with the evaluator, the MILP or the Lagran
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.score import TOLERANCE, Score, make_score
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
-from resilnet.model.plan import PlanArrays
-from resilnet.model.score import TOLERANCE, Score, make_score
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _EXAMPLES = 5
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
-from resilnet.model.encoding import Individual
 
 _BYTES = 750e6
 _CAPACITY_RANGE = (100, 5000)

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from resilnet.model.encoding import Encoding, Individual, Mate, Offspring, Parents
+from resilnet.core.encoding import Encoding, Individual, Mate, Offspring, Parents
 from resilnet.moea.archive import Archive
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.elites import NicheElites

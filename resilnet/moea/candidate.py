@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.model.encoding import Individual
+from resilnet.core.encoding import Individual
 
 
 @dataclass(eq=False)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.core.encoding import Individual, Offspring
 from resilnet.errors import InputError
 from resilnet.files import atomic_file
-from resilnet.model.encoding import Individual, Offspring
 from resilnet.moea.elites import Elite
 from resilnet.moea.history import Snapshot
 

@@ -10,7 +10,7 @@ from random import Random
 
 import numpy as np
 
-from resilnet.model.encoding import Individual
+from resilnet.core.encoding import Individual
 from resilnet.moea.archive import Archive
 
 _IMPATIENCE = 0.002

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from resilnet.core.objectives import signs
 from resilnet.indicators import hypervolume, scaled
-from resilnet.model.objectives import signs
 
 
 class Snapshot(NamedTuple):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from resilnet.model.encoding import Encoding, Individual, Mate, Parents
+from resilnet.core.encoding import Encoding, Individual, Mate, Parents
 from resilnet.moea.archive import Archive
 from resilnet.moea.elites import NicheElites
 from resilnet.moea.gaps import Gap, find_gaps

@@ -9,7 +9,7 @@ from concurrent.futures import Future, wait
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from resilnet.model.encoding import Decoding, Encoding, Offspring
+from resilnet.core.encoding import Decoding, Encoding, Offspring
 from resilnet.moea.candidate import Candidate
 from resilnet.workers import Workers
 

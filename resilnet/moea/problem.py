@@ -10,8 +10,8 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
+from resilnet.core.encoding import Encoding
 from resilnet.indicators import rounded
-from resilnet.model.encoding import Encoding
 from resilnet.moea.breeding import Breeder
 from resilnet.moea.candidate import Candidate, as_variables
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from resilnet.core.encoding import Individual
 from resilnet.indicators import balanced
-from resilnet.model.encoding import Individual
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.search import Search
 from resilnet.workers import Workers

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.model.encoding import Encoding, Individual
+from resilnet.core.encoding import Encoding, Individual
 from resilnet.moea.algorithms import algorithm_state, evaluated, make_algorithm, restore_algorithm
 from resilnet.moea.archive import Archive, default_capacity
 from resilnet.moea.breeding import Breeder

@@ -8,8 +8,8 @@ import pandas as pd
 
 from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
 from resilnet.network.hazards import make_scenarios
-from resilnet.network.model import FIRST_LEVEL, Network, Settings
 from resilnet.network.namesakes import tell_apart
+from resilnet.network.records import FIRST_LEVEL, Network, Settings
 from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
 from resilnet.network.transport import make_lanes, with_gaps

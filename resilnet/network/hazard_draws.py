@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.network.hazards import Hazards, read_hazards
-from resilnet.network.model import BaseNetwork, Network
+from resilnet.network.records import BaseNetwork, Network
 from resilnet.network.resolving import resolve
 from resilnet.tables.findings import Findings
 

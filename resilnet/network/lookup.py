@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from resilnet.network.checks import Tables, names
-from resilnet.network.model import FIRST_LEVEL, SHARED, Labels, Settings
 from resilnet.network.qualifiers import ALL, most_specific
+from resilnet.network.records import FIRST_LEVEL, SHARED, Labels, Settings
 from resilnet.network.schema import TABLES
 from resilnet.tables.findings import Findings
 from resilnet.tables.parsing import filled

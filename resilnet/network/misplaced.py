@@ -10,7 +10,7 @@ import numpy as np
 
 from resilnet.errors import Problem
 from resilnet.network.geography import great_circle
-from resilnet.network.model import BaseNetwork
+from resilnet.network.records import BaseNetwork
 
 _FEWEST_SITES = 4
 _SAMPLE = 100

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.network.model import SHARED, Capacities, Network
+from resilnet.network.records import SHARED, Capacities, Network
 
 
 def carried(network: Network) -> np.ndarray:

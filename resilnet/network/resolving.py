@@ -8,7 +8,9 @@ import pandas as pd
 from resilnet.network import resolving_provisions as provisions
 from resilnet.network.checks import Tables, statuses
 from resilnet.network.lookup import Lookup, entries_of
-from resilnet.network.model import (
+from resilnet.network.provisions.provision_records import NO_OPTION
+from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
+from resilnet.network.records import (
     CLOSED,
     FIRST_LEVEL,
     OPEN,
@@ -22,8 +24,6 @@ from resilnet.network.model import (
     Sites,
     scaled,
 )
-from resilnet.network.provisions.model import NO_OPTION
-from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.schema import AFFECTS, TABLES
 from resilnet.network.service import service_floors
 from resilnet.tables.columns import YES

@@ -3,8 +3,7 @@
 import numpy as np
 
 from resilnet.network.lookup import Lookup, entries_of
-from resilnet.network.model import Capacities
-from resilnet.network.provisions.model import (
+from resilnet.network.provisions.provision_records import (
     NO_OPTION,
     NOT_TAKEN,
     Backups,
@@ -16,6 +15,7 @@ from resilnet.network.provisions.model import (
 )
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.qualifiers import ALL, most_specific
+from resilnet.network.records import Capacities
 
 
 def options(lookup: Lookup) -> Options:

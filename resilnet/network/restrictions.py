@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.network.model import CAPACITIES, Capacities, Network, scaled
-from resilnet.network.provisions.model import NO_OPTION
+from resilnet.network.provisions.provision_records import NO_OPTION
+from resilnet.network.records import CAPACITIES, Capacities, Network, scaled
 
 
 def some_scenarios(network: Network, scenarios: np.ndarray, probability: np.ndarray) -> Network:

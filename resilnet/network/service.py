@@ -8,7 +8,7 @@ import pandas as pd
 
 from resilnet.errors import InputError, Problem
 from resilnet.network.checks import Tables
-from resilnet.network.model import Network, Settings, calm_scenarios
+from resilnet.network.records import Network, Settings, calm_scenarios
 from resilnet.network.schema import SETTINGS, TABLES
 from resilnet.tables.cells import as_text
 from resilnet.tables.findings import announce, listed

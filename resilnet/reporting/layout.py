@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.plan import PlanArrays
+from resilnet.core.plan import PlanArrays
 from resilnet.models import AnyNetwork, model_of
 from resilnet.network.schema import ROLES
 from resilnet.reporting.style import COLOURS

@@ -5,9 +5,9 @@ from html import escape
 
 import pandas as pd
 
-from resilnet.model.plan import Plan, exported_tables
+from resilnet.core.plan import Plan, exported_tables
 from resilnet.models import model_of
-from resilnet.network.model import BaseNetwork
+from resilnet.network.records import BaseNetwork
 from resilnet.reporting.style import axis_label, figure_text
 from resilnet.results.recommendation import calm_notices, highlights
 from resilnet.results.run import Run, headline_figures

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from resilnet.model.objectives import SHARES, signs
+from resilnet.core.objectives import SHARES, signs
 from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels, panel_pairs
 from resilnet.results.comparison import NamedFront, points_of, shared_objectives
 

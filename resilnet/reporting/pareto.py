@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from resilnet.errors import InputError
-from resilnet.model.objectives import (
+from resilnet.core.objectives import (
     EVERY_OBJECTIVE,
     FIGURES,
     MAXIMISED,
@@ -21,7 +20,8 @@ from resilnet.model.objectives import (
     SHARES,
     objectives_of,
 )
-from resilnet.model.score import Score, values_of
+from resilnet.core.score import Score, values_of
+from resilnet.errors import InputError
 from resilnet.models import model_of
 from resilnet.reporting.style import (
     COLOURS,

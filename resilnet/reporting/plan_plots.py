@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
 from resilnet.models import model_of
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
 from resilnet.reporting.labels import name_sites
 from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Layout, Shipments, site_layout

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from resilnet.model.objectives import MAXIMISED, objectives_of
+from resilnet.core.objectives import MAXIMISED, objectives_of
 from resilnet.reporting.report_data import report_data
 from resilnet.reporting.sentences import all_warnings, plan_story, result_warnings, run_notes
 from resilnet.reporting.style import axis_label

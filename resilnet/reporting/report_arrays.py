@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resilnet.model.plan import ACTIVITY, PlanArrays, records
-from resilnet.model.score import Breakdown, Score, values_of
+from resilnet.core.plan import ACTIVITY, PlanArrays, records
+from resilnet.core.score import Breakdown, Score, values_of
 from resilnet.reporting.layout import Shipments
 from resilnet.reporting.shortages import Shortages
 
@@ -58,7 +58,7 @@ def score_arrays(scores: Sequence[Score], figures: Sequence[str], sites: Sequenc
     }
 
 
-class Operations:
+class ShownOperations:
     """Collects what plans ship and lose and, for fewer of them, what is full and what the flows cost."""
 
     def __init__(self, count: int, shipments: Shipments, shortages: Shortages | None) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resilnet.model.objectives import FIGURES
-from resilnet.model.score import Score
+from resilnet.core.objectives import FIGURES
+from resilnet.core.score import Score
 from resilnet.models import model_of
-from resilnet.network.model import CLOSED, FIRST_LEVEL
+from resilnet.network.records import CLOSED, FIRST_LEVEL
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, proof_scope
 from resilnet.reporting.style import short
 from resilnet.results.baseline import Baseline

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from resilnet.model.plan import LOST, PlanArrays
-from resilnet.network.model import Network
+from resilnet.core.plan import LOST, PlanArrays
+from resilnet.network.records import Network
 
 
 class ServiceClass(NamedTuple):

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from resilnet.models import AnyNetwork
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
 
 _MOST_BARS = 25

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from resilnet.model.objectives import FIGURES, SHARES, Sense, Use
+from resilnet.core.objectives import FIGURES, SHARES, Sense, Use
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

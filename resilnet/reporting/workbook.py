@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from resilnet.core.plan import ACTIVITY, FLOW, Plan, design_table, exported_tables
+from resilnet.core.score import Score
 from resilnet.errors import InputError
-from resilnet.model.plan import ACTIVITY, FLOW, Plan, design_table, exported_tables
-from resilnet.model.score import Score
 from resilnet.models import model_of
 from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
 from resilnet.results.baseline import Baseline, design_changes, todays_baseline

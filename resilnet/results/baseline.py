@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import Announce, Model
+from resilnet.core.score import Score
 from resilnet.files import atomic_file
 from resilnet.loading import with_scenarios
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import Announce, Model
-from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.network.records import FIRST_LEVEL, Labels
 from resilnet.results.packed_plan import pack, wanted_in
 from resilnet.results.plan_store import read_plans, write_plans
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from resilnet.core.objectives import MAXIMISED, SHARES
 from resilnet.errors import InputError, NoFeasiblePlan
-from resilnet.model.objectives import MAXIMISED, SHARES
-from resilnet.network.model import BaseNetwork
+from resilnet.network.records import BaseNetwork
 from resilnet.tables.findings import suggestion
 
 _BOUND = re.compile(r"\s*([\w -]+?)\s*(<=|>=)\s*([+-]?)\s*(\S+?)\s*(%?)\s*")

@@ -8,9 +8,9 @@ import moocore
 import numpy as np
 import pandas as pd
 
+from resilnet.core.objectives import EVERY_OBJECTIVE, OPTIONAL_OBJECTIVES, minimised, signs
 from resilnet.errors import InputError
 from resilnet.indicators import coverage, hypervolume_ratio, non_dominated, scaled
-from resilnet.model.objectives import EVERY_OBJECTIVE, OPTIONAL_OBJECTIVES, minimised, signs
 from resilnet.models import AnyNetwork
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run

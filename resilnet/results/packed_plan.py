@@ -5,8 +5,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
 from resilnet.loading import with_scenarios
-from resilnet.model.plan import PlanArrays
 from resilnet.models import AnyNetwork
 from resilnet.network.frozen import without_repeats
 from resilnet.results.packed_rows import PackedRows, Wanted, pack_rows

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.plan import FLOW, records
+from resilnet.core.plan import FLOW, records
 
 LEAST_ROWS = 4000
 """A shorter table takes little room, and is quicker to keep as it is."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from resilnet.core.objectives import minimised
+from resilnet.core.service_band import in_service_band
 from resilnet.errors import InputError
 from resilnet.indicators import balanced
-from resilnet.model.objectives import minimised
-from resilnet.model.service_band import in_service_band
 
 RECOMMENDED = "recommended"
 PlanName = int | str

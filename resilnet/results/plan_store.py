@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from resilnet.model.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
+from resilnet.core.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.models import AnyNetwork
-from resilnet.network.model import FIRST_LEVEL, Labels
+from resilnet.network.records import FIRST_LEVEL, Labels
 from resilnet.results.packed_plan import PackedPlan, pack, wanted_in
 from resilnet.results.packed_rows import PackedRows, Wanted
 from resilnet.tables.cells import tidy

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.objectives import FIGURES, minimised
-from resilnet.model.plan import LOST
-from resilnet.model.score import TOLERANCE
+from resilnet.core.objectives import FIGURES, minimised
+from resilnet.core.plan import LOST
+from resilnet.core.score import TOLERANCE
 from resilnet.results.plan_names import RECOMMENDED, PlanName, knee, plan_number, recommended_among
 from resilnet.results.run import Run, network_with_service, packed_plan
 

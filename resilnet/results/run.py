@@ -11,14 +11,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from resilnet.core.objectives import figures_of, minimised, objectives_of
+from resilnet.core.plan import Plan, PlanArrays
+from resilnet.core.score import Score
 from resilnet.errors import InputError
 from resilnet.indicators import non_dominated, rounded
 from resilnet.loading import lacks_scenarios, with_scenarios
-from resilnet.model.objectives import figures_of, minimised, objectives_of
-from resilnet.model.plan import Plan, PlanArrays
-from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.results.packed_plan import LazyPlans, PackedPlan, pack, wanted_in
 from resilnet.results.plan_names import plan_number
 from resilnet.views import html_view

@@ -6,14 +6,14 @@ from time import monotonic
 
 import numpy as np
 
+from resilnet.core.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.core.score import TOLERANCE
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, firm_demand, shortfalls
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
 from resilnet.exact.variants import one_scenario, pairs, without_provisions
-from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
-from resilnet.model.score import TOLERANCE
-from resilnet.network.model import CAPACITIES, CLOSED, OPEN, Network
+from resilnet.network.records import CAPACITIES, CLOSED, OPEN, Network
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
 _GRACE_SECONDS = 0.5

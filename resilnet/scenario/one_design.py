@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import DESIGN_SECONDS, DesignRequest, DesignResult
 from resilnet.errors import InputError
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import with_designs
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import DESIGN_SECONDS, DesignRequest, DesignResult
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 if TYPE_CHECKING:
     from resilnet.evaluation.evaluator import FlowEvaluator

@@ -7,8 +7,8 @@ import numpy as np
 from resilnet.errors import Problem
 from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
-from resilnet.network.model import CLOSED, Network
 from resilnet.network.reachability import consumed, obtainable
+from resilnet.network.records import CLOSED, Network
 from resilnet.scenario.slips import slips
 from resilnet.tables.findings import listed
 

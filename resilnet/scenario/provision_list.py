@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import Provision
 from resilnet.evaluation.commitments import provisions_of
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import Provision
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 
 
 class ProvisionList:

@@ -7,7 +7,7 @@ import numpy as np
 from resilnet.errors import Problem
 from resilnet.network.geography import great_circle
 from resilnet.network.misplaced import misplaced_sites
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.schema import AFFECTS
 from resilnet.tables.findings import listed
 

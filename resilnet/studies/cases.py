@@ -12,14 +12,14 @@ from resilnet.api.exact import solve_exact
 from resilnet.api.hazard_check import fit_scenarios
 from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.solving import solve
+from resilnet.core.plan import PlanArrays, relabelled
+from resilnet.core.score import Score
 from resilnet.errors import NoFeasiblePlan
 from resilnet.loading import read_network, with_scenarios
-from resilnet.model.plan import PlanArrays, relabelled
-from resilnet.model.score import Score
 from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
-from resilnet.network.model import Labels
+from resilnet.network.records import Labels
 from resilnet.results.packed_plan import LazyPlans, PackedPlan
 from resilnet.results.run import Run, make_run, packed_plan, plan_arrays
 from resilnet.studies.study import Announcer, Clock
@@ -77,7 +77,7 @@ class Case:
         return {**row, "method": self.method}
 
 
-class Solver:
+class CaseSolver:
     """Shares a study's time between its cases."""
 
     def __init__(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.core.plan import design_table
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.loading import NetworkSource
-from resilnet.model.plan import design_table
 from resilnet.models import model_of
 from resilnet.reporting.location_plots import conservatism_figure
 from resilnet.results.run import Run
-from resilnet.studies.cases import BLANKS, Case, Solver, method_notes, variant, with_setting
+from resilnet.studies.cases import BLANKS, Case, CaseSolver, method_notes, variant, with_setting
 from resilnet.studies.range_simulation import DRAWS_NOTE, MEASURES, check_draws, measures, with_ranges
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 from resilnet.studies.sweep import read_steps
@@ -64,7 +64,7 @@ def study_conservatism(
         NoFeasiblePlan: If no plan was found at any conservatism.
     """
     check_draws(samples, seed)
-    solver, emphasis = Solver(Clock(time), seed, workers, progress, announce), _weights(weights)
+    solver, emphasis = CaseSolver(Clock(time), seed, workers, progress, announce), _weights(weights)
     whole = with_ranges(read_source(network)[0])
     steps = whole.conservatism_steps() if values is None else read_steps(values)
     if not 0 <= steps[0] <= steps[-1] <= 1:

@@ -6,11 +6,11 @@ import pandas as pd
 from resilnet.api.operating import FirstStage, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.core.plan import PlanArrays, design_table
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.variants import with_commitments, with_lanes
 from resilnet.loading import NetworkSource, with_scenarios
-from resilnet.model.plan import PlanArrays, design_table
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.network.restrictions import some_scenarios
 from resilnet.reporting.study_plots import foresight_figure
 from resilnet.results.run import Run
@@ -18,15 +18,15 @@ from resilnet.studies.cases import (
     EXACT,
     SEARCH,
     Case,
+    CaseSolver,
     Found,
-    Solver,
     hazard_notes,
     method_notes,
     variant,
     with_setting,
 )
-from resilnet.studies.operating import UNPRICED
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
+from resilnet.studies.subject import UNPRICED
 
 _DISRUPTIONS = ("disruptions", "outages")
 
@@ -62,7 +62,7 @@ def study_foresight(
         InputError: If the network has no disruptions or outages.
         NoFeasiblePlan: If no plan was found.
     """
-    solver = Solver(Clock(time), seed, workers, progress, announce)
+    solver = CaseSolver(Clock(time), seed, workers, progress, announce)
     whole = with_scenarios(read_source(network)[0], "study foresight")
     notes = hazard_notes(whole)
     if not whole.tables.keys() & _DISRUPTIONS:

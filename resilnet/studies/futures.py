@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.network.hazard_draws import hazards_of, with_outcomes
-from resilnet.network.model import CAPACITIES, Network
+from resilnet.network.records import CAPACITIES, Network
 
 
 class Futures:

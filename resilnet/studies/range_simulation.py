@@ -8,8 +8,8 @@ from scipy import stats
 from resilnet.api.evaluating import evaluate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.core.plan_reading import TableSource
 from resilnet.errors import InputError, Problem
-from resilnet.model.plan_reading import TableSource
 from resilnet.models import LocationNetwork, model_of
 from resilnet.options import count_problems, refuse
 from resilnet.reporting.location_plots import draws_figure

@@ -11,17 +11,17 @@ from scipy import stats
 from resilnet.api.operating import FirstStage
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
+from resilnet.core.plan_reading import TableSource
 from resilnet.errors import InputError, Problem
 from resilnet.loading import NetworkSource
-from resilnet.model.plan_reading import TableSource
 from resilnet.models import LocationNetwork, model_of
 from resilnet.reporting.study_plots import simulation_figure
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
 from resilnet.studies.futures import Futures
-from resilnet.studies.operating import chosen_subject, lifting_notes
 from resilnet.studies.range_simulation import simulate_design_or_plan
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
+from resilnet.studies.subject import chosen_subject, lifting_notes
 
 _CONFIDENCE = 0.95
 _RESAMPLES = 1000

@@ -11,8 +11,8 @@ from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.errors import NoFeasiblePlan
 from resilnet.loading import NetworkSource, with_scenarios
-from resilnet.network.model import Network
 from resilnet.network.reachability import carried
+from resilnet.network.records import Network
 from resilnet.reporting.study_plots import strategies_figure
 from resilnet.results.run import Run, plan_arrays, plan_scores
 from resilnet.studies.cases import (
@@ -20,7 +20,7 @@ from resilnet.studies.cases import (
     EXACT,
     NO_TIME,
     Case,
-    Solver,
+    CaseSolver,
     hazard_notes,
     method_notes,
     suits_exact,
@@ -148,7 +148,7 @@ def study_strategies(
         InputError: If the network or an option cannot be used.
         NoFeasiblePlan: If no plan was found even with every strategy.
     """
-    solver = Solver(Clock(time), seed, workers, progress, announce)
+    solver = CaseSolver(Clock(time), seed, workers, progress, announce)
     whole = with_scenarios(read_source(network)[0], "study strategies")
     with study_folder(out) as save:
         notes, whole = hazard_notes(whole), solver.settled(whole, 0.3)
@@ -200,7 +200,7 @@ def study_strategies(
 
 
 def _footing(
-    solver: Solver, network: Network, offered: list[str], notes: list[str]
+    solver: CaseSolver, network: Network, offered: list[str], notes: list[str]
 ) -> tuple[Network, Mix, dict[Mix, Case]]:
     """The network on which to compare, the strategies that all others are added to, and the cases tried.
 
@@ -306,7 +306,7 @@ def _measure_networks(network: Network) -> dict[str, Network]:
     return {name: alone[name] for name, penalties in zip(alone, priced, strict=True) if penalties.any()}
 
 
-def _lower(solver: Solver, measure: str, priced: Network, case: Case, seconds: float) -> str:
+def _lower(solver: CaseSolver, measure: str, priced: Network, case: Case, seconds: float) -> str:
     """Trade cost against one measure, and give the case the plans found. Returns the method."""
     if seconds <= 0 or not case.best:
         return NO_TIME

@@ -12,19 +12,19 @@ from resilnet.api.operating import FirstStage, Operation, is_large, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.api.sourcing import Sourcing
+from resilnet.core.plan_reading import TableSource
 from resilnet.errors import InputError
 from resilnet.exact.variants import one_scenario, with_lanes
 from resilnet.loading import NetworkSource
-from resilnet.model.plan_reading import TableSource
-from resilnet.network.model import CAPACITIES, CLOSED, Network
+from resilnet.network.records import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
 from resilnet.reporting.style import precise
 from resilnet.results.choice import scenario_index
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
 from resilnet.studies.rows import rows_in_time
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.subject import chosen_subject, lifting_notes, quick_routing_notes
 
 _COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules", "service_left"]
 _NOISE = 1e-6

@@ -13,9 +13,9 @@ from resilnet.loading import NetworkSource
 from resilnet.models import AnyNetwork, model_of
 from resilnet.reporting.study_plots import sweep_figure
 from resilnet.results.run import Run
-from resilnet.studies.cases import BLANKS, Case, Solver, hazard_notes, method_notes, variant, with_setting
+from resilnet.studies.cases import BLANKS, Case, CaseSolver, hazard_notes, method_notes, variant, with_setting
+from resilnet.studies.network_change import NetworkChange
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
-from resilnet.studies.variation import Variation
 
 _ALIASES = dict.fromkeys(("lambda", "λ"), "variability_weight") | dict.fromkeys(
     ("xi", "ξ"), "shortage_weight"
@@ -65,14 +65,14 @@ def study_sweep(
         InputError: If there is nothing to vary, or a step makes the network invalid.
         NoFeasiblePlan: If no plan was found at any step.
     """
-    solver = Solver(Clock(time), seed, workers, progress, announce)
+    solver = CaseSolver(Clock(time), seed, workers, progress, announce)
     given, scaling, names = values if factors is None else factors, factors is not None, _names(vary)
     if given is None or (scaling and values is not None):
         raise InputError("Give either values or factors, such as 0.5,1,2 or 0.5:1.5:5.")
     steps, whole, column = read_steps(given), read_source(network)[0], "factor" if scaling else "value"
     if conservatism is not None:
         whole = _at_conservatism(whole, conservatism)
-    vary, variation = ", ".join(names), Variation(whole, names, scaling, where or {})
+    vary, variation = ", ".join(names), NetworkChange(whole, names, scaling, where or {})
     with study_folder(out) as save:
         edited = {}
         for step in steps:

@@ -19,11 +19,11 @@ from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.api.solving import solve
 from resilnet.clock import command_start
+from resilnet.core.objectives import choose_objectives, objectives_of, signs
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.files import atomic_file, new_folder, write_text
 from resilnet.indicators import hypervolume_ratio
 from resilnet.loading import NetworkSource, with_scenarios
-from resilnet.model.objectives import choose_objectives, objectives_of, signs
 from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import ALGORITHMS, SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards

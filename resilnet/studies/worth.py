@@ -11,20 +11,20 @@ from resilnet.api.operating import Operation, Rerouter, operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.api.sourcing import Sourcing
+from resilnet.core.plan import PlanArrays
+from resilnet.core.plan_reading import TableSource
+from resilnet.core.score import Score
 from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.evaluation.scorer import Scorer
 from resilnet.loading import NetworkSource
-from resilnet.model.plan import PlanArrays
-from resilnet.model.plan_reading import TableSource
-from resilnet.model.score import Score
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, Network
-from resilnet.network.provisions.model import NOT_TAKEN
+from resilnet.network.provisions.provision_records import NOT_TAKEN
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.reporting.study_plots import worth_figure
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
-from resilnet.studies.operating import chosen_subject, lifting_notes, quick_routing_notes
 from resilnet.studies.rows import rows_in_time
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
+from resilnet.studies.subject import chosen_subject, lifting_notes, quick_routing_notes
 
 UNDO, TRY = "undo", "try"
 _MEASURES = ("cost", "worst_cost", "worst_service")

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import resilnet
-from resilnet.model.plan import Plan
-from resilnet.model.plan_reading import read_plan
+from resilnet.core.plan import Plan
+from resilnet.core.plan_reading import read_plan
 from resilnet.results.run import make_run
 from tests.networks import tables
 

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import resilnet
-from resilnet.encodings.encoding import FlowEncoding
+from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import thin_reinforcing
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.marginals import level_effects
-from resilnet.network.model import OPEN
+from resilnet.network.records import OPEN
 from resilnet.network.restrictions import never_reinforced
 from tests.networks import tables
 

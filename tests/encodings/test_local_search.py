@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from resilnet.encodings.assignment_kernel import Customers, assign, new_workspace
+from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
 from resilnet.encodings.partition import pieces, take_good_pieces
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.slope_scaling import scale_links
@@ -93,7 +93,7 @@ def test_the_assignment_is_as_good_as_enumeration_finds(seed):
         for origins in itertools.product(range(3), repeat=7)
         if (np.bincount(origins, need, 3) <= room).all()
     )
-    problem, origin = Customers(cost, need, room, cost.argsort(axis=1)), cost.argmin(axis=1)
+    problem, origin = AssignmentProblem(cost, need, room, cost.argsort(axis=1)), cost.argmin(axis=1)
     assign(problem, origin, new_workspace(problem), 300, seed)
     assert (np.bincount(origin, need, 3) <= room).all()
     assert least <= cost[np.arange(7), origin].sum() <= 1.1 * least

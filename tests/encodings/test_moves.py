@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from resilnet.core.encoding import Parents
+from resilnet.core.objectives import OBJECTIVES
 from resilnet.encodings.genome import TOP_PRICE
 from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.loading import load_network
-from resilnet.model.encoding import Parents
-from resilnet.model.objectives import OBJECTIVES
 from resilnet.models import model_of
 from tests.networks import random_tables
 

@@ -8,12 +8,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.lp_peer import LpEvaluator
+from resilnet.core.objectives import signs
+from resilnet.core.score import values_of
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
 from resilnet.loading import load_network
-from resilnet.model.objectives import signs
-from resilnet.model.score import values_of
 from tests.networks import everyday_tables, provision_tables, random_tables
 from tests.recheck import recheck_figures
 

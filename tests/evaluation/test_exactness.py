@@ -9,7 +9,7 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
 from resilnet.exact.variants import one_scenario
-from resilnet.network.model import CLOSED, OPEN
+from resilnet.network.records import CLOSED, OPEN
 from tests.networks import tables
 
 

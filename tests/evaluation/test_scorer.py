@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.model.plan_reading import read_plan
+from resilnet.core.plan_reading import read_plan
 from resilnet.models import model_of
 from tests.networks import tables
 

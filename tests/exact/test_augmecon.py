@@ -12,7 +12,7 @@ from resilnet.exact import subproblem
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.front import Coverage
 from resilnet.exact.program import common_step, compile_program
-from resilnet.exact.solvers import Highs, Outcome, Status
+from resilnet.exact.solvers import Highs, SolverResult, Status
 
 ITEMS = 8
 
@@ -137,7 +137,7 @@ def stop_after(monkeypatch, calls):
 
     class Tiring(Highs):
         def solve(self, task):
-            return super().solve(task) if next(answered) < calls else Outcome(Status.STOPPED)
+            return super().solve(task) if next(answered) < calls else SolverResult(Status.STOPPED)
 
     monkeypatch.setattr(subproblem, "open_solver", lambda program, *_: Tiring(program))
 

@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 
 from resilnet import generate, lower_bounds, solve_exact
+from resilnet.core.effort import Effort
+from resilnet.core.objectives import OBJECTIVES, signs
 from resilnet.errors import NoFeasiblePlan
 from resilnet.exact import bounds
 from resilnet.exact.averaging import averaged
-from resilnet.exact.branching import branching_bound
+from resilnet.exact.branching_bound import branching_bound
+from resilnet.exact.compiled_milp import CompiledMilp
 from resilnet.exact.first_order import first_order_bound
-from resilnet.exact.formulation import Formulation
 from resilnet.exact.last_mile import LastMile
 from resilnet.exact.path_bounds import path_bound
-from resilnet.exact.relaxation import simplex_bound
+from resilnet.exact.simplex_bound import simplex_bound
 from resilnet.loading import load_network
-from resilnet.model.effort import Effort
-from resilnet.model.objectives import OBJECTIVES, signs
 from resilnet.models import model_of
 from tests.exact.test_networks import depots
 from tests.exact.test_properties import RISKS, seeds
@@ -61,14 +61,14 @@ def test_no_plan_betters_a_bound(kind, seed):
 
 def last_mile_program(network, name="cost"):
     last_mile = LastMile(averaged(network))
-    return last_mile.program(Formulation(last_mile.pooled, [name]), name)
+    return last_mile.program(CompiledMilp(last_mile.pooled, [name]), name)
 
 
 @seeds(3)
 @pytest.mark.parametrize("kind", MAKERS)
 def test_customers_in_arrays_relax_the_milp(kind, seed):
     network, name = load_network(MAKERS[kind](seed)), OBJECTIVES[seed % 2]
-    whole = branching_bound(Formulation(averaged(network), [name]).program, Effort(1e6)).bound
+    whole = branching_bound(CompiledMilp(averaged(network), [name]).program, Effort(1e6)).bound
     program = last_mile_program(network, name)
     if whole > -math.inf:
         assert branching_bound(program, Effort(1e6)).bound <= whole + 1e-6 * abs(whole)
@@ -82,7 +82,7 @@ def company():
 
 
 def test_first_order_steps_come_close_to_the_lp(company):
-    linear = simplex_bound(Formulation(averaged(company), ["cost"]).program, Effort(1e6))
+    linear = simplex_bound(CompiledMilp(averaged(company), ["cost"]).program, Effort(1e6))
     assert path_bound(averaged(company), "cost") < 0.97 * linear
     assert 0.998 * linear < first_order_bound(last_mile_program(company), Effort(1e6)) < 1.001 * linear
 
@@ -96,7 +96,7 @@ def test_first_order_steps_come_close_to_the_lp(company):
     ],
 )
 def test_work_is_counted_and_not_timed(method, seconds):
-    program = Formulation(load_network("six-tier-small"), ["cost"]).program
+    program = CompiledMilp(load_network("six-tier-small"), ["cost"]).program
     first, second, full = (method(program, Effort(one)) for one in (seconds, seconds, 20 * seconds))
     assert -np.inf < first == second < full
 
@@ -129,12 +129,12 @@ def test_the_average_by_hand():
             disruptions="scenario,site,loss\nflood,Near,1",
         )
     )
-    program = Formulation(averaged(network), ["cost"]).program
+    program = CompiledMilp(averaged(network), ["cost"]).program
     assert simplex_bound(program, Effort(1e6)) == pytest.approx(10 + 9 + 11 * 5 + 20 * 11 / 20)
 
 
 def test_the_bound_on_steel_is_within_five_percent_of_a_known_plan():
-    program = Formulation(averaged(load_network("steel")), ["cost"]).program
+    program = CompiledMilp(averaged(load_network("steel")), ["cost"]).program
     assert 0.95 * 276_182 < simplex_bound(program, Effort(1e6)) < 276_182
 
 

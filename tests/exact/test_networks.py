@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from resilnet import lower_bounds, solve_exact, write_model
+from resilnet.core.objectives import OBJECTIVES
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.loading import load_network
-from resilnet.model.objectives import OBJECTIVES
-from resilnet.network.model import CLOSED, OPEN
+from resilnet.network.records import CLOSED, OPEN
 from resilnet.results.folder import load_run
 from tests.networks import everyday_tables, random_tables, tables
 

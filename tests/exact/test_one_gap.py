@@ -9,9 +9,9 @@ import pytest
 from resilnet import load_network, lower_bounds, solve, solve_exact
 from resilnet.api import bounding
 from resilnet.api.proof_process import ProofProcess
+from resilnet.core.effort import Effort
 from resilnet.exact import network_front
 from resilnet.exact.augmecon import augmecon
-from resilnet.model.effort import Effort
 from resilnet.models import model_of
 from resilnet.moea.search import Search
 from resilnet.reporting.sentences import run_notes

@@ -9,12 +9,12 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from resilnet import compare, solve, solve_exact
+from resilnet.core.objectives import OBJECTIVES, signs
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.loading import load_network
-from resilnet.model.objectives import OBJECTIVES, signs
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 from tests.exact import enumeration
 from tests.networks import everyday_tables, random_tables
 from tests.recheck import recheck, recheck_figures

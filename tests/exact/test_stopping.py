@@ -14,7 +14,7 @@ from resilnet import lower_bounds
 from resilnet.errors import SolverFailure
 from resilnet.exact import solver_process
 from resilnet.exact.program import compile_program
-from resilnet.exact.solvers import Status, Task, open_solver
+from resilnet.exact.solvers import SolverCall, Status, open_solver
 from resilnet.highs import HighsModel
 from tests.exact.test_networks import depots
 
@@ -60,5 +60,5 @@ def test_a_long_solve_ends_on_request_and_leaves_no_process(name, program):
     stop = threading.Event()
     solver = open_solver(market_split(), name, stop)
     threading.Timer(0.3, stop.set).start()
-    assert solver.solve(Task(np.ones(1), np.full(1, np.inf))).status is Status.STOPPED
+    assert solver.solve(SolverCall(np.ones(1), np.full(1, np.inf))).status is Status.STOPPED
     assert not solver_process._running

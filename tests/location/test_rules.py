@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from resilnet import InputError, InputWarning, load_network, save_network
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, records
 from resilnet.location.schema import LOCATION_TABLES
 from resilnet.location.scorer import LocationScorer
-from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays, records
 from resilnet.tables.reference import markdown
 from tests.location.tiny import by_hand
 from tests.networks import tables

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resilnet import NoFeasiblePlan, load_network, lower_bounds, solve, solve_exact
-from resilnet.location.encoding import LocationEncoding
 from resilnet.location.evaluator import LocationEvaluator
 from resilnet.location.exact.front import cheapest_location_plan
 from resilnet.location.exact.lagrangian import Lagrangian
+from resilnet.location.location_encoding import LocationEncoding
 from resilnet.location.scorer import LocationScorer
 from resilnet.results.run import plan_arrays
 from resilnet.studies.cases import variant, with_setting

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import resilnet
-from resilnet.encodings.encoding import FlowEncoding
+from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.lifting import lift
 from resilnet.encodings.routing import Trail
 from resilnet.encodings.sketch import stocking_few
 from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
-from resilnet.network.model import OPEN
+from resilnet.network.records import OPEN
 from resilnet.network.restrictions import whole_horizon
 from tests.networks import company, tables
 

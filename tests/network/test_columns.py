@@ -6,7 +6,7 @@ import pytest
 
 import resilnet
 from resilnet.loading import read_network
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN
 from resilnet.network.service import with_service
 from tests.network.samples import BASE, case, lanes_of, load, problems
 

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
-from resilnet.model.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
+from resilnet.core.plan import ACTIVITY, FLOW, LOST, PlanArrays, records
 from resilnet.scenario.diagnosing import no_plan_error
 from tests.network.samples import save_folder
 from tests.networks import random_tables, tables

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resilnet
+from resilnet.core.plan_reading import read_design
 from resilnet.loading import read_network, write_network
-from resilnet.model.plan_reading import read_design
 from resilnet.network.schema import TABLES
 from resilnet.tables.numerals import read_numeral
 from tests.network.samples import BASE, load, problems, rows, save_folder

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, SHARED
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, SHARED
 from tests.network.samples import load
 
 CALM, STORM = 0, 1

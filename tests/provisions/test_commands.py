@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import resilnet
 from resilnet.cli.app import app
+from resilnet.core.objectives import minimised
 from resilnet.indicators import non_dominated
-from resilnet.model.objectives import minimised
 from scripts.draw_examples import reinforced_depots, sustainable_sourcing
 from tests.networks import provision_tables
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import resilnet
+from resilnet.core.objectives import objectives_of, signs
+from resilnet.core.score import values_of
 from resilnet.evaluation.commitments import provisions_of
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.evaluation.sizing import Sizer, can_size
 from resilnet.exact.lp import cheapened, cheapest_plan
-from resilnet.model.objectives import objectives_of, signs
-from resilnet.model.score import values_of
 from resilnet.results.run import plan_arrays
 from tests.exact import enumeration
 from tests.exact.test_properties import random_design, seeds

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.model.objectives import objectives_of
+from resilnet.core.objectives import objectives_of
 from tests.networks import tables
 
 SAVED_RUNS = sorted(Path(__file__).with_name("saved").iterdir())

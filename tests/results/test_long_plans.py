@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.model import batches
+from resilnet.core import batches
 from resilnet.tables import csv_text, long_table, size
 from tests.recheck import recheck_figures
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import resilnet
-from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays, records
-from resilnet.network.model import OPEN
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, records
+from resilnet.network.records import OPEN
 from resilnet.results import packed_rows
 from resilnet.results.packed_plan import LazyPlans
 from resilnet.results.packed_rows import PackedRows, Wanted, pack_rows

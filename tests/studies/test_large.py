@@ -14,7 +14,7 @@ from resilnet.api import hazard_check, operating
 from resilnet.api.sourcing import Sourcing
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.network.hazard_draws import stratified
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 from resilnet.reporting.hazard_text import hazard_sentences
 from resilnet.results.run import plan_arrays
 from resilnet.studies.rows import rows_in_time

@@ -8,9 +8,9 @@ import numpy as np
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.location.exact.kernels.ascent import Ascent, Pace, ascend
 from resilnet.location.exact.kernels.knapsack import new_knapsack
-from resilnet.location.exact.kernels.relaxation import Branch, new_multipliers, new_relaxed
+from resilnet.location.exact.kernels.lagrangian_bound import Branch, new_multipliers, new_relaxed
 from resilnet.location.instance import Instance
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 
 class Part(NamedTuple):

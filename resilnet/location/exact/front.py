@@ -9,27 +9,27 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.core.effort import Effort
+from resilnet.core.objectives import default_objectives, signs
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import ExactRequest, ExactResult
+from resilnet.core.score import values_of
 from resilnet.errors import InputError, SolverFailure
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.front import Coverage, ProvenInfeasible
-from resilnet.exact.lp import Cheapest
+from resilnet.exact.lp import CheapestPlan
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.network_front import MOST_VARIABLES, START_SHARE
 from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
-from resilnet.location.exact.formulation import LocationFormulation
+from resilnet.location.exact.compiled_location_milp import CompiledLocationMilp
 from resilnet.location.exact.investment import least_investment
 from resilnet.location.exact.lagrangian import Lagrangian
 from resilnet.location.exact.milp import count_variables
 from resilnet.location.instance import assignment_of
 from resilnet.location.network import CONSERVATISM_STEPS, LocationNetwork
 from resilnet.location.scorer import LocationScorer
-from resilnet.model.effort import Effort
-from resilnet.model.objectives import default_objectives, signs
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import ExactRequest, ExactResult
-from resilnet.model.score import values_of
 
 Listener = Callable[[np.ndarray, int], None]
 
@@ -98,17 +98,17 @@ def cheapest_location_plan(
 
 def cheapest_location_within(
     network: LocationNetwork, design: np.ndarray, conservatism: float, seconds: float
-) -> Cheapest:
+) -> CheapestPlan:
     """The best plan for the design that the MILP finds in about `seconds`."""
     if not network.sites.allowed[np.arange(len(design)), design].all():
-        return Cheapest(None, True)
+        return CheapestPlan(None, True)
     deadline, conservatism = monotonic() + seconds, max(conservatism, network.settings.conservatism)
-    formulation = LocationFormulation(network, conservatism, ["cost"], design=design)
+    formulation = CompiledLocationMilp(network, conservatism, ["cost"], design=design)
     with naming_extremes(network):
         front = augmecon(formulation.program, seconds=max(deadline - monotonic(), seconds / 2))
     if not front.points:
-        return Cheapest(None, front.coverage is Coverage.INFEASIBLE)
-    return Cheapest(formulation.plan(front.points[0].x), front.points[0].proven)
+        return CheapestPlan(None, front.coverage is Coverage.INFEASIBLE)
+    return CheapestPlan(formulation.plan(front.points[0].x), front.points[0].proven)
 
 
 def location_bounds(network: LocationNetwork, objectives: Sequence[str], effort: Effort) -> dict[str, float]:
@@ -192,7 +192,7 @@ def _by_milp(
             progress(np.vstack([shown, points]), found.calls + calls)
 
         try:
-            formulation = LocationFormulation(network, step, modelled, deadline)
+            formulation = CompiledLocationMilp(network, step, modelled, deadline)
         except OutOfTime:
             coverages.add(Coverage.CUT_SHORT)
             break
@@ -251,7 +251,7 @@ def _gap(value: float, bound: float) -> float:
 
 
 def _solutions(
-    formulation: LocationFormulation, plans: Sequence[PlanArrays], seconds: float
+    formulation: CompiledLocationMilp, plans: Sequence[PlanArrays], seconds: float
 ) -> list[np.ndarray]:
     """The plans' designs and assignments that are feasible here, each with its cheapest cover."""
     deadline, program, solutions = monotonic() + seconds, formulation.program, []

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from resilnet.exact.program import compile_program
-from resilnet.exact.solvers import Highs, Status, Task
+from resilnet.exact.solvers import Highs, SolverCall, Status
 from resilnet.location.exact.milp import design_model
 from resilnet.location.instance import instance_of
 from resilnet.location.network import LocationNetwork
@@ -18,5 +18,5 @@ def least_investment(network: LocationNetwork) -> float:
     model.least = pyo.Objective(expr=model.spent)
     program = compile_program(model, [model.least])
     solver = Highs(program.rescaled(program.units))
-    outcome = solver.solve(Task(np.ones(1), np.full(1, np.inf), _SECONDS))
+    outcome = solver.solve(SolverCall(np.ones(1), np.full(1, np.inf), _SECONDS))
     return np.inf if outcome.status is Status.INFEASIBLE else max(outcome.bound, 0.0)

@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.exact.solvers import Highs, Status, Task
+from resilnet.core.plan import PlanArrays
+from resilnet.exact.solvers import Highs, SolverCall, Status
 from resilnet.exact.subproblem import RESOLUTION
 from resilnet.location.evaluator import LocationEvaluator, Siting
-from resilnet.location.exact.branching import plunge, split
+from resilnet.location.exact.compiled_location_milp import CompiledLocationMilp
 from resilnet.location.exact.dual import Dual, Part
-from resilnet.location.exact.formulation import LocationFormulation
 from resilnet.location.exact.kernels.ascent import Pace
-from resilnet.location.exact.kernels.relaxation import Branch
+from resilnet.location.exact.kernels.lagrangian_bound import Branch
+from resilnet.location.exact.splitting import plunge, split
 from resilnet.location.exact.upper_bound import UpperBound
 from resilnet.location.instance import assignment_of
 from resilnet.location.network import LocationNetwork
-from resilnet.model.plan import PlanArrays
 
 GOOD_GAP = 1e-4
 _WIDE_GAP = 0.1
@@ -215,11 +215,11 @@ class Lagrangian:
         design, delivery = part.branch.allowed.argmax(axis=1).astype(np.int16), part.deliveries(self.instance)
         if np.isinf(delivery.min(axis=0)).any():
             return
-        formulation = LocationFormulation(self.evaluator.network, self.conservatism, ["cost"], design=design)
+        formulation = CompiledLocationMilp(self.evaluator.network, self.conservatism, ["cost"], design=design)
         program, assigned = formulation.program, delivery.argmin(axis=0)
         x = formulation.structure(design, assigned)
         lower, upper = (np.where(program.integer, x, limit) for limit in (program.lower, program.upper))
-        task = Task(np.ones(1), np.full(1, np.inf), lower=lower, upper=upper, relaxed=True)
+        task = SolverCall(np.ones(1), np.full(1, np.inf), lower=lower, upper=upper, relaxed=True)
         outcome = Highs(program).solve(task)
         if outcome.status is Status.OPTIMAL and outcome.x is not None:
             investment = self.evaluator.shortcomings(self.instance, design)[0]

@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from resilnet.exact.milp import OutOfTime
 from resilnet.location.instance import Instance, instance_of
 from resilnet.location.network import LocationNetwork
-from resilnet.network.model import FIRST_LEVEL
+from resilnet.network.records import FIRST_LEVEL
 
 
 def location_model(network: LocationNetwork, objectives: Sequence[str]) -> pyo.ConcreteModel:

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 
 from resilnet.location.evaluator import LocationEvaluator, Siting
-from resilnet.location.exact.kernels.relaxation import Relaxed
+from resilnet.location.exact.kernels.lagrangian_bound import Relaxed
 from resilnet.location.moves import Moves, decode
 
 _PROMISING = 0.01

@@ -23,7 +23,7 @@ from resilnet.location.kernels.workspace import (
     Transport,
     Workspace,
 )
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _GROWTH = 4.0
 _LEAST_GAIN = 1e-10

@@ -8,7 +8,7 @@ import numpy as np
 
 from resilnet.evaluation.kernels.compiling import entry_point, kernel
 from resilnet.location.exact.kernels.knapsack import Knapsack
-from resilnet.location.exact.kernels.relaxation import Branch, Multipliers, Relaxed, relax
+from resilnet.location.exact.kernels.lagrangian_bound import Branch, Multipliers, Relaxed, relax
 from resilnet.location.instance import Instance
 from resilnet.location.kernels.ranking import digest_of
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.core.effort import Effort
 from resilnet.exact.program import Program
-from resilnet.exact.solvers import Highs, Task
+from resilnet.exact.solvers import Highs, SolverCall
 from resilnet.exact.subproblem import settle
-from resilnet.model.effort import Effort
 
 _ROOT_CHECKS, _EARLY_CHECKS = 30, 500
 """Up to the first count, a check follows a round of cuts. Up to the second, it follows strong branching."""
@@ -49,7 +49,7 @@ def branching_bound(
     # These look for solutions by long searches between two checks, and do not raise the bound.
     solver.highs.set_options(mip_heuristic_effort=0.0, mip_heuristic_run_root_reduced_cost=False)
     solver.highs.interrupt_unless(go_on)
-    outcome = solver.solve(Task(np.ones(1), free, effort.clock_seconds))
+    outcome = solver.solve(SolverCall(np.ones(1), free, effort.clock_seconds))
     if outcome.x is None or not with_solution or effort.clock_seconds <= 0:
         return Branched(outcome.bound)
     return Branched(outcome.bound, settle(program, solver, outcome.x, free, seconds=effort.clock_seconds)[0])

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from resilnet.core.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
 from resilnet.errors import InputError
-from resilnet.model.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
 from resilnet.network.checks import check_duplicates, check_periods
-from resilnet.network.model import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
 from resilnet.network.plan_schema import PLAN_TABLES
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
 from resilnet.tables.cells import TextTable
 from resilnet.tables.columns import LARGEST
 from resilnet.tables.findings import Findings, announce, suggestion

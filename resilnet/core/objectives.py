@@ -12,7 +12,7 @@ from resilnet.errors import InputError
 from resilnet.tables.findings import suggestion
 
 if TYPE_CHECKING:
-    from resilnet.network.model import BaseNetwork
+    from resilnet.network.records import BaseNetwork
 
 
 class Sense(IntEnum):

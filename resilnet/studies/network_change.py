@@ -26,7 +26,7 @@ _ONLY_IF_FILLED = {("lanes", "capacity"), ("lanes", "fixed_cost"), ("handling", 
 """A bare name means these too only if the network uses them. Few who set `capacity` mean every lane."""
 
 
-class Variation:
+class NetworkChange:
     """Checks the names and rows at once, and then makes the network for any step."""
 
     def __init__(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.model.plan import PlanArrays
+from resilnet.core.plan import PlanArrays
 
 BATCH_ROWS = 20_000
 """A batch takes as many scenarios as have about this many rows together, and one at least."""

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from resilnet.core.encoding import Individual, Mate, Offspring, Parents
+from resilnet.core.objectives import objectives_of
+from resilnet.core.parameters import SearchParameters
+from resilnet.core.plan import PlanArrays
 from resilnet.location.evaluator import LocationEvaluator, Siting
 from resilnet.location.moves import Draft, Move, Moves, decode
 from resilnet.location.network import LocationNetwork
-from resilnet.model.encoding import Individual, Mate, Offspring, Parents
-from resilnet.model.objectives import objectives_of
-from resilnet.model.parameters import SearchParameters
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _SMALL_PAIRS = 40_000
 _TRIES = 3

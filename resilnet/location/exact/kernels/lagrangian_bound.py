@@ -14,7 +14,7 @@ from resilnet.location.exact.kernels.knapsack import Knapsack, pack
 from resilnet.location.instance import Instance
 from resilnet.location.kernels.appraising import ROOM
 from resilnet.location.kernels.ranking import sort_falling
-from resilnet.network.model import CLOSED, FIRST_LEVEL
+from resilnet.network.records import CLOSED, FIRST_LEVEL
 
 _UNUSED = -1
 """The item that stands for capacity which a facility leaves unused, and so needs no cover for."""

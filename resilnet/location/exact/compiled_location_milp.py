@@ -6,20 +6,20 @@ from time import monotonic
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from resilnet.exact.formulation import SECONDS_PER_VARIABLE
+from resilnet.core.plan import PlanArrays
+from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.program import compile_program
 from resilnet.location.exact.milp import build_model, count_variables
 from resilnet.location.instance import instance_of, location_plan
 from resilnet.location.network import LocationNetwork
-from resilnet.model.plan import PlanArrays
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _DUST = 1e-9
 """Cover below this share of the mean demand is the solver's rounding."""
 
 
-class LocationFormulation:
+class CompiledLocationMilp:
     """Raises OutOfTime if it cannot be ready by `deadline`. With a `design`, just that is built."""
 
     def __init__(

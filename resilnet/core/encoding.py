@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from resilnet.model.parameters import SearchParameters
+from resilnet.core.parameters import SearchParameters
 
 if TYPE_CHECKING:
-    from resilnet.model.plan import PlanArrays
-    from resilnet.network.model import BaseNetwork
+    from resilnet.core.plan import PlanArrays
+    from resilnet.network.records import BaseNetwork
 
 
 class Outcome(Protocol):

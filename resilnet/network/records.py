@@ -16,7 +16,15 @@ import pandas as pd
 
 from resilnet.errors import Problem
 from resilnet.network.frozen import ReadOnly
-from resilnet.network.provisions.model import Backups, Lasting, Options, Orders, Provisions, Scores, Stocking
+from resilnet.network.provisions.provision_records import (
+    Backups,
+    Lasting,
+    Options,
+    Orders,
+    Provisions,
+    Scores,
+    Stocking,
+)
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.remaking import sources
 from resilnet.network.schema import TABLES

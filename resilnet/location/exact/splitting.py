@@ -3,9 +3,9 @@
 import numpy as np
 
 from resilnet.location.exact.dual import Part
-from resilnet.location.exact.kernels.relaxation import Relaxed
+from resilnet.location.exact.kernels.lagrangian_bound import Relaxed
 from resilnet.location.instance import Instance
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 
 _UNLIKELY, _CERTAIN = 0.1, 0.9
 _CLEAR_FRACTION = 0.2

@@ -9,14 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import NoFeasiblePlan, Problem
-from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.big_m import count_variables, find_big_m
-from resilnet.model.effort import Effort
-from resilnet.model.encoding import Encoding
-from resilnet.model.objectives import objectives_of
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import (
+from resilnet.core.effort import Effort
+from resilnet.core.encoding import Encoding
+from resilnet.core.objectives import objectives_of
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import (
     Announce,
     DesignRequest,
     DesignResult,
@@ -29,9 +26,12 @@ from resilnet.model.protocol import (
     Provision,
     SiteGroup,
 )
-from resilnet.model.score import Breakdown, Score
+from resilnet.core.score import Breakdown, Score
+from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.evaluation.scorer import Scorer
+from resilnet.exact.big_m import count_variables, find_big_m
 from resilnet.network.building import build_network
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Network
+from resilnet.network.records import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
 from resilnet.scenario.diagnosing import no_plan_error
 from resilnet.scenario.one_design import solve_design
@@ -116,7 +116,7 @@ class ScenarioModel(Model):
     def encoding(
         self, searched: Sequence[str], rng: Random, overrides: Mapping[str, Any] | None = None
     ) -> Encoding:
-        from resilnet.encodings.encoding import FlowEncoding
+        from resilnet.encodings.flow_encoding import FlowEncoding
 
         return FlowEncoding(self.evaluator, searched, rng, overrides)
 

@@ -9,15 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from resilnet.errors import NoFeasiblePlan, Problem
-from resilnet.location.building import build_location
-from resilnet.location.network import LocationNetwork
-from resilnet.location.schema import LOCATION_TABLES
-from resilnet.location.scorer import LocationScorer
-from resilnet.model.effort import Effort
-from resilnet.model.encoding import Encoding
-from resilnet.model.plan import PlanArrays
-from resilnet.model.protocol import (
+from resilnet.core.effort import Effort
+from resilnet.core.encoding import Encoding
+from resilnet.core.plan import PlanArrays
+from resilnet.core.protocol import (
     Announce,
     DesignRequest,
     DesignResult,
@@ -29,9 +24,14 @@ from resilnet.model.protocol import (
     Proof,
     SiteGroup,
 )
-from resilnet.model.score import Score
+from resilnet.core.score import Score
+from resilnet.errors import NoFeasiblePlan, Problem
+from resilnet.location.building import build_location
+from resilnet.location.network import LocationNetwork
+from resilnet.location.schema import LOCATION_TABLES
+from resilnet.location.scorer import LocationScorer
 from resilnet.network.misplaced import misplaced_sites
-from resilnet.network.model import CLOSED
+from resilnet.network.records import CLOSED
 from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings
 from resilnet.tables.parsing import parse_tables
@@ -104,7 +104,7 @@ class LocationModel(Model):
     def encoding(
         self, searched: Sequence[str], rng: Random, overrides: Mapping[str, Any] | None = None
     ) -> Encoding:
-        from resilnet.location.encoding import LocationEncoding
+        from resilnet.location.location_encoding import LocationEncoding
 
         return LocationEncoding(self.network, searched, rng, overrides)
 

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.core.encoding import Individual, Parents
+from resilnet.core.objectives import objectives_of
+from resilnet.core.plan import PlanArrays
+from resilnet.core.service_band import in_service_band
 from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.drafting import least_choices, sketch_out, with_tuned_levels
 from resilnet.encodings.genome import Genome, Guide
@@ -22,12 +26,8 @@ from resilnet.encodings.variation import Variation
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.kernels.arrays import Solution
 from resilnet.evaluation.links import KEPT, ON_TRIAL
-from resilnet.model.encoding import Individual, Parents
-from resilnet.model.objectives import objectives_of
-from resilnet.model.plan import PlanArrays
-from resilnet.model.service_band import in_service_band
-from resilnet.network.model import CLOSED, Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import CLOSED, Network
 
 _SEED_JITTER = 0.05
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from resilnet.api.operating import FirstStage, is_large, operate
 from resilnet.api.sourcing import limits_sources
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays
+from resilnet.core.plan_reading import TableSource, read_design
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.loading import NetworkSource, with_scenarios
-from resilnet.model.plan import ACTIVITY, FLOW, PlanArrays
-from resilnet.model.plan_reading import TableSource, read_design
-from resilnet.network.model import Network
+from resilnet.network.records import Network
 from resilnet.reporting.style import precise
 from resilnet.results.plan_names import PlanName
 from resilnet.results.recommendation import calm_notice, resolve_plan

@@ -8,12 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from resilnet.evaluation.commitments import provisions_of, with_provisions
-from resilnet.exact.big_m import find_big_m
-from resilnet.exact.milp import OutOfTime, build_model
-from resilnet.exact.program import Program, compile_program
-from resilnet.exact.variants import pairs
-from resilnet.model.plan import (
+from resilnet.core.plan import (
     ACTIVITY,
     FLOW,
     LOST,
@@ -26,9 +21,14 @@ from resilnet.model.plan import (
     PlanArrays,
     records,
 )
-from resilnet.network.model import CLOSED, SHARED, Network
-from resilnet.network.provisions.model import Provisions
+from resilnet.evaluation.commitments import provisions_of, with_provisions
+from resilnet.exact.big_m import find_big_m
+from resilnet.exact.milp import OutOfTime, build_model
+from resilnet.exact.program import Program, compile_program
+from resilnet.exact.variants import pairs
+from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.reachability import peak_flow, peak_need
+from resilnet.network.records import CLOSED, SHARED, Network
 
 UNITS_PER_NEED = 1024
 """The solver counts each item in a unit that makes one period's need about this many."""
@@ -38,7 +38,7 @@ SECONDS_PER_VARIABLE = 4e-5
 """Roughly what building and compiling take. It only saves starting on a model that cannot be ready."""
 
 
-class Formulation:
+class CompiledMilp:
     """Raises OutOfTime if it cannot be ready by `deadline`, a value of `time.monotonic`, or `stop` is set."""
 
     def __init__(

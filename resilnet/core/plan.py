@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from resilnet.network.model import CLOSED, FIRST_LEVEL, Labels
 from resilnet.network.plan_schema import COMMITMENTS, KINDS, PLAN_TABLES
+from resilnet.network.records import CLOSED, FIRST_LEVEL, Labels
 from resilnet.views import html_view
 
 SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING = range(len(KINDS))

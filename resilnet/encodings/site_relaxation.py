@@ -24,7 +24,7 @@ _LEAST_FRACTION = 0.05
 _DIVE_MEMORY = 0.75
 
 
-class Relaxed(NamedTuple):
+class RelaxedSites(NamedTuple):
     guide: Guide
     sent: np.ndarray  # [N] what each site ships, over all periods
 
@@ -49,7 +49,7 @@ class Relaxation:
         counted = self.space.slot_weight.sum()
         return counted * trail.router.pricing.link_charge(genome) * self.per_need[self.space.pair]
 
-    def __call__(self, trail: Trail, genome: Genome, charge: np.ndarray, steps: int) -> Relaxed:
+    def __call__(self, trail: Trail, genome: Genome, charge: np.ndarray, steps: int) -> RelaxedSites:
         """`charge` [N] is the money that opening each site costs.
 
         The last third of the steps is a dive: a site's charge is divided by the fraction of it that is open,
@@ -67,7 +67,7 @@ class Relaxation:
             ascent.step(
                 charge / ascent.fraction().clip(_LEAST_FRACTION) ** ((step + 1) / diving), _DIVE_MEMORY
             )
-        return Relaxed(guide, ascent.sent(ascent.volume))
+        return RelaxedSites(guide, ascent.sent(ascent.volume))
 
 
 class _Ascent:

@@ -13,15 +13,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.evaluation.accounts import make_accounts, make_scale
 from resilnet.evaluation.arcs import make_arcs, make_limits
 from resilnet.evaluation.assembly import ROOT, SUBTOTAL, Assembly
 from resilnet.evaluation.customers import demand_parts, is_customer, make_customers
 from resilnet.evaluation.kernels.arrays import Activities, FlowModel, Nodes
 from resilnet.evaluation.provisioning import Governed, ProvisionColumns
-from resilnet.model.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
-from resilnet.network.model import CLOSED, SHARED, Capacities, Network
 from resilnet.network.reachability import consumed, peak_flow, peak_need
+from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
 _CAP_BREACH = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
@@ -31,14 +31,14 @@ _POOL, _INTAKE, _BALANCE, _GATE = _STAGES = range(4)
 """The order in which goods pass a site's nodes."""
 
 
-class Formulation(NamedTuple):
+class FlowLp(NamedTuple):
     model: FlowModel
     activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
     provided: ProvisionColumns
     demand_entry: np.ndarray  # [D] of the customers' demands
 
 
-def formulate(network: Network) -> Formulation:
+def formulate(network: Network) -> FlowLp:
     builder = _Builder(network)
     builder.add_sources()
     builder.add_intake()
@@ -295,7 +295,7 @@ class _Builder:
         self.assembly.add_activities(ROOT, self.load[:, site], site, np.inf, breach=_CAP_BREACH)
         return cap_column
 
-    def finish(self, cap_column: np.ndarray) -> Formulation:
+    def finish(self, cap_column: np.ndarray) -> FlowLp:
         network, arcs, assembled = self.network, self.arcs, self.assembly.finish()
         record, number = assembled.activity, assembled.number.astype(np.int32)
         activities = Activities(
@@ -333,7 +333,7 @@ class _Builder:
             entering=self.passing[:, safety.site[self.rated], safety.item[self.rated]],
             drawn=self.released[:, self.rated],
         )
-        return Formulation(model, record, provided, parts.entry)
+        return FlowLp(model, record, provided, parts.entry)
 
     def merit(self, unit: np.ndarray) -> np.ndarray:
         """The scores of the activities and of one period's shipments; no rows if the network has none."""

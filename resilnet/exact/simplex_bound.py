@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from resilnet.core.effort import Effort
 from resilnet.exact.program import Program
 from resilnet.highs import CUT_SHORT, HighsModel, ModelStatus
-from resilnet.model.effort import Effort
 
 _VIOLATION = 1e-6
 _LEAST_GAIN = 1e-6

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from resilnet.core.effort import Effort
+from resilnet.core.encoding import Encoding
+from resilnet.core.objectives import FIGURES, Objective, figures_of
+from resilnet.core.plan import PlanArrays
+from resilnet.core.score import Breakdown, Score
 from resilnet.errors import InputError, NoFeasiblePlan, Problem
-from resilnet.model.effort import Effort
-from resilnet.model.encoding import Encoding
-from resilnet.model.objectives import FIGURES, Objective, figures_of
-from resilnet.model.plan import PlanArrays
-from resilnet.model.score import Breakdown, Score
-from resilnet.network.model import BaseNetwork
+from resilnet.network.records import BaseNetwork
 from resilnet.tables.cells import TextTable
 from resilnet.tables.columns import Schema
 from resilnet.tables.findings import Findings
