@@ -56,7 +56,7 @@ class LpEvaluator:
         for scenario, must_be_met in enumerate(customers.must_be_met):
             cost, upper, best = column_numbers(self.model, scenario, design, policy)
             x = self.solve(scenario, np.array([cost / typical, upper]))
-            violation += x[: len(activities.site)] @ (activities.breach[scenario] == 1)
+            violation += x[: len(activities.site)] @ (activities.infeasibility[scenario] == 1)
             violation += x[len(x) - must_be_met.size :] @ must_be_met.ravel()
             lane = [np.full(len(activities.site), NONE), best[:, arcs.arc], np.full(must_be_met.size, NONE)]
             columns.append(used := np.flatnonzero(x > 1e-9))

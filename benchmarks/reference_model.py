@@ -17,7 +17,7 @@ from scipy import sparse
 from resilnet.core.plan import ACTIVITY, FLOW, LOST, PRODUCTION, STOCK, SUPPLY, records
 from resilnet.network.records import SHARED, Network
 
-DUST = 1e-8
+NEGLIGIBLE = 1e-8
 ABSENT = -1
 """Stands for a row or a column that is not in the program."""
 KINDS = {"supply": SUPPLY, "production": PRODUCTION, "storage": STOCK, "throughput": None}
@@ -190,7 +190,7 @@ class Model(Program):
         outlets, outlet = np.unique(lanes.origin[lane] * self.shape[1] + item, return_inverse=True)
         site, outlet_item = np.divmod(outlets, self.shape[1])
         self.losing = np.column_stack([demand.lost_sale_cost[0, 0, entry] - cost, -impact])
-        weight = self.wanted[entry].sum(axis=1) * np.where(best[entry] == lane, 1.0, 0.1) + DUST
+        weight = self.wanted[entry].sum(axis=1) * np.where(best[entry] == lane, 1.0, 0.1) + NEGLIGIBLE
         typical = (np.bincount(outlet, weight * rate) / np.bincount(outlet, weight) for rate in self.losing.T)
         self.short = self.columns((len(outlets), periods), *(rate[:, None] for rate in typical))
         sent, asked = self.columns(self.short.shape), self.rows(self.short.shape)
@@ -230,7 +230,7 @@ class Model(Program):
         np.add.at(lost, entry, short)
 
         def rows(dtype: np.dtype, quantity: np.ndarray, **codes: Any) -> np.ndarray:
-            row, period = np.nonzero(quantity > DUST)
+            row, period = np.nonzero(quantity > NEGLIGIBLE)
             codes = {name: np.broadcast_to(code, len(quantity))[row] for name, code in codes.items()}
             return records(dtype, scenario=scenario, period=period, quantity=quantity[row, period], **codes)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from benchmarks.reference_model import DUST, Model
+from benchmarks.reference_model import NEGLIGIBLE, Model
 from benchmarks.regions import OBJECTIVES
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
@@ -92,7 +92,7 @@ class Router:
                 return None if (fortified == design).all() else self(choice._replace(design=fortified))
             x, reduced_cost = solved[key]
             quantity += probability * (amount := model.charged @ x)
-            paid |= amount > DUST
+            paid |= amount > NEGLIGIBLE
             rows.append(model.plan_rows(x, scenario, weights[:2]))
             gain += probability * self.gains(design, scenario, reduced_cost)
         flows, activity = map(np.concatenate, zip(*rows, strict=True))
@@ -122,7 +122,7 @@ class Router:
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         x = np.array(self.highs.getSolution().col_value)
-        return np.where(x > DUST, x, 0.0)
+        return np.where(x > NEGLIGIBLE, x, 0.0)
 
     def scenario(self, choice: Choice, scenario: int, upper: np.ndarray) -> tuple[np.ndarray, ...] | None:
         """A solution and its reduced costs. Each toll rises until it raises its charge or deters all use."""
@@ -178,7 +178,7 @@ class Router:
             main = np.zeros((model.bundle.max() + 1, share.shape[1]))
             np.maximum.at(main, model.bundle, share)
             minor = single & (share < main[model.bundle])
-            split = minor & (main[model.bundle] < 1 - DUST)
+            split = minor & (main[model.bundle] < 1 - NEGLIGIBLE)
             if not split.any() and step < DIVE_STEPS_BEFORE_ROUNDING:
                 return x
             if step >= DIVE_STEPS_BEFORE_ROUNDING:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from benchmarks.reference_model import DUST, Model
+from benchmarks.reference_model import NEGLIGIBLE, Model
 from benchmarks.reference_routing import Charges, Choice
 from resilnet.network.records import CLOSED, Network
 
@@ -95,7 +95,7 @@ def propose(
     if not tried:
         if (x := year.solve(year.opened[:0])) is None:
             return None
-        year = year_among(x[year.opened] > DUST)
+        year = year_among(x[year.opened] > NEGLIGIBLE)
     if (x := year.solve(year.opened)) is None:
         return None
     opened = x[year.opened].round()

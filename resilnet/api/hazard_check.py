@@ -73,7 +73,7 @@ class Appraisal:
     cost: float
     margin: float  # half the width of the 95% confidence interval; 0 if every outcome was routed
     service: float
-    breach: float  # the chance that a service rule cannot be kept
+    infeasibility: float  # the chance that a service rule cannot be kept
     outcomes: int
     exact: bool
     cut_short: bool  # time allowed fewer outcomes than usual
@@ -86,12 +86,12 @@ class Appraisal:
 
     @property
     def is_close(self) -> bool:
-        return self.error <= _CLOSE and self.breach <= _RARELY
+        return self.error <= _CLOSE and self.infeasibility <= _RARELY
 
     @property
     def at_worst(self) -> float:
         """For choosing between sets of scenarios: the true cost, plus the error that they make in it."""
-        return self.cost + abs(self.on_scenarios - self.cost) if self.breach <= _RARELY else math.inf
+        return self.cost + abs(self.on_scenarios - self.cost) if self.infeasibility <= _RARELY else math.inf
 
 
 def appraise(
@@ -117,7 +117,7 @@ def appraise(
         cost=sum(robust_cost(drawn, met.cost, met.lost)),
         margin=strata.margin(met.cost + network.settings.shortage_weight * met.lost),
         service=float(weights @ met.service),
-        breach=float(weights @ ~met.keeps_rules),
+        infeasibility=float(weights @ ~met.keeps_rules),
         outcomes=len(strata.outcomes),
         exact=not strata.rest,
         cut_short=cut_short,
@@ -307,12 +307,12 @@ def check_against_hazards(run: Run, seconds: float = math.inf) -> Run:
         "low": truth.cost - truth.margin,
         "high": truth.cost + truth.margin,
         "service": truth.service,
-        "breach": truth.breach,
+        "breach": truth.infeasibility,
         "outcomes": truth.outcomes,
         "exact": truth.exact,
         "cut_short": truth.cut_short,
         "agrees": bool(truth.error <= _DISAGREE),
-        "keeps_rules": bool(truth.breach <= _RARELY),
+        "keeps_rules": bool(truth.infeasibility <= _RARELY),
     }
     return replace(run, info=run.info | {"outcome": outcome | {"hazards": check}})
 

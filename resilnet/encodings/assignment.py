@@ -11,7 +11,7 @@ import numpy as np
 
 from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import Router, Trail
+from resilnet.encodings.routing import LocalSearch, Router
 from resilnet.encodings.site_prices import UNAVAILABLE, SitePrices
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
@@ -45,10 +45,12 @@ class Assignment:
         # Otherwise there are limits that the assignment does not see.
         self.is_whole_problem = self.network.shape[3] == 1 and not inner_lanes
 
-    def choose_links(self, trail: Trail, genome: Genome, split: Routing, toll: np.ndarray, seed: int) -> None:
+    def choose_links(
+        self, search: LocalSearch, genome: Genome, split: Routing, toll: np.ndarray, seed: int
+    ) -> None:
         """Shut all links to the customers but those of their assigned origins."""
         lanes = self.network.lanes
-        impact_price = trail.router.pricing.money(genome)["impact"]
+        impact_price = search.router.pricing.money(genome)["impact"]
         closed = np.where(genome.design[lanes.origin] == CLOSED, np.inf, 0.0)
         unit_cost = self.prices.unit_costs(split.solution.price, impact_price, closed)
         flows = self.evaluator.plan(split).flows
@@ -63,7 +65,7 @@ class Assignment:
             wanted = need[lanes.destination[offered], item]
             cost += np.where((usable & (rate < UNAVAILABLE)) | (wanted == 0), wanted * rate, np.inf)
         room = self._room(genome.design, flows)
-        chosen = self._assigned(trail, offered, cost, need.sum(axis=1), room, flows, seed)
+        chosen = self._assigned(search, offered, cost, need.sum(axis=1), room, flows, seed)
         genome.links[0, np.isin(self.space.pair, self.space.pair[chosen])] = KEPT
 
     def _room(self, design: np.ndarray, flows: np.ndarray) -> np.ndarray:
@@ -75,7 +77,7 @@ class Assignment:
 
     def _assigned(
         self,
-        trail: Trail,
+        search: LocalSearch,
         offered: np.ndarray,
         cost: np.ndarray,
         need: np.ndarray,
@@ -109,5 +111,5 @@ class Assignment:
         candidates = np.ascontiguousarray(ranked.argsort(axis=1, kind="stable")[:, :_CANDIDATES])
         problem = AssignmentProblem(matrix, need[served], room[origins], candidates)
         steps = assign(problem, origin, new_workspace(problem), _PASSES, seed)
-        trail.effort += int(_EFFORT_PER_STEP * steps)
+        search.effort += int(_EFFORT_PER_STEP * steps)
         return lane[np.arange(len(served)), origin]

@@ -8,7 +8,7 @@ from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT
@@ -25,31 +25,31 @@ _FAILED_CAPS, _MOST_CAPS = 4, 16
 
 
 class Construction:
-    def __init__(self, trail: Trail, relaxation: Relaxation, genome: Genome) -> None:
-        self.trail, self.relaxation, self.genome = trail, relaxation, genome.copy()
-        self.space = space = trail.router.space
+    def __init__(self, search: LocalSearch, relaxation: Relaxation, genome: Genome) -> None:
+        self.search, self.relaxation, self.genome = search, relaxation, genome.copy()
+        self.space = space = search.router.space
         self.genome.links[:] = KEPT
-        self.link_toll = np.tile(relaxation.link_tolls(trail, genome), (space.slots, 1))
+        self.link_toll = np.tile(relaxation.link_tolls(search, genome), (space.slots, 1))
 
     def __call__(self, start: Routing, steps: int, jitter: np.ndarray) -> Individual:
         """`jitter` [N] scales the sites' charges in the relaxation."""
         if self.genome.capped.any():
             # A cap that gives way even with every site open would only distort the flows.
-            self.genome.capped = self.trail.route(self.genome, start, self.link_toll).genome.capped
+            self.genome.capped = self.search.route(self.genome, start, self.link_toll).genome.capped
         charge = self._charges()
         if self.genome.provisions and self.genome.provisions.reinforced.any():
             # Sites and levels that were chosen with all reinforcing would depend on it.
-            start = self._thin_reinforcing(self.trail.route(self.genome, start, self.link_toll)).routing
-        self.genome.guide, sent = self.relaxation(self.trail, self.genome, charge * jitter, steps)
+            start = self._thin_reinforcing(self.search.route(self.genome, start, self.link_toll)).routing
+        self.genome.guide, sent = self.relaxation(self.search, self.genome, charge * jitter, steps)
         plan = self._drop_sites(self._scale_sites(start, charge, sent), charge)
         plan = self._cap_sites(plan)
         sited = replace(self.genome, design=plan.genome.design)
-        plan = tune_levels(self.trail, sited, plan, self.link_toll, _LEVEL_ROUNDS)
+        plan = tune_levels(self.search, sited, plan, self.link_toll, _LEVEL_ROUNDS)
         return self._thin_reinforcing(plan)
 
     def _charges(self) -> np.ndarray:
         """[N]: the money that opening each site costs. One that is free to be critical counts half so."""
-        sites, money = self.space.network.sites, self.trail.router.pricing.money(self.genome)
+        sites, money = self.space.network.sites, self.search.router.pricing.money(self.genome)
         chosen = np.arange(len(self.genome.design)), self.genome.design
         is_free = sites.may_be_critical & ~self.genome.capped
         penalty = sites.node_penalty + 0.5 * sites.critical_penalty * is_free
@@ -61,7 +61,7 @@ class Construction:
         origin, least = self.space.network.lanes.origin, _LEAST_USE * self.relaxation.capacity
         for _ in range(_SITE_ROUNDS):
             rate = charge * reciprocal(np.maximum(sent, least))
-            now = self.trail.route(self.genome, routing, self.link_toll + rate[origin])
+            now = self.search.route(self.genome, routing, self.link_toll + rate[origin])
             routing = now.routing
             sent = np.where(routing.load.any(axis=0), self.space.sent(routing), 0.5 * sent)
         leaner = self.space.without_idle(now.genome, routing.load)
@@ -105,12 +105,12 @@ class Construction:
         return plan
 
     def _thin_reinforcing(self, plan: Individual) -> Individual:
-        plan = thin_reinforcing(self.trail, self.genome, plan, self.link_toll)
+        plan = thin_reinforcing(self.search, self.genome, plan, self.link_toll)
         self.genome = reinforced_like(self.genome, plan)
         return plan
 
     def _better(self, plan: Individual, design: np.ndarray) -> Individual | None:
         genome = self.genome.copy()
         genome.design = design
-        new = self.trail.route(genome, plan.routing, self.link_toll)
-        return new if self.trail.is_better(new.routing, plan.routing) else None
+        new = self.search.route(genome, plan.routing, self.link_toll)
+        return new if self.search.is_better(new.routing, plan.routing) else None

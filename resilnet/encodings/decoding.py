@@ -15,7 +15,7 @@ from resilnet.encodings.assignment import Assignment, single_sourced
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.partition import take_cheapest_pieces, take_feasible_pieces, take_good_pieces
-from resilnet.encodings.routing import BRANCHES, OutOfEvaluations, Router, Trail
+from resilnet.encodings.routing import BRANCHES, LocalSearch, OutOfEvaluations, Router
 from resilnet.encodings.scatter import Scatter, neighbourhoods
 from resilnet.encodings.site_relaxation import Relaxation
 from resilnet.encodings.slope_scaling import link_charges, scale_links
@@ -75,7 +75,7 @@ class Decoder:
     def __call__(self, task: Task, allowance: int, stop: threading.Event) -> Offspring:
         if task.method is Method.ROUTE:
             return self._route(task)
-        methods: dict[Method, Callable[[Trail, Task], object]] = {
+        methods: dict[Method, Callable[[LocalSearch, Task], object]] = {
             Method.SCALE: self._scale,
             Method.PIECES: self._keep_good_pieces,
             Method.SCATTER: self._scatter,
@@ -85,14 +85,14 @@ class Decoder:
             Method.LEVEL: self._level,
             Method.LIFT: self._lift,
         }
-        trail = Trail(self.router, task, allowance, stop)
+        search = LocalSearch(self.router, task, allowance, stop)
         with suppress(OutOfEvaluations):
-            methods[task.method](trail, task)
-            if self._spreads(task) and trail.best:
-                bar = np.inf if task.method is Method.LIFT else trail.value(task.parent.routing)
-                if trail.value(trail.best.routing) < bar:
-                    lifting.spread(trail, trail.best, task.seed)
-        return trail.offspring(fallback=task.parent)
+            methods[task.method](search, task)
+            if self._spreads(task) and search.best:
+                bar = np.inf if task.method is Method.LIFT else search.value(task.parent.routing)
+                if search.value(search.best.routing) < bar:
+                    lifting.spread(search, search.best, task.seed)
+        return search.offspring(fallback=task.parent)
 
     def _route(self, task: Task) -> Offspring:
         """One evaluation, though mending and tidying the plan may take two more routings."""
@@ -102,7 +102,7 @@ class Decoder:
             if task.spread
             else 1.0
         )
-        toll, tolled = router.tolls(genome, start, noise / task.optimism)
+        toll, tolled = router.tolls(genome, start, noise / task.toll_divisor)
         if task.size and self.sizer:
             sized = self.sizer(genome.design, router.pricing.policy(genome, toll))
             genome.provisions, effort = sized or genome.provisions, self.sizer.effort
@@ -127,123 +127,129 @@ class Decoder:
             child = child if again.routing.violation else again
         return Offspring(child, [], 1, effort)
 
-    def _scale(self, trail: Trail, task: Task, start: Routing | None = None) -> Individual | None:
+    def _scale(self, search: LocalSearch, task: Task, start: Routing | None = None) -> Individual | None:
         """None if screening shows that the child is hopeless."""
         genome, start, cutoff = task.genome, start or task.parent.routing, np.inf
         if task.screen:
-            bar = trail.value(task.parent.routing)
-            links = link_charges(trail, Individual(genome, task.parent.routing))
+            bar = search.value(task.parent.routing)
+            links = link_charges(search, Individual(genome, task.parent.routing))
             cutoff = bar + _SCREEN_MARGIN * abs(bar) - (1 - _LINK_HOPE) * links
         if not (assignment := self.assignment):
-            return scale_links(trail, genome, start, task.rounds, self._noise(task), cutoff)
-        if not self._assign(trail, assignment, genome, start, cutoff, task):
+            return scale_links(search, genome, start, task.rounds, self._noise(task), cutoff)
+        if not self._assign(search, assignment, genome, start, cutoff, task):
             return None
-        child = scale_links(trail, genome, start, task.rounds, self._noise(task), cutoff)
+        child = scale_links(search, genome, start, task.rounds, self._noise(task), cutoff)
         if not child.routing.violation or assignment.is_whole_problem:
             return child
         genome.links[:, assignment.lanes] = ON_TRIAL  # for the evaluator's branching to choose among
-        return scale_links(trail, genome, child.routing, 1, self._noise(task), cutoff)
+        return scale_links(search, genome, child.routing, 1, self._noise(task), cutoff)
 
     def _assign(
-        self, trail: Trail, assignment: Assignment, genome: Genome, start: Routing, cutoff: float, task: Task
+        self,
+        search: LocalSearch,
+        assignment: Assignment,
+        genome: Genome,
+        start: Routing,
+        cutoff: float,
+        task: Task,
     ) -> bool:
         genome.links[:, assignment.lanes] = ON_TRIAL
         toll = self.router.tolls(genome, start)[0] * self._noise(task)
-        with trail.relaxed(assignment.splitting):
-            split = trail.route(genome, start, toll).routing
-        if task.screen and trail.value(split) - link_charges(trail, Individual(genome, split)) > cutoff:
+        with search.relaxed(assignment.splitting):
+            split = search.route(genome, start, toll).routing
+        if task.screen and search.value(split) - link_charges(search, Individual(genome, split)) > cutoff:
             return False
-        assignment.choose_links(trail, genome, split, toll, task.seed)
+        assignment.choose_links(search, genome, split, toll, task.seed)
         return True
 
     def _noise(self, task: Task) -> np.ndarray | float:
         """[slots, L], and the same for all routes of a pair."""
         space = self.router.space
         if not (task.spread and space.steered.any()):
-            return 1 / task.optimism
+            return 1 / task.toll_divisor
         draws = np.random.default_rng(task.seed).lognormal(0, task.spread, (space.slots, space.pair[-1] + 1))
-        return (draws / task.optimism)[:, space.pair]
+        return (draws / task.toll_divisor)[:, space.pair]
 
-    def _keep_good_pieces(self, trail: Trail, task: Task) -> None:
-        base = self._repriced(trail, task)
-        take_good_pieces(trail, base, self._trial(trail, task, base))
+    def _keep_good_pieces(self, search: LocalSearch, task: Task) -> None:
+        base = self._repriced(search, task)
+        take_good_pieces(search, base, self._trial(search, task, base))
 
-    def _trial(self, trail: Trail, task: Task, base: Individual) -> Individual:
+    def _trial(self, search: LocalSearch, task: Task, base: Individual) -> Individual:
         """Even where it breaks a rule it is settled, since its other pieces may be good."""
-        child = self._scale(trail, task, base.routing) or base
-        return trail.settle(child) if child.routing.violation else child
+        child = self._scale(search, task, base.routing) or base
+        return search.settle(child) if child.routing.violation else child
 
-    def _scattered(self, trail: Trail, scatter: Scatter, plan: Individual) -> Individual:
+    def _scattered(self, search: LocalSearch, scatter: Scatter, plan: Individual) -> Individual:
         child, spread = scatter(plan), _SCATTER_SPREAD * scatter.rng.random()
         task = Task(child, plan, rounds=_SCATTER_ROUNDS, spread=spread, seed=scatter.rng.getrandbits(31))
-        return self._trial(trail, task, plan)
+        return self._trial(search, task, plan)
 
-    def _scatter(self, trail: Trail, task: Task) -> None:
-        plan, scatter = self._repriced(trail, task), Scatter(self.router.space, self.near, task.seed)
+    def _scatter(self, search: LocalSearch, task: Task) -> None:
+        plan, scatter = self._repriced(search, task), Scatter(self.router.space, self.near, task.seed)
         for _ in range(_SCATTER_STEPS):
-            plan = take_good_pieces(trail, plan, self._scattered(trail, scatter, plan))
+            plan = take_good_pieces(search, plan, self._scattered(search, scatter, plan))
 
-    def _walk(self, trail: Trail, task: Task) -> None:
+    def _walk(self, search: LocalSearch, task: Task) -> None:
         """Iterated local search in every area at once."""
-        base, scatter = self._repriced(trail, task), Scatter(self.router.space, self.near, task.seed)
+        base, scatter = self._repriced(search, task), Scatter(self.router.space, self.near, task.seed)
         plan = base
         if task.mate and scatter.rng.random() < 0.4:
-            plan = self._repriced(trail, task._replace(parent=task.mate))
+            plan = self._repriced(search, task._replace(parent=task.mate))
         else:
-            plan = take_feasible_pieces(trail, base, self._scattered(trail, scatter, base))
+            plan = take_feasible_pieces(search, base, self._scattered(search, scatter, base))
         for _ in range(_WALK_STEPS):
-            plan = take_good_pieces(trail, plan, self._scattered(trail, scatter, plan))
-        take_good_pieces(trail, base, plan)
+            plan = take_good_pieces(search, plan, self._scattered(search, scatter, plan))
+        take_good_pieces(search, base, plan)
 
-    def _recombine(self, trail: Trail, task: Task) -> None:
+    def _recombine(self, search: LocalSearch, task: Task) -> None:
         base = Individual(task.parent.genome.priced_like(task.genome), task.parent.routing)
         mate = task.mate or task.parent
-        if take_good_pieces(trail, base, mate) is base:
-            take_cheapest_pieces(trail, base, mate, np.random.default_rng(task.seed).random() ** 3)
+        if take_good_pieces(search, base, mate) is base:
+            take_cheapest_pieces(search, base, mate, np.random.default_rng(task.seed).random() ** 3)
 
-    def _repriced(self, trail: Trail, task: Task) -> Individual:
+    def _repriced(self, search: LocalSearch, task: Task) -> Individual:
         """The parent at the child's prices, so that they differ only where the move changed something."""
         parent = task.parent
         genome = parent.genome.priced_like(task.genome)
         if (genome.prices == parent.genome.prices).all():
             return Individual(genome, parent.routing)
         genome.capped = self.router.space.cappable & ~parent.routing.critical
-        return trail.route(genome, parent.routing)
+        return search.route(genome, parent.routing)
 
-    def _level(self, trail: Trail, task: Task) -> None:
+    def _level(self, search: LocalSearch, task: Task) -> None:
         genome, start = task.genome, task.parent.routing
         toll = self.router.tolls(genome, start)[0]
-        tune_levels(trail, genome, trail.route(genome, start, toll), toll, task.rounds)
+        tune_levels(search, genome, search.route(genome, start, toll), toll, task.rounds)
 
-    def _lift(self, trail: Trail, task: Task) -> None:
+    def _lift(self, search: LocalSearch, task: Task) -> None:
         slots, baseline = self.router.space.slots, task.parent.routing
         if slots > 1:
-            toll = np.tile(self.relaxation.link_tolls(trail, task.genome), (slots, 1))
+            toll = np.tile(self.relaxation.link_tolls(search, task.genome), (slots, 1))
         else:
             toll = _DOUBT * self.router.tolls(task.genome, baseline)[0]
-        lifting.lift(trail, task.genome, baseline, toll)
+        lifting.lift(search, task.genome, baseline, toll)
 
-    def _construct(self, trail: Trail, task: Task) -> None:
+    def _construct(self, search: LocalSearch, task: Task) -> None:
         jitter = np.random.default_rng(task.seed).lognormal(0, task.spread, len(task.genome.design))
-        build = construction.Construction(trail, self.relaxation, task.genome)
-        with trail.relaxed(self.assignment.splitting) if self.assignment else nullcontext():
+        build = construction.Construction(search, self.relaxation, task.genome)
+        with search.relaxed(self.assignment.splitting) if self.assignment else nullcontext():
             sited = build(
                 task.parent.routing,
-                max(min(self.parameters.relaxation_steps, trail.allowance // 2), 1),
+                max(min(self.parameters.relaxation_steps, search.allowance // 2), 1),
                 jitter,
             )
         genome, rounds = sited.genome.copy(), _SEED_ROUNDS if self.parameters.slope_scaling else 1
         genome.links[:, self.router.space.steered] = ON_TRIAL
-        seed = self._scale(trail, Task(genome, sited, rounds=rounds, seed=task.seed))
+        seed = self._scale(search, Task(genome, sited, rounds=rounds, seed=task.seed))
         if seed and self.sweeps and not seed.routing.violation:
-            self._sweep_link_price(trail, seed, rounds)
+            self._sweep_link_price(search, seed, rounds)
 
-    def _sweep_link_price(self, trail: Trail, seed: Individual, rounds: int) -> None:
+    def _sweep_link_price(self, search: LocalSearch, seed: Individual, rounds: int) -> None:
         """The same sites with more links and with fewer, which costs far less than choosing sites did."""
         pricing, steered = self.router.pricing, self.router.space.steered
         cheaper = pricing.with_link_price(seed.genome, _LOWER_LINK_PRICE)
         cheaper.links[cheaper.links == SHUT] = ON_TRIAL
         dearer = pricing.with_link_price(seed.genome, _HIGHER_LINK_PRICE)
         dearer.links[:, steered] = ON_TRIAL
-        self._scale(trail, Task(cheaper, seed, rounds=min(rounds, 2)))
-        self._scale(trail, Task(dearer, seed, rounds=rounds))
+        self._scale(search, Task(cheaper, seed, rounds=min(rounds, 2)))
+        self._scale(search, Task(dearer, seed, rounds=rounds))

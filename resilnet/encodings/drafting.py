@@ -13,7 +13,7 @@ from resilnet.encodings.construction import Construction
 from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import Router, Trail
+from resilnet.encodings.routing import LocalSearch, Router
 from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.tasks import Method, Task
@@ -74,8 +74,8 @@ def _lean_design(sketch: Sketch) -> np.ndarray:
     """Good sites and levels for the first objective."""
     decoder, first = sketch.decoder, sketch.first
     task = Task(first.genome, first, Method.CONSTRUCT)
-    trail = Trail(decoder.router, task, decoder.evaluations(task), threading.Event())
-    build = Construction(trail, decoder.relaxation, first.genome)
+    search = LocalSearch(decoder.router, task, decoder.evaluations(task), threading.Event())
+    build = Construction(search, decoder.relaxation, first.genome)
     return build(first.routing, _RELAXATION_STEPS, np.ones(len(first.genome.design))).genome.design
 
 
@@ -84,9 +84,9 @@ def with_tuned_levels(router: Router, routing: Routing) -> Routing:
     plan = Individual(replace(genome, provisions=routing.provisions), routing)
     free = np.zeros(genome.links.shape)
     rounds = min(int(_MOST_EFFORT / max(routing.effort, 1)), _MOST_LEVEL_ROUNDS)
-    trail = Trail(router, Task(genome, plan), rounds + 2, threading.Event())
-    plan = thin_reinforcing(trail, genome, plan, free)
-    return tune_levels(trail, reinforced_like(genome, plan), plan, free, rounds).routing
+    search = LocalSearch(router, Task(genome, plan), rounds + 2, threading.Event())
+    plan = thin_reinforcing(search, genome, plan, free)
+    return tune_levels(search, reinforced_like(genome, plan), plan, free, rounds).routing
 
 
 def least_choices(space: SearchSpace, design: np.ndarray) -> np.ndarray:

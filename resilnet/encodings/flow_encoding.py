@@ -104,7 +104,7 @@ class FlowEncoding:
         """
         space, rng, first = self.space, self.rng, self.first
         given = [self.baseline.design, *rng.sample(designs, len(designs))[: count // 2]]
-        tasks = [Task(space.new_genome(design), first, optimism=np.inf) for design in given]
+        tasks = [Task(space.new_genome(design), first, toll_divisor=np.inf) for design in given]
         for task in tasks:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))

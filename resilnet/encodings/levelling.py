@@ -6,7 +6,7 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import CLOSED
@@ -15,7 +15,12 @@ _NEGLIGIBLE = 2e-4
 
 
 def tune_levels(
-    trail: Trail, genome: Genome, plan: Individual, toll: np.ndarray, rounds: int, least: float = _NEGLIGIBLE
+    search: LocalSearch,
+    genome: Genome,
+    plan: Individual,
+    toll: np.ndarray,
+    rounds: int,
+    least: float = _NEGLIGIBLE,
 ) -> Individual:
     """Improve a `plan` that was routed from `genome` at `toll`.
 
@@ -23,8 +28,8 @@ def tune_levels(
     the step judge each site's own. Its next step that way is twice as long if this one paid, and else half.
     No round is routed that promises less than the `least` share of the weighted sum.
     """
-    space, evaluator = trail.router.space, trail.router.evaluator
-    impact_price = trail.router.pricing.money(genome)["impact"]
+    space, evaluator = search.router.space, search.router.evaluator
+    impact_price = search.router.pricing.money(genome)["impact"]
 
     def effects(routing: Routing, choices: np.ndarray) -> np.ndarray:
         return level_effects(evaluator, routing, impact_price, choices)
@@ -38,13 +43,13 @@ def tune_levels(
         promise = np.array([effects(plan.routing, choices)[sites] for choices in up_and_down])
         moving = np.flatnonzero(promise.min(axis=0) < 0)
         way = promise.argmin(axis=0)[moving]
-        if -promise[way, moving].sum() <= least * abs(trail.value(plan.routing)):
+        if -promise[way, moving].sum() <= least * abs(search.value(plan.routing)):
             break
         moved = design.copy()
         moved[sites[moving]] = up_and_down[way, sites[moving]]
-        trial = trail.route(replace(genome, design=moved), plan.routing, toll)
+        trial = search.route(replace(genome, design=moved), plan.routing, toll)
         gain = effects(trial.routing, design)[sites[moving]] - promise[way, moving]
-        if is_better := trail.is_better(trial.routing, plan.routing):
+        if is_better := search.is_better(trial.routing, plan.routing):
             plan = trial
             steps[way[gain > 0], moving[gain > 0]] *= 2
         failed = gain <= (0 if is_better or (gain <= 0).any() else np.median(gain))

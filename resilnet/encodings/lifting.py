@@ -9,7 +9,7 @@ from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.slope_scaling import scale_links
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import Routing
@@ -34,58 +34,58 @@ def most_evaluations(space: SearchSpace) -> int:
     return 4 + 2 * bool(len(space.network.lasting)) + _LEVEL_ROUNDS + (_LINK_ROUNDS + 1) * (space.slots > 1)
 
 
-def lift(trail: Trail, draft: Genome, baseline: Routing, toll: np.ndarray) -> None:
+def lift(search: LocalSearch, draft: Genome, baseline: Routing, toll: np.ndarray) -> None:
     """Route a draft, mend it if it breaks a rule, and tune its levels and links."""
-    space, genome = trail.router.space, draft.copy()
-    plan = trail.route(genome, None, toll)
+    space, genome = search.router.space, draft.copy()
+    plan = search.route(genome, None, toll)
     if plan.routing.violation:
-        genome = replace(draft, design=_safer_design(trail, draft, plan.routing, baseline, toll))
-        plan = trail.route(genome, None, toll)
-    plan = thin_reinforcing(trail, genome, plan, toll)
+        genome = replace(draft, design=_safer_design(search, draft, plan.routing, baseline, toll))
+        plan = search.route(genome, None, toll)
+    plan = thin_reinforcing(search, genome, plan, toll)
     genome = reinforced_like(genome, plan)
-    plan = tune_levels(trail, genome, plan, toll, _LEVEL_ROUNDS, _WORTH_A_ROUND)
+    plan = tune_levels(search, genome, plan, toll, _LEVEL_ROUNDS, _WORTH_A_ROUND)
     if space.slots > 1 and not plan.routing.violation:  # the sketch says little about each period's links
         genome.design, genome.links[:, space.steered] = plan.genome.design, ON_TRIAL
-        scale_links(trail, genome, plan.routing, _LINK_ROUNDS)
+        scale_links(search, genome, plan.routing, _LINK_ROUNDS)
 
 
 def _safer_design(
-    trail: Trail, draft: Genome, broken: Routing, baseline: Routing, toll: np.ndarray
+    search: LocalSearch, draft: Genome, broken: Routing, baseline: Routing, toll: np.ndarray
 ) -> np.ndarray:
     """The draft with top levels if they do, or else with those of the baseline's sites that it needs."""
-    space, is_closed = trail.router.space, draft.design == CLOSED
+    space, is_closed = search.router.space, draft.design == CLOSED
 
     def probe(design: np.ndarray, toll: np.ndarray) -> Individual:
         """Only the scenarios that broke a rule are routed again, so this is no plan."""
-        with trail.relaxed(trail.router):
-            return trail.route(replace(draft, design=design), broken, toll, unchanged=~broken.failed)
+        with search.relaxed(search.router):
+            return search.route(replace(draft, design=design), broken, toll, unchanged=~broken.failed)
 
     fortified = space.fortified(draft.design)
     if (fortified != draft.design).any() and not probe(fortified, toll).routing.violation:
         return fortified
-    last_resort = _LAST_RESORT * abs(trail.value(baseline)) / space.wanted.mean()
+    last_resort = _LAST_RESORT * abs(search.value(baseline)) / space.wanted.mean()
     toll = toll + last_resort * is_closed[space.network.lanes.origin]
     wider = probe(np.where(is_closed, baseline.design, draft.design), toll)
     leaner = space.without_idle(wider.genome, wider.routing.load)
     return wider.genome.design if leaner is None else leaner
 
 
-def spread(trail: Trail, plan: Individual, seed: int) -> None:
+def spread(search: LocalSearch, plan: Individual, seed: int) -> None:
     """Fill the front around a new plan: route it at other prices on its own links, and mix the routings."""
-    most_effort, last = (1 + _SPREADING_SHARE) * trail.effort, plan
+    most_effort, last = (1 + _SPREADING_SHARE) * search.effort, plan
     for factor in _PRICE_FACTORS:
-        if last is plan or trail.effort + last.routing.effort <= most_effort:
-            last = trail.route(trail.router.pricing.with_prices(plan.genome, factor), plan.routing)
-    alike = [one for one in trail.front if (one.routing.design == plan.routing.design).all()]
+        if last is plan or search.effort + last.routing.effort <= most_effort:
+            last = search.route(search.router.pricing.with_prices(plan.genome, factor), plan.routing)
+    alike = [one for one in search.front if (one.routing.design == plan.routing.design).all()]
     if len(alike) > 1 and not plan.genome.provisions:
-        _mix(trail, alike, np.random.default_rng(seed))
+        _mix(search, alike, np.random.default_rng(seed))
 
 
-def _mix(trail: Trail, plans: list[Individual], noise: np.random.Generator) -> None:
+def _mix(search: LocalSearch, plans: list[Individual], noise: np.random.Generator) -> None:
     """Each mix takes some scenarios' flows from one plan, and the rest from another. Nothing is solved."""
-    scenarios = len(trail.router.space.network.probability)
+    scenarios = len(search.router.space.network.probability)
     for _ in range(min(_MIXES_PER_PAIR * math.comb(len(plans), 2), _MOST_MIXES) if scenarios > 1 else 0):
         one, other = (plans[place] for place in noise.choice(len(plans), 2, replace=False))
         taken = noise.permutation(scenarios) < noise.integers(1, scenarios)
         start = one.routing._replace(solution=spliced(one.routing.solution, other.routing.solution, taken))
-        trail.route(one.genome, start, np.zeros(one.genome.links.shape), unchanged=np.ones(scenarios, bool))
+        search.route(one.genome, start, np.zeros(one.genome.links.shape), unchanged=np.ones(scenarios, bool))

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 
 _SAME = 1e-7
 _HALVINGS = 2
@@ -24,8 +24,8 @@ class Pieces(NamedTuple):
     change: np.ndarray  # [pieces, LEDGER] from the first plan to the second
 
 
-def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
-    evaluator = trail.router.evaluator
+def pieces(search: LocalSearch, one: Individual, other: Individual) -> Pieces:
+    evaluator = search.router.evaluator
     lanes, first, second = evaluator.network.lanes, one.routing, other.routing
     slots, sites, parts = first.ledger.shape
     difference = np.zeros(slots * len(lanes))
@@ -33,7 +33,7 @@ def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
     difference[second.links] -= second.checksum
     slot, lane = np.divmod(np.flatnonzero(np.abs(difference) > _SAME), len(lanes))
     tails, heads = slot * sites + lanes.origin[lane], slot * sites + lanes.destination[lane]
-    trail.effort += len(difference)
+    search.effort += len(difference)
     if slots > 1:
         # A site's choice and its criticality hold in all slots at once.
         decided = np.flatnonzero((first.design != second.design) | (first.critical != second.critical))
@@ -46,19 +46,19 @@ def pieces(trail: Trail, one: Individual, other: Individual) -> Pieces:
     return Pieces(label.reshape(slots, sites), np.column_stack(sums))
 
 
-def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
+def take_good_pieces(search: LocalSearch, plan: Individual, other: Individual) -> Individual:
     """Take the pieces of `other` that lower the weighted sum: all at once or, if that fails, by halves."""
-    found, noise = pieces(trail, plan, other), _SAME * abs(trail.value(plan.routing))
-    loss = found.change @ trail.router.pricing.weights(plan.genome)
+    found, noise = pieces(search, plan, other), _SAME * abs(search.value(plan.routing))
+    loss = found.change @ search.router.pricing.weights(plan.genome)
     good = loss.argsort(kind="stable")[: np.count_nonzero(loss < -noise)]
     if len(good) and not other.routing.violation and not (loss > noise).any():
         return other
 
     def take(plan: Individual, chosen: np.ndarray, halvings: int) -> Individual:
-        if not len(chosen := _keeping_service(trail, plan, other, found, chosen)):
+        if not len(chosen := _keeping_service(search, plan, other, found, chosen)):
             return plan
-        mixed = trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
-        if trail.is_better(mixed.routing, plan.routing):
+        mixed = search.route(_mixed(search, plan, other, np.isin(found.label, chosen)), plan.routing)
+        if search.is_better(mixed.routing, plan.routing):
             return mixed
         if len(chosen) == 1 or not halvings:
             return plan
@@ -67,32 +67,32 @@ def take_good_pieces(trail: Trail, plan: Individual, other: Individual) -> Indiv
     return take(plan, good, _HALVINGS)
 
 
-def take_feasible_pieces(trail: Trail, plan: Individual, other: Individual) -> Individual:
+def take_feasible_pieces(search: LocalSearch, plan: Individual, other: Individual) -> Individual:
     """Take all the pieces of `other` that keep the rules, good or bad."""
-    found = pieces(trail, plan, other)
-    chosen = _keeping_service(trail, plan, other, found, np.flatnonzero(found.change.any(axis=1)))
-    mixed = trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
+    found = pieces(search, plan, other)
+    chosen = _keeping_service(search, plan, other, found, np.flatnonzero(found.change.any(axis=1)))
+    mixed = search.route(_mixed(search, plan, other, np.isin(found.label, chosen)), plan.routing)
     return plan if mixed.routing.violation else mixed
 
 
-def take_cheapest_pieces(trail: Trail, plan: Individual, other: Individual, share: float) -> None:
+def take_cheapest_pieces(search: LocalSearch, plan: Individual, other: Individual, share: float) -> None:
     """Go a `share` of the way to `other`, by the pieces that cost least for their size."""
-    found, weights = pieces(trail, plan, other), trail.router.pricing.weights(plan.genome)
+    found, weights = pieces(search, plan, other), search.router.pricing.weights(plan.genome)
     size = np.abs(found.change) @ weights
-    real = np.flatnonzero(size > _SAME * abs(trail.value(plan.routing)))
+    real = np.flatnonzero(size > _SAME * abs(search.value(plan.routing)))
     order = real[np.argsort(found.change[real] @ weights / size[real], kind="stable")]
-    chosen = _keeping_service(trail, plan, other, found, order[: 1 + int(share * (len(real) - 1))])
+    chosen = _keeping_service(search, plan, other, found, order[: 1 + int(share * (len(real) - 1))])
     if 0 < len(chosen) < len(real):
-        trail.route(_mixed(trail, plan, other, np.isin(found.label, chosen)), plan.routing)
+        search.route(_mixed(search, plan, other, np.isin(found.label, chosen)), plan.routing)
 
 
 def _keeping_service(
-    trail: Trail, plan: Individual, other: Individual, found: Pieces, wanted: np.ndarray
+    search: LocalSearch, plan: Individual, other: Individual, found: Pieces, wanted: np.ndarray
 ) -> np.ndarray:
     """The pieces `wanted`, in turn, without those that would lose more sales than the rules allow."""
     if not len(wanted):
         return wanted
-    evaluator = trail.router.evaluator
+    evaluator = search.router.evaluator
     network, demand = evaluator.network, evaluator.network.demand
     before, after = (evaluator.lost_sales(one.routing) for one in (plan, other))
     scenario, period, entry = cells = np.nonzero(np.abs(after - before) > _SAME * demand.quantity)
@@ -112,9 +112,9 @@ def _keeping_service(
     return wanted[~np.isin(wanted, list(barred))]
 
 
-def _mixed(trail: Trail, plan: Individual, other: Individual, taken: np.ndarray) -> Genome:
+def _mixed(search: LocalSearch, plan: Individual, other: Individual, taken: np.ndarray) -> Genome:
     """`taken` [slots, N] comes from `other`. No site becomes critical that was not so in its own plan."""
-    space, genome = trail.router.space, plan.genome.copy()
+    space, genome = search.router.space, plan.genome.copy()
     genome.design = np.where(taken[0], other.genome.design, genome.design)
     genome.capped = space.cappable & ~np.where(taken[0], other.routing.critical, plan.routing.critical)
     np.copyto(genome.links, other.genome.links, where=taken[:, space.network.lanes.destination])

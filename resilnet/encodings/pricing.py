@@ -37,7 +37,9 @@ class Pricing:
         self.least_floor = float(space.network.min_service.min())
         size = dict(zip(objectives, np.abs(baseline.objectives).tolist(), strict=True))
         typical_cost, typical_impact = scale.typical
-        usual = dict(zip(("impact", "social", "environmental"), (typical_impact, *scale.merit), strict=True))
+        usual = dict(
+            zip(("impact", "social", "environmental"), (typical_impact, *scale.score_rates), strict=True)
+        )
         self.cost, self.impact = size["cost"] or typical_cost, size["impact"]
         self.structure = size["non_resiliency"] or self.penalty.max() or 1.0
         self.worth = [self.cost / (size.get(name) or usual.get(name) or 1.0) for name in PRICED]

@@ -6,13 +6,13 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 
 _ROUNDING = 1e-9
 
 
-def thin_reinforcing(trail: Trail, genome: Genome, plan: Individual, toll: np.ndarray) -> Individual:
+def thin_reinforcing(search: LocalSearch, genome: Genome, plan: Individual, toll: np.ndarray) -> Individual:
     """Improve a `plan` that was routed from `genome` at `toll`, in at most two evaluations.
 
     It is routed with no reinforcing. Each scenario that then breaks a rule, or costs more, gets its own back.
@@ -23,14 +23,16 @@ def thin_reinforcing(trail: Trail, genome: Genome, plan: Individual, toll: np.nd
 
     def kept_in(scenarios: np.ndarray, start: Routing) -> Individual:
         kept = provisions._replace(reinforced=reinforced & scenarios[:, None, None])
-        return trail.route(replace(genome, design=before.design, provisions=kept), start, toll)
+        return search.route(replace(genome, design=before.design, provisions=kept), start, toll)
 
     thin = kept_in(np.zeros(len(reinforced), bool), before)
     after = thin.routing
-    suffers = (after.breach > before.breach + _ROUNDING) | (after.operating_cost > before.operating_cost)
+    suffers = (after.infeasibility > before.infeasibility + _ROUNDING) | (
+        after.operating_cost > before.operating_cost
+    )
     if (suffers & reinforced.any(axis=(1, 2))).any():
         thin = kept_in(suffers, after)
-    return thin if trail.is_better(thin.routing, before) else plan
+    return thin if search.is_better(thin.routing, before) else plan
 
 
 def reinforced_like(genome: Genome, plan: Individual) -> Genome:

@@ -63,7 +63,7 @@ class OutOfEvaluations(Exception):
     """The task's allowance is spent, or the search is ending."""
 
 
-class Trail:
+class LocalSearch:
     """One task's local search: it counts the evaluations, and keeps the best plans that were met."""
 
     def __init__(self, router: Router, task: Task, allowance: int, stop: threading.Event) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from resilnet.encodings.capacities import intakes
 from resilnet.encodings.genome import Genome, Guide
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
@@ -44,18 +44,18 @@ class Relaxation:
         self.per_capacity = reciprocal(self.capacity)
         self.per_need = reciprocal(np.minimum(self.capacity[self.origin], wanted))  # for each pair of sites
 
-    def link_tolls(self, trail: Trail, genome: Genome) -> np.ndarray:
+    def link_tolls(self, search: LocalSearch, genome: Genome) -> np.ndarray:
         """[L]: each link's charge, spread over the most that it could carry."""
         counted = self.space.slot_weight.sum()
-        return counted * trail.router.pricing.link_charge(genome) * self.per_need[self.space.pair]
+        return counted * search.router.pricing.link_charge(genome) * self.per_need[self.space.pair]
 
-    def __call__(self, trail: Trail, genome: Genome, charge: np.ndarray, steps: int) -> RelaxedSites:
+    def __call__(self, search: LocalSearch, genome: Genome, charge: np.ndarray, steps: int) -> RelaxedSites:
         """`charge` [N] is the money that opening each site costs.
 
         The last third of the steps is a dive: a site's charge is divided by the fraction of it that is open,
         which gradually leaves whole sites and none.
         """
-        ascent, diving = _Ascent(self, trail, genome), steps // 3
+        ascent, diving = _Ascent(self, search, genome), steps // 3
         for step in range(steps - diving):
             ascent.step(charge, memory=1 - 2 / (step + 2))
         periods, impact_price = self.evaluator.network.settings.periods, ascent.policy.impact_price
@@ -73,11 +73,11 @@ class Relaxation:
 class _Ascent:
     """The shares of each site's charge, and moving averages of what they have led to."""
 
-    def __init__(self, relaxation: Relaxation, trail: Trail, genome: Genome) -> None:
-        self.relaxation, self.trail, self.steps = relaxation, trail, 0
+    def __init__(self, relaxation: Relaxation, search: LocalSearch, genome: Genome) -> None:
+        self.relaxation, self.search, self.steps = relaxation, search, 0
         origin, sites = relaxation.origin, len(relaxation.design)
-        self.link_toll = relaxation.link_tolls(trail, genome)
-        self.policy = trail.router.pricing.policy(genome, None)._replace(provisions=None)
+        self.link_toll = relaxation.link_tolls(search, genome)
+        self.policy = search.router.pricing.policy(genome, None)._replace(provisions=None)
         self.for_capacity = np.full(sites, 0.5)
         self.for_customer = 0.5 / np.bincount(origin, minlength=sites)[origin]
         self.routing: Routing | None = None
@@ -99,9 +99,9 @@ class _Ascent:
             self.for_customer * relaxation.per_need + (self.for_capacity * relaxation.per_capacity)[origin]
         )
         toll = self.link_toll + (charge[origin] * share)[pair]
-        self.trail.count()
+        self.search.count()
         routing = relaxation.evaluator(relaxation.design, self.policy._replace(toll=toll), self.routing)
-        self.trail.effort += routing.effort
+        self.search.effort += routing.effort
         volume = np.bincount(pair[routing.links], routing.volume, len(origin))
         for mean, new in ((self.volume, volume), (self.price, routing.solution.price), (self.toll, toll)):
             mean += (1 - memory) * (new - mean)

@@ -44,8 +44,8 @@ class Sketcher:
     def learn(self, evaluator: FlowEvaluator, routing: Routing) -> bool:
         """Take in the times at which a routing of the network fell shortest. False if none is of use."""
         shortest = evaluator.lost_sales(routing).sum(axis=2).argmax(axis=1)
-        breached = np.flatnonzero(routing.breach > 1e-3 * routing.breach.max())
-        worst_first = breached[np.argsort(-routing.breach[breached], kind="stable")]
+        infeasible = np.flatnonzero(routing.infeasibility > 1e-3 * routing.infeasibility.max())
+        worst_first = infeasible[np.argsort(-routing.infeasibility[infeasible], kind="stable")]
         times = [HardTime(scenario, int(shortest[scenario])) for scenario in worst_first.tolist()]
         new = [time for time in times if time not in self.hard_times]
         new = new[: min(_NEW_HARD_TIMES, _MOST_HARD_TIMES - len(self.hard_times))]

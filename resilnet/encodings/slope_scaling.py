@@ -9,7 +9,7 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
 
@@ -21,7 +21,7 @@ _RAMP_START = 0.3
 
 
 def scale_links(
-    trail: Trail,
+    search: LocalSearch,
     genome: Genome,
     start: Routing,
     rounds: int,
@@ -33,17 +33,17 @@ def scale_links(
     `noise` [slots, L] scales the tolls. It gives up if the first round shows that the weighted sum, apart
     from the links, is above `cutoff`.
     """
-    router = trail.router
+    router = search.router
     links, charge = router.evaluator.links, router.pricing.link_charge(genome, start.links)
     toll, tolled = router.tolls(genome, start)
     # Tolls that rise gradually let flows find the good links before the poor ones are priced out.
     afresh = rounds > 3 and not (genome.links[:, charge > 0] == KEPT).any()
     ramp = np.linspace(_RAMP_START, 1.0, rounds) if afresh else np.ones(rounds)
-    now = trail.route(genome, start, toll * (ramp[0] * noise) if tolled else toll)
+    now = search.route(genome, start, toll * (ramp[0] * noise) if tolled else toll)
     if not tolled:
         is_lean = router.space.without_idle(now.genome, now.routing.load) is None
-        return now if is_lean or now.routing.violation else trail.settle(now)
-    if cutoff < np.inf and _is_hopeless(trail, now, cutoff):
+        return now if is_lean or now.routing.violation else search.settle(now)
+    if cutoff < np.inf and _is_hopeless(search, now, cutoff):
         return now
     before = np.zeros(toll.size)
     before[start.links] = start.volume
@@ -59,16 +59,16 @@ def scale_links(
         toll.flat[used] = np.where(settled, 0.0, charge[used % len(charge)] / volume)
         # A cap that has given way saves nothing, and would go on distorting the flows.
         genome = replace(genome, capped=now.genome.capped)
-        now = trail.route(genome, now.routing, toll * (ramp[step] * noise))
-    return now if now.routing.violation else trail.settle(now)
+        now = search.route(genome, now.routing, toll * (ramp[step] * noise))
+    return now if now.routing.violation else search.settle(now)
 
 
-def _is_hopeless(trail: Trail, individual: Individual, cutoff: float) -> bool:
-    return trail.value(individual.routing) - link_charges(trail, individual) > cutoff
+def _is_hopeless(search: LocalSearch, individual: Individual, cutoff: float) -> bool:
+    return search.value(individual.routing) - link_charges(search, individual) > cutoff
 
 
-def link_charges(trail: Trail, individual: Individual) -> float:
+def link_charges(search: LocalSearch, individual: Individual) -> float:
     """The links' part of the weighted sum."""
-    router, links = trail.router, individual.routing.links
+    router, links = search.router, individual.routing.links
     slot, lane = np.divmod(links, len(router.unused))
     return float(router.space.slot_weight[slot] @ router.pricing.link_charge(individual.genome, links)[lane])

@@ -28,7 +28,7 @@ class Task(NamedTuple):
     mate: Individual | None = None
     rounds: int = 1  # of slope scaling
     spread: float = 0.0  # of the logarithm of the noise on tolls
-    optimism: float = 1.0  # divides the first tolls
+    toll_divisor: float = 1.0  # divides the first tolls
     seed: int = 0
     refine: bool = False  # spend more effort on the flows, and on branching
     screen: bool = False  # give up early on a child that is clearly worse than its parent

@@ -200,9 +200,9 @@ class Variation:
             child.capped[:] = False  # they would be kept at any cost, for nothing
         operator.move(family)
         # The cheapest plan's children differ by less than rough quantities cost, so they are sized.
-        frugal = parents.leads and self.decoder.sizer is not None and not space.first_prices.any()
+        cost_only = parents.leads and self.decoder.sizer is not None and not space.first_prices.any()
         if not operator.directed:
-            self._vary_further(family, frugal)
+            self._vary_further(family, cost_only)
         space.repair(child, rng)
         if child.provisions and not operator.sets_quantities:
             self.provisions.follow(family)
@@ -217,11 +217,11 @@ class Variation:
             mate=parents.mate if operator.method in (Method.RECOMBINE, Method.WALK) else None,
             rounds=operator.rounds,
             spread=is_noisy * rng.random() * self._most_spread(operator),
-            optimism=1.0 if operator.rounds == 1 else rng.lognormvariate(-0.3 * operator.screen, 0.3),
+            toll_divisor=1.0 if operator.rounds == 1 else rng.lognormvariate(-0.3 * operator.screen, 0.3),
             seed=rng.getrandbits(31),
             refine=operator.refine,
             screen=operator.screen,
-            size=operator.size or frugal,
+            size=operator.size or cost_only,
             unchanged=self._all_but_one() if operator.one_scenario and not parent.routing.violation else None,
         )
 
@@ -253,12 +253,12 @@ class Variation:
         elif trial is Trial.USED:
             child.links[(child.links == KEPT) & self.space.steered] = ON_TRIAL
 
-    def _vary_further(self, family: Family, frugal: bool) -> None:
+    def _vary_further(self, family: Family, cost_only: bool) -> None:
         while self.rng.random() < _SECOND_MOVE:
             self.rng.choice(self.second_moves)(family)
         if self.space.priced and self.rng.random() < _SECOND_MOVE:
             self.reprice(family)
-        if frugal:
+        if cost_only:
             family.child.prices[:] = 0
 
     def keep(self, family: Family) -> None:

@@ -39,7 +39,7 @@ def make_accounts(network: Network) -> Accounts:
 
 
 def make_scale(
-    network: Network, activities: Activities, arcs: Arcs, unit: np.ndarray, merit: np.ndarray
+    network: Network, activities: Activities, arcs: Arcs, unit: np.ndarray, score_rates: np.ndarray
 ) -> Scale:
     """`unit` [I] is what each item's columns count."""
 
@@ -62,5 +62,5 @@ def make_scale(
     typical = typical or float(lost_sale.max(initial=0.0)) or 1.0
     dearest = max(dearest, float(lost_sale.max(initial=0.0)), typical)
     freight = freight or typical / float(arcs.unit.max())
-    social, environmental = merit.max(axis=1).tolist() or (0.0, 0.0)
-    return Scale(*zip((typical, dearest, freight), impact, strict=True), merit=(social, environmental))  # type: ignore[misc]
+    social, environmental = score_rates.max(axis=1).tolist() or (0.0, 0.0)
+    return Scale(*zip((typical, dearest, freight), impact, strict=True), score_rates=(social, environmental))  # type: ignore[misc]

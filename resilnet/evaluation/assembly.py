@@ -67,7 +67,7 @@ class Assembly:
         technology: np.ndarray | int = 0,
         cost: np.ndarray | float = 0.0,
         impact: np.ndarray | float = 0.0,
-        breach: np.ndarray | float = 0.0,
+        infeasibility: np.ndarray | float = 0.0,
     ) -> np.ndarray:
         """Arcs [T, K] with bounds and rates [S, T, K, C]. Returns their numbers."""
         tail, head = np.broadcast_arrays(tail, head)
@@ -85,7 +85,7 @@ class Assembly:
         for name, values in (("upper", upper), ("cost", cost), ("impact", impact)):
             spread = np.broadcast_to(values, (self.scenarios, *columns.shape, self.choices))
             block[name] = np.moveaxis(spread, 3, 1).reshape(self.scenarios, self.choices, columns.size)
-        block["breach"] = np.broadcast_to(breach, (self.scenarios, *columns.shape)).reshape(
+        block["infeasibility"] = np.broadcast_to(infeasibility, (self.scenarios, *columns.shape)).reshape(
             self.scenarios, columns.size
         )
         self._activities.append(block)
@@ -112,7 +112,7 @@ class Assembly:
         }
         activity, tail, head = arrays.pop("record"), arrays.pop("tail"), arrays["head"]
         unit = activity["quantity"] = node_unit[np.where(head == ROOT, tail, head)]
-        for name, scale in (("upper", 1 / unit), ("cost", unit), ("impact", unit), ("breach", 1.0)):
+        for name, scale in (("upper", 1 / unit), ("cost", unit), ("impact", unit), ("infeasibility", 1.0)):
             arrays[name] = np.ascontiguousarray(arrays[name] * scale)
         arrays["is_limit"] = (head != ROOT) & (rank[head] == LIMITS_FIRST)
         arrays["head"] = number[head].astype(np.int32)

@@ -102,7 +102,7 @@ class _BatchAudit:
 
     def totals(self) -> RowSums:
         network, lookups, flows, cells = self.network, self.lookups, self.flows, self.cells
-        carried, rows, shape = flows.carried(lookups.dust), self.activity(), (*self.when, len(cells))
+        carried, rows, shape = flows.carried(lookups.negligible), self.activity(), (*self.when, len(cells))
         width, kept = lookups.entries[LOST].start, rows.effect != _UNMET
         done = sum_by(rows.when[kept] * width + rows.entry[kept], rows.quantity[kept], (*self.when, width))
         gained, spent = (sum_by(end, flows.quantity, shape) for end in (self.arrival, self.departure))
@@ -157,8 +157,8 @@ class _BatchAudit:
     def balance(self, gained: np.ndarray, spent: np.ndarray) -> None:
         cells, gap = self.cells, gained - spent
         np.abs(gap, out=gap)
-        if (gap > (dust := self.lookups.dust[cells.item])).any():
-            broken = gap > TOLERANCE * np.maximum(gained, spent) + dust
+        if (gap > (negligible := self.lookups.negligible[cells.item])).any():
+            broken = gap > TOLERANCE * np.maximum(gained, spent) + negligible
             first = self.batch.scenarios.start
             self.violations.cells(broken, "the item does not balance", cells.site, cells.item, first)
 

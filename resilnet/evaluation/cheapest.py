@@ -214,8 +214,8 @@ class _Search:
             yield
             after = self.offer(switched, unchanged=~differs)
             extra = after.operating_cost - before.operating_cost + weight * (after.lost - before.lost)
-            breach = np.round(after.breach - before.breach, 7)
-            pays = differs & np.where(breach == 0, extra < 0, breach < 0)
+            infeasibility = np.round(after.infeasibility - before.infeasibility, 7)
+            pays = differs & np.where(infeasibility == 0, extra < 0, infeasibility < 0)
             if pays.any() and (pays != differs).any():
                 mixed = np.where(pays[:, None, None], switched.reinforced, now.reinforced)
                 self.offer(now._replace(reinforced=mixed), unchanged=~differs)

@@ -10,7 +10,7 @@ from resilnet.core.objectives import OPTIONAL_OBJECTIVES, objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.commitments import with_provisions
 from resilnet.evaluation.flow_lp import formulate
-from resilnet.evaluation.kernels.arrays import BREACH, COST, LOST, OUTCOME, Adjustment, Solution
+from resilnet.evaluation.kernels.arrays import COST, INFEASIBILITY, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
 from resilnet.evaluation.links import Links
@@ -26,7 +26,7 @@ _SMALL = 1000
 """A network with at most this many balances per scenario is routed in well under a millisecond."""
 _THOROUGH_EFFORT = 2e8
 """What `cheapest` may spend on branching."""
-_ROUNDING_BREACH = 1e-10
+_ROUNDING_INFEASIBILITY = 1e-10
 _MONOTONE = 0.5
 """Up to this λ, wasting money never lowers the cost."""
 
@@ -53,14 +53,14 @@ class Routing(NamedTuple):
     provisions: Provisions | None
     ledger: np.ndarray  # [slots, N, LEDGER]
     lost: np.ndarray  # [S] units
-    breach: np.ndarray  # [S] each scenario's part of the violation; rounding error where it keeps every rule
+    infeasibility: np.ndarray  # [S] each scenario's part of the violation, or rounding error
     money: np.ndarray  # [S] that a unit of the solution's multipliers stands for
     exhaustive: bool  # no branching was cut short; from `cheapest`, also that λ leaves nothing to gain
 
     @property
     def failed(self) -> np.ndarray:
         """[S] bool: the scenarios that break a rule by more than rounding error."""
-        return self.breach > _ROUNDING_BREACH
+        return self.infeasibility > _ROUNDING_INFEASIBILITY
 
 
 class FlowEvaluator:
@@ -154,7 +154,7 @@ class FlowEvaluator:
             provisions=policy.provisions,
             ledger=totals.ledger.copy(),
             lost=totals.by_scenario[LOST].copy(),
-            breach=totals.by_scenario[BREACH].copy(),
+            infeasibility=totals.by_scenario[INFEASIBILITY].copy(),
             money=work.money.copy(),
             exhaustive=bool(work.solution.proven.all()),
         )
@@ -171,13 +171,13 @@ class FlowEvaluator:
     def _request(self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int) -> Request:
         # The kernel's types are not checked on each call, so they are made sure of here.
         capped, toll, unchanged, adjustment = policy.capped, policy.toll, policy.unchanged, self._unadjusted
-        weight, loss_price, surge = self._neutral, self._neutral, 0.0
+        weight, loss_price, extra_cost = self._neutral, self._neutral, 0.0
         if policy.worst_cost_price or policy.tail_cost_price:
             weight = emphasis(self.network, policy, None if start is None else start.operating_cost)
-            surge += weight.max() * self.model.scale.dearest[0]
+            extra_cost += weight.max() * self.model.scale.dearest[0]
         if policy.shortage_price:
             loss_price = policy.shortage_price / self.model.accounts.wanted
-            surge += loss_price.max() * self._largest_loss
+            extra_cost += loss_price.max() * self._largest_loss
         if self.provisioner and policy.provisions:
             adjustment = self.provisioner.adjustment(design, policy.provisions, policy.impact_price)
         return Request(
@@ -190,7 +190,7 @@ class FlowEvaluator:
             self._neutral[:0] if start is None else start.operating_cost,
             weight,
             loss_price,
-            float(surge),
+            float(extra_cost),
             min(float(policy.service_floor), 1.0),
             float(policy.impact_price),
             (float(policy.score_price[0]), float(policy.score_price[1])),

@@ -23,9 +23,9 @@ from resilnet.evaluation.provisioning import Governed, ProvisionColumns
 from resilnet.network.reachability import consumed, peak_flow, peak_need
 from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
-_CAP_BREACH = 0.02
+_CAP_INFEASIBILITY = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
-_FLOOR_BREACH = 0.1
+_FLOOR_INFEASIBILITY = 0.1
 """Likewise for a policy's floor on service."""
 _POOL, _INTAKE, _BALANCE, _GATE = _STAGES = range(4)
 """The order in which goods pass a site's nodes."""
@@ -254,7 +254,7 @@ class _Builder:
         assembly.add_use(nodes[:, arc], passed, volume)
 
     def add_lost_sales(self) -> None:
-        """Any sale may be lost, so the program is always feasible. Losing too much counts as a breach."""
+        """Any sale may be lost, so the program is always feasible. Losing too much is a violation."""
         network, demand, assembly = self.network, self.network.demand, self.assembly
         parts = demand_parts(network, ~self.is_customer)
         site, item = demand.site[parts.entry], demand.item[parts.entry]
@@ -266,7 +266,7 @@ class _Builder:
             kind=LOST,
             item=item,
             cost=demand.lost_sale_cost[..., parts.entry, None],
-            breach=parts.must_be_met,
+            infeasibility=parts.must_be_met,
         )
         assembly.add_demand(self.balance[:, site, item], parts.quantity)
         assembly.add_use(self.load[:, site], lost, 1)
@@ -277,11 +277,13 @@ class _Builder:
         self.floor_unit = float(self.unit[wanted].max(initial=self.unit.min()))
         floor = assembly.add_nodes(np.ones(1, bool), self.floor_unit, 1)
         self.floor_column = int(assembly.add_activities(ROOT, floor, 0, np.inf).item())
-        assembly.add_activities(ROOT, floor, 0, np.inf, breach=_FLOOR_BREACH)
+        assembly.add_activities(ROOT, floor, 0, np.inf, infeasibility=_FLOOR_INFEASIBILITY)
         min_service = network.min_service[:, None, None]
         allowed = np.where(min_service > 0, demand.total[..., wanted] * (1 - min_service), np.inf)
-        for most, breach in ((allowed, 0.0), (np.where(min_service > 0, np.inf, 0.0), 1.0)):
-            inflow = assembly.add_activities(ROOT, self.losses[:, wanted], 0, most[..., None], breach=breach)
+        for most, infeasibility in ((allowed, 0.0), (np.where(min_service > 0, np.inf, 0.0), 1.0)):
+            inflow = assembly.add_activities(
+                ROOT, self.losses[:, wanted], 0, most[..., None], infeasibility=infeasibility
+            )
             assembly.add_use(floor, inflow, 1)
 
     def add_caps(self) -> np.ndarray:
@@ -292,7 +294,7 @@ class _Builder:
         site = np.flatnonzero(self.load[0] != ROOT)
         cap_column = np.full(self.sites, -1, np.int64)
         cap_column[site] = self.assembly.add_activities(ROOT, self.load[:, site], site, np.inf)[0]
-        self.assembly.add_activities(ROOT, self.load[:, site], site, np.inf, breach=_CAP_BREACH)
+        self.assembly.add_activities(ROOT, self.load[:, site], site, np.inf, infeasibility=_CAP_INFEASIBILITY)
         return cap_column
 
     def finish(self, cap_column: np.ndarray) -> FlowLp:
@@ -312,7 +314,7 @@ class _Builder:
         )
         tail = np.where(self.gate[0] == ROOT, self.balance[0, arcs.origin[arcs.arc], arcs.item], self.gate[0])
         head = self.intake[0, arcs.destination[arcs.arc], arcs.item]
-        parts, merit = demand_parts(network, self.is_customer), self.merit(record["quantity"])
+        parts, score_rates = demand_parts(network, self.is_customer), self.score_rates(record["quantity"])
         model = FlowModel(
             nodes=Nodes(assembled.rhs, number[tail], number[head], assembled.per_period, self.ceiling),
             customers=make_customers(network, arcs, parts, self.unit, number[self.losses[0]]),
@@ -321,8 +323,8 @@ class _Builder:
             arcs=arcs,
             limits=make_limits(network, arcs),
             accounts=make_accounts(network),
-            scale=make_scale(network, activities, arcs, self.unit, merit),
-            merit=merit,
+            scale=make_scale(network, activities, arcs, self.unit, score_rates),
+            score_rates=score_rates,
         )
         safety = network.safety_stock
         provided = ProvisionColumns(
@@ -335,7 +337,7 @@ class _Builder:
         )
         return FlowLp(model, record, provided, parts.entry)
 
-    def merit(self, unit: np.ndarray) -> np.ndarray:
+    def score_rates(self, unit: np.ndarray) -> np.ndarray:
         """The scores of the activities and of one period's shipments; no rows if the network has none."""
         scores, arcs = self.network.scores, self.arcs
         earned = np.zeros((2, len(unit)))

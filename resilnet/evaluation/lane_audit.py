@@ -70,7 +70,7 @@ class LaneAudit(PricedFlows):
             violations.rows(flows, closed[self.origin] | closed[self.destination], "one end is closed")
         violations.rows(flows, ~(self.quantity >= 0), "the flow is negative")
 
-    def carried(self, dust: np.ndarray) -> np.ndarray:
+    def carried(self, negligible: np.ndarray) -> np.ndarray:
         """Check the lanes that have a capacity. Returns the volume [S, T, limited] on each."""
         network, index = self.network, self.index
         if not len(index.limited):
@@ -78,7 +78,7 @@ class LaneAudit(PricedFlows):
         width, volume = len(index.limited) + 1, self.quantity * network.volume.take(self.item)
         place = self.when * width + index.place.take(self.lane)
         carried = sum_by(place, volume, (*self.shape[:2], width))[..., :-1]
-        beyond = carried > self.capacity * (1 + TOLERANCE) + dust @ network.volume
+        beyond = carried > self.capacity * (1 + TOLERANCE) + negligible @ network.volume
         scenario, period, entry = np.nonzero(beyond)
         self._report(scenario, period, index.limited[entry], "the lane's capacity is exceeded")
         return carried

@@ -10,7 +10,7 @@ from resilnet.evaluation.kernels.arrays import FlowModel
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.policy import Policy
 
-_BREACH_PRICE = 1e3
+_INFEASIBILITY_PRICE = 1e3
 """A shortfall costs this many times the dearest column, as in the kernels."""
 
 
@@ -100,16 +100,16 @@ def column_numbers(
     freight = usual + toll[period, lane]
     offered = (freight < np.inf) & ((design[arcs.origin] > 0) & (design[arcs.destination] > 0))[arcs.arc]
     freight = np.where(freight < np.inf, freight, np.nan_to_num(usual)) * arcs.unit
-    if len(model.merit):
-        reward = np.array(policy.score_price) @ model.merit
+    if len(model.score_rates):
+        reward = np.array(policy.score_price) @ model.score_rates
         cost, freight = cost - reward[: len(cost)], freight - reward[len(cost) :]
-    dearest = scale.dearest[0] + price * scale.dearest[1] + np.dot(policy.score_price, scale.merit)
+    dearest = scale.dearest[0] + price * scale.dearest[1] + np.dot(policy.score_price, scale.score_rates)
     customers = model.customers
     unit = customers.unit[customers.item]
     dearest += policy.shortage_price / wanted * max(activities.lost.max(), unit.max(initial=0.0))
-    cost = weight * cost + _BREACH_PRICE * dearest * activities.breach[scenario]
+    cost = weight * cost + _INFEASIBILITY_PRICE * dearest * activities.infeasibility[scenario]
     loss = weight * (customers.lost_sale_cost[scenario] + loss_price) * unit
-    loss += _BREACH_PRICE * dearest * customers.must_be_met[scenario]
+    loss += _INFEASIBILITY_PRICE * dearest * customers.must_be_met[scenario]
     is_wanted = (model.nodes.head != NONE) | np.isin(np.arange(len(arcs.item)), customers.shipment)
     bounds = np.where(offered & is_wanted, np.inf, 0.0), customers.quantity[scenario] / unit
     costs = np.concatenate([cost, weight * freight, loss], axis=None)

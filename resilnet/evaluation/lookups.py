@@ -12,7 +12,7 @@ from resilnet.network.frozen import without_repeats
 from resilnet.network.reachability import carried, consumed, peak_need
 from resilnet.network.records import CAPACITIES, SHARED, Capacities, Network
 
-DUST = 1e-9
+NEGLIGIBLE = 1e-9
 """Beside TOLERANCE, a rule may be missed by this share of the item's need in one period."""
 TABLE_OF = {
     SUPPLY: "supply",
@@ -40,8 +40,8 @@ def dot(quantity: np.ndarray, rate: np.ndarray) -> np.ndarray:
 class Limit:
     """A table of capacities, whose numbers can be read for a design."""
 
-    def __init__(self, table: Capacities, dust: np.ndarray, volume: np.ndarray) -> None:
-        self.table, self.dust = table, np.append(dust, dust @ volume)[table.item]
+    def __init__(self, table: Capacities, negligible: np.ndarray, volume: np.ndarray) -> None:
+        self.table, self.negligible = table, np.append(negligible, negligible @ volume)[table.item]
         self.first = np.arange(len(table)) * table.available.shape[3]
         self._numbers = {
             name: _compact(getattr(table, name))
@@ -166,9 +166,11 @@ class Lookups:
     """All of them. It does not refer to its network, which can therefore be let go."""
 
     def __init__(self, network: Network) -> None:
-        self.dust = DUST * peak_need(network)
+        self.negligible = NEGLIGIBLE * peak_need(network)
         self.lanes, self.cells = LaneIndex(network), Cells(network, usual_cells(network))
-        self.limits = {name: Limit(getattr(network, name), self.dust, network.volume) for name in CAPACITIES}
+        self.limits = {
+            name: Limit(getattr(network, name), self.negligible, network.volume) for name in CAPACITIES
+        }
         # The entries of all tables of activity are numbered together, and those of demand come last.
         self.entry = np.full((len(TABLE_OF), *network.shape[2:], len(network.labels.technologies)), -1, "i4")
         self.entries: dict[int, slice] = {}
@@ -184,10 +186,10 @@ class Lookups:
             without_repeats, (demand.quantity, demand.must_be_met, demand.min_service)
         )
         losable = np.where(must_be_met, 0.0, quantity * (1 - floor))
-        self.most_lost = losable + TOLERANCE * quantity + self.dust[demand.item]
+        self.most_lost = losable + TOLERANCE * quantity + self.negligible[demand.item]
         self.lost_sale_cost, self.price = map(without_repeats, (demand.lost_sale_cost, demand.price))
         share = 1 + TOLERANCE - network.min_service
-        self.most_lost_of_item = share[:, None, None] * demand.total + self.dust
+        self.most_lost_of_item = share[:, None, None] * demand.total + self.negligible
         self.wanted = demand.total.sum(axis=(1, 2))
         self.full_revenue = dot(demand.quantity, self.price) if network.gives("demand.price") else None
         of_lanes = [lanes.unit_cost, lanes.unit_impact, lanes.out, self.lanes.capacity]

@@ -12,8 +12,15 @@ from resilnet.network.records import CLOSED, Capacities, Network, scaled
 class ProvisionAudit:
     """Checks a plan's provisions by themselves, and then its quantities against them."""
 
-    def __init__(self, network: Network, plan: PlanArrays, dust: np.ndarray, violations: Violations) -> None:
-        self.network, self.design, self.dust, self.violations = network, plan.design, dust, violations
+    def __init__(
+        self, network: Network, plan: PlanArrays, negligible: np.ndarray, violations: Violations
+    ) -> None:
+        self.network, self.design, self.negligible, self.violations = (
+            network,
+            plan.design,
+            negligible,
+            violations,
+        )
         self.provisions, strange, misplaced = provisions_of(network, plan)
         rows = plan.commitments
         violations.rows(rows, strange, "the input allows no such {commitment}, or not twice")
@@ -37,10 +44,10 @@ class ProvisionAudit:
         network, orders, table = self.network, self.network.orders, self.network.safety_stock
         most = orders.most[:, np.arange(len(orders)), self.design[orders.site]]
         most = scaled(most, self.factor[network.supply.option[orders.entry]])
-        beyond = (self.provisions.orders > most * (1 + TOLERANCE) + self.dust[orders.item]).any(axis=0)
+        beyond = (self.provisions.orders > most * (1 + TOLERANCE) + self.negligible[orders.item]).any(axis=0)
         rule = "{site}, {item}: an order exceeds capacity, or has no contract"
         self.violations.report(beyond, rule, site=orders.site, item=orders.item)
-        beyond = self.provisions.stock > network.stocking.most * (1 + TOLERANCE) + self.dust[table.item]
+        beyond = self.provisions.stock > network.stocking.most * (1 + TOLERANCE) + self.negligible[table.item]
         self.violations.report(
             beyond, "{site}, {item}: safety stock exceeds capacity", site=table.site, item=table.item
         )
@@ -72,9 +79,9 @@ class ProvisionAudit:
         """Check and charge the gross supply [S, T, K], which has been charged at its unit cost."""
         orders, supply, ordered = self.network.orders, self.network.supply, self.provisions.orders
         choice, gross = self.design[orders.site], supplied[..., orders.entry]
-        chosen, dust = (..., np.arange(len(orders)), choice), self.dust[orders.item]
+        chosen, negligible = (..., np.arange(len(orders)), choice), self.negligible[orders.item]
         due = ordered * orders.share[chosen]
-        beyond = gross > due * (1 + orders.flexibility[chosen]) * (1 + TOLERANCE) + dust
+        beyond = gross > due * (1 + orders.flexibility[chosen]) * (1 + TOLERANCE) + negligible
         self.violations.cells(beyond, "supply exceeds what the order allows", orders.site, orders.item)
         price = supply.unit_cost[:, :, orders.entry, choice]
         self.costs["orders not taken"] = (price * np.maximum(due - gross, 0)).sum(axis=(1, 2))
@@ -83,8 +90,8 @@ class ProvisionAudit:
     def safety_stock(self, drawn: np.ndarray, entering: np.ndarray) -> None:
         """Check what is drawn, and the stock against what enters. Both are [S, T, K]."""
         table, stocking, stock = self.network.safety_stock, self.network.stocking, self.provisions.stock
-        where, dust = (table.site, table.item), self.dust[table.item]
-        held = stock * (1 + TOLERANCE) + dust
+        where, negligible = (table.site, table.item), self.negligible[table.item]
+        held = stock * (1 + TOLERANCE) + negligible
         self.violations.cells(
             (drawn > 0) & (drawn.cumsum(axis=1) > held), "more is drawn than stocked", *where
         )

@@ -62,7 +62,7 @@ class _Audit:
         self.violations = Violations(self.network.labels)
         self.provided = None
         if self.network.has_provisions or len(plan.commitments) or len(plan.reinforcements):
-            self.provided = ProvisionAudit(self.network, plan, lookups.dust, self.violations)
+            self.provided = ProvisionAudit(self.network, plan, lookups.negligible, self.violations)
         scenarios = self.network.shape[0]
         parts = ["supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales"]
         parts += ["handling"] * lookups.limits["throughput"].has("unit_cost")
@@ -189,7 +189,7 @@ class _Audit:
         if self.provided and name in ("supply", "production", "throughput", "storage"):
             available = self.provided.available(table, available)
         self.uses.append(CapacityUse(name, quantity, available))
-        beyond = quantity > available * (1 + TOLERANCE) + limit.dust
+        beyond = quantity > available * (1 + TOLERANCE) + limit.negligible
         self.violations.cells(beyond, f"{what} exceeds capacity", table.site, table.item)
         if limit.has("unit_cost"):
             self.costs[part] += dot(quantity, limit.chosen("unit_cost", design))

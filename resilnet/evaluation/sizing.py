@@ -18,7 +18,7 @@ from resilnet.network.records import CLOSED
 
 _MOST_ROWS = 3000
 _EFFORT_PER_ROW = 1200
-_DUST = 1e-9
+_NEGLIGIBLE = 1e-9
 
 
 def can_size(evaluator: FlowEvaluator) -> bool:
@@ -84,7 +84,7 @@ class Sizer:
         x = self._solve(np.concatenate(costs) * scale, np.concatenate(uppers) / scale, ties, scale)
         if x is None:
             return None
-        quantities = np.where(x > _DUST, x * scale, 0.0)[self.flows.shape[1] :]
+        quantities = np.where(x > _NEGLIGIBLE, x * scale, 0.0)[self.flows.shape[1] :]
         orders, stock = np.split(quantities, [self.orders])
         return given._replace(orders=orders.reshape(given.orders.shape), stock=stock)
 

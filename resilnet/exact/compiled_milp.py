@@ -32,7 +32,7 @@ from resilnet.network.records import CLOSED, SHARED, Network
 
 UNITS_PER_NEED = 1024
 """The solver counts each item in a unit that makes one period's need about this many."""
-DUST = 2e-7
+NEGLIGIBLE = 2e-7
 """Quantities below this many of those units are the solver's rounding."""
 SECONDS_PER_VARIABLE = 4e-5
 """Roughly what building and compiling take. It only saves starting on a model that cannot be ready."""
@@ -93,7 +93,7 @@ class CompiledMilp:
         self.program = program.rescaled(units)
 
     def plan(self, x: np.ndarray) -> PlanArrays:
-        """The plan of a solution, without the solver's dust."""
+        """The plan of a solution, without the solver's rounding errors."""
         lanes = self.network.lanes
         design = np.full(self.network.shape[2], CLOSED)
         site, choice = self.cells["choice"][:, x[self.columns["choice"]] > 0.5]
@@ -136,7 +136,7 @@ class CompiledMilp:
 
     def _positive(self, name: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         columns = self.columns[name]
-        real = x[columns] > DUST
+        real = x[columns] > NEGLIGIBLE
         return self.cells[name][:, real], (x[columns] * self.program.units[columns])[real]
 
     def structure(self, plan: PlanArrays, lanes: np.ndarray, critical_sites: Sequence[str]) -> np.ndarray:

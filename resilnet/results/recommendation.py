@@ -69,7 +69,7 @@ class CalmDrops:
             self.wanted = np.zeros((len(self.weight), *network.shape[2:]))
             demand = network.demand
             self.wanted[:, demand.site, demand.item] = demand.quantity[self.calm].sum(axis=1)
-            self.dust = 10 * TOLERANCE * self.wanted
+            self.negligible = 10 * TOLERANCE * self.wanted
             self.lost_anyway = self._lost(1 + int(run.front["cost"].argmin()))
 
     def _lost(self, plan: int) -> np.ndarray:
@@ -84,10 +84,12 @@ class CalmDrops:
         if self.network is None or not self.calm.any():
             return CalmDrop(0.0, 0)
         lost = self._lost(plan)
-        extra = np.where(lost - self.lost_anyway > self.dust, lost - self.lost_anyway, 0.0)
+        extra = np.where(lost - self.lost_anyway > self.negligible, lost - self.lost_anyway, 0.0)
         if not extra.any():
             return CalmDrop(0.0, 0)
-        now, before = ((self.wanted - one > self.dust).any(axis=(0, 2)) for one in (lost, self.lost_anyway))
+        now, before = (
+            (self.wanted - one > self.negligible).any(axis=(0, 2)) for one in (lost, self.lost_anyway)
+        )
         share = self.weight @ extra.sum(axis=(1, 2)) / (self.weight @ self.wanted.sum(axis=(1, 2)))
         return CalmDrop(float(share), int(np.sum(before & ~now)))
 

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import resilnet
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.slope_scaling import scale_links
 from resilnet.encodings.tasks import Method, Task
 from resilnet.models import model_of
@@ -42,7 +42,7 @@ def test_slope_scaling_frees_caps_that_give_way():
     encoding = depots(2)
     genome = encoding.space.new_genome(encoding.space.fullest_design(), link_price=500)
     genome.capped = encoding.space.cappable.copy()
-    trail = Trail(encoding.decoder.router, Task(genome, encoding.first), 9, threading.Event())
-    assert trail.route(genome, encoding.baseline).routing.objectives.tolist() == pytest.approx([42, 0, 106])
-    plan = scale_links(trail, genome, encoding.baseline, rounds=3)
+    search = LocalSearch(encoding.decoder.router, Task(genome, encoding.first), 9, threading.Event())
+    assert search.route(genome, encoding.baseline).routing.objectives.tolist() == pytest.approx([42, 0, 106])
+    plan = scale_links(search, genome, encoding.baseline, rounds=3)
     assert plan.routing.objectives.tolist() == pytest.approx([22, 0, 102])

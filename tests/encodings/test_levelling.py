@@ -10,7 +10,7 @@ import resilnet
 from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import thin_reinforcing
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.marginals import level_effects
@@ -37,9 +37,9 @@ def two_markets():
 def routed(network, design):
     encoding = FlowEncoding(FlowEvaluator(network), ["cost"], Random(0))
     genome = encoding.space.new_genome(np.array(design))
-    trail = Trail(encoding.decoder.router, Task(genome, encoding.first), 20, threading.Event())
+    search = LocalSearch(encoding.decoder.router, Task(genome, encoding.first), 20, threading.Event())
     toll = np.zeros(genome.links.shape)
-    return trail, genome, trail.route(genome, None, toll), toll
+    return search, genome, search.route(genome, None, toll), toll
 
 
 def test_a_level_is_valued_at_the_lost_sales_that_it_prevents():
@@ -73,9 +73,9 @@ def damaged_for_good():
 
 
 def test_reinforcing_stays_only_in_the_scenario_that_needs_it():
-    trail, genome, plan, toll = routed(damaged_for_good(), [OPEN, OPEN])
+    search, genome, plan, toll = routed(damaged_for_good(), [OPEN, OPEN])
     assert plan.routing.objectives[0] == pytest.approx(50)
-    thin = thin_reinforcing(trail, genome, plan, toll)
+    thin = thin_reinforcing(search, genome, plan, toll)
     assert (thin.routing.violation, thin.routing.objectives[0]) == (0, pytest.approx(25))
 
 

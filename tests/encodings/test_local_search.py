@@ -7,13 +7,13 @@ from random import Random
 import numpy as np
 import pytest
 
+from resilnet.core.encoding import Parents
 from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
 from resilnet.encodings.partition import pieces, take_good_pieces
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.slope_scaling import scale_links
 from resilnet.encodings.tasks import Method, Task
 from resilnet.loading import load_network
-from resilnet.model.encoding import Parents
 from resilnet.models import model_of
 from tests.networks import tables
 
@@ -27,35 +27,35 @@ TWO_TOWNS = tables(
 
 def prepared(source):
     encoding = model_of(load_network(source)).encoding(["cost"], Random(0))
-    return encoding, Trail(
+    return encoding, LocalSearch(
         encoding.decoder.router, Task(encoding.first.genome, encoding.first), 500, threading.Event()
     )
 
 
-def opened(encoding, trail, *sites):
+def opened(encoding, search, *sites):
     genome = encoding.space.new_genome(np.isin(encoding.network.labels.sites, [*sites, "MA", "MB"]))
-    return trail.route(genome, encoding.baseline)
+    return search.route(genome, encoding.baseline)
 
 
 def test_partition_crossover_takes_the_better_depot_of_each_town():
-    encoding, trail = prepared(TWO_TOWNS)
-    one, other = opened(encoding, trail, "A1", "B2"), opened(encoding, trail, "A2", "B1")
-    change = pieces(trail, one, other).change[:, 0]
+    encoding, search = prepared(TWO_TOWNS)
+    one, other = opened(encoding, search, "A1", "B2"), opened(encoding, search, "A2", "B1")
+    change = pieces(search, one, other).change[:, 0]
     assert sorted(change[change != 0]) == [-60, 40]
-    assert take_good_pieces(trail, one, other).routing.objectives[0] == 40
+    assert take_good_pieces(search, one, other).routing.objectives[0] == 40
 
 
 def test_a_piece_that_saves_by_breaking_a_rule_is_left():
-    encoding, trail = prepared(TWO_TOWNS)
-    one, other = opened(encoding, trail, "A1", "B2"), opened(encoding, trail, "B1")
+    encoding, search = prepared(TWO_TOWNS)
+    one, other = opened(encoding, search, "A1", "B2"), opened(encoding, search, "B1")
     assert other.routing.violation
-    child = take_good_pieces(trail, one, other).routing
-    assert (child.objectives[0], child.violation, trail.evaluations) == (40, 0, 3)
+    child = take_good_pieces(search, one, other).routing
+    assert (child.objectives[0], child.violation, search.evaluations) == (40, 0, 3)
 
 
 def test_slope_scaling_gives_up_a_lane_that_carries_too_little_for_its_fixed_cost():
     """Near is 1 a unit cheaper, but has only 2 units, and its lane costs 15."""
-    encoding, trail = prepared(
+    encoding, search = prepared(
         tables(
             sites="site,role\nNear,supplier\nFar,supplier\nM,market",
             supply="site,item,capacity\nNear,x,2\nFar,x,",
@@ -64,13 +64,13 @@ def test_slope_scaling_gives_up_a_lane_that_carries_too_little_for_its_fixed_cos
         )
     )
     assert encoding.baseline.objectives[0] == 2 + 196 + 35
-    assert scale_links(trail, encoding.first.genome, encoding.baseline, 3).routing.objectives[0] == 220
+    assert scale_links(search, encoding.first.genome, encoding.baseline, 3).routing.objectives[0] == 220
 
 
 def test_the_relaxation_opens_each_depot_of_a_triangle_by_half():
     """Each depot is beside two of three markets. Half of each serves all, which two whole ones would need."""
     pairs = [(depot, market) for depot in range(3) for market in range(3) if depot != market]
-    encoding, trail = prepared(
+    encoding, search = prepared(
         tables(
             sites="site,role,fixed_cost\n" + "\n".join(f"D{k},dc,100\nM{k},market," for k in range(3)),
             supply="site,item\nD0,x\nD1,x\nD2,x",
@@ -79,7 +79,7 @@ def test_the_relaxation_opens_each_depot_of_a_triangle_by_half():
         )
     )
     charge = encoding.network.sites.cost[:, 1]
-    guide = encoding.decoder.relaxation(trail, encoding.first.genome, charge, 300).guide
+    guide = encoding.decoder.relaxation(search, encoding.first.genome, charge, 300).guide
     assert guide.fraction[charge > 0] == pytest.approx(0.5, abs=0.1)
 
 
@@ -102,7 +102,7 @@ def test_the_assignment_is_as_good_as_enumeration_finds(seed):
 @pytest.mark.parametrize(("idle_cost", "cost"), [(0, 5), (1, 5 + 3)])
 def test_an_idle_site_gives_up_a_level_unless_that_saves_idle_cost(idle_cost, cost):
     """Spare must stay open and is never used. Its level costs 3, and takes away its capacity of 10."""
-    encoding, trail = prepared(
+    encoding, search = prepared(
         tables(
             sites="site,role\nMain,supplier\nSpare,supplier\nM,market",
             supply=f"site,item,capacity,unit_cost,idle_cost\nMain,x,,1,\nSpare,x,10,9,{idle_cost}",
@@ -112,7 +112,7 @@ def test_an_idle_site_gives_up_a_level_unless_that_saves_idle_cost(idle_cost, co
         )
     )
     design = np.where(np.array(encoding.network.labels.sites) == "Spare", 2, 1)
-    plan = trail.settle(trail.route(encoding.space.new_genome(design), encoding.baseline))
+    plan = search.settle(search.route(encoding.space.new_genome(design), encoding.baseline))
     assert plan.routing.objectives[0] == cost
 
 
@@ -120,8 +120,10 @@ def test_a_restart_leaves_a_poor_design_of_single_sourced_towns():
     sites = "site,role,fixed_cost,max_sources\nA1,dc,10,\nA2,dc,50,\nB1,dc,10,\nB2,dc,70,"
     network = load_network(TWO_TOWNS | tables(sites=f"{sites}\nMA,market,,1\nMB,market,,1"))
     encoding = model_of(network).encoding(["cost"], Random(0), {"single_moves": False})
-    trail = Trail(encoding.decoder.router, Task(encoding.first.genome, encoding.first), 1, threading.Event())
-    poor = opened(encoding, trail, "A2", "B2")
+    search = LocalSearch(
+        encoding.decoder.router, Task(encoding.first.genome, encoding.first), 1, threading.Event()
+    )
+    poor = opened(encoding, search, "A2", "B2")
     (place,) = (place for place, one in enumerate(encoding.operators) if one.method is Method.CONSTRUCT)
     task = encoding.vary(place, Parents(poor, poor))
     child = encoding.decoder(task, encoding.evaluations(task), threading.Event()).child

@@ -10,7 +10,7 @@ import pytest
 import resilnet
 from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.lifting import lift
-from resilnet.encodings.routing import Trail
+from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.sketch import stocking_few
 from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
@@ -101,9 +101,9 @@ def test_a_draft_that_breaks_a_rule_gains_only_the_site_that_it_needs():
     encoding = FlowEncoding(FlowEvaluator(resilnet.load_network(network)), ["cost"], Random(0))
     names, router = np.array(encoding.network.labels.sites), encoding.decoder.router
     draft = encoding.space.new_genome(~np.isin(names, ["Mid", "Far"]))
-    trail = Trail(router, Task(draft, encoding.first), 9, threading.Event())
-    lift(trail, draft, encoding.baseline, np.zeros(draft.links.shape))
-    routing = trail.best.routing
+    search = LocalSearch(router, Task(draft, encoding.first), 9, threading.Event())
+    lift(search, draft, encoding.baseline, np.zeros(draft.links.shape))
+    routing = search.best.routing
     assert names[routing.design == 0].tolist() == ["Far"]
     assert (routing.violation, routing.objectives[0]) == (0, pytest.approx(20 + (4 + 8) / 2 + (8 + 12) / 2))
 

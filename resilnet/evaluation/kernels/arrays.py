@@ -25,7 +25,7 @@ class Activities(NamedTuple):
     upper: np.ndarray  # [S, C, A]
     cost: np.ndarray  # [S, C, A] less the idle cost saved
     impact: np.ndarray  # [S, C, A]
-    breach: np.ndarray  # [S, A] 1 where the column breaks a rule, a fraction where it breaks a cap
+    infeasibility: np.ndarray  # [S, A] 1 where the column breaks a rule, a fraction where it breaks a cap
     lost: np.ndarray  # [A] units of lost sales
     load: np.ndarray  # [A] units of its site's load
     cap_column: np.ndarray  # [N] the column that measures the site's load, or -1
@@ -96,7 +96,7 @@ class Scale(NamedTuple):
     typical: tuple[float, float]  # of a column
     dearest: tuple[float, float]
     freight: tuple[float, float]  # of shipping one unit
-    merit: tuple[float, float]  # the largest social and environmental score of a column
+    score_rates: tuple[float, float]  # the largest social and environmental score of a column
 
 
 class Accounts(NamedTuple):
@@ -126,7 +126,7 @@ class FlowModel(NamedTuple):
     limits: Limits
     accounts: Accounts
     scale: Scale
-    merit: np.ndarray  # [2, A + W] the scores per unit of a column; no rows if the network has none
+    score_rates: np.ndarray  # [2, A + W] the scores per unit of a column; no rows if the network has none
 
 
 class Adjustment(NamedTuple):
@@ -152,7 +152,7 @@ class Prices(NamedTuple):
     score: tuple[float, float]
     adjustment: Adjustment
     typical: float  # the cost of a typical column, by which all costs are divided
-    breach: float
+    infeasibility: float
 
 
 class Solution(NamedTuple):
@@ -180,7 +180,7 @@ class Totals(NamedTuple):
     """What an evaluation adds up."""
 
     outcome: np.ndarray  # OUTCOME, times the signs; then the violation
-    by_scenario: np.ndarray  # [6, S]: operating COST, operating IMPACT, LOST units, BREACH, two of SCORE
+    by_scenario: np.ndarray  # [6, S]: operating COST and IMPACT, LOST units, INFEASIBILITY, two of SCORE
     load: np.ndarray  # [S, N]
     critical: np.ndarray  # [N]
     carried: np.ndarray  # per link; weighted by probability where scenarios share it; 0 between evaluations
@@ -192,6 +192,6 @@ class Totals(NamedTuple):
     ledger: np.ndarray  # [slots, N, LEDGER]: each site's part of the objectives that are sums; see Routing
 
 
-COST, IMPACT, LOST, BREACH, SCORE = range(5)
+COST, IMPACT, LOST, INFEASIBILITY, SCORE = range(5)
 LEDGER = ("cost", "impact", "non_resiliency", "social", "environmental")
 OUTCOME = (*LEDGER, "expected_service", "worst_service", "worst_cost", "tail_cost")

@@ -93,7 +93,7 @@ def pose_activities(
 def pose_shipments(
     arcs: Arcs,
     nodes: Nodes,
-    merit: np.ndarray,
+    score_rates: np.ndarray,
     prices: Prices,
     offers: Offers,
     scenario: int,
@@ -114,7 +114,7 @@ def pose_shipments(
                 cost = freight(arcs, prices, offers, scenario, period, shipment) * arcs.unit[shipment]
                 if cost == np.inf:
                     continue
-                cost -= reward(merit, prices.score, first + shipment) if len(merit) else 0.0
+                cost -= reward(score_rates, prices.score, first + shipment) if len(score_rates) else 0.0
                 new, entry, lane = unsigned(count), matrix.start[unsigned(count)], offers.lane[period, arc]
                 head, tail = unsigned(nodes.head[shipment] + shift), unsigned(nodes.tail[shipment] + shift)
                 matrix.index[entry], matrix.value[entry], meaning.row[head] = head, 1.0, _USED
@@ -162,7 +162,7 @@ def pose_sinks(
                         option += 1
                 new = unsigned(option)
                 cost = (weight * customers.lost_sale_cost[scenario, period, demand] + loss_price) * unit
-                cost += weight * prices.breach * customers.must_be_met[scenario, period, demand]
+                cost += weight * prices.infeasibility * customers.must_be_met[scenario, period, demand]
                 column[new], lane[new] = first_loss + demand, NONE
                 sinks.cost[new] = cost * scale + _NUDGE * scatter(column[new])
                 sinks.sink[new], sinks.row[new] = sink, customers.loss_node[item] + shift

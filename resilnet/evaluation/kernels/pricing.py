@@ -58,8 +58,8 @@ def rates(arcs: Arcs, scenario: int, period: int, lane: int, item: int) -> tuple
 
 
 @inlined
-def reward(merit: np.ndarray, price: tuple[float, float], column: int) -> float:
-    return price[0] * merit[0, unsigned(column)] + price[1] * merit[1, unsigned(column)]
+def reward(score_rates: np.ndarray, price: tuple[float, float], column: int) -> float:
+    return price[0] * score_rates[0, unsigned(column)] + price[1] * score_rates[1, unsigned(column)]
 
 
 @kernel
@@ -88,7 +88,7 @@ def open_arcs(arcs: Arcs, customers: Customers, design: np.ndarray, toll: np.nda
 def price_activities(
     activities: Activities,
     accounts: Accounts,
-    merit: np.ndarray,
+    score_rates: np.ndarray,
     prices: Prices,
     scenario: int,
     offers: Offers,
@@ -100,8 +100,10 @@ def price_activities(
         if offers.upper[column] > 0:
             cost = weight * activities.cost[scenario, choice, column] + loss_price * activities.lost[column]
             cost += prices.impact * activities.impact[scenario, choice, column]
-            cost += weight * prices.breach * activities.breach[scenario, column]
-            offers.cost[column] = cost - reward(merit, prices.score, column) if len(merit) else cost
+            cost += weight * prices.infeasibility * activities.infeasibility[scenario, column]
+            offers.cost[column] = (
+                cost - reward(score_rates, prices.score, column) if len(score_rates) else cost
+            )
     for place in range(len(prices.adjustment.column)):
         column = prices.adjustment.column[place]
         offers.upper[column] = min(offers.upper[column], prices.adjustment.bound[scenario, place])

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import BREACH, Adjustment, FlowModel, Prices, Scale, Solution, Totals
+from resilnet.evaluation.kernels.arrays import (
+    INFEASIBILITY,
+    Adjustment,
+    FlowModel,
+    Prices,
+    Scale,
+    Solution,
+    Totals,
+)
 from resilnet.evaluation.kernels.ascent import Ascent, ascend, misleads, new_ascent
 from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
 from resilnet.evaluation.kernels.compiling import (
@@ -47,7 +55,7 @@ _PATIENCE, _DEAR = 20, 0.25
 """An ascent is tried after pivots have taken the first effort per column, if each took over the second."""
 _ROUNDS_OF_TRUST = 3
 """A guess is given up if pivots are still dear after so many further rounds, and no ascent helps."""
-_BREACH_PRICE = 1e3
+_INFEASIBILITY_PRICE = 1e3
 """A shortfall costs this many times the dearest column."""
 
 
@@ -61,7 +69,7 @@ class Request(NamedTuple):
     operating_cost: np.ndarray  # [S] in a similar routing, or empty
     emphasis: np.ndarray  # [S] more weight on the operating cost
     loss_price: np.ndarray
-    surge: float  # the most that those two add to a column's cost
+    extra_cost: float  # the most that those two add to a column's cost
     service_floor: float
     impact_price: float
     score_price: tuple[float, float]
@@ -130,8 +138,10 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
         highest_toll = toll if highest_toll < toll < np.inf else highest_toll
     for unit in units:
         largest_unit = max(largest_unit, unit)
-    merit = request.score_price[0] * scale.merit[0] + request.score_price[1] * scale.merit[1]
-    dearest = scale.dearest[0] + price * scale.dearest[1] + merit + highest_toll * largest_unit
+    score_rates = (
+        request.score_price[0] * scale.score_rates[0] + request.score_price[1] * scale.score_rates[1]
+    )
+    dearest = scale.dearest[0] + price * scale.dearest[1] + score_rates + highest_toll * largest_unit
     return Prices(
         request.design,
         request.capped,
@@ -142,8 +152,8 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
         price,
         request.score_price,
         request.adjustment,
-        scale.typical[0] + price * scale.typical[1] + merit,
-        _BREACH_PRICE * (dearest + request.surge),
+        scale.typical[0] + price * scale.typical[1] + score_rates,
+        _INFEASIBILITY_PRICE * (dearest + request.extra_cost),
     )
 
 
@@ -151,12 +161,12 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
 def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> int:
     """Returns the program's fingerprint."""
     arcs, nodes, offers, meaning, lp = model.arcs, model.nodes, work.offers, work.meaning, work.lp
-    price_activities(model.activities, model.accounts, model.merit, prices, scenario, offers)
+    price_activities(model.activities, model.accounts, model.score_rates, prices, scenario, offers)
     price_arcs(arcs, prices, scenario, offers)
     scale = 1 / work.money[scenario]
     count = pose_activities(model.activities, offers, scale, nodes.ceiling, lp.columns, meaning)
     lp.count.columns = pose_shipments(
-        arcs, nodes, model.merit, prices, offers, scenario, count, lp.columns, meaning
+        arcs, nodes, model.score_rates, prices, offers, scenario, count, lp.columns, meaning
     )
     loss_price = model.accounts.shortage_weight + prices.loss_price[scenario]
     pose_sinks(
@@ -254,7 +264,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                         work.values, signed(0), lp.sinks, work.meaning, first_lane, solution, scenario
                     )
             if not solution.fingerprint[scenario]:
-                work.totals.by_scenario[BREACH, scenario] += model.nodes.ceiling
+                work.totals.by_scenario[INFEASIBILITY, scenario] += model.nodes.ceiling
             add_scenario(model, prices, scenario, solution, work.totals)
             lp.count.effort += solution.first[scenario + 1] - solution.first[scenario]
         lp.count.effort += solution.delivery.size

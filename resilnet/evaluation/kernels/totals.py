@@ -3,9 +3,9 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import (
-    BREACH,
     COST,
     IMPACT,
+    INFEASIBILITY,
     LEDGER,
     LOST,
     OUTCOME,
@@ -129,7 +129,9 @@ def _lose(
     customers = model.customers
     cost = lost * customers.lost_sale_cost[scenario, period, demand]
     _charge(model, totals, scenario, slot, customers.site[demand], cost, 0.0, lost)
-    totals.by_scenario[BREACH, scenario] += customers.must_be_met[scenario, period, demand] * lost / unit
+    totals.by_scenario[INFEASIBILITY, scenario] += (
+        customers.must_be_met[scenario, period, demand] * lost / unit
+    )
 
 
 @kernel
@@ -153,7 +155,9 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
             cell = scenario, unsigned(prices.design[site]), column
             cost, impact, lost = activities.cost[cell], activities.impact[cell], activities.lost[column]
             _charge(model, totals, scenario, slot, site, value * cost, value * impact, value * lost)
-            totals.by_scenario[BREACH, scenario] += value * (activities.breach[scenario, column] == 1.0)
+            totals.by_scenario[INFEASIBILITY, scenario] += value * (
+                activities.infeasibility[scenario, column] == 1.0
+            )
             totals.load[scenario, site] += value * activities.load[column]
         elif solution.lane[place] != NONE:
             period, shipment = divmod(unsigned(column - first_shipment), unsigned(len(arcs.item)))
@@ -167,8 +171,8 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
             unit, slot = customers.unit[customers.item[demand]], _slot(prices, scenario, period)
             _lose(model, totals, scenario, period, slot, demand, value * unit, unit)
             continue
-        for score in range(len(model.merit)):
-            earned = value * model.merit[score, column]
+        for score in range(len(model.score_rates)):
+            earned = value * model.score_rates[score, column]
             totals.by_scenario[SCORE + score, scenario] += earned
             totals.ledger[slot, site, _SCORE + score] -= model.probability[scenario] * earned
 
@@ -194,7 +198,7 @@ def add_objectives(accounts: Accounts, probability: np.ndarray, prices: Prices, 
     robustness = 0.0
     for scenario in range(len(probability)):
         expected += probability[scenario] * sums[COST, scenario]
-        violation += sums[BREACH, scenario]
+        violation += sums[INFEASIBILITY, scenario]
     for scenario in range(len(probability)):
         deviation = accounts.variability_weight * abs(sums[COST, scenario] - expected)
         robustness += probability[scenario] * (deviation + accounts.shortage_weight * sums[LOST, scenario])

@@ -15,7 +15,7 @@ from resilnet.location.instance import instance_of, location_plan
 from resilnet.location.network import LocationNetwork
 from resilnet.network.records import CLOSED
 
-_DUST = 1e-9
+_NEGLIGIBLE = 1e-9
 """Cover below this share of the mean demand is the solver's rounding."""
 
 
@@ -67,7 +67,7 @@ class CompiledLocationMilp:
         return location_plan(self.instance, *self.decisions(x), self.conservatism)
 
     def decisions(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A solution's design, assignment and cover, without the solver's dust."""
+        """A solution's design, assignment and cover, without the solver's rounding errors."""
         instance, values = self.instance, x * self.program.units
         design, assigned = np.full(len(instance.fixed), CLOSED), np.full(len(instance.demand), -1)
         site, choice = self.cells["build"][:, values[self.columns["build"]] > 0.5]
@@ -75,7 +75,7 @@ class CompiledLocationMilp:
         site, customer = self.cells["assign"][:, values[self.columns["assign"]] > 0.5]
         assigned[customer] = site
         (origin, site, choice), quantity = self.cells["cover"], values[self.columns["cover"]]
-        real = (quantity > _DUST * instance.demand.mean()) & (design[site] == choice)
+        real = (quantity > _NEGLIGIBLE * instance.demand.mean()) & (design[site] == choice)
         real &= instance.reliable[origin, design[origin]]
         return design, assigned, np.column_stack([origin, site, quantity])[real]
 
