@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from hypothesis import reject
 
 from resilnet import generate, lower_bounds, solve_exact
 from resilnet.core.effort import Effort
@@ -43,7 +44,7 @@ def test_no_plan_betters_a_bound(kind, seed):
     try:
         best = {name: solve_exact(network, objectives=name, workers=1).front[name][0] for name in names}
     except NoFeasiblePlan:
-        return
+        reject()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bounds, "SMALL", 0)  # so that only relaxations are solved
         patch.setattr(bounds, "_FIRST_ORDER_FROM", 0)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import assume
 
 import resilnet
 from resilnet.core.objectives import objectives_of, signs
@@ -103,8 +104,7 @@ def test_with_the_best_provisions_the_evaluator_matches_the_milp(seed):
 @seeds(4)
 def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
     tables = provision_tables(seed)
-    if not (run := proven(tables, objectives="cost")):
-        return
+    assume(run := proven(tables, objectives="cost"))
     for table, column, factor in [
         ("item_rules", "volume", 3),
         ("plant_sizes", "capacity_factor", 0.7),
@@ -129,8 +129,7 @@ def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
 @seeds(4)
 def test_no_heuristic_plan_beats_a_proven_point_or_a_bound(seed):
     tables = provision_tables(seed)
-    if not (exact := proven(tables, grid=2)):
-        return
+    assume(exact := proven(tables, grid=2))
     search = resilnet.solve(tables, evaluations=600, archive=40, seed=seed, workers=1)
     assert_rechecks(tables, search)
     comparison = resilnet.compare(search, exact)
