@@ -19,6 +19,7 @@ from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import Network
+from resilnet.network.schema import MONOTONE_VARIABILITY
 
 __all__ = ["CHEAPEST", "FlowEvaluator", "Policy", "Routing"]
 
@@ -27,8 +28,6 @@ _SMALL = 1000
 _THOROUGH_EFFORT = 2e8
 """What `cheapest` may spend on branching."""
 _ROUNDING_INFEASIBILITY = 1e-10
-_MONOTONE = 0.5
-"""Up to this λ, wasting money never lowers the cost."""
 
 
 class Routing(NamedTuple):
@@ -225,7 +224,8 @@ class FlowEvaluator:
                 best = best._replace(exhaustive=settled)
                 break
             start, best = best, again
-        return best._replace(exhaustive=best.exhaustive and settings.variability_weight <= _MONOTONE)
+        is_monotone = settings.variability_weight <= MONOTONE_VARIABILITY
+        return best._replace(exhaustive=best.exhaustive and is_monotone)
 
     def lost_sales(self, routing: Routing) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""

@@ -31,9 +31,8 @@ from resilnet.exact.variants import one_scenario, without_variability
 from resilnet.indicators import rounded
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.records import Network
+from resilnet.network.schema import MONOTONE_VARIABILITY
 
-MONOTONE_VARIABILITY = 0.5
-"""Up to this λ no plan gains by waste, which the MILP's bounds on quantities assume."""
 _COST_SHARE = 0.5
 """Of the effort, if there are other objectives too. They share what it leaves."""
 _AVERAGE_SHARE = 1 / 3

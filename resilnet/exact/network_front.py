@@ -14,7 +14,7 @@ from resilnet.errors import InputError
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.augmecon import augmecon
 from resilnet.exact.big_m import count_variables
-from resilnet.exact.bounds import MONOTONE_VARIABILITY, lower_bounds
+from resilnet.exact.bounds import lower_bounds
 from resilnet.exact.compiled_milp import CompiledMilp
 from resilnet.exact.front import Coverage, Front, ProvenInfeasible
 from resilnet.exact.lp import cheapened, usable_lanes
@@ -23,6 +23,7 @@ from resilnet.exact.solvers import Highs
 from resilnet.exact.subproblem import RESOLUTION, loosen, settle
 from resilnet.exact.tidying import tidied
 from resilnet.network.records import Network
+from resilnet.network.schema import MONOTONE_VARIABILITY
 
 MOST_VARIABLES = 2_000_000
 """Beyond this the model alone takes minutes and gigabytes, and no subproblem would be proven."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.provisions.checks import check_provisions
-from resilnet.network.schema import EXISTING_ROLES, PROBABILITY_TOLERANCE, TABLES
+from resilnet.network.schema import EXISTING_ROLES, MONOTONE_VARIABILITY, PROBABILITY_TOLERANCE, TABLES
 from resilnet.tables.columns import YES, Column, Table
 from resilnet.tables.findings import Findings, fold, suggestion
 
@@ -97,10 +97,10 @@ def check_tables(
     _check_recipes(tables["recipes"], findings)
     _warn_of_lookalikes(known, findings)
     _warn_of_idle_rows(tables, findings)
-    if float(settings["variability_weight"]) > 0.5:
+    if float(settings["variability_weight"]) > MONOTONE_VARIABILITY:
         findings.warn(
-            "variability_weight is above 0.5, so wasting money in a good scenario can lower the cost. "
-            "Keep it at 0.5 or less.",
+            f"variability_weight is above {MONOTONE_VARIABILITY}, so wasting money in a good scenario can "
+            f"lower the cost. Keep it at {MONOTONE_VARIABILITY} or less.",
             "settings",
         )
 
