@@ -37,7 +37,7 @@ class Relaxation:
             replace(network, settings=replace(network.settings, link_scope="design"))
         )
         self.prices, self.design = SitePrices(self.evaluator), space.fullest_design()
-        first = np.flatnonzero(np.diff(space.pair, prepend=-1))
+        first = space.network.lanes.pairs().first_lane
         self.origin = network.lanes.origin[first]
         self.capacity = space.capacity[np.arange(len(self.design)), self.design]
         wanted = intakes(network, self.capacity)[network.lanes.destination[first]]

@@ -18,13 +18,12 @@ def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
     carries = carried(network)
     # Every arc needs a shipment, by which its lanes are compared.
     carries[~carries.any(axis=1), 0] = True
-    new_pair = _changes(lanes.origin) | _changes(lanes.destination)
-    pair, first = np.cumsum(new_pair) - 1, np.flatnonzero(new_pair)
+    first, pair = lanes.pairs()
     pair_carries = np.logical_or.reduceat(carries, first)[pair]
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]
     capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
     limited = np.isfinite(capacity).any(axis=(0, 1))
-    starts = new_pair | by_item | limited | np.roll(limited, 1)
+    starts = _changes(pair) | by_item | limited | np.roll(limited, 1)
     first_lane = np.flatnonzero(starts)
     arc, item = np.nonzero(np.where(by_item[:, None], carries, pair_carries)[first_lane])
     return Arcs(

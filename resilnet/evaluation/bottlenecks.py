@@ -108,9 +108,8 @@ class Residual:
     def lane_limits(self, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Lanes that `max_sources` rules out [T, L, I], and those of pairs of sites that are full [T, L]."""
         network, lanes, (periods, sites, items) = self.network, self.network.lanes, self.shape
-        pairs, pair = np.unique(
-            lanes.destination.astype(np.int64) * sites + lanes.origin, return_inverse=True
-        )
+        first, pair = lanes.pairs()
+        pairs = lanes.destination[first].astype(np.int64) * sites + lanes.origin[first]
         shipped = np.zeros((periods, len(pairs), items))
         by = np.searchsorted(pairs, flows["destination"].astype(np.int64) * sites + flows["origin"])
         np.add.at(shipped, (flows["period"], by, flows["item"]), flows["quantity"])

@@ -16,7 +16,7 @@ _ORIGIN, _DESTINATION, _PAIR = range(3)
 class Links:
     def __init__(self, network: Network, slots: int) -> None:
         lanes = network.lanes
-        self.pair = np.cumsum(np.append(0, (np.diff(lanes.origin) != 0) | (np.diff(lanes.destination) != 0)))
+        self.pair = lanes.pairs().of_lane
         self.ends = np.array([lanes.origin, lanes.destination, self.pair], np.uint32)
         self.shape, self.width = (slots, len(lanes)), max(network.shape[2], self.pair[-1] + 1)
         # Counted period by period, a pair may switch to any route whose penalty is no higher.

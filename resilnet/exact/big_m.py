@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resilnet.exact.variants import pairs
 from resilnet.network.reachability import carried, peak_flow, rewards_surplus
 from resilnet.network.records import SHARED, Capacities, Network
 
@@ -147,7 +146,7 @@ def _stand_ins(network: Network, objectives: Sequence[str]) -> np.ndarray:
     """Replace each route by another of its pair that is open then, and no worse for any item or objective."""
     lanes = network.lanes
     stand_in = np.broadcast_to(np.arange(len(lanes)), lanes.out.shape).copy()
-    first, pair = pairs(lanes)
+    first, pair = lanes.pairs()
     rank, size = np.arange(len(lanes)) - first[pair], np.bincount(pair)[pair]
     rates = [np.isnan(lanes.unit_cost)]
     money = counts_money(objectives)

@@ -25,7 +25,6 @@ from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.exact.big_m import find_big_m
 from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import Program, compile_program
-from resilnet.exact.variants import pairs
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.reachability import peak_flow, peak_need
 from resilnet.network.records import CLOSED, SHARED, Network
@@ -150,7 +149,7 @@ class CompiledMilp:
         x = np.zeros(len(self.program.variables))
         x[self.columns["open"]] = design[cells["open"][0]] != CLOSED
         x[self.columns["choice"]] = design[cells["choice"][0]] == cells["choice"][1]
-        first, pair = pairs(self.network.lanes)
+        first, pair = self.network.lanes.pairs()
         x[self.columns["pair"]] = np.logical_or.reduceat(used, first, axis=2)[..., pair][tuple(cells["pair"])]
         x[self.columns["route"]] = used[tuple(cells["route"])]
         x[self.columns["source"]] = self._sources_used(plan)

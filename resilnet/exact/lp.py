@@ -18,7 +18,7 @@ from resilnet.exact.extremes import naming_extremes
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.solvers import Highs, SolverCall, Status
 from resilnet.exact.subproblem import settle, solve_subproblem
-from resilnet.exact.variants import one_scenario, pairs, with_designs, with_lanes
+from resilnet.exact.variants import one_scenario, with_designs, with_lanes
 from resilnet.indicators import rounded
 from resilnet.network.records import CLOSED, Network
 
@@ -127,7 +127,7 @@ def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndar
     if network.settings.link_scope == "design":
         free |= used.any(axis=(0, 1))
     free &= (lanes.fixed_cost == 0) | used.any(axis=(0, 1))
-    first, pair = pairs(lanes)
+    first, pair = lanes.pairs()
     origins = np.bincount(lanes.destination[first], minlength=len(is_open))
     free &= (origins <= network.sites.max_sources)[lanes.destination]
     free &= is_open[lanes.origin] & is_open[lanes.destination]

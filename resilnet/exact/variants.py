@@ -62,16 +62,10 @@ def one_scenario(network: Network, scenario: int) -> Network:
     return some_scenarios(network, np.array([scenario]), np.ones(1))
 
 
-def pairs(lanes: Lanes) -> tuple[np.ndarray, np.ndarray]:
-    """The first lane of each pair of sites, and each lane's pair. A pair's routes are adjacent."""
-    first = np.r_[True, (np.diff(lanes.origin) != 0) | (np.diff(lanes.destination) != 0)]
-    return np.flatnonzero(first), np.cumsum(first) - 1
-
-
 def merged_routes(network: Network) -> Network:
     """A relaxation: one lane per pair of sites, with the best of all its routes in every respect."""
     lanes = network.lanes
-    first, _ = pairs(lanes)
+    first = lanes.pairs().first_lane
     if len(first) == len(lanes):
         return network
     cost, impact = (

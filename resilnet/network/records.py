@@ -9,7 +9,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -158,6 +158,13 @@ class Capacities(ReadOnly):
         return len(self.site)
 
 
+class Pairs(NamedTuple):
+    """The pairs of sites that lanes join. A pair's lanes, one for each route, are adjacent."""
+
+    first_lane: np.ndarray  # [pairs]
+    of_lane: np.ndarray  # [L] its pair
+
+
 @dataclass(frozen=True, eq=False)
 class Lanes(ReadOnly):
     """Lanes, sorted by destination, origin and route.
@@ -180,6 +187,10 @@ class Lanes(ReadOnly):
 
     def __len__(self) -> int:
         return len(self.origin)
+
+    def pairs(self) -> Pairs:
+        is_first = (np.diff(self.origin, prepend=-1) != 0) | (np.diff(self.destination, prepend=-1) != 0)
+        return Pairs(np.flatnonzero(is_first), np.cumsum(is_first) - 1)
 
     def rates(
         self, scenario: np.ndarray | int, period: np.ndarray | int, lane: np.ndarray, item: np.ndarray | int

@@ -12,7 +12,7 @@ from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, firm_demand, shortfalls
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
-from resilnet.exact.variants import one_scenario, pairs, without_provisions
+from resilnet.exact.variants import one_scenario, without_provisions
 from resilnet.network.records import CAPACITIES, CLOSED, OPEN, Network
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
@@ -198,7 +198,7 @@ def _without_each_rule(network: Network) -> Iterator[tuple[str, Network]]:
     if np.isfinite(sites.max_sources).any():
         any_number = replace(sites, max_sources=np.full(len(sites.role), np.inf))
         yield "max_sources", replace(network, sites=any_number)
-    if settings.routes_per_pair == "one" and len(pairs(network.lanes)[0]) < len(network.lanes):
+    if settings.routes_per_pair == "one" and len(network.lanes.pairs().first_lane) < len(network.lanes):
         several = replace(settings, routes_per_pair="any")
         rule = "the rule of one route between two sites (set routes_per_pair to any to lift it)"
         yield rule, replace(network, settings=several)
