@@ -53,7 +53,7 @@ def solve(
         algorithm: "nsga2", "nsga3", or "random" as a yardstick.
         objectives: The objectives to trade off, as names or comma-separated text. By default, the network's.
         time: Seconds for the whole call. It is 60 if `evaluations` is not given either.
-        evaluations: The most evaluations to make. An evaluation routes one design through every scenario.
+        evaluations: The most evaluations to make. An evaluation judges one design in every scenario.
         stagnation: Stop after this many evaluations that add nothing; 0 never does. By default, by size.
         seed: The seed of the random choices.
         workers: The number of cores to use. By default, all.
