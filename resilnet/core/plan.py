@@ -95,6 +95,16 @@ def records(dtype: np.dtype, **columns: np.ndarray | int) -> np.ndarray:
     return result
 
 
+def merged(rows: np.ndarray) -> np.ndarray:
+    """Records with one row for those that differ in nothing but quantity."""
+    codes = [rows[name] for name in rows.dtype.names or () if name != "quantity"]
+    keys = np.ravel_multi_index(codes, [int(code.max(initial=0)) + 1 for code in codes])
+    _, first, case = np.unique(keys, return_index=True, return_inverse=True)
+    distinct = rows[first]
+    distinct["quantity"] = np.bincount(case, rows["quantity"])
+    return distinct
+
+
 def column_labels(labels: Labels) -> dict[str, tuple[str, ...]]:
     """The names behind each column of a plan's records, apart from period and quantity."""
     return dict.fromkeys(("site", "origin", "destination"), labels.sites) | {

@@ -12,6 +12,7 @@ from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT
+from resilnet.formulation.charges import site_charges
 from resilnet.network.records import CLOSED
 
 MOST_EVALUATIONS = 80
@@ -53,7 +54,8 @@ class Construction:
         chosen = np.arange(len(self.genome.design)), self.genome.design
         is_free = sites.may_be_critical & ~self.genome.capped
         penalty = sites.node_penalty + 0.5 * sites.critical_penalty * is_free
-        charge = sites.cost[chosen] - sites.closing_cost + money["impact"] * sites.impact[chosen]
+        charges = site_charges(sites)
+        charge = charges.cost[chosen] - charges.cost[:, CLOSED] + money["impact"] * charges.impact[chosen]
         return np.maximum(charge + money["non_resiliency"] * penalty, 0.0) * sites.allowed[:, CLOSED]
 
     def _scale_sites(self, routing: Routing, charge: np.ndarray, sent: np.ndarray) -> Individual:

@@ -9,6 +9,7 @@ from resilnet.encodings.capacities import site_capacities
 from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome, Guide
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
+from resilnet.formulation.charges import site_charges
 from resilnet.network.provisions.provision_records import NO_OPTION, Provisions
 from resilnet.network.records import CLOSED, OPEN, Network
 
@@ -44,6 +45,7 @@ class SearchSpace:
         self.capacity = site_capacities(network, int(network.probability.argmax()))
         self.wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)  # [S] units
         self._plainest, self._is_waste = sites.plainest, _wasted_levels(evaluator)
+        self._cost = site_charges(sites).cost
         self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
 
     def sent(self, routing: Routing) -> np.ndarray:
@@ -157,7 +159,7 @@ class SearchSpace:
             return None
         leaner, chosen = design.copy(), design[idle]
         leaner[idle] = np.where(self._is_waste[idle, chosen], self._plainest[idle], chosen)
-        closing = idle[sites.allowed[idle, CLOSED] & (sites.closing_cost[idle] <= sites.cost[idle, chosen])]
+        closing = idle[sites.allowed[idle, CLOSED] & (self._cost[idle, CLOSED] <= self._cost[idle, chosen])]
         if len(limits) or len(self.network.backups):
             for site in closing:
                 kept, leaner[site] = leaner[site], CLOSED

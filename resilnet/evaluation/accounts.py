@@ -3,25 +3,16 @@
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Scale
-from resilnet.network.records import CLOSED, CRITICAL_MARGIN, Network
+from resilnet.formulation.charges import idle_costs, site_charges
+from resilnet.network.records import CRITICAL_MARGIN, Network
 
 
 def make_accounts(network: Network) -> Accounts:
     sites, settings = network.sites, network.settings
-    idle_cost = np.zeros((network.shape[0], *sites.allowed.shape))
-    for table in (network.supply, network.production, network.throughput):
-        idle = (np.where(table.idle_cost > 0, table.available, 0.0) * table.idle_cost).sum(axis=1)
-        np.add.at(idle_cost.swapaxes(0, 1), table.site, idle.swapaxes(0, 1))
-    closed, wanted = np.arange(sites.allowed.shape[1]) == CLOSED, network.demand.total.sum(axis=(1, 2))
-    fixed = (
-        sites.cost,
-        sites.impact,
-        np.outer(sites.node_penalty, ~closed),
-        np.outer(sites.closing_cost, closed),
-    )
+    wanted = network.demand.total.sum(axis=(1, 2))
     return Accounts(
-        fixed=np.stack(fixed, axis=2),
-        idle_cost=idle_cost,
+        fixed=np.stack(site_charges(sites), axis=2),
+        idle_cost=idle_costs(network),
         critical_load=np.where(
             sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf
         ),

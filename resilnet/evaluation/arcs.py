@@ -6,18 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Limits
-from resilnet.network.reachability import carried
 from resilnet.network.records import Network
 
 _ROUTES, _ORIGINS = range(2)
 
 
-def make_arcs(network: Network, unit: np.ndarray) -> Arcs:
-    """Arcs for items that are counted in these units [I]."""
+def make_arcs(network: Network, carries: np.ndarray, unit: np.ndarray) -> Arcs:
+    """Arcs for the items that each lane `carries` [L, I], which are counted in these units [I]."""
     lanes = network.lanes
-    carries = carried(network)
-    # Every arc needs a shipment, by which its lanes are compared.
-    carries[~carries.any(axis=1), 0] = True
     first, pair = lanes.pairs()
     pair_carries = np.logical_or.reduceat(carries, first)[pair]
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]

@@ -1,46 +1,21 @@
 """The demand of sites that only receive goods. It needs no nodes, and is most of a company's data."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Customers
+from resilnet.formulation.demand import DemandParts
 from resilnet.network.records import CAPACITIES, Network
 
 
-class DemandParts(NamedTuple):
-    """Entries of the demand. One with a floor of its own has two parts: what may be lost, and the rest."""
-
-    entry: np.ndarray  # [D]
-    quantity: np.ndarray  # [S, T, D]
-    must_be_met: np.ndarray  # [S, T, D] bool
-
-
-def is_customer(network: Network, arcs: Arcs) -> np.ndarray:
-    """[N] bool."""
-    busy = network.sites.may_be_critical.copy()
-    busy[network.lanes.origin] = True
+def is_customer(network: Network) -> np.ndarray:
+    """[N] bool. A site whose deliveries earn a score is none."""
+    lanes, scores, busy = network.lanes, network.scores, network.sites.may_be_critical.copy()
+    busy[lanes.origin] = True
     for name in CAPACITIES:
         busy[getattr(network, name).site] = True
-    origin, destination = arcs.origin[arcs.arc], arcs.destination[arcs.arc]
-    busy[destination[network.scores.shipped(origin, destination, arcs.item).any(axis=0)]] = True
+    earns = (scores.delivery.sum(axis=(0, 2)) > 0)[lanes.origin] & scores.is_final[lanes.destination]
+    busy[lanes.destination[earns]] = True
     return ~busy
-
-
-def demand_parts(network: Network, sites: np.ndarray) -> DemandParts:
-    """The demand at these sites [N], sorted by item."""
-    demand = network.demand
-    entry = np.flatnonzero(sites[demand.site])
-    floored = entry[demand.min_service.max(axis=(0, 1))[entry] > 0]
-    always = entry[demand.min_service.min(axis=(0, 1))[entry] == 1]
-    both = np.concatenate([np.setdiff1d(entry, always), floored])
-    order = np.lexsort([demand.site[both], demand.item[both]])
-    entry, is_floor = both[order], order >= len(both) - len(floored)
-    quantity = demand.quantity.take(entry, axis=2)
-    if len(floored):
-        protected = quantity * demand.min_service[..., entry]
-        quantity = np.ascontiguousarray(np.where(is_floor, protected, quantity - protected))
-    return DemandParts(entry, quantity, demand.must_be_met.take(entry, axis=2) | is_floor)
 
 
 def make_customers(

@@ -9,7 +9,7 @@ import numpy as np
 from resilnet.core.objectives import OPTIONAL_OBJECTIVES, objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.commitments import with_provisions
-from resilnet.evaluation.flow_lp import formulate
+from resilnet.evaluation.flow_lp import flow_lp
 from resilnet.evaluation.kernels.arrays import COST, INFEASIBILITY, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import Request, new_workspace, route
@@ -73,7 +73,7 @@ class FlowEvaluator:
 
     def __init__(self, network: Network, objectives: Sequence[str] = ()) -> None:
         self.network = network
-        self.model, activity, provided, demand_entry = formulate(network)
+        self.model, activity, provided, demand_entry = flow_lp(network)
         self.operations = Operations(network, self.model, activity, demand_entry)
         self.provisioner = None
         if network.has_provisions:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from resilnet.core.plan import ACTIVITY, FLOW, LOST, records
-from resilnet.evaluation.assembly import SUBTOTAL
+from resilnet.core.plan import ACTIVITY, FLOW, LOST, merged, records
 from resilnet.evaluation.kernels.arrays import UNMET, FlowModel, Solution
 from resilnet.evaluation.kernels.basis import NONE
+from resilnet.formulation.table import SUBTOTAL
 from resilnet.network.records import Network
 
 
@@ -26,8 +26,8 @@ class Operations:
         """The flows and the activity."""
         flows = np.concatenate([self._shipped(solution), self._delivered(solution)])
         activity = self._activity(solution)
-        flows = _merged(flows) if self.splits_demand else flows
-        return flows, _merged(activity) if self.repeats else activity
+        flows = merged(flows) if self.splits_demand else flows
+        return flows, merged(activity) if self.repeats else activity
 
     def lost_sales(self, solution: Solution) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""
@@ -85,13 +85,3 @@ class Operations:
 
 def _scenarios(solution: Solution, place: np.ndarray) -> np.ndarray:
     return np.searchsorted(solution.first, place, "right") - 1
-
-
-def _merged(rows: np.ndarray) -> np.ndarray:
-    """With one row for those that differ in nothing but quantity."""
-    codes = [rows[name] for name in rows.dtype.names or () if name != "quantity"]
-    keys = np.ravel_multi_index(codes, [int(code.max(initial=0)) + 1 for code in codes])
-    _, first, case = np.unique(keys, return_index=True, return_inverse=True)
-    merged = rows[first]
-    merged["quantity"] = np.bincount(case, rows["quantity"])
-    return merged

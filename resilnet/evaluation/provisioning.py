@@ -9,38 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Adjustment, Solution
+from resilnet.formulation.rules import ProvisionColumns
 from resilnet.network.provisions.provision_records import NOT_TAKEN, Provisions
 from resilnet.network.records import CLOSED, Network, scaled
 
 _NOISE = 1e-9
 _REMEMBERED_BOUNDS = 500_000
-
-
-class Governed(NamedTuple):
-    """Columns [T, K] whose capacity follows an option or reinforcing, and their entries of a table."""
-
-    table: str
-    entry: np.ndarray
-    columns: np.ndarray
-
-
-class ProvisionColumns(NamedTuple):
-    governed: list[Governed]  # supply comes first, and covers the orders
-    ordered: np.ndarray  # [T, orders] supply within the order
-    flexible: np.ndarray  # [T, orders] and beyond it
-    stocked: np.ndarray  # [1, stocks] all that is drawn
-    entering: np.ndarray  # [T, stocks with a min_rate]
-    drawn: np.ndarray  # likewise
-
-    def blocks(self) -> list[np.ndarray]:
-        return [
-            *(part.columns for part in self.governed),
-            self.ordered,
-            self.flexible,
-            self.stocked,
-            self.entering,
-            self.drawn,
-        ]
 
 
 class ColumnBlocks(NamedTuple):
@@ -71,9 +45,10 @@ class Provisioner:
     def __init__(self, network: Network, columns: ProvisionColumns, unit: np.ndarray) -> None:
         """`unit` [A] is what each activity counts."""
         self.network, self.governed = network, columns.governed
-        self.adjusted = np.concatenate([block.ravel() for block in columns.blocks()]).astype(np.uint32)
+        blocks = [*(part.columns for part in columns.governed), *columns[1:]]
+        self.adjusted = np.concatenate([block.ravel() for block in blocks]).astype(np.uint32)
         self.unit, self.activities = unit[self.adjusted], len(unit)
-        ends = np.cumsum([0, *(block.size for block in columns.blocks())]).tolist()
+        ends = np.cumsum([0, *(block.size for block in blocks)]).tolist()
         *governed, ordered, flexible, stocked, entering, drawn = [slice(*pair) for pair in pairwise(ends)]
         self.parts = ColumnBlocks(governed, ordered, flexible, stocked, entering, drawn)
         self._remembered: dict[bytes, Built] = {}

@@ -17,7 +17,7 @@ from resilnet.core.protocol import Proof
 from resilnet.errors import SolverFailure
 from resilnet.evaluation.scorer import Scorer, tail_mean
 from resilnet.exact.averaging import averaged
-from resilnet.exact.big_m import COSTS, count_variables
+from resilnet.exact.big_m import count_variables
 from resilnet.exact.branching_bound import branching_bound
 from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE, CompiledMilp
 from resilnet.exact.first_order import first_order_bound
@@ -25,6 +25,7 @@ from resilnet.exact.last_mile import LastMile
 from resilnet.exact.lp import SMALL
 from resilnet.exact.milp import OutOfTime
 from resilnet.exact.path_bounds import fixed_bound, link_bound, path_bound
+from resilnet.exact.shipments import COSTS
 from resilnet.exact.simplex_bound import capped, simplex_bound
 from resilnet.exact.tidying import tidied
 from resilnet.exact.variants import one_scenario, without_variability
@@ -142,7 +143,7 @@ def _on_average(average: Network, name: str, effort: Effort, branch: bool = Fals
 def _by_first_order(average: Network, name: str, effort: Effort) -> float:
     last_mile = LastMile(average)
     with contextlib.suppress(OutOfTime):
-        program = last_mile.program(_formulation(last_mile.pooled, name, effort), name)
+        program = last_mile.program(_compiled(last_mile.pooled, name, effort), name)
         return first_order_bound(capped(program), effort)
     return -np.inf
 
@@ -153,19 +154,19 @@ def _by_milp(
     """What the network's LP relaxation proves, and then branching. It may be -inf."""
     bound, plan = -np.inf, None
     with contextlib.suppress(OutOfTime, SolverFailure):
-        formulation = _formulation(network, name, effort)
-        program, before = capped(formulation.program), effort.left
+        milp = _compiled(network, name, effort)
+        program, before = capped(milp.program), effort.left
         bound = simplex_bound(program, effort)
         if branch:
             branched = branching_bound(program, effort, before - effort.left, with_plan)
             bound, plan = (
                 max(bound, branched.bound),
-                None if branched.x is None else formulation.plan(branched.x),
+                None if branched.x is None else milp.plan(branched.x),
             )
     return bound, plan
 
 
-def _formulation(network: Network, name: str, effort: Effort) -> CompiledMilp:
+def _compiled(network: Network, name: str, effort: Effort) -> CompiledMilp:
     """Raises OutOfTime if the effort does not allow it."""
     size = count_variables(network)
     if size > _MOST_BUILT or not effort.allows(_BUILDS_PER_LP * SECONDS_PER_VARIABLE * size):

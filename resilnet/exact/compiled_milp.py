@@ -8,25 +8,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from resilnet.core.plan import (
-    ACTIVITY,
-    FLOW,
-    LOST,
-    OPENING,
-    PRODUCTION,
-    RESERVE,
-    SAFETY,
-    STOCK,
-    SUPPLY,
-    PlanArrays,
-    records,
-)
+from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, merged, records
 from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.exact.big_m import find_big_m
 from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import Program, compile_program
+from resilnet.formulation.rules import Formulation
+from resilnet.formulation.table import SUBTOTAL
 from resilnet.network.provisions.provision_records import Provisions
-from resilnet.network.reachability import peak_flow, peak_need
 from resilnet.network.records import CLOSED, SHARED, Network
 
 UNITS_PER_NEED = 1024
@@ -50,42 +39,30 @@ class CompiledMilp:
         self.network = network
         # Compiling cannot be interrupted, and takes about as long as building.
         halfway = (monotonic() + deadline) / 2
-        self.big_m = find_big_m(network, objectives)
-        if monotonic() + SECONDS_PER_VARIABLE * len(self.big_m.flow) > deadline:
+        formulation = Formulation(network)
+        self.families, self.big_m = formulation.table.columns, find_big_m(formulation, objectives)
+        if monotonic() + SECONDS_PER_VARIABLE * len(self.big_m.shipments.most) > deadline:
             raise OutOfTime
         with PauseGC():  # collections would only walk the growing model again and again
-            model = build_model(network, self.big_m, objectives, halfway, stop)
+            model = build_model(formulation, self.big_m, objectives, halfway, stop)
             program = compile_program(model, [model.component(name) for name in objectives])
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}
-        for name, axes in _AXES.items():
-            family = getattr(model, name, {})
-            columns = program.columns(list(family.values()))
-            self.cells[name] = np.array(list(family), dtype=int).reshape(-1, axes).T[:, columns >= 0]
+        for name in (*_DECISIONS, *self.families):
+            variables = model.component(name)
+            columns = program.columns(list(variables.values()))
+            axes = np.size(next(iter(variables))) if len(variables) else _DECISIONS.get(name, 3)
+            self.cells[name] = np.array(list(variables), dtype=int).reshape(-1, axes).T[:, columns >= 0]
             self.columns[name] = columns[columns >= 0]
-        self.tables = {
-            "supply": (SUPPLY, network.supply),
-            "made": (PRODUCTION, network.production),
-            "drawn": (RESERVE, network.reserves),
-            "stock": (STOCK, network.storage),
-            "released": (SAFETY, network.safety_stock),
-            "opening": (OPENING, network.opening_stock),
-            "lost": (LOST, network.demand),
-        }
 
-        need = peak_need(network)
-        need = np.where(need > 0, need, peak_flow(network))
-        unit = 2.0 ** np.round(np.log2(np.where(need > 0, need, 1.0) / UNITS_PER_NEED))
-        units = np.ones(len(program.variables))
-        units[self.columns["flow"]] = unit[self.cells["flow"][3]]
-        for name, (_, table) in self.tables.items():
-            units[self.columns[name]] = unit[table.item[self.cells[name][2]]]  # type: ignore[attr-defined]
-        for name, axis, items in (
-            ("order", 1, network.orders.item),
-            ("excess", 2, network.orders.item),
-            ("stocked", 0, network.safety_stock.item),
-        ):
-            units[self.columns[name]] = unit[items[self.cells[name][axis]]]
+        units, of_item = np.ones(len(program.variables)), formulation.unit / UNITS_PER_NEED
+        of_column = formulation.table.column_units() / UNITS_PER_NEED
+        for name, family in self.families.items():
+            _, period, entry, *_ = self.cells[name]
+            units[self.columns[name]] = of_column[family.number[period, entry]]
+        units[self.columns["flow"]] = of_item[self.cells["flow"][3]]
+        units[self.columns["order"]] = of_item[network.orders.item[self.cells["order"][1]]]
+        units[self.columns["stocked"]] = of_item[network.safety_stock.item[self.cells["stocked"][0]]]
         if len(money := _columns(program, model, *_MONEY)):
             units[money] = _money_unit(program, units, money)
         units[_columns(program, model, "least_service")] = 1 / UNITS_PER_NEED
@@ -104,22 +81,25 @@ class CompiledMilp:
             "route": lanes.route[lane],
         }
         flows = records(FLOW, scenario=scenario, period=period, item=item, quantity=quantity, **ends)
-        activity = []
-        for name, (kind, table) in self.tables.items():
-            (scenario, period, entry, *_), quantity = self._positive(name, x)
-            if kind == SUPPLY:
-                quantity = quantity * self.network.supply.usable[scenario, period, entry]
-            keys = {
-                key: getattr(table, key)[entry]
-                for key in ("site", "item", "technology")
-                if hasattr(table, key)
-            }
-            activity.append(
-                records(ACTIVITY, scenario=scenario, period=period, kind=kind, quantity=quantity, **keys)
-            )
-        plan = PlanArrays(design, flows, np.concatenate(activity))
+        activity = [
+            self._activity(name, x) for name, family in self.families.items() if family.kind != SUBTOTAL
+        ]
+        plan = PlanArrays(design, flows, merged(np.concatenate(activity)))
         return (
             with_provisions(self.network, plan, self._provisions(x)) if self.network.has_provisions else plan
+        )
+
+    def _activity(self, name: str, x: np.ndarray) -> np.ndarray:
+        family, ((scenario, period, entry, *_), quantity) = self.families[name], self._positive(name, x)
+        return records(
+            ACTIVITY,
+            scenario=scenario,
+            period=period,
+            site=family.site[entry],
+            item=family.item[entry],
+            technology=family.technology[entry],
+            kind=family.kind,
+            quantity=quantity,
         )
 
     def _provisions(self, x: np.ndarray) -> Provisions:
@@ -184,7 +164,7 @@ def _money_unit(program: Program, units: np.ndarray, money: np.ndarray) -> float
     return float(2.0 ** np.round(np.log2(np.median(rates[rates > 0])))) if rates.any() else 1.0
 
 
-_AXES = {
+_DECISIONS = {
     "open": 1,
     "choice": 2,
     "pair": 3,
@@ -193,17 +173,10 @@ _AXES = {
     "link": 1,
     "critical": 1,
     "flow": 4,
-    "supply": 3,
-    "made": 3,
-    "drawn": 4,
-    "stock": 3,
-    "opening": 3,
-    "lost": 3,
     "option": 2,
     "reinforce": 4,
     "order": 3,
-    "excess": 3,
     "stocked": 1,
-    "released": 3,
 }
+"""The variables of a plan that are not in the formulation's table, and how many indexes each has."""
 _MONEY = ("operating_cost", "deviation", "dearest", "value_at_risk", "beyond")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from resilnet.exact.big_m import counts_money
 from resilnet.exact.shared_model import SharedModel, Terms, times, total
+from resilnet.exact.shipments import counts_money
 from resilnet.network.records import SHARED
 
 Cell = tuple[int, ...]

@@ -69,23 +69,23 @@ def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Che
 
 def _cheapest(network: Network, deadline: float) -> CheapestPlan:
     try:
-        formulation = CompiledMilp(network, ("cost",), deadline)
+        milp = CompiledMilp(network, ("cost",), deadline)
     except OutOfTime:
         return CheapestPlan(None, False)
-    program = formulation.program
+    program = milp.program
     task = SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic())
     with naming_extremes(network):
         solver = Highs(program)
-        if any(len(formulation.columns[name]) for name in ("pair", "source", "link", "option", "reinforce")):
+        if any(len(milp.columns[name]) for name in ("pair", "source", "link", "option", "reinforce")):
             answer = solve_subproblem(program, solver, task)
             x, proven = answer.x, answer.proven
         else:
             # The relaxation is exact: with the sites held open, each has one choice left.
             lower = program.lower.copy()
-            lower[formulation.columns["choice"]] = 1.0
+            lower[milp.columns["choice"]] = 1.0
             outcome = solver.solve(replace(task, lower=lower, relaxed=True))
             x, proven = outcome.x, outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
-    return CheapestPlan(None if x is None else formulation.plan(x), proven)
+    return CheapestPlan(None if x is None else milp.plan(x), proven)
 
 
 def cheapened(network: Network, plan: PlanArrays, objectives: Sequence[str], deadline: float) -> PlanArrays:
@@ -99,16 +99,14 @@ def cheapened(network: Network, plan: PlanArrays, objectives: Sequence[str], dea
     order = ["cost", *(name for name in objectives if name != "cost" and name not in network.unpriced)]
     limits = np.r_[np.inf, (values_of(before, order) * signs(order))[1:]]
     try:
-        formulation = CompiledMilp(
-            with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline
-        )
-        program, integers = formulation.program, formulation.structure(plan, lanes, before.critical_sites)
+        milp = CompiledMilp(with_lanes(with_designs(network, plan.design[None]), lanes), order, deadline)
+        program, integers = milp.program, milp.structure(plan, lanes, before.critical_sites)
         x, _ = settle(program, Highs(program), integers, limits, seconds=deadline - monotonic())
     except (OutOfTime, SolverFailure):
         return plan
     if x is None:
         return plan
-    after = scorer(cheaper := formulation.plan(x))
+    after = scorer(cheaper := milp.plan(x))
     new, old = rounded(np.array([values_of(after, order), values_of(before, order)]) * signs(order))
     return cheaper if after.feasible and (new <= old).all() else plan
 

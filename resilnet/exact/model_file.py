@@ -13,7 +13,9 @@ import pyomo.environ as pyo
 from resilnet.core.objectives import MAXIMISED
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, writing
-from resilnet.network.records import FIRST_LEVEL, SHARED, Network
+from resilnet.formulation.rules import Formulation
+from resilnet.formulation.table import NO_SITE, Columns
+from resilnet.network.records import FIRST_LEVEL, SHARED
 
 FORMATS = (".lp", ".mps")
 
@@ -46,18 +48,9 @@ def write_model_file(
             file.write(draft.read_bytes())
 
 
-def labeler(network: Network) -> Callable[[Any], str]:
+def labeler(formulation: Formulation) -> Callable[[Any], str]:
     """Names such as flow(normal,1,P1,D1,rail,coil), in the characters that both formats allow."""
-    labels, lanes = network.labels, network.lanes
-    tables = {
-        "supply": network.supply,
-        "made": network.production,
-        "drawn": network.reserves,
-        "stock": network.storage,
-        "released": network.safety_stock,
-        "opening": network.opening_stock,
-        "lost": network.demand,
-    }
+    labels, lanes, table = formulation.network.labels, formulation.network.lanes, formulation.table
     seen: Counter[str] = Counter()
 
     def lane(index: int) -> list[str]:
@@ -66,6 +59,15 @@ def labeler(network: Network) -> Callable[[Any], str]:
 
     def level(site: int, choice: int) -> str:
         return labels.levels[site][choice - FIRST_LEVEL] if choice >= FIRST_LEVEL else ""
+
+    def column(family: Columns, entry: int, choices: list[int]) -> list[str]:
+        site, item = family.site[entry], family.item[entry]
+        return [
+            "" if site == NO_SITE else labels.sites[site],
+            "" if item == SHARED else labels.items[item],
+            labels.technologies[family.technology[entry]],
+            *(level(site, choice) for choice in choices),
+        ]
 
     def words(family: str, index: Any) -> list[str]:
         if family in ("open", "critical"):
@@ -76,18 +78,17 @@ def labeler(network: Network) -> Callable[[Any], str]:
             return [labels.scenarios[index]]
         if family == "link":
             return lane(index)
-        if family not in ("flow", "pair", "route", "source", *tables):
+        if family not in ("flow", "pair", "route", "source", *table.columns, *table.rows):
             return [] if index is None else list(map(str, np.ravel(index)))
         scenario, period, entry, *rest = index
         when = [labels.scenarios[scenario], str(period + 1)]
-        if family in ("pair", "source"):
-            return [*when, *lane(entry)[:2], *(labels.items[item] for item in rest if item != SHARED)]
-        if family not in tables:
-            return [*when, *lane(entry), *(labels.items[item] for item in rest)]
-        table: Any = tables[family]
-        technology = labels.technologies[table.technology[entry]] if family == "made" else ""
-        where = [labels.sites[table.site[entry]], labels.items[table.item[entry]], technology]
-        return [*when, *where, *(level(table.site[entry], choice) for choice in rest)]
+        if family in table.rows:
+            cells = table.rows[family].cells
+            return [*when, *(getattr(labels, f"{axis}s")[cells[axis][entry]] for axis in cells)]
+        if family in table.columns:
+            return [*when, *column(table.columns[family], entry, rest)]
+        ends = lane(entry)[:2] if family in ("pair", "source") else lane(entry)
+        return [*when, *ends, *(labels.items[item] for item in rest if item != SHARED)]
 
     def label(component: Any) -> str:
         family = component.parent_component().local_name

@@ -63,12 +63,12 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         deadline -= 4 * len(starts) * (monotonic() - before)
     ready_by = monotonic() + _BUILDING_SHARE * (deadline - monotonic())
     try:
-        formulation = CompiledMilp(network, modelled, ready_by, request.stop)
+        milp = CompiledMilp(network, modelled, ready_by, request.stop)
         built = monotonic() - began
         deadline -= _FREEING_SHARE * built
-        solutions = _solutions(formulation, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
+        solutions = _solutions(milp, scorer, starts, modelled, START_SHARE * (deadline - monotonic()))
         front = augmecon(
-            formulation.program,
+            milp.program,
             grid=request.grid,
             seconds=deadline - monotonic(),
             workers=request.workers,
@@ -78,7 +78,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
             progress=lambda values, calls: request.progress(values @ to_all_objectives, calls),
             stop=request.stop,
         )
-        plans = [tidied(scorer, formulation.plan(point.x), (*modelled, "cost")) for point in front.points]
+        plans = [tidied(scorer, milp.plan(point.x), (*modelled, "cost")) for point in front.points]
     except OutOfTime:
         built, nothing = monotonic() - began, np.full(len(modelled), -np.inf)
         front = Front([], Coverage.CUT_SHORT, nothing * sign, np.empty((0, len(modelled))), 0, 0.0)
@@ -93,7 +93,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
         scored = values_of(score, modelled) * sign
         if (
             not score.feasible
-            or (scored > loosen(point.values * sign, RESOLUTION) + 1e-5 / formulation.program.scales).any()
+            or (scored > loosen(point.values * sign, RESOLUTION) + 1e-5 / milp.program.scales).any()
         ):
             coverage, gaps[position] = Coverage.CUT_SHORT, np.inf
     if coverage is Coverage.CUT_SHORT:
@@ -130,7 +130,7 @@ def exact_front(network: Network, request: ExactRequest) -> ExactResult:
 
 
 def _solutions(
-    formulation: CompiledMilp,
+    milp: CompiledMilp,
     scorer: Scorer,
     plans: Sequence[PlanArrays],
     objectives: Sequence[str],
@@ -139,7 +139,7 @@ def _solutions(
     """By position, solutions as good as the plans: each plan's binaries, completed by an LP."""
     if not plans:
         return {}
-    deadline, program = monotonic() + seconds, formulation.program
+    deadline, program = monotonic() + seconds, milp.program
     solver, solutions = Highs(program), {}
     order = np.random.default_rng(0).permutation(len(plans))  # so that a few already span the front
     for position in order[: START_NUMBERS // len(program.variables)]:
@@ -147,7 +147,7 @@ def _solutions(
             break
         plan, score = plans[position], scorer(plans[position])
         lanes = usable_lanes(scorer, plan, "non_resiliency" in objectives)
-        integers = formulation.structure(plan, lanes, score.critical_sites)
+        integers = milp.structure(plan, lanes, score.critical_sites)
         limits = np.r_[np.inf, (values_of(score, objectives) * signs(objectives))[1:]]
         x, _ = settle(program, solver, integers, loosen(limits), seconds=deadline - monotonic())
         if x is not None:

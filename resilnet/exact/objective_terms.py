@@ -46,7 +46,7 @@ class ObjectiveTerms:
 
     @cached_property
     def operating_cost(self) -> pyo.Var:
-        """(14) A variable for each scenario's."""
+        """(14) z[s] = Σ rate · quantity, as a variable for each scenario."""
         m, rule = self.model, self.shared_model.rule("scenario_cost")
         m.operating_cost = pyo.Var(self.scenarios)
         for s in self.scenarios:
@@ -78,13 +78,13 @@ class ObjectiveTerms:
         return shares
 
     def expected_service(self) -> Terms:
-        """(19)."""
+        """(19) expected_service = 1 − E[share lost]."""
         scale = -1 / sum(self.probability)
         weighted = zip(self.probability, self.shares_lost(), strict=True)
         return [1.0, *(term for chance, shares in weighted for term in times(scale * chance, shares))]
 
     def worst_service(self) -> Terms:
-        """(20) Over all scenarios, even those of probability 0."""
+        """(20) worst_service ≤ 1 − share lost in every scenario, even one of probability 0."""
         least = self.model.least_service = pyo.Var(bounds=(0, 1))
         rule = self.shared_model.rule("service")
         for shares in self.shares_lost():
@@ -92,7 +92,7 @@ class ObjectiveTerms:
         return [least]
 
     def worst_cost(self) -> Terms:
-        """(21) Over the scenarios that can happen."""
+        """(21) worst_cost = fixed + dearest, where dearest ≥ z[s] in every scenario that can happen."""
         dearest = self.model.dearest = pyo.Var(within=pyo.NonNegativeReals)
         rule = self.shared_model.rule("dearest_scenario")
         for s in self.scenarios:
@@ -112,19 +112,16 @@ class ObjectiveTerms:
         return [*self.fixed_cost(), m.value_at_risk, *tail]
 
     def score(self, which: int) -> Terms:
-        """(P10) of docs/provisions.md."""
-        network, m, lanes = self.network, self.model, self.network.lanes
-        scores, probability = network.scores, network.probability
-        scenario, _, lane, item = self.shared_model.most.cells
+        """(P10) of docs/provisions.md: score = E[Σ score per unit · quantity]."""
+        network, shipments, lanes = self.network, self.shared_model.most.shipments, self.network.lanes
+        ends = lanes.origin[shipments.lane], lanes.destination[shipments.lane]
         shipped = (
-            scores.shipped(lanes.origin[lane], lanes.destination[lane], item)[which] * probability[scenario]
+            network.scores.shipped(*ends, shipments.item)[which] * network.probability[shipments.scenario]
         )
-        earned = list(zip(shipped.tolist(), m.flow.values(), strict=True))
-        for family, rate in (
-            (m.supply, scores.supply[which] * network.supply.usable),
-            (m.made, scores.production[which] * network.production.usable),
-        ):
+        earned = list(zip(shipped.tolist(), self.model.flow.values(), strict=True))
+        for name, family in self.shared_model.formulation.table.columns.items():
             earned += [
-                (probability.item(cell[0]) * rate.item(cell), quantity) for cell, quantity in family.items()
+                (self.probability[s] * family.scores.item(which, k), quantity)
+                for (s, _, k, *_), quantity in self.model.component(name).items()
             ]
         return times(1.0, [pair for pair in earned if pair[0]])

@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from resilnet.network.records import CLOSED, SHARED, Capacities, Network
+from resilnet.formulation.charges import site_charges
+from resilnet.network.records import SHARED, Capacities, Network
 
 
 def fixed_bound(network: Network, objective: str) -> float:
     """The least that the sites' choices add to cost, impact or non-resiliency."""
-    sites = network.sites
-    closed = np.arange(sites.allowed.shape[1]) == CLOSED
-    fixed = {
-        "cost": sites.cost + np.outer(sites.closing_cost, closed),
-        "impact": sites.impact,
-        "non_resiliency": np.outer(sites.node_penalty, ~closed),
-    }
-    return float(np.where(sites.allowed, fixed[objective], np.inf).min(axis=1).sum())
+    charges = getattr(site_charges(network.sites), objective)
+    return float(np.where(network.sites.allowed, charges, np.inf).min(axis=1).sum())
 
 
 def path_bound(network: Network, objective: str) -> float:

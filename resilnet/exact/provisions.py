@@ -4,6 +4,7 @@ The numbers refer to equations in docs/provisions.md. Indexes are as in the rest
 option, o one of its alternatives, and r a site whose damage lasts.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,6 @@ Configuration = tuple[int, float, Any]
 class ProvisionRules:
     def __init__(self, shared_model: SharedModel) -> None:
         self.shared_model, self.network, self.model = shared_model, shared_model.network, shared_model.model
-        lasting = self.network.lasting
-        self.reinforceable = {int(n): r for r, n in enumerate(lasting.site) if lasting.share[:, :, r].any()}
         self.model.configuration = pyo.VarList(bounds=(0, 1))
         self.model.restored = pyo.VarList(within=pyo.NonNegativeReals)
         self.exactly = shared_model.rule("linearisation")
@@ -64,15 +63,41 @@ class ProvisionRules:
             rule.add(variable <= choice)
             rule.add(total(done) <= lasting.so_far.item(s, t, r) * choice)
 
-    def capacity(self, table: Capacities, cell: tuple[int, ...], most: float) -> tuple[Terms, Terms] | None:
-        """(P3) An entry's capacity as coefficients and variables, or None if the design alone sets it.
+    def capacities(self) -> None:
+        """(P3) quantity ≤ the capacity that the option and reinforcing leave, and only that can be idle."""
+        shared_model, provided = self.shared_model, self.shared_model.formulation.provided
+        rule = shared_model.rule("provided_capacity")
+        beyond_order = dict(zip(provided.ordered.flat, provided.flexible.flat, strict=True))
+        for governed in provided.governed:
+            table: Capacities = getattr(self.network, governed.table)
+            for s, t, place in np.ndindex(len(self.network.probability), *governed.columns.shape):
+                cell, column = (s, t, governed.entry.item(place)), governed.columns.item(t, place)
+                variables = (
+                    shared_model.of_column[s, column]
+                    + shared_model.of_column[s, beyond_order.get(column, -1)]
+                )
+                gross = [(1 / table.usable.item(cell), variable) for variable in variables]
+                whole, cut = self._capacity(table, cell, sum(size * one.ub for size, one in gross))
+                if gross:
+                    rule.add(total(times(1.0, gross) + times(-1.0, cut)) <= 0)
+                n = table.site.item(cell[2])
+                if idle_cost := min(
+                    (table.idle_cost.item(*cell, c) for c in shared_model.choices[n]), default=0
+                ):
+                    largest = [
+                        (-table.available.item(*cell, c), self.model.choice[n, c])
+                        for c in shared_model.choices[n]
+                    ]
+                    for capacity, variable in whole + largest:
+                        shared_model.charge(s, variable, idle_cost * capacity)
+
+    def _capacity(self, table: Capacities, cell: tuple[int, int, int], most: float) -> tuple[Terms, Terms]:
+        """An entry's capacity, as coefficients and variables.
 
         It comes twice: as it is, and cut down to what a quantity of at most `most` can tell apart.
         """
         s, t, k = cell
         n, u = table.site.item(k), table.option.item(k)
-        if u == NO_OPTION and n not in self.reinforceable:
-            return None
         whole, cut = [], []
         for c, factor, variable in self._configurations(n, u):
             retained, smallest = self._history(s, n, c, variable, table.loss[s, :, k, c], u != NO_OPTION)[t]
@@ -136,10 +161,11 @@ class ProvisionRules:
         return history
 
     def orders(self) -> None:
-        """(P5) Supply is what can be delivered of the order, and an excess within the flexibility."""
+        """(P5) supply ≤ share · order, and excess ≤ flexibility · order. What is due is paid for."""
         shared_model, m, network = self.shared_model, self.model, self.network
         orders, supply, committed = network.orders, network.supply, network.committed
-        wanted = shared_model.most.supply[..., orders.entry]
+        provided, usable = shared_model.formulation.provided, supply.usable[..., orders.entry]
+        wanted = shared_model.most.column[:, provided.ordered] / np.where(usable > 0, usable, np.inf)
         most = np.minimum(
             orders.most, (wanted[..., None] / np.where(orders.share > 0, orders.share, np.inf)).max(axis=0)
         )
@@ -147,7 +173,7 @@ class ProvisionRules:
             orders.site
         ]
         most[..., :OPEN] = 0.0
-        order, excess = shared_model.quantities("order", most), shared_model.quantities("excess", wanted)
+        order = shared_model.quantities("order", cells_of(most > 0), most[most > 0])
         placed, delivered = shared_model.rule("order_if_signed"), shared_model.rule("within_order")
         for t, k in np.ndindex(most.shape[:2]):
             entry, n, by_choice = (
@@ -167,34 +193,34 @@ class ProvisionRules:
                 due = [(orders.share.item(s, t, k, c), order[t, k, c]) for c in by_choice]
                 for share, part in due:
                     shared_model.charge(s, part, price * share)
-                if wanted[s, t, k] > 0:
-                    flexible = [orders.flexibility.item(s, t, k, c) * order[t, k, c] for c in by_choice]
-                    shared_model.charge(s, excess[s, t, k], price + orders.premium.item(s, t, k))
-                    delivered.add(m.supply[s, t, entry] <= total([*times(1.0, due), excess[s, t, k]]))
-                    delivered.add(excess[s, t, k] <= total(flexible))
+                flexible = [(orders.flexibility.item(s, t, k, c), order[t, k, c]) for c in by_choice]
+                for columns, limit in ((provided.ordered, due), (provided.flexible, flexible)):
+                    if taken := shared_model.of_column[s, columns.item(t, k)]:
+                        delivered.add(total(taken + times(-usable.item(s, t, k), limit)) <= 0)
 
     def safety_stock(self) -> None:
-        """(P6) What is drawn fits the stock, which keeps its least rate. All that enters must be known."""
+        """(P6) All that is used ≤ stocked, and min_rate · what enters in a period ≤ stocked."""
         shared_model, m, network = self.shared_model, self.model, self.network
-        table, stocking, bound = network.safety_stock, network.stocking, shared_model.most.released
-        busiest = shared_model.most.entering[:, :, table.site, table.item].max(axis=(0, 1), initial=0.0)
-        most = np.minimum(
-            stocking.most, np.maximum(bound.sum(axis=1).max(axis=0), stocking.min_rate * busiest)
+        provided, stocking, bound = (
+            shared_model.formulation.provided,
+            network.stocking,
+            shared_model.most.column,
         )
-        released, rule = shared_model.quantities("released", bound), shared_model.rule("safety_stock")
-        m.stocked = pyo.Var(range(len(table)))
+        covered = [[(1.0, column)] for column in provided.stocked[0].tolist()]
+        for k, columns in zip(
+            np.flatnonzero(stocking.min_rate > 0), provided.entering.T.tolist(), strict=True
+        ):
+            covered[k] += [(stocking.min_rate.item(k), column) for column in columns]
+        m.stocked, rule = pyo.Var(range(len(covered))), shared_model.rule("safety_stock")
         for k, stocked in m.stocked.items():
-            n, i, rate = table.site.item(k), table.item.item(k), stocking.min_rate.item(k)
-            fixed = network.committed is not None and network.committed.stock.item(k)
-            stocked.bounds = (0.0, most.item(k)) if fixed is False else (fixed, fixed)
-            rule.add(stocked <= stocked.ub * m.open[n])
+            if network.committed is None:
+                needed = max(rate * bound[:, column].max().item() for rate, column in covered[k])
+                stocked.bounds = 0.0, min(stocking.most.item(k), needed)
+            else:
+                stocked.bounds = (network.committed.stock.item(k),) * 2
+            rule.add(stocked <= stocked.ub * m.open[network.safety_stock.site.item(k)])
             shared_model.fixed_cost.append(stocking.unit_cost.item(k) * stocked)
             shared_model.fixed_impact.append(stocking.unit_impact.item(k) * stocked)
-            for s in range(len(network.probability)):
-                periods = np.flatnonzero(bound[s, :, k]).tolist()
-                for t in periods:
-                    shared_model.otherwise[s, t, n, i].append(released[s, t, k])
-                    shared_model.load[s, n].append(released[s, t, k])
-                rule.add(total(released[s, t, k] for t in periods) <= stocked)
-                for t in range(network.settings.periods) if rate else ():
-                    rule.add(rate * total(shared_model.entering.get((s, t, n, i), ())) <= stocked)
+            for s, (rate, column) in product(range(len(bound)), covered[k]):
+                if variables := shared_model.of_column[s, column]:
+                    rule.add(rate * total(variables) <= stocked)

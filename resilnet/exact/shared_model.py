@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from resilnet.exact.big_m import BigM
-from resilnet.network.records import CLOSED, OPEN, Network
+from resilnet.formulation.rules import Formulation
+from resilnet.network.records import CLOSED, OPEN
 
 Terms = list[Any]
 
@@ -29,14 +30,14 @@ def cells_of(mask: np.ndarray) -> list[tuple[int, ...]]:
 
 
 class SharedModel:
-    def __init__(self, network: Network, big_m: BigM, objectives: Sequence[str]) -> None:
-        self.network, self.most, self.wanted = network, big_m, objectives
+    def __init__(self, formulation: Formulation, big_m: BigM, objectives: Sequence[str]) -> None:
+        self.formulation, self.most, self.wanted = formulation, big_m, objectives
+        self.network = network = formulation.network
         self.model = pyo.ConcreteModel("resilnet")
         self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
         self.may_close = network.sites.allowed[:, CLOSED].tolist()
-        self.entering: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, t, n, i)
-        self.otherwise: dict[tuple[int, ...], Terms] = defaultdict(list)  # all else gained, less all spent
-        self.load: dict[tuple[int, ...], Terms] = defaultdict(list)  # by (s, n), apart from what enters
+        self.of_column: dict[tuple[int, int], list[Any]] = defaultdict(list)  # by (s, column): its variables
+        self.in_row: dict[tuple[int, int], Terms] = defaultdict(list)  # by (s, row): what is brought to it
         self.on_lane: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)  # by (s, t, l): flows by i
         self.cost: list[Terms] = [[] for _ in network.probability]  # by scenario, as (rate, quantity)
         self.impact: list[Terms] = [[] for _ in network.probability]
@@ -49,17 +50,18 @@ class SharedModel:
         self.model.add_component(name, pyo.ConstraintList())
         return self.model.component(name)
 
-    def quantities(self, name: str, most: np.ndarray, cells: list[tuple[int, ...]] | None = None) -> pyo.Var:
-        """A variable for each positive bound of an array, or for each of `cells` and its bound."""
-        variables = pyo.Var(cells_of(most > 0) if cells is None else cells, within=pyo.NonNegativeReals)
+    def quantities(self, name: str, cells: list[tuple[int, ...]], most: np.ndarray) -> pyo.Var:
+        """A variable for each of the cells, with its bound."""
+        variables = pyo.Var(cells, within=pyo.NonNegativeReals)
         self.model.add_component(name, variables)
-        for variable, bound in zip(variables.values(), most[most > 0].tolist(), strict=True):
+        for variable, bound in zip(variables.values(), most.tolist(), strict=True):
             variable.setub(bound)
         return variables
 
     def by_choice(self, n: int, values: Sequence[float]) -> Terms:
         """Terms that add up to the value of the choice that site n takes."""
-        return [values[c] * self.model.choice[n, c] for c in self.choices[n] if values[c]]
+        terms = [values[c] * self.model.choice[n, c] for c in self.choices[n] if values[c]]
+        return [*terms, values[CLOSED], -values[CLOSED] * self.model.open[n]] if values[CLOSED] else terms
 
     def charge(self, s: int, quantity: Any, unit_cost: float, unit_impact: float = 0.0) -> None:
         if unit_cost:

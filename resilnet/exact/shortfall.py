@@ -38,17 +38,17 @@ def least_shortfall(network: Network, deadline: float) -> Closest:
     if monotonic() + 1.5 * SECONDS_PER_VARIABLE * count_variables(elastic) > deadline:
         return Closest()
     try:
-        formulation = CompiledMilp(elastic, ("cost",), deadline)
+        milp = CompiledMilp(elastic, ("cost",), deadline)
     except OutOfTime:
         return Closest()
-    program = _with_shortfalls(network, formulation)
+    program = _with_shortfalls(network, milp)
     try:
         outcome = Highs(program).solve(SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
     except SolverFailure:
         return Closest()
     if outcome.x is None:
         return Closest(bound=max(outcome.bound, 0.0))
-    return Closest(formulation.plan(outcome.x), float(program.values(outcome.x)[0]), max(outcome.bound, 0.0))
+    return Closest(milp.plan(outcome.x), float(program.values(outcome.x)[0]), max(outcome.bound, 0.0))
 
 
 def _elastic(network: Network) -> Network:
@@ -73,7 +73,7 @@ def _elastic(network: Network) -> Network:
     return merged_routes(elastic) if lanes.unit_cost.shape[3] == 1 else elastic
 
 
-def _with_shortfalls(network: Network, formulation: "CompiledMilp") -> "Program":
+def _with_shortfalls(network: Network, milp: "CompiledMilp") -> "Program":
     """Add a shortfall for each scenario, period and item, and minimise their sum.
 
     It is at least the share missing from the item's floor, and at least the sum of the shares that rows of
@@ -81,8 +81,9 @@ def _with_shortfalls(network: Network, formulation: "CompiledMilp") -> "Program"
     """
     from scipy import sparse
 
-    program, demand = formulation.program, network.demand
-    (scenario, period, entry), columns = formulation.cells["lost"], formulation.columns["lost"]
+    program, demand = milp.program, network.demand
+    (scenario, period, part), columns = milp.cells["lost"], milp.columns["lost"]
+    entry = milp.families["lost"].entry[part]
     cell = np.ravel_multi_index((scenario, period, demand.item[entry]), demand.total.shape)
     total, floor = demand.total.ravel()[cell], np.maximum(demand.must_be_met, demand.min_service)
     own = np.flatnonzero(floor[scenario, period, entry])

@@ -99,16 +99,13 @@ def _positions(index: pd.Index, names: pd.Series) -> np.ndarray:
 
 
 def _sites(places: pd.DataFrame, allowed: np.ndarray, cost: np.ndarray) -> Sites:
-    nothing, unlimited = np.zeros(len(places)), np.full(len(places), np.inf)
-    return Sites(
+    unlimited = np.full(len(places), np.inf)
+    return Sites.with_zeros(
         role=np.where(allowed[:, FIRST_LEVEL:].any(axis=1), "dc", "market"),
         allowed=allowed,
         cost=cost,
         impact=np.zeros_like(cost),
-        closing_cost=nothing,
-        node_penalty=nothing,
         critical_threshold=unlimited,
-        critical_penalty=nothing,
         max_sources=unlimited,
         latitude=places["latitude"].to_numpy(float, copy=True),
         longitude=places["longitude"].to_numpy(float, copy=True),

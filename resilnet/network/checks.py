@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.provisions.checks import check_provisions
-from resilnet.network.schema import EXISTING_ROLES, MONOTONE_VARIABILITY, PROBABILITY_TOLERANCE, TABLES
+from resilnet.network.schema import (
+    EXISTING_ROLES,
+    IGNORED_IF_EXISTING,
+    MONOTONE_VARIABILITY,
+    PROBABILITY_TOLERANCE,
+    TABLES,
+)
 from resilnet.tables.columns import YES, Column, Table
 from resilnet.tables.findings import Findings, fold, suggestion
 
@@ -262,11 +268,10 @@ def _check_sites(tables: Tables, findings: Findings) -> None:
             "levels has no row for this site, so it opens without one. Add its levels, or clear this cell."
         )
         findings.warn(message, "sites", row, "level_required")
-    for row in sites.index[(statuses(sites) == "existing") & (sites["closing_cost"].abs() > 0)]:
-        message = (
-            "this site is always open, so this has no effect. To let it close, set its status to candidate."
-        )
-        findings.warn(message, "sites", row, "closing_cost")
+    message = "this site is always open, so this has no effect. To let it close, set its status to candidate."
+    for column in IGNORED_IF_EXISTING:
+        for row in sites.index[(statuses(sites) == "existing") & (sites[column].abs() > 0)]:
+            findings.warn(message, "sites", row, column)
 
 
 def _check_today(tables: Tables, findings: Findings) -> None:

@@ -7,7 +7,7 @@ A design is an integer array [N] of choices.
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -93,6 +93,12 @@ class Sites(ReadOnly):
     max_sources: np.ndarray  # [N] inf if none
     latitude: np.ndarray  # [N] NaN if none
     longitude: np.ndarray
+
+    @classmethod
+    def with_zeros(cls, **given: np.ndarray) -> "Sites":
+        """Each array [N] that is not given is 0."""
+        zeros = {field.name: np.zeros(len(given["role"])) for field in fields(cls)}
+        return cls(**zeros | given)
 
     @property
     def may_open(self) -> np.ndarray:

@@ -31,6 +31,8 @@ ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")
 EXISTING_ROLES = ("supplier", "market")
 AFFECTS = ("supply", "production", "throughput", "storage")
+IGNORED_IF_EXISTING = ("closing_cost",)
+"""The columns of `sites` that mean nothing for a site that is always open."""
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ, wasting money never lowers the cost. Every proof assumes that."""
 PROBABILITY_TOLERANCE = 1e-6

@@ -30,6 +30,7 @@ from resilnet.core.score import Breakdown, Score
 from resilnet.errors import NoFeasiblePlan, Problem
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables, find_big_m
+from resilnet.formulation.rules import Formulation
 from resilnet.network.building import build_network
 from resilnet.network.records import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
@@ -140,8 +141,9 @@ class ScenarioModel(Model):
 
         modelled = modelled_objectives(self.network, objectives)
         check_model_file(path)
-        milp = build_model(self.network, find_big_m(self.network, modelled), modelled)
-        write_model_file(milp, modelled, path, labeler(self.network))
+        formulation = Formulation(self.network)
+        milp = build_model(formulation, find_big_m(formulation, modelled), modelled)
+        write_model_file(milp, modelled, path, labeler(formulation))
 
     def site_groups(self) -> list[SiteGroup]:
         sites = self.network.sites

@@ -13,6 +13,7 @@ from resilnet.errors import NoFeasiblePlan
 from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.network.reachability import carried
 from resilnet.network.records import Network
+from resilnet.network.schema import IGNORED_IF_EXISTING
 from resilnet.reporting.study_plots import strategies_figure
 from resilnet.results.run import Run, plan_arrays, plan_scores
 from resilnet.studies.cases import (
@@ -68,7 +69,8 @@ def _no_fortification(tables: Tables) -> None:
 def _no_backups(tables: Tables) -> None:
     sites = tables["sites"]
     backup = sites["role"] == "backup"
-    sites["closing_cost"] = sites["closing_cost"].mask(backup & (sites["status"] == "existing"))
+    for column in IGNORED_IF_EXISTING:
+        sites[column] = sites[column].mask(backup & (sites["status"] == "existing"))
     sites["status"] = sites["status"].mask(backup, "excluded")
     if "limits" in tables:
         tables["limits"] = tables["limits"][tables["limits"]["role"] != "backup"]
