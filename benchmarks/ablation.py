@@ -2,38 +2,73 @@
 
     python -m benchmarks.ablation
 
-Each part is switched off through the search's parameters. It counts evaluations and not seconds, so the
-figures are the same on any machine. A front is judged by its coverage of the reference front.
+It counts evaluations and not seconds, so the figures are the same on any machine. A front is judged by its
+coverage of the reference front. A part is left out on a network that does not use it.
 """
 
 import argparse
 import functools
 import math
 import multiprocessing
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from itertools import product
 from random import Random
+from typing import Any, NamedTuple
 
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
 from resilnet.core.objectives import minimised, priced_objectives
 from resilnet.core.protocol import Model
+from resilnet.encodings.link_methods import ScaleLinks
+from resilnet.encodings.operators import Operator
+from resilnet.encodings.piece_methods import KeepGoodPieces, Recombine, ScatterMoves, Walk
 from resilnet.indicators import coverage
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
 from resilnet.workers import available_cores, open_workers
 
-EVALUATIONS = {"six-tier-small": 3000, "regions-20": 3000, "steel": 1200}
-PARTS: dict[str, dict[str, object]] = {
-    "nothing": {},
-    "seeds from the relaxation": {"seeds": 0},
-    "slope scaling of links": {"slope_scaling": False},
-    "partition crossover": {"partition_crossover": False},
-    "local search on the archive": {"local_search": 0.0},
-    "aiming at gaps": {"at_gaps": 0.0},
-    "niche elites": {"niche_elites": 0.0},
-    "mating in the population": {"local_search": 1.0},
+EVALUATIONS = {"six-tier-small": 3000, "regions-20": 3000, "steel": 600}
+
+
+class Part(NamedTuple):
+    """How to switch it off: by other parameters, or by replacing each operator. None drops an operator."""
+
+    overrides: dict[str, Any] | None = None
+    change: Callable[[Operator], Operator | None] = lambda operator: operator
+
+
+def _without_pieces(operator: Operator) -> Operator | None:
+    if isinstance(operator.method, KeepGoodPieces):
+        return operator._replace(method=ScaleLinks(operator.method.rounds))
+    return None if isinstance(operator.method, Recombine | ScatterMoves | Walk) else operator
+
+
+def _one_round(operator: Operator) -> Operator:
+    scales = isinstance(operator.method, ScaleLinks | KeepGoodPieces)
+    return operator._replace(method=replace(operator.method, rounds=1)) if scales else operator
+
+
+def _dropping(word: str) -> Part:
+    return Part(change=lambda operator: None if word in operator.name else operator)
+
+
+PARTS = {
+    "nothing": Part(),
+    "dominated plans in the population": Part({"spare_places": 0}),
+    "parents chosen by weights": Part({"by_weights": 0.0}),
+    "tournaments for directed operators": Part({"by_weights": 1.0}),
+    "aiming at gaps": Part({"at_gaps": 0.0}),
+    "seeds from the relaxation": Part({"seeds": 0}),
+    "capped seeds": Part({"capped_seeds": 0}),
+    "further rounds of slope scaling": Part(change=_one_round),
+    "partition crossover": Part(change=_without_pieces),
+    "crossover by sites": _dropping("cross"),
+    "shifting levels": _dropping("shift levels"),
+    "tuning levels": _dropping("tune levels"),
+    "moves in one scenario": _dropping("in one scenario"),
 }
 
 
@@ -42,10 +77,19 @@ def model(name: str) -> Model:
     return model_of(networks.load(name))
 
 
-def covered(name: str, part: str, seed: int) -> float:
+def covered(name: str, part: str, seed: int) -> float | None:
+    """None if switching the part off changes nothing."""
     objectives = priced_objectives(model(name).network)
-    encoding = model(name).encoding(objectives, Random(seed), PARTS[part])
-    search = Search(encoding, SearchOptions(evaluations=EVALUATIONS[name], stagnation=0, seed=seed))
+    usual, encoding = (
+        model(name).encoding(objectives, Random(seed), one) for one in (None, PARTS[part].overrides)
+    )
+    operators = list(filter(None, map(PARTS[part].change, encoding.operators)))
+    if part != "nothing" and operators == encoding.operators and encoding.parameters == usual.parameters:
+        return None
+    encoding.operators = operators
+    search = Search(
+        encoding, SearchOptions(evaluations=EVALUATIONS[name], stagnation=0, seed=seed, workers=1)
+    )
     with open_workers(search.pipeline.job, 1) as team:
         search.run(team, 0.0, lambda: math.inf, lambda: None)
     points = search.archive.points[:, search.archive.columns]
@@ -59,13 +103,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     compile_evaluator()
-    seeds = range(options.seeds)
-    cases = list(product(options.networks, options.parts, seeds))
-    with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
-        found = dict(zip(cases, pool.map(covered, *zip(*cases, strict=True)), strict=True))
     header("Without", *(f"`{name}`, {EVALUATIONS[name]:,}" for name in options.networks))
-    for part in options.parts:
-        row(part, *(spread((found[name, part, seed] for seed in seeds), ".3f") for name in options.networks))
+    with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
+        runs = {
+            (part, name): [pool.submit(covered, name, part, seed) for seed in range(options.seeds)]
+            for part, name in product(options.parts, options.networks)
+        }
+        for part in options.parts:
+            found = [[run.result() for run in runs[part, name]] for name in options.networks]
+            row(part, *("not used" if None in values else spread(values, ".3f") for values in found))
 
 
 if __name__ == "__main__":

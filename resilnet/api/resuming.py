@@ -9,6 +9,7 @@ from time import monotonic
 from resilnet.errors import InputError
 from resilnet.evaluation.kernels.compiling import source_digest
 from resilnet.files import CLAIM
+from resilnet.models import AnyNetwork
 from resilnet.moea.checkpoint import read_checkpoint, write_checkpoint
 from resilnet.moea.search import Search
 
@@ -22,8 +23,8 @@ _BYTES_A_SECOND = 300e6
 
 
 class Checkpoints:
-    def __init__(self, search: Search, folder: Path) -> None:
-        self.search, self.path = search, folder / CHECKPOINT
+    def __init__(self, network: AnyNetwork, search: Search, folder: Path) -> None:
+        self.network, self.search, self.path = network, search, folder / CHECKPOINT
         self.last, self.writing_seconds = monotonic(), 0.0
 
     def resume(self) -> None:
@@ -49,7 +50,7 @@ class Checkpoints:
         self.path.unlink(missing_ok=True)
 
     def _identity(self) -> dict[str, object]:
-        network = self.search.encoding.network
+        network = self.network
         options = {
             name: value
             for name, value in asdict(self.search.options).items()

@@ -33,7 +33,7 @@ class TimedSearch:
         self.model, self.search, self.reporter = model, search, reporter
         self.network = cast(AnyNetwork, model.network)
         self.timetable = Timetable(self.network, model, search, reporter.started, saving=out is not None)
-        self.checkpoints = None if out is None else Checkpoints(search, Path(out))
+        self.checkpoints = None if out is None else Checkpoints(self.network, search, Path(out))
         if self.checkpoints:
             self.checkpoints.resume()
             threading.Thread(target=prepare_saving, args=(model,), daemon=True).start()
@@ -102,7 +102,7 @@ class TimedSearch:
         self, objectives: Sequence[str], outcome: dict[str, Any], workers: int, cheaper: list[PlanArrays]
     ) -> Run:
         search, most = self.search, self.timetable.plans_to_keep()
-        found, columns = len(search.archive) > 0, search.archive.columns
+        found, names, columns = len(search.archive) > 0, search.encoding.objectives, search.archive.columns
         members = search.release(most - len(cheaper)) if found and most > len(cheaper) else []
         plans = joined(cheaper, LazyPlans(search.encoding.plan, [member.routing for member in members]))
         run = make_run(
@@ -113,7 +113,7 @@ class TimedSearch:
             options=asdict(search.options)
             | {"workers": workers, "archive": most, "stagnation": search.stagnation},
             outcome=outcome,
-            history=history_table(search.snapshots, search.encoding.objectives, columns) if found else None,
+            history=history_table(search.snapshots, names, signs(names), columns) if found else None,
         )
         if run.front.empty:
             raise NoFeasiblePlan("No plan passed the recheck. Look for figures of extreme size in the input.")

@@ -4,15 +4,11 @@ import threading
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from resilnet.core.parameters import SearchParameters
-
-if TYPE_CHECKING:
-    from resilnet.core.plan import PlanArrays
-    from resilnet.network.records import BaseNetwork
+from resilnet.tuning.parameters import SearchParameters
 
 
 class Outcome(Protocol):
@@ -104,9 +100,6 @@ class Encoding(Protocol):
         """Of a far smaller copy of a large network, which is searched first."""
 
     @property
-    def network(self) -> "BaseNetwork": ...
-
-    @property
     def baseline(self) -> Outcome:
         """Of the design that is likeliest to be feasible."""
 
@@ -140,9 +133,10 @@ class Encoding(Protocol):
         """Equal for tasks that would give the same plan; None for one that is always worth a try."""
 
     def niche(self, individual: Individual) -> bytes:
-        """Equal for plans that differ only in detail. The best of each niche gets time to improve."""
+        """Equal for plans that differ only in detail. Only the best of each niche survive."""
 
     def favoured(self, members: Sequence[Individual]) -> np.ndarray:
         """For each plan of a front, whether it lies in a part that users want to see well covered."""
 
-    def plan(self, outcome: Any) -> "PlanArrays": ...
+    def plan(self, outcome: Any) -> Any:
+        """The whole plan. The search never looks into it."""

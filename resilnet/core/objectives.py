@@ -3,16 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from resilnet.errors import InputError
+from resilnet.network.records import BaseNetwork
 from resilnet.tables.findings import suggestion
-
-if TYPE_CHECKING:
-    from resilnet.network.records import BaseNetwork
 
 
 class Sense(IntEnum):
@@ -86,18 +83,18 @@ def default_objectives(model_name: str) -> tuple[str, ...]:
 OBJECTIVES = default_objectives("scenario")
 
 
-def figures_of(network: "BaseNetwork") -> tuple[str, ...]:
+def figures_of(network: BaseNetwork) -> tuple[str, ...]:
     """The objectives, and what else the network's plans are judged by."""
     own = _records_of(network.model_name)
     return tuple(one.name for one in own if not one.needs or network.gives(one.needs))
 
 
-def objectives_of(network: "BaseNetwork") -> tuple[str, ...]:
+def objectives_of(network: BaseNetwork) -> tuple[str, ...]:
     """Those that are traded off by default, in the order of an evaluator's vector."""
     return tuple(name for name in figures_of(network) if FIGURES[name].use is Use.DEFAULT)
 
 
-def choosable_objectives(network: "BaseNetwork") -> tuple[str, ...]:
+def choosable_objectives(network: BaseNetwork) -> tuple[str, ...]:
     return tuple(name for name in figures_of(network) if name in EVERY_OBJECTIVE)
 
 
@@ -111,7 +108,7 @@ def minimised(table: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
     return table[list(names)].to_numpy(dtype=float) * signs(names)
 
 
-def choose_objectives(names: str | Iterable[str] | None, network: "BaseNetwork") -> tuple[str, ...]:
+def choose_objectives(names: str | Iterable[str] | None, network: BaseNetwork) -> tuple[str, ...]:
     """The named objectives in standard order. Takes a list or comma-separated text; None is the default."""
     if names is None:
         return objectives_of(network)
@@ -132,11 +129,11 @@ def choose_objectives(names: str | Iterable[str] | None, network: "BaseNetwork")
     return tuple(name for name in known if name in chosen)
 
 
-def priced_objectives(network: "BaseNetwork") -> tuple[str, ...]:
+def priced_objectives(network: BaseNetwork) -> tuple[str, ...]:
     """The default objectives for which the network gives any figure. The others are 0 in every plan."""
     return tuple(varying_objectives(network, objectives_of(network)))
 
 
-def varying_objectives(network: "BaseNetwork", objectives: Iterable[str]) -> list[str]:
+def varying_objectives(network: BaseNetwork, objectives: Iterable[str]) -> list[str]:
     """Those of `objectives` that can differ between plans, or else cost."""
     return [name for name in objectives if name not in network.unpriced] or ["cost"]

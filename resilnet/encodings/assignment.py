@@ -17,10 +17,7 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
 from resilnet.network.records import CLOSED, Network
 from resilnet.network.restrictions import without_source_limits
-
-_CANDIDATES = 8
-_PASSES = 300
-_EFFORT_PER_STEP = 0.3
+from resilnet.tuning import local_search as tuned
 
 
 def single_sourced(network: Network) -> np.ndarray:
@@ -108,8 +105,10 @@ class Assignment:
         matrix[start] = np.nan_to_num(matrix[start], posinf=0.0)
         ranked = matrix.copy()
         ranked[start] = -np.inf
-        candidates = np.ascontiguousarray(ranked.argsort(axis=1, kind="stable")[:, :_CANDIDATES])
+        candidates = np.ascontiguousarray(
+            ranked.argsort(axis=1, kind="stable")[:, : tuned.ASSIGNMENT_CANDIDATES]
+        )
         problem = AssignmentProblem(matrix, need[served], room[origins], candidates)
-        steps = assign(problem, origin, new_workspace(problem), _PASSES, seed)
-        search.effort += int(_EFFORT_PER_STEP * steps)
+        steps = assign(problem, origin, new_workspace(problem), tuned.ASSIGNMENT_PASSES, seed)
+        search.effort += int(tuned.ASSIGNMENT_EFFORT * steps)
         return lane[np.arange(len(served)), origin]

@@ -12,17 +12,13 @@ from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT
+from resilnet.evaluation.slope_scaling import rescaled
 from resilnet.formulation.charges import site_charges
 from resilnet.network.records import CLOSED
+from resilnet.tuning import local_search as tuned
 
 MOST_EVALUATIONS = 80
 """Beside the relaxation's."""
-_SITE_ROUNDS, _LEVEL_ROUNDS = 3, 6
-_LEAST_USE = 0.03
-"""A site's charge is spread over at least this share of its capacity."""
-_FAILED_DROPS = 2
-_MOST_DROPS = 24
-_FAILED_CAPS, _MOST_CAPS = 4, 16
 
 
 class Construction:
@@ -45,27 +41,27 @@ class Construction:
         plan = self._drop_sites(self._scale_sites(start, charge, sent), charge)
         plan = self._cap_sites(plan)
         sited = replace(self.genome, design=plan.genome.design)
-        plan = tune_levels(self.search, sited, plan, self.link_toll, _LEVEL_ROUNDS)
+        plan = tune_levels(self.search, sited, plan, self.link_toll, tuned.LEVEL_ROUNDS)
         return self._thin_reinforcing(plan)
 
     def _charges(self) -> np.ndarray:
-        """[N]: the money that opening each site costs. One that is free to be critical counts half so."""
+        """[N]: the money that opening each site costs."""
         sites, money = self.space.network.sites, self.search.router.pricing.money(self.genome)
         chosen = np.arange(len(self.genome.design)), self.genome.design
         is_free = sites.may_be_critical & ~self.genome.capped
-        penalty = sites.node_penalty + 0.5 * sites.critical_penalty * is_free
+        penalty = sites.node_penalty + tuned.CRITICAL_CHANCE * sites.critical_penalty * is_free
         charges = site_charges(sites)
         charge = charges.cost[chosen] - charges.cost[:, CLOSED] + money["impact"] * charges.impact[chosen]
         return np.maximum(charge + money["non_resiliency"] * penalty, 0.0) * sites.allowed[:, CLOSED]
 
     def _scale_sites(self, routing: Routing, charge: np.ndarray, sent: np.ndarray) -> Individual:
         """Slope scaling of the sites, from the relaxation's volumes. Every site stays on offer."""
-        origin, least = self.space.network.lanes.origin, _LEAST_USE * self.relaxation.capacity
-        for _ in range(_SITE_ROUNDS):
-            rate = charge * reciprocal(np.maximum(sent, least))
-            now = self.search.route(self.genome, routing, self.link_toll + rate[origin])
+        origin, least = self.space.network.lanes.origin, tuned.LEAST_USE * self.relaxation.capacity
+        toll = charge * reciprocal(np.maximum(sent, least))
+        for _ in range(tuned.SITE_ROUNDS):
+            now = self.search.route(self.genome, routing, self.link_toll + toll[origin])
             routing = now.routing
-            sent = np.where(routing.load.any(axis=0), self.space.sent(routing), 0.5 * sent)
+            toll = rescaled(toll, charge, self.space.sent(routing), tuned.SITE_DISTRUST, least)
         leaner = self.space.without_idle(now.genome, routing.load)
         return self._better(now, now.genome.design if leaner is None else leaner) or now
 
@@ -73,8 +69,8 @@ class Construction:
         """In each role, close the sites that ship least for their charge, in ever smaller batches."""
         tries = 0
         for peers in self.space.peers:
-            batch, failures = 1 + int(np.count_nonzero(plan.genome.design[peers])) // 8, 0
-            while failures < _FAILED_DROPS and tries < _MOST_DROPS:
+            batch, failures = 1 + int(np.count_nonzero(plan.genome.design[peers])) // tuned.FIRST_BATCH, 0
+            while failures < tuned.FAILED_DROPS and tries < tuned.MOST_DROPS:
                 sites = peers[plan.genome.design[peers] != CLOSED]
                 use = self.space.sent(plan.routing)[sites] / (charge[sites] + 1e-300)
                 if not len(dropped := sites[use.argsort(kind="stable")][failures : failures + batch]):
@@ -90,9 +86,13 @@ class Construction:
     def _cap_sites(self, plan: Individual) -> Individual:
         """Hold critical sites within their thresholds, from those that exceed them least, in batches."""
         critical = np.flatnonzero(plan.routing.critical & self.space.cappable)
-        waiting, batch, failures = self.space.by_excess(plan.routing, critical), 1 + len(critical) // 8, 0
-        for _ in range(_MOST_CAPS):
-            if not len(waiting) or failures == _FAILED_CAPS:
+        waiting, batch, failures = (
+            self.space.by_excess(plan.routing, critical),
+            1 + len(critical) // tuned.FIRST_BATCH,
+            0,
+        )
+        for _ in range(tuned.MOST_CAPS):
+            if not len(waiting) or failures == tuned.FAILED_CAPS:
                 break
             before = self.genome.capped
             self.genome.capped = before | (self.space.cappable & ~plan.routing.critical)

@@ -8,22 +8,18 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from resilnet.core.encoding import Individual
-from resilnet.core.parameters import SearchParameters
 from resilnet.encodings.construction import Construction
 from resilnet.encodings.decoding import Decoder
+from resilnet.encodings.design_methods import Construct
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
 from resilnet.encodings.routing import LocalSearch, Router
 from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
-from resilnet.encodings.tasks import Method, Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.network.records import CLOSED, Network
-
-_RELAXATION_STEPS = 12
-_MOST_EFFORT = 4e8
-"""About 4 s. Routings of the network may take this much to test sketches, and again to choose levels."""
-_MOST_LEVEL_ROUNDS = 8
+from resilnet.tuning import local_search as tuned
+from resilnet.tuning.parameters import SearchParameters
 
 
 class Sketch(Protocol):
@@ -61,7 +57,7 @@ def sketch_out(
         if not (routing.violation or sketcher.hard_times) and (bare != design).any():
             probe = evaluator(bare)  # other designs may break the rules that only its levels keep
         effort += routing.effort + probe.effort * (probe is not routing)
-        if not probe.violation or effort >= _MOST_EFFORT or not sketcher.learn(evaluator, probe):
+        if not probe.violation or effort >= tuned.FIRST_DESIGN_EFFORT or not sketcher.learn(evaluator, probe):
             break
     # Many sites can take a hundred times as long to route as a few, so they are the last resort.
     for safer in (space.fortified(design), space.fullest_design()):
@@ -73,18 +69,21 @@ def sketch_out(
 def _lean_design(sketch: Sketch) -> np.ndarray:
     """Good sites and levels for the first objective."""
     decoder, first = sketch.decoder, sketch.first
-    task = Task(first.genome, first, Method.CONSTRUCT)
-    search = LocalSearch(decoder.router, task, decoder.evaluations(task), threading.Event())
+    search = LocalSearch(
+        decoder.router, first.genome, Construct().own_evaluations(decoder), threading.Event()
+    )
     build = Construction(search, decoder.relaxation, first.genome)
-    return build(first.routing, _RELAXATION_STEPS, np.ones(len(first.genome.design))).genome.design
+    return build(
+        first.routing, tuned.SKETCH_RELAXATION_STEPS, np.ones(len(first.genome.design))
+    ).genome.design
 
 
 def with_tuned_levels(router: Router, routing: Routing) -> Routing:
     genome = router.space.new_genome(routing.design)
     plan = Individual(replace(genome, provisions=routing.provisions), routing)
     free = np.zeros(genome.links.shape)
-    rounds = min(int(_MOST_EFFORT / max(routing.effort, 1)), _MOST_LEVEL_ROUNDS)
-    search = LocalSearch(router, Task(genome, plan), rounds + 2, threading.Event())
+    rounds = min(int(tuned.FIRST_DESIGN_EFFORT / max(routing.effort, 1)), tuned.FIRST_DESIGN_LEVEL_ROUNDS)
+    search = LocalSearch(router, genome, rounds + 2, threading.Event())
     plan = thin_reinforcing(search, genome, plan, free)
     return tune_levels(search, reinforced_like(genome, plan), plan, free, rounds).routing
 

@@ -12,15 +12,15 @@ from resilnet.core.encoding import Individual, Parents
 from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.core.service_band import in_service_band
-from resilnet.encodings.decoding import Decoder
+from resilnet.encodings.decoding import Decoder, Task
+from resilnet.encodings.design_methods import Construct, Lift
 from resilnet.encodings.drafting import least_choices, sketch_out, with_tuned_levels
 from resilnet.encodings.genome import Genome, Guide
+from resilnet.encodings.link_methods import Route, ScaleLinks
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.routing import Router
 from resilnet.encodings.seed_weights import seed_weights
-from resilnet.encodings.sizes import parameters_for
 from resilnet.encodings.space import SearchSpace
-from resilnet.encodings.tasks import Method, Task
 from resilnet.encodings.undoing import undone
 from resilnet.encodings.variation import Variation
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
@@ -28,8 +28,8 @@ from resilnet.evaluation.kernels.arrays import Solution
 from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import CLOSED, Network
-
-_SEED_JITTER = 0.05
+from resilnet.tuning import local_search as tuned
+from resilnet.tuning.parameters import Size, parameters_for
 
 
 class FlowEncoding:
@@ -49,8 +49,15 @@ class FlowEncoding:
         self.objectives = tuple(dict.fromkeys([*objectives_of(self.network), *searched]))
         if evaluator.objectives != self.objectives:
             evaluator = FlowEvaluator(self.network, self.objectives)
-        self.parameters = parameters = replace(parameters_for(evaluator, len(searched)), **(overrides or {}))
         self.space = space = SearchSpace(evaluator, searched)
+        size = Size(
+            scenarios=self.network.shape[0],
+            periods=self.network.settings.periods,
+            balances=evaluator.balances,
+            candidates=len(space.switchable),
+            limited_lanes=int(evaluator.limited_lanes.sum()),
+        )
+        self.parameters = parameters = replace(parameters_for(size, len(searched)), **(overrides or {}))
         self.drafts: list[Genome] = []
         self.sketch: FlowEncoding | None = None
         if parameters.sketch_scenarios:
@@ -86,13 +93,14 @@ class FlowEncoding:
 
     def draft_tasks(self, count: int) -> list[Task]:
         taken, self.drafts = self.drafts[:count], self.drafts[count:]
-        return [Task(genome, self.first, Method.LIFT, seed=self.rng.getrandbits(31)) for genome in taken]
+        return [Task(genome, self.first, Lift(), seed=self.rng.getrandbits(31)) for genome in taken]
 
     def _carried_over(self, draft: Genome) -> Genome:
         space, least = self.space, least_choices(self.space, self.baseline.design)
         design = np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least))
         genome = space.new_genome(design).priced_like(draft)
-        genome.capped, genome.guide = draft.capped & (draft.link_price > 0), draft.guide
+        genome.capped, genome.guide = draft.capped, draft.guide
+        genome.drop_unpriced_caps()
         genome.links[:, space.charged & (draft.links[0] == KEPT)] = KEPT
         space.repair(genome, self.rng)
         return genome
@@ -104,26 +112,26 @@ class FlowEncoding:
         """
         space, rng, first = self.space, self.rng, self.first
         given = [self.baseline.design, *rng.sample(designs, len(designs))[: count // 2]]
-        tasks = [Task(space.new_genome(design), first, toll_divisor=np.inf) for design in given]
+        tasks = [Task(space.new_genome(design), first, Route(), toll_divisor=np.inf) for design in given]
         for task in tasks:
             space.repair(task.genome, rng)
-        tasks[0] = tasks[0]._replace(refine=bool(self.baseline.violation))
+        tasks[0] = tasks[0]._replace(method=Route(refine=bool(self.baseline.violation)))
         if self.drafts:
             return (tasks + self.draft_tasks(self.parameters.brood))[:count]
         aims = seed_weights(self.decoder.router, first, self.searched, self.parameters.seeds, self.noise)
         seeds = list(map(self._seed, aims))
         tasks += seeds + self._capped_twins(seeds)
-        for _ in range(count // 4 if self.parameters.single_moves else 0):
+        for _ in range(int(tuned.RANDOM_PRICES_SHARE * self.parameters.single_moves * count)):
             genome = space.sample(rng)
             genome.design = tasks[0].genome.design.copy()
-            tasks.append(Task(genome, first))
-        drawn = count - len(tasks) if self.parameters.single_moves or not self.parameters.seeds else 0
+            tasks.append(Task(genome, first, Route()))
+        drawn = int((count - len(tasks)) * (self.parameters.single_moves if seeds else 1))
         return tasks[:count] + [self.random_task() for _ in range(drawn)]
 
     def _seed(self, weights: np.ndarray) -> Task:
         genome = self.space.new_genome(self.space.fullest_design())
         self.pricing.aim(genome, weights)
-        return Task(genome, self.first, Method.CONSTRUCT, spread=_SEED_JITTER, seed=self.rng.getrandbits(31))
+        return Task(genome, self.first, Construct(), noise=tuned.SEED_JITTER, seed=self.rng.getrandbits(31))
 
     def _capped_twins(self, seeds: list[Task]) -> list[Task]:
         """The seeds that weigh non-resiliency most, again with every site capped.
@@ -136,29 +144,30 @@ class FlowEncoding:
         return [seed._replace(genome=replace(seed.genome, capped=cappable.copy())) for seed in dearest]
 
     def random_task(self) -> Task:
-        single = self.parameters.single_moves
-        method = Method.SCALE if self.decoder.assignment and not single else Method.ROUTE
+        single = self.parameters.single_moves > 0
+        method = ScaleLinks() if self.decoder.assignment and not single else Route()
         return Task(self.space.sample(self.rng, with_caps=single), self.first, method)
 
     def vary(self, operator: int, parents: Parents) -> Task:
         return self.variation(self.operators[operator], parents)
 
     def undoings(self, individual: Individual) -> list[Task]:
-        return [Task(genome, individual) for genome in undone(self.decoder.router, individual)]
+        return [Task(genome, individual, Route()) for genome in undone(self.decoder.router, individual)]
 
     def evaluations(self, task: Task) -> int:
-        return self.decoder.evaluations(task)
+        return task.method.evaluations(self.decoder, task)
 
     def signature(self, task: Task) -> bytes | None:
         """Links on trial have random tolls, and refining goes on where it left off."""
-        genome = task.genome
+        genome, method = task.genome, task.method
         is_random = self.variation.charged and (genome.links == ON_TRIAL).any()
-        if task.refine or is_random or task.method not in (Method.ROUTE, Method.SCALE):
+        is_routed = isinstance(method, Route)
+        if is_random or not isinstance(method, Route | ScaleLinks) or method == Route(refine=True):
             return None
-        genes = [genome.design, genome.capped, genome.links, genome.prices, np.array(task.method.value)]
+        genes = [genome.design, genome.capped, genome.links, genome.prices, np.array(is_routed)]
         if provisions := genome.provisions:
             genes += [provisions.options, provisions.reinforced]
-            genes += [] if task.size else [provisions.orders, provisions.stock]
+            genes += [] if method == Route(size=True) else [provisions.orders, provisions.stock]
         return b"".join(part.tobytes() for part in genes)
 
     def niche(self, individual: Individual) -> bytes:

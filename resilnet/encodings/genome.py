@@ -8,6 +8,7 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.network.provisions.provision_records import Provisions
+from resilnet.network.records import Network
 
 TOP_PRICE = 1000
 """Price genes run from 0 to this."""
@@ -45,6 +46,10 @@ class Genome:
             guide=self.guide,
         )
 
+    def drop_unpriced_caps(self) -> None:
+        """Where non-resiliency has no price, caps would be kept at any cost, for nothing."""
+        self.capped = self.capped & (self.link_price > 0)
+
     def priced_like(self, other: "Genome") -> "Genome":
         return replace(self, prices=other.prices, link_price=other.link_price)
 
@@ -55,6 +60,14 @@ class Family(NamedTuple):
     child: Genome
     parent: Individual
     mate: Individual
+
+
+def take_provisions(network: Network, child: Genome, donor: Genome, taken: np.ndarray) -> None:
+    """Give the child the donor's provisions at these sites [N]."""
+    if child.provisions and donor.provisions:
+        sites = (network.options.site, network.orders.site, network.safety_stock.site, network.lasting.site)
+        for ours, theirs, site in zip(child.provisions, donor.provisions, sites, strict=True):
+            np.copyto(ours, theirs, where=taken[site])
 
 
 def favouring_first(rng: Random, options: np.ndarray, bias: float) -> int:

@@ -10,8 +10,7 @@ from resilnet.encodings.routing import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import CLOSED
-
-_NEGLIGIBLE = 2e-4
+from resilnet.tuning import local_search as tuned
 
 
 def tune_levels(
@@ -20,7 +19,7 @@ def tune_levels(
     plan: Individual,
     toll: np.ndarray,
     rounds: int,
-    least: float = _NEGLIGIBLE,
+    least: float = tuned.LEAST_PROMISE,
 ) -> Individual:
     """Improve a `plan` that was routed from `genome` at `toll`.
 

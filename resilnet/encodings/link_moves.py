@@ -8,6 +8,7 @@ from resilnet.encodings.genome import Family, Genome, favouring_first
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
 from resilnet.network.records import CLOSED
+from resilnet.tuning import moves as tuned
 
 
 class LinkMoves:
@@ -25,17 +26,12 @@ class LinkMoves:
             site, np.flatnonzero(space.network.sites.role == space.network.sites.role[site])
         )
         peers = peers[busy[peers]]
-        chosen[
-            [
-                site,
-                *(
-                    favouring_first(self.rng, peers, 1.5)
-                    for _ in range(rng.randrange(4) if len(peers) else 0)
-                ),
-            ]
-        ] = True
+        chosen[site] = True
+        for _ in range(rng.randrange(tuned.RETRIED_SITES) if len(peers) else 0):
+            chosen[favouring_first(rng, peers, tuned.RETRY_BIAS)] = True
         draw = rng.random()
-        touching = (chosen[lanes.origin] & (draw < 0.7)) | (chosen[lanes.destination] & (draw > 0.3))
+        outgoing, incoming = draw < 1 - tuned.RETRY_ONE_WAY, draw > tuned.RETRY_ONE_WAY
+        touching = (chosen[lanes.origin] & outgoing) | (chosen[lanes.destination] & incoming)
         family.child.links[self._slots(rng.randrange(space.slots)), touching & space.steered] = ON_TRIAL
 
     def drop_link(self, family: Family) -> tuple[slice, int] | None:
@@ -51,11 +47,12 @@ class LinkMoves:
         links = routing.links[steered][share[steered].argsort(kind="stable")]
         if not len(links):
             return None
-        slot, lane = divmod(favouring_first(self.rng, links, 2.5), len(space.pair))
+        slot, lane = divmod(favouring_first(self.rng, links, tuned.DROP_BIAS), len(space.pair))
         slots = self._slots(slot)
         draw = self.rng.random()
-        alike = destination if draw < 0.1 else space.pair
-        family.child.links[slots, (alike == alike[lane]) & space.steered if draw < 0.8 else lane] = SHUT
+        alike = destination if draw < tuned.DROP_DESTINATION else space.pair
+        dropped = (alike == alike[lane]) & space.steered if draw < tuned.DROP_PAIR_OR_MORE else lane
+        family.child.links[slots, dropped] = SHUT
         return slots, lane
 
     def add_link(self, family: Family) -> None:
@@ -67,7 +64,7 @@ class LinkMoves:
         if dropped is not None:
             slots, lane = dropped
             lanes = self.space.network.lanes
-            end = lanes.destination if self.rng.random() < 0.7 else lanes.origin
+            end = lanes.destination if self.rng.random() < tuned.SAME_DESTINATION else lanes.origin
             alternatives = end == end[lane]
             alternatives[lane] = False
             self._add_one_of(family.child, slots, alternatives)
@@ -80,23 +77,23 @@ class LinkMoves:
         slot, lane = rng.choice(kept)
         first = slot - slot % periods
         schedule = links[first : first + periods, lane]
-        for _ in range(rng.choice((1, 1, 2, 3))):
+        for _ in range(rng.choice(tuned.REPEATS)):
             old = rng.choice(np.flatnonzero(schedule == KEPT))
-            new = min(max(old + rng.choice((-2, -1, -1, 1, 1, 2)), 0), periods - 1)
+            new = min(max(old + rng.choice(tuned.PERIOD_SHIFTS), 0), periods - 1)
             schedule[old], schedule[new] = schedule[new], KEPT
 
     def exchange_links(self, family: Family) -> None:
         """Let two sites of one role trade a destination, or one hand it over; now and then several times."""
         lanes, role, links = self.space.network.lanes, self.space.network.sites.role, family.child.links
         origin, destination = lanes.origin, lanes.destination
-        for _ in range(self.rng.choice((1, 1, 2, 3))):
+        for _ in range(self.rng.choice(tuned.REPEATS)):
             if not len(kept := np.flatnonzero((links == KEPT).any(axis=0) & self.space.steered)):
                 return
             one = self.rng.choice(kept)
             others = kept[(role[origin[kept]] == role[origin[one]]) & (origin[kept] != origin[one])]
             if len(others):
                 other = self.rng.choice(others)
-                for old, new in ((one, other), (other, one))[: self.rng.choice((1, 2, 2))]:
+                for old, new in ((one, other), (other, one))[: self.rng.choice(tuned.EXCHANGED_LINKS)]:
                     into = self.space.steered & (destination == destination[old])
                     links[:, into & (origin == origin[old])] = SHUT
                     links[:, into & (origin == origin[new])] = KEPT
@@ -107,15 +104,13 @@ class LinkMoves:
         options = np.flatnonzero(wanted & usable & (child.links[slots] != KEPT).any(axis=0))
         if len(options):
             lane = self.rng.choice(options)
-            child.links[slots, pair == pair[lane] if self.rng.random() < 0.5 else lane] = KEPT
+            child.links[slots, pair == pair[lane] if self.rng.random() < tuned.ADD_PAIR else lane] = KEPT
 
     def _slots(self, slot: int) -> slice:
         """The slot, the periods of its scenario, or all slots."""
         draw, periods = self.rng.random(), self.space.network.settings.periods
-        if self.space.slots == 1 or draw < 0.4:
+        if self.space.slots == 1 or draw < tuned.ALL_SLOTS:
             return slice(None)
-        return (
-            slice(slot, slot + 1)
-            if draw < 0.7
-            else slice(slot - slot % periods, slot - slot % periods + periods)
-        )
+        if draw < tuned.ALL_OR_ONE_SLOT:
+            return slice(slot, slot + 1)
+        return slice(slot - slot % periods, slot - slot % periods + periods)

@@ -12,11 +12,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from resilnet.core.encoding import Individual
-from resilnet.encodings.genome import Genome
+from resilnet.encodings.genome import Genome, take_provisions
 from resilnet.encodings.routing import LocalSearch
+from resilnet.tuning import local_search as tuned
 
 _SAME = 1e-7
-_HALVINGS = 2
+MOST_MIXED = 2 ** (tuned.HALVINGS + 1) - 1
+"""The most evaluations that taking good pieces can need."""
 
 
 class Pieces(NamedTuple):
@@ -34,14 +36,20 @@ def pieces(search: LocalSearch, one: Individual, other: Individual) -> Pieces:
     slot, lane = np.divmod(np.flatnonzero(np.abs(difference) > _SAME), len(lanes))
     tails, heads = slot * sites + lanes.origin[lane], slot * sites + lanes.destination[lane]
     search.effort += len(difference)
+    change = (second.ledger - first.ledger).reshape(-1, parts)
+    differs = (first.design != second.design) | (first.critical != second.critical)
+    if (provisioner := evaluator.provisioner) and first.provisions and second.provisions:
+        before = provisioner.site_charges(first.design, first.provisions)
+        after = provisioner.site_charges(second.design, second.provisions)
+        change[:sites, : before.shape[1]] += after - before
+        differs |= (after != before).any(axis=1)
     if slots > 1:
-        # A site's choice and its criticality hold in all slots at once.
-        decided = np.flatnonzero((first.design != second.design) | (first.critical != second.critical))
+        # A site's choice, its provisions and its criticality hold in all slots at once.
+        decided = np.flatnonzero(differs)
         tails = np.append(tails, np.tile(decided, slots))
         heads = np.append(heads, np.add.outer(np.arange(slots) * sites, decided))
     graph = coo_array((np.ones(len(tails)), (tails, heads)), (slots * sites, slots * sites))
     count, label = connected_components(graph, directed=False)
-    change = (second.ledger - first.ledger).reshape(-1, parts)
     sums = [np.bincount(label, change[:, part], count) for part in range(parts)]
     return Pieces(label.reshape(slots, sites), np.column_stack(sums))
 
@@ -64,7 +72,7 @@ def take_good_pieces(search: LocalSearch, plan: Individual, other: Individual) -
             return plan
         return take(take(plan, chosen[::2], halvings - 1), chosen[1::2], halvings - 1)
 
-    return take(plan, good, _HALVINGS)
+    return take(plan, good, tuned.HALVINGS)
 
 
 def take_feasible_pieces(search: LocalSearch, plan: Individual, other: Individual) -> Individual:
@@ -118,4 +126,5 @@ def _mixed(search: LocalSearch, plan: Individual, other: Individual, taken: np.n
     genome.design = np.where(taken[0], other.genome.design, genome.design)
     genome.capped = space.cappable & ~np.where(taken[0], other.routing.critical, plan.routing.critical)
     np.copyto(genome.links, other.genome.links, where=taken[:, space.network.lanes.destination])
+    take_provisions(space.network, genome, other.genome, taken[0])
     return genome

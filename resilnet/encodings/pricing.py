@@ -9,13 +9,9 @@ from resilnet.encodings.genome import FLOOR, PRICED, TOP_PRICE, Genome
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.kernels.arrays import LEDGER
+from resilnet.tuning import moves as tuned
 
-_LEAST_LINK_DECADE, _LINK_DECADES = -3.0, 4.0
-_HOLDING_PRICE = 0.8 * TOP_PRICE
-_LEAST_SCALED = 0.05 * TOP_PRICE
-"""A price gene is scaled as if it were at least this far from either end."""
-_TOP_LINK_PRICE = TOP_PRICE * 5 // 4
-"""A direction may go a decade beyond what mutation reaches."""
+_TOP_LINK_PRICE = round(tuned.TOP_LINK_PRICE * TOP_PRICE)
 
 
 class Pricing:
@@ -49,7 +45,7 @@ class Pricing:
         money = {"cost": 1.0}
         for name, worth, gene in zip(PRICED, self.worth, genome.prices[:FLOOR].tolist(), strict=True):
             money[name] = worth * (min(gene / (TOP_PRICE - gene), self.top) if gene < TOP_PRICE else self.top)
-        share = 10 ** (_LEAST_LINK_DECADE + _LINK_DECADES * genome.link_price / TOP_PRICE)
+        share = 10 ** (tuned.LEAST_LINK_DECADE + tuned.LINK_DECADES * genome.link_price / TOP_PRICE)
         money["non_resiliency"] = share * self._whole(money["impact"]) * self.space.counts_structure
         return money
 
@@ -66,25 +62,27 @@ class Pricing:
         genome.prices[:FLOOR] = [round(TOP_PRICE * weight / (weight + of_cost)) for weight in scaled]
         genome.prices[FLOOR] = genome.prices[PRICED.index("worst_service")]
         share = given["non_resiliency"] / of_cost / self._whole(self.money(genome)["impact"])
-        decades = math.log10(share) - _LEAST_LINK_DECADE if share else 0.0
-        genome.link_price = min(max(round(TOP_PRICE * decades / _LINK_DECADES), 0), _TOP_LINK_PRICE)
+        decades = math.log10(share) - tuned.LEAST_LINK_DECADE if share else 0.0
+        genome.link_price = min(max(round(TOP_PRICE * decades / tuned.LINK_DECADES), 0), _TOP_LINK_PRICE)
 
     def with_link_price(self, genome: Genome, factor: float) -> Genome:
         """A copy to which non-resiliency is worth this many times as much."""
-        genome, step = genome.copy(), round(TOP_PRICE * math.log10(factor) / _LINK_DECADES)
+        genome, step = genome.copy(), round(TOP_PRICE * math.log10(factor) / tuned.LINK_DECADES)
         genome.link_price = min(max(genome.link_price + step, 0), _TOP_LINK_PRICE)
         return genome
 
     def with_prices(self, genome: Genome, factor: float) -> Genome:
         """A copy to which each objective with a price gene is worth this many times as much."""
         genome, genes = genome.copy(), [gene for gene in self.space.priced if gene != FLOOR]
-        share = genome.prices[genes].clip(_LEAST_SCALED, TOP_PRICE - _LEAST_SCALED) / TOP_PRICE
+        share = (genome.prices[genes] / TOP_PRICE).clip(
+            tuned.LEAST_SCALED_PRICE, 1 - tuned.LEAST_SCALED_PRICE
+        )
         genome.prices[genes] = np.round(TOP_PRICE * factor * share / (factor * share + 1 - share))
         return genome
 
     def hold_service(self, genome: Genome, routing: Routing) -> None:
         """Steer the genome to serve as well as the routing does."""
-        genome.prices[PRICED.index("expected_service")] = _HOLDING_PRICE
+        genome.prices[PRICED.index("expected_service")] = tuned.HOLDING_PRICE * TOP_PRICE
         genome.prices[FLOOR] = self.floor_gene(routing)
 
     def link_charge(self, genome: Genome, links: np.ndarray | None = None) -> np.ndarray:

@@ -10,6 +10,7 @@ from resilnet.encodings.space import SearchSpace
 from resilnet.network.provisions.provision_records import NOT_TAKEN, Provisions
 from resilnet.network.reachability import peak_need
 from resilnet.network.records import CLOSED
+from resilnet.tuning import moves as tuned
 
 
 class ProvisionMoves:
@@ -28,7 +29,8 @@ class ProvisionMoves:
         opened = (child.design != CLOSED) & (parent.design == CLOSED)
         for option in np.flatnonzero(opened[network.options.site] & (options == NOT_TAKEN)):
             options[option] = self.rng.randrange(1, network.options.offered[option].sum())
-        if opened[network.lasting.site].any() and self.rng.random() < (0.7 if reinforced.any() else 0.2):
+        chance = tuned.OPEN_REINFORCED if reinforced.any() else tuned.OPEN_FIRST_REINFORCED
+        if opened[network.lasting.site].any() and self.rng.random() < chance:
             reinforced |= self.struck & opened[network.lasting.site]
         if not len(self.item):
             return
@@ -36,14 +38,9 @@ class ProvisionMoves:
         opened[signed] = True
         changed = (child.design != parent.design).any() or (child.prices != parent.prices).any()
         changed = changed or (options != parent.provisions.options).any()
-        self._put_on_trial(family, opened[self.site] | (changed and self.rng.random() < 0.6))
-
-    def cross(self, family: Family, taken: np.ndarray) -> None:
-        """Take the mate's provisions at these sites [N]."""
-        network, theirs = self.network, family.mate.genome.provisions
-        tables = (network.options, network.orders, network.safety_stock, network.lasting)
-        for ours, other, table in zip(_of(family), theirs, tables, strict=True):
-            np.copyto(ours, other, where=taken[table.site])  # type: ignore[attr-defined]
+        self._put_on_trial(
+            family, opened[self.site] | (changed and self.rng.random() < tuned.RETRY_QUANTITIES)
+        )
 
     def change_option(self, family: Family) -> None:
         options, offered = _of(family).options, self.network.options.offered
@@ -72,7 +69,7 @@ class ProvisionMoves:
         like = self.rng.randrange(len(table))
         peers = (table.item == table.item[like]) & (sites.role[table.site] == sites.role[table.site[like]])
         peers = np.flatnonzero(peers & self.space.may_open[table.site]).tolist()
-        count = int(np.count_nonzero(options[peers])) + self.rng.choice((-1, 0, 0, 1))
+        count = int(np.count_nonzero(options[peers])) + self.rng.choice(tuned.REDRAWN_OPTIONS)
         options[peers] = NOT_TAKEN
         for new in self.rng.sample(peers, min(max(count, 1), len(peers))):
             self._take(family, new)
@@ -96,7 +93,7 @@ class ProvisionMoves:
             amount = min(self._step(source), quantities[source])
             quantities[source] -= amount
             quantities[target] = max(quantities[target], 0) + amount * self.rng.choice(
-                (1.0, self.rng.lognormvariate(0, 0.5))
+                (1.0, self.rng.lognormvariate(0, tuned.SHIFT_NOISE))
             )
             self._store(family, quantities)
 
@@ -104,7 +101,8 @@ class ProvisionMoves:
         """Let the flows decide some quantities afresh."""
         draw = self.rng.random()
         of_item = self.item == self.rng.choice(self.item)
-        self._put_on_trial(family, of_item if draw < 0.4 else self.noise.random(len(self.item)) < draw - 0.3)
+        at_random = self.noise.random(len(self.item)) < draw - tuned.TRIED_SHARE_OFFSET
+        self._put_on_trial(family, of_item if draw < tuned.TRY_ONE_ITEM else at_random)
 
     def blend(self, family: Family) -> None:
         """Go part of the way to the mate's quantities and prices, which fills the front between the two."""
@@ -124,7 +122,11 @@ class ProvisionMoves:
         if len(cells):
             scenario, period, place = self.rng.choice(cells)
             draw, wanted = self.rng.random(), not reinforced[scenario, period, place]
-            cell = (scenario if draw < 0.85 else slice(None), period if draw < 0.7 else slice(None), place)
+            cell = (
+                scenario if draw < tuned.REINFORCE_ONE_SCENARIO else slice(None),
+                period if draw < tuned.REINFORCE_ONCE else slice(None),
+                place,
+            )
             reinforced[cell] = self.struck[cell] & wanted
 
     def reschedule(self, family: Family) -> None:
@@ -138,7 +140,8 @@ class ProvisionMoves:
                 & ~reinforced[scenario]
                 & (family.child.design[lasting.site] != CLOSED)
             )
-            free &= np.arange(len(lasting)) == place if self.rng.random() < 0.6 else self.struck[scenario]
+            stays = self.rng.random() < tuned.RESCHEDULE_SAME_SITE
+            free &= np.arange(len(lasting)) == place if stays else self.struck[scenario]
             if free.any():
                 reinforced[scenario, *self.rng.choice(np.argwhere(free))] = True
 
@@ -149,16 +152,16 @@ class ProvisionMoves:
 
     def _put_on_trial(self, family: Family, chosen: np.ndarray) -> None:
         if chosen.any():
-            factor = np.exp(self.noise.normal(0, 0.5 * self.rng.random(), len(chosen)))
+            factor = np.exp(self.noise.normal(0, tuned.TRIAL_NOISE * self.rng.random(), len(chosen)))
             self._store(family, np.where(chosen, -factor, self._quantities(family)))
 
     def _alike(self, quantity: int) -> np.ndarray:
-        if self.rng.random() < 0.5:
+        if self.rng.random() < tuned.ONE_PERIOD:
             return np.array([quantity])
         return np.flatnonzero((self.item == self.item[quantity]) & (self.site == self.site[quantity]))
 
     def _step(self, quantity: int) -> float:
-        return float(self.need[self.item[quantity]] * 10 ** self.rng.uniform(-3, -0.5))
+        return float(self.need[self.item[quantity]] * 10 ** self.rng.uniform(*tuned.QUANTITY_DECADES))
 
     def _quantities(self, family: Family) -> np.ndarray:
         return np.concatenate([_of(family).orders.ravel(), _of(family).stock])

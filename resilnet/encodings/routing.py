@@ -10,12 +10,10 @@ from resilnet.core.encoding import Individual, Offspring
 from resilnet.encodings.genome import FLOOR, Genome
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.space import SearchSpace
-from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT
+from resilnet.tuning import local_search as tuned
 
-BRANCHES = 20
-_EFFORT_PER_LINK = 2
 _FLOOR_SLACK = 1e-3
 
 
@@ -37,7 +35,7 @@ class Router:
         start: Routing | None,
         toll: np.ndarray,
         *,
-        branches: int = BRANCHES,
+        branches: int = tuned.BRANCHES,
         unchanged: np.ndarray | None = None,
     ) -> Individual:
         """A new individual; `genome` stays as it is."""
@@ -66,9 +64,17 @@ class OutOfEvaluations(Exception):
 class LocalSearch:
     """One task's local search: it counts the evaluations, and keeps the best plans that were met."""
 
-    def __init__(self, router: Router, task: Task, allowance: int, stop: threading.Event) -> None:
-        self.router, self.allowance, self.stop, self.unchanged = router, allowance, stop, task.unchanged
-        self.weights = router.pricing.weights(task.genome, router.pricing.objectives)
+    def __init__(
+        self,
+        router: Router,
+        genome: Genome,
+        allowance: int,
+        stop: threading.Event,
+        unchanged: np.ndarray | None = None,
+    ) -> None:
+        """The genome's prices give the weighted sum. Scenarios that are `unchanged` [S] keep their flows."""
+        self.router, self.allowance, self.stop, self.unchanged = router, allowance, stop, unchanged
+        self.weights = router.pricing.weights(genome, router.pricing.objectives)
         self.searched = np.isin(router.pricing.objectives, router.space.objectives)
         self.evaluations = self.effort = 0
         self.best: Individual | None = None
@@ -102,7 +108,7 @@ class LocalSearch:
             assert start is not None, "the genes' tolls depend on a start's volumes"
             toll = self.router.tolls(genome, start)[0]
         new = self.router(genome, start, toll, unchanged=self.unchanged if unchanged is None else unchanged)
-        self.effort += new.routing.effort + _EFFORT_PER_LINK * toll.size
+        self.effort += new.routing.effort + tuned.EFFORT_PER_LINK * toll.size
         if self._keeps:
             self._keep(new)
         return new

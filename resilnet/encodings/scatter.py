@@ -6,21 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from resilnet.core.encoding import Individual
-from resilnet.encodings.genome import Genome, favouring_first
+from resilnet.encodings.genome import Family, Genome, favouring_first
+from resilnet.encodings.provision_moves import ProvisionMoves
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
 from resilnet.network.records import CLOSED
+from resilnet.tuning import moves as tuned
 
 _FROZEN, _WIDENED, _RETRIED = range(3)
-_LOCAL_SHARE = 1 / 4
-"""Moves can lie apart only if a typical neighbourhood has less than this share of the sites."""
-_FAR = 1.4
-"""A lane makes no neighbours if it costs over this many times the mean of those to its destination."""
-_RECAPPED = 0.3
-"""This share of the moves that open or close a site also cap half of its area, or all of it."""
 _MOST_PATHS = 2e7
-_CUT_OFF = 0.35
-"""This share of the links that are dropped take along all others to their destination."""
+"""With more paths of two lanes, the network is surely too dense, and listing them would take long."""
 
 
 def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
@@ -33,7 +28,7 @@ def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
     centres = centres if len(centres) else np.unique(lanes.origin[space.steered])
     cost = np.nan_to_num(lanes.unit_cost).max(axis=(0, 1, 3))
     arriving = np.bincount(lanes.destination, minlength=count)[lanes.destination]
-    short = cost * arriving <= _FAR * np.bincount(lanes.destination, cost)[lanes.destination]
+    short = cost * arriving <= tuned.FAR_LANE * np.bincount(lanes.destination, cost)[lanes.destination]
     graph = sparse.csr_array((short[short], (lanes.origin[short], lanes.destination[short])), (count, count))
     graph = graph + graph.T + sparse.eye_array(count, dtype=bool)
     if not len(centres) or np.square(np.diff(graph.indptr), dtype=float).sum() > _MOST_PATHS:
@@ -44,7 +39,7 @@ def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
         (is_rival[is_rival], (beyond.row[is_rival], beyond.col[is_rival])), beyond.shape
     )
     near = sparse.csr_array((graph[centres] + rivals) @ graph)
-    if np.median(np.diff(near.indptr)) > _LOCAL_SHARE * count:
+    if np.median(np.diff(near.indptr)) > tuned.LARGEST_AREA * count:
         return {}
     return dict(zip(centres.tolist(), np.split(near.indices, near.indptr[1:-1]), strict=True))
 
@@ -70,11 +65,10 @@ class Scatter:
                 area[self.near[centre]] = len(treatment)
                 on_links = not self._move_site(child, centre)
                 draw = rng.random()
-                treatment.append(
-                    _RETRIED if draw < 0.3 else _WIDENED if draw < 0.8 or not on_links else _FROZEN
-                )
-                drops.append(on_links and (treatment[-1] == _FROZEN or rng.random() < 0.6))
-                adds.append(on_links and rng.random() < 0.4)
+                widens = draw < tuned.RETRY_OR_WIDEN_AREA or not on_links
+                treatment.append(_RETRIED if draw < tuned.RETRY_AREA else _WIDENED if widens else _FROZEN)
+                drops.append(on_links and (treatment[-1] == _FROZEN or rng.random() < tuned.AREA_DROPS))
+                adds.append(on_links and rng.random() < tuned.AREA_ADDS)
         of_lane = np.where(space.steered, area[lanes.destination], -1)
         used = (child.links == KEPT).any(axis=0)
         usable = (child.design[lanes.origin] != CLOSED) & (child.design[lanes.destination] != CLOSED)
@@ -84,37 +78,39 @@ class Scatter:
         child.links[(way == _RETRIED) | ((way == _WIDENED) & (child.links == SHUT))] = ON_TRIAL
         child.links[:, self._one_each(of_lane, usable & ~used, adds)] = KEPT
         dropped = self._one_each(of_lane, used, drops)
-        cut_off = lanes.destination[dropped[self.noise.random(len(dropped)) < _CUT_OFF]]
+        cut_off = lanes.destination[dropped[self.noise.random(len(dropped)) < tuned.CUT_OFF]]
         child.links[:, dropped] = child.links[:, space.steered & np.isin(lanes.destination, cut_off)] = SHUT
         space.repair(child, rng)
+        if child.provisions:
+            ProvisionMoves(space, rng, self.noise).follow(Family(child, parent, parent))
         return child
 
     def _move_site(self, child: Genome, site: int) -> bool:
         """Make a move at the site, or return False to leave this area's move to its links."""
         space, rng, design = self.space, self.rng, child.design
         draw, is_open = rng.random(), design[site] != CLOSED
-        if site in self.switchable and (draw < 0.35 or (not is_open and draw < 0.6)):
+        if site in self.switchable and draw < (tuned.SWITCH_OPEN if is_open else tuned.SWITCH_CLOSED):
             peers = space.neighbours[site]
             rivals = [
                 one
                 for one in peers[(design[peers] != CLOSED) != is_open].tolist()
                 if one in self.members[site]
             ]
-            for one in [site, rng.choice(rivals)] if rivals and rng.random() < 0.6 else [site]:
+            for one in [site, rng.choice(rivals)] if rivals and rng.random() < tuned.SWITCH_RIVAL else [site]:
                 design[one] = CLOSED if design[one] != CLOSED else rng.choice(space.open_choices[one])
-            if rng.random() < _RECAPPED:
-                near, share = self.near[site], rng.choice((0.5, 1.0))
+            if rng.random() < tuned.RECAP_AREA:
+                near, share = self.near[site], rng.choice(tuned.RECAPPED_SHARES)
                 child.capped[near] = space.cappable[near] & (self.noise.random(len(near)) < share)
             return True
-        if is_open and draw < 0.55 and len(space.open_choices[site]) > 1:
+        if is_open and draw < tuned.CHANGE_LEVEL and len(space.open_choices[site]) > 1:
             design[site] = rng.choice(
                 [choice for choice in space.open_choices[site] if choice != design[site]]
             )
             return True
-        if is_open and draw < 0.7 and space.cappable[site]:
+        if is_open and draw < tuned.CHANGE_CAP and space.cappable[site]:
             child.capped[site] = not child.capped[site]
-            if rng.random() < 0.3 and len(peers := space.neighbours.get(site, self.centres[:0])):
-                rival = favouring_first(rng, peers, 8.0)
+            if rng.random() < tuned.TRADE_CAP and len(peers := space.neighbours.get(site, self.centres[:0])):
+                rival = favouring_first(rng, peers, tuned.TRADE_CAP_BIAS)
                 child.capped[rival] = space.cappable[rival] and not child.capped[site]
             return True
         return False

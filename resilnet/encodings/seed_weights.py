@@ -6,13 +6,7 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.routing import Router
-
-_USUAL_RANGE = {"cost": 0.3, "non_resiliency": 0.65}
-"""As a share of the fullest design's value. For the others it is a tenth, or what repricing shows."""
-_SPREAD = 0.7
-"""Of the logarithm of a weight. Most of a front lies near equal weights."""
-_STRUCTURE_WEIGHT = 0.35
-"""Non-resiliency weighs less, since a seed goes on to choose its links at other prices."""
+from resilnet.tuning import local_search as tuned
 
 
 def seed_weights(
@@ -22,7 +16,9 @@ def seed_weights(
     objectives, mixed = router.pricing.objectives, max(count - 1, 0)
     columns = [objectives.index(name) for name in searched]
     quantiles = (np.arange(mixed) + 0.5) / max(mixed, 1)
-    factors = (quantiles / (1 - quantiles))[np.abs(quantiles - 0.5).argsort(kind="stable")] ** _SPREAD
+    factors = (quantiles / (1 - quantiles))[
+        np.abs(quantiles - 0.5).argsort(kind="stable")
+    ] ** tuned.WEIGHT_SPREAD
     shares = np.zeros((mixed + 1, len(searched)))
     shares[:, 0] = 1.0
     for place in range(1, len(searched)):
@@ -30,7 +26,7 @@ def seed_weights(
     if "non_resiliency" in searched[1:]:
         place = list(searched).index("non_resiliency")
         others = np.delete(shares, place, axis=1).mean(axis=1)[1:]
-        shares[1:, place] = _STRUCTURE_WEIGHT * (others if len(searched) > 2 else factors)
+        shares[1:, place] = tuned.STRUCTURE_WEIGHT * (others if len(searched) > 2 else factors)
     weights = np.zeros((mixed + 1, len(objectives)))
     weights[:, columns] = shares / _ranges(router, fullest, columns)
     return list(weights[:count])
@@ -40,8 +36,8 @@ def _ranges(router: Router, fullest: Individual, columns: list[int]) -> np.ndarr
     """About how much each objective varies over the front, from one routing at the priced ones' prices."""
     objectives, (genome, routing) = router.pricing.objectives, fullest
     size = np.abs(routing.objectives)
-    ranges = size * [_USUAL_RANGE.get(name, 0.1) for name in objectives]
-    priced = [column for column in columns if objectives[column] not in _USUAL_RANGE]
+    ranges = size * [tuned.USUAL_RANGE.get(name, tuned.OTHER_RANGE) for name in objectives]
+    priced = [column for column in columns if objectives[column] not in tuned.USUAL_RANGE]
     if priced and len(columns) > 1:
         genome, weights = genome.copy(), np.zeros(len(objectives))
         weights[priced] = 1 / np.where(size > 0, size, 1.0)[priced]

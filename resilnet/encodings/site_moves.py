@@ -1,5 +1,6 @@
 """Moves on sites: which are open, at what level, and which are held within their critical threshold."""
 
+import math
 from random import Random
 
 import numpy as np
@@ -8,12 +9,7 @@ from resilnet.encodings.genome import Family, Genome, favouring_first, several
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import ON_TRIAL
 from resilnet.network.records import CAPACITIES, CLOSED, Network
-
-_EXCHANGES = ((1, 1), (2, 2), (3, 3), (1, 0), (0, 1), (2, 1), (1, 2), (3, 2), (2, 3))
-_EXCHANGE_SHARES = (8, 3, 1, 3, 2, 2, 1, 1, 0.5)
-"""How many sites an exchange closes and opens, and how often."""
-_DRAWS, _SHORTLIST = 40, 3
-_NEAR = 4
+from resilnet.tuning import moves as tuned
 
 
 class SiteMoves:
@@ -29,8 +25,8 @@ class SiteMoves:
             return None
         load = family.parent.routing.load[:, sites].max(axis=0)
         cost = self.space.network.sites.cost[sites, child.design[sites]]
-        order = (load / (cost + 0.2 * cost.mean() + 1e-300)).argsort(kind="stable")
-        child.design[site := favouring_first(self.rng, sites[order], 1.7)] = CLOSED
+        order = (load / (cost + tuned.CLOSING_DAMPER * cost.mean() + 1e-300)).argsort(kind="stable")
+        child.design[site := favouring_first(self.rng, sites[order], tuned.CLOSING_BIAS)] = CLOSED
         return site
 
     def open_site(self, family: Family) -> None:
@@ -38,6 +34,9 @@ class SiteMoves:
         sites = sites[family.child.design[sites] == CLOSED]
         if len(sites):
             self.open(family.child, int(self.rng.choice(sites)))
+
+    def open_all(self, family: Family) -> None:
+        family.child.design[:] = self.space.fullest_design()
 
     def swap_sites(self, family: Family) -> None:
         """Close a site, and open one that resembles it."""
@@ -48,7 +47,11 @@ class SiteMoves:
         neighbours = self.space.neighbours[site]
         neighbours = neighbours[child.design[neighbours] == CLOSED]
         if len(neighbours):
-            self.open(child, favouring_first(self.rng, neighbours, 2.0), family.parent.genome.design[site])
+            self.open(
+                child,
+                favouring_first(self.rng, neighbours, tuned.SWAP_BIAS),
+                family.parent.genome.design[site],
+            )
         else:
             self.open_site(family)
 
@@ -59,24 +62,28 @@ class SiteMoves:
         least reduced cost is made.
         """
         child, space, rng = family.child, self.space, self.rng
-        (peers,) = rng.choices(space.peers, [len(peers) ** 0.5 for peers in space.peers])
+        (peers,) = rng.choices(space.peers, [math.sqrt(len(peers)) for peers in space.peers])
         opened, closed = peers[child.design[peers] != CLOSED], peers[child.design[peers] == CLOSED]
-        ((to_close, to_open),) = rng.choices(_EXCHANGES, _EXCHANGE_SHARES)
+        ((to_close, to_open),) = rng.choices(list(tuned.EXCHANGES), list(tuned.EXCHANGES.values()))
         fraction, reduced_cost = child.guide
-        closing = self._draw(opened, 1.03 - fraction[opened], to_close)
+        closing = self._draw(opened, 1 + tuned.CLOSING_DOUBT - fraction[opened], to_close)
         excess = reduced_cost[closed] - reduced_cost[closed].min(initial=np.inf)
-        scale = np.quantile(excess, 0.25) if len(closed) else 0.0
-        appeal = fraction[closed] + 0.1 * np.exp(-np.minimum(excess / (scale or 1.0), 5.0))
-        if closing.size and rng.random() < 0.4:
+        scale = np.quantile(excess, tuned.DOUBT_QUANTILE) if len(closed) else 0.0
+        appeal = fraction[closed] + tuned.OPENING_DOUBT * np.exp(
+            -np.minimum(excess / (scale or 1.0), tuned.DOUBT_RANGE)
+        )
+        if closing.size and rng.random() < tuned.EXCHANGE_NEARBY:
             closing[:, 0] = closing[0, 0]
             near = space.neighbours[closing[0, 0]]
-            appeal[np.isin(closed, near[child.design[near] == CLOSED][:_NEAR])] *= 10
+            appeal[np.isin(closed, near[child.design[near] == CLOSED][: tuned.NEARBY_SITES])] *= (
+                tuned.NEARBY_APPEAL
+            )
         opening = self._draw(closed, appeal, to_open)
         capacity = np.where(child.design == CLOSED, space.capacity.max(axis=1), 0.0)
         capacity[opened] = space.capacity[opened, child.design[opened]]
         spare = max(capacity[opened].sum() - space.sent(family.parent.routing)[opened].sum(), 0.0)
         fits = capacity[closing].sum(axis=1) - capacity[opening].sum(axis=1) <= spare * (1 + 1e-9)
-        listed = np.argsort(~fits, kind="stable")[: min(max(fits.sum(), 1), _SHORTLIST)]
+        listed = np.argsort(~fits, kind="stable")[: min(max(fits.sum(), 1), tuned.EXCHANGE_SHORTLIST)]
         best = listed[
             (reduced_cost[opening].sum(axis=1) - reduced_cost[closing].sum(axis=1))[listed].argmin()
         ]
@@ -91,7 +98,7 @@ class SiteMoves:
             site = self.rng.choice(sites)
             others = [choice for choice in self.space.open_choices[site] if choice != design[site]]
             near = [choice for choice in others if abs(choice - design[site]) == 1]
-            design[site] = self.rng.choice(near if self.rng.random() < 0.5 else others)
+            design[site] = self.rng.choice(near if self.rng.random() < tuned.NEXT_LEVEL else others)
 
     def shift_levels(self, family: Family) -> None:
         """Raise the sites of a role that have most to lose for a level's cost, or lower those with least."""
@@ -105,7 +112,7 @@ class SiteMoves:
         sites, shifted = sites[shifted != design[sites]], shifted[shifted != design[sites]]
         price = np.abs(network.sites.cost[sites, shifted] - network.sites.cost[sites, design[sites]])
         at_stake = self.exposure[sites] * (family.parent.routing.load[:, sites].max(axis=0) + 1e-9)
-        worth = at_stake / (price + 1e-9) * self.noise.lognormal(0, 0.3, len(sites))
+        worth = at_stake / (price + 1e-9) * self.noise.lognormal(0, tuned.LEVEL_NOISE, len(sites))
         chosen = np.argsort(-step * worth, kind="stable")[: several(rng, len(sites))]
         design[sites[chosen]] = shifted[chosen]
 
@@ -113,38 +120,40 @@ class SiteMoves:
         """Hold a site within its threshold, more likely one that exceeds it only a little."""
         routing = family.parent.routing
         if len(sites := np.flatnonzero(routing.critical & ~family.child.capped)):
-            family.child.capped[favouring_first(self.rng, self.space.by_excess(routing, sites), 2.0)] = True
+            family.child.capped[
+                favouring_first(self.rng, self.space.by_excess(routing, sites), tuned.CAP_BIAS)
+            ] = True
 
     def cap_sites(self, family: Family) -> None:
         """Hold several so, or now and then all."""
         for _ in range(several(self.rng, family.parent.routing.critical.sum() / 2)):
             self.cap_site(family)
-        if self.rng.random() < 0.1:
+        if self.rng.random() < tuned.CAP_ALL:
             family.child.capped |= self.space.cappable
 
     def uncap_site(self, family: Family) -> None:
         """Free a site that is near its threshold, or now and then all."""
         child, load = family.child, family.parent.routing.load
         sites = np.flatnonzero(child.capped)
-        if self.rng.random() < 0.15:
+        if self.rng.random() < tuned.UNCAP_ALL:
             child.capped[:] = False
         elif len(sites):
             threshold = self.space.network.sites.critical_threshold[sites]
-            near = sites[load[:, sites].max(axis=0) >= 0.9 * threshold]
+            near = sites[load[:, sites].max(axis=0) >= tuned.NEAR_THRESHOLD * threshold]
             child.capped[self.rng.choice(near if len(near) else sites)] = False
 
     def open(self, child: Genome, site: int, like: int | None = None) -> None:
         """Open a site with its links on trial: at a random level or, more often, near the choice `like`."""
         space, lanes = self.space, self.space.network.lanes
-        if like is None or self.rng.random() < 0.3:
+        if like is None or self.rng.random() < tuned.RANDOM_LEVEL:
             like = self.rng.choice(space.open_choices[site])
         child.design[site] = space.nearest_choice(site, like)
-        child.capped[site] &= self.rng.random() < 0.5
+        child.capped[site] &= self.rng.random() < tuned.OPEN_CAPPED
         child.links[:, space.steered & ((lanes.origin == site) | (lanes.destination == site))] = ON_TRIAL
 
     def _draw(self, sites: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
-        """[_DRAWS, count]: in each row different sites, drawn in proportion to their weights."""
-        keys = self.noise.exponential(size=(_DRAWS, len(sites))) / weight
+        """[draws, count]: in each row different sites, drawn in proportion to their weights."""
+        keys = self.noise.exponential(size=(tuned.EXCHANGE_DRAWS, len(sites))) / weight
         return sites[keys.argsort(axis=1)[:, :count]]
 
 
@@ -154,4 +163,4 @@ def _exposure(network: Network) -> np.ndarray:
     for name in CAPACITIES:
         table = getattr(network, name)
         np.maximum.at(exposure, table.site, network.probability @ table.loss.max(axis=3).mean(axis=1))
-    return exposure + 0.1 * exposure.mean() + 1e-9
+    return exposure + tuned.LEAST_EXPOSURE * exposure.mean() + 1e-9

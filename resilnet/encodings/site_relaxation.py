@@ -18,10 +18,7 @@ from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.network.restrictions import whole_horizon, without_source_limits
-
-_STEP_DECAY = 5.0
-_LEAST_FRACTION = 0.05
-_DIVE_MEMORY = 0.75
+from resilnet.tuning import local_search as tuned
 
 
 class RelaxedSites(NamedTuple):
@@ -52,10 +49,10 @@ class Relaxation:
     def __call__(self, search: LocalSearch, genome: Genome, charge: np.ndarray, steps: int) -> RelaxedSites:
         """`charge` [N] is the money that opening each site costs.
 
-        The last third of the steps is a dive: a site's charge is divided by the fraction of it that is open,
+        The last steps are a dive: a site's charge is divided by the fraction of it that is open,
         which gradually leaves whole sites and none.
         """
-        ascent, diving = _Ascent(self, search, genome), steps // 3
+        ascent, diving = _Ascent(self, search, genome), int(tuned.DIVING_SHARE * steps)
         for step in range(steps - diving):
             ascent.step(charge, memory=1 - 2 / (step + 2))
         periods, impact_price = self.evaluator.network.settings.periods, ascent.policy.impact_price
@@ -65,7 +62,8 @@ class Relaxation:
         guide = Guide(ascent.fraction(), charge - periods * profit)
         for step in range(diving):
             ascent.step(
-                charge / ascent.fraction().clip(_LEAST_FRACTION) ** ((step + 1) / diving), _DIVE_MEMORY
+                charge / ascent.fraction().clip(tuned.LEAST_FRACTION) ** ((step + 1) / diving),
+                tuned.DIVE_MEMORY,
             )
         return RelaxedSites(guide, ascent.sent(ascent.volume))
 
@@ -106,7 +104,7 @@ class _Ascent:
         for mean, new in ((self.volume, volume), (self.price, routing.solution.price), (self.toll, toll)):
             mean += (1 - memory) * (new - mean)
         self.wanted = np.maximum(self.wanted, relaxation.prices.arrivals(routing))
-        size = 1 / np.sqrt(1 + self.steps / _STEP_DECAY)
+        size = 1 / np.sqrt(1 + self.steps / tuned.STEP_DECAY)
         self.for_customer *= np.exp(size * np.minimum(volume * relaxation.per_need, 1.0))
         self.for_capacity *= np.exp(size * np.minimum(self.sent(volume) * relaxation.per_capacity, 1.0))
         total = self.for_capacity + self.sent(self.for_customer)

@@ -13,11 +13,7 @@ import numpy as np
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.network.records import Network
 from resilnet.network.restrictions import never_reinforced, some_scenarios, whole_horizon, with_few_stocked
-
-_NEGLIGIBLE = 5e-4
-"""A share of the cost."""
-_NEW_HARD_TIMES, _MOST_HARD_TIMES = 2, 8
-"""The most that one routing adds to a sketch, and that a sketch has."""
+from resilnet.tuning import local_search as tuned
 
 
 class HardTime(NamedTuple):
@@ -48,7 +44,7 @@ class Sketcher:
         worst_first = infeasible[np.argsort(-routing.infeasibility[infeasible], kind="stable")]
         times = [HardTime(scenario, int(shortest[scenario])) for scenario in worst_first.tolist()]
         new = [time for time in times if time not in self.hard_times]
-        new = new[: min(_NEW_HARD_TIMES, _MOST_HARD_TIMES - len(self.hard_times))]
+        new = new[: min(tuned.NEW_HARD_TIMES, tuned.MOST_HARD_TIMES - len(self.hard_times))]
         # Without the stock of earlier periods, some times are too hard for any design.
         new = [time for time in new if not FlowEvaluator(self._sketch([time]))(self.fullest).violation]
         self.hard_times += new
@@ -78,9 +74,9 @@ def stocking_few(evaluator: FlowEvaluator, design: np.ndarray, count: int) -> Fl
     exact, quick = (
         FlowEvaluator(some_scenarios(one, likeliest, np.ones(1)))(design) for one in (network, few)
     )
-    is_enough = not quick.violation and quick.objectives[0] - exact.objectives[0] <= _NEGLIGIBLE * abs(
-        exact.objectives[0]
-    )
+    is_enough = not quick.violation and quick.objectives[0] - exact.objectives[
+        0
+    ] <= tuned.FEW_STOCKED_LOSS * abs(exact.objectives[0])
     return FlowEvaluator(few, evaluator.objectives) if is_enough else evaluator
 
 

@@ -12,8 +12,7 @@ from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.formulation.charges import site_charges
 from resilnet.network.provisions.provision_records import NO_OPTION, Provisions
 from resilnet.network.records import CLOSED, OPEN, Network
-
-_NEIGHBOURS = 30
+from resilnet.tuning import moves as tuned
 
 
 class SearchSpace:
@@ -98,7 +97,10 @@ class SearchSpace:
 
     def sample(self, rng: Random, with_caps: bool = True) -> Genome:
         """A random genome. The share of sites that are open is random too."""
-        share = rng.uniform(0.4, 1.1) if rng.random() < 0.7 else (len(self.switchable) + 1) ** -rng.random()
+        if rng.random() < tuned.MOSTLY_OPEN:
+            share = rng.uniform(*tuned.OPEN_SHARE_RANGE)
+        else:
+            share = (len(self.switchable) + 1) ** -rng.random()
         fortified = rng.random()
         design = [
             CLOSED
@@ -109,7 +111,7 @@ class SearchSpace:
         genome = self.new_genome(np.array(design), rng.randint(0, TOP_PRICE))
         for gene in self.priced:
             genome.prices[gene] = rng.randint(0, TOP_PRICE)
-        if genome.provisions and rng.random() < 0.5:
+        if genome.provisions and rng.random() < tuned.RANDOM_OPTIONS:
             counts = self.network.options.offered.sum(axis=1)
             genome.provisions.options[:] = [rng.randrange(rng.random() < share, count) for count in counts]
         held = rng.choice((0.0, rng.random(), 1.0)) if with_caps else 0.0
@@ -191,8 +193,10 @@ def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:
         np.minimum.at(profile, (place[lanes.origin], lanes.destination), cost)
         np.minimum.at(profile, (place[lanes.destination], everyone + lanes.origin), cost)
         profile = profile[:-1, np.isfinite(profile[:-1]).any(axis=0)].astype(float)
-        profile = np.minimum(profile, 1.2 * profile.max(axis=0, where=np.isfinite(profile), initial=0.0))
+        profile = np.minimum(
+            profile, tuned.MISSING_LANE * profile.max(axis=0, where=np.isfinite(profile), initial=0.0)
+        )
         for site, own in zip(peers.tolist(), profile, strict=True):
             order = peers[np.abs(profile - own).sum(axis=1).argsort(kind="stable")]
-            nearest[site] = order[order != site][:_NEIGHBOURS]
+            nearest[site] = order[order != site][: tuned.NEIGHBOURS]
     return nearest

@@ -13,10 +13,13 @@ import numpy as np
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.evaluation.provisioning import Provisioner
 from resilnet.evaluation.sizing import Sizer, can_size
+from resilnet.evaluation.slope_scaling import rescaled
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import CLOSED, Network
 
 _SCALING_ROUNDS = 8
+_LEAST_VOLUME = 1e-4
+"""A fixed cost is spread over at least this share of the busiest lane's volume."""
 _LEAST_GAIN = 1e-7
 _TRIAL_PRICES = (1.0, 3.0, 10.0)
 _FACTORS = (0.0, 0.7, 1.3)
@@ -146,8 +149,8 @@ class _Search:
                 return
             routing = self.offer(toll=self.slope)
             volume = self.volume(routing) * self.contracts
-            spread = self.network.lanes.fixed_cost / np.maximum(volume, 1e-4 * self.busiest)
-            self.slope = np.where(volume > 0, spread, self.slope)
+            fixed_cost, least = self.network.lanes.fixed_cost, _LEAST_VOLUME * self.busiest
+            self.slope = rescaled(self.slope, fixed_cost, volume, distrust=1.0, least=least)
             if paid is not None and np.array_equal(paid, volume > 0):
                 return
             paid = volume > 0

@@ -128,6 +128,20 @@ class Provisioner:
         )
         return Adjustment(self.adjusted, bound / self.unit, surcharge * self.unit, cost.copy(), fixed)
 
+    def site_charges(self, design: np.ndarray, provisions: Provisions) -> np.ndarray:
+        """[N, 2]: the expected cost and the impact of each site's provisions, which the ledger leaves out."""
+        network, charges = self.network, np.zeros((len(design), 2))
+        options, stocking, lasting = network.options, network.stocking, network.lasting
+        taken = np.arange(len(options)), provisions.options
+        np.add.at(charges, options.site, np.column_stack([options.cost[taken], options.impact[taken]]))
+        rates = np.column_stack([stocking.unit_cost, stocking.unit_impact])
+        np.add.at(charges, network.safety_stock.site, rates * provisions.stock.clip(0)[:, None])
+        due = provisions.orders.clip(0) * self._built(design, provisions).share
+        reinforcing = provisions.reinforced * lasting.cost[..., np.arange(len(lasting)), design[lasting.site]]
+        for site, cost in ((network.orders.site, due * self.price), (lasting.site, reinforcing)):
+            np.add.at(charges[:, 0], site, network.probability @ cost.sum(axis=1))
+        return charges
+
     def _built(self, design: np.ndarray, provisions: Provisions) -> Built:
         network, (options, _, _, reinforced) = self.network, provisions
         key = np.concatenate([design, options], dtype=np.int16).tobytes() + reinforced.tobytes()

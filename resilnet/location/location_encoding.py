@@ -10,17 +10,13 @@ import numpy as np
 
 from resilnet.core.encoding import Individual, Mate, Offspring, Parents
 from resilnet.core.objectives import objectives_of
-from resilnet.core.parameters import SearchParameters
 from resilnet.core.plan import PlanArrays
 from resilnet.location.evaluator import LocationEvaluator, Siting
 from resilnet.location.moves import Draft, Move, Moves, decode
 from resilnet.location.network import LocationNetwork
 from resilnet.network.records import CLOSED
-
-_SMALL_PAIRS = 40_000
-_TRIES = 3
-_WORTH_KEEPING = 0.03
-"""With cost alone, no effort is spent on a child this much dearer than a parent with its reliable sites."""
+from resilnet.tuning import location as tuned
+from resilnet.tuning.parameters import location_parameters
 
 
 class Operator(NamedTuple):
@@ -66,10 +62,11 @@ class LocationEncoding:
         self.operators = [Operator(move.__name__, move) for move in moves] + [
             Operator("cross", None, Mate.ANY)
         ]
-        self.objectives, self.parameters = objectives_of(network), SearchParameters()
-        if self.moves.delivery.size > _SMALL_PAIRS or len(searched) == 1:
-            self.parameters = replace(self.parameters, population=40, brood=20)
-        self.parameters = replace(self.parameters, **(overrides or {}))
+        self.objectives, parameters = (
+            objectives_of(network),
+            location_parameters(self.moves.delivery.size, len(searched)),
+        )
+        self.parameters = replace(parameters, **(overrides or {}))
         self.genes = len(self.moves.sites) * len(searched) + len(self.steps) + 10
         self.plan_bytes = 1000 + 16 * len(network.demand)
         self._first = self.moves.greedy(self.steps[0])
@@ -81,7 +78,7 @@ class LocationEncoding:
             known = self.network.sites.allowed[self.evaluator.places, design]
             tasks.append(moves.draft(np.where(known, design, CLOSED), rng.choice(self.steps)))
             moves.repair(tasks[-1])
-        tasks += [moves.greedy(rng.choice(self.steps)) for _ in range(count // 4)]
+        tasks += [moves.greedy(rng.choice(self.steps)) for _ in range(int(tuned.GREEDY_SHARE * count))]
         return tasks[:count] + [self.random_task() for _ in range(count - len(tasks))]
 
     def adopt_drafts(self, plans: Sequence[Individual]) -> None:
@@ -103,21 +100,21 @@ class LocationEncoding:
 
         siting: Siting = parents.parent.routing
         backbone = self._backbone(siting.design)
-        for _ in range(_TRIES):
+        for _ in range(tuned.TRIES):
             draft = self.moves.mutated(siting, self.operators[operator].move or cross)
             if (
                 list(self.searched) == ["cost"]
                 and not siting.violation
                 and self._backbone(draft.design) == backbone
             ):
-                draft.cutoff = siting.cost * (1 + _WORTH_KEEPING)
+                draft.cutoff = siting.cost * (1 + tuned.WORTH_KEEPING)
             if self.moves.has_hope(draft):
                 break
         return draft
 
     def _change_conservatism(self, draft: Draft, parent: Siting) -> None:
         place = int(np.searchsorted(self.steps, draft.conservatism))
-        place += self.rng.choice((-1, 1)) * (1 + int(self.rng.expovariate(0.7)))
+        place += self.rng.choice((-1, 1)) * (1 + int(self.rng.expovariate(tuned.CONSERVATISM_RATE)))
         draft.conservatism = self.steps[min(max(place, 0), len(self.steps) - 1)]
 
     def evaluations(self, task: Draft) -> int:

@@ -10,12 +10,7 @@ import numpy as np
 from resilnet.location.evaluator import LocationEvaluator, Siting, random_manner
 from resilnet.location.instance import Instance
 from resilnet.network.records import CLOSED, FIRST_LEVEL
-
-_REVERSALS = 3
-"""A repair gives up once it has swung this often between too dear and too small."""
-_SECOND_MOVE = 0.2
-_SPENDING = 0.6
-_LITTLE = 0.25
+from resilnet.tuning import location as tuned
 
 
 @dataclass(slots=True)
@@ -80,11 +75,11 @@ class Moves:
         """A copy after this move or a random one, and now and then a second."""
         draft = self.draft(parent.design, parent.conservatism, parent.assigned)
         (move or self.rng.choice(self.all))(draft, parent)
-        if self.rng.random() < _SECOND_MOVE:
+        if self.rng.random() < tuned.SECOND_MOVE:
             self.rng.choice(self.all)(draft, parent)
         spared = draft.design != parent.design
         self.repair(draft, spared)
-        if self.rng.random() < _SPENDING:
+        if self.rng.random() < tuned.SPEND_REST:
             self._spend_rest(draft, spared)
         return draft
 
@@ -92,14 +87,14 @@ class Moves:
         """If little of the budget is left, use it on sites that pay. A tight budget has few such designs."""
         fixed, budget = self.evaluator.network.sites.cost, self.evaluator.network.settings.budget
         left = budget - fixed[self.evaluator.places, draft.design].sum()
-        while self.least_fixed.min() <= left < _LITTLE * budget and draft.design.any():
+        while self.least_fixed.min() <= left < tuned.LITTLE_LEFT * budget and draft.design.any():
             savings = self._savings(self.delivery[draft.design != CLOSED].min(axis=0))
             sites = np.flatnonzero(
                 (savings > 0) & (self.least_fixed <= left) & (draft.design == CLOSED) & ~spared
             )
             if not len(sites):
                 return
-            site = self._early(sites[np.argsort(-savings[sites], kind="stable")], 0.7)
+            site = self._early(sites[np.argsort(-savings[sites], kind="stable")], tuned.SPENDING_REACH)
             draft.design[site] = min(self.options[site], key=fixed[site].__getitem__)
             left -= self.least_fixed[site]
 
@@ -141,9 +136,13 @@ class Moves:
         closed = self.sites[draft.design[self.sites] == CLOSED]
         if len(closed):
             paid = self.delivery[parent.assigned, np.arange(len(parent.assigned))]
-            site = self._early(closed[np.argsort(-self._savings(paid)[closed], kind="stable")], 6)
+            site = self._early(
+                closed[np.argsort(-self._savings(paid)[closed], kind="stable")], tuned.OPENING_REACH
+            )
             fixed = self.evaluator.network.sites.cost[site]
-            draft.design[site] = self._early(sorted(self.options[site], key=fixed.__getitem__), 0.8)
+            draft.design[site] = self._early(
+                sorted(self.options[site], key=fixed.__getitem__), tuned.FACILITY_REACH
+            )
 
     def close_site(self, draft: Draft, parent: Siting) -> None:
         """Likeliest is the site that saves least for what it costs."""
@@ -152,7 +151,7 @@ class Moves:
             loss = (
                 self._closing_costs(opened) - self.evaluator.network.sites.cost[opened, draft.design[opened]]
             )
-            draft.design[self._early(opened[loss.argsort(kind="stable")], 4)] = CLOSED
+            draft.design[self._early(opened[loss.argsort(kind="stable")], tuned.CLOSING_REACH)] = CLOSED
 
     def replace_site(self, draft: Draft, parent: Siting) -> None:
         self.open_site(draft, parent)
@@ -187,7 +186,9 @@ class Moves:
                 if kept[other, choice] > kept[other, draft.design[other]]
             ]
             if larger:
-                draft.design[other] = self._early(sorted(larger, key=kept[other].__getitem__), 0.7)
+                draft.design[other] = self._early(
+                    sorted(larger, key=kept[other].__getitem__), tuned.GROWTH_REACH
+                )
             draft.design[site] = CLOSED
 
     def change_level(self, draft: Draft, parent: Siting) -> None:
@@ -200,7 +201,7 @@ class Moves:
         site, kinds = self._open_one(draft), self.evaluator.network.loss[self.evaluator.places, draft.design]
         near = self.neighbours(site)
         if len(others := near[(draft.design[near] != CLOSED) & (kinds[near] != kinds[site])]):
-            other = self._early(others, 2)
+            other = self._early(others, tuned.TRADING_REACH)
             draft.design[[site, other]] = self._like(draft, other, site), self._like(draft, site, other)
 
     def reassign(self, draft: Draft, parent: Siting) -> None:
@@ -224,16 +225,16 @@ class Moves:
         instance, design = self.evaluator.instance(draft.conservatism), draft.design
         settled = np.zeros(len(design), bool) if spared is None else spared.copy()
         reversals, was_over = -1, None
-        for _ in range(len(self.sites) + _REVERSALS):
+        for _ in range(len(self.sites) + tuned.REVERSALS):
             worth, is_over = self._repairs(instance, design)
             reversals, was_over = reversals + (is_over != was_over), is_over
-            if reversals > _REVERSALS or not worth.any():
+            if reversals > tuned.REVERSALS or not worth.any():
                 return
             if worth[~settled].any():
                 worth[settled] = 0.0
             useful = np.flatnonzero(worth)
             order = useful[np.argsort(-worth.ravel()[useful], kind="stable")]
-            site, choice = divmod(self._early(order, 1.2), worth.shape[1])
+            site, choice = divmod(self._early(order, tuned.REPAIR_REACH), worth.shape[1])
             design[site], settled[site] = choice, True
 
     def _repairs(self, instance: Instance, design: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -247,19 +248,25 @@ class Moves:
         penny, crumb = 1e-3 * instance.fixed.max() or 1.0, 1e-3 * instance.need
         if not reliable.any():
             worth = (
-                instance.reliable * (1 + 3 * (design != CLOSED))[:, None] / (np.maximum(dearer, 0) + penny)
+                instance.reliable
+                * np.where(design == CLOSED, 1, tuned.UPGRADE_APPEAL)[:, None]
+                / (np.maximum(dearer, 0) + penny)
             )
         elif over > 0:
             harm = np.maximum(
-                dearer - self.rng.uniform(0, 2) * more * fixed.sum() / (kept.sum() + crumb), 0.0
+                dearer
+                - self.rng.uniform(0, tuned.CAPACITY_WORTH) * more * fixed.sum() / (kept.sum() + crumb),
+                0.0,
             )
             if len(opened := np.flatnonzero(design)) > 1:
                 harm[opened, CLOSED] += self._closing_costs(opened)
-            worth = np.minimum(np.maximum(-dearer, 0), over) / (harm + 0.1 * np.abs(dearer) + penny)
-            worth[more < min(lacking, 0)] *= 0.1
+            worth = np.minimum(np.maximum(-dearer, 0), over) / (
+                harm + tuned.SAVING_DAMPER * np.abs(dearer) + penny
+            )
+            worth[more < min(lacking, 0)] *= tuned.SIDE_EFFECT
         else:
             worth = np.minimum(np.maximum(more, 0), lacking) / (np.maximum(dearer, 0) + penny)
-            worth[dearer > -over] *= 0.1
+            worth[dearer > -over] *= tuned.SIDE_EFFECT
         if np.count_nonzero(reliable) == 1:
             worth[reliable] *= instance.reliable[reliable]
         return worth * self.evaluator.network.sites.allowed, bool(over > 0)
@@ -292,12 +299,13 @@ class Moves:
     def _near(self, draft: Draft, site: int, *, is_open: bool) -> int | None:
         near = self.neighbours(site)
         near = near[(draft.design[near] != CLOSED) == is_open]
-        return self._early(near, 1.5 if is_open else 3) if len(near) else None
+        reach = tuned.OPEN_NEIGHBOUR_REACH if is_open else tuned.CLOSED_NEIGHBOUR_REACH
+        return self._early(near, reach) if len(near) else None
 
     def _build_near(self, draft: Draft, site: int) -> int | None:
         """Open a site near this one, mostly with a facility like its own."""
         if (other := self._near(draft, site, is_open=False)) is not None:
-            alike = self.rng.random() < 0.75
+            alike = self.rng.random() < tuned.SAME_FACILITY
             draft.design[other] = (
                 self._like(draft, site, other) if alike else self.rng.choice(self.options[other])
             )

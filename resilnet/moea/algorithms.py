@@ -1,61 +1,60 @@
-"""pymoo's NSGA-II and NSGA-III, made memetic: part of each brood is a local search on the archive."""
+"""pymoo's NSGA-II and NSGA-III, which choose the parents and the survivors."""
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga2 import NSGA2, binary_tournament
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.reference_direction import das_dennis
 
-from resilnet.moea.candidate import Candidate, as_variables
+from resilnet.core.encoding import Individual
+from resilnet.indicators import non_dominated
+from resilnet.moea.candidate import Candidate, as_variables, plans_of
+from resilnet.moea.mating import OperatorMating
 from resilnet.moea.problem import DesignProblem, SeededSampling
 
 
-class _Memetic:
-    """What both algorithms add to pymoo's. The search asks them for broods, and tells them the results."""
+class _Clearing:
+    """What both algorithms add to pymoo's survival: a plan that another of its niche beats does not compete.
+
+    A new set of sites needs several moves before its links suit it. Without clearing (Pétrowski, 1996), near
+    copies of the best plans would push it out before then.
+    """
 
     problem: DesignProblem
     pop: Population
-    n_offsprings: int
-    mating: Any
-    random_state: np.random.Generator
-
-    def _infill(self) -> Population:
-        breeder, share = self.problem.breeder, self.problem.encoding.parameters.local_search
-        local = breeder.local_search(round(share * self.n_offsprings)) if len(breeder.archive) else []
-        if len(local) == self.n_offsprings:
-            return Population.new("X", as_variables(local))
-        mated = self.mating.do(
-            self.problem,
-            self.pop,
-            self.n_offsprings - len(local),
-            algorithm=self,
-            random_state=self.random_state,
-        )
-        return Population.merge(mated, Population.new("X", as_variables(local))) if local else mated
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
-        """A plan that repeats a member's objectives does not compete, or copies would fill the population."""
-        known = {_key(member) for member in self.pop}
-        new = [_key(one) not in known and not known.add(_key(one)) for one in infills]  # type: ignore[func-returns-value]
-        super()._advance(infills[np.array(new, bool)], **kwargs)  # type: ignore[misc]
+        encoding, front = self.problem.encoding, len(self.problem.breeder.archive)
+        self.pop_size = min(
+            max(front, 1) + encoding.parameters.spare_places, encoding.parameters.largest_population
+        )
+        everyone = Population.merge(self.pop, infills)
+        niches: dict[bytes, list[int]] = defaultdict(list)
+        for place, plan in enumerate(plans_of(everyone)):
+            niches[encoding.niche(plan)].append(place)
+        points = np.hstack(everyone.get("F", "G"))
+        points[points[:, -1] > 0, :-1] = points.max()  # only the violation ranks those that break a rule
+        kept = [
+            np.array(places)[non_dominated(points[places])] if places[1:] else places
+            for places in niches.values()
+        ]
+        self.pop = everyone[np.sort(np.concatenate(kept))]
+        super()._advance(None, **kwargs)  # type: ignore[misc]
 
 
-def _key(member: Any) -> bytes:
-    return bytes(member.F.tobytes() + member.G.tobytes())
-
-
-class MemeticNSGA2(_Memetic, NSGA2):
+class MemeticNSGA2(_Clearing, NSGA2):
     """With one objective it is plain elitism."""
 
 
-class MemeticNSGA3(_Memetic, NSGA3):
+class MemeticNSGA3(_Clearing, NSGA3):
     def advance(self, infills: Population | None = None, **kwargs: Any) -> Any:
         # pymoo's normalisation switches off every warning in the process.
         with warnings.catch_warnings():
@@ -81,13 +80,16 @@ class RandomSearch(NSGA2):
 def make_algorithm(name: str, problem: DesignProblem, seed: int) -> Any:
     """Ready to be asked. It never ends by itself."""
     parameters = problem.encoding.parameters
-    options = problem.operators() | {"pop_size": parameters.population, "n_offsprings": parameters.brood}
+    options: dict[str, Any] = {"pop_size": parameters.first_generation, "n_offsprings": parameters.brood}
     options |= {"sampling": SeededSampling(fills=False), "eliminate_duplicates": False, "output": None}
     if name == "nsga3" and problem.n_obj > 1:
-        directions = _reference_directions(problem.n_obj, parameters.population)
-        algorithm = MemeticNSGA3(directions, selection=TournamentSelection(_less_violation), **options)
+        directions = _reference_directions(problem.n_obj, parameters.first_generation)
+        algorithm = MemeticNSGA3(
+            directions, mating=OperatorMating(TournamentSelection(_less_violation)), **options
+        )
     else:
-        algorithm = (RandomSearch if name == "random" else MemeticNSGA2)(**options)
+        mating = OperatorMating(TournamentSelection(binary_tournament))
+        algorithm = (RandomSearch if name == "random" else MemeticNSGA2)(mating=mating, **options)
     return algorithm.setup(problem, termination=NoTermination(), seed=seed)
 
 
@@ -102,10 +104,11 @@ def _reference_directions(objectives: int, most: int) -> np.ndarray:
     return np.asarray(das_dennis(partitions, objectives))
 
 
-def evaluated(problem: DesignProblem, candidates: Sequence[Candidate]) -> Population:
-    """The candidates as pymoo's individuals. Given CV, it need not work that out from G, which is slow."""
+def evaluated(problem: DesignProblem, plans: Iterable[Individual]) -> Population:
+    """The plans as pymoo's individuals. Given CV, it need not work that out from G, which is slow."""
+    candidates = [Candidate(individual=plan) for plan in plans]
     values = problem.values(candidates)
-    return Population.new(X=as_variables(list(candidates)), CV=values["G"], **values)
+    return Population.new(X=as_variables(candidates), CV=values["G"], **values)
 
 
 def algorithm_state(algorithm: Any) -> dict[str, Any]:
@@ -117,9 +120,8 @@ def algorithm_state(algorithm: Any) -> dict[str, Any]:
 
 def restore_algorithm(algorithm: Any, state: dict[str, Any]) -> None:
     individuals, ranks, crowding = zip(*state["members"], strict=True)
-    candidates = [Candidate(individual=individual) for individual in individuals]
     algorithm._initialize()
-    algorithm.pop = evaluated(algorithm.problem, candidates)
+    algorithm.pop = evaluated(algorithm.problem, individuals)
     algorithm.pop.set("rank", list(ranks), "crowding", list(crowding))
     algorithm.is_initialized, algorithm.opt = True, algorithm.pop
     algorithm.random_state.bit_generator.state = state["random"]

@@ -7,11 +7,11 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.indicators import REFERENCE_POINT, non_dominated, rounded, scaled
+from resilnet.tuning import evolution as tuned
 
 _BYTES = 750e6
 _CAPACITY_RANGE = (100, 5000)
 _MANY_OBJECTIVES_CAPACITY = 1000
-_LEAST_GAIN = 0.01
 
 
 def default_capacity(plan_bytes: int, objectives: int) -> int:
@@ -20,14 +20,14 @@ def default_capacity(plan_bytes: int, objectives: int) -> int:
 
 
 class Archive:
-    STATE = ("members", "points", "worth", "tries")
+    STATE = ("members", "points", "worth")
 
     def __init__(self, columns: Sequence[int], capacity: int, objectives: int = 3) -> None:
         """`columns` are the positions of those searched, among this many objectives."""
         self.columns, self.capacity = list(columns), capacity
         self.members: list[Individual] = []
         self.points = np.zeros((0, objectives))
-        self.worth, self.tries = np.zeros((2, 0))  # tries: how often each has been a parent
+        self.worth = np.zeros(0)  # the hypervolume that each alone covers
 
     def __len__(self) -> int:
         return len(self.members)
@@ -54,9 +54,8 @@ class Archive:
         new, searched = kept[kept >= old], points[:, self.columns]
         inherited = (searched[new, None] <= searched[beaten]).all(axis=2) @ self.worth[beaten]
         gains[feasible[new - old]] = (
-            np.maximum(worth[kept >= old] - inherited, _LEAST_GAIN * worth[kept >= old]) + 1e-300
+            np.maximum(worth[kept >= old] - inherited, tuned.LEAST_GAIN * worth[kept >= old]) + 1e-300
         )
-        self.tries = np.append(self.tries, np.zeros(len(feasible)))[kept]
         self.members, self.points, self.worth = [members[place] for place in kept], points[kept], worth
         return gains
 

@@ -25,6 +25,10 @@ class Candidate:
         return self
 
 
+def plans_of(population: Any) -> list[Individual]:
+    return [member.X[0].individual for member in population]
+
+
 def as_variables(candidates: list[Candidate]) -> np.ndarray:
     """[candidates, 1], as pymoo wants them."""
     variables = np.empty((len(candidates), 1), object)

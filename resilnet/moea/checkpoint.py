@@ -15,7 +15,6 @@ import numpy as np
 from resilnet.core.encoding import Individual, Offspring
 from resilnet.errors import InputError
 from resilnet.files import atomic_file
-from resilnet.moea.elites import Elite
 from resilnet.moea.history import Snapshot
 
 _PLAIN = (type(None), bool, int, float, str)
@@ -53,7 +52,7 @@ def write_checkpoint(path: Path, identity: Mapping[str, Any], state: Any) -> Non
 
 def read_checkpoint(path: Path, identity: Mapping[str, Any], records: Iterable[type]) -> Any:
     """The state, if it was written by a search with this identity. `records` are its encoding's."""
-    kinds = {kind.__name__: kind for kind in (Individual, Offspring, Elite, Snapshot, *records)}
+    kinds = {kind.__name__: kind for kind in (Individual, Offspring, Snapshot, *records)}
     afresh = "Run it as it was begun, or remove the folder to start afresh."
     try:
         with zipfile.ZipFile(path) as archive, archive.open("arrays") as arrays:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from resilnet.tuning import evolution as tuned
+
 _MOST_OBJECTIVES = 3
 """Above this the hull takes too long."""
-_PLACES = 48
 
 
 class Gap(NamedTuple):
@@ -31,8 +32,10 @@ def find_gaps(points: np.ndarray, noise: np.random.Generator) -> list[Gap]:
     area = np.abs(np.linalg.det(np.concatenate([edges, normals[:, None]], axis=1)))
     if not area.any():
         return []
-    facets = noise.choice(len(area), _PLACES, p=area / area.sum())
-    places = (noise.dirichlet(np.ones(objectives), _PLACES)[:, :, None] * corners[facets]).sum(axis=1)
+    facets = noise.choice(len(area), tuned.GAP_PLACES, p=area / area.sum())
+    places = (noise.dirichlet(np.ones(objectives), tuned.GAP_PLACES)[:, :, None] * corners[facets]).sum(
+        axis=1
+    )
     shortfall = np.maximum.reduce([points[:, axis] - places[:, axis, None] for axis in range(objectives)])
     depths = shortfall.min(axis=1).tolist()
     return [Gap(normals[facet], depth) for facet, depth in zip(facets, depths, strict=True) if depth > 1e-9]

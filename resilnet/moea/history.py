@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from resilnet.core.objectives import signs
 from resilnet.indicators import hypervolume, scaled
 
 
@@ -17,7 +16,7 @@ class Snapshot(NamedTuple):
 
 
 def history_table(
-    snapshots: Sequence[Snapshot], objectives: Sequence[str], columns: Sequence[int]
+    snapshots: Sequence[Snapshot], objectives: Sequence[str], sign: np.ndarray, columns: Sequence[int]
 ) -> pd.DataFrame:
     """The hypervolume is a share of the final front's, on its scale. With five objectives it is rough."""
     final = snapshots[-1].points[:, columns]
@@ -27,7 +26,7 @@ def history_table(
             return float((points <= final[0]).all(axis=1).any())
         return hypervolume(scaled(points, final), rough=True)
 
-    whole, sign = volume(final), signs(objectives)
+    whole = volume(final)
     rows = [
         (
             evaluations,

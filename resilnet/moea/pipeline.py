@@ -11,13 +11,10 @@ from typing import Any, NamedTuple
 
 from resilnet.core.encoding import Decoding, Encoding, Offspring
 from resilnet.moea.candidate import Candidate
+from resilnet.tuning import evolution as tuned
 from resilnet.workers import Workers
 
-_LIGHT_EFFORT = 40_000
-"""A lighter evaluation is mostly Python, which threads only slow down."""
 _POLL_SECONDS = 0.05
-_LARGEST_SHARE = 4
-"""One task may use at most one part in this many of the evaluations that remain."""
 
 
 class Order(NamedTuple):
@@ -75,7 +72,9 @@ class Pipeline:
         orders = []
         for candidate in candidates:
             if left > 0:
-                allowance = int(min(self.encoding.evaluations(candidate.task), max(left / _LARGEST_SHARE, 1)))
+                allowance = int(
+                    min(self.encoding.evaluations(candidate.task), max(tuned.LARGEST_TASK * left, 1))
+                )
                 orders.append(Order(candidate.task, allowance))
                 left -= allowance
         futures = (
@@ -96,7 +95,9 @@ class Pipeline:
         results = [pending.future.result() for pending in done]
         if results:
             evaluations = sum(result.offspring.evaluations for result in results)
-            self._light = sum(result.offspring.effort for result in results) < _LIGHT_EFFORT * evaluations
+            self._light = (
+                sum(result.offspring.effort for result in results) < tuned.LIGHT_EFFORT * evaluations
+            )
             self.slowest = max(result.seconds / result.offspring.evaluations for result in results)
             self.longest_task = max(result.seconds for result in results)
             self._has_result = True

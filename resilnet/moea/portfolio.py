@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_EXPONENT = 0.65
-"""Gains count by this power, so that one lucky task does not decide for long."""
-_MEMORY = 60
-"""Tasks per operator, after which its record has faded to a third."""
+from resilnet.tuning import evolution as tuned
 
 
 class Portfolio:
@@ -21,8 +18,8 @@ class Portfolio:
     def learn(self, used: Sequence[int], gains: Sequence[float], efforts: Sequence[int]) -> None:
         """Take note of the hypervolume that these operators' tasks added, and of what they cost."""
         count = len(self.gain)
-        fade = np.exp(-len(used) / (_MEMORY * count))
-        self.gain = fade * self.gain + np.bincount(used, np.power(gains, _EXPONENT), count)
+        fade = np.exp(-len(used) / (tuned.OPERATOR_MEMORY * count))
+        self.gain = fade * self.gain + np.bincount(used, np.power(gains, tuned.GAIN_EXPONENT), count)
         self.effort = fade * self.effort + np.bincount(used, efforts, count)
         self.uses = fade * self.uses + np.bincount(used, minlength=count)
 

@@ -1,4 +1,4 @@
-"""An encoding as a pymoo problem, with its sampling, crossover and mutation."""
+"""An encoding as a pymoo problem, with a sampling, crossover and mutation that any algorithm can use."""
 
 import threading
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
-from resilnet.core.encoding import Encoding
+from resilnet.core.encoding import Encoding, Parents
 from resilnet.indicators import rounded
-from resilnet.moea.breeding import Breeder
+from resilnet.moea.breeding import Breeder, ChooseParents
 from resilnet.moea.candidate import Candidate, as_variables
 
 
@@ -68,6 +68,11 @@ class SeededSampling(Sampling):
         return as_variables([Candidate(task) for task in tasks])
 
 
+def _given(parent: Any, mate: Any) -> ChooseParents:
+    """These two candidates, whatever the operator."""
+    return lambda _: Parents(parent.individual, mate.individual)
+
+
 class PlanCrossover(Crossover):
     """Crosses as many couples as crossover has lately been worth. Of the others, it passes on one parent."""
 
@@ -79,11 +84,8 @@ class PlanCrossover(Crossover):
     ) -> Any:
         first, second = parents[..., 0]
         children, crossed = first.copy(), random_state.random(len(first)) < problem.breeder.crossover_chance()
-        couples = [
-            (one.individual, other.individual)
-            for one, other in zip(first[crossed], second[crossed], strict=True)
-        ]
-        children[crossed] = problem.breeder.offspring(couples, crossing=True)
+        couples = map(_given, first[crossed], second[crossed])
+        children[crossed] = problem.breeder.offspring(list(couples), crossing=True)
         return children[None, :, None]
 
 
@@ -93,6 +95,6 @@ class PlanMutation(Mutation):
     def _do(self, problem: Any, variables: np.ndarray, *args: Any, **kwargs: Any) -> Any:
         children = variables.copy()
         passed = np.array([candidate.individual is not None for candidate in children[:, 0]], bool)
-        couples = [(candidate.individual, candidate.individual) for candidate in children[passed, 0]]
+        couples = [_given(candidate, candidate) for candidate in children[passed, 0]]
         children[passed, 0] = problem.breeder.offspring(couples, crossing=False)
         return children

@@ -10,15 +10,16 @@ from resilnet.core.encoding import Individual
 from resilnet.indicators import balanced
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.search import Search
+from resilnet.tuning import evolution as tuned
 from resilnet.workers import Workers
-
-_SHARE, _MOST = 0.25, 3000
-"""Pruning may take this share of a limit on evaluations on top of it, and never more than this number."""
 
 
 def prune(search: Search, workers: Workers, deadline: Callable[[], float]) -> None:
     """A plan that is better in every objective replaces the named one, and is pruned in its turn."""
-    pipeline, left = search.pipeline, int(min(_SHARE * (search.options.evaluations or math.inf), _MOST))
+    pipeline, left = (
+        search.pipeline,
+        int(min(tuned.PRUNING_SHARE * (search.options.evaluations or math.inf), tuned.MOST_PRUNED)),
+    )
     pipeline.reopen(deadline)
     waiting: dict[int, list[Candidate]] = {}
     seen: list[Individual] = []  # so that no other takes their ids

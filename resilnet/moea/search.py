@@ -16,18 +16,15 @@ from resilnet.core.encoding import Encoding, Individual
 from resilnet.moea.algorithms import algorithm_state, evaluated, make_algorithm, restore_algorithm
 from resilnet.moea.archive import Archive, default_capacity
 from resilnet.moea.breeding import Breeder
+from resilnet.moea.candidate import Candidate, plans_of
 from resilnet.moea.history import Snapshot
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
 from resilnet.moea.problem import DesignProblem
+from resilnet.tuning import evolution as tuned
 from resilnet.workers import Workers, available_cores, open_workers
 
 _SNAPSHOT_GROWTH = 1.08
-_FRUITLESS_BROODS = 50
-"""With no feasible plan, the search gives up after this many that come no closer to one."""
-_STAGNATION_RANGE = (1000, 200_000)
-_SKETCH_EVALUATIONS, _MOST_SKETCHED = 10, 20_000
-"""A sketch gets the first number of evaluations for each of the network's, up to the second in all."""
 
 
 class Search:
@@ -44,7 +41,7 @@ class Search:
         self.algorithm = make_algorithm(options.algorithm, self.problem, options.seed)
         self.pipeline = Pipeline(encoding)
         self.threads = min(options.workers or available_cores(), encoding.parameters.brood)
-        default = int(np.clip(20 * encoding.genes**2, *_STAGNATION_RANGE))
+        default = int(np.clip(tuned.STAGNATION_PER_PAIR * encoding.genes**2, *tuned.STAGNATION_RANGE))
         self.stagnation = default if options.stagnation is None else options.stagnation
         self.evaluations = self.last_gain = 0
         self.is_sketching = False
@@ -76,20 +73,25 @@ class Search:
     def _search_sketch(self, sketch: Encoding, deadline: Callable[[], float]) -> list[Individual]:
         """Its best plans, with some to spare: from all over its front, and then from other niches."""
         options, began, count = self.options, time.monotonic(), self.encoding.parameters.drafts
-        most = min(_SKETCH_EVALUATIONS * (options.evaluations or _MOST_SKETCHED), _MOST_SKETCHED)
+        most = min(
+            tuned.SKETCH_EVALUATIONS * (options.evaluations or tuned.MOST_SKETCHED), tuned.MOST_SKETCHED
+        )
         options = replace(options, evaluations=most, stagnation=None, archive=None)
         search = Search(sketch, options, self.problem.designs)
         end = began + self.encoding.parameters.sketch_share * (deadline() - began)
         with open_workers(search.pipeline.job, self.threads) as workers:
             search.run(workers, began, lambda: min(end, deadline()), lambda: None)
-        return [*search.archive.ranked(2 * count), *search.problem.breeder.elites.ranked()]
+        return [
+            *search.archive.ranked(2 * count),
+            *(plan for plan in plans_of(search.algorithm.pop) if not plan.routing.violation),
+        ]
 
     def _evolve(self, workers: Workers, started: float, report: Callable[[], None]) -> str:
         pipeline = self.pipeline
         while True:
             while len(pipeline.broods) < (2 if self.evaluations else 1):
                 left = (self.options.evaluations or math.inf) - self.evaluations
-                pipeline.submit(workers, self.algorithm.ask().get("X")[:, 0], left)
+                pipeline.submit(workers, self._breed(), left)
             self._tell()
             reason = self._reason_to_stop()
             if reason == "time" and pipeline.broods:
@@ -107,17 +109,26 @@ class Search:
                 return reason
             report()
 
+    def _breed(self) -> list[Candidate]:
+        """A brood: some drafts while they last, and the algorithm's children."""
+        parameters = self.encoding.parameters
+        wanted = round(parameters.drafts_share * parameters.brood) if self.evaluations else 0
+        drafts = self.encoding.draft_tasks(wanted)
+        self.algorithm.n_offsprings = parameters.brood - len(drafts)
+        return [*(member.X[0] for member in self.algorithm.ask()), *map(Candidate, drafts)]
+
     def _tell(self) -> None:
-        """Let the oldest brood compete."""
+        """Let the oldest brood compete, with the plans that its local searches added to the front."""
         if not (done := self.pipeline.collect()):
             return
         candidates, results = zip(*done, strict=True)
         gained = self.problem.breeder.take(candidates, results)
-        self.algorithm.tell(evaluated(self.problem, candidates))
+        newcomers = {id(plan): plan for plan in (*(result.child for result in results), *gained)}
+        self.algorithm.tell(evaluated(self.problem, newcomers.values()))
         self.evaluations += sum(result.evaluations for result in results)
         outcomes = (self.closest, *(result.child.routing for result in results))
         closest = min(outcomes, key=lambda outcome: outcome.violation)
-        if gained or closest.violation < 0.999 * self.closest.violation:
+        if gained or closest.violation < tuned.CLOSER * self.closest.violation:
             self.last_gain, self.closest = self.evaluations, closest
 
     def _reason_to_stop(self) -> str:
@@ -125,7 +136,7 @@ class Search:
             return "evaluations"
         patience = self.stagnation
         if not len(self.archive):
-            patience = min(patience, _FRUITLESS_BROODS * self.encoding.parameters.brood)
+            patience = min(patience, tuned.FRUITLESS_BROODS * self.encoding.parameters.brood)
         if patience and self.evaluations - self.last_gain >= patience:
             return "stagnation"
         return "time" if self.pipeline.cut_short or time.monotonic() >= self.pipeline.deadline() else ""
@@ -139,9 +150,9 @@ class Search:
         return members
 
     def state_bytes(self) -> int:
-        """About the size of `state`. The niche elites are as many as the population."""
+        """About the size of `state`."""
         parameters = self.encoding.parameters
-        return self.encoding.plan_bytes * (len(self.archive) + 2 * parameters.population + parameters.brood)
+        return self.encoding.plan_bytes * (len(self.archive) + parameters.spare_places + parameters.brood)
 
     def state(self) -> dict[str, Any] | None:
         """All that the search needs to go on from between two generations; None if it is being cut short."""
@@ -168,4 +179,4 @@ class Search:
 
     def _parts(self) -> tuple[Any, ...]:
         breeder = self.problem.breeder
-        return self, breeder, breeder.archive, breeder.elites, breeder.portfolio
+        return self, breeder, breeder.archive, breeder.portfolio

@@ -6,9 +6,9 @@ from random import Random
 import pytest
 
 import resilnet
+from resilnet.encodings.design_methods import Construct
+from resilnet.encodings.link_scaling import scale_links
 from resilnet.encodings.routing import LocalSearch
-from resilnet.encodings.slope_scaling import scale_links
-from resilnet.encodings.tasks import Method, Task
 from resilnet.models import model_of
 from tests.networks import tables
 
@@ -30,7 +30,7 @@ def depots(threshold):
 def test_a_capped_seed_opens_just_enough_sites_to_keep_all_within_their_thresholds(threshold, point):
     """With a threshold of 2, no number of sites will do."""
     encoding = depots(threshold)
-    seeds = [task for task in encoding.first_tasks(50, ()) if task.method is Method.CONSTRUCT]
+    seeds = [task for task in encoding.first_tasks(50, ()) if isinstance(task.method, Construct)]
     twin = next(task for task in seeds if task.genome.capped.any())
     found = encoding.decoder(twin, encoding.evaluations(twin), threading.Event())
     cost, _, non_resiliency = found.child.routing.objectives
@@ -42,7 +42,7 @@ def test_slope_scaling_frees_caps_that_give_way():
     encoding = depots(2)
     genome = encoding.space.new_genome(encoding.space.fullest_design(), link_price=500)
     genome.capped = encoding.space.cappable.copy()
-    search = LocalSearch(encoding.decoder.router, Task(genome, encoding.first), 9, threading.Event())
+    search = LocalSearch(encoding.decoder.router, genome, 9, threading.Event())
     assert search.route(genome, encoding.baseline).routing.objectives.tolist() == pytest.approx([42, 0, 106])
     plan = scale_links(search, genome, encoding.baseline, rounds=3)
     assert plan.routing.objectives.tolist() == pytest.approx([22, 0, 102])

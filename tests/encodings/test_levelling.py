@@ -11,7 +11,6 @@ from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import thin_reinforcing
 from resilnet.encodings.routing import LocalSearch
-from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import OPEN
@@ -37,7 +36,7 @@ def two_markets():
 def routed(network, design):
     encoding = FlowEncoding(FlowEvaluator(network), ["cost"], Random(0))
     genome = encoding.space.new_genome(np.array(design))
-    search = LocalSearch(encoding.decoder.router, Task(genome, encoding.first), 20, threading.Event())
+    search = LocalSearch(encoding.decoder.router, genome, 20, threading.Event())
     toll = np.zeros(genome.links.shape)
     return search, genome, search.route(genome, None, toll), toll
 

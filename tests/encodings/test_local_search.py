@@ -9,10 +9,10 @@ import pytest
 
 from resilnet.core.encoding import Parents
 from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
+from resilnet.encodings.design_methods import Construct
+from resilnet.encodings.link_scaling import scale_links
 from resilnet.encodings.partition import pieces, take_good_pieces
 from resilnet.encodings.routing import LocalSearch
-from resilnet.encodings.slope_scaling import scale_links
-from resilnet.encodings.tasks import Method, Task
 from resilnet.loading import load_network
 from resilnet.models import model_of
 from tests.networks import tables
@@ -27,9 +27,7 @@ TWO_TOWNS = tables(
 
 def prepared(source):
     encoding = model_of(load_network(source)).encoding(["cost"], Random(0))
-    return encoding, LocalSearch(
-        encoding.decoder.router, Task(encoding.first.genome, encoding.first), 500, threading.Event()
-    )
+    return encoding, LocalSearch(encoding.decoder.router, encoding.first.genome, 500, threading.Event())
 
 
 def opened(encoding, search, *sites):
@@ -43,6 +41,15 @@ def test_partition_crossover_takes_the_better_depot_of_each_town():
     change = pieces(search, one, other).change[:, 0]
     assert sorted(change[change != 0]) == [-60, 40]
     assert take_good_pieces(search, one, other).routing.objectives[0] == 40
+
+
+def test_a_piece_brings_its_contract_and_is_charged_for_it():
+    contracts = tables(supply_contracts="site,item,cost\nA1,x,100\nB1,x,5")
+    encoding, search = prepared(TWO_TOWNS | contracts)
+    one, other = opened(encoding, search, "A2", "B2"), opened(encoding, search, "A1", "B1")
+    change = pieces(search, one, other).change[:, 0]
+    assert sorted(change[change != 0]) == [10 + 5 - 70, 10 + 100 - 50]
+    assert take_good_pieces(search, one, other).routing.objectives[0] == 50 + 15 + 20
 
 
 def test_a_piece_that_saves_by_breaking_a_rule_is_left():
@@ -119,12 +126,10 @@ def test_an_idle_site_gives_up_a_level_unless_that_saves_idle_cost(idle_cost, co
 def test_a_restart_leaves_a_poor_design_of_single_sourced_towns():
     sites = "site,role,fixed_cost,max_sources\nA1,dc,10,\nA2,dc,50,\nB1,dc,10,\nB2,dc,70,"
     network = load_network(TWO_TOWNS | tables(sites=f"{sites}\nMA,market,,1\nMB,market,,1"))
-    encoding = model_of(network).encoding(["cost"], Random(0), {"single_moves": False})
-    search = LocalSearch(
-        encoding.decoder.router, Task(encoding.first.genome, encoding.first), 1, threading.Event()
-    )
+    encoding = model_of(network).encoding(["cost"], Random(0), {"single_moves": 0.0})
+    search = LocalSearch(encoding.decoder.router, encoding.first.genome, 1, threading.Event())
     poor = opened(encoding, search, "A2", "B2")
-    (place,) = (place for place, one in enumerate(encoding.operators) if one.method is Method.CONSTRUCT)
+    (place,) = (place for place, one in enumerate(encoding.operators) if isinstance(one.method, Construct))
     task = encoding.vary(place, Parents(poor, poor))
     child = encoding.decoder(task, encoding.evaluations(task), threading.Event()).child
     assert (poor.routing.objectives[0], child.routing.objectives[0]) == (140, 40)

@@ -15,8 +15,10 @@ from pymoo.util.reference_direction import das_dennis
 
 import resilnet
 from resilnet.models import model_of
+from resilnet.moea.candidate import plans_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
+from resilnet.workers import open_workers
 from tests.moea.test_search import PROVEN_FRONT, three_depots
 
 
@@ -58,6 +60,17 @@ def test_algorithms_for_one_objective_or_without_constraints():
 def test_the_algorithms_are_pymoos(name, kind):
     encoding = model_of(resilnet.load_network(three_depots())).encoding(["cost", "impact"], Random(0))
     assert isinstance(Search(encoding, SearchOptions(name)).algorithm, kind)
+
+
+@pytest.mark.parametrize("name", ["nsga2", "nsga3"])
+def test_the_population_keeps_the_best_plan_of_each_niche_and_no_other(name):
+    """On its own, Far costs 50, Near 120 and Poor 230. No design gains by opening two."""
+    encoding = model_of(resilnet.load_network(three_depots())).encoding(["cost"], Random(0))
+    search = Search(encoding, SearchOptions(name, evaluations=300))
+    with open_workers(search.pipeline.job, 1) as workers:
+        search.run(workers, 0.0, lambda: np.inf, lambda: None)
+    feasible = [plan for plan in plans_of(search.algorithm.pop) if not plan.routing.violation]
+    assert sorted(plan.routing.objectives[0] for plan in feasible) == [50, 120, 230]
 
 
 def test_nsga3_leaves_the_callers_warnings_on():

@@ -12,7 +12,6 @@ from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.lifting import lift
 from resilnet.encodings.routing import LocalSearch
 from resilnet.encodings.sketch import stocking_few
-from resilnet.encodings.tasks import Task
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer
 from resilnet.network.records import OPEN
@@ -101,7 +100,7 @@ def test_a_draft_that_breaks_a_rule_gains_only_the_site_that_it_needs():
     encoding = FlowEncoding(FlowEvaluator(resilnet.load_network(network)), ["cost"], Random(0))
     names, router = np.array(encoding.network.labels.sites), encoding.decoder.router
     draft = encoding.space.new_genome(~np.isin(names, ["Mid", "Far"]))
-    search = LocalSearch(router, Task(draft, encoding.first), 9, threading.Event())
+    search = LocalSearch(router, draft, 9, threading.Event())
     lift(search, draft, encoding.baseline, np.zeros(draft.links.shape))
     routing = search.best.routing
     assert names[routing.design == 0].tolist() == ["Far"]

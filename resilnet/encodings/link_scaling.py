@@ -1,7 +1,4 @@
-"""Slope scaling of links: each one's fixed charge is spread over the volume that it last carried.
-
-The method is the dynamic slope scaling of Kim and Pardalos (1999). One round reprices every link at once.
-"""
+"""Chooses all of a plan's links at once, by slope scaling."""
 
 from dataclasses import replace
 
@@ -12,12 +9,8 @@ from resilnet.encodings.genome import Genome
 from resilnet.encodings.routing import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
-
-_DISTRUST = 1.5
-"""The toll of a link that stays unused grows by this factor in each round."""
-_SHRUNK = 0.6
-"""A kept link goes on trial once it carries less than this share of what it did."""
-_RAMP_START = 0.3
+from resilnet.evaluation.slope_scaling import rescaled
+from resilnet.tuning import local_search as tuned
 
 
 def scale_links(
@@ -37,30 +30,35 @@ def scale_links(
     links, charge = router.evaluator.links, router.pricing.link_charge(genome, start.links)
     toll, tolled = router.tolls(genome, start)
     # Tolls that rise gradually let flows find the good links before the poor ones are priced out.
-    afresh = rounds > 3 and not (genome.links[:, charge > 0] == KEPT).any()
-    ramp = np.linspace(_RAMP_START, 1.0, rounds) if afresh else np.ones(rounds)
+    afresh = rounds >= tuned.RAMP_ROUNDS and not (genome.links[:, charge > 0] == KEPT).any()
+    ramp = np.linspace(tuned.RAMP_START, 1.0, rounds) if afresh else np.ones(rounds)
     now = search.route(genome, start, toll * (ramp[0] * noise) if tolled else toll)
     if not tolled:
         is_lean = router.space.without_idle(now.genome, now.routing.load) is None
         return now if is_lean or now.routing.violation else search.settle(now)
     if cutoff < np.inf and _is_hopeless(search, now, cutoff):
         return now
-    before = np.zeros(toll.size)
-    before[start.links] = start.volume
-    everything = np.full(toll.shape, ON_TRIAL, np.int8)
+    before, everything = _carried(start, toll.shape), np.full(toll.shape, ON_TRIAL, np.int8)
     for step in range(1, rounds):
-        used, volume = now.routing.links, now.routing.volume
+        used, volume = now.routing.links, _carried(now.routing, toll.shape)
         charge = router.pricing.link_charge(genome, used)
-        settled = (toll.flat[used] == 0) & (volume > _SHRUNK * before[used])
+        is_settled = (toll == 0) & (volume > tuned.SHRUNK * before)
+        toll = rescaled(toll, charge, volume, tuned.DISTRUST)
         if step < rounds - 1:
-            toll = np.maximum(_DISTRUST * toll, links.tolls(everything, charge, used, volume)[0])
-        else:
-            toll = router.tolls(now.genome, now.routing)[0]
-        toll.flat[used] = np.where(settled, 0.0, charge[used % len(charge)] / volume)
+            toll = np.maximum(toll, links.tolls(everything, charge, used, now.routing.volume)[0])
+        else:  # the last round offers only the links in use
+            toll = np.where(volume > 0, toll, router.tolls(now.genome, now.routing)[0])
+        toll[is_settled] = 0.0
         # A cap that has given way saves nothing, and would go on distorting the flows.
         genome = replace(genome, capped=now.genome.capped)
         now = search.route(genome, now.routing, toll * (ramp[step] * noise))
     return now if now.routing.violation else search.settle(now)
+
+
+def _carried(routing: Routing, shape: tuple[int, ...]) -> np.ndarray:
+    volume = np.zeros(shape)
+    volume.flat[routing.links] = routing.volume
+    return volume
 
 
 def _is_hopeless(search: LocalSearch, individual: Individual, cutoff: float) -> bool:
