@@ -322,6 +322,21 @@ def everyday_tables(seed, base=random_tables):
     return given
 
 
+def in_other_units(tables, factor):
+    """Each item's quantities are multiplied by its factor and its prices divided. Lanes stay as they are."""
+    quantities = ["capacity", "throughput", "storage", "quantity", "opening_stock"]
+    prices = ["unit_cost", "idle_cost", "holding_cost", "lost_sale_cost", "price"]
+    for name in {"supply", "production", "handling", "reserves", "demand"} & set(tables):
+        table, by = tables[name], tables[name]["item"].map(factor).fillna(1)
+        for column in table.columns.intersection(quantities):
+            table[column] = table[column].astype(float) * by
+        for column in table.columns.intersection(prices):
+            table[column] = table[column].astype(float) / by
+    recipes = tables["recipes"]
+    recipes["quantity"] *= recipes["material"].map(factor) / recipes["item"].map(factor)
+    return tables
+
+
 def company(**options):
     """The smallest that is searched by way of a sketch."""
     sizes = {"markets": 40, "products": 8, "materials": 2, "periods": 6, "scenarios": 4, "dcs": 8}

@@ -14,7 +14,7 @@ from resilnet.evaluation.evaluator import FlowEvaluator, Policy
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.lp import cheapest_plan
 from resilnet.loading import load_network
-from tests.networks import everyday_tables, provision_tables, random_tables
+from tests.networks import everyday_tables, in_other_units, provision_tables, random_tables
 from tests.recheck import recheck_figures
 
 seeds = st.integers(0, 10**6)
@@ -70,21 +70,6 @@ def test_any_policy_and_start_give_what_the_scorer_finds(seed, draw):
             assert routing.objectives == pytest.approx(minimised(evaluator, score), rel=1e-8)
         elif routing.violation > 1e-4:
             assert score.violations
-
-
-def in_other_units(tables, factor):
-    """Each item's quantities are multiplied by its factor and its prices divided. Lanes stay as they are."""
-    quantities = ["capacity", "throughput", "storage", "quantity", "opening_stock"]
-    prices = ["unit_cost", "idle_cost", "holding_cost", "lost_sale_cost", "price"]
-    for name in {"supply", "production", "handling", "reserves", "demand"} & set(tables):
-        table, by = tables[name], tables[name]["item"].map(factor).fillna(1)
-        for column in table.columns.intersection(quantities):
-            table[column] = table[column].astype(float) * by
-        for column in table.columns.intersection(prices):
-            table[column] = table[column].astype(float) / by
-    recipes = tables["recipes"]
-    recipes["quantity"] *= recipes["material"].map(factor) / recipes["item"].map(factor)
-    return tables
 
 
 @settings(quick, max_examples=10)

@@ -16,7 +16,7 @@ from resilnet.exact.lp import cheapened, cheapest_plan
 from resilnet.loading import load_network
 from resilnet.network.records import CLOSED
 from tests.exact import enumeration
-from tests.networks import everyday_tables, random_tables
+from tests.networks import everyday_tables, in_other_units, random_tables
 from tests.recheck import recheck, recheck_figures
 
 THOROUGHNESS = int(os.environ.get("RESILNET_THOROUGHNESS", "1"))
@@ -78,6 +78,19 @@ def test_the_complete_front_is_the_enumerated_one(everyday, seed):
     run = solve_exact(tables, objectives="cost,non_resiliency")
     assert run.info["outcome"]["coverage"] == "complete"
     assert run.front[["cost", "non_resiliency"]].to_numpy() == pytest.approx(np.array(expected), rel=2e-6)
+    assert_rechecks(tables, run)
+
+
+@seeds(6)
+def test_the_least_cost_is_the_enumerated_one_where_items_differ_a_millionfold(seed):
+    factors = np.random.default_rng(seed).permutation([1e-3, 1e3, 1.0, 1.0])
+    tables = in_other_units(
+        enumerable_tables(seed), dict(zip(["ore", "coal", "slab", "coil"], factors, strict=True))
+    )
+    if (least := enumeration.best(tables, "cost")) is None:
+        reject()
+    run = solve_exact(tables, objectives="cost", workers=1)
+    assert run.front["cost"].tolist() == pytest.approx([least], rel=1e-5)
     assert_rechecks(tables, run)
 
 
