@@ -132,15 +132,13 @@ class _Builder(SharedModel):
 
     def shipments(self) -> None:
         """(5) Σ flow in ≤ M · open. Where a site's intake is measured, (3) already says so."""
-        shipments, destination = self.most.shipments, self.network.lanes.destination[self.most.shipments.lane]
-        indexes = shipments.scenario, shipments.period, shipments.lane, shipments.item
-        flows = self.quantities(
-            "flow", list(zip(*map(np.ndarray.tolist, indexes), strict=True)), shipments.most
-        )
-        unmeasured = (
-            np.array(self.may_close)[destination] & ~self.formulation.measured[destination, shipments.item]
-        )
-        parts = shipments.tail, shipments.head, shipments.cost, shipments.impact, destination, unmeasured
+        shipments = self.most.shipments
+        cells = np.array([shipments.scenario, shipments.period, shipments.lane, shipments.item])
+        flows = self.quantities("flow", list(map(tuple, cells.T.tolist())), shipments.most)
+        destination = self.network.lanes.destination[shipments.lane]
+        is_measured = self.formulation.measured[destination, shipments.item]
+        ungated = np.array(self.may_close)[destination] & ~is_measured
+        parts = shipments.tail, shipments.head, shipments.cost, shipments.impact, destination, ungated
         arriving: dict[tuple[int, int, int], Terms] = defaultdict(list)
         for ((s, t, l, i), flow), tail, head, cost, impact, n, needs_rule in zip(
             flows.items(), *map(np.ndarray.tolist, parts), strict=True
@@ -178,10 +176,8 @@ class _Builder(SharedModel):
         wanted = self.formulation.table.wanted()
         for s, n in cells_of(exposed):
             threshold, most = sites.critical_threshold.item(n), self.most.load.item(s, n)
-            row, room = (
-                self.formulation.load.item(0, n),
-                [threshold * m.open[n], (most - threshold) * m.critical[n]],
-            )
+            row = self.formulation.load.item(0, n)
+            room = [threshold * m.open[n], (most - threshold) * m.critical[n]]
             rule.add(total(self.in_row[s, row] + room) >= wanted.item(s, row))
         m.critical_if_open = pyo.Constraint(list(m.critical), rule=lambda _, n: m.critical[n] <= m.open[n])
         self.penalties += [sites.critical_penalty.item(n) * m.critical[n] for n in m.critical]

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -32,22 +32,24 @@ class _Clearing:
     pop: Population
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
-        encoding, front = self.problem.encoding, len(self.problem.breeder.archive)
-        self.pop_size = min(
-            max(front, 1) + encoding.parameters.spare_places, encoding.parameters.largest_population
-        )
-        everyone = Population.merge(self.pop, infills)
-        niches: dict[bytes, list[int]] = defaultdict(list)
-        for place, plan in enumerate(plans_of(everyone)):
-            niches[encoding.niche(plan)].append(place)
-        points = np.hstack(everyone.get("F", "G"))
-        points[points[:, -1] > 0, :-1] = points.max()  # only the violation ranks those that break a rule
-        kept = [
-            np.array(places)[non_dominated(points[places])] if places[1:] else places
-            for places in niches.values()
-        ]
-        self.pop = everyone[np.sort(np.concatenate(kept))]
+        parameters, front = self.problem.encoding.parameters, max(len(self.problem.breeder.archive), 1)
+        self.pop_size = min(front + parameters.spare_places, parameters.largest_population)
+        self.pop = _cleared(Population.merge(self.pop, infills), self.problem.encoding.niche)
         super()._advance(None, **kwargs)  # type: ignore[misc]
+
+
+def _cleared(population: Population, niche: Callable[[Individual], bytes]) -> Population:
+    niches: dict[bytes, list[int]] = defaultdict(list)
+    for place, plan in enumerate(plans_of(population)):
+        niches[niche(plan)].append(place)
+    objectives, violation = population.get("F", "G")
+    # Only the violation ranks those that break a rule.
+    points = np.hstack([np.where(violation > 0, objectives.max(), objectives), violation])
+    kept = np.ones(len(population), bool)
+    for places in niches.values():
+        if len(places) > 1:
+            kept[places] = non_dominated(points[places])
+    return population[kept]
 
 
 class MemeticNSGA2(_Clearing, NSGA2):
