@@ -21,6 +21,7 @@ from typing import Any
 import dask
 import distributed
 
+from resilnet import pickling
 from resilnet.errors import InputError
 
 CONNECT_SECONDS = 10.0
@@ -65,7 +66,7 @@ class Cluster:
             ) from None
         began, threads = monotonic(), client.nthreads()
         try:
-            client.register_plugin(_Holder(pickle.dumps(job), _package_digest()), name=self.name)
+            client.register_plugin(_Holder(pickling.dumps(job), _package_digest()), name=self.name)
             options = {"pure": False, "allow_other_workers": True}
             compiled = client.gather(
                 [client.submit(_prepare, self.name, workers=[one], **options) for one in threads]
