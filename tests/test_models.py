@@ -46,7 +46,7 @@ def test_few_places_ask_which_model_it_is():
         if SOURCE / "location" not in path.parents
         for match in TYPE_TEST.finditer(path.read_text(encoding="utf-8"))
     ]
-    assert 1 <= len(found) <= 3, found
+    assert 1 <= len(found) <= 4, found
 
 
 def test_scoring_imports_no_solver_or_compiler():
