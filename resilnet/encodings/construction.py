@@ -1,6 +1,8 @@
 """Builds a good design for one set of prices from nothing: sites first, then their levels."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -63,56 +65,67 @@ class Construction:
             routing = now.routing
             toll = rescaled(toll, charge, self.space.sent(routing), tuned.SITE_DISTRUST, least)
         leaner = self.space.without_idle(now.genome, routing.load)
-        return self._better(now, now.genome.design if leaner is None else leaner) or now
+        design = now.genome.design if leaner is None else leaner
+        return self._better(now, replace(self.genome, design=design)) or now
 
     def _drop_sites(self, plan: Individual, charge: np.ndarray) -> Individual:
-        """In each role, close the sites that ship least for their charge, in ever smaller batches."""
-        tries = 0
+        """In each role, close the sites that ship least for their charge."""
+
+        def least_used(peers: np.ndarray, plan: Individual) -> np.ndarray:
+            sites = peers[plan.genome.design[peers] != CLOSED]
+            use = self.space.sent(plan.routing)[sites] / (charge[sites] + 1e-300)
+            return sites[use.argsort(kind="stable")]
+
+        def close(plan: Individual, sites: np.ndarray) -> Individual | None:
+            design = plan.genome.design.copy()
+            design[sites] = CLOSED
+            return self._better(plan, replace(self.genome, design=design))
+
+        tries = iter(range(tuned.MOST_DROPS))  # for all roles together
         for peers in self.space.peers:
-            batch, failures = 1 + int(np.count_nonzero(plan.genome.design[peers])) // tuned.FIRST_BATCH, 0
-            while failures < tuned.FAILED_DROPS and tries < tuned.MOST_DROPS:
-                sites = peers[plan.genome.design[peers] != CLOSED]
-                use = self.space.sent(plan.routing)[sites] / (charge[sites] + 1e-300)
-                if not len(dropped := sites[use.argsort(kind="stable")][failures : failures + batch]):
-                    break
-                design, tries = plan.genome.design.copy(), tries + 1
-                design[dropped] = CLOSED
-                if better := self._better(plan, design):
-                    plan = better
-                else:
-                    batch, failures = max(batch // 2, 1), failures + (batch == 1)
+            plan = _in_batches(plan, partial(least_used, peers), close, tries, tuned.FAILED_DROPS)
         return plan
 
     def _cap_sites(self, plan: Individual) -> Individual:
-        """Hold critical sites within their thresholds, from those that exceed them least, in batches."""
-        critical = np.flatnonzero(plan.routing.critical & self.space.cappable)
-        waiting, batch, failures = (
-            self.space.by_excess(plan.routing, critical),
-            1 + len(critical) // tuned.FIRST_BATCH,
-            0,
-        )
-        for _ in range(tuned.MOST_CAPS):
-            if not len(waiting) or failures == tuned.FAILED_CAPS:
-                break
-            before = self.genome.capped
-            self.genome.capped = before | (self.space.cappable & ~plan.routing.critical)
-            self.genome.capped[waiting[:batch]] = True
-            if better := self._better(plan, plan.genome.design):
-                plan, waiting, self.genome.capped = better, waiting[batch:], better.genome.capped
-                continue
-            self.genome.capped = before
-            if batch == 1:
-                waiting, failures = waiting[1:], failures + 1
-            batch = max(batch // 2, 1)
-        return plan
+        """Hold critical sites within their thresholds, from those that exceed them least."""
+        cappable = self.space.cappable
+
+        def least_over(plan: Individual) -> np.ndarray:
+            return self.space.by_excess(plan.routing, np.flatnonzero(plan.routing.critical & cappable))
+
+        def cap(plan: Individual, sites: np.ndarray) -> Individual | None:
+            capped = self.genome.capped | (cappable & ~plan.routing.critical)
+            capped[sites] = True
+            if better := self._better(plan, replace(self.genome, design=plan.genome.design, capped=capped)):
+                self.genome.capped = better.genome.capped
+            return better
+
+        return _in_batches(plan, least_over, cap, range(tuned.MOST_CAPS), tuned.FAILED_CAPS)
 
     def _thin_reinforcing(self, plan: Individual) -> Individual:
         plan = thin_reinforcing(self.search, self.genome, plan, self.link_toll)
         self.genome = reinforced_like(self.genome, plan)
         return plan
 
-    def _better(self, plan: Individual, design: np.ndarray) -> Individual | None:
-        genome = self.genome.copy()
-        genome.design = design
-        new = self.search.route(genome, plan.routing, self.link_toll)
+    def _better(self, plan: Individual, genome: Genome) -> Individual | None:
+        new = self.search.route(genome.copy(), plan.routing, self.link_toll)
         return new if self.search.is_better(new.routing, plan.routing) else None
+
+
+def _in_batches(
+    plan: Individual,
+    ranked: Callable[[Individual], np.ndarray],
+    change: Callable[[Individual, np.ndarray], Individual | None],
+    tries: Iterable[int],
+    most_failures: int,
+) -> Individual:
+    """Change the first of the ranked sites. A batch that fails is halved, and a single site skipped."""
+    batch, failures = 1 + len(ranked(plan)) // tuned.FIRST_BATCH, 0
+    for _ in tries:
+        if failures == most_failures or not len(sites := ranked(plan)[failures : failures + batch]):
+            break
+        if better := change(plan, sites):
+            plan = better
+        else:
+            batch, failures = max(batch // 2, 1), failures + (batch == 1)
+    return plan
