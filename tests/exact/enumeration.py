@@ -12,7 +12,7 @@ from collections import Counter, defaultdict
 import numpy as np
 from scipy.optimize import linprog
 
-from tests.recheck import SCORES, Design, Rules, number
+from tests.table_rules import SCORES, Design, Rules, number
 
 
 def designs(rules):

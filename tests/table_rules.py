@@ -1,0 +1,274 @@
+"""What the input tables say, read in plain loops. It shares no code with the package."""
+
+import math
+from collections import defaultdict
+
+TOLERANCE = 1e-6
+SCORES = ("social", "environmental")
+
+
+def rows_of(frame):
+    """A DataFrame as dicts, without their blank cells."""
+    if frame is None:
+        return []
+    return [
+        {column: cell for column, cell in row.items() if cell is not None and cell == cell and cell != ""}
+        for row in frame.astype(object).to_dict("records")
+    ]
+
+
+def number(row, column, blank=0.0):
+    return float(row.get(column, blank))
+
+
+def applying(rows, **cell):
+    """Of the rows whose filled qualifiers all match the cell, the one that fills the most; else None."""
+    best, most = None, -1
+    for row in rows:
+        filled = [name for name in cell if name in row]
+        same = all(
+            float(row[name]) == cell[name] if name == "period" else row[name] == cell[name] for name in filled
+        )
+        if same and len(filled) > most:
+            best, most = row, len(filled)
+    return best
+
+
+class Design(dict):
+    """Open sites to levels. `options`: (commitment, site, item) to size. `reinforced`: (s, t, site)."""
+
+    def __init__(self, levels, options=(), reinforced=()):
+        super().__init__(levels)
+        self.options, self.reinforced = dict(options), set(reinforced)
+
+
+class Rules:
+    """What the tables say about any one site, lane, scenario and period."""
+
+    def __init__(self, tables):
+        self.rows = defaultdict(list, {name: rows_of(frame) for name, frame in tables.items()})
+        self.settings = {row["setting"]: row["value"] for row in self.rows["settings"] if "value" in row}
+        self.sites = {row["site"]: row for row in self.rows["sites"]}
+        self.levels = {(row["site"], row["level"]): row for row in self.rows["levels"]}
+        scenarios = self.rows["scenarios"] or [{"scenario": "base", "probability": 1}]
+        self.probability = {row["scenario"]: float(row["probability"]) for row in scenarios}
+        floor = number(self.settings, "min_service")
+        self.floor = {row["scenario"]: number(row, "min_service", floor) for row in scenarios}
+        hit = [row for row in self.rows["disruptions"] if number(row, "loss")] + self.rows["outages"]
+        for calm in set(self.floor) - {row["scenario"] for row in hit}:
+            self.floor[calm] = max(self.floor[calm], number(self.settings, "calm_service"))
+        self.periods = range(1, int(number(self.settings, "periods", 1)) + 1)
+        self.per_period = self.settings.get("link_scope") == "period"
+        named = (row.get(key) for rows in self.rows.values() for row in rows for key in ("item", "material"))
+        self.items = sorted(set(named) - {None})
+        self.supply = self.grouped("supply", "site", "item")
+        self.production = self.grouped("production", "site", "item", "technology")
+        self.handling = self.grouped("handling", "site", "item")
+        self.reserves = self.grouped("reserves", "site", "level", "item")
+        self.lanes = self.grouped("lanes", "origin", "destination", "route")
+        self.demand = self.grouped("demand", "site", "item")
+        self.recipes = self.grouped("recipes", "item", "technology")
+        self.disruptions = self.grouped("disruptions", "scenario", "site")
+        self.outages = self.grouped("outages", "scenario", "origin", "destination")
+        self.offers = {
+            ("contract", *key): {"": row}
+            for key, [row] in self.grouped("supply_contracts", "site", "item").items()
+        }
+        for key, rows in self.grouped("plant_sizes", "site", "item").items():
+            self.offers["size", *key] = {row["size"]: row for row in rows}
+        self.orders = self.grouped("advance_orders", "site", "item")
+        self.safety = {key: row for key, [row] in self.grouped("safety_stock", "site", "item").items()}
+        self.lasting = self.grouped("lasting_damage", "site")
+        self.scored = self.grouped("site_scores", "kind", "site", "item")
+        self.volume = defaultdict(
+            lambda: 1.0, {row["item"]: number(row, "volume", 1) for row in self.rows["item_rules"]}
+        )
+
+    def grouped(self, table, *keys):
+        groups = {}
+        for row in self.rows[table]:
+            groups.setdefault(tuple(row.get(key, "") for key in keys), []).append(row)
+        return groups
+
+    def status(self, site):
+        row = self.sites[site]
+        return row.get("status", "existing" if row["role"] in ("supplier", "market") else "candidate")
+
+    def fixed(self, design, column):
+        sites = sum(number(self.sites[site], f"fixed_{column}") for site in design)
+        sites += sum(number(self.offers[key][size], column) for key, size in design.options.items())
+        return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
+
+    def unbudgeted(self, design, lanes):
+        """What the closed sites cost, and the contracts of these lanes."""
+        closed = sum(number(row, "closing_cost") for site, row in self.sites.items() if site not in design)
+        return closed + sum(self.lane_cost(lane) for lane in lanes)
+
+    def broken_by(self, design):
+        """The rules that a design breaks by itself."""
+        if any(self.status(site) == ("excluded" if site in design else "existing") for site in self.sites):
+            yield "status"
+        required = {site for site, _ in self.levels if self.sites[site].get("level_required") == "yes"}
+        if any(site in required and not level for site, level in design.items()):
+            yield "level_required"
+        if exceeds(self.fixed(design, "cost"), number(self.settings, "budget", math.inf)):
+            yield "budget"
+        for row in self.rows["limits"]:
+            count = sum(self.sites[site]["role"] == row["role"] for site in design)
+            if not number(row, "min_open") <= count <= number(row, "max_open", math.inf):
+                yield "limits"
+        if any(site not in design for _, site, _ in design.options):
+            yield "options"
+        for row in self.rows["item_rules"]:
+            backups = [
+                site
+                for site, item in self.supply
+                if item == row["item"] and self.sites[site]["role"] == "backup"
+            ]
+            signed = [
+                site in design and self.option_factor(design, "contract", site, row["item"])
+                for site in backups
+            ]
+            if sum(signed) < number(row, "min_backups"):
+                yield "min_backups"
+        for s, t, site in design.reinforced:
+            hits = [row for row in self.disruptions.get((s, site), []) if number(row, "loss")]
+            struck = sum(any(number(row, "period", u) == u for row in hits) for u in range(1, t + 1))
+            done = sum((s, u, site) in design.reinforced for u in range(1, t + 1))
+            if done > struck or not number(self.repair(design, s, t, site), "restored_share"):
+                yield "reinforcement"
+
+    def option_factor(self, design, commitment, site, item):
+        if (key := (commitment, site, item)) not in self.offers:
+            return 1.0
+        return (
+            number(self.offers[key][design.options[key]], "capacity_factor", 1)
+            if key in design.options
+            else 0.0
+        )
+
+    def repair(self, design, s, t, site):
+        rows = self.lasting.get((site,), []) if site in design else []
+        return applying(rows, level=design.get(site), scenario=s, period=t) or {}
+
+    def retained(self, design, s, t, site, affects, item=None, technology=None, reinforced=True):
+        """The share of a capacity that losses, and reinforcing, leave."""
+        level, kept = self.levels.get((site, design[site]), {}), 1.0
+        for period in range(1, t + 1) if (site,) in self.lasting else [t]:
+            cell = {"period": period, "item": item, "level": design[site], "technology": technology}
+            hit = applying(self.disruptions.get((s, site), []), **cell, affects=affects) or {}
+            loss = number(hit, "loss") * (1 if "level" in hit else 1 - number(level, "protection"))
+            added = reinforced and (s, period, site) in design.reinforced
+            kept *= 1 - loss + added * number(self.repair(design, s, period, site), "restored_share")
+        return kept
+
+    def order_terms(self, design, s, t, site, item):
+        """The share of an order that arrives, the share that may be added, and the premium on that."""
+        row = applying(self.orders[site, item], scenario=s, period=t) or {}
+        share = (
+            self.retained(design, s, t, site, "supply", item, "", reinforced=False) if site in design else 0
+        )
+        return share, number(row, "flexibility") * (share == 1), number(row, "premium")
+
+    def most_ordered(self, design, t, site, item):
+        if site not in design or not self.option_factor(design, "contract", site, item):
+            return 0.0
+        rows = [applying(self.supply[site, item], scenario=s, period=t) for s in self.probability]
+        factor = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
+        return factor * max(number(row, "capacity", math.inf) for row in rows if row)
+
+    def scores(self, kind, site, item, destination=None):
+        onward = any(origin == destination for origin, _, _ in self.lanes)
+        if kind == "delivery" and (self.sites[destination]["role"] != "market" or onward):
+            return {}
+        [row] = self.scored.get((kind, site, item), [{}])
+        return {name: number(row, name) for name in SCORES}
+
+    def available(self, design, s, t, site, affects, capacity, item=None, technology=None):
+        if site not in design:
+            return 0.0
+        kept = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
+        kept *= self.retained(design, s, t, site, affects, item, technology)
+        kept *= self.option_factor(
+            design, {"supply": "contract", "production": "size"}.get(affects), site, item
+        )
+        return capacity * kept if kept else 0.0
+
+    def sources(self, design, s, t):
+        """(kind, site, item, technology), its row, and its available gross capacity."""
+        for kind, table in (("supply", self.supply), ("production", self.production)):
+            for (site, item, *rest), rows in table.items():
+                if row := applying(rows, scenario=s, period=t):
+                    technology = rest[0] if rest else ""
+                    capacity = number(row, "capacity", math.inf)
+                    available = self.available(design, s, t, site, kind, capacity, item, technology)
+                    yield (kind, site, item, technology), row, available
+        for (site, level, item), [row] in self.reserves.items():
+            if design.get(site) == level:
+                yield ("reserve", site, item, ""), row, number(row, "capacity")
+        for (site, item), rows in self.handling.items():
+            stock = number(applying(rows, scenario=s, period=t) or {}, "opening_stock")
+            if stock and t == 1 and site in design:
+                yield ("opening_stock", site, item, ""), {}, stock
+        for site, item in self.safety:
+            if site in design:
+                yield ("safety_stock", site, item, ""), {}, math.inf
+
+    def limits(self, design, s, t, site):
+        """The items covered with their weights, throughput, storage and row of each limit at a site."""
+        shared = applying(self.handling.get((site, ""), []), scenario=s, period=t)
+        if shared:
+            throughput = self.available(
+                design, s, t, site, "throughput", number(shared, "throughput", math.inf)
+            )
+            storage = math.inf
+            if "storage" in shared:
+                storage = self.available(design, s, t, site, "storage", number(shared, "storage"))
+            yield {item: self.volume[item] for item in self.items}, throughput, storage, shared
+        for item in self.items:
+            row = applying(self.handling.get((site, item), []), scenario=s, period=t) or {}
+            throughput = number(row, "throughput", math.inf)
+            storage = number(row, "storage", math.inf if shared and "storage" in shared else 0)
+            yield (
+                {item: 1.0},
+                self.available(design, s, t, site, "throughput", throughput, item),
+                self.available(design, s, t, site, "storage", storage, item),
+                row,
+            )
+
+    def recipe(self, item, technology):
+        rows = self.recipes.get((item, technology)) or self.recipes.get((item, ""), [])
+        return {row["material"]: number(row, "quantity") for row in rows}
+
+    def lane(self, design, s, t, lane, item):
+        """The row of a lane that can carry the item then; else None."""
+        origin, destination, route = lane
+        if origin not in design or destination not in design:
+            return None
+        if applying(self.outages.get((s, origin, destination), []), route=route, period=t):
+            return None
+        return applying(self.lanes.get(lane, []), scenario=s, period=t, item=item)
+
+    def link_penalty(self, lane):
+        return max(number(row, "link_penalty") for row in self.lanes.get(lane, [{}]))
+
+    def lane_cost(self, lane):
+        return max(number(row, "fixed_cost") for row in self.lanes.get(lane, [{}]))
+
+    def lane_capacity(self, s, t, lane):
+        """What the items' rows give, or else the row for all items."""
+        rows = self.lanes.get(lane, [])
+        for items in (self.items, [None]):
+            own = [applying(rows, scenario=s, period=t, item=item) or {} for item in items]
+            if given := [number(row, "capacity") for row in own if "capacity" in row]:
+                return min(given)
+        return math.inf
+
+    def demands(self, s, t):
+        for key, rows in self.demand.items():
+            if row := applying(rows, scenario=s, period=t):
+                yield key, row
+
+
+def exceeds(quantity, limit):
+    return quantity > limit * (1 + TOLERANCE) + 1e-7
