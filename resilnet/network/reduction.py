@@ -1,8 +1,13 @@
 """Which combinations of independent hazards become scenarios, and with what probabilities.
 
 An outcome is a boolean row that says which hazards strike. Probabilities of hazards lie strictly between 0
-and 1. The choice is a kernel quadrature: it minimises a weighted sum, over every set of hazards, of the
-squared error in the chance that they strike together. Small sets count most. See docs/hazards.md.
+and 1.
+
+The choice is a kernel quadrature. Let z be "the hazard strikes", standardised. Under independence the product
+of z over any set of hazards has mean 0. The error of some scenarios sums the square of that mean over all
+sets, times θ for each hazard in the set, so small sets count most. The kernel Π (1 + θ z(x) z(y)) gives that
+sum in closed form. Outcomes from a seeded pool are added one at a time, each the one that lowers the error
+most. Non-negative least squares sets the probabilities, and a last correction makes each hazard's exact.
 """
 
 import math
