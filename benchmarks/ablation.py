@@ -30,7 +30,12 @@ from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
 from resilnet.workers import available_cores, open_workers
 
-EVALUATIONS = {"six-tier-small": 3000, "regions-20": 3000, "steel": 600}
+EVALUATIONS = {
+    "six-tier-small": 3000,
+    "regions-20": 3000,
+    "regions-10-six-tier": 3000,
+    "regions-20-other": 3000,
+}
 
 
 class Part(NamedTuple):
@@ -66,7 +71,6 @@ PARTS = {
     "further rounds of slope scaling": Part(change=_one_round),
     "partition crossover": Part(change=_without_pieces),
     "crossover by sites": _dropping("cross"),
-    "shifting levels": _dropping("shift levels"),
     "tuning levels": _dropping("tune levels"),
     "moves in one scenario": _dropping("in one scenario"),
 }
@@ -100,7 +104,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--networks", nargs="+", default=list(EVALUATIONS), choices=EVALUATIONS)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=PARTS)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     compile_evaluator()
     header("Without", *(f"`{name}`, {EVALUATIONS[name]:,}" for name in options.networks))
