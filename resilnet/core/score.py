@@ -18,6 +18,11 @@ _ATTRIBUTES = {
 """The figures that are also attributes of a Score, and their values where a network lacks them."""
 
 
+def with_slack(limit: float) -> float:
+    """What a solver may use of a limit: all that the scorer allows, less room for its own rounding."""
+    return limit * (1 + 0.9 * TOLERANCE)
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
     """A plan's objectives, and `violations`: a sentence for each broken rule. Empty means feasible.

@@ -5,6 +5,7 @@ from random import Random
 
 import numpy as np
 
+from resilnet.core.score import with_slack
 from resilnet.encodings.capacities import site_capacities
 from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome, Guide
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
@@ -121,8 +122,8 @@ class SearchSpace:
 
     def repair(self, genome: Genome, rng: Random) -> None:
         """Sign enough backups, keep the limits on roles, then the budget, by changes at random sites."""
-        sites, limits, budget = self.network.sites, self.network.role_limits, self.network.settings.budget
-        design = genome.design
+        sites, limits, design = self.network.sites, self.network.role_limits, genome.design
+        budget = with_slack(self.network.settings.budget)
         if genome.provisions and len(self.network.backups):
             self._sign_backups(design, genome.provisions, rng)
         for member, excess in zip(limits.member, limits.excess(design), strict=True) if len(limits) else ():

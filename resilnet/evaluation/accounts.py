@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from resilnet.core.score import with_slack
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Scale
 from resilnet.formulation.charges import idle_costs, site_charges
 from resilnet.network.records import CRITICAL_MARGIN, Network
@@ -25,7 +26,7 @@ def make_accounts(network: Network) -> Accounts:
         tail_share=float(settings.tail_share),
         variability_weight=float(settings.variability_weight),
         shortage_weight=float(settings.shortage_weight),
-        budget=float(settings.budget),
+        budget=with_slack(float(settings.budget)),
     )
 
 

@@ -13,6 +13,7 @@ from time import monotonic
 import numpy as np
 import pyomo.environ as pyo
 
+from resilnet.core.score import with_slack
 from resilnet.exact.big_m import BigM
 from resilnet.exact.lane_rules import LaneRules
 from resilnet.exact.objective_terms import ObjectiveTerms
@@ -87,7 +88,7 @@ class _Builder(SharedModel):
             self.charge(s, m.choice[n, c], idle_cost.item(s, n, c))
         self.provided.options()
         if self.invested and np.isfinite(self.network.settings.budget):
-            m.budget = pyo.Constraint(expr=total(self.invested) <= self.network.settings.budget)
+            m.budget = pyo.Constraint(expr=total(self.invested) <= with_slack(self.network.settings.budget))
         limits, rule = self.network.role_limits, self.rule("role_limit")
         for member, least, most in zip(
             limits.member, limits.least.tolist(), limits.most.tolist(), strict=True

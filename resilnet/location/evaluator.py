@@ -139,7 +139,7 @@ class LocationEvaluator:
         """A design's investment, and how far it is from what any assignment needs."""
         chosen = (self.places, design)
         investment = float(instance.fixed[chosen].sum())
-        over = 1 - instance.budget / investment if investment > instance.budget * (1 + ROOM) else 0.0
+        over = 1 - instance.budget / investment if investment > instance.budget else 0.0
         lacking = max(1 - ROOM - instance.kept[chosen].sum() / instance.need, 0.0)
         return investment, over + lacking + (not instance.reliable[chosen].any())
 

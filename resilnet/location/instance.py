@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, records
+from resilnet.core.score import with_slack
 from resilnet.location.network import DISRUPTED, NORMAL, LocationNetwork
 
 
@@ -50,7 +51,7 @@ def instance_of(network: LocationNetwork, conservatism: float = 0.0) -> Instance
         network.failure_deviation.copy(),
         float(budgets.demand),
         float(budgets.probability),
-        float(network.settings.budget),
+        with_slack(float(network.settings.budget)),
         need,
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.core.score import with_slack
 from resilnet.location.evaluator import LocationEvaluator, Siting, random_manner
 from resilnet.location.instance import Instance
 from resilnet.network.records import CLOSED, FIRST_LEVEL
@@ -85,7 +86,7 @@ class Moves:
 
     def _spend_rest(self, draft: Draft, spared: np.ndarray) -> None:
         """If little of the budget is left, use it on sites that pay. A tight budget has few such designs."""
-        fixed, budget = self.evaluator.network.sites.cost, self.evaluator.network.settings.budget
+        fixed, budget = self.evaluator.network.sites.cost, with_slack(self.evaluator.network.settings.budget)
         left = budget - fixed[self.evaluator.places, draft.design].sum()
         while self.least_fixed.min() <= left < tuned.LITTLE_LEFT * budget and draft.design.any():
             savings = self._savings(self.delivery[draft.design != CLOSED].min(axis=0))
@@ -116,7 +117,7 @@ class Moves:
         paid, spent = self.delivery.max(axis=0), 0.0
         while (savings := self._savings(paid)).max() > 0:
             site = int(savings.argmax())
-            if (spent := spent + self.least_fixed[site]) > self.evaluator.network.settings.budget:
+            if (spent := spent + self.least_fixed[site]) > with_slack(self.evaluator.network.settings.budget):
                 break
             draft.design[site] = min(
                 self.options[site], key=self.evaluator.network.sites.cost[site].__getitem__

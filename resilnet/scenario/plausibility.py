@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from resilnet.core.score import with_slack
 from resilnet.errors import Problem
 from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
@@ -108,8 +109,7 @@ def _unused(network: Network) -> Iterable[Problem]:
             f"no lane starts or ends at {_listed(labels.sites, isolated)}. Add one, or remove it.", "sites"
         )
     existing = np.flatnonzero(~allowed[:, CLOSED])
-    if (
-        spent := network.sites.cost[existing, network.sites.plainest[existing]].sum()
-    ) > network.settings.budget:
+    spent = network.sites.cost[existing, network.sites.plainest[existing]].sum()
+    if spent > with_slack(network.settings.budget):
         message = f"the existing sites alone cost {spent:,.6g}, so no plan keeps the budget. Raise it."
         yield Problem(message, "settings")

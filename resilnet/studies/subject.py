@@ -9,6 +9,7 @@ from resilnet.api.operating import FirstStage, is_large, operate
 from resilnet.api.sourcing import limits_sources
 from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.core.plan_reading import TableSource, read_design
+from resilnet.core.score import TOLERANCE
 from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.loading import NetworkSource, with_scenarios
@@ -94,7 +95,7 @@ def chosen_subject(
         raise InputError(f"{network.name} is a network, which has no plans. Give a run folder, or a design.")
     choices = read_design(network, design)
     cost = network.sites.cost[np.arange(len(choices)), choices].sum()
-    if cost > network.settings.budget * (1 + 1e-6) or network.role_limits.excess(choices).any():
+    if cost > network.settings.budget * (1 + TOLERANCE) or network.role_limits.excess(choices).any():
         raise NoFeasiblePlan("The design is over the budget or outside the limits. Change it, or relax them.")
     return Subject(network, choices)
 
