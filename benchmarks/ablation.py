@@ -28,6 +28,7 @@ from resilnet.indicators import coverage
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
+from resilnet.tuning import evolution
 from resilnet.workers import available_cores, open_workers
 
 EVALUATIONS = {
@@ -35,7 +36,10 @@ EVALUATIONS = {
     "regions-20": 3000,
     "regions-10-six-tier": 3000,
     "regions-20-other": 3000,
+    "steel": 1200,
 }
+SKETCH_EVALUATIONS = 2000
+"""About what the sketch of `steel` gets in a timed run. It keeps all its parts."""
 
 
 class Part(NamedTuple):
@@ -90,7 +94,7 @@ def covered(name: str, part: str, seed: int) -> float | None:
     operators = list(filter(None, map(PARTS[part].change, encoding.operators)))
     if part != "nothing" and operators == encoding.operators and encoding.parameters == usual.parameters:
         return None
-    encoding.operators = operators
+    encoding.operators, evolution.MOST_SKETCHED = operators, SKETCH_EVALUATIONS
     search = Search(
         encoding, SearchOptions(evaluations=EVALUATIONS[name], stagnation=0, seed=seed, workers=1)
     )

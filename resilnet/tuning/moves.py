@@ -85,7 +85,6 @@ RANDOM_LEVEL = 0.3
 NEXT_LEVEL = 0.5
 """The chance that a level changes by one step, and not to any other."""
 
-
 # Caps
 CAP_BIAS = 2.0
 """Towards the critical site that exceeds its threshold least."""
