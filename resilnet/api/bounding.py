@@ -17,6 +17,8 @@ _LEAST_LIMIT = 10.0
 """In a shorter command, starting the solver would take too large a part."""
 _SHARE, _SHARE_FOR_ONE_OBJECTIVE = 0.12, 0.2
 """Of the time limit, in nominal seconds on one core."""
+_EVALUATIONS_A_SECOND, _LONGEST_COUNTED = 500, 60.0
+"""A limit on evaluations stands for a time limit at this rate, and for at most these seconds."""
 _ENDING_SECONDS = 1.5
 """A solver may take this long to notice that it should stop."""
 _POLL_SECONDS = 0.05
@@ -32,15 +34,17 @@ def proof_seconds(limit: float | None, objectives: Sequence[str]) -> float:
 
 
 class CostProof:
-    """Within its `with` block, a process bounds the cost beside a search that only time limits."""
+    """Within its `with` block, a process bounds the cost beside the search."""
 
     def __init__(
         self, model: Model, options: SearchOptions, searched: Sequence[str], deadline: float
     ) -> None:
         """It has ended by `deadline`, a `time.monotonic` reading, however slow the machine."""
         self._model, self._deadline, self._proof = model, deadline, Proof({})
-        wanted = "cost" in searched and options.evaluations is None
-        self._seconds = proof_seconds(options.time, searched) if wanted else 0.0
+        limit = options.time
+        if options.evaluations is not None:  # so that the front does not depend on the clock
+            limit = min(options.evaluations / _EVALUATIONS_A_SECOND, _LONGEST_COUNTED)
+        self._seconds = proof_seconds(limit, searched) if "cost" in searched else 0.0
         self._process: ProofProcess | None = None
 
     def __enter__(self) -> "CostProof":
