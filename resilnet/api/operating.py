@@ -10,9 +10,11 @@ from resilnet.core.plan import LOST, PlanArrays
 from resilnet.core.protocol import DESIGN_SECONDS
 from resilnet.core.score import TOLERANCE, Score
 from resilnet.evaluation.scorer import Scorer
+from resilnet.evaluation.stakes import money_at_stake
 from resilnet.exact.variants import with_commitments, without_variability
 from resilnet.models import model_of
-from resilnet.network.records import CAPACITIES, Network
+from resilnet.network.reachability import peak_need
+from resilnet.network.records import Network
 
 if TYPE_CHECKING:
     from resilnet.evaluation.evaluator import Routing
@@ -21,8 +23,8 @@ _TINY = 500
 """Up to this many variables, a MILP chooses the reinforcements."""
 _SMALL_SCENARIO = 5000
 """With more variables in a scenario, neither a MILP nor thorough branching is quick enough to repeat."""
-_LAST_RESORT = 1000.0
-"""Demand that must be met is priced at this many times the sum of the dearest rates of each kind."""
+_LAST_RESORT = 1e5
+"""To lose a period's need of an item that must be delivered costs this many times all the money at stake."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,22 +100,16 @@ def _falls_short(network: Network, plan: PlanArrays) -> np.ndarray:
     lost = np.zeros(network.shape)
     np.add.at(lost, (rows["scenario"], rows["period"], rows["site"], rows["item"]), rows["quantity"])
     floor = np.where(demand.must_be_met, 1.0, demand.min_service)
-    of_row = lost[..., demand.site, demand.item] > (1 + TOLERANCE - floor) * demand.quantity + 1e-9
-    of_item = lost.sum(axis=2) > (1 + TOLERANCE - network.min_service)[:, None, None] * demand.total + 1e-9
+    of_row = lost[..., demand.site, demand.item] > (1 + TOLERANCE - floor) * demand.quantity
+    of_item = lost.sum(axis=2) > (1 + TOLERANCE - network.min_service)[:, None, None] * demand.total
     return of_row.any(axis=(1, 2)) | of_item.any(axis=(1, 2))
 
 
 def _forgiving(network: Network, lifted: np.ndarray) -> Network:
     """In the scenarios `lifted` there is no floor, and demand that must be met is only very dear to lose."""
     demand = network.demand
-    rates = [
-        network.lanes.unit_cost,
-        demand.lost_sale_cost,
-        network.orders.premium,
-        network.stocking.unit_cost,
-    ]
-    rates += [getattr(network, name).unit_cost for name in CAPACITIES]
-    price = _LAST_RESORT * (sum(np.nanmax(rate, initial=0.0) for rate in rates) or 1.0)
+    need = peak_need(network)[demand.item]
+    price = _LAST_RESORT * (money_at_stake(network) or 1.0) / np.where(need > 0, need, np.inf)
     freed = demand.must_be_met & lifted[:, None, None]
     losable = replace(
         demand,

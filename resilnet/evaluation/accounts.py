@@ -36,12 +36,19 @@ def make_scale(
     """`unit` [I] is what each item's columns count."""
 
     def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
-        by_lane = np.nan_to_num(lane_rates).max(axis=(0, 1, 3))
-        rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), by_lane * np.median(arcs.unit)])
+        by_item = np.nan_to_num(lane_rates).max(axis=(0, 1))  # [L, I], or [L, 1] if all items pay the same
+        usual_unit, largest_unit = (
+            (unit, unit) if by_item.shape[1] > 1 else (np.median(arcs.unit), arcs.unit.max())
+        )
+        rates = np.concatenate([np.abs(activity_rates).max(axis=(0, 1)), (by_item * usual_unit).max(axis=1)])
         # Lost sales are often priced prohibitively, and would make every other cost look like rounding error.
         usual = np.delete(rates, np.flatnonzero(activities.lost))
         typical = float(np.median(usual[usual > 0])) if usual.any() else float(rates.max())
-        return typical, float(max(rates.max(), by_lane.max() * arcs.unit.max())), float(by_lane.mean())
+        return (
+            typical,
+            float(max(rates.max(), (by_item * largest_unit).max())),
+            float(by_item.max(axis=1).mean()),
+        )
 
     (typical, dearest, freight), impact = (
         sizes(activities.cost, arcs.unit_cost),

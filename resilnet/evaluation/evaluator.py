@@ -8,15 +8,17 @@ import numpy as np
 
 from resilnet.core.objectives import OPTIONAL_OBJECTIVES, objectives_of
 from resilnet.core.plan import PlanArrays
+from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.commitments import with_provisions
 from resilnet.evaluation.flow_lp import flow_lp
 from resilnet.evaluation.kernels.arrays import COST, INFEASIBILITY, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
-from resilnet.evaluation.kernels.routing import Request, new_workspace, route
+from resilnet.evaluation.kernels.routing import INFEASIBILITY_PRICE, Request, new_workspace, route
 from resilnet.evaluation.links import Links
 from resilnet.evaluation.operations import Operations
 from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
+from resilnet.evaluation.stakes import money_at_stake
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import Network
 from resilnet.network.schema import MONOTONE_VARIABILITY
@@ -28,6 +30,8 @@ _SMALL = 1000
 _THOROUGH_EFFORT = 2e8
 """What `cheapest` may spend on branching."""
 _ROUNDING_INFEASIBILITY = 1e-10
+_MOST_MARKUP = 1e7
+"""On the price of breaking a rule. Beyond it, ordinary costs would be rounding error."""
 
 
 class Routing(NamedTuple):
@@ -97,6 +101,8 @@ class FlowEvaluator:
         )
         self._all_changed, self._neutral = np.zeros(scenarios, bool), np.zeros(scenarios)
         self._largest_loss = float(self.model.customers.unit[network.demand.item].max(initial=0.0))
+        usual_price = INFEASIBILITY_PRICE * self.model.scale.dearest[0]
+        self._doubtful_shortfall = money_at_stake(network) / usual_price
         self._threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -128,9 +134,32 @@ class FlowEvaluator:
         return again._replace(effort=routing.effort + again.effort)
 
     def _route(self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int) -> Routing:
+        """The kernels put a price on breaking a rule. Where money may have outbid it, it is raised.
+
+        Once a shortfall costs more than all that is at stake, flows without one would have been cheaper.
+        """
+        routing, markup = self._at_markup(design, policy, start, branches, 1.0), 1.0
+        routed = True if policy.unchanged is None or start is None else ~policy.unchanged
+        while routing.violation and markup < _MOST_MARKUP:
+            outbid = routed & routing.failed & (markup * routing.infeasibility < self._doubtful_shortfall)
+            if not outbid.any():
+                break
+            markup = min(2 * self._doubtful_shortfall / routing.infeasibility[outbid].min(), _MOST_MARKUP)
+            again = self._at_markup(design, policy._replace(unchanged=~outbid), routing, branches, markup)
+            effort = routing.effort + again.effort
+            if again.violation > (1 - TOLERANCE) * routing.violation:
+                return routing._replace(effort=effort)
+            routing = again._replace(effort=effort)
+        return routing
+
+    def _at_markup(
+        self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int, markup: float
+    ) -> Routing:
         if not hasattr(self._threads, "work"):
             self.prepare()
         work, request = self._threads.work, self._request(design, policy, start, branches)
+        if markup > 1:
+            request = request._replace(markup=float(markup))
         earlier = self._threads.no_start if start is None else start.solution
         links, effort = self._threads.route(self.model, request, earlier, work)
         totals, violation = work.totals, float(work.totals.outcome[-1])
@@ -195,6 +224,7 @@ class FlowEvaluator:
             (float(policy.score_price[0]), float(policy.score_price[1])),
             adjustment,
             int(branches),
+            markup=1.0,
         )
 
     def cheapest(

@@ -8,10 +8,8 @@ from scipy import sparse
 
 from resilnet.evaluation.kernels.arrays import FlowModel
 from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.routing import INFEASIBILITY_PRICE
 from resilnet.evaluation.policy import Policy
-
-_INFEASIBILITY_PRICE = 1e3
-"""A shortfall costs this many times the dearest column, as in the kernels."""
 
 
 def _demand_rows(model: FlowModel) -> np.ndarray:
@@ -107,9 +105,9 @@ def column_numbers(
     customers = model.customers
     unit = customers.unit[customers.item]
     dearest += policy.shortage_price / wanted * max(activities.lost.max(), unit.max(initial=0.0))
-    cost = weight * cost + _INFEASIBILITY_PRICE * dearest * activities.infeasibility[scenario]
+    cost = weight * cost + INFEASIBILITY_PRICE * dearest * activities.infeasibility[scenario]
     loss = weight * (customers.lost_sale_cost[scenario] + loss_price) * unit
-    loss += _INFEASIBILITY_PRICE * dearest * customers.must_be_met[scenario]
+    loss += INFEASIBILITY_PRICE * dearest * customers.must_be_met[scenario]
     is_wanted = (model.nodes.head != NONE) | np.isin(np.arange(len(arcs.item)), customers.shipment)
     bounds = np.where(offered & is_wanted, np.inf, 0.0), customers.quantity[scenario] / unit
     costs = np.concatenate([cost, weight * freight, loss], axis=None)

@@ -55,8 +55,8 @@ _PATIENCE, _DEAR = 20, 0.25
 """An ascent is tried after pivots have taken the first effort per column, if each took over the second."""
 _ROUNDS_OF_TRUST = 3
 """A guess is given up if pivots are still dear after so many further rounds, and no ascent helps."""
-_INFEASIBILITY_PRICE = 1e3
-"""A shortfall costs this many times the dearest column."""
+INFEASIBILITY_PRICE = 1e3
+"""At first, a shortfall costs this many times the dearest column."""
 
 
 class Request(NamedTuple):
@@ -75,6 +75,7 @@ class Request(NamedTuple):
     score_price: tuple[float, float]
     adjustment: Adjustment
     branches: int  # most solves per scenario spent on Limits once a solution is at hand
+    markup: float  # multiplies the price of a shortfall
 
 
 class Workspace(NamedTuple):
@@ -153,7 +154,7 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
         request.score_price,
         request.adjustment,
         scale.typical[0] + price * scale.typical[1] + score_rates,
-        _INFEASIBILITY_PRICE * (dearest + request.extra_cost),
+        request.markup * INFEASIBILITY_PRICE * (dearest + request.extra_cost),
     )
 
 
