@@ -15,14 +15,7 @@ from dataclasses import replace
 from resilnet.core.effort import Effort
 from resilnet.core.protocol import Proof
 from resilnet.models import AnyNetwork, model_of
-
-_PROGRAM = """
-import signal, sys
-signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal sends Ctrl-C here too, but the caller decides
-sys.path[:] = sys.argv[1:]
-from resilnet.api.proof_process import serve
-serve()
-"""
+from resilnet.processes import serving_command
 
 
 class ProofProcess:
@@ -31,13 +24,10 @@ class ProofProcess:
     def __init__(self, network: AnyNetwork, seconds: float, deadline: float) -> None:
         """`seconds` and `deadline` are those of its `Effort`. Raises OSError if no process can be started."""
         self.proof, self._sent = Proof({}), threading.Event()
-        command = [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)]
+        command = serving_command(__name__)
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        request = (
-            replace(network),
-            seconds,
-            deadline,
-        )  # a copy, whose cache the search does not fill meanwhile
+        copy = replace(network)  # whose cache the search does not fill meanwhile
+        request = copy, seconds, deadline
         self._thread = threading.Thread(target=self._exchange, args=(request,), name="proof", daemon=True)
         self._thread.start()
 
@@ -77,9 +67,8 @@ def serve() -> None:
     with contextlib.suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
         network, seconds, deadline = pickle.load(sys.stdin.buffer)
         model, effort = model_of(network), Effort(seconds, deadline)
-        model.lower_bounds(
-            [], effort
-        )  # loads the solver, which on Windows can hang while a thread reads input
+        # This loads the solver, which on Windows can hang while a thread reads input.
+        model.lower_bounds([], effort)
         threading.Thread(target=_stop_at_end_of_input, args=(effort.stop,), daemon=True).start()
         pickle.dump(model.lower_bounds(["cost"], effort), sys.stdout.buffer)
         sys.stdout.buffer.flush()

@@ -101,17 +101,18 @@ class Sizer:
         high, used = np.concatenate(rhs), np.flatnonzero(upper > 0)
         low = np.where(np.arange(len(high)) < len(rhs[0]), high, -np.inf)
         matrix = sparse.csc_array((value, (row, column)), (len(high), len(cost)))[:, used]
-        from resilnet.highs import HighsModel, ModelStatus  # which most searches never need
+        from resilnet.highs import HighsModel  # which most searches never need
+        from resilnet.highs_process import ModelStatus
 
         typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
         try:
             highs = HighsModel(np.zeros(len(used)), upper[used], presolve="off")
             highs.add_rows(sparse.csr_array(matrix), low, high)
             highs.set_costs(cost[used] / typical)
-            if highs.solve() != ModelStatus.kOptimal:
+            if (outcome := highs.solve()).status != ModelStatus.kOptimal:
                 return None
         except SolverFailure:
             return None
         x = np.zeros(len(cost))
-        x[used] = highs.x
+        x[used] = outcome.x
         return x

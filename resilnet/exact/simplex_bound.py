@@ -7,7 +7,8 @@ import numpy as np
 
 from resilnet.core.effort import Effort
 from resilnet.exact.program import Program
-from resilnet.highs import CUT_SHORT, HighsModel, ModelStatus
+from resilnet.highs import HighsModel
+from resilnet.highs_process import CUT_SHORT, ModelStatus
 
 _VIOLATION = 1e-6
 _LEAST_GAIN = 1e-6
@@ -45,15 +46,15 @@ def simplex_bound(program: Program, effort: Effort) -> float:
         before = bound
         highs.add_rows(matrix[added], program.row_lower[added], program.row_upper[added])
         highs.set_options(simplex_iteration_limit=int(min(effort.left / per_iteration, _MOST_ITERATIONS)))
-        status = highs.solve(effort.clock_seconds, effort.stop)
-        effort.spend(per_iteration * highs.iterations)
-        if status not in (ModelStatus.kOptimal, *CUT_SHORT):
+        outcome = highs.solve(effort.clock_seconds, effort.stop)
+        effort.spend(per_iteration * outcome.iterations)
+        if outcome.status not in (ModelStatus.kOptimal, *CUT_SHORT):
             break
-        if (duals := highs.row_duals) is not None:
+        if (duals := outcome.row_duals) is not None:
             bound = max(bound, dual_value(program, costs, rows, duals))
-        if status != ModelStatus.kOptimal or (x := highs.x) is None:
+        if outcome.status != ModelStatus.kOptimal or (x := outcome.x) is None:
             break
-        bound = max(bound, highs.bound)
+        bound = max(bound, outcome.bound)
         added = np.flatnonzero(waiting & (matrix @ x > program.row_upper + _VIOLATION))
         if not len(added) or (turn > 3 and bound - before < _LEAST_GAIN * abs(bound)):
             break

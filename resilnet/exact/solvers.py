@@ -12,12 +12,14 @@ from typing import Any, Protocol
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from scipy import sparse
 
-from resilnet.errors import InputError, SolverFailure
+from resilnet.errors import InputError
 from resilnet.exact.program import Program
 from resilnet.exact.solver_process import stoppable
-from resilnet.highs import CUT_SHORT, HighsModel, ModelStatus
+from resilnet.highs import HighsModel
+from resilnet.highs_process import CUT_SHORT, ModelStatus
 
 DEFAULT_SOLVER = "highs"
 MIP_GAP = 1e-9
@@ -119,10 +121,10 @@ class Highs:
         costs, offset, scale = _costs(self.program, task.weights)
         self._pose(task, costs, offset)
         stop = None if task.relaxed else self.stop
-        status = highs.solve(task.seconds, stop)
-        if status == ModelStatus.kUnboundedOrInfeasible:
+        outcome = highs.solve(task.seconds, stop)
+        if (status := outcome.status) == ModelStatus.kUnboundedOrInfeasible:
             self._pose(task, 0 * costs, 0.0)
-            status = highs.solve(deadline - monotonic(), stop)
+            status = highs.solve(deadline - monotonic(), stop).status
             if status == ModelStatus.kOptimal:
                 status = ModelStatus.kUnbounded
             elif status != ModelStatus.kInfeasible:
@@ -134,9 +136,7 @@ class Highs:
         if status not in (ModelStatus.kOptimal, *CUT_SHORT):
             return SolverResult(Status.STOPPED)
         ended = Status.OPTIMAL if status == ModelStatus.kOptimal else Status.STOPPED
-        return SolverResult(
-            ended, highs.x, highs.bound / scale, [] if task.relaxed else highs.improving_solutions
-        )
+        return SolverResult(ended, outcome.x, outcome.bound / scale, list(outcome.improving))
 
     def _pose(self, task: SolverCall, costs: np.ndarray, offset: float) -> None:
         highs, program = self.highs, self.program
@@ -202,12 +202,17 @@ class NamedSolver:
         with _quiet_pyomo():
             stoppable(self.solver, threading.Event() if task.relaxed else self.stop, task.seconds)
             try:
+                if isinstance(self.solver, PersistentSolver):  # it holds a copy, and sees no changes
+                    self.solver.set_instance(model)
                 results = self.solver.solve(model, load_solutions=False, **self._arguments(task))
             except Exception as error:
                 # A terminal sends Ctrl-C to the solver's process too, which may be the first to end.
                 if self.stop.wait(_SIGNAL_SECONDS):
                     return SolverResult(Status.STOPPED)
-                raise SolverFailure(f"{self.name} failed: {error}") from error
+                raise InputError(
+                    f"The solver {self.name} failed: {str(error).rstrip('.')}. Check its installation and "
+                    f"licence, or use {DEFAULT_SOLVER!r}, which comes with resilnet."
+                ) from error
             condition = results.solver.termination_condition
             if self.stop.is_set() and not task.relaxed:  # what an interrupted solver says is no proof
                 condition = ended.userInterrupt

@@ -1,5 +1,6 @@
 """Solvers inside other programs, and when they are stopped."""
 
+import itertools
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from scipy import sparse
 
-from resilnet import lower_bounds
+from resilnet import lower_bounds, solve_exact
 from resilnet.errors import SolverFailure
 from resilnet.exact import solver_process
 from resilnet.exact.program import compile_program
@@ -62,3 +63,47 @@ def test_a_long_solve_ends_on_request_and_leaves_no_process(name, program):
     threading.Timer(0.3, stop.set).start()
     assert solver.solve(SolverCall(np.ones(1), np.full(1, np.inf))).status is Status.STOPPED
     assert not solver_process._running
+
+
+def pick_one():
+    """The least of 3a + 2b, with a + b ≥ 1, is 2."""
+    model = HighsModel(np.zeros(2), np.ones(2))
+    model.add_rows(sparse.csr_array([[1.0, 1.0]]), np.ones(1), np.full(1, np.inf))
+    model.set_costs(np.array([3.0, 2.0]))
+    model.set_integers(np.ones(2, bool))
+    return model
+
+
+def test_a_solve_that_is_left_behind_does_not_spoil_the_next(monkeypatch):
+    model, released = pick_one(), threading.Event()
+    with monkeypatch.context() as patch:
+        patch.setattr("resilnet.highs.run", lambda *_: released.wait())
+        patch.setattr("resilnet.highs.PATIENCE_SECONDS", 0.0)
+        assert model.solve(0.01).x is None
+    outcome = model.solve()
+    released.set()
+    assert (outcome.x.tolist(), outcome.bound) == ([0, 1], 2)
+
+
+def test_a_large_milp_is_ended_at_once_and_keeps_what_it_found(monkeypatch):
+    monkeypatch.setattr("resilnet.highs._LARGE_ENTRIES", 0)
+    monkeypatch.setattr("resilnet.highs_process.PATIENCE_SECONDS", 0.0)
+    stop, checks = threading.Event(), itertools.count()
+    solver = open_solver(market_split(), "highs", stop)
+    solver.highs.interrupt_unless(lambda: next(checks) < 30 or stop.set() is None)
+    result = solver.solve(SolverCall(np.ones(1), np.full(1, np.inf)))
+    assert (result.status, result.x is not None) == (Status.STOPPED, True)
+    assert not solver.highs._process.is_alive
+    stop.clear()
+    assert solver.solve(SolverCall(np.ones(1), np.full(1, -1.0))).status is Status.INFEASIBLE
+
+
+def test_milps_give_the_same_front_in_a_process(monkeypatch):
+    on_threads = solve_exact(depots(), workers=1).front
+    monkeypatch.setattr("resilnet.highs._LARGE_ENTRIES", 0)
+    assert solve_exact(depots(), workers=1).front.equals(on_threads)
+
+
+def test_a_persistent_solver_works():
+    pytest.importorskip("gurobipy")
+    assert solve_exact(depots(), objectives="cost", solver="gurobi_persistent").front["cost"].tolist() == [56]
