@@ -13,12 +13,14 @@ from resilnet.core.protocol import ModelKind
 from resilnet.errors import InputError
 from resilnet.models import AnyNetwork, kind_for
 from resilnet.network.records import Network
-from resilnet.network.remaking import follow_moves
+from resilnet.network.remaking import follow_edits
 from resilnet.tables.cells import TextTable
 from resilnet.tables.earlier import FORMAT_VERSION, schema_of, with_later_columns_as_notes
 from resilnet.tables.findings import Findings, announce, suggestion
+from resilnet.tables.other_rows import refuse_totals, warn_of_no_risks
 from resilnet.tables.parsing import parse_tables
 from resilnet.tables.parts import traced
+from resilnet.tables.periods import with_numbered_periods
 from resilnet.tables.reading import TextTables, read_folder, read_frames, read_workbook
 from resilnet.tables.workbooks import WORKBOOK_SUFFIXES
 from resilnet.tables.writing import write_files
@@ -58,27 +60,29 @@ def read_network(source: str | PathLike[str] | Mapping[str, pd.DataFrame]) -> An
     """Like `load_network`, but keeps the warnings to itself."""
     findings = Findings()
     if isinstance(source, Mapping):
-        return _build("network", *read_frames(follow_moves(source, findings), kind_for, findings), findings)
+        return _build("network", *read_frames(follow_edits(source, findings), kind_for, findings), findings)
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"The network is of type {type(source).__name__}. Give a folder, a workbook, an example's name, "
             "or a dict with a DataFrame for each table, such as {'sites': sites, 'lanes': lanes, ...}."
         )
+    version = FORMAT_VERSION
     try:
         path = _locate(source)
         if path.is_dir():
-            name, text = path.resolve().name, _read_folder(path, _saved_format(path), findings)
+            version = _saved_format(path)
+            name, text = path.resolve().name, _read_folder(path, version, findings)
         else:
             name, text = path.stem, read_workbook(path, kind_for, findings)
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
-    return _build(name, *text, findings)
+    return _build(name, *text, findings, is_saved=version < FORMAT_VERSION)
 
 
 def read_saved_network(folder: Path, version: int) -> AnyNetwork:
     """What `write_network` wrote, in this format. No lane or scenario is made again."""
     findings = Findings()
-    network = _build(folder.name, *_read_folder(folder, version, findings), findings)
+    network = _build(folder.name, *_read_folder(folder, version, findings), findings, is_saved=True)
     if not (folder / _AS_GIVEN).is_dir():
         return network
     kind, texts = _read_folder(folder / _AS_GIVEN, version, findings)
@@ -154,9 +158,16 @@ def _readable(texts: TextTables) -> dict[str, TextTable]:
     return {table: text for table, text in texts.items() if text is not None}
 
 
-def _build(name: str, kind: ModelKind, texts: TextTables, findings: Findings) -> AnyNetwork:
-    readable = _readable(texts)
+def _build(
+    name: str, kind: ModelKind, texts: TextTables, findings: Findings, *, is_saved: bool = False
+) -> AnyNetwork:
+    """What a run has saved keeps its meaning: its periods are numbers, and each of its rows is data."""
+    readable: Mapping[str, TextTable] = _readable(texts)
     try:
+        if not is_saved:
+            refuse_totals(readable, kind.schema, findings)
+            warn_of_no_risks(readable, kind.schema, findings)
+            readable = with_numbered_periods(readable, kind.schema, findings)
         network = kind.build(name, readable, texts.keys() - readable.keys(), findings)
     except InputError as error:
         raise InputError(traced(error.problems, readable)) from None

@@ -34,8 +34,8 @@ from resilnet.network.misplaced import misplaced_sites
 from resilnet.network.records import CLOSED
 from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings
+from resilnet.tables.other_rows import point_out_other_rows
 from resilnet.tables.parsing import parse_tables
-from resilnet.tables.reading import point_out_other_rows
 
 if TYPE_CHECKING:
     from resilnet.location.evaluator import LocationEvaluator

@@ -16,8 +16,8 @@ from resilnet.network.transport import make_lanes, with_gaps
 from resilnet.tables import size
 from resilnet.tables.cells import TextTable
 from resilnet.tables.findings import Findings
+from resilnet.tables.other_rows import point_out_other_rows
 from resilnet.tables.parsing import parse_tables
-from resilnet.tables.reading import point_out_other_rows
 
 
 def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], findings: Findings) -> Network:

@@ -14,8 +14,9 @@ from resilnet.network.schema import (
     PROBABILITY_TOLERANCE,
     TABLES,
 )
+from resilnet.tables.cells import is_notes
 from resilnet.tables.columns import YES, Column, Table
-from resilnet.tables.findings import Findings, fold, suggestion
+from resilnet.tables.findings import MOST_ALIKE, Findings, fold, listed, suggestion
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -23,7 +24,7 @@ BASE_SCENARIO = "base"
 _MOST_CYCLES = 20
 _REMEDY = {
     "site": "Add it to sites, or correct the name.",
-    "item": "Add it to supply or production, or correct the name.",
+    "item": "Add it to supply or production, with its cost and capacity, or correct the name.",
     "scenario": "Add it to scenarios, or correct the name.",
     "technology": "Add it to production, or correct the name.",
     "route": "Add it to lanes, or correct the name.",
@@ -151,18 +152,35 @@ def check_duplicates(frame: pd.DataFrame, schema: Table, findings: Findings) -> 
     identity = [schema[name] for name in schema.identity]
     cells = [(frame[c.name].fillna(0) if c.numeric else frame[c.name]).tolist() for c in identity]
     first: dict[tuple[object, ...], int] = {}
+    twins = 0
     for row, key in zip(frame.index.tolist(), zip(*cells, strict=True), strict=True):
-        if (earlier := first.setdefault(key, row)) != row:
+        if (earlier := first.setdefault(key, row)) != row and (twins := twins + 1) <= MOST_ALIKE + 1:
             given = [column for column, value in zip(identity, key, strict=True) if value]
             if all(column in given for column in identity if column.required):
                 columns = ", ".join(column.name for column in given)
-                findings.error(f"duplicate of row {earlier}. Remove one of them.", schema.name, row, columns)
+                message = f"duplicate of row {earlier}. {_about_twins(frame, schema, earlier, row)}"
+                findings.error(message, schema.name, row, columns)
+
+
+def _about_twins(frame: pd.DataFrame, schema: Table, earlier: int, row: int) -> str:
+    """Only a row that repeats the other in every cell can go without loss."""
+    differing = [name for name in frame if str(frame.at[earlier, name]) != str(frame.at[row, name])]
+    if ignored := [str(name) for name in differing if name not in schema.names and not is_notes(str(name))]:
+        periods = " Periods go into one column, named period, such as 2031-01." * ("period" in schema.names)
+        return (
+            f"Only {listed(ignored)} tells them apart, and that is not read. Move it into one of "
+            f"{', '.join(schema.identity)}, or make one row of the two.{periods}"
+        )
+    if "quantity" in schema.names:
+        return "If both count, add up their quantities in one row. Otherwise remove one of them."
+    return "Make one row of the two." if set(differing) & set(schema.names) else "Remove one of them."
 
 
 def check_periods(frame: pd.DataFrame, table: str, periods: float, findings: Findings) -> None:
     for row, period in frame["period"][frame["period"] > periods].items():
         findings.error(
-            f"period {period:g} is past the last, {periods:g}. Raise the setting periods, or correct it.",
+            f"period {period:g} is past the last, {periods:g}. Correct it, or raise the setting periods. "
+            "Every row with a blank period then applies in the new ones too.",
             table,
             row,
             "period",
@@ -197,6 +215,9 @@ def _check_probabilities(scenarios: pd.DataFrame, findings: Findings) -> None:
     total = scenarios["probability"].sum(skipna=False)
     if len(scenarios) and abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
         message = f"the probabilities sum to {total:.9g}. Make them sum to 1."
+        message += " If the rest is the chance that nothing happens, add a scenario for that." * bool(
+            total < 0.99
+        )
         findings.error(message, "scenarios", column="probability")
 
 

@@ -101,7 +101,28 @@ def make_scenarios(
             f"{len(hazards)} hazards to keep its probability. Set it to {len(outcomes)} or more.",
             "hazards",
         )
+    _warn_of_rows_for_one_combination(hazards, tables, findings)
     return hazards.tables(outcomes, weights, tables)
+
+
+def _warn_of_rows_for_one_combination(hazards: Hazards, tables: Tables, findings: Findings) -> None:
+    """A row for the scenario `tariff` does not apply in `tariff + strike`."""
+    chance = hazards.probability
+    titles = np.array([" + ".join(hazards.names[outcome]) for outcome in hazards.named], object)
+    exactly = np.where(hazards.named, chance, 1 - chance).prod(axis=1)
+    for name, table in tables.items():
+        if "scenario" not in table or not len(titles):
+            continue
+        in_table = np.isin(titles, table["scenario"].unique())
+        for title, outcome in zip(titles[in_table], hazards.named[in_table], strict=True):
+            applies = exactly[in_table & hazards.named[:, outcome].all(axis=1)].sum()
+            if title and applies < (strikes := chance[outcome].prod()) * (1 - 1e-9):
+                message = (
+                    f"this row holds only where {title!r} strikes with no other hazard. So it applies with a "
+                    f"probability of {100 * applies:.3g}%, and not {100 * strikes:.3g}%. Repeat it for each "
+                    "combination that `check` lists."
+                )
+                findings.warn(message, name, table.index[table["scenario"] == title][0], "scenario")
 
 
 def read_hazards(tables: Tables, periods: int, seed: int, findings: Findings) -> Hazards:

@@ -8,6 +8,7 @@ _FACILITY = ("facility", "plant", "factory", "warehouse", "dc", "depot")
 _SITE = ("site name", "location", "node", *_FACILITY)
 _CUSTOMER = ("customer", "market", "store", "destination")
 _ITEM = ("product", "sku", "article", "commodity")
+_PERIOD = ("quarter", "month", "week", "year", "fiscal year", "fy")
 _COST = ("cost", "cost per unit", "variable cost")
 
 USUAL_HEADINGS = {
@@ -25,7 +26,8 @@ USUAL_HEADINGS = {
     "supply.item": (*_ITEM, "material"),
     "recipes.material": ("component", "ingredient", "input"),
     "route": ("mode",),
-    "period": ("quarter", "month", "week"),
+    "period": _PERIOD,
+    "demand.period": (*_PERIOD, "date"),
     "quantity": ("qty", "amount"),
     "demand.quantity": ("qty", "amount", "demand", "volume"),
     "production.unit_cost": (*_COST, "production cost"),

@@ -9,6 +9,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from resilnet.network.provisions.provision_records import (
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.remaking import sources
 from resilnet.network.schema import TABLES
+from resilnet.tables.calendar import split_labels
 from resilnet.tables.columns import Schema
 from resilnet.views import html_view
 
@@ -66,6 +68,7 @@ class Labels:
 @dataclass(frozen=True)
 class Settings:
     periods: int
+    period_labels: str  # with commas between
     link_scope: str
     routes_per_pair: str
     sourcing_scope: str
@@ -255,7 +258,7 @@ class BaseNetwork(ReadOnly):
         """Copies of the input tables, without empty ones. Edit them and pass them to `load_network`.
 
         In place of `transport` and `hazards` stand the lanes, scenarios and disruptions made from them.
-        They are made again if a site's coordinates are edited. To edit those two tables, use `given_tables`.
+        They are made again if a site is added or moved. To edit those two tables, use `given_tables`.
         """
         tables = _copies(self._tables)
         for name in self._made_from.keys() & tables.keys():
@@ -276,6 +279,29 @@ class BaseNetwork(ReadOnly):
 
     def _repr_html_(self) -> str | None:
         return html_view(self)
+
+    def names(self) -> list[str]:
+        """Every name that a plan's tables can hold."""
+        own = self.labels
+        return [
+            *own.sites,
+            *chain(*own.levels),
+            *own.items,
+            *own.technologies,
+            *own.routes,
+            *own.scenarios,
+            *own.sizes,
+            *self.period_labels,
+        ]
+
+    @property
+    def period_labels(self) -> tuple[str, ...]:
+        """What the user calls each period; empty if they are only numbered."""
+        return ()
+
+    def period_name(self, period: int) -> str:
+        """Its label, or its number from 1."""
+        return self.period_labels[period] if self.period_labels else str(period + 1)
 
     def gives(self, table: str) -> bool:
         """Whether this optional table says anything, or the column that is named as "table.column"."""
@@ -352,6 +378,10 @@ class Network(BaseNetwork):
         """(S, T, N, I)."""
         labels = self.labels
         return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+
+    @property
+    def period_labels(self) -> tuple[str, ...]:
+        return split_labels(self.settings.period_labels)
 
     def gives(self, table: str) -> bool:
         return bool(self.scores.given.any()) if table == "site_scores" else super().gives(table)

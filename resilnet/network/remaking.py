@@ -1,7 +1,7 @@
-"""Coordinates that are edited in `Network.tables` move the lanes and the hazards' reach.
+"""Sites that are added or moved in `Network.tables` get their lanes, and come within the hazards' reach.
 
 Those tables hold what `transport` and `hazards` made, in place of these two. So each table that was made
-carries its source in `DataFrame.attrs`, as JSON, and is made again from that if a site has moved.
+carries its source in `DataFrame.attrs`, as JSON, and is made again from that if the sites have changed.
 """
 
 import json
@@ -19,14 +19,14 @@ _Tables = Mapping[str, pd.DataFrame]
 
 
 def sources(tables: _Tables, given: _Tables) -> dict[str, dict[str, str]]:
-    """The `attrs` for each table that was made from coordinates."""
+    """The `attrs` for each table that was made from the sites."""
     attributes = {}
     for maker, made in _MADE.items():
         rows = given.get(maker)
         if rows is None or rows.empty or (maker == "hazards" and rows["radius"].isna().all()):
             continue
         source = {
-            "places": _places(tables["sites"]),
+            "sites": _described(tables["sites"], maker),
             "digests": {name: _digest(tables[name]) for name in made},
             "tables": {name: given[name].to_dict("list") for name in (maker, *made) if len(given[name])},
         }
@@ -34,33 +34,41 @@ def sources(tables: _Tables, given: _Tables) -> dict[str, dict[str, str]]:
     return attributes
 
 
-def follow_moves(frames: _Tables, findings: Findings) -> _Tables:
-    """The tables, with `transport` and `hazards` back in place of what they made, if a site has moved."""
+def follow_edits(frames: _Tables, findings: Findings) -> _Tables:
+    """The tables, with `transport` and `hazards` back in place of what they made, if sites have changed."""
     for maker, made in _MADE.items():
         carrier, sites = frames.get(made[0]), frames.get("sites")
         if not isinstance(carrier, pd.DataFrame) or _ATTRIBUTE not in carrier.attrs:
             continue
-        if not isinstance(sites, pd.DataFrame) or not {"site", *_PLACE} <= set(sites.columns):
+        if not isinstance(sites, pd.DataFrame) or not {"site", "role", *_PLACE} <= set(sites.columns):
             continue
-        source, places = json.loads(carrier.attrs[_ATTRIBUTE]), _places(sites)
-        moved = [site for site, place in source["places"].items() if places.get(site, place) != place]
-        if not moved:
+        source, now = json.loads(carrier.attrs[_ATTRIBUTE]), _described(sites, maker)
+        if not (changed := [site for site, about in now.items() if source["sites"].get(site) != about]):
             continue
         if maker not in frames and all(_digest(frames.get(name)) == source["digests"][name] for name in made):
             kept = {name: frame for name, frame in frames.items() if name not in made}
             frames = kept | {name: pd.DataFrame(columns) for name, columns in source["tables"].items()}
-        else:
+            continue
+        # A new site that the edited table names has been seen to.
+        for site in [
+            one for one in changed if one in source["sites"] or not carrier.isin([one]).any(axis=None)
+        ][:1]:
+            fault = "has moved or changed" if site in source["sites"] else "is new"
             message = (
-                f"{moved[0]!r} has moved, but {made[0]} was edited too, and still follows its old place. "
+                f"{site!r} {fault}, but {made[0]} was edited too, and so was not made again from {maker}. "
                 f"Edit Network.given_tables instead, which holds {maker} itself."
             )
             findings.warn(message, "sites")
     return frames
 
 
-def _places(sites: pd.DataFrame) -> dict[str, list[Any]]:
-    placed = sites.dropna(subset=_PLACE)
-    return dict(zip(map(str, placed["site"]), placed[_PLACE].to_numpy().tolist(), strict=True))
+def _described(sites: pd.DataFrame, maker: str) -> dict[str, list[Any]]:
+    """By site, what decides the rows that are made for it. An excluded site gets no lanes."""
+    about = sites.reindex(columns=["role", *_PLACE, "status"]).astype(object)
+    about = about.where(about.notna(), "").assign(
+        status=(about["status"] == "excluded") & (maker == "transport")
+    )
+    return dict(zip(map(str, sites["site"]), about.to_numpy().tolist(), strict=True))
 
 
 def _digest(frame: object) -> int | None:

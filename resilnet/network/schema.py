@@ -63,7 +63,16 @@ _LANE_MATRIX = MatrixForm(
 )
 
 _SETTINGS = settings_table(
-    Column("periods", "integer", "Number of periods.", default=1, blank="1", least=1),
+    Column(
+        "periods", "integer", "Number of periods.", default=1, blank="those that are named, or 1", least=1
+    ),
+    Column(
+        "period_labels",
+        "text",
+        "Each period's label, in order, with commas between.",
+        default="",
+        blank="as in the tables",
+    ),
     switch(
         "link_scope", "Whether a used lane counts once, or once per scenario and period.", "design", "period"
     ),
@@ -125,7 +134,10 @@ _TABLES = (
                 blank="`existing` for suppliers and markets, otherwise `candidate`",
                 choices=STATUSES,
             ),
-            amount("fixed_cost", "Cost of having it open. For a backup, the price of its contract."),
+            amount(
+                "fixed_cost",
+                "Cost of having it open, paid once for all periods. For a backup, its contract's price.",
+            ),
             *since(
                 3,
                 Column(
@@ -136,7 +148,7 @@ _TABLES = (
                 ),
                 flag("level_required", "Whether it opens only at one of its levels."),
             ),
-            amount("fixed_impact", "Impact of having it open."),
+            amount("fixed_impact", "Impact of having it open, once for all periods."),
             amount("node_penalty", "Non-resiliency of having it open."),
             limit("critical_threshold", "The load, in one scenario, above which it is critical.", "never"),
             amount("critical_penalty", "Non-resiliency of its being critical."),
@@ -157,7 +169,7 @@ _TABLES = (
         (
             SITE,
             key("level", "Its name at this site."),
-            amount("cost", "Cost of choosing it."),
+            amount("cost", "Cost of choosing it, paid once for all periods."),
             amount("impact", "Impact of choosing it."),
             Column("protection", "share", "Share of a disruption's loss that it prevents."),
             Column("capacity_factor", "factor", "Multiplies the site's capacities.", default=1.0, blank="1"),

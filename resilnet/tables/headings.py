@@ -7,11 +7,26 @@ from itertools import islice
 
 from resilnet.errors import Problem
 from resilnet.tables.cells import Cell, Rows, as_text, holds_numbers, is_figure, is_notes, words
-from resilnet.tables.columns import Table
+from resilnet.tables.columns import Column, Table
 from resilnet.tables.findings import Findings, fold, near_miss
 
 HEADER_ROWS = 50
 """The header is among the first this many rows that are not empty."""
+_COARSE = ("year", "fiscalyear", "fy", "date")
+"""Beside a heading such as month, these do not name the period."""
+_RECURRING = {
+    "per",
+    "annual",
+    "yearly",
+    "monthly",
+    "weekly",
+    "quarterly",
+    "year",
+    "month",
+    "week",
+    "pa",
+    "yr",
+}
 
 
 def top_rows(rows: Rows) -> Iterator[tuple[int, Sequence[Cell]]]:
@@ -51,6 +66,8 @@ def assign(headings: Mapping[int, str], table: Table) -> dict[int, str]:
     """The column at each position where that is beyond doubt. A column's own name wins over an alias."""
     named = {place: name for place, heading in headings.items() if (name := own_name(heading, table))}
     choices = {place: meanings(heading, table) for place, heading in headings.items() if place not in named}
+    if any("period" in names and fold(headings[place]) not in _COARSE for place, names in choices.items()):
+        choices = {place: names for place, names in choices.items() if fold(headings[place]) not in _COARSE}
     # A plant may be a lane's origin or its destination. A lane needs both, so the other heading settles it.
     for by_elimination in (False, True):
         left = {}
@@ -81,21 +98,40 @@ def name_columns(
             continue
         usual = [column for column in meanings(name, table) if column in absent]
         meant = usual or _resembled(name, absent)
-        choices = " or ".join(map(repr, meant))
+        advice = _advice(name, [table[column] for column in meant], is_usual=bool(usual))
         # A network that an earlier release read must still be read, so a later column refuses no heading.
         if any(table[column].required if usual else table[column].since == 1 for column in meant):
             fault = "this heading is ambiguous" if usual else "unknown column"
-            message = f"{fault}. Rename it to {choices}, or to 'notes' if it is only for people."
+            message = f"{fault}. {advice}If it is only for people, put 'notes' in its name."
             findings.error(message, table.name, number, name)
             continue
-        remedy = f"Rename it to {choices}, or put" if meant else "Put"
         message = (
-            f"not a column of this table, so it has no effect. {remedy} 'notes' in its name to keep it "
-            "quietly."
+            f"not a column of this table, so it has no effect. {advice}"
+            "Put 'notes' in its name to keep it quietly."
         )
         numbers = holds_numbers([row[place] for row in body if place < len(row)])
         findings.warnings.append(Problem(message, table.name, None, name, ignored_numbers=numbers))
     return header
+
+
+def _advice(heading: str, meant: Sequence[Column], is_usual: bool) -> str:
+    """With further words, such as a unit, a heading may mean other figures than the column it resembles."""
+    if not meant:
+        return ""
+    column, choices = meant[0], " or ".join(repr(one.name) for one in meant)
+    further = set(words(heading)) - set(words(column.name))
+    is_misspelt = near_miss(heading, [column.name]) and len(words(heading)) <= len(words(column.name))
+    if is_usual or not column.numeric or ("%" not in heading and (not further or is_misspelt)):
+        return f"Rename it to {choices}. "
+    if further & _RECURRING and "once" in column.meaning:
+        return (
+            f"{column.name!r} is counted once for all periods, and not in each. Give each row's sum over all "
+            "periods under that name. "
+        )
+    return (
+        f"{column.name!r} means: {column.meaning} Convert these figures to that, in the units of the other "
+        "tables, and only then give them that name. "
+    )
 
 
 def _resembled(name: str, absent: Sequence[str]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.tables import size
+from resilnet.tables.calendar import is_moment
 from resilnet.tables.cells import (
     MOVED,
     Cell,
@@ -100,7 +101,7 @@ class _Top:
         if across.refers:
             found = {at: text if text in names else spelt.get(text.casefold()) for at, text in free.items()}
         else:
-            found = {at: text for at, text in free.items() if text.isdecimal() or PERIOD_NAME.fullmatch(text)}
+            found = {at: text for at, text in free.items() if _is_period(text)}
 
         def is_label(at: int) -> bool:
             """A site may be named Plant or Market, which are headings too, and the corner may hold a name."""
@@ -130,6 +131,10 @@ class _Top:
     def may_be_cells(self, position: int) -> bool:
         cells = [cell for cell in self.cells(position) if cell not in _EMPTY]
         return not cells or holds_numbers(cells)
+
+
+def _is_period(text: str) -> bool:
+    return text.isdecimal() or bool(PERIOD_NAME.fullmatch(text)) or is_moment(text)
 
 
 def unpivot(

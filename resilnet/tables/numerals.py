@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
-from resilnet.tables.columns import Column
+from resilnet.tables.columns import PERIOD_COLUMNS, Column
 
 POINT, COMMA = "point", "comma"
 PERIOD_NAME = re.compile(r"(?i)(period|quarter|month|week|wk|day|year|[pqmwty])[ _-]?([0-9]{1,5})")
@@ -47,7 +47,7 @@ class Numeral(NamedTuple):
 def read_numeral(text: str, column: Column) -> Numeral:
     if _PLAIN.fullmatch(text) and not _GROUPED.fullmatch(text):
         return Numeral(float(text), None if "." in text else float(text))
-    if column.name in ("period", "start") and (period := PERIOD_NAME.fullmatch(text)):
+    if column.name in PERIOD_COLUMNS and (period := PERIOD_NAME.fullmatch(text)):
         return Numeral(float(period[2]), float(period[2]), span=text[0].upper())
     if re.search(r"[²³¹⁰-₟¼-¾]", text):
         return Numeral()

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.tables.cells import PLAIN, Cell, TextTable, as_text
-from resilnet.tables.columns import FILE_SETTINGS, LARGEST, Column, Schema, Table
+from resilnet.tables.columns import FILE_SETTINGS, LARGEST, PERIOD_COLUMNS, Column, Schema, Table
 from resilnet.tables.findings import Findings, fold, suggestion
 from resilnet.tables.numerals import COMMA, POINT, Numeral, read_numeral
 
@@ -179,8 +179,14 @@ class _Sheet:
         if numeral.point is None and numeral.comma is None:
             if fold(cell) in ("inf", "infinity", "nan"):
                 return math.nan
+            if column.name in PERIOD_COLUMNS:
+                raise ValueError(
+                    f"{cell!r} is not a period. Write it like 3, 2031, Jan or 2031-01, or list the "
+                    "labels of all periods in the setting period_labels."
+                )
             raise ValueError(
-                f"{cell!r} is not a number. Write it like 1234.5, with no unit{_or_blank(column)}."
+                f"{cell!r} is not a number. Write it like 1234.5, converted to the unit of the other "
+                f"figures{_or_blank(column)}."
             )
         if numeral.point == numeral.comma:
             mark = POINT
@@ -229,7 +235,11 @@ def _blank(column: Column) -> Cell:
 
 
 def _or_blank(column: Column) -> str:
-    return "" if column.required else f", or leave it blank ({column.blank})"
+    if column.required:
+        return ""
+    if column.blank == "0" and "cost" in column.name:
+        return ". A blank would make it free, so to rule it out, remove it from the table"
+    return f", or leave it blank ({column.blank})"
 
 
 def _choice(text: str, column: Column) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.tables import size
-from resilnet.tables.cells import MOVED, PLAIN, WORKBOOK, Cell, Names, TextTable, as_text, is_notes
+from resilnet.tables.cells import PLAIN, WORKBOOK, Cell, Names, TextTable, as_text, is_notes
 from resilnet.tables.columns import Schema, Table
 from resilnet.tables.delimited import read_delimited
 from resilnet.tables.findings import Findings, fold, near_miss, suggestion
@@ -69,13 +69,18 @@ def read_folder(folder: Path, choose: Chooser[Kind], findings: Findings) -> tupl
 def read_workbook(path: Path, choose: Chooser[Kind], findings: Findings) -> tuple[Kind, TextTables]:
     _require_small(path)
     usual = choose(())
-    sheets = read_sheets(path, _sheet_patterns(usual.schema))
+    sheets, hidden = read_sheets(path, _sheet_patterns(usual.schema))
     kind = choose(sheets)
     schema = kind.schema
     if kind is not usual:
-        sheets = read_sheets(path, _sheet_patterns(schema))
+        sheets, hidden = read_sheets(path, _sheet_patterns(schema))
     # Empty sheets, such as the Sheet1 of a new workbook, are not worth a word.
-    holders = _assign({name: name for name, rows in sheets.items() if rows != []}, schema, findings)
+    holders = _assign(
+        {name: name for name, rows in sheets.items() if rows != [] or _table_of(name, schema)},
+        schema,
+        findings,
+    )
+    _warn_of_hidden([name for name in hidden if name in holders.values() and sheets[name]], findings)
 
     def read(table: Table, known: Names) -> TextTable | None:
         return text_table(sheets[holders[table.name]] or [], table, WORKBOOK, findings, known)
@@ -97,12 +102,19 @@ def read_file(
     except OSError as error:
         findings.error(f"cannot read {path}: {error.strerror}.", table.name)
         return None
-    sheets = {name: rows for name, rows in read_sheets(path).items() if rows and not is_notes(name)}
+    sheets, hidden = read_sheets(path)
+    sheets = {name: rows for name, rows in sheets.items() if rows and not is_notes(name)}
     chosen = [name for name in sheets if fold(name) == fold(table.name)] or list(sheets)
     if len(chosen) > 1:
         findings.error(f"{path.name!r} has several sheets. Name the one to read {table.name}.", table.name)
         return None
-    return text_table(sheets[chosen[0]] if chosen else [], table, WORKBOOK, findings, known or {})
+    _warn_of_hidden([name for name in chosen if name in hidden], findings)
+    return text_table((sheets[chosen[0]] or []) if chosen else [], table, WORKBOOK, findings, known or {})
+
+
+def _warn_of_hidden(sheets: Iterable[str], findings: Findings) -> None:
+    for name in sheets:
+        findings.warn(f"the sheet {name!r} is hidden, and was read. Unhide it, or put 'notes' in its name.")
 
 
 def read_frames(
@@ -212,22 +224,15 @@ def _assign(stems: Mapping[str, str], schema: Schema, findings: Findings) -> dic
     for name, stem in stems.items():
         if _table_of(stem, schema) or is_notes(stem):
             continue
-        if (meant := near_miss(stem, absent, cutoff=0.8)) and not schema[meant].lenient:
-            findings.error(f"{name!r} is not a table. Rename it to {meant}, or move it away.")
+        # A slip of the keys seldom changes the first letter, whereas items are not sites.
+        alike = [table for table in absent if fold(table)[0] == fold(stem)[:1]]
+        if (meant := near_miss(stem, alike, cutoff=0.8)) and not schema[meant].lenient:
+            needed = ", ".join(column.name for column in schema[meant].columns if column.required)
+            findings.error(
+                f"{name!r} is not a table. Rename it to {meant} if it has that table's columns ({needed}), "
+                "and otherwise move it away."
+            )
         else:
             hint = f" Did you mean {meant!r}?" if meant else ""
             findings.warn(f"{name!r} is not a table of a network, and was not read.{hint}")
     return holders
-
-
-def point_out_other_rows(texts: Mapping[str, TextTable], findings: Findings) -> None:
-    """A row of units or of totals causes errors that do not mention it."""
-    for table in texts.keys() & {problem.table for problem in findings.errors}:
-        whole = texts[str(table)].cells
-        for _, cells in whole.groupby(whole.index.to_numpy(int) // MOVED):  # each file or sheet
-            for row, *first in cells[:1].itertuples():
-                if first[0] == "" and not any(sign.isdigit() for cell in first for sign in as_text(cell)):
-                    findings.error("this looks like a row of units. If so, remove it.", table, row)
-            for row, *last in cells[-1:].itertuples():
-                if {"total", "totals", "sum", "grandtotal"} & {fold(as_text(cell)) for cell in last}:
-                    findings.error("this looks like a row of totals. If so, remove it.", table, row)

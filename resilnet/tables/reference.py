@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from resilnet.tables.columns import Column, Schema
+from resilnet.tables.columns import PERIOD_COLUMNS, Column, Schema
 
 HEADINGS = ("Column", "Holds", "Meaning", "If blank")
 
@@ -11,6 +11,8 @@ def describe(column: Column) -> tuple[str, str, str]:
     """What a column holds, what it means and what a blank stands for."""
     if column.name == "setting":
         holds = "a setting's name"
+    elif column.name in PERIOD_COLUMNS:
+        holds = "a period"
     elif column.choices:
         holds = ", ".join(f"`{choice}`" for choice in column.choices)
     else:

@@ -1,7 +1,7 @@
-"""A script that reads a workbook: a request in JSON on standard input, the cells in JSON on standard output.
+"""Reads a workbook: a request in JSON on standard input, the cells in JSON on standard output.
 
 It imports nothing from the package, so that it starts quickly. Calamine gives a blank for an error value, for
-a formula with no result and for the lower cells of a merged one. A blank capacity is unlimited, so these
+a formula with no result and for the other cells of a merged one. A blank capacity is unlimited, so these
 cells are looked up separately. So are the zeros that some programs store in place of a formula's result.
 """
 
@@ -15,15 +15,30 @@ import unicodedata
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-Patch = tuple[int, int, str | int]
-"""A row and a column from 0, and the cell's error or the number of rows that it spans."""
 ERROR = "#ERROR!"
 _SUSPECT = re.compile(rb"""\st=["']e["']|<(\w+:)?f[\s>/]""")
+
+
+class Faulty(NamedTuple):
+    """A cell that holds an error. Rows and columns count from 0."""
+
+    row: int
+    column: int
+
+
+class Merged(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+Patch = Faulty | Merged
 
 
 class Uncalculated(Exception):
@@ -32,6 +47,7 @@ class Uncalculated(Exception):
 
 def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
     sheets: dict[str, list[list[Any]] | None] = {}
+    merged: dict[str, list[Merged]] = {}
     data, cells = path.read_bytes(), 0
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for about in book.sheets_metadata:
@@ -47,11 +63,17 @@ def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
         if cells > most_cells:
             return {"cells": cells}
         rows = sheets[name] = [list(map(_value, row)) for row in sheet.to_python(skip_empty_area=False)]
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-            _apply(rows, (top, left, bottom - top + 1))
+        merged[name] = [Merged(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
     for name, patch in _patches(data, [name for name, rows in sheets.items() if rows]):
-        _apply(sheets[name] or [], patch)
-    return {"sheets": sheets}
+        rows = sheets[name] or []
+        if isinstance(patch, Merged):
+            merged[name].append(patch)
+        elif patch.row < len(rows) and patch.column < len(rows[patch.row]):
+            rows[patch.row][patch.column] = ERROR
+    for name, ranges in merged.items():
+        _unmerge(sheets[name] or [], ranges)
+    hidden = [about.name for about in book.sheets_metadata if about.visible != SheetVisibleEnum.Visible]
+    return {"sheets": sheets, "hidden": hidden}
 
 
 def _value(cell: Any) -> str | float:
@@ -60,15 +82,21 @@ def _value(cell: Any) -> str | float:
     return float(cell) if type(cell) is int else str(cell).upper()
 
 
-def _apply(rows: list[list[Any]], patch: Patch) -> None:
-    top, column, what = patch
-    if top >= len(rows) or column >= len(rows[top]):
-        return
-    if isinstance(what, str):
-        rows[top][column] = what
-    else:
-        for row in rows[top + 1 : top + what]:
-            row[column] = rows[top][column]
+def _unmerge(rows: list[list[Any]], ranges: list[Merged]) -> None:
+    """A merged cell holds for each of its rows and columns.
+
+    But a title that is alone in its row stays one cell, and so does a cell that is only made wider, over a
+    column that has nothing of its own.
+    """
+    ranges = [one for one in ranges if one.top < len(rows) and one.left < len(rows[one.top])]
+    filled = [[column for column, cell in enumerate(row) if cell != ""] for row in rows] if ranges else []
+    in_use = set[int]().union(*filled)
+    for top, left, bottom, right in ranges:
+        is_title = len(filled[top]) == 1
+        columns = [left, *(() if is_title else in_use.intersection(range(left + 1, right + 1)))]
+        for row in rows[top : bottom + 1]:
+            for column in columns:
+                row[column] = rows[top][left]
 
 
 def _patches(data: bytes, names: list[str]) -> Iterator[tuple[str, Patch]]:
@@ -107,7 +135,7 @@ def _xlsx_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[
                 place = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
                 column = place - 1 if letters else column + 1
                 if cell.get("t") == "e":
-                    yield sheet["name"], (row, column, ERROR)
+                    yield sheet["name"], Faulty(row, column)
                 elif cell.find("{*}f") is not None and not _has_result(cell, uncalculated):
                     raise Uncalculated(f"cell {cell.get('r', '')} of sheet {sheet['name']}")
             element.clear()
@@ -124,7 +152,7 @@ def _has_result(formula: ElementTree.Element, uncalculated: bool) -> bool:
 
 
 def _ods_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, Patch]]:
-    if not re.search(rb'value-type="error"|rows-spanned|:formula=', archive.read("content.xml")):
+    if not re.search(rb'value-type="error"|s-spanned|:formula=', archive.read("content.xml")):
         return
     name, row = "", 0
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
@@ -137,11 +165,12 @@ def _ods_patches(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[s
         for cell in element:
             about = _local(cell)[1]
             if any(key.endswith("}value-type") and text == "error" for key, text in cell.items()):
-                yield name, (row, column, ERROR)
+                yield name, Faulty(row, column)
             if "formula" in about and "value-type" not in about and not len(cell):
                 raise Uncalculated(f"row {row + 1}, column {column + 1} of sheet {name}")
-            if "number-rows-spanned" in about:
-                yield name, (row, column, int(about["number-rows-spanned"]))
+            down, across = (int(about.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+            if down or across:
+                yield name, Merged(row, column, row + down, column + across)
             column += int(about.get("number-columns-repeated", 1))
         row += rows
         element.clear()
@@ -156,7 +185,7 @@ def _xls_patches(data: bytes, names: list[str]) -> Iterator[tuple[str, Patch]]:
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
                 if kind == xlrd.XL_CELL_ERROR:
-                    yield name, (row, column, ERROR)
+                    yield name, Faulty(row, column)
 
 
 def _cap_memory(limit: int) -> None:
@@ -167,7 +196,7 @@ def _cap_memory(limit: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
-if __name__ == "__main__":
+def serve() -> None:
     request = json.load(sys.stdin)
     _cap_memory(request["memory"])
     try:

@@ -7,12 +7,13 @@ opened by `sheet_process`, in a process of its own whose memory is capped.
 import json
 import re
 import subprocess
-import sys
 import zipfile
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from resilnet.errors import InputError
+from resilnet.processes import serving_command
 from resilnet.tables import size
 from resilnet.tables.cells import Cell
 
@@ -22,7 +23,12 @@ SECONDS = 120
 _TRIM = "Delete the rows, columns and sheets that are not part of the network, or use CSV files."
 
 
-def read_sheets(path: Path, wanted: Collection[str] = ()) -> dict[str, list[list[Cell]] | None]:
+class Sheets(NamedTuple):
+    rows: dict[str, list[list[Cell]] | None]
+    hidden: list[str]
+
+
+def read_sheets(path: Path, wanted: Collection[str] = ()) -> Sheets:
     """Each sheet's rows.
 
     `wanted` are regular expressions for folded names. With any, another sheet is None, or [] if surely empty.
@@ -33,19 +39,22 @@ def read_sheets(path: Path, wanted: Collection[str] = ()) -> dict[str, list[list
                 size.require(size.UNPACKED_BYTES, sum(part.file_size for part in archive.infolist()), _TRIM)
         except zipfile.BadZipFile as error:
             raise _unreadable(path, error) from None
-    script = Path(__file__).with_name("sheet_process.py")
     request = {"path": str(path), "wanted": list(wanted), "memory": MEMORY, "cells": size.LIMITS[size.CELLS]}
     try:
         process = subprocess.run(
-            [sys.executable, "-P", str(script)],
+            serving_command("resilnet.tables.sheet_process"),
             input=json.dumps(request).encode(),
             capture_output=True,
             timeout=SECONDS,
         )
     except subprocess.TimeoutExpired:
         raise InputError(f"{path} took more than {SECONDS} s to open. {_TRIM}") from None
+    except OSError as error:
+        raise _no_reader(error) from None
     if process.returncode:
         last_words = process.stderr.decode(errors="replace").strip()
+        if re.search("^(ModuleNotFound|Import)Error", last_words, re.MULTILINE):
+            raise _no_reader(last_words.rpartition("\n")[2])
         if not re.search("memory|limit exceeded", last_words, re.IGNORECASE):
             raise _unreadable(path, last_words.rpartition("\n")[2] or f"status {process.returncode}")
         raise InputError(f"{path} needs more than {MEMORY // 10**6} MB to open, which is the limit. {_TRIM}")
@@ -59,7 +68,14 @@ def read_sheets(path: Path, wanted: Collection[str] = ()) -> dict[str, list[list
         )
     for name, rows in answer["sheets"].items():
         size.require(size.ROWS, len(rows or ()) - 1, _TRIM, name)
-    return answer["sheets"]
+    return Sheets(answer["sheets"], answer["hidden"])
+
+
+def _no_reader(cause: object) -> InputError:
+    return InputError(
+        f"The reader of workbooks could not start ({cause}). That is no fault of the file. "
+        "Install resilnet again, or save the sheets as CSV files."
+    )
 
 
 def _unreadable(path: Path, cause: object) -> InputError:

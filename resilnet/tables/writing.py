@@ -12,7 +12,7 @@ from resilnet.files import atomic_file, refuse_existing, whole_folder, write_tex
 from resilnet.tables import reference
 from resilnet.tables.cells import Cell, as_text
 from resilnet.tables.columns import FILE_SETTINGS, Column, Schema, Table
-from resilnet.tables.csv_text import csv_pieces
+from resilnet.tables.csv_text import csv_pieces, marked_for_excel
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -61,9 +61,7 @@ def write_files(tables: Tables, schema: Schema, folder: Path, every_column: bool
             frame = frame[
                 [column for column in frame if (frame[column].notna() & (frame[column] != "")).any()]
             ]
-        text = "".join(csv_pieces([frame], as_text))
-        # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-        write_text(folder / f"{name}.csv", "\ufeff" + text if every_column and not text.isascii() else text)
+        write_text(folder / f"{name}.csv", marked_for_excel("".join(csv_pieces([frame], as_text))))
 
 
 class _Exact(float):
