@@ -1,7 +1,6 @@
 """When the current command began, so that a time limit can cover start-up too."""
 
 import contextlib
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -38,24 +37,3 @@ def repeating(action: Callable[[], None], seconds: float) -> Iterator[None]:
     finally:
         ended.set()
         thread.join()
-
-
-@contextlib.contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event, so that work ends in good order. A second aborts."""
-    requested = threading.Event()
-
-    def handle(number: int, frame: object) -> None:
-        if requested.is_set():
-            raise KeyboardInterrupt
-        requested.set()
-
-    can_listen = threading.current_thread() is threading.main_thread()
-    earlier = {
-        number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM) if can_listen
-    }
-    try:
-        yield requested
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

@@ -22,7 +22,7 @@ from resilnet.api.hazard_check import (
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder, run_folder, saving_seconds
 from resilnet.api.solving import solve
-from resilnet.clock import command_start, stop_requests
+from resilnet.clock import command_start
 from resilnet.core.effort import Effort
 from resilnet.core.objectives import MAXIMISED, OPTIONAL_OBJECTIVES, choose_objectives, varying_objectives
 from resilnet.core.plan import PlanArrays
@@ -38,6 +38,7 @@ from resilnet.options import count_problems, refuse, time_problems
 from resilnet.results.folder import load_run
 from resilnet.results.packed_plan import LazyPlans, joined
 from resilnet.results.run import Run, make_run, plan_arrays
+from resilnet.stopping import stop_requests
 from resilnet.workers import available_cores, check_scheduler
 
 METHODS = ("milp", "lagrangian")
@@ -134,11 +135,13 @@ def solve_exact(
         began += compile_for_hazards(loaded, tell)
         if out is not None and loaded.gives("today"):  # saving routes that design
             began += compile_seconds(model_of(loaded).prepare, tell)
-        loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(loaded, solve, time)
-        starts = plans_to_start_from(loaded, solve, time) if earlier is None else _plans_of(earlier, loaded)
-        deadline = began + seconds - check_seconds(loaded, limit)
         try:
             with stop_requests() as stop:
+                loaded = (earlier and with_scenarios_of(loaded, earlier)) or fit_scenarios(
+                    loaded, solve, time
+                )
+                starts = _plans_of(earlier, loaded) if earlier else plans_to_start_from(loaded, solve, time)
+                deadline = began + seconds - check_seconds(loaded, limit)
                 request = ExactRequest(
                     objectives=chosen,
                     method=method,

@@ -23,6 +23,7 @@ from resilnet.network.hazards import Hazards
 from resilnet.network.records import CLOSED, Network
 from resilnet.network.reduction import exact_probability
 from resilnet.results.run import Run, plan_arrays
+from resilnet.stopping import is_stop_requested
 
 Kind = TypeVar("Kind", bound=AnyNetwork)
 
@@ -261,7 +262,7 @@ def _trial(
     seconds: float,
     work: float = _TRIAL_WORK,
 ) -> Run | None:
-    """None if it finds no feasible plan."""
+    """None if it finds no feasible plan, or is stopped."""
     choices = int(network.sites.allowed.sum()) - network.shape[2]
     evaluations = np.clip(
         work / model_of(network).count_variables(), _LEAST_TRIAL, _LEAST_TRIAL + 12 * choices
@@ -277,6 +278,8 @@ def _trial(
             start=earlier,
         )
     except NoFeasiblePlan:
+        return None
+    if is_stop_requested():  # the caller goes on to save what it can
         return None
     if run.info["outcome"]["stopped_by"] == "request":
         raise KeyboardInterrupt

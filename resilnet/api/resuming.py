@@ -1,8 +1,9 @@
 """Checkpoints of a search in its run folder."""
 
+import contextlib
+import warnings
 from dataclasses import asdict
 from importlib import metadata
-from os import PathLike
 from pathlib import Path
 from time import monotonic
 
@@ -26,6 +27,7 @@ class Checkpoints:
     def __init__(self, network: AnyNetwork, search: Search, folder: Path) -> None:
         self.network, self.search, self.path = network, search, folder / CHECKPOINT
         self.last, self.writing_seconds = monotonic(), 0.0
+        self.has_warned = False
 
     def resume(self) -> None:
         """Take up the last checkpoint, if there is one."""
@@ -37,7 +39,13 @@ class Checkpoints:
         is_due = monotonic() - self.last >= max(INTERVAL, self._seconds_lost() / SHARE)
         if is_due and (state := self.search.state()) is not None:
             began = monotonic()
-            write_checkpoint(self.path, self._identity(), state)
+            try:
+                write_checkpoint(self.path, self._identity(), state)
+            except InputError as error:
+                if not self.has_warned:
+                    message = f"The search goes on, but may not be able to resume if it is killed. {error}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=1)
+                self.has_warned = True
             self.last = monotonic()
             self.writing_seconds = self.last - began
 
@@ -47,7 +55,8 @@ class Checkpoints:
         return writing + self.search.pipeline.longest_task / 2
 
     def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self.path.unlink()
 
     def _identity(self) -> dict[str, object]:
         network = self.network
@@ -63,10 +72,15 @@ class Checkpoints:
         }
 
 
-def is_abandoned(out: str | PathLike[str] | None) -> bool:
-    """Whether the folder to resume in holds a search that never finished."""
-    if out is None:
-        raise InputError("resume needs the folder of the search. Give it as out.")
-    if Path(out, "run.json").exists():
-        raise InputError(f"The run in {out} is finished. To search on from its designs, give it as start.")
-    return Path(out, CLAIM).exists() or Path(out, CHECKPOINT).exists()
+def is_abandoned(folder: Path, fingerprint: str) -> bool:
+    """Whether the folder holds a search of this network that never finished. Raises if it is another's."""
+    if (folder / "run.json").exists():
+        raise InputError(f"The run in {folder} is finished. To search on from its designs, give it as start.")
+    if not (folder / CLAIM).exists():
+        return (folder / CHECKPOINT).exists()  # which names its network itself
+    if (folder / CLAIM).read_text(encoding="utf-8") != fingerprint:
+        raise InputError(
+            f"{folder} was left by a search of another network, or by another command. "
+            "Resume it with the tables that it was begun with, or choose another folder."
+        )
+    return True

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.picking import Pick
-from resilnet.core.plan import Plan
+from resilnet.api.resuming import is_abandoned
+from resilnet.core.plan import Plan, exported_tables
 from resilnet.core.protocol import Model
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, new_folder, refuse_existing, whole_folder, write_text
@@ -27,7 +28,7 @@ from resilnet.results.folder import load_run, write_run
 from resilnet.results.plan_names import PlanName
 from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run, versions
-from resilnet.tables.csv_text import csv_pieces
+from resilnet.tables.csv_text import UTF8_MARK, csv_pieces, warn_of_formulas
 
 Folder = str | PathLike[str]
 
@@ -57,12 +58,20 @@ def prepare_saving(model: Model) -> None:
 
 
 @contextlib.contextmanager
-def run_folder(out: Folder | None, *, abandoned: bool = False) -> Iterator[Callable[[Run], Run]]:
-    """Claim `out` before the work starts, and yield the function that saves a run there and returns it."""
+def run_folder(
+    out: Folder | None, searched: AnyNetwork | None = None, *, resume: bool = False
+) -> Iterator[Callable[[Run], Run]]:
+    """Claim `out` before the work starts, and yield the function that saves a run there and returns it.
+
+    With `resume`, it may hold what a killed search of the network `searched` has left.
+    """
     if out is None:
+        if resume:
+            raise InputError("resume needs the folder of the search. Give it as out.")
         yield lambda run: run
         return
-    with new_folder(Path(out), abandoned=abandoned) as folder:
+    folder, owner = Path(out), searched.fingerprint if searched else ""
+    with new_folder(folder, owner, take_over=lambda: resume and is_abandoned(folder, owner)):
         yield lambda run: _save(run, folder)
 
 
@@ -125,11 +134,20 @@ def export(
         baseline = plan._baseline if isinstance(plan, Pick) else todays_baseline(model_of(loaded.network))
         _write_workbook(Path(out), lambda: plan_sheets(loaded, number, tables, baseline))
     elif out is not None:
-        with whole_folder(Path(out)) as folder:
-            for name, pieces in plan_files(loaded, number, tables).items():
-                with atomic_file(folder / f"{name}.csv") as file:
-                    file.writelines(text.encode() for text in csv_pieces(pieces))
+        _write_folder(Path(out), loaded, number, tables)
     return tables
+
+
+def _write_folder(out: Path, run: Run, plan: int, tables: Plan) -> None:
+    """The plan's own tables are read back, so they hold each name just as it is."""
+    own, names = exported_tables(tables).keys(), run.network.names()
+    warn_of_formulas(names, "the plan's own tables, which `check --plan` reads back")
+    mark = "" if all(map(str.isascii, names)) else UTF8_MARK
+    with whole_folder(out) as folder:
+        for name, pieces in plan_files(run, plan, tables).items():
+            with atomic_file(folder / f"{name}.csv") as file:
+                file.write(mark.encode())
+                file.writelines(text.encode() for text in csv_pieces(pieces, guarded=name not in own))
 
 
 def _is_same_front(one: Run, other: Run) -> bool:

@@ -6,11 +6,10 @@ from random import Random
 from resilnet.api.checking import load_checked
 from resilnet.api.hazard_check import fit_scenarios
 from resilnet.api.progress import Listener, compile_seconds, ignore, reporting
-from resilnet.api.resuming import is_abandoned
 from resilnet.api.saving import Folder, run_folder
 from resilnet.api.searching import TimedSearch
 from resilnet.api.starting import starting_designs
-from resilnet.clock import command_start, stop_requests
+from resilnet.clock import command_start
 from resilnet.core.objectives import choose_objectives, varying_objectives
 from resilnet.loading import NetworkSource, load_network, with_scenarios
 from resilnet.models import model_of
@@ -18,6 +17,7 @@ from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
 from resilnet.network.service import with_service
 from resilnet.results.run import Run
+from resilnet.stopping import stop_requests
 from resilnet.workers import check_scheduler, open_workers
 
 _PATIENCE = 0.2
@@ -82,16 +82,17 @@ def solve(
             loaded = with_service(with_scenarios(loaded, "A floor on service"), min_service, calm_service)
         loaded = load_checked(loaded)
         chosen, designs = choose_objectives(objectives, loaded), starting_designs(start, loaded)
-        with run_folder(out, abandoned=resume and is_abandoned(out)) as save:
+        with run_folder(out, loaded, resume=resume) as save:
             model = model_of(loaded)
             reporter.compiled(compile_seconds(model.prepare, reporter))
-            if (fitted := fit_scenarios(loaded, solve, options.time)) is not loaded:
-                model = model_of(fitted)
-            encoding = model.encoding(varying_objectives(fitted, chosen), Random(options.seed))
-            search = Search(encoding, options, designs)
-            timed, job = TimedSearch(model, search, out, reporter), search.pipeline.job
-            # The run is saved before the workers are dismissed, since a cluster may not answer.
-            with stop_requests() as stop, open_workers(job, search.threads, scheduler, _PATIENCE) as team:
-                run = save(timed.run(chosen, team, stop))
-                timed.discard_checkpoint()
+            with stop_requests() as stop:
+                if (fitted := fit_scenarios(loaded, solve, options.time)) is not loaded:
+                    model = model_of(fitted)
+                encoding = model.encoding(varying_objectives(fitted, chosen), Random(options.seed))
+                search = Search(encoding, options, designs)
+                timed = TimedSearch(model, search, out, reporter)
+                # The run is saved before the workers are dismissed, since a cluster may not answer.
+                with open_workers(search.pipeline.job, search.threads, scheduler, _PATIENCE) as team:
+                    run = save(timed.run(chosen, team, stop))
+                    timed.discard_checkpoint()
             return run

@@ -12,13 +12,14 @@ import typer
 
 from resilnet.clock import repeating
 from resilnet.errors import InputError, InputWarning, NoFeasiblePlan
+from resilnet.stopping import ending_tidily
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from resilnet.api.progress import Listener, Progress
 
-BAD_INPUT, NO_PLAN = 2, 3
+BAD_INPUT, NO_PLAN, STOPPED = 2, 3, 130
 _MOST_ALIKE = 20
 _LOG_SECONDS = 4
 """Between two lines of progress in a log."""
@@ -40,7 +41,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ending_tidily():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: say(
                 f"Warning: {message}", stderr=True, style="yellow"
@@ -53,6 +54,9 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             except NoFeasiblePlan as error:
                 say(error, stderr=True, style="red")
                 raise typer.Exit(NO_PLAN) from None
+            except KeyboardInterrupt:
+                say("Stopped before the work was saved.", stderr=True, style="red")
+                raise typer.Exit(STOPPED) from None
 
     return guarded
 

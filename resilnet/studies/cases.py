@@ -20,6 +20,7 @@ from resilnet.models import AnyNetwork, model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
 from resilnet.network.records import Labels
+from resilnet.reporting.sentences import ignoring
 from resilnet.results.packed_plan import LazyPlans, PackedPlan
 from resilnet.results.run import Run, make_run, packed_plan, plan_arrays
 from resilnet.studies.study import Announcer, Clock
@@ -169,8 +170,6 @@ class CaseSolver:
                 if error.proven:
                     return None, EXACT
             else:
-                if runs[-1].info["outcome"]["interrupted"]:
-                    raise KeyboardInterrupt
                 if runs[-1].info["outcome"]["coverage"] == "complete":
                     return runs[-1], EXACT
         self.clock.compile(network, self.progress)
@@ -185,8 +184,6 @@ class CaseSolver:
                     start=[*runs, *self.seeds[-_SEEDS:]],
                 )
             )
-            if runs[-1].info["outcome"]["stopped_by"] == "request":
-                raise KeyboardInterrupt
         if len(runs) > 1:
             packed = [packed_plan(run, plan) for run in runs for plan in run.front["plan"]]
             runs.append(run_of(LazyPlans(PackedPlan.unpack, packed)))
@@ -223,12 +220,12 @@ def hazard_notes(network: AnyNetwork) -> list[str]:
     return [note] * (hazards_of(network) is not None)
 
 
-def method_notes(methods: Sequence[str]) -> list[str]:
+def method_notes(network: AnyNetwork, methods: Sequence[str]) -> list[str]:
     exact, searched, skipped = (list(methods).count(method) for method in (EXACT, SEARCH, NO_TIME))
     if exact == len(methods):
-        return ["The exact solver finished every case, so every cost is proven."]
+        return [f"The exact solver finished every case, so every cost is proven{ignoring(network)}."]
     notes = [
-        f"Of {len(methods)} cases, the exact solver finished {exact}, and {searched} are the best that the "
-        "search found. There, small differences may be noise, and more time helps."
+        f"Of {len(methods)} cases, the exact solver finished {exact}{ignoring(network)}, and {searched} "
+        "are the best that the search found. There, small differences may be noise, and more time helps."
     ]
     return notes + [f"Time ran out before {skipped}, which have only plans of other cases."] * bool(skipped)

@@ -24,6 +24,8 @@ from resilnet.reporting.pictures import save_picture
 from resilnet.reporting.style import precise
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run
+from resilnet.stopping import is_stop_requested, stop_requests
+from resilnet.tables.csv_text import csv_pieces, marked_for_excel
 
 Announcer = Callable[[str], None]
 
@@ -82,6 +84,9 @@ class Clock:
         self.end: float = began + seconds - min(_SAVING_SECONDS + 0.01 * seconds, 0.3 * seconds)
 
     def left(self) -> float:
+        """A request to stop ends the time."""
+        if is_stop_requested():
+            self.end = min(self.end, monotonic() - _SAVING_SECONDS)
         return self.end - monotonic()
 
     def compile(self, network: AnyNetwork, progress: Listener | None) -> None:
@@ -100,17 +105,28 @@ def read_source(source: Run | NetworkSource) -> tuple[AnyNetwork, Run | None]:
 
 @contextlib.contextmanager
 def study_folder(out: Folder | None) -> Iterator[Callable[[Study], Study]]:
-    """Claim `out` before the work starts, and yield the function that saves a study there and returns it."""
-    if out is None:
-        yield lambda study: study
-        return
-    with new_folder(Path(out)) as folder:
+    """Claim `out` before the work starts, and yield the function that saves a study there and returns it.
+
+    Meanwhile, Ctrl-C or SIGTERM ends the study's time.
+    """
+    with (
+        contextlib.nullcontext() if out is None else new_folder(Path(out)) as folder,
+        stop_requests() as stop,
+    ):
 
         def save(study: Study) -> Study:
-            for name, table in ({study.name: study.table} | study.details).items():
-                write_text(folder / f"{name}.csv", table.to_csv(index=False, float_format="%.10g"))
-            write_text(folder / "notes.txt", "".join(f"{note}\n" for note in study.notes))
-            save_picture(study.figure, folder / f"{study.name}.png")
+            if stop.is_set():
+                study.notes.insert(0, "The study was stopped early, and has only what it had found by then.")
+            if folder:
+                _write(study, folder)
             return study
 
         yield save
+
+
+def _write(study: Study, folder: Path) -> None:
+    for name, table in ({study.name: study.table} | study.details).items():
+        text = "".join(csv_pieces([table], "{:.10g}".format, guarded=True))
+        write_text(folder / f"{name}.csv", marked_for_excel(text))
+    write_text(folder / "notes.txt", "".join(f"{note}\n" for note in study.notes))
+    save_picture(study.figure, folder / f"{study.name}.png")
