@@ -6,6 +6,7 @@ from pathlib import Path
 from resilnet.errors import InputError
 from resilnet.loading import NetworkSource, examples, load_network
 from resilnet.models import kind_for
+from resilnet.tables.csv_text import warn_of_formulas
 from resilnet.tables.findings import suggestion
 from resilnet.tables.writing import blank_tables, write_for_editing
 
@@ -47,3 +48,5 @@ def save_network(network: NetworkSource, path: str | PathLike[str], *, expand: b
     loaded = load_network(network)
     tables, kind = loaded.tables if expand else loaded._given, kind_for(loaded.schema)
     write_for_editing(tables, kind.schema, kind.needed_tables, Path(path))
+    if Path(path).is_dir():
+        warn_of_formulas(loaded.names(), "the network's CSV files")

@@ -82,8 +82,8 @@ def pick(
             or text such as "cost=2,impact=1".
         recommended: Take the knee of the plans within 1 point of the best expected service and 5 points of
             the best worst service.
-        bounds: Rules such as "impact<=400", "worst_service>=95%" or "cost<=+5%", which counts from the
-            cheapest.
+        bounds: Rules such as "impact<=400", "worst_service>=95%", "cost<=+5%", which counts from the
+            cheapest, or "impact<=baseline-20%".
         baseline: A design to set beside the plan, as for `evaluate`. By default, the table `today`.
         progress: A function that hears if the evaluator has to be compiled.
 
@@ -101,7 +101,9 @@ def pick(
     if best is not None:
         weights = {best: 1.0}
     scores = None if weights is None else weighted_scores(loaded.front, weights)
-    kept = within(loaded.front, [bounds] if isinstance(bounds, str) else bounds)
+    routed = choose_baseline(loaded.network, baseline, progress)
+    rules_kept = [bounds] if isinstance(bounds, str) else bounds
+    kept = within(loaded.front, rules_kept, routed.score.by_name if routed else None)
     if recommended:
         plan = recommended_among(kept, loaded.objectives)
     else:
@@ -110,7 +112,7 @@ def pick(
     figures = figures_of(loaded.network)
     rows = {"picked": [float(loaded.front[name].iloc[plan - 1]) for name in figures]}
     before = design = packed_plan(loaded, plan).design
-    if (routed := choose_baseline(loaded.network, baseline, progress)) is not None:
+    if routed is not None:
         before, rows["baseline"] = routed.plan.design, [routed.score[name] for name in figures]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=list(figures))
     changes = design_changes(loaded.network.labels, before, design)
@@ -129,4 +131,7 @@ def choose_baseline(
     if baseline and baseline.score.violations:
         heading = "The baseline cannot keep every rule, so its figures are those of its nearest miss:"
         warnings.warn("\n  ".join([heading, *baseline.score.violations]), InputWarning, stacklevel=3)
+    if baseline and baseline.out_of_reach:
+        message = f"The baseline cannot reach {baseline.out_of_reach}. A change against it is no saving."
+        warnings.warn(message, InputWarning, stacklevel=3)
     return baseline

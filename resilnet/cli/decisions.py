@@ -85,7 +85,8 @@ def pick(
     bound: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="RULE", help="Such as 'cost<=+5%', 'impact<=400' or 'worst_service>=95%'. Repeatable."
+            metavar="RULE",
+            help="Such as 'cost<=+5%', 'impact<=baseline-20%' or 'worst_service>=95%'. Repeatable.",
         ),
     ] = None,
     baseline: Baseline = None,

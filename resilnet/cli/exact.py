@@ -28,9 +28,9 @@ Grid = Annotated[
 ]
 
 COVERAGE = {
-    "complete": "The front is complete, and every point is proven.",
-    "sampled": "The front is sampled: every point is proven, and more lie between the values sampled.",
-    "cut short": "The front is cut short: it may lack points, and only those marked optimal are proven.",
+    "complete": "The front is complete, and every point is proven{}.",
+    "sampled": "The front is sampled: every point is proven{}, and more lie between the values sampled.",
+    "cut short": "The front is cut short: it may lack points, and only those marked optimal are proven{}.",
     "unproven": "The front is unproven: variability_weight is above 0.5, or this solver may stop at a gap.",
 }
 _WEAK_GAP = 0.5
@@ -69,7 +69,7 @@ def exact(
 ) -> None:
     """Find the proven front of a small network."""
     from resilnet.cli.summary import print_summary, print_table
-    from resilnet.reporting.hazard_text import proof_scope
+    from resilnet.reporting.sentences import ignoring, proof_scope
     from resilnet.reporting.style import figure_text
 
     if write_model is not None:
@@ -99,7 +99,7 @@ def exact(
         f"{run.network.name}: {plans:,} plan{'s' * (plans != 1)}, {proven:,} proven{proof_scope(run)}, from "
         f"{outcome['solver_calls']:,} solver calls in {outcome['seconds']:.1f} s. Saved in {folder}"
     )
-    say(COVERAGE[outcome["coverage"]])
+    say(COVERAGE[outcome["coverage"]].format(ignoring(run.network)))
     if outcome["coverage"] != "cut short" and len(outcome["payoff_table"]) > 1:
         names = list(outcome["payoff_table"][0])
         rows = [

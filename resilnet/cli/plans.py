@@ -39,6 +39,8 @@ def evaluate(
     """Find the cheapest plan of one design."""
     from resilnet.api.evaluating import BrokenDesign
     from resilnet.cli.summary import print_summary
+    from resilnet.network.schema import MONOTONE_VARIABILITY
+    from resilnet.reporting.sentences import ignoring
     from resilnet.results.run import plan_scores
 
     folder = out or default_folder(network)
@@ -62,7 +64,9 @@ def evaluate(
     print_summary(run)
     _print_scenarios(run.network, plan_scores(run)[0])
     if run.info["outcome"]["proven"]:
-        say("This plan is proven to be the design's cheapest.")
+        say(f"This plan is proven to be the design's cheapest{ignoring(run.network)}.")
+    elif getattr(run.network.settings, "variability_weight", 0) > MONOTONE_VARIABILITY:
+        say(f"No plan can be proven the cheapest while variability_weight is above {MONOTONE_VARIABILITY}.")
     else:
         remedy = "More --time" if engine == "lp" else "--engine lp"
         say(f"This plan is not proven to be the design's cheapest. {remedy} may prove one.")
@@ -114,6 +118,11 @@ def check(
             ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
             [[name, *map(figure, numbers)] for name, *numbers in scenarios.to_numpy()],
         )
+    if loaded.shape[1] > 1:
+        first, last = loaded.period_name(0), loaded.period_name(loaded.shape[1] - 1)
+        say(f"The periods run from {first} to {last}.")
+        if any(map(loaded.gives, ("sites.fixed_cost", "levels.cost", "lanes.fixed_cost"))):
+            say(f"Each fixed_cost, and each level's cost, is paid once for all {loaded.shape[1]:,} periods.")
     if plan is not None:
         score = resilnet.recheck(loaded, plan)
         if score.violations:

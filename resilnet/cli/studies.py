@@ -97,12 +97,24 @@ def stress(
     plan: PlanNumber = None,
     design: Design = None,
     scenario: Scenario = None,
-    period: Annotated[int, typer.Option(metavar="N", help="The first period in which the site is out.")] = 1,
+    period: Annotated[
+        str, typer.Option(metavar="N", help="The first period in which the site is out.")
+    ] = "1",
+    keep_stock: Annotated[
+        bool,
+        typer.Option("--keep-stock", help="Stop only supply and production: stock can still be shipped."),
+    ] = False,
     time: Time = _SECONDS,
     out: Out = None,
 ) -> None:
     """Knock out each open site of a plan in turn."""
-    options = {"plan": plan, "design": design, "scenario": scenario, "period": period}
+    options = {
+        "plan": plan,
+        "design": design,
+        "scenario": scenario,
+        "period": period,
+        "keep_stock": keep_stock,
+    }
     _show(_run(resilnet.study_stress, source, out, time=time, **options), "plan")
 
 

@@ -126,6 +126,10 @@ class Model(Protocol):
         """What is valid, but surely not meant."""
         return []
 
+    def out_of_reach(self, design: np.ndarray) -> str:
+        """The customers that the design cannot serve in any case, and why; empty if there are none."""
+        return ""
+
     def scenario_summary(self) -> pd.DataFrame | None:
         """A row that describes each scenario, if the model has any."""
         return None

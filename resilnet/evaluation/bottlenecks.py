@@ -204,7 +204,8 @@ class Residual:
                 way = f"from {names[source[1]]} to {names[site]}" + f" by {route}" * bool(route)
                 reasons.append(
                     f"capacity of the lane {way}, "
-                    f"{lanes.capacity[self.scenario, period, lane]:,.6g} in period {period + 1}"
+                    f"{lanes.capacity[self.scenario, period, lane]:,.6g} "
+                    f"in period {self.network.period_name(period)}"
                 )
             else:
                 upstream.append(source)
@@ -221,6 +222,7 @@ class Residual:
                 what += f" by {technology}"
             found.append(
                 f"{use.name} capacity for {what} at {labels.sites[site]}, "
-                f"{use.available[period, entry]:,.6g} in period {period + 1}"
+                f"{use.available[period, entry]:,.6g} "
+                f"in period {self.network.period_name(period)}"
             )
         return found

@@ -100,6 +100,6 @@ class ProvisionAudit:
 
 def commitment_faults(network: Network, plan: PlanArrays) -> list[str]:
     """The rules that a plan's provisions break, whatever its flows."""
-    violations = Violations(network.labels)
+    violations = Violations(network)
     ProvisionAudit(network, plan, np.zeros(network.shape[3]), violations)
     return violations.found

@@ -59,7 +59,7 @@ class _Audit:
     def __init__(self, network: Network, lookups: Lookups, plan: PlanArrays) -> None:
         self.network, self.lookups, self.plan = network, lookups, plan
         self.is_open = plan.design != CLOSED
-        self.violations = Violations(self.network.labels)
+        self.violations = Violations(self.network)
         self.provided = None
         if self.network.has_provisions or len(plan.commitments) or len(plan.reinforcements):
             self.provided = ProvisionAudit(self.network, plan, lookups.negligible, self.violations)

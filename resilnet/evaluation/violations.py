@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from resilnet.core.plan import column_labels
-from resilnet.network.records import Labels
+from resilnet.network.records import BaseNetwork
 
 WHEN = "{scenario}, period {period}, "
 _EXAMPLES = 5
@@ -14,8 +14,8 @@ _EXAMPLES = 5
 class Violations:
     """Collects a few examples of each broken rule, and counts the rest."""
 
-    def __init__(self, labels: Labels) -> None:
-        self.labels = labels
+    def __init__(self, network: BaseNetwork) -> None:
+        self.network = network
         self._examples: dict[str, list[str]] = {}
         self._cases: Counter[str] = Counter()
 
@@ -58,13 +58,13 @@ class Violations:
     def report(self, broken: np.ndarray, text: str, **where: np.ndarray) -> None:
         if not broken.any():
             return
-        names = column_labels(self.labels)
+        names = column_labels(self.network.labels)
         names["item"] = (*names["item"], "all items")
         cases, examples = np.flatnonzero(broken), self._examples.setdefault(text, [])
         self._cases[text] += len(cases)
         for case in cases[: _EXAMPLES - len(examples)]:
             words = {
-                key: codes[case] + 1 if key == "period" else names[key][codes[case]]
+                key: self.network.period_name(codes[case]) if key == "period" else names[key][codes[case]]
                 for key, codes in where.items()
             }
             examples.append(text.format(**words))

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from resilnet.reporting.pictures import Picture
 from resilnet.reporting.style import COLOURS, PLAIN
 
 _NAMES = {"nsga2": "NSGA-II", "nsga3": "NSGA-III", "random": "Random search"}
@@ -16,7 +17,7 @@ _DASHES = ("solid", "dashed", "dotted")
 def plot_convergence(convergence: pd.DataFrame, x: str = "evaluations", ax: Axes | None = None) -> Axes:
     """Each algorithm's median hypervolume ratio against `x`, in a band from its worst seed to its best."""
     if ax is None:
-        ax = Figure(layout="constrained").subplots()
+        ax = Picture(layout="constrained").subplots()
     ax.axhline(1, color="0.4", linewidth=0.8, label="Reference")
     for place, (algorithm, runs) in enumerate(convergence.groupby("algorithm", sort=False)):
         by_seed = runs.pivot_table(index=x, columns="seed", values="hypervolume_ratio", aggfunc="last")
@@ -37,7 +38,7 @@ def plot_convergence(convergence: pd.DataFrame, x: str = "evaluations", ax: Axes
 
 
 def convergence_figure(convergence: pd.DataFrame, network: str) -> Figure:
-    figure = Figure(figsize=(10.5, 4.4), layout="constrained")
+    figure = Picture(figsize=(10.5, 4.4), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     plot_convergence(convergence, "evaluations", left).legend(loc="lower right")
     plot_convergence(convergence, "seconds", right).set_ylabel("")

@@ -39,9 +39,3 @@ def hazard_warnings(run: Run) -> list[str]:
             f"them with a chance of {check['breach']:.1%}. Raise max_scenarios to guard against more."
         )
     return found
-
-
-def proof_scope(run: Run) -> str:
-    """To follow the word "proven": empty unless the scenarios are only some of the hazards' combinations."""
-    check = run.info["outcome"].get("hazards")
-    return f" for the {check['scenarios']} scenarios used" if check and not check["complete"] else ""

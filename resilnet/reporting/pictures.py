@@ -11,6 +11,14 @@ from resilnet.files import atomic_file, refuse_existing
 _FORMATS = (".png", ".svg", ".pdf")
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, even where pyplot has never been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def check_picture(path: Path) -> None:
     """Refuse a name of no known format, or one that is taken."""
     if path.suffix.lower() not in _FORMATS:

@@ -90,6 +90,7 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
         "probability": network.probability.tolist(),
         "sites": labels.sites,
         "items": labels.items,
+        "periods": list(map(network.period_name, range(network.shape[1]))),
         "levels": labels.levels,
         "roles": network.sites.role.tolist(),
         "optional": (network.sites.allowed[:, CLOSED] & network.sites.may_open).tolist(),

@@ -6,9 +6,9 @@ import numpy as np
 
 from resilnet.core.objectives import FIGURES
 from resilnet.core.score import Score
-from resilnet.models import model_of
+from resilnet.models import AnyNetwork, model_of
 from resilnet.network.records import CLOSED, FIRST_LEVEL
-from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, proof_scope
+from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
 from resilnet.reporting.style import short
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import recommended_plan
@@ -77,14 +77,38 @@ def _costs(run: Run, score: Score, baseline: Baseline | None) -> str:
         return f"{text}." + (
             f" Its profit is {amount(score['profit'], currency)}." if "profit" in score else ""
         )
+    if baseline.out_of_reach:
+        return f"{text}. No saving can be stated: today's network cannot reach {baseline.out_of_reach}."
     difference = _difference(score.cost, baseline.score.cost, currency)
     text += f", which is {difference} than today." if difference else ", about as much as today."
+    text += _spending(score, baseline.score, currency)
     for name in ("profit", "impact"):
         if name in score and name not in run.network.unpriced:
             unit = FIGURES[name].unit_in(run.network.settings)
             difference = _difference(score[name], baseline.score[name], unit)
             text += f" Its {name} is {amount(score[name], unit)}, which is {difference or 'about the same'}."
     return text
+
+
+def _spending(score: Score, today: Score, currency: str) -> str:
+    """A saving on lost sales is no cash, so where those differ the two are told apart."""
+
+    def lost(one: Score) -> float:
+        return one.cost_parts.get("lost sales", 0.0)
+
+    def spent(one: Score) -> float:
+        return (
+            one.cost - lost(one) - sum(one.cost_parts.get(part, 0.0) for part in ("variability", "shortage"))
+        )
+
+    def change(before: float, after: float) -> str:
+        if not _difference(after, before, currency):
+            return f"stays at {amount(after, currency)}"
+        return f"{'rises' if after > before else 'falls'} from {amount(before, currency)} to {amount(after, currency)}"
+
+    if abs(lost(score) - lost(today)) <= 1e-4 * abs(today.cost):
+        return ""
+    return f" Spending {change(spent(today), spent(score))}, and the cost of lost sales {change(lost(today), lost(score))}."
 
 
 def _service(run: Run, score: Score, baseline: Baseline | None) -> str:
@@ -128,6 +152,19 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def proof_scope(run: Run) -> str:
+    """To follow the word "proven": which hazards and figures the proof leaves out."""
+    check = run.info["outcome"].get("hazards")
+    scenarios = f" for the {check['scenarios']} scenarios used" if check and not check["complete"] else ""
+    return scenarios + ignoring(run.network)
+
+
+def ignoring(network: AnyNetwork) -> str:
+    """To follow a claim of proof: the columns that hold numbers and were not read, if there are any."""
+    columns = [f"{one.column} in {one.table}" for one in network.warnings if one.ignored_numbers]
+    return f" (ignoring the column{'s' * (len(columns) > 1)} {', '.join(columns)})" if columns else ""
 
 
 def useful_bounds(run: Run) -> dict[str, float]:

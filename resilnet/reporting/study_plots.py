@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from resilnet.models import AnyNetwork
 from resilnet.network.records import Network
+from resilnet.reporting.pictures import Picture
 from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
 
 _MOST_BARS = 25
@@ -162,7 +163,7 @@ def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, 
 
 
 def new_panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width * count, np.clip(1.2 + 0.24 * rows, 4.2, 30)), layout="constrained")
+    figure = Picture(figsize=(width * count, np.clip(1.2 + 0.24 * rows, 4.2, 30)), layout="constrained")
     figure.suptitle(title, **PLAIN)
     return figure, list(figure.subplots(1, count))
 

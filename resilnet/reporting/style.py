@@ -62,9 +62,9 @@ def change_text(name: str, value: float, baseline: float) -> str:
 
 
 def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7, 4.8), **kind: Any) -> "Axes":
-    from matplotlib.figure import Figure
+    from resilnet.reporting.pictures import Picture
 
-    return Figure(figsize=size, layout="constrained").add_subplot(**kind) if ax is None else ax
+    return Picture(figsize=size, layout="constrained").add_subplot(**kind) if ax is None else ax
 
 
 def panel_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
@@ -74,12 +74,12 @@ def panel_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
 
 def pair_panels(count: int) -> tuple["Figure", list["Axes"]]:
     """A figure with this many panels, in one row or two."""
-    from matplotlib.figure import Figure
+    from resilnet.reporting.pictures import Picture
 
     rows = 1 + (count > 3)
     columns = math.ceil(count / rows)
     size = (1.5 + 4.6 * count, 4.5) if rows == 1 else (3.8 * columns, 7.6)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Picture(figsize=size, layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 

@@ -1,7 +1,7 @@
 """A front or a plan as an Excel workbook."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -59,8 +59,17 @@ def plan_files(run: Run, plan: int, tables: Plan) -> dict[str, Iterable[pd.DataF
     """The plan's `tables`, and then who goes short, what is full and what each flow costs, in pieces."""
     files: dict[str, Iterable[pd.DataFrame]] = {name: [one] for name, one in exported_tables(tables).items()}
     if (breakdown := model_of(run.network).breakdown(plan_arrays(run, plan))) is not None:
-        files |= {name: getattr(breakdown, name)() for name in _BREAKDOWN}
+        files |= {name: _with_labels(getattr(breakdown, name)(), run) for name in _BREAKDOWN}
     return files
+
+
+def _with_labels(pieces: Iterable[pd.DataFrame], run: Run) -> Iterator[pd.DataFrame]:
+    labels = np.array(run.network.period_labels, object)
+    for piece in pieces:
+        if len(labels):
+            place = list(piece.columns).index("period") + 1
+            piece.insert(place, "period_label", labels[piece["period"].to_numpy(int) - 1])
+        yield piece
 
 
 def _whole(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame | None:
@@ -89,7 +98,11 @@ def plan_sheets(run: Run, plan: int, tables: Plan, baseline: Baseline | None) ->
     if baseline is not None:
         broken = [f"The baseline breaks a rule: {rule}." for rule in baseline.score.violations]
         sheets["notes"] = _notes(run, notes + broken)
-        before = {**baseline.score.by_name, **model.counts(*baseline), **_components(baseline.score)}
+        before = {
+            **baseline.score.by_name,
+            **model.counts(baseline.plan, baseline.score),
+            **_components(baseline.score),
+        }
         summary["baseline"] = summary["figure"].map(before)
         summary["change"] = pd.to_numeric(summary["value"], errors="coerce") - summary["baseline"]
         changes = design_changes(run.network.labels, baseline.plan.design, packed_plan(run, plan).design)

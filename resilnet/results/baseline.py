@@ -29,11 +29,15 @@ class Baseline(NamedTuple):
 
     plan: PlanArrays
     score: Score
+    out_of_reach: str  # the customers that it cannot serve at all, and why
+
+
+def _baseline(model: Model, plan: PlanArrays) -> Baseline:
+    return Baseline(plan, model.scorer()(plan), model.out_of_reach(plan.design))
 
 
 def route_baseline(model: Model, design: np.ndarray, announce: Announce) -> Baseline:
-    plan = model.cheapest_plan(design, "flow", announce)
-    return Baseline(plan, model.scorer()(plan))
+    return _baseline(model, model.cheapest_plan(design, "flow", announce))
 
 
 def todays_baseline(model: Model, announce: Announce = lambda: None) -> Baseline | None:
@@ -46,7 +50,7 @@ def todays_baseline(model: Model, announce: Announce = lambda: None) -> Baseline
         if network not in _todays_plans:
             _todays_plans[network] = route_baseline(model, network.today, announce).plan
         plan = _todays_plans[network]
-    return Baseline(plan, model.scorer()(plan))
+    return _baseline(model, plan)
 
 
 def write_today(network: AnyNetwork, folder: Path) -> None:

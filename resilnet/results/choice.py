@@ -12,7 +12,9 @@ from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.network.records import BaseNetwork
 from resilnet.tables.findings import suggestion
 
-_BOUND = re.compile(r"\s*([\w -]+?)\s*(<=|>=)\s*([+-]?)\s*(\S+?)\s*(%?)\s*")
+_BOUND = re.compile(
+    r"\s*([\w -]+?)\s*(<=|>=)\s*(baseline|today|)\s*([+-]?)\s*(\S*?)\s*(%?)\s*", re.IGNORECASE
+)
 
 
 def weighted_scores(front: pd.DataFrame, weights: Mapping[str, float] | str) -> pd.Series:
@@ -34,14 +36,17 @@ def badness(front: pd.DataFrame, name: str) -> pd.Series:
     return -front[column] if column in MAXIMISED else front[column]
 
 
-def within(front: pd.DataFrame, bounds: Iterable[str]) -> pd.DataFrame:
+def within(
+    front: pd.DataFrame, bounds: Iterable[str], baseline: Mapping[str, float] | None = None
+) -> pd.DataFrame:
     """The rows that keep bounds such as "impact<=400", "worst_service>=95%" or "cost<=+5%".
 
-    A signed percentage counts from the best value on the whole front.
+    A signed percentage counts from the best value on the whole front, or in "impact<=baseline-20%"
+    from the `baseline`'s figure.
     """
     kept = front
     for bound in bounds:
-        column, relation, limit = _parse_bound(front, bound)
+        column, relation, limit = _parse_bound(front, bound, baseline)
         excess = (kept[column] - limit) * (1 if relation == "<=" else -1)
         if excess.min() > (slack := 1e-9 * abs(limit)):
             others = " that keeps the bounds before it" if len(kept) < len(front) else ""
@@ -79,17 +84,35 @@ def _parse_weights(text: str) -> dict[str, float]:
         raise InputError(f"Cannot read the weights {text!r}. Write them like cost=2,impact=1.") from None
 
 
-def _parse_bound(front: pd.DataFrame, bound: str) -> tuple[str, str, float]:
+def _parse_bound(
+    front: pd.DataFrame, bound: str, baseline: Mapping[str, float] | None
+) -> tuple[str, str, float]:
     match = _BOUND.fullmatch(bound)
-    value = float(pd.to_numeric(match[4], errors="coerce")) if match else math.nan
-    if not (match and math.isfinite(value)):
+    name, relation, origin, sign, number, percent = match.groups() if match else [""] * 6
+    value = 0.0 if origin and not sign + number else float(pd.to_numeric(number, errors="coerce"))
+    if not math.isfinite(value) or (origin and number and not sign):
         raise InputError(
-            f"Cannot read the bound {bound!r}. Write it like 'impact<=400', 'worst_service>=95%' or "
-            "'cost<=+5%', in quotes."
+            f"Cannot read the bound {bound!r}. Write it like 'impact<=400', 'worst_service>=95%', "
+            "'cost<=+5%' or 'impact<=baseline-20%', in quotes."
         )
-    name, relation, sign, _, percent = match.groups()
     column, value = _column(front, name), -value if sign == "-" else value
+    if origin:
+        if baseline is None:
+            raise InputError(f"{bound!r} needs a baseline. Give one, or add the table today to the network.")
+        if column not in baseline:
+            raise InputError(f"{bound!r} cannot count from the baseline's {column}. Give a number.")
+        return (
+            column,
+            relation,
+            baseline[column] + (abs(baseline[column]) * value / 100 if percent else value),
+        )
     if percent and sign:
+        beyond_best = (">=", "+") if column in MAXIMISED else ("<=", "-")
+        if value and (relation, sign) == beyond_best:
+            raise InputError(
+                f"{bound!r} can never be met, since a signed percentage counts from the front's best. "
+                f"To count from the baseline, write '{column}{relation}baseline{value:+g}%'."
+            )
         best = front[column].max() if column in MAXIMISED else front[column].min()
         return column, relation, best + abs(best) * value / 100
     if percent and column not in SHARES:

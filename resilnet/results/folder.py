@@ -34,7 +34,12 @@ def write_run(run: Run, folder: Path) -> None:
         **run.info,
         "warnings": list(map(asdict, run.network.warnings)),
     }
-    write_text(folder / "run.json", json.dumps(about, indent=2) + "\n")
+    write_text(folder / "run.json", json.dumps(about, indent=2, default=_plain) + "\n")
+
+
+def _plain(value: object) -> object:
+    """An option may come as one of NumPy's numbers, or as any object that pymoo takes for a seed."""
+    return value.item() if isinstance(value, np.generic) else str(value)
 
 
 def load_run(source: Run | str | PathLike[str]) -> Run:

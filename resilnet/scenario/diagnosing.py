@@ -1,7 +1,8 @@
 """Why a command has no plan: none exists, or none was found in the time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -14,6 +15,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
 from resilnet.exact.variants import one_scenario, without_provisions
 from resilnet.network.records import CAPACITIES, CLOSED, OPEN, Network
+from resilnet.scenario.limited_lanes import without_each_limit
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
 _GRACE_SECONDS = 0.5
@@ -45,9 +47,13 @@ def no_plan_error(
         alone = one_scenario(at_best, scenario)
         found = least_shortfall(alone, deadline)
         if found.plan is not None and found.bound > TOLERANCE and (lines := _explain(alone, found.plan)):
-            return _none_exists(heading, *lines, _REMEDY)
+            return _none_exists(
+                heading, *lines, *_lifting_helps(without_each_limit(network), 0, deadline), _REMEDY
+            )
     if lines := _explain(at_best, cut_off, "at least ") or _explain_scarcity(at_best, scarce):
-        return _none_exists(heading, *lines, _REMEDY)
+        return _none_exists(
+            heading, *lines, *_lifting_helps(without_each_limit(network), 0, deadline), _REMEDY
+        )
 
     found = least_shortfall(network, (monotonic() + deadline) / 2)
     if found.shortfall <= TOLERANCE and not proven:
@@ -64,12 +70,17 @@ def no_plan_error(
         return NoFeasiblePlan("\n".join([f"{_NONE_FOUND}, though one may exist. Allow more time.", *nearest]))
     if not lines:
         return _none_exists("Allow more time to learn which limit binds.")
-    for rule, lifted in _without_each_rule(network):
+    rules = chain(_without_each_rule(network), without_each_limit(network))
+    return _none_exists("In the closest one:", *lines, *_lifting_helps(rules, found.bound, deadline), _REMEDY)
+
+
+def _lifting_helps(rules: Iterable[tuple[str, Network]], least: float, deadline: float) -> Iterator[str]:
+    """A sentence for each rule without which a plan exists, or falls short by less than `least`."""
+    for rule, lifted in rules if monotonic() < deadline else ():
         if (shortfall := least_shortfall(lifted, deadline).shortfall) <= TOLERANCE:
-            lines.append(f"The limit that binds is {rule}: without it, a plan exists.")
-        elif shortfall < found.bound - TOLERANCE:
-            lines.append(f"One limit that binds is {rule}: without it, less is missing.")
-    return _none_exists("In the closest one:", *lines, _REMEDY)
+            yield f"The limit that binds is {rule}: without it, a plan exists."
+        elif shortfall < least - TOLERANCE:
+            yield f"One limit that binds is {rule}: without it, less is missing."
 
 
 def _none_exists(*lines: str) -> NoFeasiblePlan:
@@ -101,7 +112,7 @@ def _describe(network: Network, shortfall: Shortfall, bound: str) -> str:
     labels, floor = network.labels, network.min_service[shortfall.scenario]
     rule = f"min_service {floor:g} requires" if shortfall.by_floor else "must be met"
     return (
-        f"scenario {labels.scenarios[shortfall.scenario]}, period {shortfall.period + 1}, "
+        f"scenario {labels.scenarios[shortfall.scenario]}, period {network.period_name(shortfall.period)}, "
         f"item {labels.items[shortfall.item]}: {bound}{shortfall.quantity:,.6g} short of the "
         f"{shortfall.required:,.6g} that {rule}"
     )

@@ -13,6 +13,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import with_designs
 from resilnet.network.records import Network
+from resilnet.network.schema import MONOTONE_VARIABILITY
 
 if TYPE_CHECKING:
     from resilnet.evaluation.evaluator import FlowEvaluator
@@ -71,4 +72,7 @@ def _by_milp(network: Network, request: DesignRequest, seconds: float) -> tuple[
         if request.engine == "lp":
             raise
         return [], False  # the evaluator copes with figures that are too large for HiGHS
-    return [] if plan is None else [plan], proven
+    if plan is None:
+        return [], proven
+    # The big-M values leave out plans that waste money, which a large λ can make cheaper.
+    return [plan], proven and network.settings.variability_weight <= MONOTONE_VARIABILITY

@@ -10,6 +10,7 @@ from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
 from resilnet.network.reachability import consumed, obtainable
 from resilnet.network.records import CLOSED, Network
+from resilnet.scenario.limited_lanes import forced_sites
 from resilnet.scenario.slips import slips
 from resilnet.tables.findings import listed
 
@@ -21,6 +22,7 @@ def plausibility_warnings(network: Network) -> list[Problem]:
         *_markets(network, available),
         *_cheap_losses(network),
         *_unused(network),
+        *forced_sites(network),
         *slips(network),
     ]
 

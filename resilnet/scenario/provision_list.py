@@ -51,7 +51,8 @@ class ProvisionList:
         self.entries += [
             Provision(
                 "reinforces",
-                f"{labels.sites[lasting.site[place]]} ({labels.scenarios[case]}, period {period + 1})",
+                f"{labels.sites[lasting.site[place]]} "
+                f"({labels.scenarios[case]}, period {network.period_name(period)})",
                 False,
             )
             for case, period, place in np.argwhere(self.reinforceable)

@@ -35,6 +35,7 @@ from resilnet.network.building import build_network
 from resilnet.network.records import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
 from resilnet.scenario.diagnosing import no_plan_error
+from resilnet.scenario.limited_lanes import out_of_reach
 from resilnet.scenario.one_design import solve_design
 from resilnet.scenario.plausibility import plausibility_warnings
 from resilnet.scenario.provision_list import ProvisionList
@@ -76,6 +77,9 @@ class ScenarioModel(Model):
 
     def plausibility_warnings(self) -> list[Problem]:
         return plausibility_warnings(self.network)
+
+    def out_of_reach(self, design: np.ndarray) -> str:
+        return out_of_reach(self.network, design)
 
     def scenario_summary(self) -> pd.DataFrame:
         network, scenarios = self.network, list(self.network.labels.scenarios)

@@ -1,14 +1,17 @@
 """Warnings about rows that do something other than what they seem to say."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from resilnet.core.score import with_slack
 from resilnet.errors import Problem
 from resilnet.network.geography import great_circle
 from resilnet.network.misplaced import misplaced_sites
 from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.schema import AFFECTS
+from resilnet.network.service import service_floors
 from resilnet.tables.findings import listed
 
 
@@ -19,6 +22,8 @@ def slips(network: Network) -> list[Problem]:
         *_pointless_levels(network),
         *_candidates_that_cannot_close(network),
         *_made_from_nothing(network),
+        *_periods_without_demand(network),
+        *_surges_that_count_as_calm(network),
         *misplaced_sites(network, "sites"),
     ]
 
@@ -113,6 +118,37 @@ def _candidates_that_cannot_close(network: Network) -> Iterator[Problem]:
             "Put that demand at a market, which may have the same name, and add a lane to it."
         )
         yield Problem(message, "demand", column="site")
+
+
+def _periods_without_demand(network: Network) -> Iterator[Problem]:
+    wanted = network.demand.total.any(axis=(0, 2))
+    if wanted.any() and not wanted.all():
+        periods = listed(map(network.period_name, np.flatnonzero(~wanted).tolist()))
+        message = (
+            f"nothing is demanded in period {periods}, though sites can supply and store then. Add that "
+            "demand, or check how the periods are named."
+        )
+        yield Problem(message, "demand", column="period")
+
+
+def _surges_that_count_as_calm(network: Network) -> Iterator[Problem]:
+    """`calm_service` is meant for ordinary times, but holds wherever nothing is disrupted."""
+    settings, demand, tables = network.settings, network.demand, network._tables
+    if network.calm.sum() < 2:
+        return
+    usual = np.where(network.calm, network.probability, -1).argmax()
+    otherwise = service_floors(tables, replace(settings, calm_service=0.0), network.labels.scenarios)
+    harder = (demand.total > with_slack(1.0) * demand.total[usual]).any(axis=(1, 2))
+    for table in (network.supply, network.production, network.throughput):
+        harder |= (table.available < table.available[usual]).any(axis=(1, 2, 3))
+    held = network.calm & (settings.calm_service > otherwise) & ~demand.must_be_met.all(axis=(1, 2))
+    if names := [network.labels.scenarios[scenario] for scenario in np.flatnonzero(harder & held)]:
+        message = (
+            f"calm_service also holds in {listed(names)}, which has more demand or less capacity than "
+            f"{network.labels.scenarios[usual]!r} but no disruption. It may force sites open. If that is not "
+            "meant, clear calm_service, and give the usual scenario its own min_service in scenarios."
+        )
+        yield Problem(message, "settings")
 
 
 def _made_from_nothing(network: Network) -> Iterator[Problem]:

@@ -109,7 +109,7 @@ def study_conservatism(
             for step in table["conservatism"][table["infeasible"] <= _RARE][:1]:
                 caution += f" The least conservatism with at most {_RARE:.0%} infeasible is {step:g}."
             notes.insert(1, caution)
-        notes += [BLANKS] * (len(plans) < len(cases)) + method_notes(table["method"].tolist())
+        notes += [BLANKS] * (len(plans) < len(cases)) + method_notes(whole, table["method"].tolist())
         details = {
             "distributions": each,
             "design": design_table(plans[best["conservatism"]].design, whole.labels),

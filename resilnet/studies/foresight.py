@@ -63,7 +63,7 @@ def study_foresight(
         NoFeasiblePlan: If no plan was found.
     """
     solver = CaseSolver(Clock(time), seed, workers, progress, announce)
-    whole = with_scenarios(read_source(network)[0], "study foresight")
+    whole = loaded = with_scenarios(read_source(network)[0], "study foresight")
     notes = hazard_notes(whole)
     if not whole.tables.keys() & _DISRUPTIONS:
         raise InputError(f"{whole.name} has nothing to foresee. Add a disruptions or an outages table.")
@@ -116,7 +116,7 @@ def study_foresight(
         extra = table["cost"] - ahead.cost
         table.insert(2, "extra_cost", extra.mask(extra.abs() <= 1e-7 * abs(ahead.cost), 0.0))
         table.insert(5, "keeps_rules", [reacting.score.feasible, True, True])
-        notes += method_notes([case.method for case in (blind, ahead, *known)])
+        notes += method_notes(loaded, [case.method for case in (blind, ahead, *known)])
         details = _details(whole, reacted.found[0], planned, known)
         return save(
             Study("foresight", table, foresight_figure(table, details["scenarios"], whole), notes, details)

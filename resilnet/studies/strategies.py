@@ -151,7 +151,7 @@ def study_strategies(
         NoFeasiblePlan: If no plan was found even with every strategy.
     """
     solver = CaseSolver(Clock(time), seed, workers, progress, announce)
-    whole = with_scenarios(read_source(network)[0], "study strategies")
+    whole = loaded = with_scenarios(read_source(network)[0], "study strategies")
     with study_folder(out) as save:
         notes, whole = hazard_notes(whole), solver.settled(whole, 0.3)
         offered = [name for name in _REMOVALS if _offers(whole, name)]
@@ -194,7 +194,7 @@ def study_strategies(
         notes += [_NEGATIVE] * bool((table["saving"] < 0).any())
         notes += [BLANKS] * bool((table["cost"].isna() & (table["method"] != _UNTRIED)).any())
         notes += method_notes(
-            [*(case.method for case in every if case.method != _UNTRIED), *methods.values()]
+            loaded, [*(case.method for case in every if case.method != _UNTRIED), *methods.values()]
         )
         lowered = _measure_table(fullest, methods)
         figure = strategies_figure(table, lowered, whole, on_top_of=base)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from resilnet.results.run import Run
 from resilnet.studies.rows import rows_in_time
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, study_folder
 from resilnet.studies.subject import chosen_subject, lifting_notes, quick_routing_notes
+from resilnet.tables.findings import listed
 
 _COLUMNS = ["site", "role", "extra_cost", "service_lost", "periods_lasted", "keeps_rules", "service_left"]
 _NOISE = 1e-6
@@ -36,7 +36,8 @@ def study_stress(
     plan: PlanName | None = None,
     design: TableSource | None = None,
     scenario: str | None = None,
-    period: int = 1,
+    period: int | str = 1,
+    keep_stock: bool = False,
     time: float = DEFAULT_SECONDS,
     out: Folder | None = None,
     progress: Listener | None = None,
@@ -49,7 +50,8 @@ def study_stress(
         plan: A plan's number, or "recommended". The default is the knee.
         design: A table or CSV file of sites and levels, to study in place of a plan.
         scenario: The scenario in which it happens. The default is the likeliest.
-        period: The first period in which the site is out.
+        period: The first period in which the site is out: its number or its label.
+        keep_stock: Stop only the site's supply and production. It can then still ship what it has in stock.
         time: Seconds for the whole study. If it runs out, the least busy sites are left.
         out: A new or empty folder to save the study in.
         progress: Hears when the evaluator has to be compiled.
@@ -67,8 +69,7 @@ def study_stress(
     subject = chosen_subject(source, plan, design, "study stress")
     whole, choices, periods = subject.network, subject.design, subject.network.settings.periods
     place = scenario_index(whole, scenario)
-    if not (isinstance(period, Integral) and 1 <= period <= periods):
-        raise InputError(f"period is {period!r}. Give a whole number from 1 to {periods}.")
+    period = _period_number(whole, period)
     with study_folder(out) as save:
         clock.compile(whole, progress)
         first_stage = FirstStage(whole, subject.plan())
@@ -83,7 +84,7 @@ def study_stress(
         shipped = np.bincount(flows["origin"], flows["quantity"], len(choices))
         sites = np.flatnonzero((choices != CLOSED) & (network.sites.role != "market"))
         rows = rows_in_time(
-            lambda site: _row(network, site, intact, sourcing, survival),
+            lambda site: _row(network, site, intact, sourcing, survival, keep_stock),
             sites[np.argsort(-shipped[sites], kind="stable")].tolist(),
             clock,
             lambda site: say(f"Knocking out {labels.sites[site]}"),
@@ -94,7 +95,10 @@ def study_stress(
             (table["extra_cost"] < 0) & ~table["keeps_rules"].astype(bool)
         )
         table = table.sort_values(["service_lost", "extra_cost"], ascending=False, ignore_index=True)
-        title = f"{subject.name} in {labels.scenarios[0]}, each site out from period {period}"
+        event = "each site's supply and production stopped" if keep_stock else "each site out"
+        title = (
+            f"{subject.name} in {labels.scenarios[0]}, {event} from period {whole.period_name(period - 1)}"
+        )
         cost = precise(intact.score.cost + first_stage.lane_cost)
         notes += [
             f"This is {title}. Rerouted but intact, it costs {cost} there, "
@@ -109,9 +113,25 @@ def study_stress(
         return save(Study("stress", table, figure, notes, {"plan": beside}))
 
 
-def _row(network: Network, site: int, intact: Operation, sourcing: Sourcing, survival: "_Survival") -> tuple:
+def _period_number(network: Network, period: int | str) -> int:
+    numbers = {str(place + 1): place + 1 for place in range(network.settings.periods)}
+    numbers |= {label: number for number, label in enumerate(network.period_labels, 1)}
+    if str(period) not in numbers:
+        labels = f", or one of {listed(network.period_labels)}" * bool(network.period_labels)
+        raise InputError(f"period is {period!r}. Give a whole number from 1 to {network.shape[1]}{labels}.")
+    return numbers[str(period)]
+
+
+def _row(
+    network: Network,
+    site: int,
+    intact: Operation,
+    sourcing: Sourcing,
+    survival: "_Survival",
+    keep_stock: bool,
+) -> tuple:
     """In the order of `_COLUMNS`."""
-    broken = _knocked_out(network, site, survival.first)
+    broken = _knocked_out(network, site, survival.first, keep_stock)
     hit = operate(broken, intact.plan.design, sourcing)
     extra, left = hit.score.cost - intact.score.cost, hit.score.expected_service
     return (
@@ -125,10 +145,12 @@ def _row(network: Network, site: int, intact: Operation, sourcing: Sourcing, sur
     )
 
 
-def _knocked_out(network: Network, site: int, period: int) -> Network:
-    """From this period on, the site has no capacity, no reserve and no lanes."""
+def _knocked_out(network: Network, site: int, period: int, keep_stock: bool) -> Network:
+    """From this period on, the site has no capacity, reserve or lanes; or only no supply and production."""
     down = np.arange(1, network.settings.periods + 1)[:, None] >= period
-    tables = {name: getattr(network, name) for name in CAPACITIES}
+    tables = {
+        name: getattr(network, name) for name in (("supply", "production") if keep_stock else CAPACITIES)
+    }
 
     def stop(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
         return np.where((down & (sites == site))[..., None], 0.0, values)
@@ -143,6 +165,8 @@ def _knocked_out(network: Network, site: int, period: int) -> Network:
     stopped["orders"] = replace(
         orders, **{name: stop(getattr(orders, name), orders.site) for name in ("share", "flexibility")}
     )
+    if keep_stock:
+        return replace(network, **stopped)
     touching = (network.lanes.origin == site) | (network.lanes.destination == site)
     return with_lanes(replace(network, **stopped), ~(down & touching))
 

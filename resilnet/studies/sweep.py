@@ -92,7 +92,7 @@ def study_sweep(
         own = [model_of(case.network).study_notes() for case in cases]
         notes += [note for note in own[0] if all(note in others for others in own)]
         notes += [BLANKS] * bool(table["cost"].isna().any()) + hazard_notes(whole)
-        notes += method_notes(table["method"].tolist())
+        notes += method_notes(whole, table["method"].tolist())
         return save(Study("sweep", table, sweep_figure(table, subject, whole), notes))
 
 

@@ -16,7 +16,7 @@ function showOperations(plan, scenario) {
   const lost = rowsOf("lost", plan, scenario);
   const short = lost?.filter((row) => row.item !== run.unlisted).sort((one, another) => another.lost - one.lost);
   fillLong("short", ["Customer", "Item", "Period", "Short", "Service"], short ?? [],
-    (row) => [run.sites[row.site], run.items[row.item], String(row.period + 1), rough(row.lost), percent(1 - row.lost / row.demand)],
+    (row) => [run.sites[row.site], run.items[row.item], run.periods[row.period], rough(row.lost), percent(1 - row.lost / row.demand)],
     !short ? leftOut(plan, "shortages")
       : short.length ? `${where}: the ${run.unit} not delivered, most first. All other demand is met in full.` : `${where}: all demand is met.`,
     short?.length !== lost?.length);
