@@ -85,7 +85,7 @@ def model(name: str) -> Model:
     return model_of(networks.load(name))
 
 
-def covered(name: str, part: str, seed: int) -> float | None:
+def covered(name: str, part: str, seed: int, evaluations: int) -> float | None:
     """None if switching the part off changes nothing."""
     objectives = priced_objectives(model(name).network)
     usual, encoding = (
@@ -95,9 +95,7 @@ def covered(name: str, part: str, seed: int) -> float | None:
     if part != "nothing" and operators == encoding.operators and encoding.parameters == usual.parameters:
         return None
     encoding.operators, evolution.MOST_SKETCHED = operators, SKETCH_EVALUATIONS
-    search = Search(
-        encoding, SearchOptions(evaluations=EVALUATIONS[name], stagnation=0, seed=seed, workers=1)
-    )
+    search = Search(encoding, SearchOptions(evaluations=evaluations, stagnation=0, seed=seed, workers=1))
     with open_workers(search.pipeline.job, 1) as team:
         search.run(team, 0.0, lambda: math.inf, lambda: None)
     points = search.archive.points[:, search.archive.columns]
@@ -109,12 +107,16 @@ def main() -> None:
     parser.add_argument("--networks", nargs="+", default=list(EVALUATIONS), choices=EVALUATIONS)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=PARTS)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--evaluations", type=int, help="in place of each network's own number")
     options = parser.parse_args()
+    limits = {name: options.evaluations or EVALUATIONS[name] for name in options.networks}
     compile_evaluator()
-    header("Without", *(f"`{name}`, {EVALUATIONS[name]:,}" for name in options.networks))
+    header("Without", *(f"`{name}`, {limits[name]:,}" for name in options.networks))
     with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
         runs = {
-            (part, name): [pool.submit(covered, name, part, seed) for seed in range(options.seeds)]
+            (part, name): [
+                pool.submit(covered, name, part, seed, limits[name]) for seed in range(options.seeds)
+            ]
             for part, name in product(options.parts, options.networks)
         }
         for part in options.parts:
