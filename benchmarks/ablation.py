@@ -76,7 +76,6 @@ PARTS = {
     "partition crossover": Part(change=_without_pieces),
     "crossover by sites": _dropping("cross"),
     "tuning levels": _dropping("tune levels"),
-    "moves in one scenario": _dropping("in one scenario"),
 }
 
 

@@ -8,8 +8,6 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from resilnet.core.encoding import Individual, Offspring
 from resilnet.encodings.assignment import Assignment, single_sourced
 from resilnet.encodings.genome import Genome
@@ -29,7 +27,6 @@ class Task(NamedTuple):
     noise: float = 0.0  # the spread of the logarithm of each toll
     toll_divisor: float = 1.0  # divides the first tolls
     seed: int = 0
-    unchanged: np.ndarray | None = None  # [S] bool: scenarios that keep the parent's flows
 
 
 class Decoder:
@@ -83,17 +80,17 @@ class Improvement(Method):
     """Whether it makes new links, which on a large network are too dear to give just one plan."""
 
     def __call__(self, decoder: Decoder, task: Task, allowance: int, stop: threading.Event) -> Offspring:
-        search = LocalSearch(decoder.router, task.genome, allowance, stop, task.unchanged)
+        search = LocalSearch(decoder.router, task.genome, allowance, stop)
         with suppress(OutOfEvaluations):
             self.improve(search, decoder, task)
-            best = search.best if self._spreads(decoder, task) else None
+            best = search.best if self._spreads(decoder) else None
             if best and search.value(best.routing) < self.worth_spreading(search, task):
                 spread(search, best, task.seed)
         return search.offspring(fallback=task.parent)
 
     def evaluations(self, decoder: Decoder, task: Task) -> int:
-        return self.own_evaluations(decoder) + MOST_SPREAD * self._spreads(decoder, task)
+        return self.own_evaluations(decoder) + MOST_SPREAD * self._spreads(decoder)
 
-    def _spreads(self, decoder: Decoder, task: Task) -> bool:
+    def _spreads(self, decoder: Decoder) -> bool:
         is_large = decoder.parameters.sketch_scenarios > 0
-        return self.spreads and is_large and task.unchanged is None and bool(decoder.space.priced)
+        return self.spreads and is_large and bool(decoder.space.priced)

@@ -40,7 +40,7 @@ class Route(Method):
             sized = decoder.sizer(genome.design, router.pricing.policy(genome, toll))
             genome.provisions, effort = sized or genome.provisions, decoder.sizer.effort
         branches = tuned.REFINING_BRANCHES if self.refine and is_small else tuned.BRANCHES
-        child = router(genome, start, toll, branches=branches, unchanged=task.unchanged)
+        child = router(genome, start, toll, branches=branches)
         effort += child.routing.effort
         falls_short = child.routing.violation or (genome.capped & child.routing.critical).any()
         if falls_short and is_small and (genome.links == SHUT).any():

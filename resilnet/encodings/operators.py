@@ -45,7 +45,6 @@ class Operator(NamedTuple):
     mate: Mate = Mate.NONE
     directed: bool = False
     share: float = 1.0
-    one_scenario: bool = False  # the others keep their flows
     sets_quantities: bool = False  # the move itself sets the orders and stocks
 
 
@@ -65,7 +64,7 @@ class Catalogue:
         single = [one._replace(share=self.parameters.single_moves) for one in self._single_changes()]
         plain = _with_a_share([*single, *self._on_provisions()])
         directed = [one._replace(directed=True) for one in (*self._on_sites(), *self._on_links())]
-        return _with_a_share([*plain, *self._sized(plain), *directed, *self._on_one_scenario(directed)])
+        return _with_a_share([*plain, *self._sized(plain), *directed])
 
     def _single_changes(self) -> Iterator[Operator]:
         """One small change, routed and judged at once."""
@@ -178,17 +177,6 @@ class Catalogue:
         if has_pieces:
             share = tuned.RECOMBINE_SHARE if self.is_local else tuned.DENSE_RECOMBINE_SHARE
             yield Operator("recombine", Recombine(), mate=Mate.ANY, share=share)
-
-    def _on_one_scenario(self, directed: list[Operator]) -> Iterator[Operator]:
-        """One scenario can have prices of its own, and links too where they count in each apart."""
-        if len(self.space.network.probability) == 1:
-            return
-        kinds = (Route, ScatterMoves, KeepGoodPieces) if self.space.slots > 1 else (Route, ScatterMoves)
-        factor = tuned.ONE_SCENARIO_FACTOR * self.parameters.one_scenario_moves
-        for one in directed:
-            if isinstance(one.method, kinds):
-                name, share = f"{one.name} in one scenario", factor * one.share
-                yield one._replace(name=name, share=share, one_scenario=True, sets_quantities=True)
 
 
 def _named(name: str, trial: Trial) -> str:

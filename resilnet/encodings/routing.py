@@ -64,16 +64,9 @@ class OutOfEvaluations(Exception):
 class LocalSearch:
     """One task's local search: it counts the evaluations, and keeps the best plans that were met."""
 
-    def __init__(
-        self,
-        router: Router,
-        genome: Genome,
-        allowance: int,
-        stop: threading.Event,
-        unchanged: np.ndarray | None = None,
-    ) -> None:
-        """The genome's prices give the weighted sum. Scenarios that are `unchanged` [S] keep their flows."""
-        self.router, self.allowance, self.stop, self.unchanged = router, allowance, stop, unchanged
+    def __init__(self, router: Router, genome: Genome, allowance: int, stop: threading.Event) -> None:
+        """The genome's prices give the weighted sum."""
+        self.router, self.allowance, self.stop = router, allowance, stop
         self.weights = router.pricing.weights(genome, router.pricing.objectives)
         self.searched = np.isin(router.pricing.objectives, router.space.objectives)
         self.evaluations = self.effort = 0
@@ -102,12 +95,12 @@ class LocalSearch:
         *,
         unchanged: np.ndarray | None = None,
     ) -> Individual:
-        """Without `toll`, the link genes set the tolls."""
+        """Without `toll`, the link genes set the tolls. `unchanged` scenarios [S] keep their flows."""
         self.count()
         if toll is None:
             assert start is not None, "the genes' tolls depend on a start's volumes"
             toll = self.router.tolls(genome, start)[0]
-        new = self.router(genome, start, toll, unchanged=self.unchanged if unchanged is None else unchanged)
+        new = self.router(genome, start, toll, unchanged=unchanged)
         self.effort += new.routing.effort + tuned.EFFORT_PER_LINK * toll.size
         if self._keeps:
             self._keep(new)

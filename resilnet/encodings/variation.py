@@ -53,7 +53,6 @@ class Variation:
             noise=rng.random() * self._most_noise(method, tolled),
             toll_divisor=self._toll_divisor(method),
             seed=rng.getrandbits(31),
-            unchanged=self._all_but_one() if operator.one_scenario and not parent.routing.violation else None,
         )
 
     def _set_prices(self, operator: Operator, family: Family, parents: Parents) -> None:
@@ -100,8 +99,3 @@ class Variation:
             return 1.0
         is_screened = isinstance(method, ScaleLinks) and method.screen
         return self.rng.lognormvariate(-tuned.SCREENED_TOLL_RISE * is_screened, tuned.TOLL_SPREAD)
-
-    def _all_but_one(self) -> np.ndarray:
-        probability = self.space.network.probability
-        chosen = self.noise.choice(len(probability), p=probability / probability.sum())
-        return np.arange(len(probability)) != chosen

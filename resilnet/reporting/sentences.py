@@ -104,11 +104,13 @@ def _spending(score: Score, today: Score, currency: str) -> str:
     def change(before: float, after: float) -> str:
         if not _difference(after, before, currency):
             return f"stays at {amount(after, currency)}"
-        return f"{'rises' if after > before else 'falls'} from {amount(before, currency)} to {amount(after, currency)}"
+        way = "rises" if after > before else "falls"
+        return f"{way} from {amount(before, currency)} to {amount(after, currency)}"
 
     if abs(lost(score) - lost(today)) <= 1e-4 * abs(today.cost):
         return ""
-    return f" Spending {change(spent(today), spent(score))}, and the cost of lost sales {change(lost(today), lost(score))}."
+    spending, losses = change(spent(today), spent(score)), change(lost(today), lost(score))
+    return f" Spending {spending}, and the cost of lost sales {losses}."
 
 
 def _service(run: Run, score: Score, baseline: Baseline | None) -> str:

@@ -11,8 +11,6 @@ WALK_SHARE, SCATTER_SHARE = 10.0, 10.0 / 3
 """What these find pays off later, when crossover has passed it to other plans."""
 RECOMBINE_SHARE, DENSE_RECOMBINE_SHARE = 2.0, 0.2
 """For taking pieces of a mate: where lanes are local, and where they are not and pieces are few."""
-ONE_SCENARIO_FACTOR = 0.5
-"""An operator on one scenario gets this much of the share of its twin on all."""
 
 # What every operator does
 KEEP_CAPS_DIRECTED, KEEP_CAPS = 0.8, 0.4

@@ -27,7 +27,6 @@ class SearchParameters:
     relaxation_steps: int = 42
     single_moves: float = 1.0  # scales the shares of single changes; 1 less this scales their broad twins'
     site_effort: float = 0.25  # scales the shares of directed moves on sites
-    one_scenario_moves: float = 0.0  # scales those of moves that keep the flows of all other scenarios
     whole_roles: float = 0.3  # the chance that crossover takes a whole role, and not half of the sites
     toll_noise: float = 0.7  # the most spread in the logarithm of the tolls
     top_price: float = 1e4  # the most that another objective may weigh, as a multiple of cost
@@ -68,8 +67,8 @@ FEW_CANDIDATES, FEW_CANDIDATES_FOR_A_FRONT = 40, 16
 FEW_LIMITED_LANES = 1500
 """Another. With more, branching is too slow to judge one small change at a time."""
 
-SLOW: dict[str, Any] = {"fixed_effort": 0.7, "one_scenario_moves": 1.0}
-"""Few evaluations give little to learn from, and rerouting one scenario saves much."""
+SLOW: dict[str, Any] = {"fixed_effort": 0.7}
+"""Few evaluations give little to learn from."""
 SLOW_BALANCES = 2500
 """The mark for SLOW. A routing then takes several milliseconds."""
 SKETCH_SCENARIOS, SKETCH_SAVING = 3, 3

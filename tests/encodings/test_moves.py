@@ -31,7 +31,7 @@ from resilnet.models import model_of
 from tests.networks import provision_tables, random_tables
 
 NEVER = threading.Event()
-EVERY_KIND = {"single_moves": 0.5, "one_scenario_moves": 1.0}
+EVERY_KIND = {"single_moves": 0.5}
 
 
 def in_regions(seed):
@@ -124,7 +124,6 @@ def test_every_move_and_every_method_is_reached():
     }
     # Lifting is no operator. The tests of the sketch reach it.
     assert {type(operator.method) for operator in operators} == methods - {design_methods.Lift}
-    assert any(operator.one_scenario for operator in operators)
 
 
 def test_an_idle_row_of_safety_stock_takes_no_operator_away():
