@@ -69,7 +69,6 @@ PARTS = {
     "dominated plans in the population": Part({"spare_places": 0}),
     "parents chosen by weights": Part({"by_weights": 0.0}),
     "tournaments for directed operators": Part({"by_weights": 1.0}),
-    "aiming at gaps": Part({"at_gaps": 0.0}),
     "seeds from the relaxation": Part({"seeds": 0}),
     "capped seeds": Part({"capped_seeds": 0}),
     "further rounds of slope scaling": Part(change=_one_round),

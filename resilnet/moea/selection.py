@@ -7,7 +7,6 @@ import numpy as np
 
 from resilnet.core.encoding import Encoding, Individual, Parents
 from resilnet.indicators import non_dominated
-from resilnet.moea.gaps import Gap, find_gaps
 from resilnet.tuning import evolution as tuned
 
 _ALIKE = 1e-6
@@ -51,15 +50,12 @@ class FrontSelection:
         return self.front[self.rng.choice(nearest) if len(nearest) else 0]
 
     def _direction(self) -> np.ndarray:
-        """Weights on the scaled objectives. On a flat front, few random ones lead to its middle."""
+        """Weights on the scaled objectives."""
         rng, count = self.rng, len(self.columns)
         if rng.random() < tuned.FIRST_OBJECTIVE_ALONE:
             return np.eye(count)[0]
         if count == 2 and rng.random() < tuned.AT_THE_FAR_END:
             return np.array([tuned.FAR_END_WEIGHT * tuned.FAR_END_RANGE ** rng.random(), 1.0])
-        if rng.random() < self.encoding.parameters.at_gaps and self._gaps:
-            (gap,) = rng.choices(self._gaps, [gap.depth**2 for gap in self._gaps])
-            return gap.weights * [rng.lognormvariate(0, tuned.GAP_TILT) for _ in range(count)]
         shares = np.array([rng.gammavariate(tuned.EVENNESS, 1) for _ in range(count)])
         if rng.random() < tuned.AT_AN_EDGE:
             shares[rng.sample(range(count), rng.randrange(1, count))] *= tuned.EDGE_WEIGHT ** rng.random()
@@ -68,7 +64,3 @@ class FrontSelection:
     @cached_property
     def _favoured(self) -> np.ndarray:
         return self.encoding.favoured(self.front)
-
-    @cached_property
-    def _gaps(self) -> list[Gap]:
-        return find_gaps((self.points - self.points.min(axis=0)) / self.span, self.encoding.noise)

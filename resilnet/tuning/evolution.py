@@ -4,13 +4,9 @@
 FIRST_OBJECTIVE_ALONE = 0.05
 """This share of the weights is the first objective alone, since planners measure all plans by its best."""
 AT_THE_FAR_END = 0.35
-"""Two objectives soon leave no gaps, and none shows how far the second could go. So this share tries it."""
+"""With two objectives, no plan shows how far the second could go. So this share of the weights tries it."""
 FAR_END_WEIGHT, FAR_END_RANGE = 0.2, 0.03
 """The first objective then weighs at most the first number, and at least their product."""
-GAP_PLACES = 48
-"""So many places on the front's hull are tested for a gap."""
-GAP_TILT = 0.07
-"""The spread in the logarithm of each weight that aims at a gap."""
 EVENNESS = 0.8
 """Of the Dirichlet distribution of all other weights. Below 1 it favours the front's edges."""
 AT_AN_EDGE, EDGE_WEIGHT = 0.25, 1e-3

@@ -19,7 +19,6 @@ class SearchParameters:
     brood: int = 50  # tasks in a generation
     by_weights: float = 0.8  # the share of directed operators' parents that weights choose, not a tournament
     leaders: float = 0.13  # the share of the other operators' parents that are best in an objective
-    at_gaps: float = 0.0  # the share of the weights that aim at a gap in the front
     fixed_effort: float = 0.2  # the share of the effort that operators get whatever their results
 
     seeds: int = 4  # plans of the first generation that are built from the relaxation
@@ -51,7 +50,6 @@ BROAD: dict[str, Any] = {
     "first_generation": 40,
     "brood": 20,
     "by_weights": 0.6,
-    "at_gaps": 0.6,
     "fixed_effort": 0.5,
     "seeds": 8,
     "single_moves": 0.0,
