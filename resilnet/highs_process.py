@@ -141,12 +141,16 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 def serve() -> None:
     """The other side. It reads on this thread and solves on another, and ends when its input does."""
     answers: SimpleQueue[bool] = SimpleQueue()
+    out = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # so that nothing which HiGHS prints gets among the messages
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         while True:
             message = pickle.load(sys.stdin.buffer)
             if isinstance(message, _Request):
                 highs, ending = replayed(message.changes), threading.Event()
-                threading.Thread(target=_solve, args=(highs, message.asks, answers, ending)).start()
+                threading.Thread(
+                    target=_solve, args=(highs, out, answers if message.asks else None, ending)
+                ).start()
             elif isinstance(message, bool):
                 answers.put(message)
             else:
@@ -155,18 +159,16 @@ def serve() -> None:
     os._exit(0)
 
 
-def _solve(highs: Any, asks: bool, answers: SimpleQueue[bool], ending: threading.Event) -> None:
+def _solve(highs: Any, out: IO[bytes], answers: SimpleQueue[bool] | None, ending: threading.Event) -> None:
     """Reports each better solution, the bound at each check, and at last the outcome."""
 
     def check(event: Any) -> None:
-        _write(sys.stdout.buffer, float(event.data_out.mip_dual_bound))
-        event.interrupt((asks and not answers.get()) or ending.is_set())
+        _write(out, float(event.data_out.mip_dual_bound))
+        event.interrupt((answers is not None and not answers.get()) or ending.is_set())
 
     highs.cbMipInterrupt.subscribe(check)
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: _write(sys.stdout.buffer, np.array(event.data_out.mip_solution))
-    )
+    highs.cbMipImprovingSolution.subscribe(lambda event: _write(out, np.array(event.data_out.mip_solution)))
     try:
-        _write(sys.stdout.buffer, run(highs, mixed=True))
+        _write(out, run(highs, mixed=True))
     except BaseException:
         os._exit(1)

@@ -97,9 +97,7 @@ def stress(
     plan: PlanNumber = None,
     design: Design = None,
     scenario: Scenario = None,
-    period: Annotated[
-        str, typer.Option(metavar="N", help="The first period in which the site is out.")
-    ] = "1",
+    period: Annotated[str, typer.Option(metavar="N", help="The first period in which the site is out.")] = 1,  # type: ignore[assignment]
     keep_stock: Annotated[
         bool,
         typer.Option("--keep-stock", help="Stop only supply and production: stock can still be shipped."),

@@ -17,6 +17,7 @@ _LONG_YEAR = rf"(?:(?:fy|cy|y|year){_GAP})?(?P<year>\d{{4}})"
 _ANY_YEAR = rf"(?:(?:fy|cy){_GAP})?(?P<year>\d{{4}}|\d\d)"
 _NAME, _MONTH, _DAY = r"(?P<name>[a-z]{3,9})\.?", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
 _MIDNIGHT = re.compile(r"[ Tt]00:00(:00)?$")
+_YEAR_AS_NUMBER = re.compile(r"([12])[,.' ]?(\d{3})(?:[.,]0+)?")
 _FORMS = (
     (YEAR, _LONG_YEAR),
     (QUARTER, rf"{_ANY_YEAR}{_GAP}q(?P<quarter>[1-4])"),
@@ -47,9 +48,10 @@ def split_labels(text: str) -> tuple[str, ...]:
     return tuple(filter(None, (label.strip() for label in re.split("[,;]", text))))
 
 
-def without_time(text: str) -> str:
-    """Spreadsheets and pandas add midnight to a date."""
-    return _MIDNIGHT.sub("", text)
+def as_typed(text: str) -> str:
+    """Spreadsheets and pandas add midnight to a date, and format a year as they do any number."""
+    year = _YEAR_AS_NUMBER.fullmatch(text)
+    return year[1] + year[2] if year else _MIDNIGHT.sub("", text)
 
 
 def is_moment(text: str) -> bool:
@@ -58,7 +60,7 @@ def is_moment(text: str) -> bool:
 
 def read_moment(text: str, *, month_first: bool = False) -> Moment | None:
     """`month_first` reads 1/2/2027 as the second of January."""
-    text = without_time(text).casefold()
+    text = as_typed(text).casefold()
     if month_first and (slashed := _SLASHED.fullmatch(text)):
         text = f"{slashed[2]}/{slashed[1]}/{slashed[3]}"
     for kind, form in _FORMS:

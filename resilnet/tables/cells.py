@@ -44,6 +44,7 @@ class TextTable:
     places: Mapping[tuple[int, str | None], Place] = field(default_factory=dict)
     matrix_of: str | None = None
     gaps: pd.DataFrame | None = None
+    coarse_heading: str = ""  # that of the column period, if it is one such as year
 
 
 def as_text(cell: Any) -> str:

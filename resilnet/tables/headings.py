@@ -12,8 +12,6 @@ from resilnet.tables.findings import Findings, fold, near_miss
 
 HEADER_ROWS = 50
 """The header is among the first this many rows that are not empty."""
-_COARSE = ("year", "fiscalyear", "fy", "date")
-"""Beside a heading such as month, these do not name the period."""
 _RECURRING = {
     "per",
     "annual",
@@ -62,12 +60,17 @@ def meanings(heading: str, table: Table) -> list[str]:
     return [column.name for column in table.columns if folded in map(fold, column.aliases)]
 
 
+def is_coarse(heading: str) -> bool:
+    """Such a column need not be the period. It may stand beside a month, or say when a price was quoted."""
+    return fold(heading) in ("year", "fiscalyear", "fy", "date")
+
+
 def assign(headings: Mapping[int, str], table: Table) -> dict[int, str]:
     """The column at each position where that is beyond doubt. A column's own name wins over an alias."""
     named = {place: name for place, heading in headings.items() if (name := own_name(heading, table))}
     choices = {place: meanings(heading, table) for place, heading in headings.items() if place not in named}
-    if any("period" in names and fold(headings[place]) not in _COARSE for place, names in choices.items()):
-        choices = {place: names for place, names in choices.items() if fold(headings[place]) not in _COARSE}
+    if any("period" in names and not is_coarse(headings[place]) for place, names in choices.items()):
+        choices = {place: names for place, names in choices.items() if not is_coarse(headings[place])}
     # A plant may be a lane's origin or its destination. A lane needs both, so the other heading settles it.
     for by_elimination in (False, True):
         left = {}
@@ -120,7 +123,8 @@ def _advice(heading: str, meant: Sequence[Column], is_usual: bool) -> str:
         return ""
     column, choices = meant[0], " or ".join(repr(one.name) for one in meant)
     further = set(words(heading)) - set(words(column.name))
-    is_misspelt = near_miss(heading, [column.name]) and len(words(heading)) <= len(words(column.name))
+    is_near = near_miss(heading, [column.name]) or fold(column.name).startswith(fold(heading))
+    is_misspelt = is_near and len(words(heading)) <= len(words(column.name))
     if is_usual or not column.numeric or ("%" not in heading and (not further or is_misspelt)):
         return f"Rename it to {choices}. "
     if further & _RECURRING and "once" in column.meaning:

@@ -12,7 +12,7 @@ import pandas as pd
 from resilnet.tables.cells import PLAIN, Cell, Names, Rows, TextTable, as_text, is_notes, tidy
 from resilnet.tables.columns import Table
 from resilnet.tables.findings import Findings
-from resilnet.tables.headings import find_header, name_columns
+from resilnet.tables.headings import find_header, is_coarse, name_columns
 from resilnet.tables.matrices import find_matrix, unpivot
 
 _SPLIT_NUMBER = re.compile(r"-?\d+,\d[\d.]*")
@@ -61,7 +61,8 @@ def text_table(rows: Rows, table: Table, style: str, findings: Findings, known: 
     counted = [cells != "" for name, cells in columns.items() if name in table.names or not is_notes(name)]
     more_than_notes = np.any(counted, axis=0)
     cells = pd.DataFrame(columns, index=pd.Index(np.fromiter(body, int)), dtype=object)
-    text = TextTable(cells if more_than_notes.all() else cells[more_than_notes], style)
+    coarse = next((headings[at] for at in header if header[at] == "period" and is_coarse(headings[at])), "")
+    text = TextTable(cells if more_than_notes.all() else cells[more_than_notes], style, coarse_heading=coarse)
     return unpivot(text, matrix, list(labels.values()), table, findings) if matrix else text
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from resilnet.errors import Problem
 from resilnet.tables import calendar
-from resilnet.tables.calendar import YEARS, Moment, read_moment, split_labels, without_time
+from resilnet.tables.calendar import YEARS, Moment, as_typed, read_moment, split_labels
 from resilnet.tables.cells import Cell, TextTable, as_text
 from resilnet.tables.columns import PERIOD_COLUMNS, Schema
 from resilnet.tables.findings import Findings, fold, listed
@@ -31,6 +32,7 @@ def with_numbered_periods(texts: Texts, schema: Schema, findings: Findings) -> T
     """The tables with a number in place of each label. Raises InputError if their order is not clear."""
     if "period_labels" not in schema["settings"].settings:
         return texts
+    texts = _without_idle_years(texts, schema, findings)
     periods = _Periods(texts, schema, findings)
     errors, labels = len(findings.errors), periods.labels()
     numbers = periods.numbers(labels) if len(findings.errors) == errors else {}
@@ -53,9 +55,29 @@ def with_numbered_periods(texts: Texts, schema: Schema, findings: Findings) -> T
     return changed
 
 
+def _without_idle_years(texts: Texts, schema: Schema, findings: Findings) -> Texts:
+    """A column such as year is the period only if it tells rows apart, or periods have labels elsewhere."""
+    coarse = {name: text for name, text in texts.items() if text.coarse_heading}
+    others = {name: text for name, text in texts.items() if name not in coarse}
+    if not coarse or (elsewhere := _Periods(others, schema, Findings())).moments or elsewhere.listed:
+        return texts
+    for name, text in coarse.items():
+        keys = text.cells.columns.intersection(schema[name].identity)
+        if text.cells.duplicated(keys.drop("period")).sum() > text.cells.duplicated(keys).sum():
+            return texts
+    for name, text in coarse.items():
+        message = (
+            "this tells no rows apart, so it has no effect. If it says when they apply, rename it to period."
+        )
+        findings.warnings.append(Problem(message, name, None, text.coarse_heading, ignored_numbers=True))
+        others[name] = replace(text, cells=text.cells.rename(columns={"period": text.coarse_heading}))
+    return others
+
+
 class _Periods:
     def __init__(self, texts: Texts, schema: Schema, findings: Findings) -> None:
         self.findings, settings = findings, texts.get("settings")
+        self.texts, self.schema = texts, schema
         self.stated = stated_setting(settings, "periods")
         self.listed = split_labels(stated_setting(settings, "period_labels"))
         self.columns = [
@@ -133,22 +155,32 @@ class _Periods:
         typed: dict[int, str] = {}
         for text, moment in self.moments.items():
             is_own = read_moment(text) == moment or kind == calendar.DAY
-            typed.setdefault(moment.number, without_time(text) if is_own else calendar.label_of(moment))
+            typed.setdefault(moment.number, as_typed(text) if is_own else calendar.label_of(moment))
         if kind in (calendar.WEEK, calendar.DAY):
             return [typed[number] for number in sorted(typed)]
-        numbers = self._months_in_order(list(typed), first) if kind == calendar.MONTH_NAME else _span(typed)
+        numbers = self._months_in_order(first) if kind == calendar.MONTH_NAME else _span(typed)
         return [typed.get(number) or calendar.label_of(Moment(kind, number)) for number in numbers]
 
-    def _months_in_order(self, typed: list[int], first: str) -> Sequence[int]:
+    def _months_in_order(self, first: str) -> Sequence[int]:
         """Months with no year keep the order in which they were typed, if that is one of the calendar."""
+        texts = [*self._longest_series(self.first_seen[first]), *self.moments]
+        typed = list(dict.fromkeys(self.moments[text].number for text in texts if text in self.moments))
         since_first = [(month - typed[0]) % 12 for month in typed]
-        if typed == sorted(typed) or since_first == list(_span(since_first)):
-            return [(typed[0] + months) % 12 for months in _span(since_first)]
+        steps = _span(since_first)
+        if typed == sorted(typed) or (since_first == list(steps) and not 12 % steps.step):
+            return [(typed[0] + months) % 12 for months in steps]
         if len(_span(typed)) > len(typed):
             self._refuse(
                 first, f"it is not clear which of these months comes first. Add the year. Or: {_LIST_THEM}"
             )
         return _span(typed)
+
+    def _longest_series(self, cell: _Cell) -> list[str]:
+        """The periods of the most rows that differ in nothing else, since a customer may lack a month."""
+        cells = self.texts[cell.table].cells
+        keys = cells.columns.intersection(self.schema[cell.table].identity).drop(cell.column)
+        series = cells.groupby(list(keys), sort=False).ngroup() if len(keys) else pd.Series(0, cells.index)
+        return list(map(as_text, cells[cell.column][series == series.mode()[0]]))
 
     def numbers(self, labels: Sequence[str]) -> dict[str, float]:
         """The period of each text that is a label."""

@@ -64,11 +64,11 @@ def test_a_company_is_resumed_while_drafts_still_wait(tmp_path):
 
 def test_a_search_killed_before_any_checkpoint_resumes_from_the_start(tmp_path):
     program = (
-        "import os, signal, sys, resilnet\n"
-        "kill = lambda state: state.evaluations and os.kill(os.getpid(), signal.SIGKILL)\n"
+        "import os, sys, resilnet\n"
+        "kill = lambda state: state.evaluations and os._exit(9)\n"
         "resilnet.solve('four-tier-small', evaluations=300, out=sys.argv[1], progress=kill)"
     )
-    assert subprocess.run([sys.executable, "-c", program, tmp_path], check=False).returncode == -9
+    assert subprocess.run([sys.executable, "-c", program, tmp_path], check=False).returncode == 9
     with pytest.raises(resilnet.InputError, match="already exists"):
         resilnet.solve("four-tier-small", evaluations=300, out=tmp_path)
     resumed = resilnet.solve("four-tier-small", evaluations=300, out=tmp_path, resume=True)

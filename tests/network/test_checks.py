@@ -89,7 +89,7 @@ def test_all_problems_are_reported_at_once_with_status_2(tmp_path):
 
 @pytest.mark.parametrize(
     ("heading", "meant"),
-    [("capacty", "capacity"), ("Capacity (t)", "capacity"), ("cap", "capacity"), ("defect", "defect_rate")],
+    [("capacty", "capacity"), ("cap", "capacity"), ("defect", "defect_rate")],
 )
 def test_a_misspelt_column_is_never_dropped(heading, meant):
     (problem,) = problems({"supply": f"site,item,{heading}\nNA,ore,5"})

@@ -174,7 +174,7 @@ def test_edited_lanes_are_kept_when_a_site_moves():
     tables["lanes"]["unit_cost"] = 7.0
     assert read_network(tables).warnings == ()
     tables["sites"].loc[1, "longitude"] = 2
-    with pytest.warns(resilnet.InputWarning, match="'Far' has moved, but lanes was edited too"):
+    with pytest.warns(resilnet.InputWarning, match="'Far' has moved or changed, but lanes was edited too"):
         assert resilnet.load_network(tables).lanes.unit_cost.ravel().tolist() == [7, 7]
 
 

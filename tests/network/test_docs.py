@@ -83,7 +83,11 @@ def test_the_tutorial(tmp_path, monkeypatch):
 RECIPES = (DOCS / "recipes.md").read_text(encoding="utf-8").split("\n## ")[1:]
 
 
-@pytest.mark.filterwarnings("error::resilnet.InputWarning", "ignore:sites. no lane starts or ends at .North")
+@pytest.mark.filterwarnings(
+    "error::resilnet.InputWarning",
+    "ignore:sites. no lane starts or ends at .North",
+    "ignore:.*which forces .South. open",
+)
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition("\n")[0])
 def test_each_recipe_gives_what_it_says(tmp_path, monkeypatch, recipe):
     monkeypatch.chdir(tmp_path)

@@ -148,7 +148,7 @@ def test_a_problem_is_named_once_and_where_it_was_typed(saved, changes, words):
     ("changes", "words"),
     [
         ({"handling": "site,capacity\nTown,5"}, "Rename it to 'throughput' or 'storage'"),
-        ({"lanes": "origin,destination,distance_miles\nFar,Town,5"}, "Rename it to 'distance'"),
+        ({"lanes": "origin,destination,distance_miles\nFar,Town,5"}, "Km travelled"),
         ({"demand": "site,item,Q1,Q2,Total\nTown,jam,1,2,3"}, "column Total: not a column"),
     ],
 )

@@ -1,5 +1,6 @@
 """Periods as people write them."""
 
+import calendar
 import datetime
 import json
 from pathlib import Path
@@ -34,6 +35,7 @@ def demanded(network):
     [
         ([2031, 2032, 2033], "2031,2032,2033"),
         ([2030, 2035, 2040], "2030,2035,2040"),
+        ("2031.0,2032.0,2033.0", "2031,2032,2033"),
         ("FY27,FY28,FY29", None),
         ("2027/28,2028/29,2029/30", None),
         ("2027-11,2027-12,2028-01", None),
@@ -75,6 +77,14 @@ def test_a_year_may_begin_in_any_month():
     assert (demanded(network), network.period_labels) == ([1, 2, 3, 4], ("Nov", "Dec", "Jan", "Feb"))
 
 
+def test_a_customer_who_lacks_a_month_does_not_start_the_year():
+    months = list(calendar.month_abbr)[1:]
+    given = farm(months[1:] + months)
+    given["demand"].loc[:10, "site"] = "Farm"
+    assert list(resilnet.load_network(given).period_labels) == months
+    assert resilnet.load_network(farm(["Feb", "Jan"])).period_labels == ("Jan", "Feb")
+
+
 def test_any_labels_can_be_listed():
     network = resilnet.load_network(farm(["dry", "wet"], settings='setting,value\nperiod_labels,"wet, dry"'))
     assert demanded(network) == [2, 1]
@@ -112,6 +122,14 @@ def test_a_period_that_no_row_names_is_kept_and_doubted():
     with pytest.warns(resilnet.InputWarning, match="nothing is demanded in period '2033'"):
         resilnet.check(given := farm([2031, 2032, 2034]))
     assert demanded(resilnet.load_network(given)) == [1, 2, 0, 3]
+
+
+def test_a_year_that_tells_no_rows_apart_is_no_period():
+    given = farm([1, 2])
+    given["supply"]["year"] = 2024
+    with pytest.warns(resilnet.InputWarning, match="supply, column year: this tells no rows apart"):
+        network = resilnet.load_network(given)
+    assert network.supply.available[0, :, 0, 1].tolist() == [50, 50]
 
 
 def test_years_are_not_counted_from_the_year_one():

@@ -9,7 +9,8 @@ import pytest
 import resilnet
 from benchmarks.hazards import ClosedForm, one_town
 from resilnet.api import hazard_check
-from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings, proof_scope
+from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
+from resilnet.reporting.sentences import proof_scope
 from tests.networks import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::resilnet.InputWarning")
