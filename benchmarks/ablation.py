@@ -3,7 +3,8 @@
     python -m benchmarks.ablation
 
 It counts evaluations and not seconds, so the figures are the same on any machine. A front is judged by its
-coverage of the reference front. A part is left out on a network that does not use it.
+coverage of the reference front, and a search for cost alone by the best known cost over its own. A part is
+left out on a network that does not use it.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple
 
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
+from benchmarks.headline import BEST_KNOWN
 from resilnet.core.objectives import minimised, priced_objectives
 from resilnet.core.protocol import Model
 from resilnet.encodings.link_methods import ScaleLinks
@@ -28,7 +30,6 @@ from resilnet.indicators import coverage
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
-from resilnet.tuning import evolution
 from resilnet.workers import available_cores, open_workers
 
 EVALUATIONS = {
@@ -36,10 +37,8 @@ EVALUATIONS = {
     "regions-20": 3000,
     "regions-10-six-tier": 3000,
     "regions-20-other": 3000,
-    "steel": 1200,
+    "tight-single": 700,
 }
-SKETCH_EVALUATIONS = 2000
-"""About what the sketch of `steel` gets in a timed run. It keeps all its parts."""
 
 
 class Part(NamedTuple):
@@ -74,6 +73,7 @@ PARTS = {
     "further rounds of slope scaling": Part(change=_one_round),
     "partition crossover": Part(change=_without_pieces),
     "crossover by sites": _dropping("cross"),
+    "shifting levels": _dropping("shift levels"),
     "tuning levels": _dropping("tune levels"),
 }
 
@@ -85,18 +85,20 @@ def model(name: str) -> Model:
 
 def covered(name: str, part: str, seed: int, evaluations: int) -> float | None:
     """None if switching the part off changes nothing."""
-    objectives = priced_objectives(model(name).network)
+    objectives = ["cost"] if name in BEST_KNOWN else priced_objectives(model(name).network)
     usual, encoding = (
         model(name).encoding(objectives, Random(seed), one) for one in (None, PARTS[part].overrides)
     )
     operators = list(filter(None, map(PARTS[part].change, encoding.operators)))
     if part != "nothing" and operators == encoding.operators and encoding.parameters == usual.parameters:
         return None
-    encoding.operators, evolution.MOST_SKETCHED = operators, SKETCH_EVALUATIONS
+    encoding.operators = operators
     search = Search(encoding, SearchOptions(evaluations=evaluations, stagnation=0, seed=seed, workers=1))
     with open_workers(search.pipeline.job, 1) as team:
         search.run(team, 0.0, lambda: math.inf, lambda: None)
     points = search.archive.points[:, search.archive.columns]
+    if name in BEST_KNOWN:
+        return BEST_KNOWN[name] / points.min()
     return coverage(points, minimised(networks.reference_front(name), objectives))
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from resilnet.encodings.genome import Family, Genome, favouring_first, several
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import ON_TRIAL
-from resilnet.network.records import CLOSED
+from resilnet.network.records import CAPACITIES, CLOSED, Network
 from resilnet.tuning import moves as tuned
 
 
 class SiteMoves:
     def __init__(self, space: SearchSpace, rng: Random, noise: np.random.Generator) -> None:
         self.space, self.rng, self.noise = space, rng, noise
+        self.exposure = _exposure(space.network)
 
     def close_site(self, family: Family) -> int | None:
         """Close a site, more likely one with little load for its cost."""
@@ -99,6 +100,22 @@ class SiteMoves:
             near = [choice for choice in others if abs(choice - design[site]) == 1]
             design[site] = self.rng.choice(near if self.rng.random() < tuned.NEXT_LEVEL else others)
 
+    def shift_levels(self, family: Family) -> None:
+        """Raise the sites of a role that have most to lose for a level's cost, or lower those with least."""
+        space, design, rng = self.space, family.child.design, self.rng
+        sites, network = space.fortifiable[design[space.fortifiable] != CLOSED], space.network
+        if not len(sites):
+            return
+        step = rng.choice((-1, 1)) * several(rng, len(space.open_choices[like := rng.choice(sites)]) - 1)
+        sites = sites[network.sites.role[sites] == network.sites.role[like]]
+        shifted = np.array([space.nearest_choice(site, design[site] + step) for site in sites])
+        sites, shifted = sites[shifted != design[sites]], shifted[shifted != design[sites]]
+        price = np.abs(network.sites.cost[sites, shifted] - network.sites.cost[sites, design[sites]])
+        at_stake = self.exposure[sites] * (family.parent.routing.load[:, sites].max(axis=0) + 1e-9)
+        worth = at_stake / (price + 1e-9) * self.noise.lognormal(0, tuned.LEVEL_NOISE, len(sites))
+        chosen = np.argsort(-step * worth, kind="stable")[: several(rng, len(sites))]
+        design[sites[chosen]] = shifted[chosen]
+
     def cap_site(self, family: Family) -> None:
         """Hold a site within its threshold, more likely one that exceeds it only a little."""
         routing = family.parent.routing
@@ -138,3 +155,12 @@ class SiteMoves:
         """[draws, count]: in each row different sites, drawn in proportion to their weights."""
         keys = self.noise.exponential(size=(tuned.EXCHANGE_DRAWS, len(sites))) / weight
         return sites[keys.argsort(axis=1)[:, :count]]
+
+
+def _exposure(network: Network) -> np.ndarray:
+    """[N]: the expected share of its capacity that each site loses unfortified, and a little more."""
+    exposure = np.zeros(network.shape[2])
+    for name in CAPACITIES:
+        table = getattr(network, name)
+        np.maximum.at(exposure, table.site, network.probability @ table.loss.max(axis=3).mean(axis=1))
+    return exposure + tuned.LEAST_EXPOSURE * exposure.mean() + 1e-9

@@ -82,6 +82,8 @@ RANDOM_LEVEL = 0.3
 """The chance that a site opens at a random level, and not at that of the site which it replaces."""
 NEXT_LEVEL = 0.5
 """The chance that a level changes by one step, and not to any other."""
+LEVEL_NOISE, LEAST_EXPOSURE = 0.3, 0.1
+"""Levels shift by what sites have to lose, with this spread, and this share of the mean added to each."""
 
 # Caps
 CAP_BIAS = 2.0
