@@ -30,6 +30,8 @@ _SMALL = 1000
 _THOROUGH_EFFORT = 2e8
 """What `cheapest` may spend on branching."""
 _ROUNDING_INFEASIBILITY = 1e-10
+_USUAL_BRANCHES, _HASTY_SHARE = 20, 0.05
+"""A shortfall after so little branching, cut short, is seldom money's doing. Only a small one is doubted."""
 _MOST_MARKUP = 1e7
 """On the price of breaking a rule. Beyond it, ordinary costs would be rounding error."""
 
@@ -114,7 +116,7 @@ class FlowEvaluator:
         policy: Policy = CHEAPEST,
         start: Routing | None = None,
         *,
-        branches: int = 20,
+        branches: int = _USUAL_BRANCHES,
     ) -> Routing:
         """Route a design. A `start` that resembles it saves time, and says which scenarios are the dear ones.
 
@@ -141,7 +143,10 @@ class FlowEvaluator:
         routing, markup = self._at_markup(design, policy, start, branches, 1.0), 1.0
         routed = True if policy.unchanged is None or start is None else ~policy.unchanged
         while routing.violation and markup < _MOST_MARKUP:
-            outbid = routed & routing.failed & (markup * routing.infeasibility < self._doubtful_shortfall)
+            share = np.where(routing.solution.proven | (branches > _USUAL_BRANCHES), 1.0, _HASTY_SHARE)
+            outbid = (
+                routed & routing.failed & (markup * routing.infeasibility < share * self._doubtful_shortfall)
+            )
             if not outbid.any():
                 break
             markup = min(2 * self._doubtful_shortfall / routing.infeasibility[outbid].min(), _MOST_MARKUP)

@@ -15,7 +15,7 @@ class SearchParameters:
 
     first_generation: int = 50
     spare_places: int = 40  # in the population, beyond one for each plan of the front
-    largest_population: int = 100
+    largest_population: int = 250
     brood: int = 50  # tasks in a generation
     by_weights: float = 0.8  # the share of directed operators' parents that weights choose, not a tournament
     leaders: float = 0.13  # the share of the other operators' parents that are best in an objective
@@ -46,7 +46,6 @@ class Size(NamedTuple):
 
 
 BROAD: dict[str, Any] = {
-    "largest_population": 250,
     "first_generation": 40,
     "brood": 20,
     "by_weights": 0.6,
