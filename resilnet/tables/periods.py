@@ -19,6 +19,7 @@ from resilnet.tables.parsing import stated_setting
 
 Texts = Mapping[str, TextTable]
 
+_SERIAL_DATES = range(30_000, 80_000)
 _LIST_THEM = "List all periods in their order in the setting period_labels, with commas between."
 
 
@@ -88,7 +89,11 @@ class _Periods:
         ]
         self.first_seen: dict[str, _Cell] = {}
         for table, column in self.columns:
-            for row, cell in texts[table].cells[column].drop_duplicates().items():
+            text = texts[table]
+            blank = (
+                [text.gaps[column]] if text.gaps is not None else []
+            )  # a matrix's period may have no figure
+            for row, cell in pd.concat([text.cells[column], *blank]).drop_duplicates().items():
                 self.first_seen.setdefault(as_text(cell), _Cell(table, int(str(row)), column))
         # With thousands of periods, 2031 is one of their numbers.
         is_long = self.stated.isdecimal() and int(self.stated) > YEARS[-1]
@@ -204,7 +209,13 @@ class _Periods:
         """The highest number of a period that `demand` names."""
         texts = [text for text, cell in self.first_seen.items() if cell.table == "demand"]
         numbers = [match[2] if (match := PERIOD_NAME.fullmatch(text)) else text for text in texts]
-        return max((int(number) for number in numbers if number.isdecimal()), default=1)
+        last = max((int(number) for number in numbers if number.isdecimal()), default=1)
+        if last in _SERIAL_DATES and str(last) in self.first_seen:
+            self._refuse(
+                str(last), f"{last} looks like a spreadsheet's number for a date. Format it as a date."
+            )
+            self.findings.raise_errors()
+        return last
 
     def _refuse(self, text: str, message: str) -> None:
         self.findings.error(message, *self.first_seen[text])

@@ -109,6 +109,7 @@ def test_all_tables_share_the_labels():
             "tables name 2 periods, from 2031 to 2032",
         ),
         (["2031", "2040"], {"settings": "setting,value\nperiod_labels,2031;2032"}, "'2040' is none of"),
+        (["46388", "46419"], {}, "row 3, column period: 46419 looks like a spreadsheet's number for a date"),
         (["wet", "dry"], {}, "'wet' is not a period.*period_labels"),
         (["2", "1"], {"settings": "setting,value\nperiod_labels,2;1"}, "the number of another period"),
     ],
@@ -122,6 +123,11 @@ def test_a_period_that_no_row_names_is_kept_and_doubted():
     with pytest.warns(resilnet.InputWarning, match="nothing is demanded in period '2033'"):
         resilnet.check(given := farm([2031, 2032, 2034]))
     assert demanded(resilnet.load_network(given)) == [1, 2, 0, 3]
+
+
+def test_a_blank_column_of_a_matrix_is_a_period():
+    network = resilnet.load_network(farm([1]) | tables(demand="site,item,2031,2032\nTown,oats,,5"))
+    assert demanded(network) == [0, 5]
 
 
 def test_a_year_that_tells_no_rows_apart_is_no_period():
