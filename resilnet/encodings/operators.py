@@ -154,7 +154,7 @@ class Catalogue:
             # Whole customers fit few designs well, and exchanges of sites seldom lead from one to a better.
             yield Operator("restart", Construct(), sites.open_all, Trial.ALL, share=wide)
         if len(space.fortifiable):
-            yield changing("shift levels", sites.shift_levels, 1.0)
+            yield changing("shift levels", sites.shift_levels, wide)
             yield Operator("tune levels", TuneLevels())
         if space.cappable.any():
             yield changing("cap sites", sites.cap_sites, wide)
