@@ -66,19 +66,19 @@ class Checkpoints:
             if name not in ("time", "workers")
         }
         return options | {
-            "network": [network.fingerprint, asdict(network.labels)],
+            "network": [network._checksum, asdict(network.labels)],
             "objectives": self.search.archive.columns,
             "version": [metadata.version("resilnet"), source_digest()],
         }
 
 
-def is_abandoned(folder: Path, fingerprint: str) -> bool:
+def is_abandoned(folder: Path, checksum: str) -> bool:
     """Whether the folder holds a search of this network that never finished. Raises if it is another's."""
     if (folder / "run.json").exists():
         raise InputError(f"The run in {folder} is finished. To search on from its designs, give it as start.")
     if not (folder / CLAIM).exists():
         return (folder / CHECKPOINT).exists()  # which names its network itself
-    if (folder / CLAIM).read_text(encoding="utf-8") != fingerprint:
+    if (folder / CLAIM).read_text(encoding="utf-8") != checksum:
         raise InputError(
             f"{folder} was left by a search of another network, or by another command. "
             "Resume it with the tables that it was begun with, or choose another folder."

@@ -320,6 +320,15 @@ class BaseNetwork(ReadOnly):
         """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
         digest = hashlib.sha256()
         for name, frame in sorted(_copies(self._tables).items()):
+            rows = frame[self.schema[name].names].to_csv(index=False, header=False).splitlines()
+            digest.update("\n".join([name, *sorted(rows), ""]).encode())
+        return digest.hexdigest()
+
+    @cached_property
+    def _checksum(self) -> str:
+        """Like `fingerprint`, which takes seconds on a large network, but it may change with a release."""
+        digest = hashlib.sha256()
+        for name, frame in sorted(_copies(self._tables).items()):
             rows = pd.util.hash_pandas_object(frame[self.schema[name].names], index=False)
             digest.update(name.encode() + np.sort(rows.to_numpy()).tobytes())
         return digest.hexdigest()
