@@ -66,7 +66,7 @@ class Checkpoints:
             if name not in ("time", "workers")
         }
         return options | {
-            "network": [network._checksum, asdict(network.labels)],
+            "network": [network.checksum, asdict(network.labels)],
             "objectives": self.search.archive.columns,
             "version": [metadata.version("resilnet"), source_digest()],
         }

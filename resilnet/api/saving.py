@@ -70,7 +70,7 @@ def run_folder(
             raise InputError("resume needs the folder of the search. Give it as out.")
         yield lambda run: run
         return
-    folder, owner = Path(out), searched._checksum if searched else ""
+    folder, owner = Path(out), searched.checksum if searched else ""
     with new_folder(folder, owner, take_over=lambda: resume and is_abandoned(folder, owner)):
         yield lambda run: _save(run, folder)
 

@@ -5,7 +5,6 @@ A site's choice is CLOSED, OPEN (with no level), or FIRST_LEVEL + j for its j-th
 A design is an integer array [N] of choices.
 """
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.errors import Problem
+from resilnet.network.digests import digest, rows_as_hashes, rows_as_text
 from resilnet.network.frozen import ReadOnly
 from resilnet.network.provisions.provision_records import (
     Backups,
@@ -318,20 +318,12 @@ class BaseNetwork(ReadOnly):
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two networks whose tables differ only in the order of rows and columns, or in notes."""
-        digest = hashlib.sha256()
-        for name, frame in sorted(_copies(self._tables).items()):
-            rows = frame[self.schema[name].names].to_csv(index=False, header=False).splitlines()
-            digest.update("\n".join([name, *sorted(rows), ""]).encode())
-        return digest.hexdigest()
+        return digest(self._tables, self.schema, rows_as_text)
 
     @cached_property
-    def _checksum(self) -> str:
-        """Like `fingerprint`, which takes seconds on a large network, but it may change with a release."""
-        digest = hashlib.sha256()
-        for name, frame in sorted(_copies(self._tables).items()):
-            rows = pd.util.hash_pandas_object(frame[self.schema[name].names], index=False)
-            digest.update(name.encode() + np.sort(rows.to_numpy()).tobytes())
-        return digest.hexdigest()
+    def checksum(self) -> str:
+        """A quick `fingerprint`, whose value may change with a release."""
+        return digest(self._tables, self.schema, rows_as_hashes)
 
 
 CAPACITIES = ("supply", "production", "reserves", "safety_stock", "opening_stock", "throughput", "storage")

@@ -221,3 +221,9 @@ def test_frames_may_hold_numbers_and_missing_values():
     )
     frames["sites"] = frames["sites"].set_index("site")
     assert read_network(frames).fingerprint == CLEAN
+
+
+def test_the_checksum_ignores_the_order_of_rows_and_columns():
+    network = load()
+    reversed_tables = {name: frame.iloc[::-1, ::-1] for name, frame in network.tables.items()}
+    assert read_network(reversed_tables).checksum == network.checksum

@@ -83,6 +83,7 @@ def test_a_company_has_the_size_and_shape_asked_for():
 def test_the_seed_decides_a_company_and_single_sourcing_changes_nothing_else():
     first, again, other = (generate(shape="company", seed=seed) for seed in (1, 1, 2))
     assert first.fingerprint == again.fingerprint != other.fingerprint
+    assert first.checksum == again.checksum != other.checksum
     tables = generate(shape="company", seed=1, single_sourcing=True).tables
     tables["sites"] = tables["sites"].drop(columns="max_sources")
     assert resilnet.load_network(tables).fingerprint == first.fingerprint
