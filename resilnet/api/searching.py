@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from time import monotonic
@@ -20,7 +20,7 @@ from resilnet.core.protocol import Model
 from resilnet.errors import NoFeasiblePlan
 from resilnet.models import AnyNetwork
 from resilnet.moea.history import history_table
-from resilnet.moea.pruning import prune
+from resilnet.moea.pruning import Pruning
 from resilnet.moea.search import Search
 from resilnet.results.packed_plan import LazyPlans, joined
 from resilnet.results.run import Run, make_run
@@ -50,14 +50,7 @@ class TimedSearch:
             return -math.inf if stop.is_set() else timetable.search_end()
 
         with CostProof(self.model, search.options, search.encoding.searched, timetable.end) as proof:
-            reason = search.run(
-                workers,
-                timetable.started,
-                lambda: deadline() - timetable.pruning_seconds(),
-                self._between_generations,
-            )
-            if search.options.algorithm != "random":
-                prune(search, workers, deadline)
+            reason, untried = self._search_and_prune(workers, deadline)
             outcome: dict[str, Any] = {
                 "stopped_by": "request" if stop.is_set() else reason,
                 "evaluations": search.evaluations,
@@ -73,10 +66,29 @@ class TimedSearch:
             self.discard_checkpoint()
             seconds = 0.0 if stop.is_set() else timetable.diagnosis_seconds()
             raise self.model.no_plan_error(seconds, closest=search.encoding.plan(search.closest))
-        outcome |= proof.outcome
+        outcome |= proof.outcome | ({"decisions_not_undone": untried} if untried else {})
         outcome |= {"cluster_fallback": workers.fallback} if workers.fallback else {}
         run = self._make_run(objectives, outcome, workers.count, cheaper)
         return check_against_hazards(run, timetable.checking_seconds())
+
+    def _search_and_prune(self, workers: Workers, deadline: Callable[[], float]) -> tuple[str, int]:
+        """The rule that ended the search, and how many decisions pruning left untried.
+
+        What pruning needs is known only afterwards, so it starts early and gives back the time it leaves.
+        """
+        search, timetable, report = self.search, self.timetable, self._between_generations
+        if search.options.algorithm == "random":
+            return search.run(workers, timetable.started, deadline, report), 0
+        reason = search.run(
+            workers, timetable.started, lambda: deadline() - timetable.pruning_seconds(), report
+        )
+        pruning, began = Pruning(search), monotonic()
+        pruning.run(workers, deadline)
+        if reason == "time" and monotonic() < deadline() and timetable.has_time_to_search():
+            kept = min(monotonic() - began, (deadline() - monotonic()) / 2)
+            search.go_on(workers, lambda: deadline() - kept, report)
+            pruning.run(workers, deadline)
+        return reason, pruning.untried()
 
     def discard_checkpoint(self) -> None:
         if self.checkpoints:

@@ -22,8 +22,8 @@ _LEAST_PLANS, _LEAST_QUICK_PLANS, _QUICK_SECONDS = 20, 100, 1.0
 """The first number of plans is kept whatever the time, and the second if that takes only these seconds."""
 _GRACE_SHARE = 0.04
 """After a search that ended late, plans are given up only to avoid passing the limit by more than this."""
-_PRUNINGS, _PRUNING_SHARE = 60, 0.05
-"""Pruning gets the time of so many slow evaluations, but at most this share of the limit."""
+_PRUNING_SHARE, _IDLE_SHARE = 0.15, 0.02
+"""Pruning may take the first share of the limit. If it leaves more than the second, the search goes on."""
 _LEAST_PATIENCE = 2.0
 """An evaluation that is under way when the search ends is awaited for at least these seconds."""
 _TIMING_SECONDS, _MOST_TIMINGS = 0.05, 50
@@ -80,7 +80,10 @@ class Timetable:
 
     def pruning_seconds(self) -> float:
         """Kept from the search for undoing the decisions of its named plans."""
-        return min(_PRUNINGS * self.search.pipeline.slowest, _PRUNING_SHARE * self.limit)
+        return _PRUNING_SHARE * self.limit if self.search.options.time and len(self.search.archive) else 0.0
+
+    def has_time_to_search(self) -> bool:
+        return len(self.search.archive) > 0 and self.search_end() - monotonic() > _IDLE_SHARE * self.limit
 
     def patience(self) -> float:
         """How long to await the evaluations under way when the search ends. None can be interrupted."""

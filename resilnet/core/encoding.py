@@ -1,7 +1,7 @@
 """What the search needs of a model."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from enum import Enum, auto
 from random import Random
 from typing import Any, NamedTuple, Protocol
@@ -36,6 +36,14 @@ class Offspring(NamedTuple):
     others: list[Individual]  # good plans that its local search met on the way
     evaluations: int
     effort: int  # a count of the work done, the same on every machine. A unit takes about 10 ns
+
+
+class Undoing(NamedTuple):
+    """A task of one evaluation that undoes one decision of a plan."""
+
+    decision: Hashable  # equal for the same decision in another plan
+    task: Any
+    may_gain: bool = True  # false where the multipliers already show that the decision pays
 
 
 class Mate(Enum):
@@ -123,8 +131,8 @@ class Encoding(Protocol):
     def vary(self, operator: int, parents: Parents) -> Any:
         """A task, by the operator at this place."""
 
-    def undoings(self, individual: Individual) -> list[Any]:
-        """Tasks of one evaluation that each undo one of its decisions, the likeliest waste first."""
+    def undoings(self, individual: Individual) -> list[Undoing]:
+        """One for each of its decisions, the likeliest waste first."""
 
     def evaluations(self, task: Any) -> int:
         """The most that the task can use."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from resilnet.core.encoding import Individual, Parents
+from resilnet.core.encoding import Individual, Parents, Undoing
 from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.core.service_band import in_service_band
@@ -151,8 +151,8 @@ class FlowEncoding:
     def vary(self, operator: int, parents: Parents) -> Task:
         return self.variation(self.operators[operator], parents)
 
-    def undoings(self, individual: Individual) -> list[Task]:
-        return [Task(genome, individual, Route()) for genome in undone(self.decoder.router, individual)]
+    def undoings(self, individual: Individual) -> list[Undoing]:
+        return list(undone(self.decoder.router, individual))
 
     def evaluations(self, task: Task) -> int:
         return task.method.evaluations(self.decoder, task)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.core.encoding import Individual, Mate, Offspring, Parents
+from resilnet.core.encoding import Individual, Mate, Offspring, Parents, Undoing
 from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.location.evaluator import LocationEvaluator, Siting
@@ -87,7 +87,7 @@ class LocationEncoding:
     def draft_tasks(self, count: int) -> list[Draft]:
         return []
 
-    def undoings(self, individual: Individual) -> list[Draft]:
+    def undoings(self, individual: Individual) -> list[Undoing]:
         """None: the moves try each site and level over and over."""
         return []
 

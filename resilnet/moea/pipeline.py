@@ -137,8 +137,9 @@ class Pipeline:
         wait([future for future in futures if not future.cancelled()], left if left < math.inf else None)
 
     def reopen(self, deadline: Callable[[], float]) -> None:
-        """Take new broods after all have been called off."""
-        self.broods.clear()
+        """Take broods until the deadline, and forget any that were called off."""
+        if self.cut_short:
+            self.broods.clear()
         self.job.stop.clear()
         self.deadline, self._give_up = deadline, math.inf
 

@@ -44,7 +44,7 @@ class Search:
         default = int(np.clip(tuned.STAGNATION_PER_PAIR * encoding.genes**2, *tuned.STAGNATION_RANGE))
         self.stagnation = default if options.stagnation is None else options.stagnation
         self.evaluations = self.last_gain = 0
-        self.is_sketching = False
+        self.is_sketching, self._started = False, 0.0
         self.closest = encoding.baseline  # the outcome with the least violation
         self.snapshots: list[Snapshot] = []
 
@@ -59,16 +59,20 @@ class Search:
 
         Times are `time.monotonic` readings. `report` is called between generations.
         """
-        pipeline, started = self.pipeline, started - (self.snapshots[-1].seconds if self.snapshots else 0.0)
-        pipeline.deadline = deadline
+        self._started = started - (self.snapshots[-1].seconds if self.snapshots else 0.0)
         if self.encoding.sketch and not self.evaluations and self.options.algorithm != "random":
             self.is_sketching = True
             self.encoding.adopt_drafts(self._search_sketch(self.encoding.sketch, deadline))
             self.is_sketching = False
+        return self.go_on(workers, deadline, report)
+
+    def go_on(self, workers: Workers, deadline: Callable[[], float], report: Callable[[], None]) -> str:
+        """As `run`, from where that ended."""
+        self.pipeline.reopen(deadline)
         try:
-            return self._evolve(workers, started, report)
+            return self._evolve(workers, report)
         finally:
-            pipeline.call_off()
+            self.pipeline.call_off()
 
     def _search_sketch(self, sketch: Encoding, deadline: Callable[[], float]) -> list[Individual]:
         """Its best plans, with some to spare: from all over its front, and then from other niches."""
@@ -86,7 +90,7 @@ class Search:
             *(plan for plan in plans_of(search.algorithm.pop) if not plan.routing.violation),
         ]
 
-    def _evolve(self, workers: Workers, started: float, report: Callable[[], None]) -> str:
+    def _evolve(self, workers: Workers, report: Callable[[], None]) -> str:
         pipeline = self.pipeline
         while True:
             while len(pipeline.broods) < (2 if self.evaluations else 1):
@@ -103,7 +107,7 @@ class Search:
                 or self.evaluations >= _SNAPSHOT_GROWTH * self.snapshots[-1].evaluations
             ):
                 self.snapshots.append(
-                    Snapshot(self.evaluations, time.monotonic() - started, self.archive.points)
+                    Snapshot(self.evaluations, time.monotonic() - self._started, self.archive.points)
                 )
             if reason:
                 return reason

@@ -41,6 +41,8 @@ SKETCH_EVALUATIONS, MOST_SKETCHED = 10, 20_000
 """A sketch gets the first number of evaluations for each of the network's, up to the second in all."""
 PRUNING_SHARE, MOST_PRUNED = 0.25, 3000
 """Pruning may take this share of a limit on evaluations on top of it, and never more than this number."""
+PRUNING_BROOD = 10
+"""Decisions that are undone at once. The result depends on it, so it cannot follow the number of workers."""
 
 # Stopping
 STAGNATION_PER_PAIR, STAGNATION_RANGE = 20, (1000, 200_000)

@@ -1,14 +1,17 @@
 """A run does not end with a decision in a named plan that only costs money."""
 
 import math
+import time
 from random import Random
 
 import pytest
 
 import resilnet
+from resilnet.api import searching, timetable
 from resilnet.models import model_of
 from resilnet.moea.options import SearchOptions
-from resilnet.moea.pruning import prune
+from resilnet.moea.pipeline import Pipeline
+from resilnet.moea.pruning import Pruning
 from resilnet.moea.search import Search
 from resilnet.workers import open_workers
 from tests.networks import tables
@@ -25,16 +28,23 @@ NETWORK = tables(
 )
 
 
-@pytest.mark.parametrize("objectives", [["cost"], ["cost", "impact"]])
-def test_a_wall_that_saves_nothing_is_undone(objectives):
-    """The one evaluation is of the fullest design. Half of Near's capacity is enough for all demand."""
-    encoding = model_of(resilnet.load_network(NETWORK)).encoding(objectives, Random(0))
+def fullest(network, objectives=("cost",)):
+    """A search whose one evaluation is of the fullest design."""
+    encoding = model_of(resilnet.load_network(network)).encoding(objectives, Random(0))
     search = Search(encoding, SearchOptions(evaluations=1))
     with open_workers(search.pipeline.job, 1) as workers:
         search.run(workers, 0.0, lambda: math.inf, lambda: None)
-        assert search.archive.points[:, 0].tolist() == [10 + 7 + 3 * 20]
-        search.options = SearchOptions(evaluations=40)
-        prune(search, workers, lambda: math.inf)
+    search.options = SearchOptions(evaluations=400)
+    return search
+
+
+@pytest.mark.parametrize("objectives", [["cost"], ["cost", "impact"]])
+def test_a_wall_that_saves_nothing_is_undone(objectives):
+    """Half of Near's capacity is enough for all demand."""
+    search = fullest(NETWORK, objectives)
+    assert search.archive.points[:, 0].tolist() == [10 + 7 + 3 * 20]
+    with open_workers(search.pipeline.job, 1) as workers:
+        Pruning(search).run(workers, lambda: math.inf)
     assert search.archive.points[:, 0].tolist() == [10 + 3 * 20]
 
 
@@ -47,6 +57,49 @@ def test_a_level_that_saves_nothing_is_undone_before_a_dearer_one_that_pays():
         demand="site,item,quantity,lost_sale_cost\nM,A,20,100",
     )
     encoding = model_of(resilnet.load_network(network)).encoding(["cost"], Random(0))
-    changes = [task.genome.design != encoding.baseline.design for task in encoding.undoings(encoding.first)]
+    undoings = encoding.undoings(encoding.first)
+    changes = [undoing.task.genome.design != encoding.baseline.design for undoing in undoings]
     undone = [encoding.network.labels.sites[changed.argmax()] for changed in changes]
     assert undone == ["Near", "Far", "Near", "S"]
+
+
+@pytest.mark.parametrize(("fixed_cost", "cost"), [(17, 10 + 17 + 60), (19, 10 + 19 + 60), (21, 10 + 80)])
+def test_a_site_is_closed_exactly_if_it_costs_more_than_it_saves(fixed_cost, cost):
+    """Near saves 20 in each scenario, so calm alone shows 18 of it. Only Far reaches the market N."""
+    search = fullest(
+        NETWORK
+        | tables(
+            sites=f"site,role,fixed_cost\nS,supplier,0\nNear,dc,{fixed_cost}\nFar,dc,7\nM,market,0\nN,market,0",
+            lanes="origin,destination,unit_cost\nS,Near,1\nS,Far,1\nNear,M,1\nFar,M,2\nFar,N,1",
+            demand="site,item,quantity\nM,A,20\nN,A,1",
+        )
+    )
+    pruning = Pruning(search)
+    with open_workers(search.pipeline.job, 1) as workers:
+        pruning.run(workers, lambda: math.inf)
+    assert search.archive.points[:, 0].tolist() == pytest.approx([cost])
+    assert pruning.untried() == 0
+
+
+def test_decisions_for_which_there_was_no_time_are_counted():
+    search = fullest(NETWORK)
+    pruning = Pruning(search)
+    with open_workers(search.pipeline.job, 1) as workers:
+        pruning.run(workers, lambda: -math.inf)
+    assert pruning.untried() == 2  # Near and its wall; Far was idle, and is closed already
+
+
+def test_the_search_gets_back_the_time_that_pruning_leaves(monkeypatch):
+    """The clock ticks once with each brood, so pruning needs far less than it is allowed."""
+    clock, collect = [time.monotonic()], Pipeline.collect
+
+    def tick(pipeline):
+        clock[0] += 10
+        return collect(pipeline)
+
+    monkeypatch.setattr(Pipeline, "collect", tick)
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    for module in (searching, timetable):
+        monkeypatch.setattr(module, "monotonic", time.monotonic)
+    outcome = resilnet.solve(NETWORK, time=1000, stagnation=0, workers=1).info["outcome"]
+    assert outcome["stopped_by"] == "time" and 950 < outcome["search_seconds"] < 1020
