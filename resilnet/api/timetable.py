@@ -32,8 +32,10 @@ _RETIMING_SHARE = 0.02
 """A large plan is timed twice if that takes less than this share of the limit."""
 _SECOND_THREAD = 0.4
 """A second thread adds this much to the speed of finishing, since part of it holds the interpreter's lock."""
-_SAVING_FACTOR = 1.3
-"""Writing and reporting a plan add about a third to finishing it."""
+_SAVING_FACTOR = 1.15
+"""Writing a plan adds about this much to finishing it."""
+_MAPPED_PLANS, _MOST_MAPPING_SECONDS = 250, 1.5
+"""The report's maps take as long as finishing so many plans, but their size is limited, and so is this."""
 _UNSAVED_SECONDS = 0.1
 """What making a run takes, whatever its plans."""
 _DIAGNOSIS_SHARE, _MOST_DIAGNOSIS_SECONDS = 0.15, 30.0
@@ -50,7 +52,10 @@ class Timetable:
         self.per_plan = 0.0
         if search.options.time:
             self.per_plan = _seconds_per_plan(network, model, search) * (_SAVING_FACTOR if saving else 1)
-        self._saving = saving_seconds(network, len(search.encoding.searched)) if saving else _UNSAVED_SECONDS
+        self._saving = _UNSAVED_SECONDS
+        if saving:
+            mapping = min(_MAPPED_PLANS * self.per_plan, _MOST_MAPPING_SECONDS)
+            self._saving = saving_seconds(network, len(search.encoding.searched)) + mapping
         self._check = check_seconds(network, self.limit)
         self.end = started + self.limit - self._saving - self._check
         self.earliest_end = monotonic() + min(_LEAST_SEARCH_SHARE * self.limit, _LEAST_SEARCH_SECONDS)
