@@ -85,7 +85,7 @@ class TimedSearch:
         pruning, began = Pruning(search), monotonic()
         pruning.run(workers, deadline)
         if reason == "time" and monotonic() < deadline() and timetable.has_time_to_search():
-            kept = min(monotonic() - began, (deadline() - monotonic()) / 2)
+            kept = timetable.second_pruning_seconds(first=monotonic() - began)
             search.go_on(workers, lambda: deadline() - kept, report)
             pruning.run(workers, deadline)
         return reason, pruning.untried()

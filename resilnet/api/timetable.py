@@ -90,6 +90,10 @@ class Timetable:
     def has_time_to_search(self) -> bool:
         return len(self.search.archive) > 0 and self.search_end() - monotonic() > _IDLE_SHARE * self.limit
 
+    def second_pruning_seconds(self, first: float) -> float:
+        """As long as the `first` took, and a little more for the search to end in; but half at most."""
+        return min(first + _IDLE_SHARE / 2 * self.limit, (self.search_end() - monotonic()) / 2)
+
     def patience(self) -> float:
         """How long to await the evaluations under way when the search ends. None can be interrupted."""
         if not len(self.search.archive) and self.search.encoding.baseline.violation:
