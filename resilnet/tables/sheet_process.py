@@ -50,12 +50,13 @@ def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
     merged: dict[str, list[Merged]] = {}
     data, cells = path.read_bytes(), 0
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    gives_merged = not _is_ods(data)  # otherwise they come as patches
     for about in book.sheets_metadata:
         name = about.name
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         folded = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=gives_merged)
         if sheet.end is None or (wanted and not re.fullmatch("|".join(wanted), folded)):
             sheets[name] = None if sheet.end else []
             continue
@@ -63,7 +64,8 @@ def read(path: Path, wanted: list[str], most_cells: int) -> dict[str, Any]:
         if cells > most_cells:
             return {"cells": cells}
         rows = sheets[name] = [list(map(_value, row)) for row in sheet.to_python(skip_empty_area=False)]
-        merged[name] = [Merged(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
+        corners = sheet.merged_cell_ranges if gives_merged else []
+        merged[name] = [Merged(*first, *last) for first, last in corners]
     for name, patch in _patches(data, [name for name, rows in sheets.items() if rows]):
         rows = sheets[name] or []
         if isinstance(patch, Merged):
@@ -99,11 +101,15 @@ def _unmerge(rows: list[list[Any]], ranges: list[Merged]) -> None:
                 row[column] = rows[top][left]
 
 
+def _is_ods(data: bytes) -> bool:
+    return data.startswith(b"PK") and "content.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+
+
 def _patches(data: bytes, names: list[str]) -> Iterator[tuple[str, Patch]]:
     if not data.startswith(b"PK"):
         return _xls_patches(data, names)
     archive = zipfile.ZipFile(io.BytesIO(data))
-    return (_ods_patches if "content.xml" in archive.namelist() else _xlsx_patches)(archive, names)
+    return (_ods_patches if _is_ods(data) else _xlsx_patches)(archive, names)
 
 
 def _local(element: ElementTree.Element) -> tuple[str, dict[str, str]]:
