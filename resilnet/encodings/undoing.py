@@ -13,6 +13,7 @@ from resilnet.encodings.link_methods import Route
 from resilnet.encodings.routing import Router
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.marginals import level_effects
+from resilnet.formulation.charges import site_charges
 from resilnet.network.provisions.provision_records import NOT_TAKEN
 from resilnet.network.records import CLOSED
 
@@ -36,10 +37,10 @@ class Close(Route):
 
     def _most_saved(self, router: Router, design: np.ndarray) -> float:
         accounts, site, choice = router.evaluator.model.accounts, self.site, design[self.site]
-        cost, _, _, outside_budget = accounts.fixed[site, choice] - accounts.fixed[site, CLOSED]
+        cost = site_charges(router.space.network.sites).cost[site]
         lanes = (accounts.origin == site) | (accounts.destination == site)
         idle_cost = accounts.idle_cost[:, site, choice].max()
-        return float(cost + outside_budget + idle_cost + accounts.lane_cost[lanes].sum())
+        return float(cost[choice] - cost[CLOSED] + idle_cost + accounts.lane_cost[lanes].sum())
 
 
 def undone(router: Router, plan: Individual) -> Iterator[Undoing]:
