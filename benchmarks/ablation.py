@@ -28,12 +28,14 @@ from resilnet.encodings.operators import Operator
 from resilnet.encodings.piece_methods import KeepGoodPieces, Recombine, ScatterMoves, Walk
 from resilnet.indicators import coverage
 from resilnet.models import model_of
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
+from resilnet.moea.search_options import SearchOptions
 from resilnet.workers import available_cores, open_workers
 
 EVALUATIONS = {
     "six-tier-small": 3000,
+    "four-tier-3": 3000,
+    "steel": 400,
     "regions-20": 3000,
     "regions-10-six-tier": 3000,
     "regions-20-other": 3000,

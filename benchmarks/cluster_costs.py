@@ -20,9 +20,9 @@ from resilnet.core.objectives import priced_objectives
 from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.moea.candidate import Candidate
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
 from resilnet.moea.search import Search
+from resilnet.moea.search_options import SearchOptions
 from resilnet.workers import open_workers
 
 EVALUATIONS = {"six-tier-small": 1500, "steel": 1000, "large": 700}

@@ -21,9 +21,9 @@ from resilnet.highs_process import (
     PATIENCE_SECONDS,
     POLL_SECONDS,
     Change,
+    HighsResult,
     MilpProcess,
     ModelStatus,
-    Outcome,
     replayed,
     run,
 )
@@ -92,7 +92,7 @@ class HighsModel:
         if x is not None:
             self._change("setSolution", len(x), self._columns, x)
 
-    def solve(self, seconds: float = np.inf, stop: threading.Event | None = None) -> Outcome:
+    def solve(self, seconds: float = np.inf, stop: threading.Event | None = None) -> HighsResult:
         """Minimise. Setting `stop` ends the solve as its time limit would."""
         deadline, stopped = monotonic() + seconds, (stop or threading.Event()).is_set
         # HiGHS times a MILP from its start, but an LP by all the time that the instance has run.
@@ -109,9 +109,9 @@ class HighsModel:
                 return self._process.solve(list(self._changes.values()), should_end, self._go_on)
         return self._solve_on_thread(should_end)
 
-    def _solve_on_thread(self, should_end: Callable[[], bool]) -> Outcome:
+    def _solve_on_thread(self, should_end: Callable[[], bool]) -> HighsResult:
         highs, go_on, mixed, done = self._highs, self._go_on, self._mixed, threading.Event()
-        outcomes = [Outcome(ModelStatus.kSolveError)]
+        outcomes = [HighsResult(ModelStatus.kSolveError)]
         highs.cbMipInterrupt.clear()
         if go_on:
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not go_on()))
@@ -132,7 +132,7 @@ class HighsModel:
         finally:
             if not (has_ended := done.is_set() or _end(thread, highs, PATIENCE_SECONDS)):
                 self._highs = replayed(self._changes.values())  # that one is left behind
-        return outcomes[-1] if has_ended else Outcome(ModelStatus.kInterrupt)
+        return outcomes[-1] if has_ended else HighsResult(ModelStatus.kInterrupt)
 
 
 def _end(thread: threading.Thread, highs: Any, seconds: float) -> bool:

@@ -30,7 +30,7 @@ class Change(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-class Outcome(NamedTuple):
+class HighsResult(NamedTuple):
     status: Any  # a ModelStatus, which is kSolveError if HiGHS failed
     x: np.ndarray | None = None  # the solution, if there is a feasible one
     bound: float = -np.inf  # what no solution goes below
@@ -46,12 +46,12 @@ def replayed(changes: Iterable[Change]) -> Any:
     return highs
 
 
-def run(highs: Any, mixed: bool) -> Outcome:
+def run(highs: Any, mixed: bool) -> HighsResult:
     failed = highs.run() == highspy.HighsStatus.kError
     status = ModelStatus.kSolveError if failed else highs.getModelStatus()
     info, solution, optimal = highs.getInfo(), highs.getSolution(), status == ModelStatus.kOptimal
     feasible = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
-    outcome = Outcome(status, np.array(solution.col_value) if feasible else None)
+    outcome = HighsResult(status, np.array(solution.col_value) if feasible else None)
     if mixed:
         searched = optimal or (status in CUT_SHORT and info.valid)
         improving = tuple(np.array(one.col_value) for one in highs.getSavedMipSolutions())
@@ -86,9 +86,9 @@ class MilpProcess:
 
     def solve(
         self, changes: list[Change], should_end: Callable[[], bool], go_on: Callable[[], bool] | None
-    ) -> Outcome:
+    ) -> HighsResult:
         """If it has to be killed, the outcome has the last solution and bound that it reported."""
-        so_far, give_up = Outcome(ModelStatus.kInterrupt), np.inf
+        so_far, give_up = HighsResult(ModelStatus.kInterrupt), np.inf
         try:
             self._send(_Request(changes, go_on is not None))
             while monotonic() < give_up:
@@ -98,7 +98,7 @@ class MilpProcess:
                 with contextlib.suppress(Empty):
                     if (message := self._heard.get(timeout=POLL_SECONDS)) is None:
                         break
-                    if isinstance(message, Outcome):
+                    if isinstance(message, HighsResult):
                         return message
                     if isinstance(message, np.ndarray):
                         so_far = so_far._replace(x=message)

@@ -11,7 +11,7 @@ from resilnet.api.proof_process import ProofProcess
 from resilnet.core.plan import PlanArrays
 from resilnet.core.protocol import Model, Proof
 from resilnet.models import AnyNetwork
-from resilnet.moea.options import SearchOptions
+from resilnet.moea.search_options import SearchOptions
 
 _LEAST_LIMIT = 10.0
 """In a shorter command, starting the solver would take too large a part."""

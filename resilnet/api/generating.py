@@ -4,8 +4,8 @@ from typing import cast
 
 from resilnet.errors import InputError
 from resilnet.loading import load_network
-from resilnet.network.generating import Sizes, generate_tables
 from resilnet.network.generating_company import company_tables
+from resilnet.network.generating_six_tier import Sizes, generate_tables
 from resilnet.network.records import Network
 
 

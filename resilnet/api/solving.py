@@ -13,8 +13,8 @@ from resilnet.clock import command_start
 from resilnet.core.objectives import choose_objectives, varying_objectives
 from resilnet.loading import NetworkSource, load_network, with_scenarios
 from resilnet.models import model_of
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
+from resilnet.moea.search_options import SearchOptions
 from resilnet.network.service import with_service
 from resilnet.results.run import Run
 from resilnet.stopping import stop_requests

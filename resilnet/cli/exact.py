@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import (
+from resilnet.cli.shared_options import (
     CalmService,
     MinService,
     NetworkName,

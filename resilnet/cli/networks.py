@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName
+from resilnet.cli.shared_options import NetworkName
 from resilnet.cli.terminal import say
 
 Target = Annotated[

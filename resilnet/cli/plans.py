@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import NetworkName, Out, default_folder
+from resilnet.cli.shared_options import NetworkName, Out, default_folder
 from resilnet.cli.terminal import progress_display, say
 from resilnet.errors import NoFeasiblePlan
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import resilnet
-from resilnet.cli.parameters import (
+from resilnet.cli.shared_options import (
     CalmService,
     MinService,
     NetworkName,
@@ -58,7 +58,7 @@ def solve(
 ) -> None:
     """Search for a Pareto front of feasible plans."""
     from resilnet.cli.summary import print_summary
-    from resilnet.moea.options import SearchOptions
+    from resilnet.moea.search_options import SearchOptions
 
     folder = out or default_folder(network)
     limits = SearchOptions(time=time, evaluations=evaluations)

@@ -9,7 +9,7 @@ import typer
 
 import resilnet
 from resilnet.cli.decisions import PlanNumber, Scenario
-from resilnet.cli.parameters import NetworkName, Recipe, Workers, default_folder
+from resilnet.cli.shared_options import NetworkName, Recipe, Workers, default_folder
 from resilnet.cli.terminal import progress_display, reporting_errors, say
 from resilnet.errors import InputError
 

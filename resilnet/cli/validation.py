@@ -9,7 +9,7 @@ import typer
 
 import resilnet
 from resilnet.cli.exact import COVERAGE, Grid
-from resilnet.cli.parameters import NetworkName, Objectives, Recipe, Scheduler, Workers, default_folder
+from resilnet.cli.shared_options import NetworkName, Objectives, Recipe, Scheduler, Workers, default_folder
 from resilnet.cli.terminal import progress_display, say
 
 _INDICATORS = {

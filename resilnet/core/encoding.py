@@ -54,7 +54,7 @@ class Mate(Enum):
     NEIGHBOUR = auto()  # one near the first on the front
 
 
-class Operator(Protocol):
+class AnyOperator(Protocol):
     """A way to make a task from a parent."""
 
     @property
@@ -115,7 +115,7 @@ class Encoding(Protocol):
     def decoder(self) -> Decoding: ...
 
     @property
-    def operators(self) -> Sequence[Operator]: ...
+    def operators(self) -> Sequence[AnyOperator]: ...
 
     def first_tasks(self, count: int, designs: Sequence[np.ndarray]) -> list[Any]:
         """Up to `count` tasks to begin with: the baseline's design, then some of `designs`, then others."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_workspace
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import LocalSearch, Router
+from resilnet.encodings.router import LocalSearch, Router
 from resilnet.encodings.site_prices import UNAVAILABLE, SitePrices
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, SHUT

@@ -10,7 +10,7 @@ from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import KEPT

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from resilnet.core.encoding import Individual, Offspring
 from resilnet.encodings.assignment import Assignment, single_sourced
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import LocalSearch, OutOfEvaluations, Router
+from resilnet.encodings.router import LocalSearch, OutOfEvaluations, Router
 from resilnet.encodings.scatter import neighbourhoods
 from resilnet.encodings.site_relaxation import Relaxation
 from resilnet.encodings.spreading import MOST_SPREAD, spread

@@ -9,7 +9,7 @@ from resilnet.encodings import construction, lifting
 from resilnet.encodings.decoding import Decoder, Improvement, Task
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.link_methods import ScaleLinks
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.tuning import local_search as tuned
 

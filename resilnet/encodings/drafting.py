@@ -13,7 +13,7 @@ from resilnet.encodings.decoding import Decoder
 from resilnet.encodings.design_methods import Construct
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import LocalSearch, Router
+from resilnet.encodings.router import LocalSearch, Router
 from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing

@@ -18,7 +18,7 @@ from resilnet.encodings.drafting import least_choices, sketch_out, with_tuned_le
 from resilnet.encodings.genome import Genome, Guide
 from resilnet.encodings.link_methods import Route, ScaleLinks
 from resilnet.encodings.pricing import Pricing
-from resilnet.encodings.routing import Router
+from resilnet.encodings.router import Router
 from resilnet.encodings.seed_weights import seed_weights
 from resilnet.encodings.space import SearchSpace
 from resilnet.encodings.undoing import undone
@@ -29,7 +29,7 @@ from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import CLOSED, Network
 from resilnet.tuning import local_search as tuned
-from resilnet.tuning.parameters import Size, parameters_for
+from resilnet.tuning.parameters import NetworkSize, parameters_for
 
 
 class FlowEncoding:
@@ -50,7 +50,7 @@ class FlowEncoding:
         if evaluator.objectives != self.objectives:
             evaluator = FlowEvaluator(self.network, self.objectives)
         self.space = space = SearchSpace(evaluator, searched)
-        size = Size(
+        size = NetworkSize(
             scenarios=self.network.shape[0],
             periods=self.network.settings.periods,
             balances=evaluator.balances,

@@ -6,7 +6,7 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import CLOSED

@@ -9,7 +9,7 @@ from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.link_scaling import scale_links
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.links import ON_TRIAL

@@ -9,7 +9,7 @@ from resilnet.core.encoding import Individual, Offspring
 from resilnet.encodings.assignment import Assignment
 from resilnet.encodings.decoding import Decoder, Improvement, Method, Task
 from resilnet.encodings.link_scaling import link_charges, scale_links
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.tuning import local_search as tuned

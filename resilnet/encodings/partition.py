@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome, take_provisions
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.tuning import local_search as tuned
 
 _SAME = 1e-7

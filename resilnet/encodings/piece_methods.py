@@ -13,7 +13,7 @@ from resilnet.encodings.partition import (
     take_feasible_pieces,
     take_good_pieces,
 )
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.scatter import Scatter
 from resilnet.tuning import local_search as tuned
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from resilnet.core.encoding import Individual
-from resilnet.encodings.routing import Router
+from resilnet.encodings.router import Router
 from resilnet.tuning import local_search as tuned
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from resilnet.encodings.capacities import intakes
 from resilnet.encodings.genome import Genome, Guide
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing

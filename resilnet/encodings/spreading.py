@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from resilnet.core.encoding import Individual
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.splicing import spliced
 from resilnet.tuning import local_search as tuned

@@ -10,7 +10,7 @@ from resilnet.core.encoding import Individual, Offspring, Undoing
 from resilnet.encodings.decoding import Decoder, Task
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.link_methods import Route
-from resilnet.encodings.routing import Router
+from resilnet.encodings.router import Router
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.marginals import level_effects
 from resilnet.formulation.charges import site_charges

@@ -7,7 +7,7 @@ import numpy as np
 
 from resilnet.core.plan import ACTIVITY, records
 from resilnet.evaluation.kernels.basis import NONE, Sparse
-from resilnet.formulation.table import NO_ROW, Columns, Table
+from resilnet.formulation.table import NO_ROW, ColumnFamily, LpTable
 
 LIMITS_FIRST = -1
 """The rank of a limit's row, whose price must be known before those of the goods."""
@@ -30,11 +30,11 @@ class Assembled(NamedTuple):
     infeasibility: np.ndarray
 
 
-def assemble(table: Table, rank: np.ndarray) -> Assembled:
+def assemble(table: LpTable, rank: np.ndarray) -> Assembled:
     """Within a period, goods should flow to rows of higher `rank`."""
     families = table.columns.values()
 
-    def joined(part: Callable[[Columns], np.ndarray]) -> np.ndarray:
+    def joined(part: Callable[[ColumnFamily], np.ndarray]) -> np.ndarray:
         """[..., A] from each family's [..., T, K]."""
         parts = [(part(family), family.number.size) for family in families]
         return np.concatenate([one.reshape(*one.shape[:-2], size) for one, size in parts], axis=-1)

@@ -21,7 +21,7 @@ from resilnet.exact.provisions import ProvisionRules
 from resilnet.exact.shared_model import SharedModel, Terms, cells_of, total
 from resilnet.formulation.charges import idle_costs, site_charges
 from resilnet.formulation.rules import Formulation
-from resilnet.formulation.table import Columns
+from resilnet.formulation.table import ColumnFamily
 
 
 class OutOfTime(Exception):
@@ -109,7 +109,7 @@ class _Builder(SharedModel):
             for entry in range(first[column], first[column + 1]):
                 self.in_row[s, rows[entry]] += [amounts[entry] * variable for variable in variables]
 
-    def _declare(self, family: Columns) -> None:
+    def _declare(self, family: ColumnFamily) -> None:
         """(3) quantity ≤ Σc min(upper[c], M) · choice[c]. If rates differ by choice, each has a variable."""
         allowed, most = self.network.sites.allowed[family.site], self.most.column[:, family.number]
         upper = np.minimum(family.upper, most[..., None]) * allowed

@@ -14,7 +14,7 @@ from resilnet.core.objectives import MAXIMISED
 from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, writing
 from resilnet.formulation.rules import Formulation
-from resilnet.formulation.table import NO_SITE, Columns
+from resilnet.formulation.table import NO_SITE, ColumnFamily
 from resilnet.network.records import FIRST_LEVEL, SHARED
 
 FORMATS = (".lp", ".mps")
@@ -60,7 +60,7 @@ def labeler(formulation: Formulation) -> Callable[[Any], str]:
     def level(site: int, choice: int) -> str:
         return labels.levels[site][choice - FIRST_LEVEL] if choice >= FIRST_LEVEL else ""
 
-    def column(family: Columns, entry: int, choices: list[int]) -> list[str]:
+    def column(family: ColumnFamily, entry: int, choices: list[int]) -> list[str]:
         site, item = family.site[entry], family.item[entry]
         return [
             "" if site == NO_SITE else labels.sites[site],

@@ -11,7 +11,7 @@ import numpy as np
 
 from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.formulation.demand import demand_parts
-from resilnet.formulation.table import NO_ROW, SUBTOTAL, Table
+from resilnet.formulation.table import NO_ROW, SUBTOTAL, LpTable
 from resilnet.network.reachability import carried, consumed, peak_flow, peak_need
 from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
@@ -46,7 +46,7 @@ class Formulation:
     def __init__(self, network: Network, apart: np.ndarray | None = None) -> None:
         self.network, (scenarios, self.periods, sites, items) = network, network.shape
         self.apart = np.zeros(sites, bool) if apart is None else apart
-        self.table = table = Table(scenarios, network.sites.allowed.shape[1])
+        self.table = table = LpTable(scenarios, network.sites.allowed.shape[1])
         self.peak, need = peak_flow(network), peak_need(network)
         self.unit = 2.0 ** np.floor(
             np.log2(np.where(need > 0, need, np.where(self.peak > 0, self.peak, 1.0)))

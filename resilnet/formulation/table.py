@@ -21,7 +21,7 @@ SUBTOTAL = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RowFamily:
     """A family with a row for each period, or one for the whole horizon, and each of K cells."""
 
     name: str
@@ -31,7 +31,7 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class ColumnFamily:
     """A family with a column for each period and each of K entries. The choice of its site gates each."""
 
     name: str
@@ -56,11 +56,11 @@ class _Entries(NamedTuple):
     amount: np.ndarray  # brought by a unit of the column; negative if taken
 
 
-class Table:
+class LpTable:
     def __init__(self, scenarios: int, choices: int) -> None:
         self.scenarios, self.choices = scenarios, choices
-        self.rows: dict[str, Rows] = {}
-        self.columns: dict[str, Columns] = {}
+        self.rows: dict[str, RowFamily] = {}
+        self.columns: dict[str, ColumnFamily] = {}
         self.row_count = self.column_count = 0
         self._entries: list[_Entries] = []
         self._wanted: list[tuple[np.ndarray, np.ndarray]] = []
@@ -73,7 +73,7 @@ class Table:
         number = self.row_count + np.arange(periods * count).reshape(periods, count)
         self.row_count += number.size
         named = dict(zip(axes, np.nonzero(cells), strict=True))
-        self.rows[name] = Rows(name, number, named, np.broadcast_to(unit, cells.shape)[cells])
+        self.rows[name] = RowFamily(name, number, named, np.broadcast_to(unit, cells.shape)[cells])
         everywhere = np.full((periods, *cells.shape), NO_ROW)
         everywhere[:, cells] = number
         return everywhere
@@ -95,13 +95,13 @@ class Table:
         scores: np.ndarray | float = 0.0,
         infeasibility: np.ndarray | float = 0.0,
     ) -> np.ndarray:
-        """Each argument is broadcast to its shape in `Columns`. Returns the numbers [T, K]."""
+        """Each argument is broadcast to its shape in `ColumnFamily`. Returns the numbers [T, K]."""
         tail, head = np.broadcast_arrays(tail, head)
         periods, entries = tail.shape
         number = self.column_count + np.arange(tail.size).reshape(periods, entries)
         self.column_count += number.size
         by_choice = self.scenarios, periods, entries, self.choices
-        self.columns[name] = Columns(
+        self.columns[name] = ColumnFamily(
             name=name,
             kind=kind,
             number=number,

@@ -19,7 +19,7 @@ from resilnet.tuning import location as tuned
 from resilnet.tuning.parameters import location_parameters
 
 
-class Operator(NamedTuple):
+class LocationOperator(NamedTuple):
     name: str
     move: Move | None  # None for crossover
     mate: Mate = Mate.NONE
@@ -59,8 +59,8 @@ class LocationEncoding:
         steps = network.conservatism_steps()
         self.steps = steps if "conservatism" in searched else [network.settings.conservatism]
         moves = [*self.moves.all, *[self._change_conservatism] * (len(self.steps) > 1)]
-        self.operators = [Operator(move.__name__, move) for move in moves] + [
-            Operator("cross", None, Mate.ANY)
+        self.operators = [LocationOperator(move.__name__, move) for move in moves] + [
+            LocationOperator("cross", None, Mate.ANY)
         ]
         self.objectives, parameters = (
             objectives_of(network),

@@ -6,13 +6,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from resilnet.core.encoding import Encoding, Individual, Mate, Offspring, Operator, Parents
+from resilnet.core.encoding import AnyOperator, Encoding, Individual, Mate, Offspring, Parents
 from resilnet.moea.archive import Archive
 from resilnet.moea.candidate import Candidate
 from resilnet.moea.portfolio import Portfolio
 from resilnet.tuning import evolution as tuned
 
-ChooseParents = Callable[[Operator], Parents]
+ChooseParents = Callable[[AnyOperator], Parents]
 
 _MOST_REMEMBERED = 500_000
 

@@ -6,7 +6,7 @@ from typing import Any
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.population import Population
 
-from resilnet.core.encoding import Individual, Mate, Operator, Parents
+from resilnet.core.encoding import AnyOperator, Individual, Mate, Parents
 from resilnet.moea.candidate import as_variables, plans_of
 from resilnet.moea.problem import DesignProblem
 from resilnet.moea.selection import FrontSelection
@@ -28,7 +28,7 @@ class OperatorMating(InfillCriterion):
 
 
 def _parents(
-    front: FrontSelection | None, winner: Individual, mate: Individual, operator: Operator
+    front: FrontSelection | None, winner: Individual, mate: Individual, operator: AnyOperator
 ) -> Parents:
     """The tournaments' winners, unless the operator is better served from the front."""
     if front is None:

@@ -18,9 +18,9 @@ from resilnet.moea.archive import Archive, default_capacity
 from resilnet.moea.breeding import Breeder
 from resilnet.moea.candidate import Candidate, plans_of
 from resilnet.moea.history import Snapshot
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
 from resilnet.moea.problem import DesignProblem
+from resilnet.moea.search_options import SearchOptions
 from resilnet.tuning import evolution as tuned
 from resilnet.workers import Workers, available_cores, open_workers
 

@@ -16,7 +16,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from resilnet.network.generating import Sizes, numbered
+from resilnet.network.generating_six_tier import Sizes, numbered
 from resilnet.network.geography import great_circle
 
 Range = tuple[float, float]

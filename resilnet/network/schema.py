@@ -2,8 +2,8 @@
 
 import math
 
-from resilnet.network.headings import with_usual_headings
 from resilnet.network.provisions.schema import PROVISION_TABLES
+from resilnet.network.usual_headings import with_usual_headings
 from resilnet.tables.columns import (
     ITEM,
     LARGEST,

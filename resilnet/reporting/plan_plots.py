@@ -11,7 +11,7 @@ from resilnet.models import model_of
 from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
 from resilnet.reporting.labels import name_sites
-from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Layout, Shipments, site_layout
+from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, Layout, PairTotals, site_layout
 from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
 from resilnet.reporting.style import (
     COLOURS,
@@ -46,7 +46,7 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
     """
     plan = resolve_plan(run, plan)
     network, arrays = run.network, packed_plan(run, plan).outline()
-    chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), Shipments(network)
+    chosen, layout, shipments = scenario_index(network, scenario), site_layout(network), PairTotals(network)
     ax, places = axes_or_new(ax, (12.5, 8.5)), np.column_stack([layout.x, layout.y])
     features = model_of(network).map_features()
     served = features.customers & (arrays.design == CLOSED)

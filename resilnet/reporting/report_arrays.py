@@ -9,7 +9,7 @@ import numpy as np
 
 from resilnet.core.plan import ACTIVITY, PlanArrays, records
 from resilnet.core.score import Breakdown, Score, values_of
-from resilnet.reporting.layout import Shipments
+from resilnet.reporting.map_layout import PairTotals
 from resilnet.reporting.shortages import Shortages
 
 Arrays = dict[str, np.ndarray]
@@ -22,7 +22,7 @@ _MOST_SHORTAGES = 5000
 """Of a plan that has more, the page holds only those that it shows."""
 
 
-class Rows:
+class PlanRows:
     """A table in which some plans have rows. A plan's `span` is its first row and their number, or -1."""
 
     def __init__(self, name: str, plans: int, **types: str) -> None:
@@ -61,16 +61,16 @@ def score_arrays(scores: Sequence[Score], figures: Sequence[str], sites: Sequenc
 class ShownOperations:
     """Collects what plans ship and lose and, for fewer of them, what is full and what the flows cost."""
 
-    def __init__(self, count: int, shipments: Shipments, shortages: Shortages | None) -> None:
+    def __init__(self, count: int, shipments: PairTotals, shortages: Shortages | None) -> None:
         self.shipments, self.shortages = shipments, shortages
         self.limits: dict[str, int] = {}  # a number for each kind of capacity
-        self.flows = Rows("flows", count, pair="<u4", root="<u2")
+        self.flows = PlanRows("flows", count, pair="<u4", root="<u2")
         self.peak = np.ones(count, "<f8")
-        self.lost = Rows(
+        self.lost = PlanRows(
             "lost", count, scenario="<u2", period="<u2", site="<u4", item="<u2", lost="<f4", demand="<f4"
         )
-        self.freight = Rows("freight", count, pair="<u4", cost="<f4")
-        self.use = Rows(
+        self.freight = PlanRows("freight", count, pair="<u4", cost="<f4")
+        self.use = PlanRows(
             "use", count, scenario="<u2", site="<u4", destination="<i4", limit="u1", mean="<f4", peak="<f4"
         )
         self.tables = (self.flows, self.lost, self.freight, self.use)

@@ -11,7 +11,7 @@ from resilnet.core.objectives import OBJECTIVES, SHARE, Sense
 from resilnet.models import model_of
 from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
-from resilnet.reporting.layout import MANY_SITES, ROLE_COLOURS, Shipments, site_layout
+from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, PairTotals, site_layout
 from resilnet.reporting.pareto import shown_objectives
 from resilnet.reporting.report_arrays import SHOWN_ROWS, UNLISTED, Arrays, ShownOperations, score_arrays
 from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
@@ -151,7 +151,7 @@ def _operations(run: Run, plans: Sequence[PackedPlan], opened: int, room: int, w
     """Of as many plans as fit: those that a summary names, then the well served, then the rest, shuffled."""
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     shortages = None if network is None else Shortages(network)
-    operations = ShownOperations(len(plans), Shipments(run.network), shortages)
+    operations = ShownOperations(len(plans), PairTotals(run.network), shortages)
     shuffled = np.random.default_rng(0).permutation
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):

@@ -17,7 +17,7 @@ from resilnet.core.score import Score
 from resilnet.errors import NoFeasiblePlan
 from resilnet.loading import read_network, with_scenarios
 from resilnet.models import AnyNetwork, model_of
-from resilnet.moea.options import SearchOptions
+from resilnet.moea.search_options import SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
 from resilnet.network.records import Labels
 from resilnet.reporting.sentences import ignoring

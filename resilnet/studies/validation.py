@@ -25,7 +25,7 @@ from resilnet.files import atomic_file, new_folder, write_text
 from resilnet.indicators import hypervolume_ratio
 from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.models import AnyNetwork, model_of
-from resilnet.moea.options import ALGORITHMS, SearchOptions
+from resilnet.moea.search_options import ALGORITHMS, SearchOptions
 from resilnet.network.hazard_draws import hazards_of, without_hazards
 from resilnet.reporting.convergence import convergence_figure
 from resilnet.results.comparison import (

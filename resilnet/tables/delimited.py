@@ -11,11 +11,11 @@ from pathlib import Path
 from resilnet.tables import size
 from resilnet.tables.cells import Names, TextTable, tidy
 from resilnet.tables.columns import Table
-from resilnet.tables.decoding import decode
 from resilnet.tables.findings import Findings
 from resilnet.tables.headings import find_header
 from resilnet.tables.layout import text_table
 from resilnet.tables.matrices import find_matrix
+from resilnet.tables.text_encoding import decode
 
 _SEPARATORS = ",;\t|"
 _FENCE = re.compile(r"\A```\w*|(?<=\n)```\s*\Z")

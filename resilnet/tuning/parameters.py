@@ -37,7 +37,7 @@ class SearchParameters:
     drafts_share: float = 0.6  # of each brood, while they last
 
 
-class Size(NamedTuple):
+class NetworkSize(NamedTuple):
     scenarios: int
     periods: int
     balances: int  # in one scenario
@@ -102,7 +102,7 @@ FADE = 1.5
 """Settings change between a mark divided by this and multiplied by it."""
 
 
-def parameters_for(size: Size, objectives: int) -> SearchParameters:
+def parameters_for(size: NetworkSize, objectives: int) -> SearchParameters:
     few = FEW_CANDIDATES if objectives == 1 else FEW_CANDIDATES_FOR_A_FRONT
     choices = max(
         size.balances / QUICK_BALANCES, size.candidates / few, size.limited_lanes / FEW_LIMITED_LANES

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet import plots
 from resilnet.cli.app import app
-from resilnet.reporting.layout import site_layout
+from resilnet.reporting.map_layout import site_layout
 from tests.decisions.fronts import BROKEN_MATHS, DEPOTS, MATHS, STORM, depot_run, design_of, service_run
 
 

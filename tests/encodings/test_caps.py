@@ -8,7 +8,7 @@ import pytest
 import resilnet
 from resilnet.encodings.design_methods import Construct
 from resilnet.encodings.link_scaling import scale_links
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.models import model_of
 from tests.networks import tables
 

@@ -10,7 +10,7 @@ import resilnet
 from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import thin_reinforcing
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import OPEN

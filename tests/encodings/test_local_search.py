@@ -12,7 +12,7 @@ from resilnet.encodings.assignment_kernel import AssignmentProblem, assign, new_
 from resilnet.encodings.design_methods import Construct
 from resilnet.encodings.link_scaling import scale_links
 from resilnet.encodings.partition import pieces, take_good_pieces
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.loading import load_network
 from resilnet.models import model_of
 from tests.networks import tables

@@ -4,9 +4,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from resilnet.tuning.parameters import SearchParameters, Size, parameters_for
+from resilnet.tuning.parameters import NetworkSize, SearchParameters, parameters_for
 
-TINY = Size(scenarios=10, periods=4, balances=100, candidates=5, limited_lanes=0)
+TINY = NetworkSize(scenarios=10, periods=4, balances=100, candidates=5, limited_lanes=0)
 
 
 @pytest.mark.parametrize("objectives", [1, 3])

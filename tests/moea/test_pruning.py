@@ -9,10 +9,10 @@ import pytest
 import resilnet
 from resilnet.api import searching, timetable
 from resilnet.models import model_of
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.pipeline import Pipeline
 from resilnet.moea.pruning import Pruning
 from resilnet.moea.search import Search
+from resilnet.moea.search_options import SearchOptions
 from resilnet.workers import open_workers
 from tests.networks import tables
 

@@ -16,8 +16,8 @@ from pymoo.util.reference_direction import das_dennis
 import resilnet
 from resilnet.models import model_of
 from resilnet.moea.candidate import plans_of
-from resilnet.moea.options import SearchOptions
 from resilnet.moea.search import Search
+from resilnet.moea.search_options import SearchOptions
 from resilnet.workers import open_workers
 from tests.moea.test_search import PROVEN_FRONT, three_depots
 

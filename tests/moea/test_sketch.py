@@ -10,7 +10,7 @@ import pytest
 import resilnet
 from resilnet.encodings.flow_encoding import FlowEncoding
 from resilnet.encodings.lifting import lift
-from resilnet.encodings.routing import LocalSearch
+from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.sketch import stocking_few
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.evaluation.scorer import Scorer

@@ -11,7 +11,7 @@ import numpy as np
 from resilnet.evaluation.kernels.arrays import Limits, Solution
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.decisions import (
+from resilnet.evaluation.kernels.limit_options import (
     BARRED,
     FREE,
     KINDS,

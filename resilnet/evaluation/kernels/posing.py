@@ -9,8 +9,8 @@ import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Activities, Arcs, Customers, FlowModel, Nodes, Prices
 from resilnet.evaluation.kernels.basis import NONE, transpose
+from resilnet.evaluation.kernels.column_costs import Offers, freight, reward
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
-from resilnet.evaluation.kernels.pricing import Offers, freight, reward
 from resilnet.evaluation.kernels.state import Columns, Sinks, Size
 from resilnet.evaluation.kernels.vectors import bits_of
 

@@ -16,6 +16,13 @@ from resilnet.evaluation.kernels.arrays import (
 )
 from resilnet.evaluation.kernels.ascent import Ascent, ascend, misleads, new_ascent
 from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
+from resilnet.evaluation.kernels.column_costs import (
+    Offers,
+    new_offers,
+    open_arcs,
+    price_activities,
+    price_arcs,
+)
 from resilnet.evaluation.kernels.compiling import (
     entry_point,
     kernel,
@@ -24,8 +31,8 @@ from resilnet.evaluation.kernels.compiling import (
     source_digest,
     unsigned,
 )
-from resilnet.evaluation.kernels.decisions import list_members
 from resilnet.evaluation.kernels.guessing import Guess, guess_multipliers
+from resilnet.evaluation.kernels.limit_options import list_members
 from resilnet.evaluation.kernels.posing import (
     Meaning,
     fingerprint_of,
@@ -36,7 +43,6 @@ from resilnet.evaluation.kernels.posing import (
     pose_shipments,
     pose_sinks,
 )
-from resilnet.evaluation.kernels.pricing import Offers, new_offers, open_arcs, price_activities, price_arcs
 from resilnet.evaluation.kernels.simplex import Scratch, new_scratch, optimise
 from resilnet.evaluation.kernels.solutions import (
     Values,

@@ -18,9 +18,9 @@ from resilnet.evaluation.kernels.arrays import (
     Totals,
 )
 from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.column_costs import on_axis, rates
 from resilnet.evaluation.kernels.compiling import inlined, kernel, unsigned
 from resilnet.evaluation.kernels.posing import scatter
-from resilnet.evaluation.kernels.pricing import on_axis, rates
 
 _LEAST_PROBABILITY = 1e-9
 _LEAST_VIOLATION = 1e-9

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.compiling import specialised
-from resilnet.location.exact.kernels.ascent import Ascent, Pace, ascend
 from resilnet.location.exact.kernels.knapsack import new_knapsack
 from resilnet.location.exact.kernels.lagrangian_bound import Branch, new_multipliers, new_relaxed
+from resilnet.location.exact.kernels.subgradient import Pace, Subgradient, ascend
 from resilnet.location.instance import Instance
 from resilnet.network.records import CLOSED
 
@@ -36,7 +36,7 @@ class Dual:
         best, trial, slope, floor, scale = (new_multipliers(instance) for _ in range(5))
         floor.demand_share[:] = floor.probability_share[:] = -np.inf  # they are projected instead
         self._scale = scale
-        self._ascent = Ascent(best, trial, slope, floor, scale.flat, np.zeros_like(scale.flat))
+        self._ascent = Subgradient(best, trial, slope, floor, scale.flat, np.zeros_like(scale.flat))
         self._bag = new_knapsack(len(instance.demand) + instance.fixed.size)
         branch, pace = Branch(np.ones(instance.fixed.shape, bool), 1, 1), Pace(1, 1.0, 1.0, 1.0, 1.0)
         example = (instance, branch, self._ascent, self.relaxed, self._bag, pace)

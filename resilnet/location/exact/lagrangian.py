@@ -18,8 +18,8 @@ from resilnet.exact.subproblem import RESOLUTION
 from resilnet.location.evaluator import LocationEvaluator, Siting
 from resilnet.location.exact.compiled_location_milp import CompiledLocationMilp
 from resilnet.location.exact.dual import Dual, Part
-from resilnet.location.exact.kernels.ascent import Pace
 from resilnet.location.exact.kernels.lagrangian_bound import Branch
+from resilnet.location.exact.kernels.subgradient import Pace
 from resilnet.location.exact.splitting import plunge, split
 from resilnet.location.exact.upper_bound import UpperBound
 from resilnet.location.instance import assignment_of

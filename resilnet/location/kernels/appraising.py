@@ -14,9 +14,9 @@ from resilnet.location.kernels.workspace import (
     SLACK,
     SOURCES,
     VIOLATION,
+    AssignmentWorkspace,
     Depots,
     Transport,
-    Workspace,
 )
 
 ROOM = 1e-10
@@ -27,7 +27,7 @@ ROOM = 1e-10
 def appraise(
     instance: Instance,
     design: np.ndarray,
-    work: Workspace,
+    work: AssignmentWorkspace,
     depots: Depots,
     transport: Transport,
     penalty: float,
@@ -41,7 +41,7 @@ def appraise(
 
 
 @kernel
-def _deliver(instance: Instance, work: Workspace, depots: Depots) -> float:
+def _deliver(instance: Instance, work: AssignmentWorkspace, depots: Depots) -> float:
     """Set the loads, and return the worst cost of the deliveries."""
     budget, customers, cost = instance.demand_budget, len(work.assigned), 0.0
     for site in depots.opened[: work.counts[OPENED]]:
@@ -72,7 +72,7 @@ def _deliver(instance: Instance, work: Workspace, depots: Depots) -> float:
 def _cover(
     instance: Instance,
     design: np.ndarray,
-    work: Workspace,
+    work: AssignmentWorkspace,
     depots: Depots,
     transport: Transport,
     penalty: float,

@@ -19,9 +19,9 @@ from resilnet.location.kernels.workspace import (
     SLACK,
     SOURCES,
     VIOLATION,
+    AssignmentWorkspace,
     Depots,
     Transport,
-    Workspace,
 )
 from resilnet.network.records import CLOSED
 
@@ -56,7 +56,7 @@ def _size(instance: Instance, customer: int, threshold: float) -> float:
 @kernel
 def _best_move(
     instance: Instance,
-    work: Workspace,
+    work: AssignmentWorkspace,
     depots: Depots,
     customer: int,
     penalty: float,
@@ -116,7 +116,7 @@ def _best_move(
 def _descend(
     instance: Instance,
     design: np.ndarray,
-    work: Workspace,
+    work: AssignmentWorkspace,
     depots: Depots,
     transport: Transport,
     penalty: float,
@@ -152,7 +152,7 @@ def _descend(
 
 @kernel
 def _adopt(
-    instance: Instance, design: np.ndarray, work: Workspace, depots: Depots, transport: Transport
+    instance: Instance, design: np.ndarray, work: AssignmentWorkspace, depots: Depots, transport: Transport
 ) -> bool:
     """Open the design's sites, and give each customer without one the nearest. False if one has none."""
     opened = sources = 0
@@ -186,7 +186,7 @@ def _cached(digest: str) -> Callable[..., bool]:
     def assign(
         instance: Instance,
         design: np.ndarray,
-        work: Workspace,
+        work: AssignmentWorkspace,
         depots: Depots,
         transport: Transport,
         penalty: float,

@@ -41,7 +41,7 @@ class Depots(NamedTuple):
     price: np.ndarray  # of one more unit of the reliable capacity that the site draws on
 
 
-class Workspace(NamedTuple):
+class AssignmentWorkspace(NamedTuple):
     assigned: np.ndarray  # [K] sites
     weight: np.ndarray  # [K] demand, with the share of its deviation that the worst cost takes
     exposure: np.ndarray  # [K] the cost of its deviation
@@ -52,7 +52,7 @@ class Workspace(NamedTuple):
     counts: np.ndarray
 
 
-def new_workspace(places: int, customers: int) -> tuple[Workspace, Depots, Transport]:
+def new_workspace(places: int, customers: int) -> tuple[AssignmentWorkspace, Depots, Transport]:
     def whole(count: int = places + 1) -> np.ndarray:
         return np.zeros(count, np.int64)
 
@@ -61,7 +61,7 @@ def new_workspace(places: int, customers: int) -> tuple[Workspace, Depots, Trans
 
     table = (places + 1, places)
     return (
-        Workspace(
+        AssignmentWorkspace(
             whole(customers),
             real(customers),
             real(customers),

@@ -18,7 +18,7 @@ _LAST_STRIDE = 0.08
 """As a share of the first."""
 
 
-class Ascent(NamedTuple):
+class Subgradient(NamedTuple):
     best: Multipliers  # where it starts, and the best that it finds
     trial: Multipliers
     slope: Multipliers
@@ -65,7 +65,7 @@ def _within_budget(shares: np.ndarray, budget: float) -> None:
 
 
 @kernel
-def _move(instance: Instance, ascent: Ascent, origin: np.ndarray, length: float) -> None:
+def _move(instance: Instance, ascent: Subgradient, origin: np.ndarray, length: float) -> None:
     trial = ascent.trial
     for position in range(len(origin)):
         moved = origin[position] + length * ascent.scale[position] * ascent.direction[position]
@@ -75,7 +75,7 @@ def _move(instance: Instance, ascent: Ascent, origin: np.ndarray, length: float)
 
 
 @kernel
-def _turn(ascent: Ascent, freshness: float) -> float:
+def _turn(ascent: Subgradient, freshness: float) -> float:
     """Mix the subgradient into the direction. Returns its squared length over the rows priced out."""
     trial, length = ascent.trial, 0.0
     rows = len(trial.flat) - len(trial.demand_share) - len(trial.probability_share)
@@ -89,7 +89,7 @@ def _turn(ascent: Ascent, freshness: float) -> float:
 
 def _cached(digest: str) -> Callable[..., float]:
     def ascend(
-        instance: Instance, branch: Branch, ascent: Ascent, relaxed: Relaxed, bag: Knapsack, pace: Pace
+        instance: Instance, branch: Branch, ascent: Subgradient, relaxed: Relaxed, bag: Knapsack, pace: Pace
     ) -> float:
         """The best bound found. `relaxed` is left at its multipliers, with the later solutions summed up."""
         best, trial, slope, floor = ascent.best, ascent.trial, ascent.slope, ascent.floor

@@ -63,7 +63,7 @@ def _set_apart(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return points.real, points.imag
 
 
-class Shipments:
+class PairTotals:
     """Sums plans' flows over items, routes and periods. `ends` [pairs, 2] are origins and destinations."""
 
     def __init__(self, network: AnyNetwork) -> None:
