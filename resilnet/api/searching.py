@@ -86,7 +86,7 @@ class TimedSearch:
         pruning.run(workers, deadline)
         if reason == "time" and monotonic() < deadline() and timetable.has_time_to_search():
             kept = timetable.second_pruning_seconds(first=monotonic() - began)
-            search.go_on(workers, lambda: deadline() - kept, report)
+            reason = search.go_on(workers, lambda: deadline() - kept, report)
             pruning.run(workers, deadline)
         return reason, pruning.untried()
 

@@ -89,7 +89,8 @@ def test_decisions_for_which_there_was_no_time_are_counted():
     assert pruning.untried() == 2  # Near and its wall; Far was idle, and is closed already
 
 
-def test_the_search_gets_back_the_time_that_pruning_leaves(monkeypatch):
+@pytest.fixture
+def ticking_clock(monkeypatch):
     """The clock ticks once with each brood, so pruning needs far less than it is allowed."""
     clock, collect = [time.monotonic()], Pipeline.collect
 
@@ -101,5 +102,21 @@ def test_the_search_gets_back_the_time_that_pruning_leaves(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
     for module in (searching, timetable):
         monkeypatch.setattr(module, "monotonic", time.monotonic)
+
+
+def test_the_search_gets_back_the_time_that_pruning_leaves(ticking_clock):
     outcome = resilnet.solve(NETWORK, time=1000, stagnation=0, workers=1).info["outcome"]
     assert outcome["stopped_by"] == "time" and 950 < outcome["search_seconds"] < 1020
+
+
+def test_a_rule_that_ends_the_search_after_pruning_is_named(ticking_clock, monkeypatch):
+    go_on, reasons = Search.go_on, []
+
+    def stagnate_the_second_time(search, *arguments):
+        search.stagnation = 1 if reasons else 0
+        reasons.append(go_on(search, *arguments))
+        return reasons[-1]
+
+    monkeypatch.setattr(Search, "go_on", stagnate_the_second_time)
+    outcome = resilnet.solve(NETWORK, time=1000, workers=1).info["outcome"]
+    assert (reasons, outcome["stopped_by"]) == (["time", "stagnation"], "stagnation")
