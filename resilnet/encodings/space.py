@@ -177,7 +177,7 @@ class SearchSpace:
 def _wasted_levels(evaluator: FlowEvaluator) -> np.ndarray:
     """[N, C] bool: at a site with no load, the choice is no better than the plainest in anything."""
     accounts, sites = evaluator.model.accounts, evaluator.network.sites
-    charges = np.concatenate([accounts.fixed, accounts.idle_cost.transpose(1, 2, 0)], axis=2)
+    charges = np.stack([*site_charges(sites), *accounts.idle_cost], axis=2)
     return np.asarray((charges >= charges[np.arange(len(charges)), sites.plainest, None]).all(axis=2))
 
 

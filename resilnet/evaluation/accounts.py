@@ -10,9 +10,12 @@ from resilnet.network.records import CRITICAL_MARGIN, Network
 
 def make_accounts(network: Network) -> Accounts:
     sites, settings = network.sites, network.settings
-    wanted = network.demand.total.sum(axis=(1, 2))
+    charges, wanted = site_charges(sites), network.demand.total.sum(axis=(1, 2))
     return Accounts(
-        fixed=np.stack(site_charges(sites), axis=2),
+        invested=charges.invested.copy(),
+        outside_budget=charges.outside_budget,
+        site_impact=charges.impact.copy(),
+        node_penalty=charges.non_resiliency,
         idle_cost=idle_costs(network),
         critical_load=np.where(
             sites.may_be_critical, sites.critical_threshold * (1 + CRITICAL_MARGIN), np.inf

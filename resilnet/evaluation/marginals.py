@@ -17,8 +17,8 @@ def level_effects(
     """
     model, solution, design = evaluator.model, routing.solution, routing.design
     activities, accounts, sites = model.activities, model.accounts, np.arange(len(design))
-    fixed = accounts.fixed[sites, choices] - accounts.fixed[sites, design]
-    effects = fixed @ [1.0, impact_price, 0.0, 1.0]
+    charge = accounts.invested + accounts.outside_budget + impact_price * accounts.site_impact
+    effects = charge[sites, choices] - charge[sites, design]
     effects += model.probability @ (
         accounts.idle_cost[:, sites, choices] - accounts.idle_cost[:, sites, design]
     )

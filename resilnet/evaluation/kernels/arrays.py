@@ -102,7 +102,10 @@ class Scale(NamedTuple):
 class Accounts(NamedTuple):
     """What turns a solution into objectives."""
 
-    fixed: np.ndarray  # [N, C, 4] with a choice come cost, impact, non-resiliency and cost outside the budget
+    invested: np.ndarray  # [N, C] what a site's choice costs within the budget
+    outside_budget: np.ndarray  # [N, C]
+    site_impact: np.ndarray  # [N, C]
+    node_penalty: np.ndarray  # [N, C]
     idle_cost: np.ndarray  # [S, N, C] if nothing at all were used
     critical_load: np.ndarray  # [N]
     critical_penalty: np.ndarray  # [N]

@@ -184,14 +184,18 @@ def add_objectives(accounts: Accounts, probability: np.ndarray, prices: Prices, 
     design, (cost, unbudgeted, impact) = prices.design, prices.adjustment.fixed
     structure = expected = violation = social = environmental = 0.0
     for site in range(len(design)):
-        fixed, totals.critical[site] = accounts.fixed[site, design[site]], False
+        choice, totals.critical[site] = design[site], False
         for scenario in range(len(probability)):
             totals.critical[site] |= totals.load[scenario, site] > accounts.critical_load[site]
-        cost, impact, unbudgeted = cost + fixed[0], impact + fixed[1], unbudgeted + fixed[3]
-        penalty = fixed[2] + totals.critical[site] * accounts.critical_penalty[site]
+        invested, outside_budget = accounts.invested[site, choice], accounts.outside_budget[site, choice]
+        cost += invested
+        unbudgeted += outside_budget
+        impact += accounts.site_impact[site, choice]
+        penalty = accounts.node_penalty[site, choice]
+        penalty += totals.critical[site] * accounts.critical_penalty[site]
         structure += penalty
-        totals.ledger[0, site, _COST] += fixed[0] + fixed[3]
-        totals.ledger[0, site, _IMPACT] += fixed[1]
+        totals.ledger[0, site, _COST] += invested + outside_budget
+        totals.ledger[0, site, _IMPACT] += accounts.site_impact[site, choice]
         totals.ledger[0, site, _STRUCTURE] += penalty
     if cost > accounts.budget:
         violation = 1 - accounts.budget / cost
