@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
 from benchmarks.headline import BEST_KNOWN
-from resilnet.core.objectives import minimised, priced_objectives
+from resilnet.core.objectives import minimised, objectives_of, varying_objectives
 from resilnet.core.protocol import Model
 from resilnet.encodings.link_methods import ScaleLinks
 from resilnet.encodings.operators import Operator
@@ -35,7 +35,6 @@ from resilnet.workers import available_cores, open_workers
 EVALUATIONS = {
     "six-tier-small": 3000,
     "four-tier-3": 3000,
-    "steel": 400,
     "regions-20": 3000,
     "regions-10-six-tier": 3000,
     "regions-20-other": 3000,
@@ -87,7 +86,8 @@ def model(name: str) -> Model:
 
 def covered(name: str, part: str, seed: int, evaluations: int) -> float | None:
     """None if switching the part off changes nothing."""
-    objectives = ["cost"] if name in BEST_KNOWN else priced_objectives(model(name).network)
+    network = model(name).network
+    objectives = ["cost"] if name in BEST_KNOWN else varying_objectives(network, objectives_of(network))
     usual, encoding = (
         model(name).encoding(objectives, Random(seed), one) for one in (None, PARTS[part].overrides)
     )

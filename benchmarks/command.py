@@ -16,7 +16,7 @@ import numpy as np
 from resilnet import Run, load_run
 from resilnet.workers import available_cores
 
-BAD_INPUT, NO_FEASIBLE_PLAN = 2, 3
+NO_FEASIBLE_PLAN = 3
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -58,8 +58,15 @@ def solve(network: object, *options: object) -> tuple[Run, Measured]:
         return load_run(Path(scratch, "run")), measured
 
 
-def compile_evaluator() -> None:
-    solve("four-tier-small", "--evaluations", 1)
+def environment_for(clone: Path | None) -> dict[str, str]:
+    """What makes a command run another clone's resilnet, with the libraries installed here."""
+    return {"PYTHONPATH": str(clone.resolve()), "PYTHONSAFEPATH": "1"} if clone else {}
+
+
+def compile_evaluator(clone: Path | None = None) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        arguments = ("solve", "four-tier-small", "--evaluations", 1, "--out", Path(scratch, "run"))
+        resilnet(*arguments, **environment_for(clone))
 
 
 def side_by_side(

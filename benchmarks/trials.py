@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from fnmatch import fnmatch
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--csv", type=Path, help="the file to add the results to; by default a new one in build/"
     )
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the run folders here")
+    parser.add_argument(
+        "--against", type=_clone, metavar="CLONE", help="follow each run with the same one by this clone"
+    )
+
+
+def _clone(text: str) -> Path:
+    if not Path(text, "resilnet", "__main__.py").is_file():
+        raise argparse.ArgumentTypeError(f"{text} is not a clone of resilnet")
+    return Path(text)
 
 
 def run_trials(trials: Sequence[Trial], options: argparse.Namespace) -> None:
@@ -52,7 +62,9 @@ def run_trials(trials: Sequence[Trial], options: argparse.Namespace) -> None:
     trials = _chosen(trials, options.rows)
     seeds = {trial.name: options.seeds or range(trial.seeds) for trial in trials}
     minutes = sum(len(seeds[trial.name]) * (options.time or trial.seconds) for trial in trials) / 60
-    print(f"{sum(map(len, seeds.values()))} runs, whose limits add up to {minutes:.1f} minutes.")
+    clones = [None, options.against] if options.against else [None]
+    runs = len(clones) * sum(map(len, seeds.values()))
+    print(f"{runs} runs, whose limits add up to {len(clones) * minutes:.1f} minutes.")
     if options.list:
         header("Row", "`--time`", "Seeds", "Targets")
         for trial in trials:
@@ -61,16 +73,18 @@ def run_trials(trials: Sequence[Trial], options: argparse.Namespace) -> None:
         return
     file = options.csv or Path("build", f"benchmark-{datetime.now():%Y%m%d-%H%M%S}.csv")
     print(f"Each run is added to {file}. A figure is the median of the seeds, with the worst in brackets.")
-    command.compile_evaluator()
+    for clone in clones:
+        command.compile_evaluator(clone)
     header("Row", "`--time`", "Seeds", *(figure.heading for figure in FIGURES.values()), "Missed")
     faults = 0
     for trial in trials:
-        results = []
-        for seed in seeds[trial.name]:
-            results.append(_run(trial, seed, options))
-            _append(file, results[-1])
-        _print_row(trial, results)
-        faults += sum(result.faults for result in results)
+        results: dict[Path | None, list[Result]] = {clone: [] for clone in clones}
+        for seed, clone in product(seeds[trial.name], clones):
+            results[clone].append(_run(trial, seed, options, clone))
+            _append(file, results[clone][-1])
+        for clone in clones:
+            _print_row(trial, results[clone])
+        faults += sum(result.faults for result in results[None])
     if faults:
         raise SystemExit(
             f"{faults} plans failed the recheck or beat a proof. See the column faults in {file}."
@@ -84,7 +98,8 @@ def _chosen(trials: Sequence[Trial], patterns: list[str] | None) -> list[Trial]:
     return [trial for trial in trials if any(fnmatch(trial.name, pattern) for pattern in patterns or ["*"])]
 
 
-def _run(trial: Trial, seed: int, options: argparse.Namespace) -> Result:
+def _run(trial: Trial, seed: int, options: argparse.Namespace, clone: Path | None) -> Result:
+    label = f"{trial.name}-by-{clone.resolve().name}" if clone else trial.name
     limit = options.time or trial.seconds
     arguments: list[object] = ["--time", limit, "--seed", seed]
     if trial.cost_only:
@@ -93,9 +108,15 @@ def _run(trial: Trial, seed: int, options: argparse.Namespace) -> Result:
         if getattr(options, name):
             arguments += [f"--{name}", getattr(options, name)]
     with tempfile.TemporaryDirectory() as scratch:
-        folder = (options.keep or Path(scratch)) / f"{trial.name}-seed-{seed}"
+        folder = (options.keep or Path(scratch)) / f"{label}-seed-{seed}"
         measured = command.resilnet(
-            "solve", trial.network(), *arguments, "--out", folder, statuses=(0, command.NO_FEASIBLE_PLAN)
+            "solve",
+            trial.network(),
+            *arguments,
+            "--out",
+            folder,
+            statuses=(0, command.NO_FEASIBLE_PLAN),
+            **command.environment_for(clone),
         )
         if measured.status == command.NO_FEASIBLE_PLAN:
             front, outcome = pd.DataFrame({"cost": []}), {}
@@ -105,7 +126,7 @@ def _run(trial: Trial, seed: int, options: argparse.Namespace) -> Result:
             outcome = json.loads((folder / "run.json").read_text())["outcome"]
         size = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
     return Result(
-        trial=trial.name,
+        trial=label,
         seed=seed,
         limit=limit,
         evaluations=outcome.get("evaluations", math.nan),
@@ -153,4 +174,4 @@ def _print_row(trial: Trial, results: Sequence[Result]) -> None:
     targets = [*trial.targets, *(KEEPING_TIME if limit >= KEEPING_TIME_FROM else ())]
     missed = "; ".join(str(target) for target in targets if not target.is_met(results))
     cells = (cell(results, figure) for figure in FIGURES)
-    row(f"`{trial.name}`", f"{limit:g}", len(results), *cells, missed or "none")
+    row(f"`{results[0].trial}`", f"{limit:g}", len(results), *cells, missed or "none")

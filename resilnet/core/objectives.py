@@ -129,11 +129,6 @@ def choose_objectives(names: str | Iterable[str] | None, network: BaseNetwork) -
     return tuple(name for name in known if name in chosen)
 
 
-def priced_objectives(network: BaseNetwork) -> tuple[str, ...]:
-    """The default objectives for which the network gives any figure. The others are 0 in every plan."""
-    return tuple(varying_objectives(network, objectives_of(network)))
-
-
 def varying_objectives(network: BaseNetwork, objectives: Iterable[str]) -> list[str]:
     """Those of `objectives` that can differ between plans, or else cost."""
     return [name for name in objectives if name not in network.unpriced] or ["cost"]

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import resilnet
-from benchmarks.hazards import ClosedForm, one_town
 from resilnet.api import hazard_check
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
 from resilnet.reporting.sentences import proof_scope
 from tests.networks import tables
+from tests.studies.failing_depots import expected_cost, one_town
 
 pytestmark = pytest.mark.filterwarnings("ignore::resilnet.InputWarning")
 CASES = Path(__file__).parents[1] / "cases"
@@ -22,7 +22,7 @@ def depots(*numbers):
 
 
 def true_cost(run):
-    return ClosedForm(run.network.tables, run.network.given_tables["hazards"]).cost_of(run.plan(1).design)
+    return expected_cost(run.network, run.plan(1).design)
 
 
 def chances(network):

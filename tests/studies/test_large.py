@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import resilnet
-from benchmarks.hazards import one_town
 from resilnet.api import hazard_check, operating
 from resilnet.api.sourcing import Sourcing
 from resilnet.evaluation.evaluator import FlowEvaluator
@@ -19,6 +18,7 @@ from resilnet.reporting.hazard_text import hazard_sentences
 from resilnet.results.run import plan_arrays
 from resilnet.studies.rows import rows_in_time
 from tests.networks import tables
+from tests.studies.failing_depots import one_town
 
 
 @pytest.fixture(scope="module")
