@@ -3,8 +3,9 @@
     python -m benchmarks.ablation
 
 It counts evaluations and not seconds, so the figures are the same on any machine. A front is judged by its
-coverage of the reference front, and a search for cost alone by the best known cost over its own. A part is
-left out on a network that does not use it.
+coverage of the reference front, and a search for cost alone by the best known cost over its own. The first
+row has the whole search's median and worst. The others have the mean change in percentage points, with its
+standard error. A part is left out on a network that does not use it.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from dataclasses import replace
 from itertools import product
 from random import Random
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from benchmarks import networks
 from benchmarks.command import compile_evaluator, header, row, spread
@@ -104,6 +107,13 @@ def covered(name: str, part: str, seed: int, evaluations: int) -> float | None:
     return coverage(points, minimised(networks.reference_front(name), objectives))
 
 
+def change(whole: list[float | None], without: list[float | None]) -> str:
+    if None in without:
+        return "not used"
+    points = 100 * (np.array(without) - np.array(whole))
+    return f"{points.mean():+z.2f} ± {points.std(ddof=1) / math.sqrt(len(points)):.2f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--networks", nargs="+", default=list(EVALUATIONS), choices=EVALUATIONS)
@@ -112,6 +122,7 @@ def main() -> None:
     parser.add_argument("--evaluations", type=int, help="in place of each network's own number")
     options = parser.parse_args()
     limits = {name: options.evaluations or EVALUATIONS[name] for name in options.networks}
+    parts = dict.fromkeys(["nothing", *options.parts])
     compile_evaluator()
     header("Without", *(f"`{name}`, {limits[name]:,}" for name in options.networks))
     with ProcessPoolExecutor(available_cores(), multiprocessing.get_context("spawn")) as pool:
@@ -119,11 +130,13 @@ def main() -> None:
             (part, name): [
                 pool.submit(covered, name, part, seed, limits[name]) for seed in range(options.seeds)
             ]
-            for part, name in product(options.parts, options.networks)
+            for part, name in product(parts, options.networks)
         }
-        for part in options.parts:
-            found = [[run.result() for run in runs[part, name]] for name in options.networks]
-            row(part, *("not used" if None in values else spread(values, ".3f") for values in found))
+        whole = [[run.result() for run in runs["nothing", name]] for name in options.networks]
+        row("nothing", *(spread(values, ".3f") for values in whole))
+        for part in list(parts)[1:]:
+            without = [[run.result() for run in runs[part, name]] for name in options.networks]
+            row(part, *map(change, whole, without))
 
 
 if __name__ == "__main__":
