@@ -1,6 +1,8 @@
 """The one scorer: from a plan and its network to the objectives, and to every rule that the plan breaks.
 
 It is plain numpy, shares no code with the flow evaluator or the MILP, and scores every row of every front.
+It takes a large plan a few scenarios at a time. A scenario with the very rows, lanes and demand of a
+faultless one reuses its sums, which are still checked against its own capacities.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""The augmented ε-constraint method (AUGMECON2 of Mavrotas and Florios), for any linear Pyomo model."""
+"""The augmented ε-constraint method (AUGMECON2 of Mavrotas and Florios), for any linear Pyomo model.
+
+program = compile_program(model, [model.profit, model.weight])
+front = augmecon(program, workers=2)
+program.load(front.points[0].x)  # the model's variables now hold that point's solution
+"""
 
 import threading
 from collections.abc import Callable, Sequence

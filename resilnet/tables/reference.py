@@ -1,10 +1,12 @@
 """The schema in words, for the reference page and for the files that a user starts from."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from resilnet.tables.columns import PERIOD_COLUMNS, Column, Schema
 
 HEADINGS = ("Column", "Holds", "Meaning", "If blank")
+_MANY_TABLES = 5
 
 
 def describe(column: Column) -> tuple[str, str, str]:
@@ -23,17 +25,25 @@ def describe(column: Column) -> tuple[str, str, str]:
 
 
 def markdown(schema: Schema) -> str:
-    """A section for each table. Key columns are bold, and qualifiers italic."""
-    marks = {"key": "**", "qualifier": "*", "value": ""}
-    lines = []
+    """A section for each table. A column that many tables have is described once, ahead of them."""
+    counts = Counter(_row(column) for table in schema.values() for column in table.columns)
+    common = [row for row, count in counts.items() if count >= _MANY_TABLES]
+    lines = ["These columns mean the same in many tables.", "", *_table(HEADINGS, common)] if common else []
     for table in schema.values():
-        rows = [(f"{marks[c.use]}{c.name}{marks[c.use]}", *describe(c)) for c in table.columns]
-        lines += [f"### {table.name}", "", table.meaning, "", *_table(HEADINGS, rows)]
+        rows = [_row(column) for column in table.columns]
+        names = " and ".join(", ".join(row[0] for row in rows if row in common).rsplit(", ", 1))
+        besides = f" Besides {names}, it has these columns." if names else ""
+        lines += [f"### {table.name}", "", table.meaning + besides, ""]
+        lines += _table(HEADINGS, [row for row in rows if row not in common])
         if table.settings:
-            lines += _table(
-                ("Setting", *HEADINGS[1:]), [(c.name, *describe(c)) for c in table.settings.values()]
-            )
+            lines += _table(("Setting", *HEADINGS[1:]), list(map(_row, table.settings.values())))
     return "\n".join(lines)
+
+
+def _row(column: Column) -> tuple[str, ...]:
+    """Key columns are bold, and qualifiers italic."""
+    mark = {"key": "**", "qualifier": "*", "value": ""}[column.use]
+    return f"{mark}{column.name}{mark}", *describe(column)
 
 
 def usual_headings(schema: Schema) -> str:
