@@ -114,7 +114,8 @@ def test_the_evaluator_alone_comes_near_the_milp_and_claims_only_what_is_so(seed
     (routing, proven), best = cheapest_routing(evaluator, design, np.inf), cheapest_plan(network, design)
     if best is None:
         assert routing.violation
-    elif not routing.violation:
+    else:
+        assert not routing.violation
         least, found = scorer(best).cost, scorer(evaluator.plan(routing))
         assert found.feasible
         assert least * (1 - 1e-6) <= found.cost <= least * (1 + (1e-6 if proven else 0.02))

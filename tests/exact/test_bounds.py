@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import reject
+from hypothesis import assume, reject
 
 from resilnet import generate, lower_bounds, solve_exact
 from resilnet.core.effort import Effort
@@ -71,10 +71,10 @@ def test_customers_in_arrays_relax_the_milp(kind, seed):
     network, name = load_network(MAKERS[kind](seed)), OBJECTIVES[seed % 2]
     whole = branching_bound(CompiledMilp(averaged(network), [name]).program, Effort(1e6)).bound
     program = last_mile_program(network, name)
-    if whole > -math.inf:
-        assert branching_bound(program, Effort(1e6)).bound <= whole + 1e-6 * abs(whole)
-        linear = simplex_bound(program, Effort(1e6))
-        assert first_order_bound(program, Effort(1e6)) <= linear + 1e-6 * abs(linear) + 1e-9
+    assume(math.isfinite(whole))
+    assert branching_bound(program, Effort(1e6)).bound <= whole + 1e-6 * abs(whole)
+    linear = simplex_bound(program, Effort(1e6))
+    assert first_order_bound(program, Effort(1e6)) <= linear + 1e-6 * abs(linear) + 1e-9
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, reject, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 from resilnet import compare, solve, solve_exact
@@ -156,7 +156,7 @@ def test_the_lp_engine_finds_a_designs_least_cost(everyday, seed):
 def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
     """A plan meets tables in which one column has changed, and so may break any one rule."""
     tables, rng = random_tables(seed), np.random.default_rng(seed)
-    plans = feasible_plans(load_network(tables), seed, tries=2)
+    assume(plans := feasible_plans(load_network(tables), seed, tries=2))
     changes = [
         ("supply", "capacity", 0.6),
         ("production", "capacity", 0.6),
@@ -171,7 +171,7 @@ def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(seed):
         ("scenarios", "min_service", 5),
         ("disruptions", "loss", 0.5),
     ]
-    for table, column, factor in (changes[k] for k in rng.choice(len(changes), 3) if plans):
+    for table, column, factor in (changes[k] for k in rng.choice(len(changes), 3)):
         if table in tables:
             changed = tables | {
                 table: tables[table].assign(**{column: tables[table][column].astype(float) * factor})

@@ -52,12 +52,12 @@ def test_the_complete_front_is_the_enumerated_one(seed):
 @seeds(2)
 def test_a_sampled_point_is_the_cheapest_within_its_scores(seed):
     tables = next(one for one in map(provision_tables, range(seed, seed + 99)) if "site_scores" in one)
-    if run := proven(tables, objectives="cost,social,environmental", grid=3):
-        assert set(run.front["status"]) == {"optimal"}
-        assert_rechecks(tables, run)
-        row = run.front.iloc[len(run.front) // 2]
-        within = enumeration.front(tables, least_scores=row[["social", "environmental"]] * (1 - 1e-9))
-        assert row["cost"] == pytest.approx(within[0][0], rel=1e-5)
+    assume(run := proven(tables, objectives="cost,social,environmental", grid=3))
+    assert set(run.front["status"]) == {"optimal"}
+    assert_rechecks(tables, run)
+    row = run.front.iloc[len(run.front) // 2]
+    within = enumeration.front(tables, least_scores=row[["social", "environmental"]] * (1 - 1e-9))
+    assert row["cost"] == pytest.approx(within[0][0], rel=1e-5)
 
 
 @seeds(20)
@@ -90,15 +90,15 @@ def test_with_the_best_provisions_the_evaluator_matches_the_milp(seed):
     network = resilnet.load_network(provision_tables(seed))
     network = replace(network, settings=replace(network.settings, variability_weight=0.0))
     design = random_design(network, np.random.default_rng(seed))
-    if (best := cheapest_plan(network, design)) is not None:
-        evaluator, provisions = FlowEvaluator(network), provisions_of(network, best)[0]
-        routing = evaluator(design, Policy(provisions=provisions))
-        assert routing.violation < 1e-6
-        assert routing.objectives[0] == pytest.approx(Scorer(network)(best).cost, rel=1e-6)
-        if can_size(evaluator):
-            unsized = provisions._replace(orders=0 * provisions.orders, stock=0 * provisions.stock)
-            sized = evaluator(design, Policy(provisions=Sizer(evaluator)(design, Policy(provisions=unsized))))
-            assert sized.objectives[0] == pytest.approx(routing.objectives[0], rel=1e-6)
+    assume((best := cheapest_plan(network, design)) is not None)
+    evaluator, provisions = FlowEvaluator(network), provisions_of(network, best)[0]
+    routing = evaluator(design, Policy(provisions=provisions))
+    assert routing.violation < 1e-6
+    assert routing.objectives[0] == pytest.approx(Scorer(network)(best).cost, rel=1e-6)
+    if can_size(evaluator):
+        unsized = provisions._replace(orders=0 * provisions.orders, stock=0 * provisions.stock)
+        sized = evaluator(design, Policy(provisions=Sizer(evaluator)(design, Policy(provisions=unsized))))
+        assert sized.objectives[0] == pytest.approx(routing.objectives[0], rel=1e-6)
 
 
 @seeds(4)
