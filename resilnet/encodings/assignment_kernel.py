@@ -11,6 +11,7 @@ import numpy as np
 from resilnet.evaluation.kernels.compiling import entry_point, inlined
 
 _RISE, _FALL = 1.25, 0.6
+"""How the penalty on overload moves. Not in `tuning`, since numba's cache would miss a change there."""
 _SLACK = 1e-9
 
 

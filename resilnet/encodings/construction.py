@@ -19,9 +19,6 @@ from resilnet.formulation.charges import site_charges
 from resilnet.network.records import CLOSED
 from resilnet.tuning import local_search as tuned
 
-MOST_EVALUATIONS = 80
-"""Beside the relaxation's."""
-
 
 class Construction:
     def __init__(self, search: LocalSearch, relaxation: Relaxation, genome: Genome) -> None:

@@ -13,8 +13,6 @@ from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.tuning import local_search as tuned
 
-_SWEEP_EVALUATIONS = 10
-
 
 class TuneLevels(Improvement):
     """Choose its sites' levels by the multipliers."""
@@ -32,7 +30,7 @@ class Construct(Improvement):
     """Build a seed from nothing at its prices: sites from the relaxation, then levels, then links."""
 
     def own_evaluations(self, decoder: Decoder) -> int:
-        return decoder.parameters.relaxation_steps + construction.MOST_EVALUATIONS + _SWEEP_EVALUATIONS
+        return decoder.parameters.relaxation_steps + tuned.SEED_EVALUATIONS
 
     def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> None:
         space, assignment = decoder.space, decoder.assignment

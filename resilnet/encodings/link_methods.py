@@ -14,8 +14,6 @@ from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.tuning import local_search as tuned
 
-_ASSIGNING_EVALUATIONS = 4
-
 
 @dataclass(frozen=True)
 class Route(Method):
@@ -70,7 +68,7 @@ class ScaleLinks(Improvement):
     spreads = True
 
     def own_evaluations(self, decoder: Decoder) -> int:
-        return self.rounds + 2 + _ASSIGNING_EVALUATIONS * (decoder.assignment is not None)
+        return self.rounds + 2 + tuned.ASSIGNING_EVALUATIONS * (decoder.assignment is not None)
 
     def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> Individual | None:
         """None if screening shows that the child is hopeless."""

@@ -10,6 +10,7 @@ from resilnet.encodings.genome import Family, Genome, favouring_first
 from resilnet.encodings.provision_moves import ProvisionMoves
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
+from resilnet.network.axes import BY_ENTRY
 from resilnet.network.records import CLOSED
 from resilnet.tuning import moves as tuned
 
@@ -26,7 +27,7 @@ def neighbourhoods(space: SearchSpace) -> dict[int, np.ndarray]:
     lanes, role, count = space.network.lanes, space.network.sites.role, len(space.choices)
     centres = np.union1d(np.union1d(space.switchable, space.fortifiable), np.flatnonzero(space.cappable))
     centres = centres if len(centres) else np.unique(lanes.origin[space.steered])
-    cost = np.nan_to_num(lanes.unit_cost).max(axis=(0, 1, 3))
+    cost = np.nan_to_num(lanes.unit_cost).max(axis=BY_ENTRY)
     arriving = np.bincount(lanes.destination, minlength=count)[lanes.destination]
     short = cost * arriving <= tuned.FAR_LANE * np.bincount(lanes.destination, cost)[lanes.destination]
     graph = sparse.csr_array((short[short], (lanes.origin[short], lanes.destination[short])), (count, count))

@@ -11,6 +11,7 @@ from resilnet.encodings.genome import PRICED, TOP_PRICE, Genome, Guide
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.formulation.charges import site_charges
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.provisions.provision_records import NO_OPTION, Provisions
 from resilnet.network.records import CLOSED, OPEN, Network
 from resilnet.tuning import moves as tuned
@@ -85,7 +86,7 @@ class SearchSpace:
             network.throughput,
             network.storage,
         ):
-            available = np.where(np.isinf(table.available), 1.0, table.available).sum(axis=(0, 1))
+            available = np.where(np.isinf(table.available), 1.0, table.available).sum(axis=ALL_TIMES)
             np.add.at(
                 strength, table.site, available / np.maximum(available.max(axis=1, keepdims=True), 1e-300)
             )
@@ -184,7 +185,7 @@ def _wasted_levels(evaluator: FlowEvaluator) -> np.ndarray:
 def _neighbours(network: Network, sites: np.ndarray) -> dict[int, np.ndarray]:
     """For each of the sites, the others of its role, ordered by how much their lanes resemble its own."""
     lanes, everyone = network.lanes, network.shape[2]
-    cost = np.nan_to_num(lanes.unit_cost).max(axis=(0, 1, 3))
+    cost = np.nan_to_num(lanes.unit_cost).max(axis=BY_ENTRY)
     nearest = {}
     for role in np.unique(network.sites.role[sites]):
         peers = sites[network.sites.role[sites] == role]

@@ -5,6 +5,7 @@ import numpy as np
 from resilnet.core.score import with_slack
 from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Scale
 from resilnet.formulation.charges import idle_costs, site_charges
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.records import CRITICAL_MARGIN, Network
 
 
@@ -39,7 +40,7 @@ def make_scale(
     """`unit` [I] is what each item's columns count."""
 
     def sizes(activity_rates: np.ndarray, lane_rates: np.ndarray) -> tuple[float, float, float]:
-        by_item = np.nan_to_num(lane_rates).max(axis=(0, 1))  # [L, I], or [L, 1] if all items pay the same
+        by_item = np.nan_to_num(lane_rates).max(axis=ALL_TIMES)  # [L, I], or [L, 1] if all items pay the same
         usual_unit, largest_unit = (
             (unit, unit) if by_item.shape[1] > 1 else (np.median(arcs.unit), arcs.unit.max())
         )
@@ -58,7 +59,7 @@ def make_scale(
         sizes(activities.impact, arcs.unit_impact),
     )
     demand = network.demand
-    lost_sale = (demand.lost_sale_cost.max(axis=(0, 1)) + network.settings.shortage_weight) * unit[
+    lost_sale = (demand.lost_sale_cost.max(axis=ALL_TIMES) + network.settings.shortage_weight) * unit[
         demand.item
     ]
     typical = typical or float(lost_sale.max(initial=0.0)) or 1.0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Arcs, Limits
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.records import Network
 
 _ROUTES, _ORIGINS = range(2)
@@ -18,7 +19,7 @@ def make_arcs(network: Network, carries: np.ndarray, unit: np.ndarray) -> Arcs:
     pair_carries = np.logical_or.reduceat(carries, first)[pair]
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]
     capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
-    limited = np.isfinite(capacity).any(axis=(0, 1))
+    limited = np.isfinite(capacity).any(axis=ALL_TIMES)
     starts = _changes(pair) | by_item | limited | np.roll(limited, 1)
     first_lane = np.flatnonzero(starts)
     arc, item = np.nonzero(np.where(by_item[:, None], carries, pair_carries)[first_lane])
@@ -92,5 +93,5 @@ def _differs_by_item(network: Network, items: np.ndarray) -> np.ndarray:
         for rate in (lanes.unit_cost, lanes.unit_impact):
             rate = np.nan_to_num(rate, nan=-1.0)
             first = rate[:, :, np.arange(len(lanes)), items.argmax(axis=1), None]
-            differs |= ((rate != first) & items).any(axis=(0, 1, 3))
+            differs |= ((rate != first) & items).any(axis=BY_ENTRY)
     return differs

@@ -20,6 +20,7 @@ from resilnet.evaluation.kernels.arrays import Activities, Arcs, FlowModel, Node
 from resilnet.formulation.demand import demand_parts
 from resilnet.formulation.rules import Formulation, ProvisionColumns
 from resilnet.formulation.table import NO_ROW
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.records import CLOSED, Network
 
 _CAP_INFEASIBILITY = 0.02
@@ -91,7 +92,7 @@ def _add_gates(formulation: Formulation, arcs: Arcs) -> np.ndarray:
     """Returns the rows [T, W]. Each item's gate has the lane's whole capacity, and several also share it."""
     table, network, periods = formulation.table, formulation.network, formulation.periods
     capacity = np.broadcast_to(network.lanes.capacity, arcs.out.shape)[..., arcs.first_lane[:-1].astype(int)]
-    gated = np.isfinite(capacity).any(axis=(0, 1))[arcs.arc]
+    gated = np.isfinite(capacity).any(axis=ALL_TIMES)[arcs.arc]
     gate = table.add_rows("gate", ("shipment",), gated, arcs.unit, periods)
     arc, item = arcs.arc[gated], arcs.item[gated]
     origin, volume = arcs.origin[arc].astype(int), network.volume[item]

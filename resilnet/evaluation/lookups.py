@@ -8,6 +8,7 @@ import numpy as np
 
 from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.core.score import TOLERANCE
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.frozen import without_repeats
 from resilnet.network.reachability import carried, consumed, peak_need
 from resilnet.network.records import CAPACITIES, SHARED, Capacities, Network
@@ -82,7 +83,7 @@ class LaneIndex:
         self.has_gaps = bool(np.isnan(lanes.unit_cost).any())
         self.has_outage = np.asarray(lanes.out.any(axis=(1, 2)))
         capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
-        self.limited = np.flatnonzero(np.isfinite(capacity).any(axis=(0, 1)))
+        self.limited = np.flatnonzero(np.isfinite(capacity).any(axis=ALL_TIMES))
         self.capacity = capacity[..., self.limited]
         self.place = np.full(len(lanes), len(self.limited))
         self.place[self.limited] = np.arange(len(self.limited))

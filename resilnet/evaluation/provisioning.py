@@ -10,6 +10,7 @@ import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Adjustment, Solution
 from resilnet.formulation.rules import ProvisionColumns
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.provisions.provision_records import NOT_TAKEN, Provisions
 from resilnet.network.records import CLOSED, Network, scaled
 
@@ -245,15 +246,15 @@ class Provisioner:
         rate = self.network.stocking.min_rate[self.rated]
         # Stock that min_rate calls for can itself be drawn, in the busiest periods, and so less need enter.
         busiest = -np.sort(-(entering + drawn), axis=1).cumsum(axis=1)
-        shaved = (rate * busiest / (np.arange(1, busiest.shape[1] + 1)[:, None] + rate)).max(axis=(0, 1))
-        least = np.where(stock[self.rated] < 0, shaved, rate * entering.max(axis=(0, 1)))
+        shaved = (rate * busiest / (np.arange(1, busiest.shape[1] + 1)[:, None] + rate)).max(axis=ALL_TIMES)
+        least = np.where(stock[self.rated] < 0, shaved, rate * entering.max(axis=ALL_TIMES))
         needed[self.rated] = np.maximum(needed[self.rated], least)
         return np.minimum(needed, self.network.stocking.most)
 
     def _without_idle(self, design: np.ndarray, options: np.ndarray, used: list[np.ndarray]) -> np.ndarray:
         busy = np.zeros(len(options) + 1, bool)
         for (name, entry, _), quantity in zip(self.governed, used, strict=True):
-            busy[getattr(self.network, name).option[entry[quantity.any(axis=(0, 1))]]] = True
+            busy[getattr(self.network, name).option[entry[quantity.any(axis=ALL_TIMES)]]] = True
         options = options.copy()
         idle = np.flatnonzero((options != NOT_TAKEN) & ~busy[:-1])
         for option in idle[np.argsort(-self.network.options.cost[idle, options[idle]], kind="stable")]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from resilnet.network.axes import BY_ENTRY
 from resilnet.network.reachability import peak_need
 from resilnet.network.records import CAPACITIES, Network
 
@@ -16,7 +17,7 @@ def money_at_stake(network: Network) -> float:
     rate += _LONGEST_PATH * np.nanmax(network.lanes.unit_cost, axis=(0, 1, 2), initial=0.0)
     for name in CAPACITIES:
         table, dearest = getattr(network, name), np.zeros(len(volume) + 1)  # the last takes shared limits
-        rates = (table.unit_cost + table.idle_cost).max(axis=(0, 1, 3), initial=0.0)
+        rates = (table.unit_cost + table.idle_cost).max(axis=BY_ENTRY, initial=0.0)
         np.maximum.at(dearest, table.item, rates)
         times_paid = {"storage": periods, "throughput": _LONGEST_PATH}.get(name, 1)
         rate += times_paid * (dearest[:-1] + dearest[-1] * volume)

@@ -7,6 +7,7 @@ import numpy as np
 
 from resilnet.exact.shipments import Shipments, list_shipments
 from resilnet.formulation.rules import Formulation
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.reachability import carried, rewards_surplus
 from resilnet.network.records import SHARED, Network
 
@@ -105,5 +106,5 @@ def count_variables(network: Network) -> int:
     scenarios, periods, _, _ = network.shape
     sites = [network.demand.site, *(table.site for table in (*network.sources, network.storage))]
     entries = int(network.sites.may_open[np.concatenate(sites)].sum())
-    flows = (~network.lanes.out).sum(axis=(0, 1)) @ carried(network).sum(axis=1)
+    flows = (~network.lanes.out).sum(axis=ALL_TIMES) @ carried(network).sum(axis=1)
     return int(flows) + scenarios * periods * entries

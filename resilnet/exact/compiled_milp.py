@@ -15,6 +15,7 @@ from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import Program, compile_program
 from resilnet.formulation.rules import Formulation
 from resilnet.formulation.table import SUBTOTAL
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import CLOSED, SHARED, Network
 
@@ -133,7 +134,7 @@ class CompiledMilp:
         x[self.columns["pair"]] = np.logical_or.reduceat(used, first, axis=2)[..., pair][tuple(cells["pair"])]
         x[self.columns["route"]] = used[tuple(cells["route"])]
         x[self.columns["source"]] = self._sources_used(plan)
-        x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=(0, 1))
+        x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=ALL_TIMES)
         x[self.columns["critical"]] = critical[cells["critical"][0]]
         x[self.columns["option"]] = options[cells["option"][0]] == cells["option"][1]
         *when, place, choice = cells["reinforce"]

@@ -20,6 +20,7 @@ from resilnet.exact.solvers import Highs, SolverCall, Status
 from resilnet.exact.subproblem import settle, solve_subproblem
 from resilnet.exact.variants import one_scenario, with_designs, with_lanes
 from resilnet.indicators import rounded
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.records import CLOSED, Network
 
 SMALL = 20_000
@@ -123,8 +124,8 @@ def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndar
 
     free = (lanes.link_penalty == 0) | (not links_count)
     if network.settings.link_scope == "design":
-        free |= used.any(axis=(0, 1))
-    free &= (lanes.fixed_cost == 0) | used.any(axis=(0, 1))
+        free |= used.any(axis=ALL_TIMES)
+    free &= (lanes.fixed_cost == 0) | used.any(axis=ALL_TIMES)
     first, pair = lanes.pairs()
     origins = np.bincount(lanes.destination[first], minlength=len(is_open))
     free &= (origins <= network.sites.max_sources)[lanes.destination]
@@ -133,6 +134,6 @@ def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndar
         return used | (free & ~lanes.out)
     spare = free & ~lanes.out & ~np.logical_or.reduceat(used, first, axis=2)[..., pair]
     # Of a pair's spare routes, add the cheapest.
-    rank = np.argsort(np.argsort(np.nan_to_num(lanes.unit_cost, nan=np.inf).min(axis=(0, 1, 3))))
+    rank = np.argsort(np.argsort(np.nan_to_num(lanes.unit_cost, nan=np.inf).min(axis=BY_ENTRY)))
     ranks = np.where(spare, rank, len(lanes))
     return used | (spare & (ranks == np.minimum.reduceat(ranks, first, axis=2)[..., pair]))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.records import Network
 
 
@@ -19,8 +20,8 @@ def demand_parts(network: Network, sites: np.ndarray) -> DemandParts:
     """The demand at these sites [N], sorted by item."""
     demand = network.demand
     entry = np.flatnonzero(sites[demand.site])
-    floored = entry[demand.min_service.max(axis=(0, 1))[entry] > 0]
-    always = entry[demand.min_service.min(axis=(0, 1))[entry] == 1]
+    floored = entry[demand.min_service.max(axis=ALL_TIMES)[entry] > 0]
+    always = entry[demand.min_service.min(axis=ALL_TIMES)[entry] == 1]
     both = np.concatenate([np.setdiff1d(entry, always), floored])
     order = np.lexsort([demand.site[both], demand.item[both]])
     entry, is_floor = both[order], order >= len(both) - len(floored)

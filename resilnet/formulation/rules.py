@@ -12,6 +12,7 @@ import numpy as np
 from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.formulation.demand import demand_parts
 from resilnet.formulation.table import NO_ROW, SUBTOTAL, LpTable
+from resilnet.network.axes import BY_ENTRY
 from resilnet.network.reachability import carried, consumed, peak_flow, peak_need
 from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
@@ -127,7 +128,7 @@ class Formulation:
     def _govern(self, name: str, source: str) -> None:
         """Note which columns of this family have bounds that an option, an order or reinforcing sets."""
         network, family = self.network, self.table.columns[name]
-        reinforceable = network.lasting.site[network.lasting.share.any(axis=(0, 1, 3))]
+        reinforceable = network.lasting.site[network.lasting.share.any(axis=BY_ENTRY)]
         governed = (getattr(network, source).option[family.entry] >= 0) | np.isin(family.site, reinforceable)
         if source == "supply":
             governed[network.orders.entry] = True
@@ -273,7 +274,7 @@ def _present(network: Network, carries: np.ndarray) -> np.ndarray:
         present[table.site, table.item] = True
     lane, item = np.nonzero(carries)
     present[network.lanes.origin[lane], item] = present[network.lanes.destination[lane], item] = True
-    idle = throughput.idle_cost.any(axis=(0, 1, 3)) & (throughput.item != SHARED)
+    idle = throughput.idle_cost.any(axis=BY_ENTRY) & (throughput.item != SHARED)
     present[throughput.site[idle], throughput.item[idle]] = True
     return present
 

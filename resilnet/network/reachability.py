@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.records import SHARED, Capacities, Network
 
 
@@ -13,7 +14,7 @@ def carried(network: Network) -> np.ndarray:
     _, _, sites, items = network.shape
     lanes = network.lanes
     may_open = network.sites.may_open
-    offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1))
+    offered = ~np.isnan(lanes.unit_cost).all(axis=ALL_TIMES)
     offered = offered & (may_open[lanes.origin] & may_open[lanes.destination])[:, None]
     circling = _where(network.throughput, _idles(network.throughput), sites, items)
     sources = circling.copy()
@@ -31,7 +32,7 @@ def carried(network: Network) -> np.ndarray:
 def obtainable(network: Network) -> np.ndarray:
     """[N, I] bool: whether the item could get to the site, if nothing were closed, full or disrupted."""
     lanes, production, may_open = network.lanes, network.production, network.sites.may_open
-    offered = ~np.isnan(lanes.unit_cost).all(axis=(0, 1)) & may_open[lanes.destination, None]
+    offered = ~np.isnan(lanes.unit_cost).all(axis=ALL_TIMES) & may_open[lanes.destination, None]
     reached = np.zeros(network.shape[2:], bool)
     for table in (network.supply, network.reserves, network.safety_stock, network.opening_stock):
         reached[table.site, table.item] = may_open[table.site]
@@ -60,7 +61,7 @@ def peak_need(network: Network, extra: np.ndarray | float = 0.0) -> np.ndarray:
     items = network.shape[3]
     per_unit = np.zeros((items, items))
     np.maximum.at(per_unit, network.production.item, network.recipe)
-    direct = network.demand.total.max(axis=(0, 1)) + extra
+    direct = network.demand.total.max(axis=ALL_TIMES) + extra
     need = direct
     for _ in range(items):
         need, previous = direct + need @ per_unit, need
@@ -85,7 +86,7 @@ def rewards_surplus(network: Network) -> bool:
 
 
 def _idles(capacities: Capacities) -> np.ndarray:
-    return capacities.idle_cost.max(axis=(0, 1, 3), initial=0.0) > 0
+    return capacities.idle_cost.max(axis=BY_ENTRY, initial=0.0) > 0
 
 
 def _where(capacities: Capacities, chosen: np.ndarray, sites: int, items: int) -> np.ndarray:
@@ -100,9 +101,9 @@ def _where(capacities: Capacities, chosen: np.ndarray, sites: int, items: int) -
 def _largest_total(capacities: Capacities, chosen: np.ndarray, volume: np.ndarray) -> np.ndarray:
     """[I]: the chosen entries' largest capacities, summed. A shared limit bounds unlimited ones."""
     available = capacities.available
-    largest = np.where(np.isinf(available), 0.0, available).max(axis=(0, 1, 3), initial=0.0)
+    largest = np.where(np.isinf(available), 0.0, available).max(axis=BY_ENTRY, initial=0.0)
     shared = capacities.item == SHARED
-    unlimited = chosen & np.isinf(available).any(axis=(0, 1, 3))
+    unlimited = chosen & np.isinf(available).any(axis=BY_ENTRY)
     total = np.bincount(capacities.item[chosen & ~shared], largest[chosen & ~shared], len(volume))
     bounding = shared & (chosen | np.isin(capacities.site, capacities.site[unlimited]))
     return total + largest[bounding].sum() / volume

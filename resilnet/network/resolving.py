@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network import resolving_provisions as provisions
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.checks import Tables, statuses
 from resilnet.network.lookup import Lookup, entries_of
 from resilnet.network.provisions.provision_records import NO_OPTION
@@ -230,7 +231,7 @@ class _Resolver(Lookup):
     def opening_stock(self) -> Capacities:
         entries, winner = self.applying("handling", "site", "item")
         stock = self.pick("handling", "opening_stock", winner) * (np.arange(self.when[1]) == 0)[:, None]
-        keep = stock.any(axis=(0, 1)) & (entries[:, 1] != SHARED)
+        keep = stock.any(axis=ALL_TIMES) & (entries[:, 1] != SHARED)
         while_open = stock[..., keep, None] * (np.arange(self.choices) != CLOSED)
         return self.capacities(np.pad(entries[keep], ((0, 0), (0, 1))), while_open)
 
@@ -251,9 +252,9 @@ class _Resolver(Lookup):
         entries, winner = self.handling(np.union1d(stopped, mothballed))
         most, exempt = self.pick("handling", "throughput", winner, np.inf), winner == NO_ROW
         capacity = self.exposed("throughput", entries, most, exempt & (entries[:, 1] == SHARED))
-        limits = np.isfinite(capacity["available"][..., OPEN:]).any(axis=(0, 1, 3))
-        limits |= (capacity["loss"] == 1).any(axis=(0, 1, 3)) & np.isin(entries[:, 0], self.lasting.site)
-        limits |= self.pick("handling", "unit_cost", winner).any(axis=(0, 1))
+        limits = np.isfinite(capacity["available"][..., OPEN:]).any(axis=BY_ENTRY)
+        limits |= (capacity["loss"] == 1).any(axis=BY_ENTRY) & np.isin(entries[:, 0], self.lasting.site)
+        limits |= self.pick("handling", "unit_cost", winner).any(axis=ALL_TIMES)
         rates = {
             name: self.pick("handling", name, winner[..., limits, None])
             for name in ("unit_cost", "idle_cost")
@@ -271,7 +272,7 @@ class _Resolver(Lookup):
         has_shared[..., entries[shared, 0]] = ~np.isnan(storage[..., shared])
         capacity = np.where(np.isnan(storage), np.where(has_shared[..., entries[:, 0]], np.inf, 0.0), storage)
         exposed = self.exposed("storage", entries, capacity, np.isnan(storage) & shared)
-        stores = (capacity > 0).any(axis=(0, 1)) & ~shared
+        stores = (capacity > 0).any(axis=ALL_TIMES) & ~shared
         keep = stores | (shared & np.isin(entries[:, 0], entries[stores, 0]))
         holding_cost = self.pick("handling", "holding_cost", winner[..., keep, None])
         kept = {name: part[:, :, keep] for name, part in exposed.items()}

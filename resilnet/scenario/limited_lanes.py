@@ -7,6 +7,7 @@ import numpy as np
 
 from resilnet.errors import InputError, Problem
 from resilnet.exact.variants import with_designs
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.reachability import obtainable
 from resilnet.network.records import CLOSED, Network
 from resilnet.network.resolving import resolve
@@ -46,7 +47,9 @@ def out_of_reach(network: Network, design: np.ndarray) -> str:
         return obtainable(with_designs(lanes_of, design[None]))[demand.site, demand.item]
 
     cut_off = (
-        demand.quantity.any(axis=(0, 1)) & obtainable(network)[demand.site, demand.item] & ~reached(network)
+        demand.quantity.any(axis=ALL_TIMES)
+        & obtainable(network)[demand.site, demand.item]
+        & ~reached(network)
     )
     if not cut_off.any():
         return ""

@@ -8,6 +8,7 @@ from resilnet.core.score import with_slack
 from resilnet.errors import Problem
 from resilnet.exact.path_bounds import unit_prices
 from resilnet.exact.variants import one_scenario
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.reachability import consumed, obtainable
 from resilnet.network.records import CLOSED, Network
 from resilnet.scenario.limited_lanes import forced_sites
@@ -52,7 +53,7 @@ def _materials(network: Network, available: np.ndarray) -> Iterable[Problem]:
 
 def _markets(network: Network, available: np.ndarray) -> Iterable[Problem]:
     labels, demand = network.labels, network.demand
-    cut_off = demand.quantity.any(axis=(0, 1)) & ~available[demand.site, demand.item]
+    cut_off = demand.quantity.any(axis=ALL_TIMES) & ~available[demand.site, demand.item]
     excluded = ~network.sites.may_open[demand.site]
     laneless = ~np.isin(demand.site, network.lanes.destination) & ~excluded
     if (cut_off & excluded).any():
@@ -101,7 +102,7 @@ def _cheap_losses(network: Network) -> Iterable[Problem]:
 
 def _unused(network: Network) -> Iterable[Problem]:
     labels, lanes, allowed = network.labels, network.lanes, network.sites.allowed
-    wanted = network.demand.total.any(axis=(0, 1)) | network.recipe.any(axis=0)
+    wanted = network.demand.total.any(axis=ALL_TIMES) | network.recipe.any(axis=0)
     if not wanted.all():
         items = _listed(labels.items, np.flatnonzero(~wanted))
         yield Problem(f"no demand or recipe asks for {items}. Check the spelling in supply and production.")

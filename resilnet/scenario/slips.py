@@ -7,6 +7,7 @@ import numpy as np
 
 from resilnet.core.score import with_slack
 from resilnet.errors import Problem
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.geography import great_circle
 from resilnet.network.misplaced import misplaced_sites
 from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
@@ -35,7 +36,7 @@ def _losses_without_effect(network: Network) -> Iterator[Problem]:
     felt = rows["site"].isin(sites[~network.sites.may_open]) | rows["site"].isin(sites[network.orders.site])
     for kind in AFFECTS:
         table = getattr(network, kind)
-        finite = (np.isfinite(table.intact) & (table.intact > 0)).any(axis=(0, 1, 3))
+        finite = (np.isfinite(table.intact) & (table.intact > 0)).any(axis=BY_ENTRY)
         felt |= rows["affects"].isin(["", kind]) & rows["site"].isin(sites[table.site[finite]])
     if not felt.all():
         message = (
@@ -110,7 +111,7 @@ def _pointless_levels(network: Network) -> Iterator[Problem]:
 
 def _candidates_that_cannot_close(network: Network) -> Iterator[Problem]:
     demand, sites = network.demand, network.sites
-    binding = ((demand.must_be_met | (demand.min_service > 0)) & (demand.quantity > 0)).any(axis=(0, 1))
+    binding = ((demand.must_be_met | (demand.min_service > 0)) & (demand.quantity > 0)).any(axis=ALL_TIMES)
     candidate = sites.allowed[:, CLOSED] & sites.may_open
     if names := [network.labels.sites[site] for site in demand.site[binding & candidate[demand.site]]]:
         message = (

@@ -43,6 +43,8 @@ ASSIGNMENT_CANDIDATES, ASSIGNMENT_PASSES = 8, 300
 """Each customer may move among so many origins, in so many passes over all."""
 ASSIGNMENT_EFFORT = 0.3
 """The effort of one step of that search."""
+ASSIGNING_EVALUATIONS = 4
+"""A task that assigns customers is allowed so many more."""
 
 # Seeds
 USUAL_RANGE, OTHER_RANGE = {"cost": 0.3, "non_resiliency": 0.65}, 0.1
@@ -51,6 +53,8 @@ WEIGHT_SPREAD = 0.7
 """Of the logarithm of a seed's weight. Most of a front lies near equal weights."""
 STRUCTURE_WEIGHT = 0.35
 """Non-resiliency weighs less, since a seed goes on to choose its links at other prices."""
+SEED_EVALUATIONS = 90
+"""The most that a seed may take for its sites, levels and links, beside its relaxation's."""
 SEED_JITTER = 0.05
 """The spread in the logarithm of each site's charge."""
 STEP_DECAY = 5.0
