@@ -10,7 +10,7 @@ import pytest
 
 import resilnet
 from resilnet import files
-from resilnet.api import hazard_check, resuming, saving
+from resilnet.api import hazard_fitting, resuming, saving
 
 CASES = Path(__file__).parent / "cases"
 WAITING_SEARCH = """
@@ -83,7 +83,7 @@ def stopping_at(monkeypatch, module, name, number):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_search_that_is_stopped_while_fitting_hazards_saves_a_plan(number, tmp_path, monkeypatch):
-    stopping_at(monkeypatch, hazard_check, "appraise", number)
+    stopping_at(monkeypatch, hazard_fitting, "appraise", number)
     resilnet.solve(CASES / "hazard-dropped-site-chosen", evaluations=4000, out=tmp_path)
     run = resilnet.load_run(tmp_path)
     assert (run.info["outcome"]["stopped_by"], len(run.front) > 0) == ("request", True)

@@ -11,9 +11,8 @@ import numpy as np
 
 from resilnet.api.bounding import proof_seconds
 from resilnet.api.checking import load_checked
-from resilnet.api.hazard_check import (
-    check_against_hazards,
-    check_seconds,
+from resilnet.api.hazard_check import check_against_hazards, check_seconds
+from resilnet.api.hazard_fitting import (
     compile_for_hazards,
     fit_scenarios,
     plans_to_start_from,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from resilnet.api.checking import load_checked
-from resilnet.api.hazard_check import check_against_hazards, fit_scenarios
+from resilnet.api.hazard_check import check_against_hazards
+from resilnet.api.hazard_fitting import fit_scenarios
 from resilnet.api.solving import solve
 from resilnet.core.objectives import choose_objectives, varying_objectives
 from resilnet.errors import InputError, NoFeasiblePlan

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from random import Random
 
 from resilnet.api.checking import load_checked
-from resilnet.api.hazard_check import fit_scenarios
+from resilnet.api.hazard_fitting import fit_scenarios
 from resilnet.api.progress import Listener, compile_seconds, ignore, reporting
 from resilnet.api.saving import Folder, run_folder
 from resilnet.api.searching import TimedSearch

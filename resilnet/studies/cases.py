@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.api.exact import solve_exact
-from resilnet.api.hazard_check import fit_scenarios
+from resilnet.api.hazard_fitting import fit_scenarios
 from resilnet.api.progress import Listener, compile_seconds, ignore
 from resilnet.api.solving import solve
 from resilnet.core.plan import PlanArrays, relabelled

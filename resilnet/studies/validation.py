@@ -14,7 +14,7 @@ import pandas as pd
 
 from resilnet.api.checking import load_checked
 from resilnet.api.exact import solve_exact
-from resilnet.api.hazard_check import fit_scenarios, with_scenarios_of
+from resilnet.api.hazard_fitting import fit_scenarios, with_scenarios_of
 from resilnet.api.progress import Listener, Progress, compile_seconds, ignore
 from resilnet.api.saving import Folder
 from resilnet.api.solving import solve

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.api import hazard_check
+from resilnet.api import hazard_fitting
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
 from resilnet.reporting.sentences import proof_scope
 from tests.networks import tables
@@ -121,4 +121,4 @@ def test_simulate_draws_from_the_hazards(tmp_path):
 
 def test_a_network_without_hazards_is_left_alone():
     network = resilnet.load_network("four-tier-small")
-    assert hazard_check.fit_scenarios(network, search=None) is network
+    assert hazard_fitting.fit_scenarios(network, search=None) is network

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import resilnet
-from resilnet.api import hazard_check, operating
+from resilnet.api import appraisal, hazard_check, operating
 from resilnet.api.sourcing import Sourcing
 from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.network.hazard_draws import stratified
@@ -103,7 +103,7 @@ def test_few_outcomes_still_stand_for_all():
 def test_a_check_that_is_short_of_time_draws_less_and_says_so(monkeypatch):
     network = resilnet.load_network(one_town(10, 0.2, 100))
     whole = resilnet.evaluate(network, list(network.labels.sites))
-    monkeypatch.setattr(hazard_check, "monotonic", itertools.count(step=100).__next__)
+    monkeypatch.setattr(appraisal, "monotonic", itertools.count(step=100).__next__)
     hurried = hazard_check.check_against_hazards(whole, seconds=10)
     assert hurried.info["outcome"]["hazards"]["outcomes"] <= 8 < whole.info["outcome"]["hazards"]["outcomes"]
     assert ["Time allowed only" in hazard_sentences(one)[0] for one in (whole, hurried)] == [False, True]
