@@ -76,7 +76,6 @@ PARTS = {
     "capped seeds": Part({"capped_seeds": 0}),
     "further rounds of slope scaling": Part(change=_one_round),
     "partition crossover": Part(change=_without_pieces),
-    "crossover by sites": _dropping("cross"),
     "shifting levels": _dropping("shift levels"),
     "tuning levels": _dropping("tune levels"),
 }

@@ -8,7 +8,6 @@ import numpy as np
 
 from resilnet.core.encoding import Individual
 from resilnet.network.provisions.provision_records import Provisions
-from resilnet.network.records import Network
 
 TOP_PRICE = 1000
 """Price genes run from 0 to this."""
@@ -60,14 +59,6 @@ class Family(NamedTuple):
     child: Genome
     parent: Individual
     mate: Individual
-
-
-def take_provisions(network: Network, child: Genome, donor: Genome, taken: np.ndarray) -> None:
-    """Give the child the donor's provisions at these sites [N]."""
-    if child.provisions and donor.provisions:
-        sites = (network.options.site, network.orders.site, network.safety_stock.site, network.lasting.site)
-        for ours, theirs, site in zip(child.provisions, donor.provisions, sites, strict=True):
-            np.copyto(ours, theirs, where=taken[site])
 
 
 def favouring_first(rng: Random, options: np.ndarray, bias: float) -> int:

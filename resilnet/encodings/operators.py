@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.core.encoding import Mate
-from resilnet.encodings.crossover import SiteCrossover
 from resilnet.encodings.decoding import Decoder, Method
 from resilnet.encodings.design_methods import Construct, TuneLevels
 from resilnet.encodings.genome import Family
@@ -56,7 +55,6 @@ class Catalogue:
         self.sites, self.links = SiteMoves(self.space, rng, noise), LinkMoves(self.space, rng)
         self.prices = PriceMoves(decoder.router.pricing, rng)
         self.provisions = ProvisionMoves(self.space, rng, noise)
-        self.cross = SiteCrossover(self.space, self.parameters, rng, noise).cross
         self.steers, self.charged = bool(self.space.steered.any()), bool(self.space.charged.any())
         self.is_local = len(decoder.near) > 0
 
@@ -90,7 +88,6 @@ class Catalogue:
             if space.slots > 1 and network.settings.periods > 1 and len(network.storage):
                 yield Operator("move a shipment in time", Route(), links.shift_links)
             yield from self._each_way("route afresh", keep, loose)
-        yield from (one._replace(mate=Mate.ANY) for one in self._each_way("cross", self.cross, any_way))
         if self.decoder.router.evaluator.limited_lanes.any():
             yield Operator("branch on nearby links", Route(refine=True), links.retry_nearby)
             yield Operator("branch on unused links", Route(refine=True), trial=Trial.UNUSED)
@@ -132,20 +129,19 @@ class Catalogue:
         if not self.decoder.sizer:
             return
         trial, size = Trial.NONE if self.steers else Trial.UNUSED, Route(size=True)
-        moves = {keep: Mate.NONE} | {one.move: one.mate for one in plain if not one.sets_quantities}
-        for move, mate in moves.items():
-            yield Operator(f"size after {move.__name__}", size, move, trial, mate)
+        for move in dict.fromkeys([keep, *(one.move for one in plain if not one.sets_quantities)]):
+            yield Operator(f"size after {move.__name__}", size, move, trial)
         yield Operator("size at new weights", size, trial=trial, directed=True)
 
     def _on_sites(self) -> Iterator[Operator]:
         """A change, followed by a local search on one weighted sum of the objectives."""
         space, sites, wide = self.space, self.sites, 1 - self.parameters.single_moves
 
-        def changing(name: str, move: Move, share: float, mate: Mate = Mate.NONE) -> Operator:
+        def changing(name: str, move: Move, share: float) -> Operator:
             """A new structure pays off later, when its part of the front has been filled."""
             share *= self.parameters.site_effort * (1 if self.is_local else tuned.DENSE_SITE_FACTOR)
             method = ScaleLinks(rounds.SITE_CHANGE_ROUNDS, screen=True)
-            return Operator(name, method, move, Trial.UNUSED, mate, share=share)
+            return Operator(name, method, move, Trial.UNUSED, share=share)
 
         if len(space.switchable):
             yield changing("exchange sites", sites.exchange_sites, tuned.EXCHANGE_SHARE)
@@ -159,7 +155,6 @@ class Catalogue:
         if space.cappable.any():
             yield changing("cap sites", sites.cap_sites, wide)
             yield changing("uncap sites", sites.uncap_site, wide)
-        yield changing("cross sites", self.cross, wide, Mate.ANY)
 
     def _on_links(self) -> Iterator[Operator]:
         wide, has_pieces = 1 - self.parameters.single_moves, self.is_local or self.space.slots > 1

@@ -12,8 +12,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from resilnet.core.encoding import Individual
-from resilnet.encodings.genome import Genome, take_provisions
+from resilnet.encodings.genome import Genome
 from resilnet.encodings.router import LocalSearch
+from resilnet.network.records import Network
 from resilnet.tuning import local_search as tuned
 
 _SAME = 1e-7
@@ -126,5 +127,13 @@ def _mixed(search: LocalSearch, plan: Individual, other: Individual, taken: np.n
     genome.design = np.where(taken[0], other.genome.design, genome.design)
     genome.capped = space.cappable & ~np.where(taken[0], other.routing.critical, plan.routing.critical)
     np.copyto(genome.links, other.genome.links, where=taken[:, space.network.lanes.destination])
-    take_provisions(space.network, genome, other.genome, taken[0])
+    _take_provisions(space.network, genome, other.genome, taken[0])
     return genome
+
+
+def _take_provisions(network: Network, child: Genome, donor: Genome, taken: np.ndarray) -> None:
+    """Give the child the donor's provisions at these sites [N]."""
+    if child.provisions and donor.provisions:
+        sites = (network.options.site, network.orders.site, network.safety_stock.site, network.lasting.site)
+        for ours, theirs, site in zip(child.provisions, donor.provisions, sites, strict=True):
+            np.copyto(ours, theirs, where=taken[site])

@@ -39,8 +39,6 @@ HOLDING_PRICE = 0.8
 """The price of service for a child that should serve as well as its parent."""
 LEAST_SCALED_PRICE = 0.05
 """A price is scaled as if it were at least this far from either end."""
-BLEND_PRICES = 0.3
-"""The chance that crossover on a small network also takes the mean of the parents' prices."""
 
 # Random designs
 MOSTLY_OPEN, OPEN_SHARE_RANGE = 0.7, (0.4, 1.1)

@@ -26,7 +26,6 @@ class SearchParameters:
     relaxation_steps: int = 42
     single_moves: float = 1.0  # scales the shares of single changes; 1 less this scales their broad twins'
     site_effort: float = 0.25  # scales the shares of directed moves on sites
-    whole_roles: float = 0.3  # the chance that crossover takes a whole role, and not half of the sites
     toll_noise: float = 0.7  # the most spread in the logarithm of the tolls
     top_price: float = 1e4  # the most that another objective may weigh, as a multiple of cost
     stocked_items: int = 0  # only so many products are stored, if calm needs no more; 0 for all
@@ -53,7 +52,6 @@ BROAD: dict[str, Any] = {
     "seeds": 8,
     "single_moves": 0.0,
     "site_effort": 1.0,
-    "whole_roles": 0.8,
     "toll_noise": 0.1,
 }
 """Where there are too many single changes to try them all, each child makes several."""

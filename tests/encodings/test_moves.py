@@ -14,7 +14,6 @@ from benchmarks import regions
 from resilnet.core.encoding import Parents
 from resilnet.core.objectives import OBJECTIVES
 from resilnet.encodings import (
-    crossover,
     design_methods,
     link_methods,
     link_moves,
@@ -113,7 +112,7 @@ def test_every_move_and_every_method_is_reached():
     operators = [operator for draw in DRAWS for operator in apply_every_operator(draw(2), 2)]
     moves = {
         name
-        for kind in classes(site_moves, link_moves, price_moves, provision_moves, crossover)
+        for kind in classes(site_moves, link_moves, price_moves, provision_moves)
         for name, function in inspect.getmembers(kind, inspect.isfunction)
         if list(inspect.signature(function).parameters) == ["self", "family"] and not name.startswith("_")
     }
