@@ -20,8 +20,7 @@ class OperatorMating(InfillCriterion):
 
     def _do(self, problem: DesignProblem, pop: Population, n_offsprings: int, **kwargs: Any) -> Population:
         plans, breeder = plans_of(pop), problem.breeder
-        feasible = [plan for plan in plans if not plan.routing.violation]
-        front = FrontSelection(problem.encoding, breeder.archive.columns, feasible) if feasible else None
+        front = FrontSelection(problem.encoding, breeder.archive) if len(breeder.archive) else None
         couples = self.tournament.do(problem, pop, n_offsprings, 2, to_pop=False, **kwargs)
         choices = [partial(_parents, front, plans[winner], plans[mate]) for winner, mate in couples]
         return Population.new("X", as_variables(breeder.offspring(choices)))

@@ -1,28 +1,23 @@
-"""Chooses parents from the population in the ways that a tournament cannot: by weights, and by nearness."""
+"""Chooses parents from the front in the ways that a tournament cannot: by weights, and by nearness."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from resilnet.core.encoding import Encoding, Individual, Parents
-from resilnet.indicators import non_dominated
+from resilnet.moea.archive import Archive
 from resilnet.tuning import evolution as tuned
 
 _ALIKE = 1e-6
 
 
 class FrontSelection:
-    """Draws from the non-dominated ones of these feasible plans. `columns` are the objectives searched."""
+    """Draws from an archive that is not empty. The population would offer only a sample of a long front."""
 
-    def __init__(self, encoding: Encoding, columns: list[int], plans: Sequence[Individual]) -> None:
-        self.encoding, self.rng, self.columns = encoding, encoding.rng, columns
-        points = np.array([plan.routing.objectives for plan in plans])[:, columns]
-        places = np.arange(len(plans))[non_dominated(points)]
-        self.front, self.points = [plans[place] for place in places], points[places]
-        self.leaders = [
-            self.front[place] for place in self.points.argmin(axis=0)
-        ]  # the best in each objective
+    def __init__(self, encoding: Encoding, archive: Archive) -> None:
+        self.encoding, self.rng, self.columns = encoding, encoding.rng, archive.columns
+        self.front, self.points = archive.members, archive.points[:, archive.columns]
+        self.leaders = [self.front[best] for best in self.points.argmin(axis=0)]
         span, size = np.ptp(self.points, axis=0), np.abs(self.points).max(axis=0)
         self.span = np.where(span > _ALIKE * size, span, tuned.NARROWEST_SPAN * size + 1e-300)
 
