@@ -96,6 +96,13 @@ def test_a_command_that_fails_is_not_taken_for_a_measurement():
         command.measure(*failing)
 
 
+def test_a_run_against_a_clone_is_that_clones(tmp_path):
+    (package := tmp_path / "resilnet").mkdir()
+    (package / "__init__.py").touch()
+    (package / "__main__.py").write_text("print('the clone')")
+    assert command.resilnet("--help", **command.environment_for(tmp_path)).output == "the clone\n"
+
+
 def test_joined_regions_share_one_set_of_recipes():
     tables, _ = regions.repeat("six-tier-small", count=2, seed=1, joined=True)
     joined, small = resilnet.load_network(tables), resilnet.load_network("six-tier-small")
