@@ -7,10 +7,11 @@ import numpy as np
 from resilnet.core.encoding import Individual
 from resilnet.encodings import construction, lifting
 from resilnet.encodings.decoding import Decoder, Improvement, Task
-from resilnet.encodings.levelling import tune_levels
+from resilnet.encodings.levelling import least_choices, tune_levels
 from resilnet.encodings.link_methods import ScaleLinks
 from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.links import ON_TRIAL, SHUT
+from resilnet.network.records import CLOSED
 from resilnet.tuning import local_search as tuned
 
 
@@ -24,6 +25,27 @@ class TuneLevels(Improvement):
         genome, start = task.genome, task.parent.routing
         toll = decoder.router.tolls(genome, start)[0]
         tune_levels(search, genome, search.route(genome, start, toll), toll, tuned.LEVEL_ROUNDS)
+
+
+class AddSites(Improvement):
+    """In each role, open the sites that the relaxation had most nearly open, until one does not pay."""
+
+    def own_evaluations(self, decoder: Decoder) -> int:
+        return tuned.MOST_ADDED * len(decoder.space.peers) + tuned.LEVEL_ROUNDS
+
+    def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> None:
+        space, genome, plan = decoder.space, task.genome, task.parent
+        toll, levels = np.zeros(genome.links.shape), least_choices(space, genome.design)
+        for peers in space.peers:
+            closed = peers[genome.design[peers] == CLOSED]
+            for site in closed[np.argsort(-genome.guide.fraction[closed], kind="stable")][: tuned.MOST_ADDED]:
+                wider = genome.copy()
+                wider.design[site] = levels[site]
+                trial = search.route(wider, plan.routing, toll)
+                if not search.is_better(trial.routing, plan.routing):
+                    break
+                genome, plan = wider, trial
+        tune_levels(search, genome, plan, toll, tuned.LEVEL_ROUNDS)
 
 
 class Construct(Improvement):

@@ -37,6 +37,7 @@ class Sketched(NamedTuple, Generic[AnySketch]):
     sketch: AnySketch
     evaluator: FlowEvaluator  # of the network, which may now store fewer items
     routing: Routing  # of the sketch's lean design, or of a safer one
+    lean: Individual  # that design's plan on the sketch
 
 
 def sketch_out(
@@ -49,7 +50,8 @@ def sketch_out(
     sketcher, effort = Sketcher(space.network, space.fullest_design(), parameters.sketch_scenarios), 0
     while True:
         sketch = encode(sketcher())
-        design = _lean_design(sketch)
+        lean = _lean_plan(sketch)
+        design = lean.genome.design
         if parameters.stocked_items and not effort:
             evaluator = stocking_few(evaluator, design, parameters.stocked_items)
         routing = probe = evaluator(design)
@@ -63,19 +65,17 @@ def sketch_out(
     for safer in (space.fortified(design), space.fullest_design()):
         if routing.violation and (safer != routing.design).any():
             routing = evaluator(safer)
-    return Sketched(sketch, evaluator, routing)
+    return Sketched(sketch, evaluator, routing, lean)
 
 
-def _lean_design(sketch: Sketch) -> np.ndarray:
+def _lean_plan(sketch: Sketch) -> Individual:
     """Good sites and levels for the first objective."""
     decoder, first = sketch.decoder, sketch.first
     search = LocalSearch(
         decoder.router, first.genome, Construct().own_evaluations(decoder), threading.Event()
     )
     build = Construction(search, decoder.relaxation, first.genome)
-    return build(
-        first.routing, tuned.SKETCH_RELAXATION_STEPS, np.ones(len(first.genome.design))
-    ).genome.design
+    return build(first.routing, tuned.SKETCH_RELAXATION_STEPS, np.ones(len(first.genome.design)))
 
 
 def with_tuned_levels(router: Router, routing: Routing) -> Routing:
@@ -86,18 +86,3 @@ def with_tuned_levels(router: Router, routing: Routing) -> Routing:
     search = LocalSearch(router, genome, rounds + 2, threading.Event())
     plan = thin_reinforcing(search, genome, plan, free)
     return tune_levels(search, reinforced_like(genome, plan), plan, free, rounds).routing
-
-
-def least_choices(space: SearchSpace, design: np.ndarray) -> np.ndarray:
-    """[N]: each site's level in the design; if it is closed there, the median of its role's.
-
-    Drafts get at least that, since a few averaged scenarios show too little of what protection is worth.
-    """
-    least, roles = space.network.sites.plainest.copy(), space.network.sites.role[space.fortifiable]
-    for role in np.unique(roles):
-        peers = space.fortifiable[roles == role]
-        if (opened := design[peers][design[peers] != CLOSED]).size:
-            least[peers] = [
-                space.nearest_choice(site, design[site] or int(np.median(opened))) for site in peers
-            ]
-    return least

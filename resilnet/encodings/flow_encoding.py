@@ -13,9 +13,10 @@ from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.core.service_band import in_service_band
 from resilnet.encodings.decoding import Decoder, Task
-from resilnet.encodings.design_methods import Construct, Lift
-from resilnet.encodings.drafting import least_choices, sketch_out, with_tuned_levels
+from resilnet.encodings.design_methods import AddSites, Construct, Lift
+from resilnet.encodings.drafting import sketch_out, with_tuned_levels
 from resilnet.encodings.genome import Genome, Guide
+from resilnet.encodings.levelling import least_choices
 from resilnet.encodings.link_methods import Route, ScaleLinks
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.router import Router
@@ -60,8 +61,10 @@ class FlowEncoding:
         self.parameters = parameters = replace(parameters_for(size, len(searched)), **(overrides or {}))
         self.drafts: list[Genome] = []
         self.sketch: FlowEncoding | None = None
+        self.lean: Individual | None = None  # the sketch's plan that gave the first design
         if parameters.sketch_scenarios:
-            self.sketch, evaluator, baseline = sketch_out(evaluator, space, parameters, self._encode_sketch)
+            sketched = sketch_out(evaluator, space, parameters, self._encode_sketch)
+            self.sketch, evaluator, baseline, self.lean = sketched
         else:
             baseline = evaluator(space.fullest_design())
         # A gene must mean the same price here as in the sketch.
@@ -117,7 +120,7 @@ class FlowEncoding:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(method=Route(refine=bool(self.baseline.violation)))
         if self.drafts:
-            return (tasks + self.draft_tasks(self.parameters.brood))[:count]
+            return (tasks + self._adding_sites() + self.draft_tasks(self.parameters.brood))[:count]
         aims = seed_weights(self.decoder.router, first, self.searched, self.parameters.seeds, self.noise)
         seeds = list(map(self._seed, aims))
         tasks += seeds + self._capped_twins(seeds)
@@ -127,6 +130,15 @@ class FlowEncoding:
             tasks.append(Task(genome, first, Route()))
         drawn = int((count - len(tasks)) * (self.parameters.single_moves if seeds else 1))
         return tasks[:count] + [self.random_task() for _ in range(drawn)]
+
+    def _adding_sites(self) -> list[Task]:
+        """A task for a first design that costs clearly more than on the sketch, which hides the peaks."""
+        cost = self.baseline.objectives[0]
+        if not self.lean or cost - self.lean.routing.objectives[0] < tuned.SKETCH_ERROR * abs(cost):
+            return []
+        genome = self.first.genome.copy()
+        genome.guide = self.lean.genome.guide
+        return [Task(genome, self.first, AddSites())]
 
     def _seed(self, weights: np.ndarray) -> Task:
         genome = self.space.new_genome(self.space.fullest_design())

@@ -7,6 +7,7 @@ import numpy as np
 from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.router import LocalSearch
+from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import Routing
 from resilnet.evaluation.marginals import level_effects
 from resilnet.network.records import CLOSED
@@ -54,3 +55,18 @@ def tune_levels(
         failed = gain <= (0 if is_better or (gain <= 0).any() else np.median(gain))
         steps[way[failed], moving[failed]] = np.trunc(steps[way[failed], moving[failed]] / 2)
     return plan
+
+
+def least_choices(space: SearchSpace, design: np.ndarray) -> np.ndarray:
+    """[N]: each site's level in the design; if it is closed there, the median of its role's.
+
+    Drafts get at least that, since a few averaged scenarios show too little of what protection is worth.
+    """
+    least, roles = space.network.sites.plainest.copy(), space.network.sites.role[space.fortifiable]
+    for role in np.unique(roles):
+        peers = space.fortifiable[roles == role]
+        if (opened := design[peers][design[peers] != CLOSED]).size:
+            least[peers] = [
+                space.nearest_choice(site, design[site] or int(np.median(opened))) for site in peers
+            ]
+    return least

@@ -85,6 +85,8 @@ FIRST_DESIGN_EFFORT, FIRST_DESIGN_LEVEL_ROUNDS = 4e8, 8
 """About 4 s. Routings of the network may take this much to test sketches, and again to choose levels."""
 NEW_HARD_TIMES, MOST_HARD_TIMES = 2, 8
 """The most that one routing adds to a sketch, and that a sketch has."""
+SKETCH_ERROR, MOST_ADDED = 0.01, 6
+"""If the first design costs this share more than on the sketch, so many sites of each role may be added."""
 FEW_STOCKED_LOSS = 5e-4
 """Storing only a few products may cost the likeliest scenario this share more."""
 

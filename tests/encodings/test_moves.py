@@ -121,8 +121,8 @@ def test_every_move_and_every_method_is_reached():
     methods = {
         kind for kind in classes(link_methods, piece_methods, design_methods) if issubclass(kind, Method)
     }
-    # Lifting is no operator. The tests of the sketch reach it.
-    assert {type(operator.method) for operator in operators} == methods - {design_methods.Lift}
+    reached_by_the_sketchs_tests = {design_methods.Lift, design_methods.AddSites}
+    assert {type(operator.method) for operator in operators} == methods - reached_by_the_sketchs_tests
 
 
 def test_an_idle_row_of_safety_stock_takes_no_operator_away():

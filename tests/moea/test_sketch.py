@@ -48,6 +48,25 @@ def test_the_sketch_learns_of_a_peak_that_the_average_hides():
     assert (encoding.baseline.violation, encoding.baseline.objectives[0]) == (0, pytest.approx(50 + 3 * 20))
 
 
+@pytest.mark.parametrize(("lost_sale_cost", "cheapest"), [(9, 2 * 10 + 3 * 20), (5, 10 + 3 * 16 + 5 * 4)])
+def test_a_site_is_added_where_a_hidden_peak_pays_for_it(lost_sale_cost, cheapest):
+    """One DC handles the average, and loses 4 units in the second period."""
+    network = seasonal().tables | tables(
+        sites="site,role,fixed_cost\nS,supplier,0\nSmall,dc,10\nBig,dc,10\nM,market,0",
+        handling="site,throughput\nSmall,12\nBig,12",
+        lanes="origin,destination,unit_cost\nS,Small,1\nS,Big,1\nSmall,M,1\nBig,M,1",
+        demand="site,item,period,quantity,lost_sale_cost\n"
+        f"M,A,1,4,{lost_sale_cost}\nM,A,2,16,{lost_sale_cost}",
+    )
+    evaluator = FlowEvaluator(resilnet.load_network(network))
+    encoding = FlowEncoding(evaluator, ["cost"], Random(0), {"sketch_scenarios": 3})
+    assert encoding.baseline.objectives[0] == pytest.approx(10 + 3 * 16 + 4 * lost_sale_cost)
+    encoding.adopt_drafts([encoding.lean])
+    tasks, never = encoding.first_tasks(5, ()), threading.Event()
+    children = [encoding.decoder(task, encoding.evaluations(task), never).child for task in tasks]
+    assert min(child.routing.objectives[0] for child in children) == pytest.approx(cheapest)
+
+
 def stored(capacity):
     """B is the smaller item. With a capacity under 6, it must be stored for the second period."""
     return resilnet.load_network(
