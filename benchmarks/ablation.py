@@ -42,6 +42,7 @@ EVALUATIONS = {
     "regions-10-six-tier": 3000,
     "regions-20-other": 3000,
     "tight-single": 700,
+    "steel": 400,
 }
 
 
