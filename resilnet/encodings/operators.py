@@ -62,7 +62,8 @@ class Catalogue:
         single = [one._replace(share=self.parameters.single_moves) for one in self._single_changes()]
         plain = _with_a_share([*single, *self._on_provisions()])
         directed = [one._replace(directed=True) for one in (*self._on_sites(), *self._on_links())]
-        return _with_a_share([*plain, *self._sized(plain), *directed])
+        operators = _with_a_share([*plain, *self._sized(plain), *directed])
+        return operators or [Operator("route again", Route())]  # a network with nothing to decide
 
     def _single_changes(self) -> Iterator[Operator]:
         """One small change, routed and judged at once."""

@@ -20,6 +20,7 @@ from resilnet.moea.search import Search
 from resilnet.moea.search_options import SearchOptions
 from resilnet.workers import open_workers
 from tests.moea.test_search import PROVEN_FRONT, three_depots
+from tests.networks import tables
 
 
 def test_a_stock_algorithm_gives_an_ordinary_run(tmp_path):
@@ -33,6 +34,19 @@ def test_a_stock_algorithm_gives_an_ordinary_run(tmp_path):
     )
     reference = pd.DataFrame(PROVEN_FRONT, columns=["cost", "impact", "non_resiliency"])
     assert resilnet.compare(run, reference).coverage > 0.85
+
+
+def test_a_network_with_nothing_to_decide_has_its_one_plan():
+    network = tables(
+        sites="site,role\nS,supplier\nM,market",
+        supply="site,item,unit_cost\nS,A,2",
+        lanes="origin,destination,unit_cost\nS,M,1",
+        demand="site,item,quantity\nM,A,10",
+    )
+    problem = resilnet.PymooProblem(network, objectives="cost")
+    result = minimize(problem, GA(pop_size=4, **problem.operators()), ("n_gen", 3), seed=1)
+    for run in (problem.to_run(result), resilnet.solve(network, objectives="cost", evaluations=200)):
+        assert run.front["cost"].tolist() == [30]
 
 
 def test_pymoos_seed_decides_the_result():
