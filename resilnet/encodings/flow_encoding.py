@@ -64,7 +64,8 @@ class FlowEncoding:
         self.lean: Individual | None = None  # the sketch's plan that gave the first design
         if parameters.sketch_scenarios:
             sketched = sketch_out(evaluator, space, parameters, self._encode_sketch)
-            self.sketch, evaluator, baseline, self.lean = sketched
+            self.sketch, self.lean = sketched.sketch, sketched.lean
+            evaluator, baseline = sketched.evaluator, sketched.routing
         else:
             baseline = evaluator(space.fullest_design())
         # A gene must mean the same price here as in the sketch.

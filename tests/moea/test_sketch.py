@@ -54,7 +54,6 @@ def test_a_site_is_added_where_a_hidden_peak_pays_for_it(lost_sale_cost, cheapes
     network = seasonal().tables | tables(
         sites="site,role,fixed_cost\nS,supplier,0\nSmall,dc,10\nBig,dc,10\nM,market,0",
         handling="site,throughput\nSmall,12\nBig,12",
-        lanes="origin,destination,unit_cost\nS,Small,1\nS,Big,1\nSmall,M,1\nBig,M,1",
         demand="site,item,period,quantity,lost_sale_cost\n"
         f"M,A,1,4,{lost_sale_cost}\nM,A,2,16,{lost_sale_cost}",
     )
