@@ -118,11 +118,12 @@ def check(
             ["Scenario", "Probability", "Demand", "Sites hit", "Lanes closed"],
             [[name, *map(figure, numbers)] for name, *numbers in scenarios.to_numpy()],
         )
-    if loaded.shape[1] > 1:
-        first, last = loaded.period_name(0), loaded.period_name(loaded.shape[1] - 1)
-        say(f"The periods run from {first} to {last}.")
+    lead_in = 1 - loaded.labels.first_period
+    if (periods := loaded.shape[1] - lead_in) > 1:
+        first, last = loaded.period_name(lead_in), loaded.period_name(loaded.shape[1] - 1)
+        say(f"The periods run from {first} to {last}{f', after a lead-in of {lead_in}' * bool(lead_in)}.")
         if any(map(loaded.gives, ("sites.fixed_cost", "levels.cost", "lanes.fixed_cost"))):
-            say(f"Each fixed_cost, and each level's cost, is paid once for all {loaded.shape[1]:,} periods.")
+            say(f"Each fixed_cost, and each level's cost, is paid once for all {periods:,} periods.")
     if plan is not None:
         score = resilnet.recheck(loaded, plan)
         if score.violations:

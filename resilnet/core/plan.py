@@ -11,7 +11,7 @@ from resilnet.network.plan_schema import COMMITMENTS, KINDS, PLAN_TABLES
 from resilnet.network.records import CLOSED, FIRST_LEVEL, Labels
 from resilnet.views import html_view
 
-SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING = range(len(KINDS))
+SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING, DISCARDED = range(len(KINDS))
 CONTRACT, SIZE, ORDER, STOCKED = range(len(COMMITMENTS))
 
 
@@ -41,7 +41,7 @@ class Plan:
     Attributes:
         design: The open sites, with the columns site and level.
         flows: The quantity of each item on each lane, by scenario and period.
-        activity: What each site supplies, makes, stores, draws from stock and loses.
+        activity: What each site supplies, makes, stores, draws from stock, discards and loses.
         commitments: The contracts, sizes, orders and safety stock.
         reinforcements: The sites that are reinforced, by scenario and period.
         conservatism: In the location model, the share of the budgets of uncertainty that the plan withstands.
@@ -131,7 +131,7 @@ def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
     """The same plan in other labels for the same sites, or None if it uses something that they lack."""
     if old == new:
         return plan
-    if old.scenarios != new.scenarios:
+    if (old.scenarios, old.first_period) != (new.scenarios, new.first_period):
         return None
     design = plan.design.copy()
     for site in np.flatnonzero(design >= FIRST_LEVEL):
@@ -149,14 +149,14 @@ def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
 
 
 def labelled(entries: np.ndarray | pd.DataFrame, labels: Labels) -> pd.DataFrame:
-    """Records as a sorted table, with names in place of indexes and with periods that count from 1."""
+    """Records as a sorted table, with names in place of indexes and with the periods' own numbers."""
     headings = list(entries.columns if isinstance(entries, pd.DataFrame) else entries.dtype.names or ())
     columns = {heading: np.asarray(entries[heading]) for heading in headings}
     order, names = _sorting(list(columns.values())), column_labels(labels)
     table: dict[str, Any] = {heading: values[order] for heading, values in columns.items()}
     for heading in names.keys() & table.keys():
         table[heading] = pd.Series(names[heading]).array.take(table[heading])
-    return pd.DataFrame(table | {"period": table["period"].astype(int) + 1}, copy=False)
+    return pd.DataFrame(table | {"period": table["period"].astype(int) + labels.first_period}, copy=False)
 
 
 def _sorting(columns: list[np.ndarray]) -> np.ndarray:

@@ -128,7 +128,11 @@ def _checked(text: TextTable, name: str, network: BaseNetwork, findings: Finding
     schema = PLAN_TABLES[name]
     table = parse_table(text, schema, findings)
     if "period" in schema.names:
-        check_periods(table, name, network.shape[1], findings)
+        first = network.labels.first_period
+        check_periods(table, name, first + network.shape[1] - 1, findings)
+        for row, period in table["period"][table["period"] < first].items():
+            message = f"period {period:g} is before the first, {first}. Correct it, or raise lead_in."
+            findings.error(message, name, row, "period")
     for column, known in column_labels(network.labels).items():
         if column in schema.names:
             unknown = table[column][~table[column].isin(("", *known))]
@@ -166,7 +170,7 @@ def _coded(table: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarray:
         if column in schema.names:
             cell, names = pd.factorize(table[column], use_na_sentinel=False)
             codes[column] = pd.Index(known, dtype=object).get_indexer(pd.Index(names, dtype=object))[cell]
-    return records(dtype, **codes, **numbers | {"period": numbers["period"] - 1})
+    return records(dtype, **codes, **numbers | {"period": numbers["period"] - network.labels.first_period})
 
 
 def _long_records(source: TableSource, name: str, network: BaseNetwork, findings: Findings) -> np.ndarray:
@@ -193,7 +197,8 @@ def _faultless(piece: pd.DataFrame, name: str, network: BaseNetwork) -> np.ndarr
     period, quantity = piece["period"].to_numpy(), piece["quantity"].to_numpy()
     if period.dtype.kind != "i" or quantity.dtype.kind not in "if":
         return None
-    if not ((period >= 1) & (period <= network.shape[1]) & (quantity >= 0) & (quantity <= LARGEST)).all():
+    period = period - network.labels.first_period
+    if not ((period >= 0) & (period < network.shape[1]) & (quantity >= 0) & (quantity <= LARGEST)).all():
         return None
     rows = _coded(piece, name, network)
     return rows if all(rows[column].min() >= 0 for column in PLAN_TABLES[name].identity) else None
@@ -203,4 +208,4 @@ def _named(rows: np.ndarray, number: np.ndarray, network: BaseNetwork) -> pd.Dat
     table, names = pd.DataFrame(rows, index=number), column_labels(network.labels)
     for column in names.keys() & set(table.columns):
         table[column] = np.array(names[column], object)[table[column]]
-    return table.assign(period=table["period"] + 1)
+    return table.assign(period=table["period"] + network.labels.first_period)

@@ -22,7 +22,7 @@ def site_capacities(network: Network, scenario: int) -> np.ndarray:
     passes_on = np.isin(np.arange(sites), np.setdiff1d(network.lanes.destination, network.production.site))
     made[passes_on] = np.inf
     handled = np.minimum(limit([network.throughput], shared=False), limit([network.throughput], shared=True))
-    return np.minimum(np.minimum(made, handled), network.settings.periods * peak_flow(network).sum())
+    return np.minimum(np.minimum(made, handled), network.settings.all_periods * peak_flow(network).sum())
 
 
 def intakes(network: Network, capacity: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ class FlowEncoding:
         self.space = space = SearchSpace(evaluator, searched)
         size = NetworkSize(
             scenarios=self.network.shape[0],
-            periods=self.network.settings.periods,
+            periods=self.network.settings.all_periods,
             balances=evaluator.balances,
             candidates=len(space.switchable),
             limited_lanes=int(evaluator.limited_lanes.sum()),

@@ -71,7 +71,7 @@ class LinkMoves:
 
     def shift_links(self, family: Family) -> None:
         """Move one or more of a lane's shipments in a scenario to nearby periods."""
-        periods, links, rng = self.space.network.settings.periods, family.child.links, self.rng
+        periods, links, rng = self.space.network.settings.all_periods, family.child.links, self.rng
         if not len(kept := np.argwhere((links == KEPT) & self.space.steered)):
             return
         slot, lane = rng.choice(kept)
@@ -108,7 +108,7 @@ class LinkMoves:
 
     def _slots(self, slot: int) -> slice:
         """The slot, the periods of its scenario, or all slots."""
-        draw, periods = self.rng.random(), self.space.network.settings.periods
+        draw, periods = self.rng.random(), self.space.network.settings.all_periods
         if self.space.slots == 1 or draw < tuned.ALL_SLOTS:
             return slice(None)
         if draw < tuned.ALL_OR_ONE_SLOT:

@@ -86,7 +86,7 @@ class Catalogue:
             yield Operator("add a link", Route(), links.add_link)
             yield Operator("swap two links", Route(), links.swap_links)
             yield Operator("trade destinations", Route(), links.exchange_links)
-            if space.slots > 1 and network.settings.periods > 1 and len(network.storage):
+            if space.slots > 1 and network.settings.all_periods > 1 and len(network.storage):
                 yield Operator("move a shipment in time", Route(), links.shift_links)
             yield from self._each_way("route afresh", keep, loose)
         if self.decoder.router.evaluator.limited_lanes.any():

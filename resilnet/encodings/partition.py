@@ -105,7 +105,7 @@ def _keeping_service(
     network, demand = evaluator.network, evaluator.network.demand
     before, after = (evaluator.lost_sales(one.routing) for one in (plan, other))
     scenario, period, entry = cells = np.nonzero(np.abs(after - before) > _SAME * demand.quantity)
-    slot = (scenario * network.settings.periods + period) % len(found.label)
+    slot = (scenario * network.settings.all_periods + period) % len(found.label)
     piece, more = found.label[slot, demand.site[entry]], (after - before)[cells]
     floor = np.ravel_multi_index((scenario, period, demand.item[entry]), demand.total.shape)
     may_lose = demand.total * (1 + _SAME - network.min_service)[:, None, None]

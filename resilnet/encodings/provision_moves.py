@@ -19,8 +19,12 @@ class ProvisionMoves:
         self.network = network = space.network
         self.struck = np.diff(network.lasting.so_far, axis=1, prepend=0) > 0
         self.need = peak_need(network)
-        self.item = np.r_[np.tile(network.orders.item, network.settings.periods), network.safety_stock.item]
-        self.site = np.r_[np.tile(network.orders.site, network.settings.periods), network.safety_stock.site]
+        self.item = np.r_[
+            np.tile(network.orders.item, network.settings.all_periods), network.safety_stock.item
+        ]
+        self.site = np.r_[
+            np.tile(network.orders.site, network.settings.all_periods), network.safety_stock.site
+        ]
 
     def follow(self, family: Family) -> None:
         """Provide for the sites that a move has opened. After a large change, quantities go on trial."""

@@ -20,12 +20,15 @@ class SitePrices:
         self.scenario = scenario = int(network.probability.argmax())
         nodes, customers = model.nodes, model.customers
         self.period = period = customers.priced_period
-        self.first = len(model.activities.site) + period * len(arcs.item)
+        lead_time = network.lanes.lead_time[arcs.first_lane[arcs.arc]]
+        leaving = (period - lead_time).clip(0)  # so as to arrive then
+        self.first = len(model.activities.site)
+        self.column = self.first + leaving * len(arcs.item) + np.arange(len(arcs.item))
         # A solution has a price for each node, and then for each demand of a customer.
         self.places = evaluator.nodes + len(customers.site)
         self.wanted = np.append(np.zeros(evaluator.nodes), customers.quantity[scenario, period])
         self.tail, self.head = (
-            end.astype(int) + period * nodes.per_period for end in (nodes.tail, nodes.head)
+            end.astype(int) + leaving * nodes.per_period for end in (nodes.tail, nodes.head)
         )
         self.has_head = nodes.head != NONE
         demand = np.repeat(np.arange(len(customers.site)), np.diff(customers.first_shipment))
@@ -46,8 +49,8 @@ class SitePrices:
         """What lanes bring to each node, and what each customer wants."""
         solution = routing.solution
         places = slice(solution.first[self.scenario], solution.first[self.scenario + 1])
-        shipment = solution.column[places] - self.first
-        in_period = (shipment >= 0) & (shipment < len(self.item))
+        shipment = (solution.column[places] - self.first) % len(self.item)
+        in_period = self.column[shipment] == solution.column[places]
         used = shipment[in_period]
         brought = np.bincount(
             self.head[used], solution.value[places][in_period] * self.unit[used], self.places

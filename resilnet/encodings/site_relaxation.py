@@ -17,7 +17,7 @@ from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
-from resilnet.network.restrictions import whole_horizon, without_source_limits
+from resilnet.network.restrictions import whole_horizon, with_foresight, without_source_limits
 from resilnet.tuning import local_search as tuned
 
 
@@ -29,7 +29,8 @@ class RelaxedSites(NamedTuple):
 class Relaxation:
     def __init__(self, space: SearchSpace, one_period: bool) -> None:
         """With `one_period`, it sees the whole horizon as one."""
-        self.space, network = space, (whole_horizon if one_period else without_source_limits)(space.network)
+        self.space, network = space, with_foresight(without_source_limits(space.network))
+        network = whole_horizon(network) if one_period else network
         self.evaluator = FlowEvaluator(
             replace(network, settings=replace(network.settings, link_scope="design"))
         )
@@ -55,7 +56,7 @@ class Relaxation:
         ascent, diving = _Ascent(self, search, genome), int(tuned.DIVING_SHARE * steps)
         for step in range(steps - diving):
             ascent.step(charge, memory=1 - 2 / (step + 2))
-        periods, impact_price = self.evaluator.network.settings.periods, ascent.policy.impact_price
+        periods, impact_price = self.evaluator.network.settings.all_periods, ascent.policy.impact_price
         profit = self.prices.profits(
             ascent.price, impact_price, ascent.toll, ascent.wanted, self.capacity / periods
         )

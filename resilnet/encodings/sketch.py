@@ -12,7 +12,13 @@ import numpy as np
 
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
 from resilnet.network.records import Network
-from resilnet.network.restrictions import never_reinforced, some_scenarios, whole_horizon, with_few_stocked
+from resilnet.network.restrictions import (
+    after_lead_in,
+    never_reinforced,
+    some_scenarios,
+    whole_horizon,
+    with_few_stocked,
+)
 from resilnet.tuning import local_search as tuned
 
 
@@ -54,7 +60,12 @@ class Sketcher:
         network, periods = self.network, self.network.settings.periods
         scenario, period = np.array(times, int).reshape(-1, 2).T
         probability = np.append(self.probability, network.probability[scenario] / periods)
-        weights = np.vstack([np.ones((len(self.sample), periods)), periods * np.eye(periods)[period]])
+        weights = np.vstack(
+            [
+                np.tile(after_lead_in(network), (len(self.sample), 1)),
+                periods * np.eye(network.shape[1])[period],
+            ]
+        )
         cases = some_scenarios(network, np.append(self.sample, scenario), probability / probability.sum())
         sketch = whole_horizon(cases, weights)
         counted = periods if network.settings.link_scope == "period" else 1

@@ -41,7 +41,7 @@ class SearchSpace:
         self.steered = self.charged | evaluator.limited_lanes
         self.pair = evaluator.links.pair
         self.neighbours = _neighbours(network, self.switchable)
-        periods = network.settings.periods
+        periods = network.settings.all_periods
         self.slot_weight = np.repeat(network.probability, periods) if self.slots > 1 else np.ones(1)
         self.capacity = site_capacities(network, int(network.probability.argmax()))
         self.wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)  # [S] units

@@ -32,11 +32,12 @@ def _has_same_decisions(one: Routing, other: Routing) -> bool:
 
 def _mix(search: LocalSearch, plans: list[Individual], noise: np.random.Generator) -> None:
     """Each mix takes some scenarios' flows from one plan, and the rest from another. Nothing is solved."""
-    scenarios = len(search.router.space.network.probability)
+    firsts, bundle = np.unique(search.router.space.network.alike[:, 0], return_inverse=True)
+    bundles, scenarios = len(firsts), len(bundle)
     for _ in range(
-        min(tuned.MIXES_PER_PAIR * math.comb(len(plans), 2), tuned.MOST_MIXES) if scenarios > 1 else 0
+        min(tuned.MIXES_PER_PAIR * math.comb(len(plans), 2), tuned.MOST_MIXES) if bundles > 1 else 0
     ):
         one, other = (plans[place] for place in noise.choice(len(plans), 2, replace=False))
-        taken = noise.permutation(scenarios) < noise.integers(1, scenarios)
+        taken = (noise.permutation(bundles) < noise.integers(1, bundles))[bundle]
         start = one.routing._replace(solution=spliced(one.routing.solution, other.routing.solution, taken))
         search.route(one.genome, start, np.zeros(one.genome.links.shape), unchanged=np.ones(scenarios, bool))

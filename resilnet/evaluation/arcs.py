@@ -20,7 +20,7 @@ def make_arcs(network: Network, carries: np.ndarray, unit: np.ndarray) -> Arcs:
     by_item = np.logical_or.reduceat(_differs_by_item(network, pair_carries), first)[pair]
     capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
     limited = np.isfinite(capacity).any(axis=ALL_TIMES)
-    starts = _changes(pair) | by_item | limited | np.roll(limited, 1)
+    starts = _changes(pair) | _changes(lanes.lead_time) | by_item | limited | np.roll(limited, 1)
     first_lane = np.flatnonzero(starts)
     arc, item = np.nonzero(np.where(by_item[:, None], carries, pair_carries)[first_lane])
     return Arcs(
@@ -33,7 +33,7 @@ def make_arcs(network: Network, carries: np.ndarray, unit: np.ndarray) -> Arcs:
         unit=unit[item],
         unit_cost=lanes.unit_cost,
         unit_impact=lanes.unit_impact,
-        out=lanes.out | (network.sites.max_sources[lanes.destination] == 0),
+        out=lanes.out | lanes.too_late | (network.sites.max_sources[lanes.destination] == 0),
     )
 
 
@@ -56,7 +56,8 @@ def make_limits(network: Network, arcs: Arcs) -> Limits:
         first_option=first_option,
         options=options,
         unit=arcs.unit,
-        periods=network.settings.periods,
+        periods=network.settings.all_periods,
+        stages=network.settings.all_periods * int(np.bincount(network.alike[:, 0]).max()),
     )
 
 

@@ -17,7 +17,7 @@ class Assembled(NamedTuple):
     """The table's rows as nodes, and its A columns as activities. Each counts multiples of its unit."""
 
     node: np.ndarray  # of each row; the last is NONE, for NO_ROW
-    per_period: int  # nodes
+    period: np.ndarray  # of each node; -1 for one of the whole horizon
     rhs: np.ndarray  # [S, nodes]
     activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
     scores: np.ndarray  # [2, A]
@@ -66,7 +66,7 @@ def assemble(table: LpTable, rank: np.ndarray) -> Assembled:
     head_first = np.lexsort([node[row], row != head[column], column])
     return Assembled(
         node=node.astype(np.int32),
-        per_period=int(np.count_nonzero(period == 0)),
+        period=period[order],
         rhs=np.ascontiguousarray((table.wanted() / row_unit)[:, order]),
         activity=activity,
         scores=by_entry("scores") * unit,

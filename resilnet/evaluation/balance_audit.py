@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.core.batches import Batch, batches
-from resilnet.core.plan import LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
+from resilnet.core.plan import DISCARDED, LOST, PRODUCTION, STOCK, SUPPLY, PlanArrays
 from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.lane_audit import LaneAudit
 from resilnet.evaluation.lookups import Lookups, dot, sum_by
@@ -48,7 +48,7 @@ def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations:
     for batch in batches(plan, network.shape[0]):
         # The mark only finds a likely twin. Their rows are then compared in full.
         sample = float(batch.flows["quantity"][::16].sum())
-        mark = (*lookups.alike[batch.scenarios], len(batch.flows), len(batch.activity), sample)
+        mark = (*lookups.twin[batch.scenarios], len(batch.flows), len(batch.activity), sample)
         if mark in faultless and _repeats(batch, faultless[mark][0]):
             parts.append(faultless[mark][1])
             continue
@@ -98,7 +98,13 @@ class _BatchAudit:
             self.cells = lookups.every_cell(network)
             ends = [self.cells.of(site, flows.item) for site in (flows.destination, flows.origin)]
         first = flows.when * len(self.cells)
-        self.arrival, self.departure = (np.add(end, first, out=end) for end in ends)
+        self.bound_for, self.departure = (np.add(end, first, out=end) for end in ends)
+        self.arrival = self.bound_for
+        if flows.lead_time is not None:
+            self.arrival = self.bound_for + flows.lead_time * len(self.cells)
+        is_discarded = batch.activity["kind"] == DISCARDED
+        self.discarded = batch.activity[is_discarded]
+        self.done = batch.activity[~is_discarded] if len(self.discarded) else batch.activity
 
     def totals(self) -> RowSums:
         network, lookups, flows, cells = self.network, self.lookups, self.flows, self.cells
@@ -106,10 +112,17 @@ class _BatchAudit:
         width, kept = lookups.entries[LOST].start, rows.effect != _UNMET
         done = sum_by(rows.when[kept] * width + rows.entry[kept], rows.quantity[kept], (*self.when, width))
         gained, spent = (sum_by(end, flows.quantity, shape) for end in (self.arrival, self.departure))
+        turned_away, thrown_out = self.discards(rows)
+        if turned_away is not None:
+            gained -= turned_away
         rows.add(_ENTERING, gained)
         throughput, safety_stock = cells.throughput(gained), cells.safety_stock(gained)
         rows.add(_DRAWN, gained)
         load = cells.by_site(gained.sum(axis=1) + spent.sum(axis=1))
+        if turned_away is not None:
+            load += cells.by_site(turned_away.sum(axis=1))
+            gained += turned_away
+            spent += turned_away + thrown_out
         rows.add(_UNMET, gained)
         storage = np.zeros((*self.when, len(network.storage)))
         if (rows.effect == _STORED).any():
@@ -130,7 +143,7 @@ class _BatchAudit:
             freight_impact=flows.by_scenario(flows.unit_impact),
             earned=earned,
             used=flows.used_in,
-            links=flows.links(cells, self.arrival),
+            links=flows.links(cells, self.bound_for),
             carried=carried,
             done=done,
             throughput=throughput,
@@ -142,8 +155,30 @@ class _BatchAudit:
             lost_revenue=lost_revenue,
         )
 
+    def discards(self, done: _Activity) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
+        """Check what is discarded. Returns the arrivals [S, T, M] among it, which go first, and the stock."""
+        rows, cells, flows, violations = self.discarded, self.cells, self.flows, self.violations
+        if not len(rows):
+            return None, None
+        shape, cell = (*self.when, len(cells)), cells.of(rows["site"], rows["item"])
+        known = (cell >= 0) & (rows["technology"] == 0) & self.network.settings.allows_discarding
+        violations.rows(rows, ~known, "the input allows no discarding")
+        violations.rows(rows, ~(rows["quantity"] >= 0), "{kind} is negative")
+        place = self.batch.when(rows, self.when[1]) * len(cells) + cell
+        discarded, stock = sum_by(place[known], rows["quantity"][known], shape), np.zeros(shape)
+        is_delayed = 0 if flows.lead_time is None else flows.lead_time > 0
+        delayed = sum_by(self.arrival, flows.quantity * is_delayed, shape)
+        done.add(_STORED, stock)
+        most = delayed.copy()
+        most[:, 1:] += stock[:, :-1]
+        beyond = discarded > most * (1 + TOLERANCE) + self.lookups.negligible[cells.item]
+        rule = "more is discarded than was in stock or under way"
+        violations.cells(beyond, rule, cells.site, cells.item, self.batch.scenarios.start)
+        arrivals = np.minimum(discarded, delayed)
+        return arrivals, discarded - arrivals
+
     def activity(self) -> _Activity:
-        rows, entries = self.batch.activity, self.lookups.entry
+        rows, entries = self.done, self.lookups.entry
         kind, site, item = (rows[name].astype(np.intp) for name in ("kind", "site", "item"))
         _, sites, items, technologies = entries.shape
         entry = entries.take(((kind * sites + site) * items + item) * technologies + rows["technology"])

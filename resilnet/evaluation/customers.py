@@ -8,9 +8,9 @@ from resilnet.network.records import CAPACITIES, Network
 
 
 def is_customer(network: Network) -> np.ndarray:
-    """[N] bool. A site whose deliveries earn a score is none."""
+    """[N] bool. A site is none if its deliveries earn a score, or take time."""
     lanes, scores, busy = network.lanes, network.scores, network.sites.may_be_critical.copy()
-    busy[lanes.origin] = True
+    busy[lanes.origin] = busy[lanes.destination[lanes.lead_time > 0]] = True
     for name in CAPACITIES:
         busy[getattr(network, name).site] = True
     earns = (scores.delivery.sum(axis=(0, 2)) > 0)[lanes.origin] & scores.is_final[lanes.destination]

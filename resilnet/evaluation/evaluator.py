@@ -79,7 +79,7 @@ class FlowEvaluator:
 
     def __init__(self, network: Network, objectives: Sequence[str] = ()) -> None:
         self.network = network
-        self.model, activity, provided, demand_entry = flow_lp(network)
+        self.model, activity, provided, demand_entry, self._is_steered = flow_lp(network)
         self.operations = Operations(network, self.model, activity, demand_entry)
         self.provisioner = None
         if network.has_provisions:
@@ -120,7 +120,7 @@ class FlowEvaluator:
     ) -> Routing:
         """Route a design. A `start` that resembles it saves time, and says which scenarios are the dear ones.
 
-        `branches` is how many more solves each scenario may spend on the rules that are not linear.
+        `branches` is how many more solves each bundle may spend on the rules that are not linear.
         """
         provisioner, committed = self.provisioner, self.network.committed
         if provisioner is None:
@@ -222,7 +222,7 @@ class FlowEvaluator:
             self._all_changed if unchanged is None or start is None else self._all_changed | unchanged,
             self._neutral[:0] if start is None else start.operating_cost,
             weight,
-            loss_price,
+            loss_price + self.model.accounts.shortage_weight,
             float(extra_cost),
             min(float(policy.service_floor), 1.0),
             float(policy.impact_price),
@@ -260,7 +260,7 @@ class FlowEvaluator:
                 break
             start, best = best, again
         is_monotone = settings.variability_weight <= MONOTONE_VARIABILITY
-        return best._replace(exhaustive=best.exhaustive and is_monotone)
+        return best._replace(exhaustive=best.exhaustive and is_monotone and not self._is_steered)
 
     def lost_sales(self, routing: Routing) -> np.ndarray:
         """[S, T, K]: the units lost of each entry of the demand."""

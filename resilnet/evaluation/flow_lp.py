@@ -17,8 +17,10 @@ from resilnet.evaluation.arcs import make_arcs, make_limits
 from resilnet.evaluation.assembly import LIMITS_FIRST, assemble
 from resilnet.evaluation.customers import is_customer, make_customers
 from resilnet.evaluation.kernels.arrays import Activities, Arcs, FlowModel, Nodes
+from resilnet.evaluation.kernels.routing import INFEASIBILITY_PRICE
+from resilnet.evaluation.stages import make_stages
 from resilnet.formulation.demand import demand_parts
-from resilnet.formulation.rules import Formulation, ProvisionColumns
+from resilnet.formulation.rules import OUTLETS, Formulation, ProvisionColumns
 from resilnet.formulation.table import NO_ROW
 from resilnet.network.axes import ALL_TIMES
 from resilnet.network.records import CLOSED, Network
@@ -27,7 +29,8 @@ _CAP_INFEASIBILITY = 0.02
 """Exceeding a cap costs this share of a shortfall, so a cap gives way only to keep a rule."""
 _FLOOR_INFEASIBILITY = 0.1
 """Likewise for a policy's floor on service."""
-_STAGES = ("safety_pool", "intake", "balance", "gate")
+_DISCARD_MARGIN = 1.001
+_STEPS = ("safety_pool", "dock", "carried", "intake", "balance", "gate")
 """The order in which goods pass a site's rows."""
 
 
@@ -36,6 +39,7 @@ class FlowLp(NamedTuple):
     activity: np.ndarray  # [A] ACTIVITY records; the quantity is the column's unit
     provided: ProvisionColumns
     demand_entry: np.ndarray  # [D] of the customers' demands
+    is_steered: bool  # discarding stock has a surcharge, so the flows may not be the cheapest
 
 
 def flow_lp(network: Network) -> FlowLp:
@@ -47,12 +51,20 @@ def flow_lp(network: Network) -> FlowLp:
     floor_column, cap_column = _add_floor(formulation), _add_caps(formulation)
     assembled = assemble(formulation.table, _ranks(formulation, arcs))
     activity, node = assembled.activity, assembled.node
+    of_horizon = int(np.count_nonzero(assembled.period < 0))
+    is_of_horizon, drains = (
+        (assembled.head >= 0) & (assembled.head < of_horizon),
+        np.full(len(activity), NO_ROW),
+    )
+    for family in map(formulation.table.columns.__getitem__, OUTLETS):
+        drains[family.number] = family.tail
     activities = Activities(
         matrix=assembled.matrix,
         head=assembled.head,
         is_limit=assembled.is_limit,
         site=activity["site"].astype(np.uint32),
-        period=activity["period"].astype(np.uint32),
+        period=np.where(is_of_horizon, periods - 1, activity["period"]).astype(np.uint32),
+        drains=node[drains],
         upper=assembled.upper,
         cost=assembled.cost,
         impact=assembled.impact,
@@ -67,8 +79,10 @@ def flow_lp(network: Network) -> FlowLp:
     nodes = Nodes(
         rhs=assembled.rhs,
         tail=node[np.where(gate[0] == NO_ROW, formulation.balance[0, origin, arcs.item], gate[0])],
-        head=node[formulation.intake[0, destination, arcs.item]],
-        per_period=assembled.per_period,
+        head=node[formulation.arrival(0, arcs.first_lane[arcs.arc], arcs.item)],
+        period=assembled.period % periods,
+        of_horizon=of_horizon,
+        per_period=int(np.count_nonzero(assembled.period == 0)),
         ceiling=8.0 * periods * items * max(float((formulation.peak / unit).max()), 1.0),
     )
     scores = np.hstack([assembled.scores, network.scores.shipped(origin, destination, arcs.item) * arcs.unit])
@@ -80,12 +94,25 @@ def flow_lp(network: Network) -> FlowLp:
         probability=network.probability,
         activities=activities,
         arcs=arcs,
+        stages=make_stages(network),
         limits=make_limits(network, arcs),
         accounts=make_accounts(network),
         scale=make_scale(network, activities, arcs, unit, scores),
         score_rates=scores,
     )
-    return FlowLp(model, activity, formulation.provided, parts.entry)
+    is_steered = _steer_discarding(formulation, model)
+    return FlowLp(model, activity, formulation.provided, parts.entry, is_steered)
+
+
+def _steer_discarding(formulation: Formulation, model: FlowModel) -> bool:
+    """Make discarding stock dearer than entering can gain, so that arrivals go first. True if it did."""
+    family = formulation.table.columns["discarded_stock"]
+    if not (family.number.size and formulation.table.columns["unloaded"].number.size):
+        return False
+    gain = formulation.gain_of_entering()[:, :, family.site, family.item] * formulation.unit[family.item]
+    usual_price = INFEASIBILITY_PRICE * model.scale.dearest[0]
+    model.activities.infeasibility[:, family.number] = _DISCARD_MARGIN * gain / usual_price
+    return bool(gain.any())
 
 
 def _add_gates(formulation: Formulation, arcs: Arcs) -> np.ndarray:
@@ -134,16 +161,16 @@ def _ranks(formulation: Formulation, arcs: Arcs) -> np.ndarray:
     """For each row: limits come first, then losses, and materials before what is made of them."""
     network, table = formulation.network, formulation.table
     item_rank = np.argsort(-_recipe_depth(network), kind="stable").argsort()
-    first_stage = 1 + len(_STAGES) * (item_rank * network.shape[2] + _tiers(network)[:, None])
+    first_step = 1 + len(_STEPS) * (item_rank * network.shape[2] + _tiers(network)[:, None])
     rank = np.full(table.row_count, LIMITS_FIRST)
     rank[table.rows["losses"].number] = 0
-    for stage, name in enumerate(_STAGES):
+    for step, name in enumerate(_STEPS):
         rows = table.rows[name]
         if name == "gate":
             site, item = arcs.origin[arcs.arc[rows.cells["shipment"]]], arcs.item[rows.cells["shipment"]]
         else:
             site, item = rows.cells["site"], rows.cells["item"]
-        rank[rows.number] = first_stage[site, item] + stage
+        rank[rows.number] = first_step[site, item] + step
     return rank
 
 

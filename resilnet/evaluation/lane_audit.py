@@ -69,6 +69,11 @@ class LaneAudit(PricedFlows):
         if self.unusable.any() or (self.used_in & (closed[lanes.origin] | closed[lanes.destination])).any():
             violations.rows(flows, closed[self.origin] | closed[self.destination], "one end is closed")
         violations.rows(flows, ~(self.quantity >= 0), "the flow is negative")
+        self.lead_time = None  # of each flow, if any lane has one
+        if index.has_lead_times:
+            lead_time, left = lanes.lead_time.take(self.lane), self.shape[1] - 1 - flows["period"]
+            violations.rows(flows, lead_time > left, "the flow would arrive after the last period")
+            self.lead_time = np.minimum(lead_time, left)
 
     def carried(self, negligible: np.ndarray) -> np.ndarray:
         """Check the lanes that have a capacity. Returns the volume [S, T, limited] on each."""
@@ -89,17 +94,17 @@ class LaneAudit(PricedFlows):
         where |= {"origin": lanes.origin[lane], "destination": lanes.destination[lane]}
         self.violations.report(np.ones(len(lane), bool), f"{_PAIR}: {rule}", **where)
 
-    def links(self, cells: Cells, arrival: np.ndarray) -> np.ndarray:
+    def links(self, cells: Cells, bound_for: np.ndarray) -> np.ndarray:
         """Check routes and sources. Returns each scenario's flow complexity [S].
 
-        `arrival` is the place in [S, T, M] at which each flow arrives.
+        `bound_for` is the place in [S, T, M] of each flow's destination, in the period in which it leaves.
         """
         settings, lanes, index = self.network.settings, self.network.lanes, self.index
         per_period, per_item = settings.link_scope == "period", settings.sourcing_scope == "item"
         if index.rivals or per_period or (index.rationed and not per_item):
             when, lane = np.divmod(np.flatnonzero(self.used), len(lanes))
         if index.rationed and per_item:
-            self._sources(arrival, self.origin, cells.site, cells.item)
+            self._sources(bound_for, self.origin, cells.site, cells.item)
         elif index.rationed:
             receiver = when * index.sites + lanes.destination[lane]
             self._sources(receiver, lanes.origin[lane], np.arange(index.sites), None)

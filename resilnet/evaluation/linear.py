@@ -1,6 +1,7 @@
 """A scenario's flow problem as plain arrays, for a general LP solver.
 
-It leaves out `max_sources`, the rule of one route, λ, and the prices of worst and tail cost.
+It leaves out `max_sources`, the rule of one route, λ, the prices of worst and tail cost, and that scenarios
+act alike.
 """
 
 import numpy as np
@@ -40,7 +41,7 @@ def row_matrix(model: FlowModel) -> sparse.csr_array:
     loss = activities + shipment.size + np.arange(rows.size).reshape(rows.shape)
     head = np.where(nodes.head == NONE, NONE, nodes.head + shift)
     head[:, customers.shipment] = rows.repeat(np.diff(customers.first_shipment), axis=1)
-    wanted = head[0] != NONE
+    wanted, head = head[0] != NONE, np.minimum(head, rows.max(initial=len(nodes.period) - 1))  # if too late
     blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray | float]] = [
         (matrix.index, np.repeat(np.arange(activities), np.diff(matrix.start)), matrix.value),
         (head[:, wanted], shipment[:, wanted], 1.0),
@@ -52,6 +53,12 @@ def row_matrix(model: FlowModel) -> sparse.csr_array:
     row, column, value = map(np.concatenate, zip(*flat, strict=True))
     shape = nodes.rhs.shape[1] + len(np.unique(rows)), activities + shipment.size + loss.size
     return sparse.csr_array((value, (row, column)), shape)
+
+
+def column_periods(model: FlowModel) -> np.ndarray:
+    period = np.arange(model.limits.periods)
+    by_period = (period.repeat(len(entries)) for entries in (model.arcs.item, model.customers.item))
+    return np.concatenate([model.activities.period, *by_period])
 
 
 def column_numbers(

@@ -80,6 +80,7 @@ class LaneIndex:
         self.rivals = len(pairs) < len(lanes) and network.settings.routes_per_pair == "one"
         origins = np.bincount(pairs // self.sites, minlength=self.sites)
         self.rationed = bool((origins > network.sites.max_sources).any())
+        self.has_lead_times = bool(lanes.lead_time.any())
         self.has_gaps = bool(np.isnan(lanes.unit_cost).any())
         self.has_outage = np.asarray(lanes.out.any(axis=(1, 2)))
         capacity = np.broadcast_to(lanes.capacity, lanes.out.shape)
@@ -195,7 +196,7 @@ class Lookups:
         self.full_revenue = dot(demand.quantity, self.price) if network.gives("demand.price") else None
         of_lanes = [lanes.unit_cost, lanes.unit_impact, lanes.out, self.lanes.capacity]
         of_demand = [quantity, self.most_lost, self.lost_sale_cost, self.price]
-        self.alike = _first_alike([*of_lanes, *of_demand], network.shape[0])
+        self.twin = _first_twins([*of_lanes, *of_demand], network.shape[0])
         """For each scenario, the first with the very same lanes and demand."""
         self._every_cell: Cells | None = None
 
@@ -206,7 +207,7 @@ class Lookups:
         return self._every_cell
 
 
-def _first_alike(arrays: list[np.ndarray], scenarios: int) -> list[int]:
+def _first_twins(arrays: list[np.ndarray], scenarios: int) -> list[int]:
     varying = [values for values in arrays if len(values) > 1]
     first: dict[bytes, int] = {}
     return [

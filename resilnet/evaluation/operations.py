@@ -17,10 +17,12 @@ class Operations:
         self.lane = records(FLOW, origin=lanes.origin, destination=lanes.destination, route=lanes.route)
         self.entry = np.zeros(network.shape[2:], int)
         self.entry[demand.site, demand.item] = np.arange(len(demand))
-        self.first_loss = len(activity) + network.settings.periods * len(model.arcs.item)
-        # Supply within an order and beyond it are two columns. So is a demand above and below its floor.
+        self.first_loss = len(activity) + network.settings.all_periods * len(model.arcs.item)
+        # Supply within an order and beyond it are two columns. So is a demand above and below its floor, and
+        # so are the arrivals and the stock that are discarded.
         self.splits_demand = len(np.unique(entry)) < len(entry)
         self.repeats = len(network.orders) > 0 or bool(demand.min_service.any())
+        self.repeats |= network.settings.allows_discarding
 
     def __call__(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """The flows and the activity."""

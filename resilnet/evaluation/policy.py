@@ -21,7 +21,7 @@ class Policy(NamedTuple):
     impact_price: float = 0.0  # money per unit of impact
     capped: np.ndarray | None = None  # [N] bool: held within the critical threshold, unless a rule forbids it
     toll: np.ndarray | None = None  # per link: money per unit shipped, or inf to shut it
-    unchanged: np.ndarray | None = None  # [S] bool: keep the start's flows there, which must suit the design
+    unchanged: np.ndarray | None = None  # [S] bool: keep the start's flows, if a whole bundle may
     score_price: tuple[float, float] = (0.0, 0.0)  # money per unit of each score
     provisions: Provisions | None = None  # by default the fullest; what the flows do not need is given up
     service_floor: float = 0.0

@@ -84,7 +84,7 @@ class Provisioner:
             orders = np.minimum(orders, most) * (most > 0)
         stock = np.minimum(stock, network.stocking.most) * (design[network.safety_stock.site] != CLOSED)
         if reinforced.size:
-            lasting = network.lasting
+            lasting, reinforced = network.lasting, reinforced[network.alike, np.arange(network.shape[1])]
             count = (
                 reinforced & (lasting.share[..., np.arange(len(lasting)), design[lasting.site]] > 0)
             ).cumsum(axis=1)

@@ -11,6 +11,7 @@ from resilnet.core.plan import OPENING, PRODUCTION, RESERVE, SAFETY, SUPPLY, Pla
 from resilnet.core.score import TOLERANCE, Breakdown, Score, make_score
 from resilnet.evaluation.balance_audit import audit_rows
 from resilnet.evaluation.breakdown import LANE, CapacityUse, PlanBreakdown
+from resilnet.evaluation.foresight_audit import audit_foresight
 from resilnet.evaluation.lookups import Lookups, dot, lookups_of
 from resilnet.evaluation.provision_audit import ProvisionAudit
 from resilnet.evaluation.violations import Violations
@@ -94,6 +95,7 @@ class _Audit:
         self.role_limits()
         self.totals = totals = audit_rows(network, self.lookups, self.plan, self.violations)
         self.quantities()
+        audit_foresight(network, self.plan, self.lookups.negligible, self.violations)
         lost, ever_used = totals.lost.sum(axis=(1, 2)), totals.used.any(axis=0)
         if sites.closing_cost.any():
             fixed_costs["closed sites"] = float(sites.closing_cost[~self.is_open].sum())

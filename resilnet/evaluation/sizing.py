@@ -11,7 +11,7 @@ from scipy import sparse
 
 from resilnet.errors import SolverFailure
 from resilnet.evaluation.evaluator import FlowEvaluator, Policy
-from resilnet.evaluation.linear import column_numbers, right_hand_sides, row_matrix
+from resilnet.evaluation.linear import column_numbers, column_periods, right_hand_sides, row_matrix
 from resilnet.evaluation.provisioning import Provisioner
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import CLOSED
@@ -27,6 +27,14 @@ def can_size(evaluator: FlowEvaluator) -> bool:
     return len(network.orders) + len(network.safety_stock) > 0 and rows <= _MOST_ROWS
 
 
+def _acting_alike(owner: np.ndarray) -> sparse.coo_array:
+    """Rows that give each column [S, columns] the value that it has in the scenario that owns it."""
+    scenario, column = np.nonzero(owner != np.arange(len(owner))[:, None])
+    both = np.r_[scenario, owner[scenario, column]] * owner.shape[1] + np.tile(column, 2)
+    entries = np.repeat([1.0, -1.0], len(column)), (np.tile(np.arange(len(column)), 2), both)
+    return sparse.coo_array(entries, (len(column), owner.size))
+
+
 class Sizer:
     """The LP's columns are each scenario's in turn, then the orders and the stocks."""
 
@@ -35,7 +43,9 @@ class Sizer:
         self.provisioner = provisioner = cast(Provisioner, evaluator.provisioner)
         scenarios, periods, _, _ = self.network.shape
         one, self.rhs = row_matrix(self.model), right_hand_sides(self.model).ravel()
-        self.flows = sparse.block_diag([one] * scenarios, format="coo")
+        ties = _acting_alike(self.network.alike[:, column_periods(self.model)])
+        self.flows = sparse.vstack([sparse.block_diag([one] * scenarios), ties], format="coo")
+        self.rhs = np.pad(self.rhs, (0, ties.shape[0]))
         columns = np.arange(scenarios)[:, None] * one.shape[1] + provisioner.adjusted
         parts = provisioner.parts
         self.ordered, self.flexible, self.stocked, self.entering = (
@@ -46,7 +56,7 @@ class Sizer:
         self.order = self.flows.shape[1] + np.tile(np.arange(self.orders), scenarios)
         self.stock = self.flows.shape[1] + self.orders + np.arange(stocks)
         self.unit = np.concatenate([provisioner.unit[parts.ordered], provisioner.unit[parts.stocked]])
-        self.effort = _EFFORT_PER_ROW * self.flows.shape[0]
+        self.effort = _EFFORT_PER_ROW * scenarios * one.shape[0]
 
     def __call__(self, design: np.ndarray, policy: Policy) -> Provisions | None:
         """The policy's provisions with the best quantities; None if the solver fails."""

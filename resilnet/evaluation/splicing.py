@@ -1,4 +1,4 @@
-"""Once a design is fixed, its scenarios are independent. So the flows of two routings can be mixed."""
+"""Once a design is fixed, its bundles of scenarios are independent. So two routings' flows can be mixed."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from resilnet.evaluation.kernels.arrays import Solution
 
 
 def spliced(one: Solution, other: Solution, taken: np.ndarray) -> Solution:
-    """The flows of `other` in the scenarios that are `taken` [S], and of `one` in the rest."""
+    """The flows of `other` in the whole bundles that are `taken` [S], and of `one` in the rest."""
     sources = [other if is_taken else one for is_taken in taken]
     listed = [slice(*source.first[place : place + 2]) for place, source in enumerate(sources)]
     binding = [slice(*source.first_binding[place : place + 2]) for place, source in enumerate(sources)]

@@ -12,7 +12,7 @@ _LONGEST_PATH = 6
 
 def money_at_stake(network: Network) -> float:
     """About the most that one scenario's operations can cost."""
-    periods, demand, volume = network.settings.periods, network.demand, network.volume
+    periods, demand, volume = network.settings.all_periods, network.demand, network.volume
     rate = np.zeros(len(volume))  # for each unit of each item
     rate += _LONGEST_PATH * np.nanmax(network.lanes.unit_cost, axis=(0, 1, 2), initial=0.0)
     for name in CAPACITIES:

@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from resilnet.exact.variants import merged_routes, without_orders
+from resilnet.network.reachability import can_discard
 from resilnet.network.records import CAPACITIES, Capacities, Demand, Lanes, Network, scaled
+from resilnet.network.restrictions import in_one_period
 
 
 def averaged(network: Network) -> Network:
     """Its least cost, impact and non-resiliency are at most the network's.
 
     It drops what an average need not keep: `max_sources`, the rule of one route, λ, links that are counted
-    in each period, advance orders, and the cost of reinforcing.
+    in each period, advance orders, the cost of reinforcing, lead times, and that scenarios act alike.
     """
     average = _Average(network)
     settings, sites, lasting, orders = (
@@ -28,14 +30,15 @@ def averaged(network: Network) -> Network:
         network.lasting,
         without_orders(network).orders,
     )
-    several = replace(settings, routes_per_pair="any")
+    merged = in_one_period(network, 1)
+    several = replace(merged.settings, routes_per_pair="any")
     capacities: dict[str, Any] = {name: average.capacities(getattr(network, name)) for name in CAPACITIES}
     demand, floor = average.demand()
     return replace(
-        network,
-        labels=replace(network.labels, scenarios=("average",)),
+        merged,
+        labels=replace(merged.labels, scenarios=("average",)),
         probability=network.probability.sum(keepdims=True),
-        settings=replace(several, periods=1, variability_weight=0.0),
+        settings=replace(several, variability_weight=0.0),
         min_service=np.array([floor]),
         sites=replace(sites, max_sources=np.full(len(sites.role), np.inf)),
         lanes=merged_routes(replace(network, settings=several, lanes=average.lanes())).lanes,
@@ -45,7 +48,7 @@ def averaged(network: Network) -> Network:
             most=orders.most[:1],
             **{name: getattr(orders, name)[:1, :1] for name in orders.BY_SCENARIO},
         ),
-        stocking=replace(network.stocking, min_rate=network.stocking.min_rate / settings.periods),
+        stocking=replace(network.stocking, min_rate=network.stocking.min_rate / settings.all_periods),
         lasting=replace(
             lasting,
             site=lasting.site[:0],
@@ -85,6 +88,8 @@ class _Average:
         available, usable = self.total(table.available[:, last]), -self.least(-table.usable)
         # More is idle than in the plan if the capacity is overstated, or less is bought for the same use.
         same_idleness = (usable == self.least(table.usable)) & ~np.isin(table.site, network.lasting.site)
+        # Goods that are discarded keep sites busy, and the average has no way to be rid of them.
+        same_idleness &= not can_discard(network).any()
         can_run = table.available.max(axis=3, keepdims=True) > 0
         return replace(
             table,
@@ -99,13 +104,15 @@ class _Average:
 
     def lanes(self) -> Lanes:
         lanes = self.network.lanes
+        shut = lanes.out | lanes.too_late
         return replace(
             lanes,
             link_penalty=lanes.link_penalty * (self.network.settings.link_scope == "design"),
             unit_cost=self.least(lanes.unit_cost),
             unit_impact=self.least(np.where(np.isnan(lanes.unit_cost), np.nan, lanes.unit_impact)),
-            out=self.total(~lanes.out) == 0,
-            capacity=self.total(np.where(lanes.out, 0.0, lanes.capacity)),
+            out=self.total(~shut) == 0,
+            capacity=self.total(np.where(shut, 0.0, lanes.capacity)),
+            lead_time=0 * lanes.lead_time,
         )
 
     def demand(self) -> tuple[Demand, float]:

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from resilnet.exact.shipments import Shipments, list_shipments
-from resilnet.formulation.rules import Formulation
+from resilnet.formulation.rules import OUTLETS, Formulation
 from resilnet.network.axes import ALL_TIMES
+from resilnet.network.foresight import over_alike
 from resilnet.network.reachability import carried, rewards_surplus
 from resilnet.network.records import SHARED, Network
 
 _ROUNDS = 30
 _ROUNDING = 1e-12
-_OF_THE_HORIZON = ("safety_used", "safety_left")
+_OF_THE_HORIZON = ("safety_used", "safety_left", "safety_unused")
 """The columns that can hold the need of all periods. Any other holds at most one period's peak."""
 
 
@@ -31,7 +32,9 @@ class BigM:
 def find_big_m(formulation: Formulation, objectives: Sequence[str]) -> BigM:
     """Start from each item's peak need, and tighten it row by row.
 
-    A column can bring a row no more than the others can take from it or is wanted there, and the reverse.
+    A column can bring a row no more than the others can take from it or is wanted there, and the reverse. A
+    column that scenarios share must be allowed what any of them can use. Unless a surplus pays, no best plan
+    sends goods that all of them discard.
     """
     network, table = formulation.network, formulation.table
     shipments, stand_in = list_shipments(formulation, objectives)
@@ -46,26 +49,59 @@ def find_big_m(formulation: Formulation, objectives: Sequence[str]) -> BigM:
 
     matrix, wanted = table.matrix(), table.wanted()
     brings, takes = matrix.maximum(0), (-matrix).maximum(0)
+    is_outlet = np.zeros(table.column_count, bool)
+    for name in OUTLETS:
+        is_outlet[table.columns[name].number] = True
+    is_use, widened = ~is_outlet | rewards_surplus(network), _Widening(formulation, shipments, first)
     for _ in range(_ROUNDS):
         leaving, arriving = (
             np.bincount(end, flow, wanted.size).reshape(wanted.shape) for end in (tail, head)
         )
-        may_bring = (takes @ column.T).T + leaving + wanted
+        may_bring = (takes @ (column * is_use).T).T + leaving + wanted
         may_take = (brings @ column.T).T + arriving - wanted
         may_take[may_take <= _ROUNDING * wanted] = 0.0
         may_bring[:, table.rows["load"].number] = may_take[:, table.rows["load"].number] = np.inf
         by_entry = np.where(matrix.data > 0, may_bring[:, matrix.indices], may_take[:, matrix.indices])
-        by_column = np.minimum.reduceat(by_entry / np.abs(matrix.data), matrix.indptr[:-1], axis=1)
-        by_arc = np.minimum(may_bring.ravel()[head], may_take.ravel()[tail])
+        by_column = widened.columns(
+            np.minimum.reduceat(by_entry / np.abs(matrix.data), matrix.indptr[:-1], 1)
+        )
+        by_arc = widened.arcs(np.minimum(may_bring.ravel()[head], may_take.ravel()[tail]))
         if (column <= by_column).all() and (flow <= by_arc).all():
             break
         column, flow = np.minimum(column, by_column), np.minimum(flow, by_arc)
 
+    may_bring[:, table.rows["dock"].number] = np.inf
     arriving = np.minimum(arriving, may_bring)
     arriving.flat[head] = np.minimum(arriving.flat[head], peak)
     most = np.minimum(flow[arc], shipments.most)
     kept = Shipments._make(part[most > 0] for part in shipments._replace(most=most))
     return BigM(kept, column, arriving, _most_load(formulation, column, leaving), stand_in)
+
+
+class _Widening:
+    """Gives each column and arc the largest of its bounds in the scenarios that share it."""
+
+    def __init__(self, formulation: Formulation, shipments: Shipments, first: np.ndarray) -> None:
+        """`first` is the first shipment of each arc."""
+        self.network, self.table = formulation.network, formulation.table
+        if self.network.shares_periods:
+            owner = self.network.alike[shipments.scenario[first], shipments.period[first]]
+            keys = np.column_stack([owner, shipments.tail[first], shipments.head[first]])
+            self.shared_arc = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+    def columns(self, bounds: np.ndarray) -> np.ndarray:
+        for family in self.table.columns.values() if self.network.shares_periods else ():
+            own = np.zeros((*self.network.alike.shape, family.number.shape[1]))
+            own[:, : len(family.number)] = bounds[:, family.number]
+            bounds[:, family.number] = over_alike(np.maximum, self.network, own)[:, : len(family.number)]
+        return bounds
+
+    def arcs(self, bounds: np.ndarray) -> np.ndarray:
+        if not self.network.shares_periods:
+            return bounds
+        largest = np.zeros(len(bounds))
+        np.maximum.at(largest, self.shared_arc, bounds)
+        return largest[self.shared_arc]
 
 
 def _first_bounds(formulation: Formulation) -> np.ndarray:
@@ -95,7 +131,7 @@ def _most_load(formulation: Formulation, column: np.ndarray, leaving: np.ndarray
     entering, shared = at_sites("throughput", "entering"), table.columns["shared_throughput"]
     room = column[:, shared.number] / network.volume.min()
     entering[..., shared.site] = np.minimum(entering[..., shared.site], room)
-    gained = (entering + at_sites("drawn", "released", "opening")).sum(axis=1)
+    gained = (entering + at_sites("drawn", "released", "opening", "discarded_arrivals")).sum(axis=1)
     shipped, balances = np.zeros(gained.shape), table.rows["balance"]
     np.add.at(shipped.T, balances.cells["site"], leaving[:, balances.number].sum(axis=1).T)
     return gained + np.minimum(gained, shipped)
@@ -106,5 +142,5 @@ def count_variables(network: Network) -> int:
     scenarios, periods, _, _ = network.shape
     sites = [network.demand.site, *(table.site for table in (*network.sources, network.storage))]
     entries = int(network.sites.may_open[np.concatenate(sites)].sum())
-    flows = (~network.lanes.out).sum(axis=ALL_TIMES) @ carried(network).sum(axis=1)
+    flows = (~(network.lanes.out | network.lanes.too_late)).sum(axis=ALL_TIMES) @ carried(network).sum(axis=1)
     return int(flows) + scenarios * periods * entries

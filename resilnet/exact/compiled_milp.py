@@ -8,8 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays, merged, records
+from resilnet.core.plan import ACTIVITY, DISCARDED, FLOW, PlanArrays, merged, records
 from resilnet.evaluation.commitments import provisions_of, with_provisions
+from resilnet.evaluation.transit import delayed_arrivals
 from resilnet.exact.big_m import find_big_m
 from resilnet.exact.milp import OutOfTime, build_model
 from resilnet.exact.program import Program, compile_program
@@ -137,11 +138,23 @@ class CompiledMilp:
         x[self.columns["link"]] = used[:, :, cells["link"][0]].any(axis=ALL_TIMES)
         x[self.columns["critical"]] = critical[cells["critical"][0]]
         x[self.columns["option"]] = options[cells["option"][0]] == cells["option"][1]
+        x[self.columns["turns_away"]] = self._discards_stock(plan)
         *when, place, choice = cells["reinforce"]
         x[self.columns["reinforce"]] = reinforced[*when, place] & (
             design[self.network.lasting.site[place]] == choice
         )
         return x
+
+    def _discards_stock(self, plan: PlanArrays) -> np.ndarray:
+        """In the cells of `turns_away`: whether more is discarded than arrives with a lead time."""
+        if not len(self.columns["turns_away"]):
+            return np.zeros(0, bool)
+        beyond, rows = (
+            -delayed_arrivals(self.network, plan),
+            plan.activity[plan.activity["kind"] == DISCARDED],
+        )
+        beyond[rows["scenario"], rows["period"], rows["site"], rows["item"]] += rows["quantity"] * (1 - 1e-9)
+        return np.asarray(beyond[tuple(self.cells["turns_away"])] > 0)
 
     def _sources_used(self, plan: PlanArrays) -> list[bool]:
         lanes, (scenario, period, lane, item) = self.network.lanes, self.cells["source"]
@@ -176,6 +189,7 @@ _DECISIONS = {
     "flow": 4,
     "option": 2,
     "reinforce": 4,
+    "turns_away": 4,
     "order": 3,
     "stocked": 1,
 }

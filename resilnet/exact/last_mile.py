@@ -60,6 +60,7 @@ class LastMile:
             out=lanes.out[..., kept] & ~free,
             capacity=np.where(free, np.inf, lanes.capacity[..., kept]),
             fixed_cost=np.where(free, 0.0, lanes.fixed_cost[kept]),
+            lead_time=lanes.lead_time[kept],
         )
 
     def _pooled_demand(self) -> Demand:

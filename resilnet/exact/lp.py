@@ -25,6 +25,7 @@ from resilnet.network.records import CLOSED, Network
 
 SMALL = 20_000
 """Up to this many variables, one model of the whole network is quicker than one for each part of the work."""
+_BINARIES = ("pair", "source", "link", "option", "reinforce", "turns_away")
 
 
 class CheapestPlan(NamedTuple):
@@ -53,7 +54,7 @@ def cheapest_within(network: Network, design: np.ndarray, seconds: float) -> Che
     if 2 * SECONDS_PER_VARIABLE * size > seconds:
         return CheapestPlan(None, False)
     tied = network.settings.variability_weight or network.has_commitments or network.lanes.fixed_cost.any()
-    if tied or size <= SMALL:
+    if tied or network.shares_periods or size <= SMALL:
         return _cheapest(fixed, deadline)
     parts, all_proven = [], True
     for scenario in range(scenarios):
@@ -77,7 +78,7 @@ def _cheapest(network: Network, deadline: float) -> CheapestPlan:
     task = SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic())
     with naming_extremes(network):
         solver = Highs(program)
-        if any(len(milp.columns[name]) for name in ("pair", "source", "link", "option", "reinforce")):
+        if any(len(milp.columns[name]) for name in _BINARIES):
             answer = solve_subproblem(program, solver, task)
             x, proven = answer.x, answer.proven
         else:
@@ -129,7 +130,7 @@ def usable_lanes(scorer: Scorer, plan: PlanArrays, links_count: bool) -> np.ndar
     first, pair = lanes.pairs()
     origins = np.bincount(lanes.destination[first], minlength=len(is_open))
     free &= (origins <= network.sites.max_sources)[lanes.destination]
-    free &= is_open[lanes.origin] & is_open[lanes.destination]
+    free = free & is_open[lanes.origin] & is_open[lanes.destination] & ~lanes.too_late
     if network.settings.routes_per_pair == "any":
         return used | (free & ~lanes.out)
     spare = free & ~lanes.out & ~np.logical_or.reduceat(used, first, axis=2)[..., pair]

@@ -52,6 +52,8 @@ def build_model(
         lanes.links,
         lanes.capacities,
         builder.criticality,
+        builder.arrivals_first,
+        builder.acting_alike,
         ObjectiveTerms(builder).declare,
     )
     for step in steps:
@@ -138,6 +140,7 @@ class _Builder(SharedModel):
         flows = self.quantities("flow", list(map(tuple, cells.T.tolist())), shipments.most)
         destination = self.network.lanes.destination[shipments.lane]
         is_measured = self.formulation.measured[destination, shipments.item]
+        is_measured &= ~np.isin(shipments.head, self.formulation.table.rows["dock"].number)
         ungated = np.array(self.may_close)[destination] & ~is_measured
         parts = shipments.tail, shipments.head, shipments.cost, shipments.impact, destination, ungated
         arriving: dict[tuple[int, int, int], Terms] = defaultdict(list)
@@ -182,3 +185,35 @@ class _Builder(SharedModel):
             rule.add(total(self.in_row[s, row] + room) >= wanted.item(s, row))
         m.critical_if_open = pyo.Constraint(list(m.critical), rule=lambda _, n: m.critical[n] <= m.open[n])
         self.penalties += [sites.critical_penalty.item(n) * m.critical[n] for n in m.critical]
+
+    def arrivals_first(self) -> None:
+        """(23) Where entering saves idle cost, a site discards stock only if it unloads nothing."""
+        m, columns, rule = self.model, self.formulation.table.columns, self.rule("arrivals_first")
+        m.turns_away = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
+        if not (columns["unloaded"].number.size and columns["discarded_stock"].number.size):
+            return
+        for s, t, n, i in cells_of(self.formulation.gain_of_entering() > 0):
+            unloaded, discarded = (
+                self.of_column[s, family.number[t, (family.site == n) & (family.item == i)].item()]
+                for family in (columns["unloaded"], columns["discarded_stock"])
+            )
+            if unloaded and discarded:
+                rule.add(discarded[0] <= discarded[0].ub * m.turns_away[s, t, n, i])
+                rule.add(unloaded[0] <= unloaded[0].ub * (1 - m.turns_away[s, t, n, i]))
+
+    def acting_alike(self) -> None:
+        """(24) Without foresight, x[s,t] = x[s',t], where s' is the first scenario alike with s up to t."""
+        rule, alike = self.rule("acting_alike"), self.network.alike.tolist()
+        timed = (
+            *self.formulation.table.columns,
+            "flow",
+            "pair",
+            "route",
+            "source",
+            "reinforce",
+            "turns_away",
+        )
+        for variables in map(self.model.component, timed if self.network.shares_periods else ()):
+            for (s, t, *rest), variable in variables.items():
+                if alike[s][t] != s:
+                    rule.add(variable == variables[alike[s][t], t, *rest])

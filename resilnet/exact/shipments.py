@@ -35,7 +35,7 @@ def list_shipments(formulation: Formulation, objectives: Sequence[str]) -> tuple
     network, lanes = formulation.network, formulation.network.lanes
     stand_in, may_open = _stand_ins(network, objectives), network.sites.may_open
     kept = (
-        ~lanes.out
+        ~(lanes.out | lanes.too_late)
         & (stand_in == np.arange(len(lanes)))
         & may_open[lanes.origin]
         & may_open[lanes.destination]
@@ -50,7 +50,7 @@ def list_shipments(formulation: Formulation, objectives: Sequence[str]) -> tuple
         lane=lane,
         item=item,
         tail=formulation.balance[period, lanes.origin[lane], item],
-        head=formulation.intake[period, lanes.destination[lane], item],
+        head=formulation.arrival(period, lane, item),
         cost=cost,
         impact=impact,
         most=lanes.capacity[scenario, period, lane] / network.volume[item],
@@ -59,7 +59,7 @@ def list_shipments(formulation: Formulation, objectives: Sequence[str]) -> tuple
 
 
 def _stand_ins(network: Network, objectives: Sequence[str]) -> np.ndarray:
-    """Replace each route by another of its pair that is open then, and no worse for any item or objective."""
+    """Replace each route by another of its pair that is open then, as fast, and no worse in any way."""
     lanes = network.lanes
     stand_in = np.broadcast_to(np.arange(len(lanes)), lanes.out.shape).copy()
     first, pair = lanes.pairs()
@@ -81,6 +81,7 @@ def _stand_ins(network: Network, objectives: Sequence[str]) -> np.ndarray:
         better = (
             ~lanes.out[..., rival] & (stand_in[..., rival] == rival) & (penalty[rival] <= tolerated[lane])
         )
+        better &= lanes.lead_time[rival] == lanes.lead_time[lane]
         better &= free[rival] & (
             lanes.capacity[..., rival] >= (np.inf if several else lanes.capacity[..., lane])
         )

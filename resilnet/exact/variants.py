@@ -63,10 +63,13 @@ def one_scenario(network: Network, scenario: int) -> Network:
 
 
 def merged_routes(network: Network) -> Network:
-    """A relaxation: one lane per pair of sites, with the best of all its routes in every respect."""
+    """A relaxation: one lane per pair of sites, with the best of all its routes in every respect.
+
+    No route is merged if some differ in their lead times.
+    """
     lanes = network.lanes
-    first = lanes.pairs().first_lane
-    if len(first) == len(lanes):
+    first, pair = lanes.pairs()
+    if len(first) == len(lanes) or (lanes.lead_time != lanes.lead_time[first[pair]]).any():
         return network
     cost, impact = (
         np.fmin.reduceat(np.where(lanes.out[..., None], np.nan, rate), first, axis=2)
@@ -84,5 +87,6 @@ def merged_routes(network: Network) -> Network:
         out=np.logical_and.reduceat(lanes.out, first, axis=2),
         capacity=together.reduceat(np.where(running, lanes.capacity, 0.0), first, axis=2),
         fixed_cost=np.minimum.reduceat(lanes.fixed_cost, first),
+        lead_time=lanes.lead_time[first],
     )
     return replace(network, lanes=merged)

@@ -2,21 +2,29 @@
 
 Each item has a balance at each site in each period. Where what enters a site is limited or measured, it
 first meets in an intake row, and one column carries it on. Shipments are too many to list: each item that a
-lane `carries` leaves the origin's balance and reaches the destination's intake, at the rates of `Lanes`.
+lane `carries` leaves the origin's balance at the rates of `Lanes`, and reaches the row that `arrival` gives.
+
+Without foresight, goods that come from an earlier period first reach a row of their own, from which they can
+be discarded: a dock if they were under way, and a row of carried stock if they were stored.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
+from resilnet.core.plan import DISCARDED, LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.formulation.demand import demand_parts
 from resilnet.formulation.table import NO_ROW, SUBTOTAL, LpTable
 from resilnet.network.axes import BY_ENTRY
+from resilnet.network.foresight import over_alike
 from resilnet.network.reachability import carried, consumed, peak_flow, peak_need
-from resilnet.network.records import CLOSED, SHARED, Capacities, Network
+from resilnet.network.records import CLOSED, OPEN, SHARED, Capacities, Network
 
 _SITE, _ITEM, _SITE_AND_ITEM = ("site",), ("item",), ("site", "item")
+
+
+OUTLETS = ("discarded_arrivals", "discarded_stock", "safety_unused")
+"""The columns that take away what an earlier period handed on, in the scenarios that have no use for it."""
 
 
 class Governed(NamedTuple):
@@ -67,12 +75,20 @@ class Formulation:
         stocked[network.safety_stock.site, network.safety_stock.item] = True
         self.pool, self.balance = goods("safety_pool", stocked), goods("balance", present)
         self.intake = np.where(self.measured, goods("intake", self.measured), self.balance)
+        delayed, stored = np.zeros((2, *present.shape), bool)
+        if network.settings.allows_discarding:
+            lane, item = np.nonzero(self.carries & (network.lanes.lead_time > 0)[:, None])
+            delayed[network.lanes.destination[lane], item] = True
+            own = (network.storage.item != SHARED) & (self.periods > 1)
+            stored[network.storage.site[own], network.storage.item[own]] = True
+        self.dock, self.carried = goods("dock", delayed), goods("carried", stored & present)
         demanded = np.isin(np.arange(items), network.demand.item)
         self.losses = table.add_rows("losses", _ITEM, demanded, self.unit, self.periods)
         self.load = table.add_rows("load", _SITE, network.sites.may_be_critical, self.site_unit, 1)
         """[1, N]. These rows only measure: a site's load is what is taken from its row, or wanted there.
 
-        By the balances, load = 2·(intake + stock drawn) − consumption − final stock − demand + lost sales.
+        By the balances, load = 2·(intake + stock drawn) − consumption − final stock − demand + lost sales
+        + discarded arrivals − discarded stock.
         """
 
         self._governed: list[Governed] = []
@@ -82,6 +98,7 @@ class Formulation:
         entering = self._add_intake()
         used, released = self._add_safety_stock()
         self._add_stock()
+        self._add_discarding()
         self._add_lost_sales()
         safety, rated = network.safety_stock, network.stocking.min_rate > 0
         self.provided = ProvisionColumns(
@@ -92,6 +109,25 @@ class Formulation:
             entering=entering[:, safety.site[rated], safety.item[rated]],
             drawn=released[:, rated],
         )
+
+    def arrival(self, period: np.ndarray | int, lane: np.ndarray, item: np.ndarray) -> np.ndarray:
+        """The rows that shipments reach. For one that leaves too late, it is that of the last period."""
+        lead_time, site = self.network.lanes.lead_time[lane], self.network.lanes.destination[lane]
+        cells = np.minimum(period + lead_time, self.periods - 1), site, item
+        return np.where((lead_time > 0) & (self.dock[cells] != NO_ROW), self.dock[cells], self.intake[cells])
+
+    def gain_of_entering(self) -> np.ndarray:
+        """[S, T, N, I]: the most idle cost, less handling cost, that a unit saves by entering.
+
+        It is given only where a site could discard both arrivals and stock. Arrivals must go first, and that
+        is not linear. It is also cheapest, unless there is such a gain.
+        """
+        throughput, gain = self.network.throughput, np.zeros(self.network.shape)
+        saving = (throughput.idle_cost - throughput.unit_cost)[..., OPEN:].max(axis=3)
+        own, volume = throughput.item != SHARED, self.network.volume
+        gain[:, :, throughput.site[own], throughput.item[own]] = saving[..., own]
+        gain[:, :, throughput.site[~own]] += saving[..., ~own, None] * volume
+        return gain.clip(0) * ((self.dock != NO_ROW) & (self.carried != NO_ROW))
 
     def _add_entries(
         self,
@@ -224,6 +260,8 @@ class Formulation:
         balance = self.balance[:, site, item]
         released = self._add_entries("released", SAFETY, "safety_stock", tail=pool, head=balance)
         table.add_use(self.load[:, site], released, 2)
+        unused = np.full(len(stock), self.network.shares_periods)
+        table.add_columns("safety_unused", tail=pool[:, unused], site=site[unused], item=item[unused])
         return used, released
 
     def _add_stock(self) -> None:
@@ -231,12 +269,29 @@ class Formulation:
         storage, room = self.network.storage, self._add_shared_limits("storage")
         own = (storage.item != SHARED) & (self.balance[0, storage.site, storage.item] != NO_ROW)
         site, item = storage.site[own], storage.item[own]
-        now = self.balance[:, site, item]
-        later = np.vstack([now[1:], np.full(len(site), NO_ROW)])
+        now, carried = self.balance[:, site, item], self.carried[:, site, item]
+        later = np.vstack([np.where(carried == NO_ROW, now, carried)[1:], np.full(len(site), NO_ROW)])
         stock = self._add_entries("stock", STOCK, "storage", own, tail=now, head=later)
         self._govern("stock", "storage")
         self.table.add_use(room[:, site], stock, self.network.volume[item])
         self.table.add_use(self.load[:, site], stock[-1:], -1)
+
+    def _add_discarding(self) -> None:
+        """What is not discarded goes on: arrivals enter the site, and carried stock joins its balance."""
+        table, while_open = self.table, np.where(np.arange(self.table.choices) == CLOSED, 0.0, np.inf)
+        for rows, onward, kept, discarded, load in (
+            ("dock", self.intake, "unloaded", "discarded_arrivals", 1),
+            ("carried", self.balance, "kept_stock", "discarded_stock", -1),
+        ):
+            tail, cells = table.rows[rows].number, table.rows[rows].cells
+            site, item = cells["site"], cells["item"]
+            table.add_columns(
+                kept, tail=tail, head=onward[:, site, item], site=site, item=item, upper=while_open
+            )
+            gone = table.add_columns(
+                discarded, kind=DISCARDED, tail=tail, site=site, item=item, upper=while_open
+            )
+            table.add_use(self.load[:, site], gone, load)
 
     def _add_lost_sales(self) -> None:
         """(6) A lost sale stands in for goods. It comes from its item's losses, which the floor limits."""
@@ -259,7 +314,8 @@ class Formulation:
         table.add_use(self.load[:, site], lost, 1)
         table.add_wanted(self.load[:, site], -parts.quantity)
 
-        item, floor = table.rows["losses"].cells["item"], network.min_service[:, None, None, None]
+        item = table.rows["losses"].cells["item"]
+        floor = over_alike(np.maximum, network, network.min_service[:, None, None, None])
         allowed = np.where(floor > 0, demand.total[..., item, None] * (1 - floor), np.inf)
         losses, beyond = self.losses[:, item], np.where(floor > 0, np.inf, 0.0)
         table.add_columns("lost_in_all", head=losses, item=item, upper=allowed)

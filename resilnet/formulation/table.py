@@ -2,7 +2,8 @@
 
 In each row, what the columns bring, less what they take, equals what is wanted there. A column takes goods
 from its tail and brings them to its head, and may use further rows, such as a material or room in a limit.
-Every scenario has the same rows and columns, with numbers of its own.
+Every scenario has the same rows and columns, with numbers of its own. Where scenarios must act alike up to a
+period, each column up to then has one value in all of them.
 """
 
 from dataclasses import dataclass

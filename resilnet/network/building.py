@@ -23,8 +23,10 @@ from resilnet.tables.parsing import parse_tables
 def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], findings: Findings) -> Network:
     """Raises InputError with every problem found."""
     given, values = parse_tables(texts, TABLES, findings)
-    size.require(size.PERIODS, values["periods"], "Use longer periods, and fewer.", "settings")
-    values["periods"] = int(values["periods"])
+    size.require(
+        size.PERIODS, values["lead_in"] + values["periods"], "Use longer periods, and fewer.", "settings"
+    )
+    values["periods"], values["lead_in"] = int(values["periods"]), int(values["lead_in"])
     given = _as_meant(given, texts.get("lanes", TextTable()), findings)
     tables = _expand(given, values, unread, findings)
     check_tables(tables, values, unread, findings)
@@ -33,7 +35,7 @@ def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], f
         tables = sound_part(tables, findings)
         if unread or tables["sites"].empty or any(problem.table == "settings" for problem in findings.errors):
             findings.raise_errors()
-    _require_model_fits(tables, names(tables), values["periods"])
+    _require_model_fits(tables, names(tables), values["lead_in"] + values["periods"])
     settings = Settings(**{field.name: values[field.name] for field in fields(Settings)})
     network = resolve(name, tables, given, settings, findings)
     findings.raise_errors()
@@ -93,8 +95,8 @@ def _require_model_fits(
 
     lanes, cases = distinct("lanes", "origin", "destination", "route"), scenarios * periods
     size.require(size.FLOWS, cases * lanes * items, remedy)
-    rows = tables["lanes"]
-    rates = lanes * (periods if rows["period"].notna().any() else 1)
+    rows = pd.concat([tables["lanes"], tables["factors"].dropna(subset="freight_factor")])
+    rates = lanes * (periods if rows["period"].notna().any() or rows["scenario"].any() else 1)
     rates *= (scenarios if rows["scenario"].any() else 1) * (items if rows["item"].any() else 1)
     choices = FIRST_LEVEL + int(tables["levels"]["site"].value_counts().to_numpy().max(initial=0))
     made = distinct("production", "site", "item", "technology")

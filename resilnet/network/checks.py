@@ -254,7 +254,7 @@ def _check_lanes(lanes: pd.DataFrame, findings: Findings) -> None:
         )
         findings.warn(message, "lanes", row, "distance")
     _warn_of_lifted_capacities(lanes, findings)
-    for column in ("link_penalty", "fixed_cost"):
+    for column in ("link_penalty", "fixed_cost", "lead_time"):
         if (given := lanes.dropna(subset=column)).empty:
             continue
         groups = given.assign(row=given.index).groupby(["origin", "destination", "route"])

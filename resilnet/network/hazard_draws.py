@@ -18,7 +18,8 @@ def hazards_of(network: BaseNetwork) -> Hazards | None:
     if not len(given.get("hazards", ())):
         return None
     seeds = given["settings"].query("setting == 'hazard_seed' and value != ''")["value"]
-    return read_hazards(given, network.shape[1], int(float(seeds.iloc[0])) if len(seeds) else 0, Findings())
+    periods = network.shape[1] + network.labels.first_period - 1
+    return read_hazards(given, periods, int(float(seeds.iloc[0])) if len(seeds) else 0, Findings())
 
 
 def without_hazards(network: Network) -> Network:

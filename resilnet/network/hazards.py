@@ -1,21 +1,20 @@
-"""Scenarios and disruptions made from the `hazards` table."""
+"""Scenarios, disruptions and factors made from the `hazards` table."""
 
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from resilnet.network.cautious_outcomes import cautious_outcomes
-from resilnet.network.checks import Tables, check_names
-from resilnet.network.geography import great_circle
+from resilnet.network.checks import Tables, check_names, names
+from resilnet.network.hazard_effects import Effects, read_effects
 from resilnet.network.reduction import choose_outcomes
-from resilnet.network.schema import TABLES
+from resilnet.network.schema import FACTORS, TABLES
 from resilnet.tables import size
 from resilnet.tables.findings import Findings
-from resilnet.tables.parsing import filled, with_rows
+from resilnet.tables.parsing import with_rows
 
 CALM = "calm"
 _PLACE = ["latitude", "longitude"]
@@ -31,8 +30,7 @@ class Hazards:
 
     names: np.ndarray  # [H]
     probability: np.ndarray  # [H]
-    loss: np.ndarray  # [H, N, T] with the sites in the order of `sites`
-    sites: pd.DataFrame
+    effects: Effects
     named: np.ndarray  # the outcomes whose scenarios other tables name
     seed: int
 
@@ -43,7 +41,9 @@ class Hazards:
         """[H] bool: the hazards that can change what these sites do."""
         if len(self.named):
             return np.ones(len(self), bool)
-        return self.loss[:, self.sites["site"].isin(sites)].any(axis=(1, 2)) | (self.probability == 1)
+        return self.effects.felt[:, np.isin(self.effects.sites, list(sites))].any(axis=1) | (
+            self.probability == 1
+        )
 
     def choose(
         self, count: int, wanted: np.ndarray | None = None, focus: np.ndarray | None = None
@@ -71,24 +71,24 @@ class Hazards:
         return outcomes[order], weights[order]
 
     def tables(self, outcomes: np.ndarray, weights: np.ndarray, like: Tables) -> dict[str, pd.DataFrame]:
-        """The tables `scenarios` and `disruptions` of these outcomes, with the columns of those in `like`."""
-        titles, parts, rows = _titles(self.names, outcomes), [], 0
+        """The tables that hazards make, for these outcomes and with the columns of those in `like`."""
+        titles, count = _titles(self.names, outcomes), 0
+        parts = {"scenarios": [pd.DataFrame({"scenario": titles})], "disruptions": [], "factors": []}
+        parts["scenarios"][0]["probability"] = [float(f"{weight:.12g}") for weight in weights]
         for title, outcome in zip(titles, outcomes, strict=True):
-            parts.append(_disruptions(title, np.round(1 - (1 - self.loss[outcome]).prod(axis=0), 12)))
-            size.require(size.ROWS, rows := rows + len(parts[-1][0]), "Use fewer hazards.", "hazards")
-        scenario, site, period, loss = map(np.concatenate, zip(*parts, strict=True))
-        names = self.sites["site"].to_numpy()[site]
-        made = {
-            "scenarios": {"scenario": titles, "probability": [float(f"{w:.12g}") for w in weights]},
-            "disruptions": {"scenario": scenario, "site": names, "period": period, "loss": loss},
+            for name, rows in self.effects.rows(outcome).items():
+                parts[name].append(rows.assign(scenario=title))
+                size.require(size.ROWS, count := count + len(rows), "Use fewer hazards.", "hazards")
+        return {
+            name: with_rows(like[name][:0], pd.concat(rows or [pd.DataFrame()]), TABLES[name])
+            for name, rows in parts.items()
         }
-        return {name: with_rows(like[name][:0], pd.DataFrame(made[name]), TABLES[name]) for name in made}
 
 
 def make_scenarios(
     tables: Tables, periods: int, most: int, seed: int, findings: Findings
 ) -> dict[str, pd.DataFrame] | None:
-    """The tables `scenarios` and `disruptions`, or None if the hazards have errors."""
+    """The tables `scenarios`, `disruptions` and `factors`, or None if the hazards have errors."""
     errors = len(findings.errors)
     _check(tables, periods, findings)
     if len(findings.errors) > errors:
@@ -130,13 +130,10 @@ def read_hazards(tables: Tables, periods: int, seed: int, findings: Findings) ->
     rows, sites = tables["hazards"], tables["sites"].sort_values("site")
     chance = rows.groupby("hazard")["probability"].max()
     size.require(size.HAZARDS, len(chance), "Merge the small ones.", "hazards")
-    size.require(
-        size.VALUES, 8 * len(chance) * len(sites) * periods, "Use fewer hazards or periods.", "hazards"
-    )
-    loss = _losses(rows, list(chance.index), sites, periods, findings)
-    matters = loss.any(axis=(1, 2)) & (chance.to_numpy() > 0)
-    names = chance.index.to_numpy()[matters]
-    return Hazards(names, chance.to_numpy()[matters], loss[matters], sites, _named(tables, names), seed)
+    effects = read_effects(rows, list(chance.index), sites, periods, findings)
+    matters = effects.felt.any(axis=1) & (chance.to_numpy() > 0)
+    kept = chance.index.to_numpy()[matters]
+    return Hazards(kept, chance.to_numpy()[matters], effects.of(matters), _named(tables, kept), seed)
 
 
 def _named(tables: Tables, names: np.ndarray) -> np.ndarray:
@@ -152,7 +149,7 @@ def _named(tables: Tables, names: np.ndarray) -> np.ndarray:
 
 def _check(tables: Tables, periods: int, findings: Findings) -> None:
     rows, sites = tables["hazards"], tables["sites"]
-    for other in ("scenarios", "disruptions"):
+    for other in ("scenarios", "disruptions", "factors"):
         if len(tables[other]):
             message = (
                 "hazards makes this table, so it must be empty. Remove one of the two, or write the hazards "
@@ -160,6 +157,7 @@ def _check(tables: Tables, periods: int, findings: Findings) -> None:
             )
             findings.error(message, other)
     check_names(rows, "hazards", TABLES["hazards"]["site"], list(sites["site"]), findings)
+    check_names(rows, "hazards", TABLES["hazards"]["item"], names(tables)["item"], findings)
     for name, given in rows.groupby("hazard")["probability"]:
         if given.nunique() != 1:
             fault = (
@@ -182,43 +180,16 @@ def _check(tables: Tables, periods: int, findings: Findings) -> None:
             "site",
             "give this site coordinates in sites.",
         ),
+        (
+            rows[["loss", *FACTORS]].isna().all(axis=1),
+            "loss",
+            f"the row does nothing. Give a loss, or one of {', '.join(FACTORS)}.",
+        ),
         (rows["start"] > periods, "start", f"the last period is {periods}. Start earlier, or raise periods."),
     )
     for broken, column, message in faults:
         for row in rows.index[broken]:
             findings.error(message, "hazards", row, column)
-
-
-def _losses(
-    rows: pd.DataFrame, names: list[str], sites: pd.DataFrame, periods: int, findings: Findings
-) -> np.ndarray:
-    """[H, N, T]: each hazard's losses. Where its rows overlap, the greatest holds."""
-    loss = np.zeros((len(names), len(sites), periods))
-    site_names, roles, places = sites["site"].to_numpy(), sites["role"].to_numpy(), sites[_PLACE].to_numpy()
-    position = {name: place for place, name in enumerate(site_names)}
-    rows = rows.assign(**{name: filled(rows, TABLES["hazards"], name) for name in ("start", "duration")})
-    unplaced: dict[str, Any] = {}
-    for number, row in rows.to_dict("index").items():
-        hit = np.zeros(len(sites), bool)
-        if not np.isnan(row["radius"]):
-            centre = places[position[row["site"]]] if row["site"] else [row["latitude"], row["longitude"]]
-            distance = great_circle(np.array([centre]), places)[0]
-            exposed = roles == row["role"] if row["role"] else roles != "market"
-            hit = exposed & (distance <= row["radius"])
-            unplaced |= dict.fromkeys(site_names[exposed & np.isnan(distance)])
-        else:
-            hit[position[row["site"]]] = True
-        if not hit.any():
-            findings.warn(
-                "no site is within this radius, so the row has no effect.", "hazards", number, "radius"
-            )
-        span = slice(int(row["start"]) - 1, int(min(periods, row["start"] - 1 + row["duration"])))
-        own = loss[names.index(row["hazard"])]
-        own[hit, span] = np.maximum(own[hit, span], row["loss"])
-    if unplaced:
-        listed = ", ".join(list(unplaced)[:8]) + (" and others" if len(unplaced) > 8 else "")
-        findings.warn(f"no radius can hit {listed}. Give them coordinates in sites.", "hazards")
-    return loss
 
 
 def _titles(names: np.ndarray, outcomes: np.ndarray) -> list[str]:
@@ -234,11 +205,3 @@ def _titles(names: np.ndarray, outcomes: np.ndarray) -> list[str]:
             title = f"{base} ({seen[base] + 1})"
         titles.append(title)
     return titles
-
-
-def _disruptions(scenario: str, loss: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Scenario, site, period and loss for losses [N, T]. One that is the same in every period is one row."""
-    steady = (loss == loss[:, :1]).all(axis=1)
-    site, period = np.nonzero((loss > 0) & (~steady[:, None] | (np.arange(loss.shape[1]) == 0)))
-    when = np.where(steady[site], np.nan, period + 1)
-    return np.full(len(site), scenario, object), site, when, loss[site, period]

@@ -1,11 +1,12 @@
 """Checked tables as codes and numbers, and which of their rows applies where."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from resilnet.network.checks import Tables, names
-from resilnet.network.qualifiers import ALL, most_specific
+from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.records import FIRST_LEVEL, SHARED, Labels, Settings
 from resilnet.network.schema import TABLES
 from resilnet.tables.findings import Findings
@@ -39,15 +40,16 @@ class Lookup:
             routes=self.known["route"],
             scenarios=self.known["scenario"],
             sizes=self.known["size"],
+            first_period=1 - settings.lead_in,
         )
         self.choices = FIRST_LEVEL + max(map(len, offered.values()))
-        self.when = (len(self.labels.scenarios), settings.periods)
+        self.when = (len(self.labels.scenarios), settings.all_periods)
 
     def _codes(self, table: str, column: str) -> np.ndarray:
         """A column as indexes. A blank qualifier is ALL, and a blank item of `handling` is SHARED."""
         frame, schema = self.tables[table], TABLES[table][column]
         if column == "period":
-            return frame[column].fillna(0).to_numpy(dtype=np.int64) - 1
+            return (frame[column] - self.labels.first_period).fillna(ALL).to_numpy(dtype=np.int64)
         if column == "level":
             pairs = zip(frame["site"], frame["level"], strict=True)
             return np.array([self.choice_of.get(pair, ALL) for pair in pairs], np.int64)
@@ -70,9 +72,61 @@ class Lookup:
     def applying(self, table: str, *keys: str) -> tuple[np.ndarray, np.ndarray]:
         """The table's entries [K, keys], and the row that applies to each [S, T, K]."""
         entries, entry = entries_of(*(self.codes(table, key) for key in keys))
-        rows = self.tables[table].index.to_numpy()
-        winner = most_specific(rows, entry, len(entries), self.time_axes(table), table, self.findings)
-        return entries, np.broadcast_to(np.moveaxis(winner, 0, 2), (*self.when, len(entries)))
+        winner = self.winners(table, entry, len(entries))
+        return entries, np.broadcast_to(winner, (*self.when, len(entries)))
+
+    def winners(
+        self,
+        table: str,
+        entry: np.ndarray,
+        count: int,
+        axes: Sequence[tuple[np.ndarray, int]] = (),
+        among: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The row that applies in each cell [S, T, count, *axes], or NO_ROW. See `most_specific`.
+
+        `entry` says which of the `count` entries each row is for. With the mask `among`, only those rows
+        compete, and their ties are left to be reported by a call without it.
+        """
+        axes, numbers = [*self.time_axes(table), *axes], self.tables[table].index.to_numpy()
+        (scenario, _), (period, _), lead_in = *axes[:2], self.settings.lead_in
+
+        def best_of(chosen: np.ndarray, findings: Findings) -> np.ndarray:
+            rows, own = np.flatnonzero(chosen), [(codes[chosen], length) for codes, length in axes]
+            winner = most_specific(numbers[rows], entry[rows], count, own, table, findings)
+            return np.moveaxis(np.append(rows, NO_ROW).astype(winner.dtype)[winner], 0, 2)
+
+        rows = np.ones(len(entry), bool) if among is None else among
+        winner = best_of(rows, self.findings if among is None else Findings())
+        if not lead_in or ((scenario == ALL) & (period == ALL)).all():
+            return winner
+        # The lead-in has period 1's rows, without those that name a scenario.
+        usual = best_of(rows & (scenario == ALL), Findings())
+        winner = np.broadcast_to(winner, (len(winner), self.when[1], *winner.shape[2:])).copy()
+        winner[:, :lead_in] = usual[:, [lead_in % usual.shape[1]]]
+        return winner
+
+    def after_lead_in(self, values: np.ndarray, before: float = 0) -> np.ndarray:
+        """Values [S or 1, T or 1, ...] with `before` in place of those of the lead-in."""
+        if not self.settings.lead_in:
+            return values
+        has_begun = np.arange(self.when[1]) >= self.settings.lead_in
+        return np.where(has_begun.reshape(-1, *[1] * (values.ndim - 2)), values, before)
+
+    def multiplier(self, column: str, site: np.ndarray, item: np.ndarray | None = None) -> np.ndarray | float:
+        """A column of `factors` for entries [S, T, K], or without `item` for each item [S, T, K, I].
+
+        An axis that no row qualifies has length 1.
+        """
+        if (self.values("factors", column) == 1).all():
+            return 1.0
+        factor = self.pick("factors", column, self._factor_rows, 1.0)
+        return factor[:, :, site] if item is None else factor[:, :, site, item % factor.shape[3]]
+
+    @functools.cached_property
+    def _factor_rows(self) -> np.ndarray:
+        by_item = self.codes("factors", "item"), len(self.labels.items)
+        return self.winners("factors", self.codes("factors", "site"), len(self.labels.sites), [by_item])
 
     def by_level(self, column: str, otherwise: float) -> np.ndarray:
         values = np.full((len(self.labels.sites), self.choices), otherwise)

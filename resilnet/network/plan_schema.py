@@ -1,12 +1,15 @@
 """The tables of a plan, as data. Exports are written, and plans are read, by these."""
 
 from resilnet.network.schema import DESTINATION, ORIGIN, SCENARIO, TABLES
-from resilnet.tables.columns import ITEM, SITE, Column, Table, key
+from resilnet.tables.columns import ITEM, LARGEST, SITE, Column, Table, key
 
-KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock", "opening_stock")
+KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock", "opening_stock", "discarded")
 COMMITMENTS = ("contract", "size", "order", "safety_stock")
 
-_IN_PERIOD = Column("period", "integer", "Counted from 1.", "key", required=True, least=1)
+_EARLIEST = -LARGEST  # the network's lead_in sets the true limit
+_IN_PERIOD = Column(
+    "period", "integer", "Counted from 1. A lead-in comes before.", "key", required=True, least=_EARLIEST
+)
 _QUANTITY = Column("quantity", "number", "Units.", required=True)
 _PLAN_TABLES = (
     Table(
@@ -19,7 +22,7 @@ _PLAN_TABLES = (
     ),
     Table(
         "activity",
-        "What is bought (the usable quantity), made, drawn from reserves or safety stock, in stock and lost.",
+        "What is bought (the usable quantity), made, drawn from reserves, in stock, discarded and lost.",
         (
             SCENARIO,
             _IN_PERIOD,
@@ -38,7 +41,7 @@ _PLAN_TABLES = (
             ITEM,
             Column("commitment", "choice", "Its kind.", "key", True, "", choices=COMMITMENTS),
             key("size", "The size built.", blank="none"),
-            Column("period", "integer", "Of an order, counted from 1.", "key", default=1, blank="1", least=1),
+            Column("period", "integer", "Of an order.", "key", default=1, blank="1", least=_EARLIEST),
             Column("quantity", "number", "Units ordered or stocked.", default=1.0, blank="1"),
         ),
     ),

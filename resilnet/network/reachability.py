@@ -9,7 +9,8 @@ from resilnet.network.records import SHARED, Capacities, Network
 def carried(network: Network) -> np.ndarray:
     """[L, I] bool: whether the lane lies on some path from a source of the item to a use for it.
 
-    Idle throughput makes a site both, since goods that merely circle through it lower its idle cost.
+    Idle throughput makes a site both, since goods that merely circle through it lower its idle cost. Where a
+    surplus pays, a site that can discard it is a use.
     """
     _, _, sites, items = network.shape
     lanes = network.lanes
@@ -24,9 +25,19 @@ def carried(network: Network) -> np.ndarray:
         circling | consumed(network) | _where(network.storage, network.storage.item != SHARED, sites, items)
     )
     uses[network.demand.site, network.demand.item] = True
+    if (discards := can_discard(network)).any() and rewards_surplus(network):
+        uses[discards] = True
     reached = _spread(sources, lanes.origin, lanes.destination, offered)
     useful = _spread(uses, lanes.destination, lanes.origin, offered)
     return offered & reached[lanes.origin] & useful[lanes.destination]
+
+
+def can_discard(network: Network) -> np.ndarray:
+    """[N] bool: the sites that may have something to discard, from stock or from a lane with a lead time."""
+    sites, lanes = np.arange(network.shape[2]), network.lanes
+    receives = np.isin(sites, lanes.destination[lanes.lead_time > 0])
+    stores = np.isin(sites, network.storage.site) & (network.shape[1] > 1)
+    return (receives | stores) & network.settings.allows_discarding
 
 
 def obtainable(network: Network) -> np.ndarray:
@@ -73,10 +84,17 @@ def peak_need(network: Network, extra: np.ndarray | float = 0.0) -> np.ndarray:
 def peak_flow(network: Network) -> np.ndarray:
     """[I]: a bound on what a best plan puts through any one lane or site in one period."""
     stock = _largest_total(network.storage, network.storage.item != SHARED, network.volume)
-    if rewards_surplus(network):
-        circling = _largest_total(network.throughput, _idles(network.throughput), network.volume)
+    is_timed = network.lanes.lead_time.any() or can_discard(network).any()
+    # Goods under way are stock without a limit, and scenarios that act alike may each use other goods.
+    served = network.shape[1] * np.bincount(network.alike[:, 0]).max()
+    if not rewards_surplus(network):
+        return np.minimum(np.inf if is_timed else peak_need(network, stock), served * peak_need(network))
+    circling = _largest_total(network.throughput, _idles(network.throughput), network.volume)
+    if not is_timed:
         return peak_need(network, stock) + circling
-    return np.minimum(peak_need(network, stock), network.settings.periods * peak_need(network))
+    for table in (network.supply, network.production) if can_discard(network).any() else ():
+        stock = stock + _largest_total(table, _idles(table) | network.scores.given.any(), network.volume)
+    return served * peak_need(network, stock + circling)
 
 
 def rewards_surplus(network: Network) -> bool:

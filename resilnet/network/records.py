@@ -1,6 +1,7 @@
 """A checked network, with every qualifier resolved into read-only arrays.
 
-Axes are S scenarios, T periods (from 0), N sites, I items, L lanes, K entries of one table, and C choices.
+Axes are S scenarios, T periods, N sites, I items, L lanes, K entries of one table, and C choices. Periods
+count from 0, and those of the lead-in come first.
 A site's choice is CLOSED, OPEN (with no level), or FIRST_LEVEL + j for its j-th level.
 A design is an integer array [N] of choices.
 """
@@ -28,7 +29,7 @@ from resilnet.network.provisions.provision_records import (
 )
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.remaking import sources
-from resilnet.network.schema import TABLES
+from resilnet.network.schema import FACTORS, TABLES
 from resilnet.tables.calendar import split_labels
 from resilnet.tables.columns import Schema
 from resilnet.views import html_view
@@ -46,9 +47,10 @@ def scaled(capacity: np.ndarray, share: np.ndarray) -> np.ndarray:
 
 
 def calm_scenarios(tables: Mapping[str, pd.DataFrame], scenarios: Sequence[str]) -> np.ndarray:
-    """[S] bool: the scenarios with no disruption and no outage."""
-    losses = tables["disruptions"]
+    """[S] bool: the scenarios with no disruption, outage or factor."""
+    losses, factors = tables["disruptions"], tables["factors"]
     hit = {*losses["scenario"][losses["loss"] > 0], *tables["outages"]["scenario"]}
+    hit |= {*factors["scenario"][(factors[list(FACTORS)].fillna(1) != 1).any(axis=1)]}
     return np.array([name not in hit for name in scenarios], bool)
 
 
@@ -63,12 +65,15 @@ class Labels:
     routes: tuple[str, ...]
     scenarios: tuple[str, ...]
     sizes: tuple[str, ...] = ("",)
+    first_period: int = 1  # the number of the arrays' period 0; a lead-in makes it 0 or less
 
 
 @dataclass(frozen=True)
 class Settings:
     periods: int
     period_labels: str  # with commas between
+    lead_in: int
+    foresight: str
     link_scope: str
     routes_per_pair: str
     sourcing_scope: str
@@ -81,6 +86,14 @@ class Settings:
     currency: str
     quantity_unit: str
     impact_unit: str
+
+    @property
+    def all_periods(self) -> int:
+        return self.lead_in + self.periods
+
+    @property
+    def allows_discarding(self) -> bool:
+        return self.foresight == "none"
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,9 +206,16 @@ class Lanes(ReadOnly):
     out: np.ndarray  # [S, T, L] bool: closed by an outage
     capacity: np.ndarray  # [S, T, L] for all items together, by volume; inf if unlimited
     fixed_cost: np.ndarray  # [L] paid once if ever used
+    lead_time: np.ndarray  # [L] whole periods, and T at most
 
     def __len__(self) -> int:
         return len(self.origin)
+
+    @property
+    def too_late(self) -> np.ndarray:
+        """[T, L] bool: what left then would arrive after the last period."""
+        periods = self.out.shape[1]
+        return np.arange(periods)[:, None] + self.lead_time >= periods
 
     def pairs(self) -> Pairs:
         is_first = (np.diff(self.origin, prepend=-1) != 0) | (np.diff(self.destination, prepend=-1) != 0)
@@ -300,8 +320,9 @@ class BaseNetwork(ReadOnly):
         return ()
 
     def period_name(self, period: int) -> str:
-        """Its label, or its number from 1."""
-        return self.period_labels[period] if self.period_labels else str(period + 1)
+        """Its label, or its number. The periods of the lead-in have no labels."""
+        number = period + self.labels.first_period
+        return self.period_labels[number - 1] if self.period_labels and number > 0 else str(number)
 
     def gives(self, table: str) -> bool:
         """Whether this optional table says anything, or the column that is named as "table.column"."""
@@ -346,6 +367,8 @@ class Network(BaseNetwork):
 
     settings: Settings
     min_service: np.ndarray  # [S] with calm_service where it applies
+    alike: np.ndarray  # [S, T] the first scenario that must act as this one does up to then; see `foresight`
+    site_loss: np.ndarray  # [S, T, N] the largest loss that the tables give the site, whatever it hits
     today: np.ndarray | None  # [N] the design of the table `today`
     role_limits: RoleLimits
     supply: Capacities
@@ -378,7 +401,7 @@ class Network(BaseNetwork):
     def shape(self) -> tuple[int, int, int, int]:
         """(S, T, N, I)."""
         labels = self.labels
-        return len(labels.scenarios), self.settings.periods, len(labels.sites), len(labels.items)
+        return len(labels.scenarios), self.settings.all_periods, len(labels.sites), len(labels.items)
 
     @property
     def period_labels(self) -> tuple[str, ...]:
@@ -409,8 +432,13 @@ class Network(BaseNetwork):
 
     @cached_property
     def calm(self) -> np.ndarray:
-        """[S] bool: the scenarios for which the tables give no disruption and no outage."""
+        """[S] bool: the scenarios for which the tables give no disruption, outage or factor."""
         return calm_scenarios(self._tables, self.labels.scenarios)
+
+    @cached_property
+    def shares_periods(self) -> bool:
+        """Whether any scenarios must act alike, for lack of foresight."""
+        return bool((self.alike != np.arange(len(self.alike))[:, None]).any())
 
     @cached_property
     def has_commitments(self) -> bool:

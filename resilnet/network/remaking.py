@@ -13,7 +13,7 @@ import pandas as pd
 from resilnet.tables.findings import Findings
 
 _ATTRIBUTE = "resilnet_made_from"
-_MADE = {"transport": ("lanes",), "hazards": ("disruptions", "scenarios")}
+_MADE = {"transport": ("lanes",), "hazards": ("disruptions", "factors", "scenarios")}
 _PLACE = ["latitude", "longitude"]
 _Tables = Mapping[str, pd.DataFrame]
 
@@ -30,16 +30,18 @@ def sources(tables: _Tables, given: _Tables) -> dict[str, dict[str, str]]:
             "digests": {name: _digest(tables[name]) for name in made},
             "tables": {name: given[name].to_dict("list") for name in (maker, *made) if len(given[name])},
         }
-        attributes[made[0]] = {_ATTRIBUTE: json.dumps(source)}
+        carrier = next((name for name in made if len(tables[name])), made[0])
+        attributes[carrier] = {_ATTRIBUTE: json.dumps(source)}
     return attributes
 
 
 def follow_edits(frames: _Tables, findings: Findings) -> _Tables:
     """The tables, with `transport` and `hazards` back in place of what they made, if sites have changed."""
     for maker, made in _MADE.items():
-        carrier, sites = frames.get(made[0]), frames.get("sites")
-        if not isinstance(carrier, pd.DataFrame) or _ATTRIBUTE not in carrier.attrs:
+        carriers = [name for name in made if _ATTRIBUTE in getattr(frames.get(name), "attrs", ())]
+        if not carriers:
             continue
+        carrier, sites = frames[carriers[0]], frames.get("sites")
         if not isinstance(sites, pd.DataFrame) or not {"site", "role", *_PLACE} <= set(sites.columns):
             continue
         source, now = json.loads(carrier.attrs[_ATTRIBUTE]), _described(sites, maker)
@@ -55,7 +57,7 @@ def follow_edits(frames: _Tables, findings: Findings) -> _Tables:
         ][:1]:
             fault = "has moved or changed" if site in source["sites"] else "is new"
             message = (
-                f"{site!r} {fault}, but {made[0]} was edited too, and so was not made again from {maker}. "
+                f"{site!r} {fault}, but {carriers[0]} was edited too, so it was not made again from {maker}. "
                 f"Edit Network.given_tables instead, which holds {maker} itself."
             )
             findings.warn(message, "sites")
@@ -72,6 +74,6 @@ def _described(sites: pd.DataFrame, maker: str) -> dict[str, list[Any]]:
 
 
 def _digest(frame: object) -> int | None:
-    if not isinstance(frame, pd.DataFrame):
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
         return None
     return int(pd.util.hash_pandas_object(frame, index=False).to_numpy().sum())

@@ -8,6 +8,7 @@ import pandas as pd
 from resilnet.network import resolving_provisions as provisions
 from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.checks import Tables, statuses
+from resilnet.network.foresight import alike_scenarios, each_alone
 from resilnet.network.lookup import Lookup, entries_of
 from resilnet.network.provisions.provision_records import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
@@ -36,7 +37,7 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
     resolver = _Resolver(tables, settings, findings)
     supply, production = resolver.activity("supply"), resolver.activity("production")
     sites, lanes = resolver.sites(), resolver.lanes()
-    return Network(
+    network = Network(
         name=name,
         warnings=tuple(findings.warnings),
         _tables=tables,
@@ -45,6 +46,8 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         settings=settings,
         probability=resolver.values("scenarios", "probability") if len(tables["scenarios"]) else np.ones(1),
         min_service=service_floors(tables, settings, resolver.labels.scenarios),
+        alike=each_alone(*resolver.when),
+        site_loss=resolver.site_loss(),
         today=resolver.today(sites),
         sites=sites,
         role_limits=resolver.role_limits(),
@@ -66,6 +69,7 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         lasting=resolver.lasting,
         scores=provisions.scores(resolver, supply, production, sites.role, lanes.origin),
     )
+    return replace(network, alike=alike_scenarios(network)) if settings.foresight == "none" else network
 
 
 class _Resolver(Lookup):
@@ -142,7 +146,17 @@ class _Resolver(Lookup):
         winner = np.moveaxis(winner, 0, 2)
         loss = np.append(self.values("disruptions", "loss")[row], 0.0)[winner]
         protection = np.append(level == ALL, False)[winner] * self.protection[entries[:, 0]]
-        return np.broadcast_to(loss * (1 - protection), (*self.when, len(entries), self.choices))
+        loss = self.after_lead_in(loss * (1 - protection))
+        return np.broadcast_to(loss, (*self.when, len(entries), self.choices))
+
+    def site_loss(self) -> np.ndarray:
+        largest = np.zeros((*self.when, len(self.labels.sites)))
+        keys = ("site", "item", "level", "technology", "affects")
+        entries, entry = entries_of(*(self.codes("disruptions", key) for key in keys))
+        winner = self.winners("disruptions", entry, len(entries), among=np.ones(len(entry), bool))
+        loss = np.broadcast_to(self.pick("disruptions", "loss", winner), (*self.when, len(entries)))
+        np.maximum.at(largest.T, entries[:, 0], loss.T)
+        return largest
 
     def exposed(
         self, affects: str, entries: np.ndarray, capacity: np.ndarray, exempt: np.ndarray | None = None
@@ -171,7 +185,9 @@ class _Resolver(Lookup):
         usable: np.ndarray | float = 1.0,
     ) -> Capacities:
         shape = (*self.when, len(entries), self.choices)
-        idle_cost = np.where(np.isinf(available), 0.0, idle_cost) if np.any(idle_cost) else 0.0
+        idle_cost = (
+            self.after_lead_in(np.where(np.isinf(available), 0.0, idle_cost)) if np.any(idle_cost) else 0.0
+        )
         site, item, technology = entries.T
         parts = (available, available if intact is None else intact, loss, unit_cost, unit_impact, idle_cost)
         spread = [*(np.broadcast_to(part, shape) for part in parts), np.broadcast_to(usable, shape[:3])]
@@ -186,10 +202,9 @@ class _Resolver(Lookup):
             entries, winner = self.applying(table, "site", "item")
             entries = np.pad(entries, ((0, 0), (0, 1)))
             usable = 1 - self.pick(table, "defect_rate", winner)
-        rates = {
-            name: self.pick(table, name, winner)[..., None]
-            for name in ("unit_cost", "unit_impact", "idle_cost")
-        }
+        rates = {name: self.pick(table, name, winner) for name in ("unit_cost", "unit_impact", "idle_cost")}
+        rates["unit_cost"] *= self.multiplier("cost_factor", entries[:, 0], entries[:, 1])
+        rates = {name: rate[..., None] for name, rate in rates.items()}
         capacity = self.exposed(table, entries, self.pick(table, "capacity", winner))
         option, largest = provisions.governing(self, self.options, table, entries)
         capacity["available"] = scaled(capacity["available"], largest[:, None])
@@ -230,7 +245,8 @@ class _Resolver(Lookup):
 
     def opening_stock(self) -> Capacities:
         entries, winner = self.applying("handling", "site", "item")
-        stock = self.pick("handling", "opening_stock", winner) * (np.arange(self.when[1]) == 0)[:, None]
+        is_first = np.arange(self.when[1]) == self.settings.lead_in
+        stock = self.pick("handling", "opening_stock", winner) * is_first[:, None]
         keep = stock.any(axis=ALL_TIMES) & (entries[:, 1] != SHARED)
         while_open = stock[..., keep, None] * (np.arange(self.choices) != CLOSED)
         return self.capacities(np.pad(entries[keep], ((0, 0), (0, 1))), while_open)
@@ -281,17 +297,16 @@ class _Resolver(Lookup):
     def lanes(self) -> Lanes:
         keys = ("destination", "origin", "route")
         entries, entry = entries_of(*(self.codes("lanes", key) for key in keys))
-        axes = [*self.time_axes("lanes"), (self.codes("lanes", "item"), len(self.labels.items))]
-        rows = self.tables["lanes"].index.to_numpy()
-        winner = np.moveaxis(most_specific(rows, entry, len(entries), axes, "lanes", self.findings), 0, 2)
-        once = {name: np.zeros(len(entries)) for name in ("link_penalty", "fixed_cost")}
+        by_item = self.codes("lanes", "item"), len(self.labels.items)
+        winner = self.winners("lanes", entry, len(entries), [by_item])
+        once = {name: np.zeros(len(entries)) for name in ("link_penalty", "fixed_cost", "lead_time")}
         for name, values in once.items():
             np.maximum.at(values, entry, self.values("lanes", name))
         destination, origin, route = entries.T
-        rates = {
-            name: np.ascontiguousarray(self.pick("lanes", name, winner, np.nan))
-            for name in ("unit_cost", "unit_impact")
-        }
+        once["lead_time"] = once["lead_time"].clip(max=self.when[1]).astype(np.int64)
+        cost = self.pick("lanes", "unit_cost", winner, np.nan) * self.multiplier("freight_factor", origin)
+        impact = np.broadcast_to(self.pick("lanes", "unit_impact", winner, np.nan), cost.shape)
+        rates = {"unit_cost": np.ascontiguousarray(cost), "unit_impact": np.ascontiguousarray(impact)}
         capacity = np.broadcast_to(self.lane_capacity(entry, winner), (*self.when, len(entries)))
         return Lanes(
             origin, destination, route, out=self.outages(entries), capacity=capacity, **once, **rates
@@ -316,10 +331,8 @@ class _Resolver(Lookup):
                 rows[place],
                 "capacity",
             )
-        general = np.flatnonzero(self.codes("lanes", "item") == ALL)
-        axes = [(codes[general], length) for codes, length in self.time_axes("lanes")]
-        for_all = most_specific(rows[general], entry[general], winner.shape[2], axes, "lanes", Findings())
-        shared = np.append(self.values("lanes", "capacity")[general], np.inf)[np.moveaxis(for_all, 0, 2)]
+        for_all = self.winners("lanes", entry, winner.shape[2], among=self.codes("lanes", "item") == ALL)
+        shared = self.pick("lanes", "capacity", for_all, np.inf)
         return np.where(np.isfinite(least[..., 0]), least[..., 0], shared)
 
     def outages(self, lanes: np.ndarray) -> np.ndarray:
@@ -330,14 +343,16 @@ class _Resolver(Lookup):
         scenario, period, lane = hits[["scenario", "period", "lane"]].to_numpy().T
         always = period == ALL
         out = np.zeros((*self.when, len(lanes)), bool)
-        out[scenario[always], :, lane[always]] = True
+        out[scenario[always], self.settings.lead_in :, lane[always]] = True
         out[scenario[~always], period[~always], lane[~always]] = True
         return out
 
     def demand(self) -> Demand:
         entries, winner = self.applying("demand", "site", "item")
         site, item = entries.T
+        winner = self.after_lead_in(winner, NO_ROW)
         quantity = self.pick("demand", "quantity", winner)
+        quantity *= self.multiplier("demand_factor", site, item)
         lost_sale_cost = self.pick("demand", "lost_sale_cost", winner)
         price = self.pick("demand", "price", winner)
         must_be_met = np.isinf(lost_sale_cost) & np.isnan(price)

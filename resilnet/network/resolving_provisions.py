@@ -14,7 +14,7 @@ from resilnet.network.provisions.provision_records import (
     Stocking,
 )
 from resilnet.network.provisions.schema import SCORES
-from resilnet.network.qualifiers import ALL, most_specific
+from resilnet.network.qualifiers import ALL
 from resilnet.network.records import Capacities
 
 
@@ -95,17 +95,14 @@ def stocking(lookup: Lookup) -> Stocking:
 def lasting(lookup: Lookup) -> Lasting:
     table = "lasting_damage"
     site, place = np.unique(lookup.codes(table, "site"), return_inverse=True)
-    axes = [*lookup.time_axes(table), (lookup.codes(table, "level"), lookup.choices)]
-    winner = most_specific(
-        lookup.tables[table].index.to_numpy(), place, len(site), axes, table, lookup.findings
-    )
-    winner = np.broadcast_to(np.moveaxis(winner, 0, 2), (*lookup.when, len(site), lookup.choices))
+    winner = lookup.winners(table, place, len(site), [(lookup.codes(table, "level"), lookup.choices)])
+    winner = np.broadcast_to(winner, (*lookup.when, len(site), lookup.choices))
     struck = np.zeros(winner.shape[:3], bool)
     hits = np.isin(lookup.codes("disruptions", "site"), site) & (lookup.values("disruptions", "loss") > 0)
     cells = (lookup.codes("disruptions", name)[hits] for name in ("scenario", "period", "site"))
     for scenario, period, hit in zip(*cells, strict=True):
         struck[scenario, slice(None) if period == ALL else period, np.searchsorted(site, hit)] = True
-    so_far = struck.cumsum(axis=1)
+    so_far = lookup.after_lead_in(struck).cumsum(axis=1)
     possible = (so_far > 0)[..., None] & (np.arange(lookup.choices) > 0)
     share = lookup.pick(table, "restored_share", winner) * possible
     return Lasting(site, so_far, share, lookup.pick(table, "reinforcement_cost", winner))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.network.foresight import each_alone, first_equal
 from resilnet.network.provisions.provision_records import NO_OPTION
 from resilnet.network.records import CAPACITIES, Capacities, Network, scaled
 
@@ -21,10 +22,28 @@ def some_scenarios(network: Network, scenarios: np.ndarray, probability: np.ndar
         labels=replace(network.labels, scenarios=tuple(network.labels.scenarios[one] for one in scenarios)),
         probability=probability,
         min_service=cut(network.min_service),
+        alike=first_equal(network.alike[scenarios]),
+        site_loss=network.site_loss[scenarios],
         **{
             name: replace(part, **{array: cut(getattr(part, array)) for array in part.BY_SCENARIO})
             for name, part in parts.items()
         },
+    )
+
+
+def with_foresight(network: Network) -> Network:
+    """A relaxation: each scenario acts for itself from the start. Sites may still discard, if they could."""
+    return replace(network, alike=each_alone(*network.shape[:2]))
+
+
+def in_one_period(network: Network, scenarios: int) -> Network:
+    """The first step of merging the periods. The caller has to merge the tables' arrays."""
+    return replace(
+        network,
+        labels=replace(network.labels, first_period=1),
+        settings=replace(network.settings, periods=1, lead_in=0, foresight="full"),
+        alike=each_alone(scenarios, 1),
+        site_loss=np.zeros((scenarios, 1, network.shape[2])),
     )
 
 
@@ -57,13 +76,19 @@ def never_reinforced(network: Network) -> Network:
     return replace(network, lasting=replace(network.lasting, share=0 * network.lasting.share), **tables)
 
 
+def after_lead_in(network: Network) -> np.ndarray:
+    """[T] bool."""
+    return np.arange(network.shape[1]) >= network.settings.lead_in
+
+
 def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Network:
     """The network with one period for all of them, which has their sums and their average rates.
 
-    `weights` [S, T] say how many times each period counts; by default once. Each capacity is the most that
-    provisions allow, and no source is limited. It is no bound either way.
+    `weights` [S, T] say how many times each period counts; by default once, and the lead-in not at all. Each
+    capacity is the most that provisions allow, no source is limited, and goods take no time. It is no bound
+    either way.
     """
-    counts = np.ones((1, network.settings.periods)) if weights is None else weights
+    counts = 1.0 * after_lead_in(network)[None] if weights is None else weights
 
     def total(values: np.ndarray) -> np.ndarray:
         times = counts.reshape(counts.shape + (1,) * (values.ndim - 2))
@@ -94,14 +119,16 @@ def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Networ
     per_unit = 1 / np.where(quantity > 0, quantity, np.inf)
     floor = total(np.maximum(demand.must_be_met, demand.min_service) * demand.quantity) * per_unit
     tables: dict[str, Any] = {name: capacities(getattr(network, name)) for name in CAPACITIES}
+    merged = in_one_period(without_source_limits(network), network.shape[0])
     return replace(
-        without_source_limits(network),
-        settings=replace(network.settings, periods=1, link_scope="design"),
+        merged,
+        settings=replace(merged.settings, link_scope="design"),
         lanes=replace(
             lanes,
             unit_cost=mean(lanes.unit_cost),
             unit_impact=mean(lanes.unit_impact),
-            out=always(lanes.out),
+            out=always(lanes.out | lanes.too_late),
+            lead_time=0 * lanes.lead_time,
             capacity=total(np.where(lanes.out, 0.0, lanes.capacity)),
         ),
         demand=replace(

@@ -1,6 +1,7 @@
 """The input tables, as data. Parsing, the checks and the reference page all follow from this."""
 
 import math
+from dataclasses import replace
 
 from resilnet.network.provisions.schema import PROVISION_TABLES
 from resilnet.network.usual_headings import with_usual_headings
@@ -47,6 +48,24 @@ DESTINATION = key("destination", "The site that receives.", "site")
 SCENARIO = key("scenario", "A scenario from `scenarios`.", "scenario")
 _RATES = (amount("unit_cost", "Cost per unit."), amount("unit_impact", "Environmental impact per unit."))
 _IDLE = amount("idle_cost", "Cost per unit of finite available capacity left unused.")
+_LEAD_TIME = Column(
+    "lead_time",
+    "integer",
+    "Whole periods from leaving to arriving. A lane's rows must agree.",
+    since=4,
+    rounding="A lead time counts periods. Round it up to {up} to be safe, or down to {down} if goods that "
+    "are this late still serve that period's demand. Or use shorter periods.",
+)
+_MULTIPLIED = {
+    "cost_factor": "the `unit_cost` of the site's supply and production",
+    "freight_factor": "the `unit_cost` of the lanes that leave the site",
+    "demand_factor": "the site's demand",
+}
+FACTORS = tuple(_MULTIPLIED)
+_FACTORS = tuple(
+    Column(name, "factor", f"Multiplies {what}.", default=1.0, blank="1", since=4)
+    for name, what in _MULTIPLIED.items()
+)
 _LANE_MATRIX = MatrixForm(
     "origin",
     ("destination",),
@@ -58,6 +77,7 @@ _LANE_MATRIX = MatrixForm(
         "capacity": r"capacit|\b(caps?|limits?)\b",
         "fixed_cost": r"fixed",
         "link_penalty": r"penalt",
+        "lead_time": r"\blead|transit",
     },
     making=("unit_cost", "distance"),
 )
@@ -73,6 +93,8 @@ _SETTINGS = settings_table(
         default="",
         blank="as in the tables",
     ),
+    count("lead_in", "Periods before period 1, in which goods can be sent on their way.", 0, "0"),
+    switch("foresight", "Whether operations know of a disruption before it begins.", "full", "none"),
     switch(
         "link_scope", "Whether a used lane counts once, or once per scenario and period.", "design", "period"
     ),
@@ -268,6 +290,7 @@ _TABLES = (
                 amount("fixed_cost", "Paid once if the lane is ever used. Its rows must agree."),
             ),
             amount("link_penalty", "Non-resiliency of using the lane. Its rows must agree."),
+            _LEAD_TIME,
             *WHEN,
         ),
         required=True,
@@ -288,6 +311,7 @@ _TABLES = (
             limit("max_distance", "The longest lane made, in km travelled."),
             count("nearest", "Each destination gets lanes from this many origins.", math.inf, "all", 1),
             amount("link_penalty", "Non-resiliency of using each lane."),
+            replace(_LEAD_TIME, meaning="Whole periods from leaving to arriving, on each lane."),
         ),
     ),
     Table(
@@ -345,8 +369,14 @@ _TABLES = (
         (SCENARIO, ORIGIN, DESTINATION, qualifier("route", "The one route closed."), PERIOD),
     ),
     Table(
+        "factors",
+        "Prices and demand that a scenario changes.",
+        (SCENARIO, SITE, PERIOD, qualifier("item", "The one item concerned."), *_FACTORS),
+        since=4,
+    ),
+    Table(
         "hazards",
-        "Independent events from which `scenarios` and `disruptions` are made. A row for each place hit.",
+        "Independent events that make `scenarios`, `disruptions` and `factors`. A row for each place hit.",
         (
             key("hazard", "Its name."),
             Column(
@@ -372,11 +402,13 @@ _TABLES = (
                 "key",
                 False,
                 "",
-                "all but markets",
+                "all but markets, which only `demand_factor` hits",
                 None,
                 ROLES,
             ),
-            Column("loss", "share", "Share of the capacity lost.", required=True),
+            *since(4, key("item", "The one item hit.", "item", blank="all")),
+            Column("loss", "share", "Share of the capacity lost."),
+            *_FACTORS,
             Column("start", "integer", "The first period hit.", "key", default=1, blank="1", least=1),
             count("duration", "The number of periods hit.", math.inf, "to the last period", 1),
         ),

@@ -16,6 +16,8 @@ from resilnet.tables.parsing import filled, with_rows
 _PLACE = ["latitude", "longitude"]
 _LANE = ["origin", "destination", "route"]
 _PER_KM = {"unit_cost": "cost_per_km", "unit_impact": "impact_per_km"}
+_PER_LANE = ("link_penalty", "lead_time")
+"""One value holds for all rows of a lane."""
 _CHUNK = 1_000_000
 _Rule = dict[Any, Any]
 
@@ -134,7 +136,7 @@ def _lanes(
                 "destination": chunk["site"].to_numpy()[destination],
                 "route": rule["route"],
                 **{rate: distance[chosen] * rule[per_km] for rate, per_km in _PER_KM.items()},
-                "link_penalty": rule["link_penalty"] or np.nan,
+                **{name: rule[name] or np.nan for name in _PER_LANE},
                 "by_rows_only": by_rows_only[chosen],
             }
         )
@@ -158,21 +160,24 @@ def _priced(given: pd.DataFrame, measured: pd.Series, rule: _Rule, made: list[pd
     limited = bool(np.isfinite([rule["max_distance"], rule["nearest"]]).any())
     ruled_out = measured & given["unit_cost"].isna() & ~_among(given, pd.concat([given[:0], *made])) & limited
     rates = {rate: given[rate].fillna(given["distance"][measured] * rule[km]) for rate, km in _PER_KM.items()}
-    unpenalised = measured & ~_among(given, given[given["link_penalty"].notna()])
-    penalty = given["link_penalty"].mask(unpenalised, rule["link_penalty"] or np.nan)
-    return given.assign(**rates, link_penalty=penalty)[~ruled_out]
+    for name in _PER_LANE:
+        unstated = measured & ~_among(given, given[given[name].notna()])
+        rates[name] = given[name].mask(unstated, rule[name] or np.nan)
+    return given.assign(**rates)[~ruled_out]
 
 
 def _warn_of_blank_rates(made: pd.DataFrame, given: pd.DataFrame, findings: Findings) -> None:
     """A row of `lanes` applies whole, so its blank is 0 and not the rate that `transport` gives."""
-    for rate in _PER_KM:
-        blank = given.loc[given[rate].isna() & (given["capacity"] != 0), _LANE].reset_index(names="row")
+    blanks = {rate: given[rate].isna() for rate in _PER_KM}
+    blanks["lead_time"] = _unqualified(given) & ~_among(given, given[given["lead_time"].notna()])
+    for rate, is_blank in blanks.items():
+        blank = given.loc[is_blank & (given["capacity"] != 0), _LANE].reset_index(names="row")
         zeroed = blank.merge(made[made[rate] > 0], on=_LANE)
         for row, value in zeroed[["row", rate]][:1].itertuples(index=False):
             others = f" So do {len(zeroed) - 1:,} more rows." if len(zeroed) > 1 else ""
             message = (
                 f"this blank counts as 0, and replaces the {value:.6g} that transport gives the "
-                f"lane.{others} Type the rate that you mean, or the lane's distance."
+                f"lane.{others} Type the figure that you mean, or the lane's distance."
             )
             findings.warn(message, "lanes", row, rate)
 
@@ -183,6 +188,6 @@ def _not_overridden(made: pd.DataFrame, given: pd.DataFrame, findings: Findings)
     for row in unnamed.index[_among(unnamed, made, _LANE[:2]) & ~_among(unnamed, made)][:20]:
         message = "this lane is added beside those that transport makes. To replace one, name its route."
         findings.warn(message, "lanes", row, "route")
-    penalised = _among(made, given[given["link_penalty"].notna()])
-    made = made.assign(link_penalty=made["link_penalty"].mask(penalised))
+    stated = {name: _among(made, given[given[name].notna()]) for name in _PER_LANE}
+    made = made.assign(**{name: made[name].mask(is_stated) for name, is_stated in stated.items()})
     return made[~_among(made, given[_unqualified(given)]) & ~made["by_rows_only"]]

@@ -64,11 +64,14 @@ def plan_files(run: Run, plan: int, tables: Plan) -> dict[str, Iterable[pd.DataF
 
 
 def _with_labels(pieces: Iterable[pd.DataFrame], run: Run) -> Iterator[pd.DataFrame]:
-    labels = np.array(run.network.period_labels, object)
+    network = run.network
+    labels = np.array(list(map(network.period_name, range(network.shape[1]))), object)
     for piece in pieces:
-        if len(labels):
+        if network.period_labels:
             place = list(piece.columns).index("period") + 1
-            piece.insert(place, "period_label", labels[piece["period"].to_numpy(int) - 1])
+            piece.insert(
+                place, "period_label", labels[piece["period"].to_numpy(int) - network.labels.first_period]
+            )
         yield piece
 
 

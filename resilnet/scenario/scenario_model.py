@@ -54,7 +54,7 @@ class ScenarioModel(Model):
 
     def parts(self) -> dict[str, int]:
         network = self.network
-        scenarios, periods, sites, items = network.shape
+        scenarios, _, sites, items = network.shape
         roles = {f"sites with role {role}": int((network.sites.role == role).sum()) for role in ROLES}
         counts = {
             "sites": sites,
@@ -63,10 +63,12 @@ class ScenarioModel(Model):
             "levels": sum(map(len, network.labels.levels)),
             "lanes": len(network.lanes),
             "items": items,
-            "periods": periods,
+            "periods": network.settings.periods,
             "scenarios": scenarios,
         }
         provisions = {
+            "periods of lead-in": network.settings.lead_in,
+            "lanes with a lead time": int(np.count_nonzero(network.lanes.lead_time)),
             "contracts": int((~network.options.is_size).sum()),
             "production lines with sizes": int(network.options.is_size.sum()),
             "advance orders": len(network.orders),

@@ -11,6 +11,7 @@ from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.geography import great_circle
 from resilnet.network.misplaced import misplaced_sites
 from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.restrictions import after_lead_in
 from resilnet.network.schema import AFFECTS
 from resilnet.network.service import service_floors
 from resilnet.tables.findings import listed
@@ -123,8 +124,8 @@ def _candidates_that_cannot_close(network: Network) -> Iterator[Problem]:
 
 def _periods_without_demand(network: Network) -> Iterator[Problem]:
     wanted = network.demand.total.any(axis=(0, 2))
-    if wanted.any() and not wanted.all():
-        periods = listed(map(network.period_name, np.flatnonzero(~wanted).tolist()))
+    if wanted.any() and (idle := ~wanted & after_lead_in(network)).any():
+        periods = listed(map(network.period_name, np.flatnonzero(idle).tolist()))
         message = (
             f"nothing is demanded in period {periods}, though sites can supply and store then. Add that "
             "demand, or check how the periods are named."

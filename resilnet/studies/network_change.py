@@ -51,7 +51,7 @@ class NetworkChange:
                     name
                 )
         edited = variant(network, self._edited(tables, self.made, step))
-        if len(network._given.get("hazards", ())) and {"scenarios", "disruptions"}.isdisjoint(
+        if len(network._given.get("hazards", ())) and {"scenarios", "disruptions", "factors"}.isdisjoint(
             dict(self.made)
         ):
             return replace(edited, _given=network._given)  # the hazards still hold

@@ -20,7 +20,8 @@ class Column:
     A `key` says what a row is about. A `qualifier` narrows where the row applies, and means all when
     blank. `default` is what a blank stands for, and `blank` says so in words. `aliases` are other headings
     that are read as it. `since` is the format of run folders with which it came. In older folders, a column
-    of its name had no effect, and still has none.
+    of its name had no effect, and still has none. `rounding` advises on a number that should be whole, and
+    may name the whole numbers {down} and {up}.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Column:
     most: float = math.inf
     aliases: tuple[str, ...] = ()
     since: int = 1
+    rounding: str = ""
 
     @property
     def numeric(self) -> bool:

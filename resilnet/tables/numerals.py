@@ -58,7 +58,7 @@ def read_numeral(text: str, column: Column) -> Numeral:
     assert parts is not None
     sign, before, inner_sign, digits, after = parts.groups()
     percent, currency = after == "%", before + after.strip("%")
-    is_money = "cost" in column.name or column.name in ("budget", "price")
+    is_money = ("cost" in column.name and column.kind != "factor") or column.name in ("budget", "price")
     if (
         (percent and column.kind not in ("share", "factor"))
         or len(currency) > is_money

@@ -257,6 +257,9 @@ def _in_range(number: float, cell: str, column: Column) -> float:
         raise ValueError(f"{cell!r} is not finite. Give a number{_or_blank(column)}.")
     if column.kind == "share" and not 0 <= number <= 1:
         raise ValueError(f"{cell} is not a share. Give a number from 0 to 1, such as 0.3, or write 30%.")
+    if column.rounding and number > 0 and not number.is_integer():
+        advice = column.rounding.format(down=math.floor(number), up=math.ceil(number))
+        raise ValueError(f"{cell} is not a whole number. {advice}")
     if column.kind == "integer" and (not number.is_integer() or number < column.least):
         raise ValueError(f"{cell} is not allowed. Give a whole number from {column.least:g}.")
     if number < 0 and column.least == 0:

@@ -21,7 +21,8 @@ class Activities(NamedTuple):
     head: np.ndarray  # [A] the node that it supplies, or NONE
     is_limit: np.ndarray  # [A] bool: it supplies what others use of a limit, such as shared storage
     site: np.ndarray  # [A] whose choice applies
-    period: np.ndarray  # [A]
+    period: np.ndarray  # [A] the last, for a column of the whole horizon
+    drains: np.ndarray  # [A] for an outlet, the node whose surplus it takes away; otherwise NONE
     upper: np.ndarray  # [S, C, A]
     cost: np.ndarray  # [S, C, A] less the idle cost saved
     impact: np.ndarray  # [S, C, A]
@@ -37,8 +38,8 @@ class Activities(NamedTuple):
 class Arcs(NamedTuple):
     """An arc stands for lanes between two sites, of which the cheapest that survives is used.
 
-    Where routes' rates differ by item, or have a capacity, each lane is an arc. A period has W shipments, one
-    per arc and item.
+    Where routes differ by item or in lead time, or have a capacity, each lane is an arc. A period has W
+    shipments, one per arc and item.
     """
 
     origin: np.ndarray
@@ -58,7 +59,9 @@ class Nodes(NamedTuple):
 
     rhs: np.ndarray  # [S, nodes]
     tail: np.ndarray  # [W] of each shipment in the first period, like the next
-    head: np.ndarray  # NONE at a customer
+    head: np.ndarray  # NONE at a customer; in a later period, if it takes time
+    period: np.ndarray  # [nodes] the last, for a node of the whole horizon
+    of_horizon: int  # so many nodes are, and they come first
     per_period: int
     ceiling: float  # no column of a best solution is larger
 
@@ -80,6 +83,23 @@ class Customers(NamedTuple):
     priced_period: int  # whose prices a solution keeps
 
 
+class Stages(NamedTuple):
+    """The scenarios that act alike in the first period are a bundle, and are solved as one program.
+
+    A stage is one period of the scenarios that act alike up to it. The first of them owns it. A column of a
+    stage stands once, and what it brings to a later period reaches every stage that follows from it.
+    """
+
+    members: np.ndarray  # [S] the scenarios, bundle by bundle and depth first, so those of a stage adjoin
+    place: np.ndarray  # [S] of each scenario among them
+    rank: np.ndarray  # [S] likewise, from the first of its bundle
+    first_own: np.ndarray  # [S] the first period whose stage it owns, or T
+    owner: np.ndarray  # [S, T] like the next two
+    end: np.ndarray  # the place after the stage's last member
+    number: np.ndarray  # the owner's rank × T + the period
+    reorders: bool  # the members are not in the scenarios' own order
+
+
 class Limits(NamedTuple):
     """Groups of options, of which only so many may ship in a period: a site's origins, or a pair's routes."""
 
@@ -88,6 +108,7 @@ class Limits(NamedTuple):
     options: np.ndarray  # [W, 2] the route and the origin that a shipment is part of, or -1
     unit: np.ndarray  # [W] as in Arcs
     periods: int
+    stages: int  # the numbers of a bundle's stages are below this
 
 
 class Scale(NamedTuple):
@@ -126,6 +147,7 @@ class FlowModel(NamedTuple):
     probability: np.ndarray  # [S]
     activities: Activities
     arcs: Arcs
+    stages: Stages
     limits: Limits
     accounts: Accounts
     scale: Scale
@@ -142,14 +164,22 @@ class Adjustment(NamedTuple):
     fixed: tuple[float, float, float]  # cost within the budget, cost outside it, and impact
 
 
+class Weights(NamedTuple):
+    """Each is [S, T], and the same for the scenarios of a stage."""
+
+    share: np.ndarray  # of its bundle's probability
+    cost: np.ndarray  # the mean weight on operating cost
+    loss_price: np.ndarray  # the mean per unit lost, with Mulvey's ξ
+    scale: np.ndarray  # from money to the program's costs
+
+
 class Prices(NamedTuple):
     """What one evaluation minimises, in money."""
 
     design: np.ndarray  # [N]
     capped: np.ndarray  # [N] bool
     toll: np.ndarray  # [S or 1, T or 1, L] per unit shipped; inf shuts the lane
-    cost_weight: np.ndarray  # [S]
-    loss_price: np.ndarray  # [S] per unit lost, beside Mulvey's ξ
+    weights: Weights
     service_floor: float
     impact: float
     score: tuple[float, float]
@@ -170,7 +200,7 @@ class Solution(NamedTuple):
     value: np.ndarray
     first_binding: np.ndarray  # [S + 1] into the next two: the activities that are at their bounds
     binding: np.ndarray
-    multiplier: np.ndarray
+    multiplier: np.ndarray  # for an outlet in a bundle, the price at its node
     fingerprint: np.ndarray  # [S] of the program that was solved
     proven: np.ndarray  # [S] bool: no branching was cut short
     price: np.ndarray  # [nodes + D] in money, in the likeliest scenario

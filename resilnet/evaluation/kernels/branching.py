@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import Limits, Solution
+from resilnet.evaluation.kernels.arrays import Limits
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
 from resilnet.evaluation.kernels.limit_options import (
@@ -21,18 +21,18 @@ from resilnet.evaluation.kernels.limit_options import (
     new_decisions,
     regret,
 )
-from resilnet.evaluation.kernels.posing import Meaning
 from resilnet.evaluation.kernels.simplex import Scratch, optimise
-from resilnet.evaluation.kernels.solutions import Values, keep_values, read_values
+from resilnet.evaluation.kernels.solutions import Values, read_values
 from resilnet.evaluation.kernels.state import Columns, Point, Simplex, Sinks, Size, compute_values
 
 _FEW = 12
 """Up to this many broken limits are left to branch and bound."""
 _BATCH = 0.3
-"""A batch has the broken limits that ship at least this share of the largest one in their period."""
+"""A batch has the broken limits that ship at least this share of the largest one in their stage."""
 _REPAIRS, _IDLE_REPAIRS = 12, 2
 """A dive's decisions are revised at most so often, and so often in a row without gain."""
 _SAME = 1e-7
+FAILED, FOUND, PROVEN = range(3)
 
 
 class Tree(NamedTuple):
@@ -42,7 +42,7 @@ class Tree(NamedTuple):
     leader: np.ndarray  # per broken limit, like the next two: its free decision that ships most
     share: np.ndarray  # the leader's, of the next
     total: np.ndarray  # what its free decisions ship
-    largest: np.ndarray  # per period
+    largest: np.ndarray  # per stage
 
 
 def new_tree(limits: Limits, size: Size) -> Tree:
@@ -55,7 +55,7 @@ def new_tree(limits: Limits, size: Size) -> Tree:
         leader=np.zeros(choices, np.int64),
         share=np.zeros(choices),
         total=np.zeros(choices),
-        largest=np.zeros(limits.periods),
+        largest=np.zeros(limits.stages),
     )
 
 
@@ -65,26 +65,24 @@ def branch(
     scratch: Scratch,
     tree: Tree,
     values: Values,
-    meaning: Meaning,
-    first_lane: np.ndarray,
     freight: float,
     branches: int,
-    best: Solution,
-    scenario: int,
-) -> bool:
-    """From the solved relaxation, write to `best` the best solution found. False on numerical failure.
+    best: Values,
+) -> int:
+    """From the solved relaxation, write to `best` the best solution found. Returns how it ended.
 
     The first dive always ends in a solution, since shortfalls are allowed at a price. It is proven best if
     the tree is exhausted within `branches` further solves. A regret above `freight` shows a poor decision.
+    Without any limits, `best` must be `values` itself.
     """
     decisions, depth, lowest, repairs, idle = tree.decisions, signed(0), np.inf, 0, 0
     count, columns, sinks, point = lp.count, lp.columns, lp.sinks, lp.point
-    at_first, diving, rechecking, best.proven[scenario] = NONE, False, False, False
+    at_first, diving, rechecking = NONE, False, False
     while True:
         compute_values(lp)
         pivots = count.pivots
         if not optimise(lp, scratch, np.inf):
-            return lowest < np.inf
+            return FOUND if lowest < np.inf else FAILED
         objective = read_values(count, columns, sinks, point, values)
         promising = lowest == np.inf or objective < lowest - _SAME * abs(lowest)
         broken = _find_broken(tree, values) if promising or diving else 0
@@ -96,8 +94,9 @@ def branch(
         if at_first == NONE:
             at_first, diving = broken, broken > _FEW
         if promising and not broken:
-            lowest = objective
-            keep_values(values, count.columns, sinks, meaning, first_lane, best, scenario)
+            lowest, best.size.count = objective, values.size.count
+            for place in range(unsigned(values.size.count if len(tree.shipped) else 0)):
+                best.variable[place], best.value[place] = values.variable[place], values.value[place]
         if broken:
             for place in range(_choose_batch(tree, broken, diving)):
                 tree.path[depth], depth = tree.leader[place], depth + 1
@@ -110,7 +109,7 @@ def branch(
                 or not _repair(count, columns, sinks, point, tree, depth, freight)
             ):
                 if branches < 2 * at_first:
-                    return True
+                    return FOUND
                 for place in range(depth):
                     decide(count, columns, sinks, point, decisions, tree.path[place], signed(FREE))
                 depth, diving = 0, False
@@ -119,12 +118,11 @@ def branch(
                 depth -= 1
                 decide(count, columns, sinks, point, decisions, tree.path[depth], signed(FREE))
             if not depth:
-                best.proven[scenario] = True
-                return True
+                return PROVEN
             decide(count, columns, sinks, point, decisions, tree.path[depth - 1], signed(BARRED))
         branches -= lowest < np.inf and not diving
         if branches < 0:
-            return True
+            return FOUND
 
 
 @kernel
@@ -156,7 +154,7 @@ def _find_broken(tree: Tree, values: Values) -> int:
 
 
 @inlined
-def _period(tree: Tree, decision: int) -> int:
+def _stage(tree: Tree, decision: int) -> int:
     return decision // (len(tree.shipped) // len(tree.largest))
 
 
@@ -164,14 +162,14 @@ def _period(tree: Tree, decision: int) -> int:
 def _choose_batch(tree: Tree, broken: int, diving: bool) -> int:
     """Move the leaders to be taken to the front, and count them. Outside a dive it is the clearest alone."""
     clearest = count = 0
-    for period in range(len(tree.largest)):
-        tree.largest[period] = 0.0
+    for stage in range(len(tree.largest)):
+        tree.largest[stage] = 0.0
     for place in range(broken):
-        period = _period(tree, tree.leader[place])
-        tree.largest[period] = max(tree.largest[period], tree.total[place])
+        stage = _stage(tree, tree.leader[place])
+        tree.largest[stage] = max(tree.largest[stage], tree.total[place])
         clearest = place if tree.share[place] > tree.share[clearest] else clearest
     for place in range(broken):
-        is_large = tree.total[place] >= _BATCH * tree.largest[_period(tree, tree.leader[place])]
+        is_large = tree.total[place] >= _BATCH * tree.largest[_stage(tree, tree.leader[place])]
         if is_large if diving else place == clearest:
             tree.leader[count] = tree.leader[place]
             count += 1
@@ -182,12 +180,12 @@ def _choose_batch(tree: Tree, broken: int, diving: bool) -> int:
 def _repair(
     count: Any, columns: Columns, sinks: Sinks, point: Point, tree: Tree, depth: int, freight: float
 ) -> bool:
-    """In each period, bar the latest decision that has made goods scarce. False if there is none."""
+    """In each stage, bar the latest decision that has made goods scarce. False if there is none."""
     decisions, repaired = tree.decisions, False
-    for period in range(len(tree.largest)):
+    for stage in range(len(tree.largest)):
         for place in range(depth - 1, -1, -1):
             decision = tree.path[place]
-            if _period(tree, decision) != period or decisions.state[decision] != TAKEN:
+            if _stage(tree, decision) != stage or decisions.state[decision] != TAKEN:
                 continue
             count.effort += 10
             if regret(count, columns, sinks, point.price, decisions, decision) > freight:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import Accounts, Activities, Arcs, Customers, FlowModel, Prices
+from resilnet.evaluation.kernels.arrays import Activities, Arcs, Customers, FlowModel, Prices
 from resilnet.evaluation.kernels.compiling import inlined, kernel, record, unsigned
 
 _UNOFFERED = 1e300
@@ -62,6 +62,14 @@ def reward(score_rates: np.ndarray, price: tuple[float, float], column: int) -> 
     return price[0] * score_rates[0, unsigned(column)] + price[1] * score_rates[1, unsigned(column)]
 
 
+@inlined
+def rule_price(prices: Prices, scenario: int, period: int) -> float:
+    """Of a shortfall. A rule holds however unlikely a stage is, so this undoes the weight of its share."""
+    return (
+        prices.weights.cost[scenario, period] * prices.infeasibility / prices.weights.share[scenario, period]
+    )
+
+
 @kernel
 def open_arcs(arcs: Arcs, customers: Customers, design: np.ndarray, toll: np.ndarray, offers: Offers) -> None:
     count = 0
@@ -87,20 +95,24 @@ def open_arcs(arcs: Arcs, customers: Customers, design: np.ndarray, toll: np.nda
 @kernel
 def price_activities(
     activities: Activities,
-    accounts: Accounts,
+    wanted: float,
     score_rates: np.ndarray,
     prices: Prices,
     scenario: int,
+    first_own: int,
     offers: Offers,
 ) -> None:
-    weight, loss_price = prices.cost_weight[scenario], accounts.shortage_weight + prices.loss_price[scenario]
+    """Those of the periods from `first_own` on. `wanted` is all of the scenario's demand."""
+    weight, loss_price = prices.weights.cost[scenario], prices.weights.loss_price[scenario]
     for column in range(unsigned(len(activities.site))):
-        choice = unsigned(prices.design[activities.site[column]])
-        offers.upper[column] = activities.upper[scenario, choice, column]
+        choice, period = unsigned(prices.design[activities.site[column]]), activities.period[column]
+        offers.upper[column] = activities.upper[scenario, choice, column] if period >= first_own else 0.0
         if offers.upper[column] > 0:
-            cost = weight * activities.cost[scenario, choice, column] + loss_price * activities.lost[column]
+            cost = weight[period] * activities.cost[scenario, choice, column]
+            cost += loss_price[period] * activities.lost[column]
             cost += prices.impact * activities.impact[scenario, choice, column]
-            cost += weight * prices.infeasibility * activities.infeasibility[scenario, column]
+            if activities.infeasibility[scenario, column]:
+                cost += rule_price(prices, scenario, period) * activities.infeasibility[scenario, column]
             offers.cost[column] = (
                 cost - reward(score_rates, prices.score, column) if len(score_rates) else cost
             )
@@ -108,19 +120,20 @@ def price_activities(
         column = prices.adjustment.column[place]
         offers.upper[column] = min(offers.upper[column], prices.adjustment.bound[scenario, place])
         offers.cost[column] += prices.adjustment.surcharge[scenario, place]
+    if first_own == len(offers.lane):
+        return
     for site in range(len(prices.design)):
         if activities.cap_column[site] >= 0 and prices.capped[site]:
             offers.upper[activities.cap_column[site]] = activities.cap[site]
     if prices.service_floor > 0:
-        most_lost = (1 - prices.service_floor) * accounts.wanted[scenario]
-        offers.upper[activities.floor_column] = most_lost / activities.floor_unit
+        offers.upper[activities.floor_column] = (1 - prices.service_floor) * wanted / activities.floor_unit
 
 
 @kernel
-def price_arcs(arcs: Arcs, prices: Prices, scenario: int, offers: Offers) -> None:
+def price_arcs(arcs: Arcs, prices: Prices, scenario: int, first_own: int, offers: Offers) -> None:
     """Give each arc its cheapest lane that is running."""
-    weight = prices.cost_weight[scenario]
-    for period in range(unsigned(len(offers.lane))):
+    for period in range(unsigned(first_own), unsigned(len(offers.lane))):
+        weight = prices.weights.cost[scenario, period]
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
         out = arcs.out[scenario, period]
         for place in range(unsigned(offers.count.arcs)):
@@ -144,5 +157,7 @@ def freight(arcs: Arcs, prices: Prices, offers: Offers, scenario: int, period: i
     rate = offers.rate[period, arc]
     if arcs.unit_cost.shape[3] > 1 and rate < np.inf:
         cost, impact = rates(arcs, scenario, period, offers.lane[period, arc], arcs.item[shipment])
-        rate = prices.cost_weight[scenario] * cost + prices.impact * impact + offers.toll[period, arc]
+        rate = (
+            prices.weights.cost[scenario, period] * cost + prices.impact * impact + offers.toll[period, arc]
+        )
     return rate if rate < _UNOFFERED else np.inf

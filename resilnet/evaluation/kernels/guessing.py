@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Solution
+from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.kernels.compiling import kernel, unsigned
 
 _SAME = 1e-9
@@ -31,15 +32,18 @@ def _spread(solution: Solution, scenario: int, multiplier: np.ndarray) -> None:
 
 
 @kernel
-def guess_multipliers(start: Solution, solution: Solution, scenario: int, leader: int, guess: Guess) -> None:
+def guess_multipliers(
+    start: Solution, solution: Solution, members: np.ndarray, scenario: int, leader: int, guess: Guess
+) -> None:
     """The start's, which follow the leader's change where they were the same as its.
 
-    A widespread change moves the others too, unless their bounds did not bind.
+    A widespread change moves the others too, unless their bounds did not bind. `solution` is in the order
+    of `members`, and `leader` is a place there, or NONE.
     """
     _spread(start, scenario, guess.multiplier)
-    if not scenario:
+    if leader == NONE:
         return
-    _spread(start, leader, guess.before)
+    _spread(start, members[leader], guess.before)
     _spread(solution, leader, guess.after)
     moved, first, end = 0, solution.first_binding[leader], solution.first_binding[leader + 1]
     for place in range(first, end):

@@ -1,6 +1,6 @@
 """Takes and bars the options of Limits in a solved program, in such a way that the simplex method can go on.
 
-A decision is an option in one period, and a choice is a group in one period.
+A decision is an option in one stage, and a choice is a group in one stage.
 """
 
 from typing import Any, NamedTuple
@@ -32,11 +32,11 @@ class Decisions(NamedTuple):
 
 
 def new_decisions(limits: Limits, size: Size) -> Decisions:
-    options = np.tile(np.diff(limits.first_option), limits.periods)
+    options = np.tile(np.diff(limits.first_option), limits.stages)
     decisions, variables = options.sum(), (size.columns + size.options) * bool(len(options))
     return Decisions(
         first=np.append(0, options.cumsum()).astype(np.uint32),
-        most=np.tile(limits.most, limits.periods),
+        most=np.tile(limits.most, limits.stages),
         choice=np.repeat(np.arange(len(options)), options),
         state=np.zeros(decisions, np.int8),
         blocked=np.zeros(decisions, bool),
@@ -56,15 +56,14 @@ def list_members(limits: Limits, meaning: Meaning, variables: int, first: int, d
         decisions.first_member[decision] = NONE
     for variable in range(unsigned(variables)):
         decisions.bars[variable], ships = 0, meaning.lane[variable] != NONE
-        period, shipment = divmod(
-            unsigned(ships * (meaning.column[variable] - first)), unsigned(len(limits.unit))
-        )
+        shipment = unsigned(ships * (meaning.column[variable] - first)) % unsigned(len(limits.unit))
         decisions.unit[variable] = limits.unit[shipment]
         for kind in range(KINDS):
             member, option = unsigned(KINDS * variable + kind), limits.options[shipment, kind]
             decisions.decision[member] = NONE
             if ships and option != NONE:
-                decision = decisions.decision[member] = unsigned(period * limits.first_option[-1] + option)
+                decision = unsigned(meaning.stage[variable] * limits.first_option[-1] + option)
+                decisions.decision[member] = decision
                 decisions.next_member[member] = decisions.first_member[decision]
                 decisions.first_member[decision] = member
 

@@ -1,4 +1,4 @@
-"""Routes one design through every scenario: set the numbers, solve, add up."""
+"""Routes one design through every bundle of scenarios: set the numbers, solve, add up."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,9 +13,11 @@ from resilnet.evaluation.kernels.arrays import (
     Scale,
     Solution,
     Totals,
+    Weights,
 )
 from resilnet.evaluation.kernels.ascent import Ascent, ascend, misleads, new_ascent
-from resilnet.evaluation.kernels.branching import Tree, branch, new_tree
+from resilnet.evaluation.kernels.basis import NONE
+from resilnet.evaluation.kernels.branching import FAILED, PROVEN, Tree, branch, new_tree
 from resilnet.evaluation.kernels.column_costs import (
     Offers,
     new_offers,
@@ -56,6 +58,7 @@ from resilnet.evaluation.kernels.solutions import (
 from resilnet.evaluation.kernels.start import start_from
 from resilnet.evaluation.kernels.state import Simplex, new_simplex
 from resilnet.evaluation.kernels.totals import add_objectives, add_scenario, clear_totals, new_totals
+from resilnet.evaluation.kernels.weighing import weigh_scenarios, weigh_stages
 
 _PATIENCE, _DEAR = 20, 0.25
 """An ascent is tried after pivots have taken the first effort per column, if each took over the second."""
@@ -71,16 +74,16 @@ class Request(NamedTuple):
     design: np.ndarray
     capped: np.ndarray
     toll: np.ndarray
-    unchanged: np.ndarray  # [S] bool: keep the start's solution
+    unchanged: np.ndarray  # [S] bool: keep the start's solution, if that holds for the whole bundle
     operating_cost: np.ndarray  # [S] in a similar routing, or empty
     emphasis: np.ndarray  # [S] more weight on the operating cost
-    loss_price: np.ndarray
+    loss_price: np.ndarray  # [S] per unit lost, with Mulvey's ξ
     extra_cost: float  # the most that those two add to a column's cost
     service_floor: float
     impact_price: float
     score_price: tuple[float, float]
     adjustment: Adjustment
-    branches: int  # most solves per scenario spent on Limits once a solution is at hand
+    branches: int  # most solves per bundle spent on Limits once a solution is at hand
     markup: float  # multiplies the price of a shortfall
 
 
@@ -93,52 +96,45 @@ class Workspace(NamedTuple):
     scratch: Scratch
     ascent: Ascent
     values: Values
+    best: Values
     tree: Tree
     guess: Guess
     multiplier: np.ndarray  # the guess, per column of the program
-    cost_weight: np.ndarray
+    cost_weight: np.ndarray  # [S]
+    weights: Weights
     money: np.ndarray  # [S] that a unit of the program's cost stands for
+    solved: Solution  # in the order of the members; `solution` itself, if that is the scenarios' own
     solution: Solution
     totals: Totals
 
 
 def new_workspace(model: FlowModel, links: int) -> Workspace:
     size = largest_program(model)
+    values, solution = new_values(size), new_solution(model, size)
     return Workspace(
         offers=new_offers(model),
         meaning=new_meaning(size),
         lp=new_simplex(size),
         scratch=new_scratch(size),
         ascent=new_ascent(size),
-        values=new_values(size),
+        values=values,
+        best=new_values(size) if len(model.limits.most) else values,
         tree=new_tree(model.limits, size),
         guess=Guess(*np.zeros((3, len(model.activities.site)))),
         multiplier=np.empty(size.columns),
         cost_weight=np.ones(len(model.probability)),
+        weights=Weights(*np.ones((4, *model.stages.owner.shape))),
         money=np.ones(len(model.probability)),
-        solution=new_solution(model, size),
+        solved=new_solution(model, size)._replace(price=solution.price)
+        if model.stages.reorders
+        else solution,
+        solution=solution,
         totals=new_totals(model, links),
     )
 
 
 @kernel
-def _weigh(
-    request: Request, probability: np.ndarray, variability_weight: float, cost_weight: np.ndarray
-) -> None:
-    # A unit of a scenario's cost adds this much to E[z] + λ·E|z − E[z]|, while the same ones are dear.
-    expected = lean = 0.0
-    for scenario in range(len(request.operating_cost)):
-        expected += probability[scenario] * request.operating_cost[scenario]
-    for scenario in range(len(request.operating_cost)):
-        lean += probability[scenario] * np.sign(request.operating_cost[scenario] - expected)
-    for scenario in range(len(probability)):
-        side = np.sign(request.operating_cost[scenario] - expected) if len(request.operating_cost) else 0.0
-        cost_weight[scenario] = max(1 + variability_weight * (side - lean), 1e-3)
-        cost_weight[scenario] += request.emphasis[scenario]
-
-
-@kernel
-def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.ndarray) -> Prices:
+def _prices(request: Request, scale: Scale, units: np.ndarray, weights: Weights) -> Prices:
     """The request, with the scales that follow from it. `units` are those of the items."""
     price, highest_toll, largest_unit = request.impact_price, 0.0, 0.0
     for toll in request.toll.flat:
@@ -153,8 +149,7 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
         request.design,
         request.capped,
         request.toll,
-        cost_weight,
-        request.loss_price,
+        weights,
         request.service_floor,
         price,
         request.score_price,
@@ -165,40 +160,55 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, cost_weight: np.n
 
 
 @pasted
-def _pose(model: FlowModel, prices: Prices, scenario: int, work: Workspace) -> int:
+def _pose(model: FlowModel, prices: Prices, members: np.ndarray, work: Workspace) -> int:
     """Returns the program's fingerprint."""
-    arcs, nodes, offers, meaning, lp = model.arcs, model.nodes, work.offers, work.meaning, work.lp
-    price_activities(model.activities, model.accounts, model.score_rates, prices, scenario, offers)
-    price_arcs(arcs, prices, scenario, offers)
-    scale = 1 / work.money[scenario]
-    count = pose_activities(model.activities, offers, scale, nodes.ceiling, lp.columns, meaning)
-    lp.count.columns = pose_shipments(
-        arcs, nodes, model.score_rates, prices, offers, scenario, count, lp.columns, meaning
-    )
-    loss_price = model.accounts.shortage_weight + prices.loss_price[scenario]
-    pose_sinks(
-        arcs, nodes, model.customers, prices, offers, scenario, loss_price, lp.count, lp.sinks, meaning
-    )
-    lp.count.effort += len(offers.cost) // 2 + 2 * lp.count.columns + lp.sinks.first[lp.count.sinks]
-    return fingerprint_of(lp.count, lp.columns, lp.sinks, meaning, nodes.rhs[scenario])
+    activities, arcs, nodes, stages = model.activities, model.arcs, model.nodes, model.stages
+    offers, meaning, lp, count, scores = work.offers, work.meaning, work.lp, work.lp.count, model.score_rates
+    count.columns = count.sinks = count.groups = count.outlets = meaning.last_column[len(members)] = 0
+    for rank in range(len(members) - 1, -1, -1):
+        scenario = members[rank]
+        wanted, first_own = model.accounts.wanted[scenario], stages.first_own[scenario]
+        price_activities(activities, wanted, scores, prices, scenario, first_own, offers)
+        price_arcs(arcs, prices, scenario, first_own, offers)
+        pose_activities(
+            activities, nodes, stages, prices.weights, offers, scenario, count, lp.columns, meaning
+        )
+        count.columns = meaning.last_column[rank] = pose_shipments(
+            arcs, nodes, stages, scores, prices, offers, scenario, count.columns, lp.columns, meaning
+        )
+    for scenario in members:
+        if scenario != members[0]:
+            price_arcs(arcs, prices, scenario, stages.first_own[scenario], offers)
+        pose_sinks(arcs, nodes, stages, model.customers, prices, offers, scenario, count, lp.sinks, meaning)
+    count.effort += len(members) * (len(offers.cost) // 2) + 2 * count.columns + lp.sinks.first[count.sinks]
+    return fingerprint_of(count, lp.columns, lp.sinks, meaning, nodes.rhs, members)
 
 
 @pasted
-def _solve(
-    model: FlowModel,
-    prices: Prices,
-    scenario: int,
-    trust: float,
-    branches: int,
-    priced: bool,
-    work: Workspace,
-) -> bool:
-    """Solve the posed program, from `trust` times the guess. False on failure, or if the guess misleads."""
-    lp, meaning, solution, multiplier = work.lp, work.meaning, work.solution, work.multiplier
-    count, first = lp.count, len(work.offers.cost)
-    for column in range(unsigned(count.columns)):
-        is_bounded = lp.columns.upper[column] < model.nodes.ceiling
-        multiplier[column] = trust * work.guess.multiplier[meaning.column[column]] if is_bounded else 0.0
+def _guess(
+    model: FlowModel, members: np.ndarray, start: Solution, leader: int, trust: float, work: Workspace
+) -> None:
+    """Set the multipliers and claims to `trust` times the guess. A claim without one is the stage's share."""
+    columns, meaning, guessed, outlet = work.lp.columns, work.meaning, work.guess.multiplier, 0
+    for rank in range(len(members) - 1, -1, -1):
+        guess_multipliers(start, work.solved, model.stages.members, members[rank], leader, work.guess)
+        share, end = work.weights.share[members[rank]], meaning.last_column[rank]
+        for column in range(unsigned(meaning.last_column[rank + 1]), unsigned(end)):
+            work.multiplier[column] = 0.0
+            if columns.upper[column] < model.nodes.ceiling:
+                own = meaning.column[column]
+                work.multiplier[column] = trust * guessed[own] * share[model.activities.period[own]]
+        while outlet < work.lp.count.outlets and columns.outlet[outlet] < end:
+            own = meaning.column[columns.outlet[outlet]]
+            claim = trust * guessed[own] if trust * guessed[own] > 0 else 1.0
+            columns.claim[columns.drained[outlet]] = claim * share[model.activities.period[own]]
+            outlet += 1
+
+
+@pasted
+def _relax(trust: float, work: Workspace) -> bool:
+    """Solve the posed program without its Limits. False on failure, or if a guess that it trusts misleads."""
+    lp, count, multiplier = work.lp, work.lp.count, work.multiplier
     patience, restarts, rounds = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True, 0
     while True:
         if restarts and not start_from(lp, work.scratch.factoring, multiplier):
@@ -207,74 +217,107 @@ def _solve(
         if not optimise(lp, work.scratch, most_effort):
             return False
         if count.effort <= most_effort:
-            break
+            return True
         # Multipliers that are far too high take hundreds of times as long to lower as to find afresh.
         if trust and not rounds and misleads(count, lp.columns, lp.sinks, work.ascent, multiplier):
             return False
         is_dear = patience > _DEAR * count.columns * (count.pivots - pivots)
-        restarts = is_dear and ascend(count, lp.columns, lp.sinks, work.ascent, multiplier)
+        restarts = is_dear and ascend(count, lp.columns, lp.sinks, lp.point.price, work.ascent, multiplier)
         if trust and rounds == _ROUNDS_OF_TRUST and is_dear and not restarts:
             return False
         patience, rounds = 4 * patience, rounds + 1
-    keep_multipliers(count, lp.columns, meaning, solution, scenario)
-    if priced:
-        money = work.money[scenario]
-        keep_prices(count, lp.sinks, lp.point.price, meaning, model.customers, money, solution.price)
+
+
+@pasted
+def _finish(
+    model: FlowModel, prices: Prices, members: np.ndarray, likeliest: int, branches: int, work: Workspace
+) -> int:
+    """Keep the solved relaxation's multipliers, and branch. Returns how that ended."""
+    lp, count, meaning, stages, weights = work.lp, work.lp.count, work.meaning, model.stages, work.weights
+    price, solved = lp.point.price, work.solved
+    for scenario in members:
+        path, share, scale = stages.number[scenario], weights.share[scenario], weights.scale[scenario]
+        keep_multipliers(count, lp.columns, price, meaning, path, share, solved, stages.place[scenario])
+        if scenario == likeliest:
+            customers, period = model.customers, model.nodes.period
+            keep_prices(
+                count, lp.sinks, price, meaning, customers, stages, period, scenario, scale, solved.price
+            )
     variables = count.columns + lp.sinks.first[count.sinks] if len(model.limits.most) else 0
-    list_members(model.limits, meaning, variables, first, work.tree.decisions)
+    list_members(model.limits, meaning, variables, len(work.offers.cost), work.tree.decisions)
     freight = (model.scale.freight[0] + prices.impact * model.scale.freight[1]) / prices.typical
-    first_lane = model.customers.first_lane
-    return branch(
-        lp, work.scratch, work.tree, work.values, meaning, first_lane, freight, branches, solution, scenario
-    )
+    return branch(lp, work.scratch, work.tree, work.values, freight, branches, work.best)
+
+
+@pasted
+def _keep(model: FlowModel, members: np.ndarray, ending: int, fingerprint: int, work: Workspace) -> None:
+    """Give each member its flows. After a failure it has none, and a fingerprint of 0."""
+    lp, solved, first_lane = work.lp, work.solved, model.customers.first_lane
+    for scenario in members:
+        slot, path = model.stages.place[scenario], model.stages.number[scenario]
+        solved.fingerprint[slot], solved.proven[slot] = fingerprint, ending == PROVEN
+        if ending == FAILED:
+            work.best.size.count = solved.fingerprint[slot] = 0
+            solved.first_binding[slot + 1] = solved.first_binding[slot]
+        keep_values(work.best, lp.count.columns, lp.sinks, work.meaning, first_lane, path, solved, slot)
 
 
 def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], tuple[int, int]]:
     def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
         """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
-        lp, solution, probability = work.lp, work.solution, model.probability
-        _weigh(request, probability, model.accounts.variability_weight, work.cost_weight)
-        prices = _prices(request, model.scale, model.customers.unit, work.cost_weight)
-        open_arcs(model.arcs, model.customers, prices.design, prices.toll, work.offers)
-        clear_totals(model.accounts, probability, prices, work.totals)
+        lp, solved, stages, probability = work.lp, work.solved, model.stages, model.probability
+        prices, cost_weight = (
+            _prices(request, model.scale, model.customers.unit, work.weights),
+            work.cost_weight,
+        )
+        weigh_scenarios(request.operating_cost, probability, model.accounts.variability_weight, cost_weight)
         lp.count.pivots, lp.count.effort, likeliest = 0, prices.toll.size // 2, 0
         for scenario in range(len(probability)):
-            work.money[scenario] = prices.typical * work.cost_weight[scenario]
+            cost_weight[scenario] += request.emphasis[scenario]
             likeliest = scenario if probability[scenario] > probability[likeliest] else likeliest
-        leader = signed(0)
-        for scenario in range(len(probability) if digest else 0):
-            kept, twin, fingerprint = request.unchanged[scenario], scenario, 0
+        weigh_stages(
+            stages, probability, cost_weight, request.loss_price, prices.typical, work.weights, work.money
+        )
+        open_arcs(model.arcs, model.customers, prices.design, prices.toll, work.offers)
+        leader = end = signed(0)
+        while end < (len(probability) if digest else 0):
+            first, end = end, stages.end[stages.members[end], 0]
+            members = stages.members[first:end]
+            kept, twin, fingerprint, is_alone = True, first, 0, len(members) == 1
+            for scenario in members:
+                kept &= request.unchanged[scenario]
             if not kept:
-                fingerprint = _pose(model, prices, scenario, work) + request.branches
-                kept = len(start.proven) > 0 and start.fingerprint[scenario] == fingerprint
-                for earlier in range(scenario if scenario != likeliest else 0):
-                    twin = earlier if solution.fingerprint[earlier] == fingerprint else twin
-            if twin != scenario:
-                copy_scenario(solution, twin, solution, scenario)
+                fingerprint = _pose(model, prices, members, work) + request.branches
+                kept = len(start.proven) > 0 and start.fingerprint[members[0]] == fingerprint
+                for earlier in range(first if is_alone and members[0] != likeliest else 0):
+                    twin = earlier if solved.fingerprint[earlier] == fingerprint else twin
+            if twin != first:
+                copy_scenario(solved, twin, solved, first)
             elif kept:
-                copy_scenario(start, scenario, solution, scenario)
-                for node in range(len(solution.price) if scenario == likeliest else 0):
-                    solution.price[node] = start.price[node]
+                for scenario in members:
+                    copy_scenario(start, scenario, solved, stages.place[scenario])
+                    for node in range(len(solved.price) if scenario == likeliest else 0):
+                        solved.price[node] = start.price[node]
             else:
-                number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes.rhs[scenario])
-                guess_multipliers(start, solution, scenario, leader, work.guess)
-                solution.fingerprint[scenario] = fingerprint
+                number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes, members)
+                ending, followed = signed(FAILED), leader if first and is_alone else signed(NONE)
                 for trust in (1.0, 0.0):
-                    if _solve(model, prices, scenario, trust, request.branches, scenario == likeliest, work):
+                    _guess(model, members, start, followed, trust, work)
+                    if _relax(trust, work):
+                        ending = _finish(model, prices, members, likeliest, request.branches, work)
+                    if ending != FAILED:
                         break
-                    leader = scenario
-                else:
-                    work.values.size.count, solution.fingerprint[scenario] = 0, 0
-                    solution.first_binding[scenario + 1] = solution.first_binding[scenario]
-                    first_lane = model.customers.first_lane
-                    keep_values(
-                        work.values, signed(0), lp.sinks, work.meaning, first_lane, solution, scenario
-                    )
+                    leader = first
+                _keep(model, members, ending, fingerprint, work)
+        solution = work.solution
+        clear_totals(model.accounts, probability, prices, work.totals)
+        for scenario in range(len(probability)):
+            if stages.reorders:
+                copy_scenario(solved, stages.place[scenario], solution, scenario)
             if not solution.fingerprint[scenario]:
                 work.totals.by_scenario[INFEASIBILITY, scenario] += model.nodes.ceiling
             add_scenario(model, prices, scenario, solution, work.totals)
-            lp.count.effort += solution.first[scenario + 1] - solution.first[scenario]
-        lp.count.effort += solution.delivery.size
+        lp.count.effort += solution.first[-1] + solution.delivery.size
         return add_objectives(model.accounts, probability, prices, work.totals), lp.count.effort
 
     return entry_point(route)

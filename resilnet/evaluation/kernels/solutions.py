@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.evaluation.kernels.arrays import LISTED, UNMET, Customers, FlowModel, Solution
+from resilnet.evaluation.kernels.arrays import LISTED, UNMET, Customers, FlowModel, Solution, Stages
 from resilnet.evaluation.kernels.basis import NONE
-from resilnet.evaluation.kernels.compiling import kernel, record, signed, unsigned
+from resilnet.evaluation.kernels.compiling import inlined, kernel, record, signed, unsigned
 from resilnet.evaluation.kernels.posing import Meaning
+from resilnet.evaluation.kernels.start import LEAST_CLAIM
 from resilnet.evaluation.kernels.state import (
     TOLERANCE,
     Columns,
@@ -37,7 +38,7 @@ def new_values(size: Size) -> Values:
 
 def new_solution(model: FlowModel, size: Size) -> Solution:
     scenarios, activities = len(model.probability), len(model.activities.site)
-    listed = scenarios * (activities + 2 * size.rows + size.sinks)
+    listed = scenarios * (activities + 2 * size.rows + model.customers.quantity[0].size)
     return Solution(
         delivery=np.zeros(model.customers.quantity.shape, np.uint8),
         first=np.zeros(scenarios + 1, np.int64),
@@ -49,7 +50,7 @@ def new_solution(model: FlowModel, size: Size) -> Solution:
         multiplier=np.empty(scenarios * activities),
         fingerprint=np.zeros(scenarios, np.int64),
         proven=np.zeros(scenarios, bool),
-        price=np.zeros(size.rows + len(model.customers.site), np.float32),
+        price=np.zeros(len(model.nodes.period) + len(model.customers.site), np.float32),
     )
 
 
@@ -82,6 +83,12 @@ def read_values(count: Any, columns: Columns, sinks: Sinks, point: Point, values
     return objective
 
 
+@inlined
+def _is_on(path: np.ndarray, stage: int) -> bool:
+    """Whether it is one of a scenario's stages [T]. Those of a bundle's first member need no division."""
+    return path[unsigned(stage if stage < len(path) else stage % len(path))] == stage
+
+
 @kernel
 def keep_values(
     values: Values,
@@ -89,21 +96,20 @@ def keep_values(
     sinks: Sinks,
     meaning: Meaning,
     first_lane: np.ndarray,
+    path: np.ndarray,
     solution: Solution,
-    scenario: int,
+    slot: int,
 ) -> None:
-    """Options are the variables from `first` on."""
-    delivery, place, demands = (
-        solution.delivery[scenario],
-        solution.first[scenario],
-        unsigned(len(first_lane)),
-    )
+    """Those of the stages `path` [T], in this slot. Options are the variables from `first` on."""
+    delivery, place, demands = solution.delivery[slot], solution.first[slot], unsigned(len(first_lane))
     for period in range(len(delivery)):
         for demand in range(demands):
             delivery[period, demand] = LISTED
     for found in range(unsigned(values.size.count)):
         variable, value = values.variable[found], values.value[found]
         lane = meaning.lane[variable]
+        if not _is_on(path, meaning.stage[variable]):
+            continue
         if variable >= first:
             sink = sinks.sink[unsigned(variable - first)]
             period, demand = divmod(meaning.demand[sink], demands)
@@ -114,20 +120,34 @@ def keep_values(
         solution.column[place], solution.lane[place] = meaning.column[variable], lane
         solution.value[place] = value
         place += 1
-    solution.first[scenario + 1] = place
+    solution.first[slot + 1] = place
 
 
 @kernel
 def keep_multipliers(
-    count: Any, columns: Columns, meaning: Meaning, solution: Solution, scenario: int
+    count: Any,
+    columns: Columns,
+    price: np.ndarray,
+    meaning: Meaning,
+    path: np.ndarray,
+    share: np.ndarray,
+    solution: Solution,
+    slot: int,
 ) -> None:
-    place = solution.first_binding[scenario]
+    """Those of the stages `path` [T], as if each were certain. `share` [T] is how likely it is."""
+    place = solution.first_binding[slot]
     for column in range(unsigned(count.columns)):
-        if columns.at_upper[column] and meaning.lane[column] == NONE:
+        if columns.at_upper[column] and meaning.lane[column] == NONE and _is_on(path, meaning.stage[column]):
             solution.binding[place] = meaning.column[column]
-            solution.multiplier[place] = -columns.reduced[column]
+            solution.multiplier[place] = -columns.reduced[column] / share[meaning.stage[column] % len(path)]
             place += 1
-    solution.first_binding[scenario + 1] = place
+    for outlet in range(count.outlets):
+        column, claim = columns.outlet[outlet], max(price[columns.drained[outlet]], LEAST_CLAIM)
+        if claim < np.inf and not columns.at_upper[column] and _is_on(path, meaning.stage[column]):
+            solution.binding[place] = meaning.column[column]
+            solution.multiplier[place] = claim / share[meaning.stage[column] % len(path)]
+            place += 1
+    solution.first_binding[slot + 1] = place
 
 
 @kernel
@@ -137,17 +157,24 @@ def keep_prices(
     price: np.ndarray,
     meaning: Meaning,
     customers: Customers,
-    money: float,
+    stages: Stages,
+    period_of: np.ndarray,
+    scenario: int,
+    scale: np.ndarray,
     kept: np.ndarray,
 ) -> None:
-    nodes, demands = len(meaning.row), len(customers.site)
-    for node in range(len(kept)):
-        has_row = node < nodes and meaning.row[node] >= 0
-        kept[node] = min(price[meaning.row[node]] * money, UNAVAILABLE) if has_row else UNAVAILABLE
+    """One scenario's, in money. `period_of` is per node, and `scale` [T] is as in Weights."""
+    nodes, demands, priced = len(period_of), len(customers.site), customers.priced_period
+    stage = stages.number[scenario, priced]
+    for node in range(nodes):
+        row = meaning.row[stages.rank[stages.owner[scenario, period_of[node]]] * nodes + node]
+        kept[node] = min(price[row] / scale[period_of[node]], UNAVAILABLE) if row >= 0 else UNAVAILABLE
+    for demand in range(demands):
+        kept[nodes + demand] = UNAVAILABLE
     for sink in range(count.sinks):
-        demand = meaning.demand[sink] - customers.priced_period * demands
-        if 0 <= demand < demands:
-            kept[nodes + demand] = landed(sinks, price, sinks.key[sink]) * money
+        demand = meaning.demand[sink] - priced * demands
+        if 0 <= demand < demands and meaning.stage[count.columns + sinks.key[sink]] == stage:
+            kept[nodes + demand] = landed(sinks, price, sinks.key[sink]) / scale[priced]
 
 
 @kernel

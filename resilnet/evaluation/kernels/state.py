@@ -1,4 +1,4 @@
-"""One scenario's linear program, and the state of the dual simplex method on it.
+"""One bundle's linear program, and the state of the dual simplex method on it.
 
 The program has columns and sinks. A sink is a demand that draws on one of several rows, its options. It has
 no row of its own, as in generalised upper bounding (Dantzig and Van Slyke, 1967). One option, the key, takes
@@ -28,6 +28,8 @@ from resilnet.evaluation.kernels.vectors import Vector, add, new_vector
 
 TOLERANCE = 1e-10
 """How far a value may lie outside its bounds. Smaller values count as 0."""
+FORKS = -2
+"""The head of a column that supplies a row in each of several stages."""
 
 
 class Columns(NamedTuple):
@@ -35,7 +37,7 @@ class Columns(NamedTuple):
 
     matrix: Sparse
     by_row: Sparse
-    head: np.ndarray  # the row that a column supplies, or NONE
+    head: np.ndarray  # the row that a column supplies, or NONE or FORKS
     cost: np.ndarray
     upper: np.ndarray  # finite
     rhs: np.ndarray
@@ -43,6 +45,9 @@ class Columns(NamedTuple):
     at_upper: np.ndarray  # outside the basis
     reduced: np.ndarray  # cost
     way: np.ndarray  # in which it can move: 1 up, -1 down, and 0 if it is basic or fixed
+    outlet: np.ndarray  # the columns that take away the surplus of the rows that one with FORKS may supply
+    drained: np.ndarray  # those rows
+    claim: np.ndarray  # per row: for those, a guess at the price, which is above 0; otherwise 0
 
 
 class Sinks(NamedTuple):
@@ -93,6 +98,7 @@ class Size(NamedTuple):
     sinks: int
     options: int
     groups: int
+    members: int
 
 
 class Factoring(NamedTuple):
@@ -102,7 +108,7 @@ class Factoring(NamedTuple):
 
 def new_simplex(size: Size) -> Simplex:
     rows, columns, sinks, options = size.rows, size.columns, size.sinks, size.options
-    counts = ("rows", "columns", "sinks", "groups", "infeasible", "updates", "pivots", "effort")
+    counts = ("rows", "columns", "sinks", "groups", "outlets", "infeasible", "updates", "pivots", "effort")
     return Simplex(
         count=record(**dict.fromkeys(counts, int)),
         columns=Columns(
@@ -116,6 +122,9 @@ def new_simplex(size: Size) -> Simplex:
             at_upper=np.empty(columns, bool),
             reduced=np.empty(columns),
             way=np.empty(columns, np.int8),
+            outlet=np.empty(rows, np.uint32),
+            drained=np.empty(rows, np.uint32),
+            claim=np.empty(rows),
         ),
         sinks=Sinks(
             first=np.zeros(sinks + 1, np.uint32),

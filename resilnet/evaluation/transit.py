@@ -1,0 +1,23 @@
+"""When a plan's shipments arrive."""
+
+import numpy as np
+
+from resilnet.core.plan import PlanArrays
+from resilnet.evaluation.lookups import lookups_of
+from resilnet.network.records import Network
+
+
+def lead_times(network: Network, flows: np.ndarray) -> np.ndarray:
+    """Of each of a plan's flows, all of which must be on the network's lanes."""
+    index = lookups_of(network).lanes
+    return network.lanes.lead_time[
+        index.find(index.key(flows["origin"], flows["destination"], flows["route"]))
+    ]
+
+
+def delayed_arrivals(network: Network, plan: PlanArrays) -> np.ndarray:
+    """[S, T, N, I]: what arrives by lanes with a lead time."""
+    lead_time, arrivals = lead_times(network, plan.flows), np.zeros(network.shape)
+    flows, period = plan.flows[lead_time > 0], (plan.flows["period"] + lead_time)[lead_time > 0]
+    np.add.at(arrivals, (flows["scenario"], period, flows["destination"], flows["item"]), flows["quantity"])
+    return arrivals
