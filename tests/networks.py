@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import resilnet
+from tests.table_rules import rows_of
 
 
 def tables(**texts):
@@ -320,6 +321,97 @@ def everyday_tables(seed, base=random_tables):
     demand["min_service"] = numbers(len(demand), 0.1, 0.7, 0.25)
     given.setdefault("item_rules", pd.DataFrame([{"item": "slab", "volume": one_of(0.5, 1, 2)}]))
     return given
+
+
+def timed_tables(seed, base=random_tables):
+    """The tables of `base`, with lead times, factors and a storm that mostly starts after period 1."""
+    rng = np.random.default_rng([seed, 2])
+    rows = {name: rows_of(table) for name, table in base(seed).items()}
+
+    def number(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    def pair(row):
+        return row["origin"], row["destination"]
+
+    last = one_of(2, 3)
+    onset = one_of(1, 2, 2, 2, last, last)
+    settings = {row["setting"]: row.get("value") for row in rows["settings"]}
+    settings |= {"periods": last, "lead_in": one_of(0, 1, 1), "foresight": one_of("none", "none", "full")}
+    if last == 3:
+        rows["demand"] += [
+            row | {"period": 3} for row in rows["demand"] if row.get("period") == 2 and "scenario" not in row
+        ]
+
+    # The periods in which each scenario has the rows of the storm. A twin is calm, but for its floor.
+    stormy = {"storm": range(onset, one_of(onset, last) + 1)}
+    if third := one_of(None, None, "twin", "gale", "tariff"):
+        calm = rows["scenarios"][0]
+        calm["probability"] = round(calm["probability"] - 0.15, 2)
+        rows["scenarios"].append({"scenario": third, "probability": 0.15})
+        if third == "twin":
+            rows["scenarios"][-1]["min_service"] = number(0.1, 0.5)
+        if third == "gale":
+            stormy["gale"] = one_of([onset], [last], range(onset, last + 1))
+    for name in rows.keys() - {"scenarios"}:
+        rows[name] = [row for row in rows[name] if "scenario" not in row] + [
+            row | {"scenario": scenario, "period": t}
+            for row in rows[name]
+            if "scenario" in row
+            for scenario, periods in stormy.items()
+            for t in periods
+        ]
+
+    # Few rival routes and lane contracts, so that enumeration stays quick. A slow lane is a cheap one.
+    lanes = [{"route": "road"} | row for row in rows["lanes"]]
+    pairs = sorted({pair(row) for row in lanes})
+    cut, rivalled, contracted = {pair(row) for row in rows.get("outages", [])}, one_of(*pairs), one_of(*pairs)
+    lanes = [row for row in lanes if row["route"] == "road" or pair(row) in cut - {rivalled}]
+    lanes.append(next(row for row in lanes if pair(row) == rivalled) | {"route": "rail"})
+    stricken = {row["site"] for row in rows["disruptions"]}
+    lead_times = {}
+    for row in lanes:
+        if (lane := (*pair(row), row["route"])) not in lead_times:
+            slow = rng.random() < (0.4 if row["destination"] in stricken else 0.15)
+            if pair(row) == rivalled:
+                slow = row["route"] == "rail"
+            lead_times[lane] = one_of(1, 1, 1, 2) if slow else 0
+            row["lead_time"] = lead_times[lane] or one_of(0, None)
+        else:
+            row["lead_time"] = one_of(lead_times[lane], None)
+        if lead_times[lane]:
+            row["unit_cost"] = round(row["unit_cost"] / 3, 2)
+        if pair(row) != contracted:
+            row.pop("fixed_cost", None)
+    rows["lanes"] = lanes
+
+    # Goods under way cannot serve period 1, so most networks may lose all of their demand.
+    if rng.random() < 0.6:
+        settings |= {"min_service": 0, "calm_service": 0}
+        for row in rows["demand"]:
+            row.pop("min_service", None)
+            if "price" not in row:
+                row.setdefault("lost_sale_cost", number(30, 90))
+
+    if third == "tariff" or rng.random() < 0.3:
+        when = {"scenario": "tariff" if third == "tariff" else "storm", "period": one_of(None, 2, last, last)}
+        supply, made, demand = (one_of(*rows[name]) for name in ("supply", "production", "demand"))
+        rows["factors"] = [
+            when | {"site": supply["site"], "cost_factor": number(0.5, 3), "freight_factor": number(1, 3)},
+            when | {"site": supply["site"], "item": supply["item"], "cost_factor": number(1, 3)},
+            when | {"site": made["site"], one_of("cost_factor", "freight_factor"): number(0.5, 3)},
+            when
+            | {
+                "site": demand["site"],
+                "item": one_of(None, demand["item"]),
+                "demand_factor": number(0.3, 1.6),
+            },
+        ]
+    rows["settings"] = [{"setting": name, "value": value} for name, value in settings.items()]
+    return {name: pd.DataFrame(table) for name, table in rows.items()}
 
 
 def in_other_units(tables, factor):

@@ -1,5 +1,6 @@
 """A plan's figures and broken rules once more, from the input tables. It shares no code with the package."""
 
+import itertools
 import math
 from collections import defaultdict
 
@@ -38,6 +39,12 @@ def recheck_figures(tables, plan):
     broken = set(rules.broken_by(design))
     if any(q <= 0 for table in (flows, activity) for cell in table.values() for q in cell.values()):
         broken.add("positive quantities")
+    if any(t not in rules.periods for _, t in [*flows, *activity, *(at[:2] for at in design.reinforced)]):
+        broken.add("no such period")
+    for (s, t), others in rules.alike.items():
+        for table, other in itertools.product((flows, activity), others):
+            if not all(_close(q, table[other, t].get(key, 0.0)) for key, q in table[s, t].items()):
+                broken.add("anticipation")
 
     stocked = {key: design.amounts["safety_stock", *key] for key in rules.safety}
     for (site, item), row in rules.safety.items():
@@ -60,7 +67,7 @@ def recheck_figures(tables, plan):
     for s, probability in rules.probability.items():
         load = defaultdict(float)
         for t in rules.periods:
-            broken |= _period(rules, design, s, t, flows[s, t], activity, totals[s], load)
+            broken |= _period(rules, design, s, t, flows, activity, totals[s], load)
             for lane, _ in flows[s, t]:
                 counted, weight = ((s, t, lane), probability) if rules.per_period else (lane, 1)
                 links[counted] = weight * rules.link_penalty(lane)
@@ -101,9 +108,13 @@ def recheck_figures(tables, plan):
     return figures, broken
 
 
-def _period(rules, design, s, t, flows, activity, totals, load):
+def _close(one, other):
+    return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=1e-7)
+
+
+def _period(rules, design, s, t, shipments, activity, totals, load):
     """Check one scenario and period, and add to the scenario's totals and loads."""
-    broken, left = set(), dict(activity[s, t])
+    broken, flows, left = set(), shipments[s, t], dict(activity[s, t])
     entering, gained, spent = defaultdict(float), defaultdict(float), defaultdict(float)
 
     def charge(row, quantity):
@@ -150,9 +161,25 @@ def _period(rules, design, s, t, flows, activity, totals, load):
         charge(row or {}, quantity)
         earn(rules.scores("delivery", origin, item, destination), quantity)
         spent[origin, item] += quantity
-        entering[destination, item] += quantity
         load[origin] += quantity
         load[destination] += quantity
+        if not rules.lead_time(lane):
+            entering[destination, item] += quantity
+
+    late = defaultdict(float)
+    for lane in filter(rules.lead_time, rules.lanes):
+        for item in rules.items:
+            late[lane[1], item] += shipments[s, t - rules.lead_time(lane)].get((lane, item), 0.0)
+    for site, item in itertools.product(rules.sites, rules.items):
+        carried = activity[s, t - 1].get(("stock", site, item, ""), 0.0)
+        discarded = left.pop(("discarded", site, item, ""), 0.0)
+        if exceeds(discarded, rules.unforeseen * (late[site, item] + carried)):
+            broken.add("discarded")
+        # Arrivals are discarded first, and then do not enter.
+        refused = min(discarded, late[site, item])
+        entering[site, item] += late[site, item] - refused
+        gained[site, item] += carried
+        spent[site, item] += discarded - refused
 
     for lane in {lane for lane, _ in flows}:
         volume = sum(rules.volume[item] * flows.get((lane, item), 0) for item in rules.items)
@@ -187,7 +214,6 @@ def _period(rules, design, s, t, flows, activity, totals, load):
             totals["cost"] += held * number(limit, "holding_cost")
         for item in rules.items:
             spent[site, item] += stock[item]
-            gained[site, item] += activity[s, t - 1].get(("stock", site, item, ""), 0.0)
 
     asked, delivered = defaultdict(float), defaultdict(float)
     for (site, item), row in rules.demands(s, t):
@@ -208,7 +234,7 @@ def _period(rules, design, s, t, flows, activity, totals, load):
         broken.add("min_service")
 
     for cell in {*entering, *gained, *spent}:
-        if not math.isclose(entering[cell] + gained[cell], spent[cell], rel_tol=TOLERANCE, abs_tol=1e-7):
+        if not _close(entering[cell] + gained[cell], spent[cell]):
             broken.add("balance")
     if left:
         broken.add("no such activity")

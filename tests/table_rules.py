@@ -1,10 +1,13 @@
 """What the input tables say, read in plain loops. It shares no code with the package."""
 
+import itertools
 import math
 from collections import defaultdict
+from functools import cached_property
 
 TOLERANCE = 1e-6
 SCORES = ("social", "environmental")
+FACTORS = ("cost_factor", "freight_factor", "demand_factor")
 
 
 def rows_of(frame):
@@ -34,6 +37,14 @@ def applying(rows, **cell):
     return best
 
 
+def in_force(rows, s, t, **cell):
+    """The row that applies then. A lead-in period has period 1's, with no scenario and no idle cost."""
+    if t >= 1:
+        return applying(rows, scenario=s, period=t, **cell)
+    row = applying(rows, scenario=None, period=1, **cell)
+    return row and row | {"idle_cost": 0}
+
+
 class Design(dict):
     """Open sites to levels. `options`: (commitment, site, item) to size. `reinforced`: (s, t, site)."""
 
@@ -55,9 +66,12 @@ class Rules:
         floor = number(self.settings, "min_service")
         self.floor = {row["scenario"]: number(row, "min_service", floor) for row in scenarios}
         hit = [row for row in self.rows["disruptions"] if number(row, "loss")] + self.rows["outages"]
+        hit += [row for row in self.rows["factors"] if any(number(row, name, 1) != 1 for name in FACTORS)]
         for calm in set(self.floor) - {row["scenario"] for row in hit}:
             self.floor[calm] = max(self.floor[calm], number(self.settings, "calm_service"))
-        self.periods = range(1, int(number(self.settings, "periods", 1)) + 1)
+        lead_in, last = int(number(self.settings, "lead_in")), int(number(self.settings, "periods", 1))
+        self.periods = range(1 - lead_in, last + 1)
+        self.unforeseen = self.settings.get("foresight") == "none"
         self.per_period = self.settings.get("link_scope") == "period"
         named = (row.get(key) for rows in self.rows.values() for row in rows for key in ("item", "material"))
         self.items = sorted(set(named) - {None})
@@ -70,6 +84,7 @@ class Rules:
         self.recipes = self.grouped("recipes", "item", "technology")
         self.disruptions = self.grouped("disruptions", "scenario", "site")
         self.outages = self.grouped("outages", "scenario", "origin", "destination")
+        self.factors = self.grouped("factors", "scenario", "site")
         self.offers = {
             ("contract", *key): {"": row}
             for key, [row] in self.grouped("supply_contracts", "site", "item").items()
@@ -132,11 +147,76 @@ class Rules:
             if sum(signed) < number(row, "min_backups"):
                 yield "min_backups"
         for s, t, site in design.reinforced:
-            hits = [row for row in self.disruptions.get((s, site), []) if number(row, "loss")]
-            struck = sum(any(number(row, "period", u) == u for row in hits) for u in range(1, t + 1))
-            done = sum((s, u, site) in design.reinforced for u in range(1, t + 1))
-            if done > struck or not number(self.repair(design, s, t, site), "restored_share"):
+            done = sum((s, u, site) in design.reinforced for u in self.periods if u <= t)
+            if done > self.struck(s, t, site) or not number(
+                self.repair(design, s, t, site), "restored_share"
+            ):
                 yield "reinforcement"
+            if any((other, t, site) not in design.reinforced for other in self.alike.get((s, t), [])):
+                yield "anticipation"
+
+    def struck(self, s, t, site):
+        """In how many periods up to t a row has given the site a loss."""
+        hits = [row for row in self.disruptions.get((s, site), []) if number(row, "loss")]
+        return sum(any(number(row, "period", u) == u for row in hits) for u in range(1, t + 1))
+
+    @cached_property
+    def alike(self):
+        """For each (s, t), the other scenarios that must act as s does. Under full foresight, none."""
+        if not self.unforeseen:
+            return {}
+        seen = {(s, t): list(self.conditions(s, t)) for s in self.probability for t in self.periods}
+        return {
+            (s, t): [
+                other
+                for other in self.probability
+                if other != s and all(same(seen[s, u], seen[other, u]) for u in self.periods if u <= t)
+            ]
+            for s, t in seen
+        }
+
+    def conditions(self, s, t):
+        """Every number that can tell scenarios apart in a period, in a fixed order. Floors cannot."""
+
+        def values(row, *columns):
+            return (number(row or {}, column) for column in columns)
+
+        for (site, item, *_), rows in [*self.supply.items(), *self.production.items()]:
+            row = self.scaled(in_force(rows, s, t), "unit_cost", "cost_factor", s, t, site, item)
+            yield number(row, "capacity", math.inf) if row else 0
+            yield from values(row, "unit_cost", "unit_impact", "defect_rate", "idle_cost")
+        for (site, item), rows in self.handling.items():
+            row, shared = in_force(rows, s, t) or {}, in_force(self.handling.get((site, ""), []), s, t) or {}
+            yield number(row, "throughput", math.inf)
+            yield number(row, "storage", math.inf if "storage" in shared else 0)
+            yield from values(row, "unit_cost", "holding_cost", "idle_cost")
+            yield number(row, "opening_stock") if item and t == 1 else 0
+        for lane in self.lanes:
+            yield self.cut(s, t, lane)
+            yield self.lane_capacity(s, t, lane)
+            for item in self.items:
+                row = self.lane_row(s, t, lane, item)
+                yield row is None
+                yield from values(row, "unit_cost", "unit_impact")
+        demands = dict(self.demands(s, t))
+        for key in self.demand:
+            row = demands.get(key, {})
+            yield "lost_sale_cost" in row or "price" in row
+            yield from values(row, "quantity", "lost_sale_cost", "price")
+        for rows in self.orders.values():
+            yield from values(in_force(rows, s, t), "flexibility", "premium")
+        technologies = sorted({technology for _, _, technology in self.production})
+        kinds = ("supply", "production", "throughput", "storage")
+        for site, level in [*((site, "") for site in self.sites), *self.levels]:
+            yield from values(self.repair({site: level}, s, t, site), "restored_share", "reinforcement_cost")
+            for cell in itertools.product(kinds, [None, *self.items], [None, *technologies]):
+                yield self.loss(s, t, site, level, *cell)
+
+    def scaled(self, row, column, factor, s, t, site, item):
+        """The row, with one column multiplied by a site's factor."""
+        if row and t >= 1 and (given := applying(self.factors.get((s, site), []), period=t, item=item)):
+            return row | {column: number(row, column) * number(given, factor, 1)}
+        return row
 
     def option_factor(self, design, commitment, site, item):
         if (key := (commitment, site, item)) not in self.offers:
@@ -149,22 +229,26 @@ class Rules:
 
     def repair(self, design, s, t, site):
         rows = self.lasting.get((site,), []) if site in design else []
-        return applying(rows, level=design.get(site), scenario=s, period=t) or {}
+        return in_force(rows, s, t, level=design.get(site)) or {}
+
+    def loss(self, s, t, site, level, affects, item, technology):
+        rows = self.disruptions.get((s, site), []) if t >= 1 else []
+        hit = applying(rows, period=t, item=item, level=level, technology=technology, affects=affects) or {}
+        protection = 0 if "level" in hit else number(self.levels.get((site, level), {}), "protection")
+        return number(hit, "loss") * (1 - protection)
 
     def retained(self, design, s, t, site, affects, item=None, technology=None, reinforced=True):
         """The share of a capacity that losses, and reinforcing, leave."""
-        level, kept = self.levels.get((site, design[site]), {}), 1.0
+        kept = 1.0
         for period in range(1, t + 1) if (site,) in self.lasting else [t]:
-            cell = {"period": period, "item": item, "level": design[site], "technology": technology}
-            hit = applying(self.disruptions.get((s, site), []), **cell, affects=affects) or {}
-            loss = number(hit, "loss") * (1 if "level" in hit else 1 - number(level, "protection"))
+            loss = self.loss(s, period, site, design[site], affects, item, technology)
             added = reinforced and (s, period, site) in design.reinforced
             kept *= 1 - loss + added * number(self.repair(design, s, period, site), "restored_share")
         return kept
 
     def order_terms(self, design, s, t, site, item):
         """The share of an order that arrives, the share that may be added, and the premium on that."""
-        row = applying(self.orders[site, item], scenario=s, period=t) or {}
+        row = in_force(self.orders[site, item], s, t) or {}
         share = (
             self.retained(design, s, t, site, "supply", item, "", reinforced=False) if site in design else 0
         )
@@ -173,9 +257,9 @@ class Rules:
     def most_ordered(self, design, t, site, item):
         if site not in design or not self.option_factor(design, "contract", site, item):
             return 0.0
-        rows = [applying(self.supply[site, item], scenario=s, period=t) for s in self.probability]
+        rows = [in_force(self.supply[site, item], s, t) for s in self.probability]
         factor = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
-        return factor * max(number(row, "capacity", math.inf) for row in rows if row)
+        return factor * max((number(row, "capacity", math.inf) for row in rows if row), default=0.0)
 
     def scores(self, kind, site, item, destination=None):
         onward = any(origin == destination for origin, _, _ in self.lanes)
@@ -198,7 +282,7 @@ class Rules:
         """(kind, site, item, technology), its row, and its available gross capacity."""
         for kind, table in (("supply", self.supply), ("production", self.production)):
             for (site, item, *rest), rows in table.items():
-                if row := applying(rows, scenario=s, period=t):
+                if row := self.scaled(in_force(rows, s, t), "unit_cost", "cost_factor", s, t, site, item):
                     technology = rest[0] if rest else ""
                     capacity = number(row, "capacity", math.inf)
                     available = self.available(design, s, t, site, kind, capacity, item, technology)
@@ -207,7 +291,7 @@ class Rules:
             if design.get(site) == level:
                 yield ("reserve", site, item, ""), row, number(row, "capacity")
         for (site, item), rows in self.handling.items():
-            stock = number(applying(rows, scenario=s, period=t) or {}, "opening_stock")
+            stock = number(in_force(rows, s, t) or {}, "opening_stock")
             if stock and t == 1 and site in design:
                 yield ("opening_stock", site, item, ""), {}, stock
         for site, item in self.safety:
@@ -216,7 +300,7 @@ class Rules:
 
     def limits(self, design, s, t, site):
         """The items covered with their weights, throughput, storage and row of each limit at a site."""
-        shared = applying(self.handling.get((site, ""), []), scenario=s, period=t)
+        shared = in_force(self.handling.get((site, ""), []), s, t)
         if shared:
             throughput = self.available(
                 design, s, t, site, "throughput", number(shared, "throughput", math.inf)
@@ -226,7 +310,7 @@ class Rules:
                 storage = self.available(design, s, t, site, "storage", number(shared, "storage"))
             yield {item: self.volume[item] for item in self.items}, throughput, storage, shared
         for item in self.items:
-            row = applying(self.handling.get((site, item), []), scenario=s, period=t) or {}
+            row = in_force(self.handling.get((site, item), []), s, t) or {}
             throughput = number(row, "throughput", math.inf)
             storage = number(row, "storage", math.inf if shared and "storage" in shared else 0)
             yield (
@@ -241,13 +325,24 @@ class Rules:
         return {row["material"]: number(row, "quantity") for row in rows}
 
     def lane(self, design, s, t, lane, item):
-        """The row of a lane that can carry the item then; else None."""
+        """The row of a lane by which the item can leave then; else None."""
+        if lane[0] not in design or lane[1] not in design:
+            return None
+        if self.cut(s, t, lane) or t + self.lead_time(lane) > self.periods[-1]:
+            return None
+        return self.lane_row(s, t, lane, item)
+
+    def lane_row(self, s, t, lane, item):
+        row = in_force(self.lanes.get(lane, []), s, t, item=item)
+        return self.scaled(row, "unit_cost", "freight_factor", s, t, lane[0], item)
+
+    def cut(self, s, t, lane):
         origin, destination, route = lane
-        if origin not in design or destination not in design:
-            return None
-        if applying(self.outages.get((s, origin, destination), []), route=route, period=t):
-            return None
-        return applying(self.lanes.get(lane, []), scenario=s, period=t, item=item)
+        rows = self.outages.get((s, origin, destination), [])
+        return t >= 1 and applying(rows, route=route, period=t) is not None
+
+    def lead_time(self, lane):
+        return int(max(number(row, "lead_time") for row in self.lanes.get(lane, [{}])))
 
     def link_penalty(self, lane):
         return max(number(row, "link_penalty") for row in self.lanes.get(lane, [{}]))
@@ -259,15 +354,20 @@ class Rules:
         """What the items' rows give, or else the row for all items."""
         rows = self.lanes.get(lane, [])
         for items in (self.items, [None]):
-            own = [applying(rows, scenario=s, period=t, item=item) or {} for item in items]
+            own = [in_force(rows, s, t, item=item) or {} for item in items]
             if given := [number(row, "capacity") for row in own if "capacity" in row]:
                 return min(given)
         return math.inf
 
     def demands(self, s, t):
         for key, rows in self.demand.items():
-            if row := applying(rows, scenario=s, period=t):
-                yield key, row
+            if t >= 1 and (row := in_force(rows, s, t)):
+                yield key, self.scaled(row, "quantity", "demand_factor", s, t, *key)
+
+
+def same(these, those):
+    """Equal but for rounding, as 10 × 1.1 and 11 are."""
+    return all(math.isclose(one, other, rel_tol=1e-12) for one, other in zip(these, those, strict=True))
 
 
 def exceeds(quantity, limit):

@@ -1,7 +1,7 @@
 """Fronts of tiny networks by enumeration, with no binaries and no big-M. It shares no code with the package.
 
 For each design there is one LP. Whatever its solution uses that breaks a rule or earns a penalty is banned
-in turn, which visits every combination of lanes and critical sites that can matter.
+in turn, which visits every combination of lanes, discards and critical sites that can matter.
 """
 
 import copy
@@ -13,6 +13,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from tests.table_rules import SCORES, Design, Rules, number
+
+# What alike scenarios must do alike. The key of each is (kind, s, t, ...).
+ACTIONS = {"supply", "production", "reserve", "opening_stock", "safety_stock", "flow", "stock", "lost"}
+ACTIONS |= {"kept_arrivals", "discarded_stock"}
 
 
 def designs(rules):
@@ -26,6 +30,7 @@ def designs(rules):
 def provided(rules, levels):
     """Every way to add options and reinforcements to a design, within the rules."""
     moments = [(s, t, site) for s in rules.probability for t in rules.periods for (site,) in rules.lasting]
+    moments = [moment for moment in moments if rules.struck(*moment)]
     for sizes in itertools.product(*([None, *sizes] for sizes in rules.offers.values())):
         options = {key: size for key, size in zip(rules.offers, sizes, strict=True) if size is not None}
         for chosen in itertools.product((False, True), repeat=len(moments)):
@@ -60,6 +65,13 @@ class DesignLP:
         self.scores = {name: Counter() for name in SCORES}
         for s, t in itertools.product(rules.probability, rules.periods):
             self.period(s, t)
+        for kind, s, t, *rest in [key for key in self.upper if key[0] in ACTIONS]:
+            for other in rules.alike.get((s, t), []):
+                key, twin = (kind, s, t, *rest), (kind, other, t, *rest)
+                if twin not in self.upper:
+                    self.upper[key] = 0
+                elif s < other:
+                    self.zero.append({key: 1, twin: -1})
         for (site, item), row in rules.safety.items():
             key = "stocked", site, item
             self.upper[key] = number(row, "capacity", math.inf) if site in design else 0
@@ -108,7 +120,7 @@ class DesignLP:
             self.at_most_zero.append(weighted)
         expected = {1: -1}
         for s, lost in self.unserved.items():
-            asked = sum(lost.values())
+            asked = sum(lost.values()) or 1
             self.at_most_zero.append(dict.fromkeys(lost, 1 / asked) | {("most_unserved",): -1})
             expected |= dict.fromkeys(lost, rules.probability[s] / asked)
         return {
@@ -164,9 +176,16 @@ class DesignLP:
                 key = add(("flow", s, t, lane, item), math.inf, row)
                 earn(key, rules.scores("delivery", lane[0], item, lane[1]))
                 other[lane[0], item][key] -= 1
-                entering[lane[1], item][key] += 1
                 for site in lane[:2]:
                     self.load[site, s][key] += 1
+        late = defaultdict(dict)
+        for lane, item in itertools.product(rules.lanes, rules.items):
+            if (key := ("flow", s, t - rules.lead_time(lane), lane, item)) in self.upper:
+                (late if rules.unforeseen and rules.lead_time(lane) else entering)[lane[1], item][key] = 1
+        for (site, item), arrivals in late.items():
+            key = add(("kept_arrivals", s, t, site, item), math.inf, {})
+            entering[site, item][key] = 1
+            self.at_most_zero.append({key: 1} | dict.fromkeys(arrivals, -1))
         for lane in rules.lanes:
             if math.isfinite(capacity := rules.lane_capacity(s, t, lane)):
                 load = {("flow", s, t, lane, item): rules.volume[item] for item in rules.items}
@@ -182,8 +201,12 @@ class DesignLP:
             )
             for item in rules.items:
                 other[site, item][add(("stock", s, t, site, item), math.inf, {})] -= 1
-                if t > 1:
-                    other[site, item]["stock", s, t - 1, site, item] += 1
+                if (carried := ("stock", s, t - 1, site, item)) in self.upper:
+                    other[site, item][carried] += 1
+                    if rules.unforeseen and self.upper[carried]:
+                        key = add(("discarded_stock", s, t, site, item), math.inf, {})
+                        other[site, item][key] -= 1
+                        self.at_most_zero.append({key: 1, carried: -1})
             for items, throughput, storage, row in rules.limits(design, s, t, site):
                 enters = {
                     key: share * size
@@ -197,6 +220,8 @@ class DesignLP:
                 for used, limit in ((enters, throughput), (held, storage)):
                     if math.isfinite(limit):
                         self.at_most_zero.append(used | {1: -limit})
+                if not storage:
+                    self.upper |= {key: 0 for key, size in held.items() if size}
         service = defaultdict(Counter)
         for (site, item), row in rules.demands(s, t):
             quantity = number(row, "quantity")
@@ -218,7 +243,10 @@ class DesignLP:
         return matrix
 
     def solve(self, bans=frozenset()):
-        """The best goal and its quantities. A banned (s, t, lane[, item]) is empty, a site not critical."""
+        """The best goal and its quantities.
+
+        A banned (s, t, lane[, item]) is empty, a banned variable is 0, and a banned site is not critical.
+        """
         rules, (at_most, equal, cost) = self.rules, self.matrices
         held = [
             {**self.load[site, s], 1: -number(rules.sites[site], "critical_threshold")}
@@ -227,7 +255,7 @@ class DesignLP:
         ]
         at_most = np.vstack([at_most, self.matrix(held)])
         bounds = [
-            (0, 0 if key[0] == "flow" and {key[1:4], key[1:]} & bans else upper)
+            (0, 0 if key in bans or (key[0] == "flow" and {key[1:4], key[1:]} & bans) else upper)
             for key, upper in self.upper.items()
         ]
         result = linprog(
@@ -260,6 +288,15 @@ class DesignLP:
                         }
                         for origin in origins
                     ]
+        return []
+
+    def misplaced_discard(self, x):
+        """Arrivals are discarded first. Where stock goes while they are kept, one or the other is banned."""
+        for key in self.upper:
+            if key[0] == "discarded_stock" and x[key] > 1e-9:
+                kept = "kept_arrivals", *key[1:]
+                if x.get(kept, 0) > 1e-9:
+                    return [{kept}, {key}]
         return []
 
     def penalties(self, used, x):
@@ -295,7 +332,7 @@ class DesignLP:
                 continue
             shipped = {key[1:] for key in self.upper if key[0] == "flow" and x[key] > 1e-9}
             used = {cell[:3] for cell in shipped}
-            if options := self.conflict(shipped):
+            if options := self.conflict(shipped) or self.misplaced_discard(x):
                 waiting += [(bans | ban, kept, least) for ban in options]
                 continue
             earned = self.penalties(used, x)
