@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 from resilnet.models import model_of
 from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
+from resilnet.reporting.disruptions import effects_of, hit_sites
 from resilnet.reporting.labels import name_sites
 from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, Layout, PairTotals, site_layout
-from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
+from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages
 from resilnet.reporting.style import (
     COLOURS,
     PLAIN,
@@ -54,7 +55,8 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
     size = 70 if is_open.sum() <= MANY_SITES else 22
     service, hit = np.ones(len(roles)), np.zeros(len(roles), bool)
     if (disrupted := network_with_service(run)) is not None:
-        service, hit = Shortages(disrupted).service(arrays, chosen), hit_sites(disrupted)[chosen]
+        service = Shortages(disrupted).service(arrays, chosen)
+        hit = hit_sites(effects_of(disrupted))[chosen]
     marks: dict[str, Any] = {}
 
     def draw(label: str, sites: np.ndarray, **style: Any) -> None:

@@ -11,6 +11,7 @@ from resilnet.core.plan import ACTIVITY, PlanArrays, records
 from resilnet.core.score import Breakdown, Score, values_of
 from resilnet.reporting.map_layout import PairTotals
 from resilnet.reporting.shortages import Shortages
+from resilnet.reporting.timelines import Timelines
 
 Arrays = dict[str, np.ndarray]
 _STEPS = 2**16 - 1
@@ -30,7 +31,7 @@ class PlanRows:
         self.columns = {column: [np.zeros(0, dtype)] for column, dtype in types.items()}
 
     def add(self, plan: int, **columns: np.ndarray) -> None:
-        """The first column has one value a row. Others may have one for each scenario."""
+        """The first column has one value a row. Others may have one for each scenario or period."""
         rows = len(next(iter(columns.values())))
         self.span[plan] = self.count, rows
         self.count += rows
@@ -61,8 +62,10 @@ def score_arrays(scores: Sequence[Score], figures: Sequence[str], sites: Sequenc
 class ShownOperations:
     """Collects what plans ship and lose and, for fewer of them, what is full and what the flows cost."""
 
-    def __init__(self, count: int, shipments: PairTotals, shortages: Shortages | None) -> None:
-        self.shipments, self.shortages = shipments, shortages
+    def __init__(
+        self, count: int, shipments: PairTotals, shortages: Shortages | None, timelines: Timelines | None
+    ) -> None:
+        self.shipments, self.shortages, self.timelines = shipments, shortages, timelines
         self.limits: dict[str, int] = {}  # a number for each kind of capacity
         self.flows = PlanRows("flows", count, pair="<u4", root="<u2")
         self.peak = np.ones(count, "<f8")
@@ -73,7 +76,9 @@ class ShownOperations:
         self.use = PlanRows(
             "use", count, scenario="<u2", site="<u4", destination="<i4", limit="u1", mean="<f4", peak="<f4"
         )
-        self.tables = (self.flows, self.lost, self.freight, self.use)
+        self.timeline = PlanRows("timeline", count, series="u1", scenario="<u2", group="u1", values="<f4")
+        self.is_whole = np.zeros(count, "u1")
+        self.tables = (self.flows, self.lost, self.freight, self.use, self.timeline)
 
     @property
     def nbytes(self) -> int:
@@ -89,6 +94,12 @@ class ShownOperations:
         if breakdown is not None:
             self._add_freight(place, used, breakdown)
             self._add_use(place, breakdown)
+
+    def add_timeline(self, place: int, plan: PlanArrays, is_whole: bool) -> None:
+        """Unless it `is_whole`, the plan is an outline, whose flows have no periods."""
+        if self.timelines is not None:
+            self.timeline.add(place, **self.timelines.rows(plan, is_whole))
+            self.is_whole[place] = is_whole
 
     def _add_lost(self, place: int, lost: np.ndarray, demand: np.ndarray) -> None:
         if len(lost) > _MOST_SHORTAGES:
@@ -118,7 +129,11 @@ class ShownOperations:
 
     def arrays(self) -> Arrays:
         arrays = {name: array for table in self.tables for name, array in table.arrays().items()}
-        return arrays | {"peak": self.peak, "ends": self.shipments.ends.astype("<u4")}
+        return arrays | {
+            "peak": self.peak,
+            "isWhole": self.is_whole,
+            "ends": self.shipments.ends.astype("<u4"),
+        }
 
 
 def _largest_in_each_scenario(lost: np.ndarray) -> np.ndarray:

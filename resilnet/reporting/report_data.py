@@ -11,11 +11,13 @@ from resilnet.core.objectives import OBJECTIVES, SHARE, Sense
 from resilnet.models import model_of
 from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
+from resilnet.reporting.disruptions import effects_of, hit_sites
 from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, PairTotals, site_layout
 from resilnet.reporting.pareto import shown_objectives
 from resilnet.reporting.report_arrays import SHOWN_ROWS, UNLISTED, Arrays, ShownOperations, score_arrays
-from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages, hit_sites
+from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages
 from resilnet.reporting.style import COLOURS, axis_label
+from resilnet.reporting.timelines import Timelines
 from resilnet.results.baseline import Baseline
 from resilnet.results.packed_plan import PackedPlan
 from resilnet.results.plan_names import well_served
@@ -42,12 +44,16 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
     arrays["provisions"] = np.array(provided, "<f4")
     place_data, place_arrays = _map_data(run)
     arrays |= place_arrays
+    timelines = _timelines(run)
+    if timelines is not None:
+        arrays["periodDemand"] = timelines.demand().astype("<f4")
     room = FLOW_BYTES - sum(array.nbytes for array in arrays.values())
-    operations = _operations(run, plans, opened, room, _THOROUGH_WORK if thorough else _WORK)
+    operations = _operations(run, plans, timelines, opened, room, _THOROUGH_WORK if thorough else _WORK)
     arrays |= operations.arrays()
     if operations.shortages is not None:
         arrays["wanted"] = operations.shortages.wanted.astype("<f4")
     drops = CalmDrops(run)
+    place_data |= _disruption_data(run)
     return place_data | {
         "count": count,
         "opened": opened - 1,
@@ -91,6 +97,8 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
         "sites": labels.sites,
         "items": labels.items,
         "periods": list(map(network.period_name, range(network.shape[1]))),
+        "leadIn": 1 - labels.first_period,
+        "timeline": None if timelines is None else timelines.description(),
         "levels": labels.levels,
         "roles": network.sites.role.tolist(),
         "optional": (network.sites.allowed[:, CLOSED] & network.sites.may_open).tolist(),
@@ -104,7 +112,7 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
 
 def _map_data(run: Run) -> tuple[dict[str, Any], Arrays]:
     """What every plan's map has in common. In `outlines`, a point that is NaN ends each ring."""
-    layout, network = site_layout(run.network), network_with_service(run)
+    layout = site_layout(run.network)
     rings = [] if layout.tiers else outlines.outlines_near(layout.x, layout.y)
     points = [np.zeros((0, 2)), *(part for ring in rings for part in (ring, np.full((1, 2), np.nan)))]
     data = {
@@ -122,9 +130,35 @@ def _map_data(run: Run) -> tuple[dict[str, Any], Arrays]:
             "hit": HIT_COLOUR,
         },
         "credit": outlines.CREDIT if rings else "",
-        "hit": [] if network is None else [np.flatnonzero(row).tolist() for row in hit_sites(network)],
     }
     return data, {"outlines": np.vstack(points).astype("<f4")}
+
+
+def _disruption_data(run: Run) -> dict[str, Any]:
+    """For each scenario, the sites that it hits, and what it does where and when."""
+    if (network := network_with_service(run)) is None:
+        return {"hit": [], "effects": []}
+    effects = effects_of(network)
+    return {
+        "hit": [_places(row) for row in hit_sites(effects)],
+        "effects": [
+            [
+                {"words": words, "sites": _places(sites[scenario]), "periods": _places(periods[scenario])}
+                for words, sites, periods, _ in effects
+                if periods[scenario].any()
+            ]
+            for scenario in range(network.shape[0])
+        ],
+    }
+
+
+def _places(flags: np.ndarray) -> list[int]:
+    return list(np.flatnonzero(flags).tolist())
+
+
+def _timelines(run: Run) -> Timelines | None:
+    network = network_with_service(run)
+    return Timelines(network) if network is not None and network.shape[1] > 1 else None
 
 
 def _tiles(run: Run) -> list[str]:
@@ -147,11 +181,13 @@ def _axes(run: Run) -> list[str]:
     return list(dict.fromkeys([*across_and_up, *services, *shown]))[:3]
 
 
-def _operations(run: Run, plans: Sequence[PackedPlan], opened: int, room: int, work: int) -> ShownOperations:
+def _operations(
+    run: Run, plans: Sequence[PackedPlan], timelines: Timelines | None, opened: int, room: int, work: int
+) -> ShownOperations:
     """Of as many plans as fit: those that a summary names, then the well served, then the rest, shuffled."""
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     shortages = None if network is None else Shortages(network)
-    operations = ShownOperations(len(plans), PairTotals(run.network), shortages)
+    operations = ShownOperations(len(plans), PairTotals(run.network), shortages, timelines)
     shuffled = np.random.default_rng(0).permutation
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):
@@ -159,7 +195,11 @@ def _operations(run: Run, plans: Sequence[PackedPlan], opened: int, room: int, w
         work -= _WORK_PER_PLAN + (packed.flows.size if work >= 0 else 0)
         # Half of the room is kept for the maps of further plans.
         in_full = plan == opened or (work >= 0 and operations.nbytes < room / 2)
-        operations.add(plan - 1, packed.outline(), model.breakdown(packed.unpack()) if in_full else None)
+        outline = packed.outline()
+        fullest = packed.unpack() if in_full else outline
+        operations.add(plan - 1, outline, model.breakdown(fullest) if in_full else None)
+        # A small plan's flows are not packed, so its outline is the whole plan.
+        operations.add_timeline(plan - 1, fullest, in_full or isinstance(packed.flows, np.ndarray))
         if operations.nbytes >= room:
             break
     return operations

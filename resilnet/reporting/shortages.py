@@ -1,9 +1,8 @@
-"""Which sites a scenario hits, and which customers a plan then leaves short."""
+"""Which customers a plan leaves short."""
 
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from resilnet.core.plan import LOST, PlanArrays
 from resilnet.network.records import Network
@@ -23,20 +22,6 @@ SERVICE_CLASSES = (
     ServiceClass(-1.0, "not served", "#3d0010"),
 )
 HIT_COLOUR = "#ff5a5a"
-
-
-def hit_sites(network: Network) -> np.ndarray:
-    """[S, N] bool: the sites that lose some capacity in each scenario, unless a level protects them."""
-    labels, rows = network.labels, network._tables["disruptions"]
-    rows = rows[rows["loss"] > 0]
-    hit = np.zeros((len(labels.scenarios), len(labels.sites)), bool)
-    hit[positions(rows["scenario"], labels.scenarios), positions(rows["site"], labels.sites)] = True
-    return hit
-
-
-def positions(names: pd.Series, among: tuple[str, ...]) -> np.ndarray:
-    """Where each name stands, or -1."""
-    return pd.Index(among, dtype=object).get_indexer(pd.Index(names, dtype=object))
 
 
 class Shortages:

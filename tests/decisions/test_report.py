@@ -1,9 +1,11 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 import resilnet
-from resilnet.reporting import report_arrays, report_data
+from resilnet.reporting import report_arrays, report_data, timelines
+from resilnet.results import packed_rows
 from tests.decisions.fronts import (
     BROKEN_MATHS,
     CALM,
@@ -20,6 +22,8 @@ from tests.decisions.fronts import (
 from tests.networks import tables
 
 COST = f"Cost ({BROKEN_MATHS})"
+NAN = float("nan")
+CASES = Path(__file__).parents[1] / "cases"
 
 
 @pytest.fixture(scope="module")
@@ -187,3 +191,123 @@ def test_shortages_that_are_not_listed_still_show_on_the_map(visit, tmp_path, mo
     assert "These are the first 1 rows." in page.inner_text("#short-note")
     assert "market served in full" not in page.locator("#map .legendtext").all_text_contents()
     assert page.evaluate("siteService(0, 1).slice(-2)") == [0, 0]
+
+
+def voyage(**changes):
+    """A town wants 10 kits a period, each made of 100 pins that are at sea for a period.
+
+    A fire stops the pins in periods 2 and 3, so none arrive in 3 and 4. The store holds 400, which make
+    4 kits in period 3, since stock costs something to keep. Service is 100, 100, 40, 0 and 100%.
+    """
+    given = {
+        "settings": "setting,value\nperiods,5\nlead_in,1\nforesight,none\n"
+        'period_labels,"<b>Jan,Feb,Mar,Apr,May"',
+        "sites": "site,role,status\n<i>Far</i>,supplier,existing\nWorks,plant,existing\nTown,market,",
+        "supply": "site,item,unit_cost\n<i>Far</i>,<u>pin,0.01",
+        "production": "site,item\nWorks,kit",
+        "recipes": "item,material,quantity\nkit,<u>pin,100",
+        "handling": "site,item,storage,holding_cost\nWorks,<u>pin,400,0.001",
+        "lanes": "origin,destination,lead_time\n<i>Far</i>,Works,1\nWorks,Town,",
+        "demand": "site,item,quantity,lost_sale_cost\nTown,kit,10,50",
+        "hazards": "hazard,probability,site,loss,start,duration\nfire,0.2,<i>Far</i>,1,2,2",
+    }
+    return tables(**given | changes)
+
+
+def drawn(page):
+    """The values of each of the panel's traces, by its axis and name."""
+    traces = page.evaluate("byId('timeline').data.map(trace => [trace.yaxis, trace.name, trace.y])")
+    return {(axis, name): pytest.approx(values, abs=1e-3, nan_ok=True) for axis, name, values in traces}
+
+
+def bands(page):
+    return page.evaluate("byId('timeline').layout.shapes.map(band => [band.name, band.x0, band.x1])")
+
+
+def test_service_and_stock_by_period(visit, tmp_path):
+    page = visit(resilnet.report(resilnet.evaluate(voyage(), [], engine="lp"), tmp_path / "a.html"))
+    assert page.inner_text("#recovery").startswith("Nothing disrupts")
+    page.select_option("#scenario", label="fire")
+    assert page.inner_text("#effects") == "Capacity is lost at <i>Far</i> in Feb to Mar."
+    assert page.inner_text("#recovery") == (
+        "Service is below its usual level in Mar to Apr. It is lowest in Apr, at 0.0%. It is back at its "
+        "usual level in May, 3 periods after the disruption began, and 1 period after it ended."
+    )
+    assert bands(page) == [["lead-in", -0.5, 0.5], ["disrupted", 1.5, 3.5]]
+    ticks = page.locator("#timeline .xtick text").all_text_contents()
+    assert ticks == ["0", "<b>Jan", "Feb", "Mar", "Apr", "May"]
+    assert table(page, "short")["Town"] == ["kit", "Mar", "6", "40.0%"]
+    for item in ("all", "<u>pin"):
+        page.select_option("#item", label=item)
+        traces = drawn(page)
+        assert traces["y", "service"] == [NAN, 1, 1, 0.4, 0, 1]
+        assert traces["y2", "in stock"] == [0, 0, 400, 0, 0, 0]
+        assert traces["y2", "under way"] == [1000, 1400, 0, 0, 1000, 0]
+    assert "Stock: <u>pin" in page.text_content("#timeline")
+    page.select_option("#item", label="kit")
+    assert "no stock of kit" in page.inner_text("#timeline-note")
+
+
+def test_discards_factors_and_outages(visit, tmp_path):
+    flooded = resilnet.evaluate(CASES / "arrives-at-a-flooded-site", ["Overseas", "Local"], engine="lp")
+    page = visit(resilnet.report(flooded, tmp_path / "a.html"))
+    page.select_option("#scenario", label="flood")
+    assert drawn(page)["y2", "discarded"] == [NAN, NAN, 10]
+
+    network = voyage(
+        scenarios="scenario,probability\ncalm,0.8\nrush,0.2",
+        factors="scenario,site,period,demand_factor\nrush,Town,,2\nrush,Town,1,1\nrush,Town,2,1\nrush,Town,3,1",
+        outages="scenario,origin,destination,period\nrush,Works,Town,1",
+    )
+    del network["hazards"]
+    visit(resilnet.report(resilnet.evaluate(network, [], engine="lp"), tmp_path / "b.html"))
+    page.select_option("#scenario", label="rush")
+    effects = "Demand changes at Town in Apr to May. Lanes close from Works in <b>Jan."
+    assert page.inner_text("#effects") == effects
+    assert bands(page)[1:] == [["disrupted", 0.5, 1.5], ["disrupted", 3.5, 5.5]]
+    assert page.evaluate("run.hit[1].map(site => run.sites[site])") == ["Town"]
+
+
+def test_a_large_plan_keeps_its_totals_by_period(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(packed_rows, "LEAST_ROWS", 1)
+    monkeypatch.setattr(packed_rows, "LEAST_STRETCH_ROWS", 0)
+    monkeypatch.setattr(report_data, "_THOROUGH_WORK", 0)
+    monkeypatch.setattr(timelines, "_MOST_ITEMS", 1)
+    run = resilnet.evaluate(voyage(), [], engine="lp")
+    today = run.plan(1).design
+    # The packed plan stands in for the baseline too, where no work is left to unpack it.
+    monkeypatch.setattr(report_data, "PackedPlan", lambda *plan: run._plans[0])
+    page = visit(resilnet.report(run, tmp_path / "a.html", baseline=today))
+    page.select_option("#scenario", label="fire")
+    assert page.locator("#item option").all_inner_texts() == ["all", "kit"]
+    assert drawn(page)["y2", "under way"] == [1000, 1400, 0, 0, 1000, 0]
+    page.select_option("#plan", label="Baseline (today's network)")
+    assert drawn(page)["y2", "in stock"] == [0, 0, 400, 0, 0, 0]
+    assert ("y2", "under way") not in drawn(page)
+    assert "no goods under way" in page.inner_text("#timeline-note")
+    page.select_option("#item", label="kit")
+    assert "no figures by item" in page.inner_text("#timeline-note")
+    assert page.is_hidden("#timeline")
+
+
+def test_the_sentence_on_recovery(visit, tmp_path):
+    page, full = visit(resilnet.report(service_run(), tmp_path / "a.html")), [1] * 5
+    assert page.locator("#timeline").count() == 0  # it has one period
+    cases = [  # service and its usual level in periods 1 to 5, the disrupted periods, and the ending
+        ([1, 0.9999, 1, 1, 1], full, [2], "never falls below its usual level. It is 100% in every period."),
+        ([1, 0.8, 1, 1, 1], [1, 0.8, 1, 1, 1], [2], "usual level. It is lowest in period 2, at 80.0%."),
+        ([1, 0.5, 1, 1, 1], full, [2], "3, 1 period after the disruption began, and as soon as it is over."),
+        ([1, 0, 1, 1, 1], full, [2, 3], "3, 1 period after the disruption began, and while it still lasts."),
+        ([0, 1, 1, 0, 1], full, [1], "4 periods after the disruption began, and 3 periods after it ended."),
+        ([0, 1, 0, 0, 1], full, [1, 3], "2 periods after the disruption began in period 3, and 1 period after"
+         " it ended."),
+        ([0.9, 1, 1, 1, 1], full, [4], "in period 2, by the time the disruption begins."),
+        ([1, 1, 0.2, 0.5, 0.9], full, [3], "at 20.0%. It has not recovered by period 5, the last."),
+        ([1, 1, 1, 0, NAN], full, [4], "It has not recovered by period 4, the last with demand."),
+        ([1, 0, NAN, 1, 1], None, [2], "back at 100% in period 4, 2 periods after the disruption began, and 1"
+         " period after it ended."),
+        ([NAN] * 5, full, [1], "There is no demand."),
+    ]  # fmt: skip
+    for service, usual, disrupted, ending in cases:
+        given = [service, usual, [period - 1 for period in disrupted], list("12345")]
+        assert page.evaluate("given => recovery(...given)", given).endswith(ending)

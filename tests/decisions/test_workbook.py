@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -6,6 +8,8 @@ from typer.testing import CliRunner
 import resilnet
 from resilnet.cli.app import app
 from tests.decisions.fronts import CALM, DEPOTS, FORMULA, NORTH, SOUTH, STORM, depot_run, service_run
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def test_front(tmp_path):
@@ -62,3 +66,18 @@ def test_an_export_says_who_goes_short_and_what_is_full(tmp_path):
     assert resilnet.recheck(run.network, tmp_path).cost == pytest.approx(320)
     with pytest.raises(resilnet.InputError, match="another run"):
         resilnet.export(depot_run(), resilnet.pick(run))
+
+
+def test_a_workbook_with_a_lead_in_and_discards(tmp_path):
+    given = resilnet.load_network(CASES / "arrives-at-a-flooded-site").given_tables
+    given["settings"].loc[len(given["settings"]), ["setting", "value"]] = "period_labels", "May,June"
+    run = resilnet.evaluate(given, ["Overseas", "Local"], engine="lp")
+    resilnet.export(run, 1, tmp_path / "plan.xlsx")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="openpyxl")
+    shipped = sheets["flow_costs"].query("scenario == 'calm' and origin == 'Overseas'")
+    assert shipped[["period", "period_label"]].to_numpy().tolist() == [[0, "0"], [1, "May"]]
+    assert set(sheets["service"]["period_label"]) == {"May", "June"}
+    discarded = sheets["activity"].query("kind == 'discarded'")
+    assert discarded[["scenario", "period", "quantity"]].to_numpy().tolist() == [["flood", 2, 10]]
+    plan = resilnet.Plan(sheets["design"], sheets["flows"], sheets["activity"])
+    assert resilnet.recheck(run.network, plan).violations == ()

@@ -26,7 +26,7 @@ function refresh() {
   showPlans(plans);
   const scenario = Number(byId("scenario").value);
   if (run.hasScenarios) showOperations(plans[0], scenario);
-  return Promise.all([drawFront(kept, plans), drawMap(plans[0], scenario)]);
+  return Promise.all([drawFront(kept, plans), drawMap(plans[0], scenario), run.timeline && drawTimeline(plans[0], scenario)]);
 }
 
 async function start() {
@@ -41,6 +41,7 @@ async function start() {
   offer("plan", plans, run.opened);
   offer("other", [["", "none"], ...plans], BASELINE ?? "");
   offer("scenario", [...run.scenarios.entries()], run.probability.indexOf(Math.max(...run.probability)));
+  if (run.timeline) offerItems();
   FIGURES.forEach(addBound);
   for (const select of document.querySelectorAll("select")) select.addEventListener("change", refresh);
   await refresh();

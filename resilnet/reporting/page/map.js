@@ -103,9 +103,10 @@ async function drawMap(plan, scenario) {
     .map((site) => ({ site, foremost: foremost.has(site) }));
   byId("map-heading").textContent = `${planName(plan)}: flows in ${run.scenarios[scenario]}`;
   byId("map-note").textContent = [
-    shipped ? `Flows are summed over items and periods. Lines take their origin's colour, and the widest carries ${rough(peak)} ${run.unit}.` : leftOut(plan, "flows") + ".",
+    shipped ? `Flows are summed over items and periods${run.leadIn ? ", with the lead-in" : ""}. Lines take their origin's colour, and the widest carries ${rough(peak)} ${run.unit}.` : leftOut(plan, "flows") + ".",
     "Point at a site or the middle of a line, and drag to zoom.",
-    hit.length ? "A site that is hit loses capacity in this scenario, unless its level protects it." : "",
+    effectSentences(scenario),
+    hit.length ? "A site is marked as hit even if its level protects it." : "",
     of("critical", plan).includes(1) ? "A critical site handles more than its threshold." : "",
     run.credit && `${run.credit}.`].filter(Boolean).join(" ");
   const legend = { orientation: "h", y: run.tiers.length ? -0.06 : 0, yanchor: "top", font: { size: 11 } };

@@ -26,7 +26,7 @@ function showOperations(plan, scenario) {
     (row) => [row.destination < 0 ? run.sites[row.site] : laneName(row.site, row.destination), run.limits[row.limit],
               bar(percent(row.mean), row.mean), bar(percent(row.peak), row.peak)],
     !use ? leftOut(plan, "utilisation")
-      : use.length ? `${where}: the share of the capacity left that is used, overall and in the fullest period and item.` : `${where}: no capacity in use is limited.`);
+      : use.length ? `${where}: the share of the capacity left that is used, overall and in the fullest period and item.${run.leadIn ? " The lead-in counts too." : ""}` : `${where}: no capacity in use is limited.`);
 
   const priced = of("freight.span", plan)[0] >= 0;
   fillLong("freight", ["Lane", `Quantity (${run.unit})`, run.currency ? `Cost (${run.currency})` : "Cost"],
