@@ -248,9 +248,8 @@ class FlowEvaluator:
             return np.sign(routing.operating_cost - probability @ routing.operating_cost)
 
         best = self(design, policy, start, branches=branches)
-        # Under Mulvey's λ, what a lost sale is worth depends on which scenarios are the dear ones. The cost
-        # is convex, so it is least once those are the same before and after routing.
-        while settings.variability_weight and settings.shortage_weight and not best.violation:
+        # The cost is convex, so it is least once the dear scenarios are the same before and after routing.
+        while depends_on_dear_scenarios(self.network) and not best.violation:
             if start is not None and np.array_equal(dear(start), dear(best)):
                 break
             again = self(design, policy, best, branches=branches)
@@ -269,6 +268,12 @@ class FlowEvaluator:
     def plan(self, routing: Routing) -> PlanArrays:
         plan = PlanArrays(routing.design, *self.operations(routing.solution))
         return with_provisions(self.network, plan, routing.provisions) if routing.provisions else plan
+
+
+def depends_on_dear_scenarios(network: Network) -> bool:
+    """Under Mulvey's λ, what a lost sale or a shared period is worth depends on which ones cost most."""
+    settings = network.settings
+    return bool(settings.variability_weight and (settings.shortage_weight or network.shares_periods))
 
 
 def _trimmed(solution: Solution) -> Solution:
