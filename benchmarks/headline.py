@@ -46,6 +46,7 @@ def invented_trials() -> list[Trial]:
     return [
         covering("company", 60, *fresh.COMPANY_TARGETS),
         covering("company-single", 60, *fresh.COMPANY_TARGETS),
+        named("company-unforeseen", 120, Target("gap_to_bound", 0.02)),
         named(
             "company-large",
             300,

@@ -31,7 +31,7 @@ REGIONS = {
     "regions-20-other": {"network": "four-tier-1", "count": 20, "seed": 7},
     "regions-20-joined-other": {"network": "four-tier-1", "count": 20, "seed": 7, "joined": True},
 }
-NAMES = (*EXAMPLES, *STORED, *ZIPPED, "company-single", *REGIONS, "steel-lasting")
+NAMES = (*EXAMPLES, *STORED, *ZIPPED, "company-single", "company-unforeseen", *REGIONS, "steel-lasting")
 
 
 def write(name: str, folder: Path) -> None:
@@ -45,6 +45,8 @@ def write(name: str, folder: Path) -> None:
         sites = pd.read_csv(folder / "sites.csv", dtype=str)
         sites.loc[sites["role"] == "market", "max_sources"] = "1"
         sites.to_csv(folder / "sites.csv", index=False, lineterminator="\n")
+    elif name == "company-unforeseen":
+        resilnet.save_network(unforeseen(load("company").tables), folder)
     elif name in REGIONS:
         resilnet.save_network(repeated(name)[0], folder)
     elif name == "steel-lasting":
@@ -53,6 +55,15 @@ def write(name: str, folder: Path) -> None:
         resilnet.save_network(resilnet.load_network("steel").tables | {"lasting_damage": damage}, folder)
     else:
         resilnet.new_network(folder, example=name)
+
+
+def unforeseen(tables: regions.Tables) -> regions.Tables:
+    """With no foresight, one period of lead-in, and a lead time of one period from plants to DCs."""
+    lanes, role = tables["lanes"], tables["sites"].set_index("site")["role"]
+    is_slow = (lanes["origin"].map(role) == "plant") & (lanes["destination"].map(role) == "dc")
+    settings = pd.DataFrame({"setting": ["foresight", "lead_in"], "value": ["none", "1"]})
+    settings = pd.concat([tables["settings"], settings], ignore_index=True)
+    return tables | {"lanes": lanes.assign(lead_time=is_slow.astype(int)), "settings": settings}
 
 
 def repeated(name: str) -> tuple[regions.Tables, list[regions.Factors]]:

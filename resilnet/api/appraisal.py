@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from resilnet.api.operating import FirstStage
+from resilnet.api.first_stage import FirstStage
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.models import model_of
@@ -66,7 +66,7 @@ def appraise(
     """
     chance, seed = hazards.probability * hazards_at_open_sites(network, hazards, plan), [hazards.seed, stream]
     began, first_stage = monotonic(), FirstStage(network, plan)
-    listed = first_stage.outcomes(network)
+    listed = first_stage.outcomes()
     spent = monotonic() - began
     each = DRAWN_SLOWNESS * spent / network.shape[0]
     affordable = max((seconds - spent) / each, FEWEST_OUTCOMES) if each else math.inf

@@ -16,7 +16,7 @@ def new_network(path: str | PathLike[str], example: str | None = None) -> None:
 
     Args:
         path: A new workbook if it ends in .xlsx, and otherwise a new or empty folder.
-        example: The name of a built-in example. Without it, only the setting `calm_service` is filled in.
+        example: The name of a built-in example. Without it, only `calm_service` and `foresight` are set.
 
     Raises:
         InputError: If the path is taken, or there is no such example.
@@ -24,7 +24,7 @@ def new_network(path: str | PathLike[str], example: str | None = None) -> None:
     if example is None:
         usual = kind_for(())
         # Without this floor, most plans of a front drop customers even when nothing has gone wrong.
-        tables = blank_tables(usual.schema, {"calm_service": "1"})
+        tables = blank_tables(usual.schema, {"calm_service": "1", "foresight": "none"})
         write_for_editing(tables, usual.schema, usual.needed_tables, Path(path))
     elif example in (known := examples()):
         save_network(known[example], path)

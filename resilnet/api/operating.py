@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from resilnet.api.past import Past
 from resilnet.api.sourcing import Sourcing, limits_sources
 from resilnet.core.plan import LOST, PlanArrays
 from resilnet.core.protocol import DESIGN_SECONDS
 from resilnet.core.score import TOLERANCE, Score
 from resilnet.evaluation.scorer import Scorer
 from resilnet.evaluation.stakes import money_at_stake
-from resilnet.exact.variants import with_commitments, without_variability
 from resilnet.models import model_of
+from resilnet.network.foresight import over_alike
 from resilnet.network.reachability import peak_need
 from resilnet.network.records import Network
+from resilnet.network.restrictions import with_foresight
 
 if TYPE_CHECKING:
     from resilnet.evaluation.evaluator import Routing
@@ -43,6 +45,13 @@ def is_large(network: Network) -> bool:
 def operate(network: Network, design: np.ndarray, sourcing: Sourcing | None = None) -> Operation:
     """The design's cheapest plan. In scenarios where it cannot serve what it must, any demand may be lost."""
     return Rerouter(network, sourcing)(design)
+
+
+def react(futures: Network, past: Past, sourcing: Sourcing | None = None) -> Operation:
+    """As `operate`, for each scenario alone and from its shock on. The result includes the past."""
+    rest = operate(past.rest_of(futures), past.plan.design, sourcing)
+    plan = past.followed_by(futures, rest.plan)
+    return Operation(plan, Scorer(with_foresight(futures))(plan), ~_falls_short(futures, plan), None)
 
 
 class Rerouter:
@@ -77,13 +86,14 @@ class Rerouter:
     def cheapest(self, design: np.ndarray, start: "Routing | None") -> "tuple[PlanArrays, Routing | None]":
         """The cheapest plan under every rule, or else the nearest miss."""
         from resilnet.evaluation.cheapest import cheapest_routing, has_choices
+        from resilnet.evaluation.evaluator import depends_on_dear_scenarios
 
-        evaluator, settings = self.evaluator, self.network.settings
+        evaluator = self.evaluator
         if evaluator is None:
             return self.model.cheapest_plan(design, "flow", lambda: None), None
         if has_choices(self.network, design):
             routing = cheapest_routing(evaluator, design, DESIGN_SECONDS).routing
-        elif settings.variability_weight and settings.shortage_weight:  # one evaluation cannot weigh these
+        elif depends_on_dear_scenarios(self.network):  # one evaluation cannot know which they are
             routing = evaluator.cheapest(design, start=start)
         else:
             routing = evaluator(design, start=start)
@@ -106,11 +116,14 @@ def _falls_short(network: Network, plan: PlanArrays) -> np.ndarray:
 
 
 def _forgiving(network: Network, lifted: np.ndarray) -> Network:
-    """In the scenarios `lifted` there is no floor, and demand that must be met is only very dear to lose."""
+    """In the scenarios `lifted` there is no floor, and demand that must be met is only very dear to lose.
+
+    A period that one of them shares with another scenario keeps that one's rules.
+    """
     demand = network.demand
     need = peak_need(network)[demand.item]
     price = _LAST_RESORT * (money_at_stake(network) or 1.0) / np.where(need > 0, need, np.inf)
-    freed = demand.must_be_met & lifted[:, None, None]
+    freed = demand.must_be_met & over_alike(np.logical_and, network, lifted[:, None, None])
     losable = replace(
         demand,
         lost_sale_cost=np.where(freed, price, demand.lost_sale_cost),
@@ -118,48 +131,3 @@ def _forgiving(network: Network, lifted: np.ndarray) -> Network:
         min_service=demand.min_service * ~lifted[:, None, None],
     )
     return replace(network, demand=losable, min_service=network.min_service * ~lifted)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """How a first stage fares in each scenario. All arrays are [S]."""
-
-    cost: np.ndarray  # fixed plus operating
-    service: np.ndarray
-    lost: np.ndarray
-    keeps_rules: np.ndarray
-
-
-class FirstStage:
-    """What a plan decides before the scenario is known: its design, its commitments and its paid lanes."""
-
-    def __init__(self, network: Network, plan: PlanArrays) -> None:
-        self.plan = plan._replace(reinforcements=plan.reinforcements[:0])  # those belong to its scenarios
-        self.design, self.sourcing, lanes = plan.design, Sourcing(network, plan), network.lanes
-        key, flows = Scorer(network).lane_key, plan.flows
-        used = key(flows["origin"], flows["destination"], flows["route"])
-        self.unpaid = (lanes.fixed_cost > 0) & ~np.isin(
-            key(lanes.origin, lanes.destination, lanes.route), used
-        )
-        self.lane_cost = float(lanes.fixed_cost[~self.unpaid].sum())
-
-    def imposed_on(self, network: Network) -> Network:
-        """A network with the same sites and lanes, in which only flows and reinforcing are left to choose.
-
-        Its lanes have no fixed cost, and min_rate, which only sizes safety stock, is lifted.
-        """
-        lanes, stocking = network.lanes, network.stocking
-        return replace(
-            with_commitments(without_variability(network), self.plan),
-            lanes=replace(lanes, out=lanes.out | self.unpaid, fixed_cost=np.zeros(len(lanes))),
-            stocking=replace(stocking, min_rate=0 * stocking.min_rate),
-        )
-
-    def outcomes(self, network: Network) -> Outcomes:
-        """Each scenario routed at least cost, however unlikely it is."""
-        even = np.full(network.shape[0], 1 / network.shape[0])
-        operation = operate(replace(self.imposed_on(network), probability=even), self.design, self.sourcing)
-        figures = operation.score.by_scenario
-        return Outcomes(
-            figures["cost"] + self.lane_cost, figures["service"], figures["lost"], operation.served
-        )

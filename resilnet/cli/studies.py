@@ -89,7 +89,7 @@ def foresight(
     out: Out = None,
 ) -> None:
     """Planning for disruptions, against reacting to them."""
-    _show(_run(resilnet.study_foresight, network, out, time=time, seed=seed, workers=workers))
+    _show(_run(resilnet.study_foresight, network, out, time=time, seed=seed, workers=workers), "timing")
 
 
 def stress(
@@ -102,6 +102,7 @@ def stress(
         bool,
         typer.Option("--keep-stock", help="Stop only supply and production: stock can still be shipped."),
     ] = False,
+    role: Annotated[str | None, typer.Option(metavar="NAME", help="Only the sites of this role.")] = None,
     time: Time = _SECONDS,
     out: Out = None,
 ) -> None:
@@ -112,8 +113,10 @@ def stress(
         "scenario": scenario,
         "period": period,
         "keep_stock": keep_stock,
+        "role": role,
     }
-    _show(_run(resilnet.study_stress, source, out, time=time, **options), "plan")
+    study = _run(resilnet.study_stress, source, out, time=time, **options)
+    _show(replace(study, table=study.table.drop(columns=["service_lost", "rank_by_units"])), "plan")  # to fit
 
 
 def simulate(

@@ -4,8 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY, PlanArrays
+from resilnet.core.plan import (
+    DISCARDED,
+    LOST,
+    OPENING,
+    PRODUCTION,
+    RESERVE,
+    SAFETY,
+    STOCK,
+    SUPPLY,
+    PlanArrays,
+)
 from resilnet.core.score import TOLERANCE
+from resilnet.evaluation.transit import lead_times
 from resilnet.network.plan_schema import KINDS
 from resilnet.network.records import CLOSED, SHARED, Capacities, Network
 
@@ -90,7 +101,12 @@ class Residual:
         cells = (activity[name] for name in ("kind", "period", "site", "item", "technology"))
         done[tuple(cells)] = activity["quantity"]
         entering = (done[SUPPLY] + done[PRODUCTION]).sum(axis=3, keepdims=True)
-        np.add.at(entering[..., 0], (flows["period"], flows["destination"], flows["item"]), flows["quantity"])
+        lead_time, delayed = lead_times(network, flows), np.zeros(self.shape)
+        arrival = flows["period"] + lead_time, flows["destination"], flows["item"]
+        np.add.at(entering[..., 0], arrival, flows["quantity"])
+        np.add.at(delayed, arrival, flows["quantity"] * (lead_time > 0))
+        self.discarded = done[DISCARDED, ..., 0]
+        entering[..., 0] -= np.minimum(self.discarded, delayed)
         self.supply = self.use("supply", network.supply, done[SUPPLY])
         self.production = self.use("production", network.production, done[PRODUCTION])
         self.reserves = self.use("reserve", network.reserves, done[RESERVE])
@@ -154,17 +170,19 @@ class Residual:
         own = ~self.storage.full & (network.storage.item != SHARED)
         stores = self.cover(self.storage, own) & ~self.cover(self.storage, self.storage.full)
         period, lane, item = np.nonzero(
-            self.offered & ~(lanes.out[self.scenario] | self.full_lanes)[..., None] & ~self.crowded
+            self.offered
+            & ~(lanes.out[self.scenario] | lanes.too_late | self.full_lanes)[..., None]
+            & ~self.crowded
         )
         more = self.cover(self.reserves, ~self.reserves.full)
         more |= self.cover(self.safety_stock, ~self.safety_stock.full)
         more |= self.cover(self.opening_stock, ~self.opening_stock.full)
         while True:
             lacking = ((network.recipe > 0) & ~more[:, network.production.site]).any(axis=2)
-            entering = self.cover(self.supply, ~self.supply.full)
+            entering = self.cover(self.supply, ~self.supply.full) | (self.discarded > 0)
             entering |= self.cover(self.production, ~self.production.full & ~lacking)
             sent = more[period, lanes.origin[lane], item]
-            entering[period[sent], lanes.destination[lane[sent]], item[sent]] = True
+            entering[(period + lanes.lead_time[lane])[sent], lanes.destination[lane[sent]], item[sent]] = True
             grown = more | (entering & admits)
             grown[1:] |= (more & stores)[:-1]
             if np.array_equal(grown, more):
@@ -190,22 +208,38 @@ class Residual:
         making = (network.production.site == site) & (network.production.item == item)
         materials = np.flatnonzero(network.recipe[making & ~self.production.full[period]].any(axis=0))
         upstream += [(period, site, material) for material in materials.tolist()]
-        lanes = network.lanes
-        arriving = np.flatnonzero((lanes.destination == site) & self.offered[period, :, item])
-        running = arriving[~lanes.out[self.scenario, period, arriving]]
+        on_lanes, origins = self.lane_obstacles(node)
+        return reasons + on_lanes, upstream + origins
+
+    def lane_obstacles(self, node: Node) -> tuple[list[str], list[Node]]:
+        """The same, for the lanes that lead to it."""
+        network, lanes, (period, site, item) = self.network, self.network.lanes, node
+        names, leaving = network.labels.sites, period - lanes.lead_time
+        arriving = np.flatnonzero(lanes.destination == site)
+        arriving = arriving[self.offered[leaving[arriving].clip(0), arriving, item]]
+
+        def way(lane: int) -> str:
+            route = network.labels.routes[lanes.route[lane]]
+            return f"from {names[lanes.origin[lane]]} to {names[site]}" + f" by {route}" * bool(route)
+
+        reasons = [
+            f"the lead time {way(lane)}, {lanes.lead_time[lane]}, which needs a lead_in of "
+            f"{network.settings.lead_in - leaving[lane]} or more"
+            for lane in arriving[leaving[arriving] < 0]
+        ]
+        arriving, upstream = arriving[leaving[arriving] >= 0], []
+        running = arriving[~lanes.out[self.scenario, leaving[arriving], arriving]]
         for origin in np.setdiff1d(lanes.origin[arriving], lanes.origin[running]):
             reasons.append(f"an outage closes the way from {names[origin]} to {names[site]}")
         for lane in running:
-            source = (period, int(lanes.origin[lane]), item)
-            if self.can_get_more[source] and self.crowded[period, lane, item]:
+            left = int(leaving[lane])
+            source = (left, int(lanes.origin[lane]), item)
+            if self.can_get_more[source] and self.crowded[left, lane, item]:
                 reasons.append(f"max_sources of {names[site]}, {network.sites.max_sources[site]:g}")
-            if self.full_lanes[period, lane]:
-                route = network.labels.routes[lanes.route[lane]]
-                way = f"from {names[source[1]]} to {names[site]}" + f" by {route}" * bool(route)
+            if self.full_lanes[left, lane]:
                 reasons.append(
-                    f"capacity of the lane {way}, "
-                    f"{lanes.capacity[self.scenario, period, lane]:,.6g} "
-                    f"in period {self.network.period_name(period)}"
+                    f"capacity of the lane {way(lane)}, {lanes.capacity[self.scenario, left, lane]:,.6g} "
+                    f"in period {network.period_name(left)}"
                 )
             else:
                 upstream.append(source)

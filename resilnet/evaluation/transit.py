@@ -9,6 +9,8 @@ from resilnet.network.records import Network
 
 def lead_times(network: Network, flows: np.ndarray) -> np.ndarray:
     """Of each of a plan's flows, all of which must be on the network's lanes."""
+    if not network.lanes.lead_time.any():
+        return np.zeros(len(flows), int)
     index = lookups_of(network).lanes
     return network.lanes.lead_time[
         index.find(index.key(flows["origin"], flows["destination"], flows["route"]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.commitments import provisions_of
+from resilnet.network.foresight import over_alike
 from resilnet.network.provisions.provision_records import NO_OPTION, Orders
 from resilnet.network.records import Lanes, Network
 from resilnet.network.restrictions import some_scenarios
@@ -20,8 +21,9 @@ def with_designs(network: Network, designs: np.ndarray) -> Network:
 
 
 def with_lanes(network: Network, permitted: np.ndarray) -> Network:
-    """Only the `permitted` lanes [S, T, L] can carry anything."""
-    return replace(network, lanes=replace(network.lanes, out=network.lanes.out | ~permitted))
+    """Only the `permitted` lanes [S, T, L] can carry anything, in all scenarios that then act alike."""
+    out = over_alike(np.logical_or, network, network.lanes.out | ~permitted)
+    return replace(network, lanes=replace(network.lanes, out=out))
 
 
 def without_variability(network: Network) -> Network:

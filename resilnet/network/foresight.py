@@ -22,6 +22,12 @@ def alike_scenarios(network: Network) -> np.ndarray:
     return first_equal(histories(network))
 
 
+def longest_alike(network: Network, futures: Network) -> tuple[np.ndarray, np.ndarray]:
+    """For each scenario of `futures`: the network's that it is alike with longest, and for how long."""
+    periods = np.count_nonzero(histories(futures)[:, None] == histories(network), axis=2)
+    return periods.argmax(axis=1), periods.max(axis=1)
+
+
 def first_equal(marks: np.ndarray) -> np.ndarray:
     """[S, T]: in each period, the first scenario with the same mark."""
     by_period = [np.unique(column, return_index=True, return_inverse=True) for column in marks.T]
@@ -47,9 +53,7 @@ def histories(network: Network) -> np.ndarray:
     Digests can be compared between networks that differ only in their scenarios.
     """
     lanes, demand, orders, lasting = network.lanes, network.demand, network.orders, network.lasting
-    by_item = *lanes.unit_cost.shape[:3], network.shape[3]
     parts = [
-        *(np.broadcast_to(rate, by_item) for rate in (lanes.unit_cost, lanes.unit_impact)),
         *(network.site_loss, lanes.out, lanes.capacity),
         *(demand.quantity, demand.lost_sale_cost, demand.must_be_met, demand.price),
         *(orders.share, orders.flexibility, orders.premium, lasting.so_far, lasting.share, lasting.cost),
@@ -57,27 +61,32 @@ def histories(network: Network) -> np.ndarray:
     digest = np.zeros(network.shape[:2], np.uint64)
     for place, values in enumerate(parts):
         digest += _digest(values, np.arange(values.shape[2]) * len(parts) + place)
+    for place, rates in enumerate((lanes.unit_cost, lanes.unit_impact)):
+        digest += _digest(rates, _mixed(2 * np.arange(len(lanes)) + place + 1), network.shape[3])
     for place, table in enumerate(getattr(network, name) for name in CAPACITIES):
         # An entry that limits and costs nothing counts for nothing, since another network may lack it.
         limits = [
             np.where(np.isinf(most), 0.0, most + 1)[..., OPEN:] for most in (table.available, table.intact)
         ]
         key = _mixed(_mixed(_mixed(table.site) + _mixed(table.item + 2) * _ODD) + _mixed(table.technology))
-        rates = table.unit_cost, table.unit_impact, table.idle_cost, 1 - table.usable
-        for number, values in enumerate([*limits, *rates]):
+        terms = table.unit_cost, table.unit_impact, table.idle_cost, 1 - table.usable
+        for number, values in enumerate([*limits, *terms]):
             digest += _digest(values, key + np.uint64(100 * place + number))
     for period in range(1, digest.shape[1]):
         digest[:, period] += _mixed(digest[:, period - 1])
     return digest
 
 
-def _digest(values: np.ndarray, key: np.ndarray) -> np.ndarray:
-    """[S or 1, T or 1] from values [S, T, K, ...] of entries with these keys [K]. A 0 adds nothing."""
-    values = without_repeats(values).astype(float) + 0.0
-    within = int(np.prod(values.shape[3:]))
-    weight = _mixed(_mixed(key + 1)[:, None] + np.arange(within, dtype=np.uint64)) | np.uint64(1)
-    bits = np.nan_to_num(values, nan=-1.0).view(np.uint64).reshape(*values.shape[:2], weight.size)
-    return _mixed(bits) @ weight.ravel()
+def _digest(values: np.ndarray, key: np.ndarray, width: int = 0) -> np.ndarray:
+    """[S or 1, T or 1] from values [S, T, K] or [S, T, K, width] of entries with these keys [K].
+
+    A 0 adds nothing. A last axis of length 1 counts as if it were repeated to the `width`.
+    """
+    values = np.nan_to_num(without_repeats(values).astype(float) + 0.0, nan=-1.0)
+    values = values if values.ndim == 4 else values[..., None]
+    across = _mixed(np.arange(width or values.shape[3]) + 1) | np.uint64(1)
+    across = across.sum(keepdims=True) if values.shape[3] == 1 else across
+    return _mixed(values.view(np.uint64)) @ across @ (_mixed(key + 1) | np.uint64(1))
 
 
 def _mixed(numbers: np.ndarray) -> np.ndarray:

@@ -206,7 +206,7 @@ class Lanes(ReadOnly):
     out: np.ndarray  # [S, T, L] bool: closed by an outage
     capacity: np.ndarray  # [S, T, L] for all items together, by volume; inf if unlimited
     fixed_cost: np.ndarray  # [L] paid once if ever used
-    lead_time: np.ndarray  # [L] whole periods, and T at most
+    lead_time: np.ndarray  # [L] whole periods
 
     def __len__(self) -> int:
         return len(self.origin)

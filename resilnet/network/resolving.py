@@ -303,7 +303,7 @@ class _Resolver(Lookup):
         for name, values in once.items():
             np.maximum.at(values, entry, self.values("lanes", name))
         destination, origin, route = entries.T
-        once["lead_time"] = once["lead_time"].clip(max=self.when[1]).astype(np.int64)
+        once["lead_time"] = once["lead_time"].clip(max=np.iinfo(np.int32).max).astype(np.int64)
         cost = self.pick("lanes", "unit_cost", winner, np.nan) * self.multiplier("freight_factor", origin)
         impact = np.broadcast_to(self.pick("lanes", "unit_impact", winner, np.nan), cost.shape)
         rates = {"unit_cost": np.ascontiguousarray(cost), "unit_impact": np.ascontiguousarray(impact)}

@@ -31,6 +31,13 @@ def some_scenarios(network: Network, scenarios: np.ndarray, probability: np.ndar
     )
 
 
+def with_demand_times(network: Network, factor: np.ndarray) -> Network:
+    """Each quantity of demand is multiplied by its factor, which broadcasts to [S, T, K]."""
+    quantity, total = network.demand.quantity * factor, np.zeros(network.demand.total.shape)
+    np.add.at(total.T, network.demand.item, quantity.T)
+    return replace(network, demand=replace(network.demand, quantity=quantity, total=total))
+
+
 def with_foresight(network: Network) -> Network:
     """A relaxation: each scenario acts for itself from the start. Sites may still discard, if they could."""
     return replace(network, alike=each_alone(*network.shape[:2]))

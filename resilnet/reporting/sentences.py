@@ -10,8 +10,9 @@ from resilnet.models import AnyNetwork, model_of
 from resilnet.network.records import CLOSED, FIRST_LEVEL
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
 from resilnet.reporting.style import short
+from resilnet.results.anticipation import first_stocking_up
 from resilnet.results.baseline import Baseline
-from resilnet.results.recommendation import recommended_plan
+from resilnet.results.recommendation import highlights, recommended_plan
 from resilnet.results.run import Run, packed_plan, plan_score
 
 WEAKEST_GAP = 1 / 3
@@ -208,4 +209,18 @@ def all_warnings(run: Run) -> list[str]:
 
 
 def _outcome_warnings(run: Run) -> list[str]:
-    return [*hazard_warnings(run), *filter(None, [run.info["outcome"].get("cluster_fallback")])]
+    return [
+        *hazard_warnings(run),
+        *filter(None, [_foreseen(run), run.info["outcome"].get("cluster_fallback")]),
+    ]
+
+
+def _foreseen(run: Run) -> str:
+    if run.front.empty or not (found := first_stocking_up(run, highlights(run).values())):
+        return ""
+    return (
+        f"Plan {found.plan} stocks up for a disruption that has not begun. In the scenario "
+        f"{found.scenario!r} it has {amount(found.quantity)} more of {found.item!r} by period "
+        f"{found.period}, when nothing yet says that it will come. If disruptions come unannounced, set "
+        "foresight to none in settings."
+    )

@@ -68,16 +68,21 @@ def sweep_figure(table: pd.DataFrame, subject: str, network: AnyNetwork) -> Figu
     return figure
 
 
-def foresight_figure(table: pd.DataFrame, scenarios: pd.DataFrame, network: Network) -> Figure:
+def foresight_figure(table: pd.DataFrame, details: dict[str, pd.DataFrame], network: Network) -> Figure:
+    scenarios, extra = details["scenarios"], table["extra_cost"].tolist()
     figure, (expected, each) = new_panels(2, f"{network.name}: the worth of foresight", 5.6, len(scenarios))
     names = [
         name if kept else f"{name}\n(breaks rules)"
         for name, kept in table[["design", "keeps_rules"]].to_numpy()
     ]
+    if "timing" in details:
+        [other] = details["timing"][details["timing"]["foresight"] != network.settings.foresight].itertuples()
+        names.append(f"plan ahead, with\nforesight {other.foresight}")
+        extra.append(other.cost - table["cost"].iloc[1])
     _bars(
         expected,
         names,
-        table["extra_cost"],
+        pd.Series(extra),
         with_unit("Expected cost over planning ahead", network.settings.currency),
     )
     for name, colour, marker in zip(

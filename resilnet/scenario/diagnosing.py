@@ -15,6 +15,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.shortfall import least_shortfall
 from resilnet.exact.variants import one_scenario, without_provisions
 from resilnet.network.records import CAPACITIES, CLOSED, OPEN, Network
+from resilnet.network.restrictions import with_foresight
 from resilnet.scenario.limited_lanes import without_each_limit
 
 _MOST_SHORTFALLS, _MOST_LIMITS = 3, 6
@@ -181,6 +182,8 @@ def _scarce(network: Network) -> list[Shortfall]:
     firm = by_item(demand.item, firm_demand(network))
     required = np.maximum(firm, network.min_service[:, None, None] * demand.total)
     storage = by_item(network.storage.item, network.storage.available[..., OPEN])
+    if network.lanes.lead_time.any():  # goods under way need no room
+        storage[:] = np.inf
     for period in range(1, network.shape[1]):
         most[:, period] += np.clip((most - required)[:, period - 1], 0.0, storage[:, period - 1])
     found = [
@@ -206,6 +209,8 @@ def _without_each_rule(network: Network) -> Iterator[tuple[str, Network]]:
         if least and np.isfinite(settings.budget):
             lifted = replace(limits, least=np.where(limits.role == role, 0.0, limits.least))
             yield f"min_open of {least:g} for role {role}", replace(network, role_limits=lifted)
+    if network.shares_periods:
+        yield "that disruptions come unannounced (set foresight to full to lift it)", with_foresight(network)
     if np.isfinite(sites.max_sources).any():
         any_number = replace(sites, max_sources=np.full(len(sites.role), np.inf))
         yield "max_sources", replace(network, sites=any_number)

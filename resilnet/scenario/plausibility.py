@@ -11,6 +11,7 @@ from resilnet.exact.variants import one_scenario
 from resilnet.network.axes import ALL_TIMES
 from resilnet.network.reachability import consumed, obtainable
 from resilnet.network.records import CLOSED, Network
+from resilnet.scenario.lateness import lateness_warnings
 from resilnet.scenario.limited_lanes import forced_sites
 from resilnet.scenario.slips import slips
 from resilnet.tables.findings import listed
@@ -21,6 +22,7 @@ def plausibility_warnings(network: Network) -> list[Problem]:
     return [
         *_materials(network, available),
         *_markets(network, available),
+        *lateness_warnings(network),
         *_cheap_losses(network),
         *_unused(network),
         *forced_sites(network),

@@ -85,7 +85,8 @@ class ScenarioModel(Model):
 
     def scenario_summary(self) -> pd.DataFrame:
         network, scenarios = self.network, list(self.network.labels.scenarios)
-        hits = network._tables["disruptions"].query("loss > 0").groupby("scenario")["site"].nunique()
+        losses, factors = network._tables["disruptions"].query("loss > 0"), network._tables["factors"]
+        hits = pd.concat([losses, factors]).groupby("scenario")["site"].nunique()
         return pd.DataFrame(
             {
                 "scenario": scenarios,

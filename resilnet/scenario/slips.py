@@ -10,6 +10,7 @@ from resilnet.errors import Problem
 from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.geography import great_circle
 from resilnet.network.misplaced import misplaced_sites
+from resilnet.network.reachability import can_discard
 from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
 from resilnet.network.restrictions import after_lead_in
 from resilnet.network.schema import AFFECTS
@@ -26,6 +27,7 @@ def slips(network: Network) -> list[Problem]:
         *_made_from_nothing(network),
         *_periods_without_demand(network),
         *_surges_that_count_as_calm(network),
+        *_scores_for_waste(network),
         *misplaced_sites(network, "sites"),
     ]
 
@@ -151,6 +153,15 @@ def _surges_that_count_as_calm(network: Network) -> Iterator[Problem]:
             "meant, clear calm_service, and give the usual scenario its own min_service in scenarios."
         )
         yield Problem(message, "settings")
+
+
+def _scores_for_waste(network: Network) -> Iterator[Problem]:
+    if network.scores.given.any() and can_discard(network).any():
+        message = (
+            "with foresight none, goods that are later discarded still earn their scores. Plans that score "
+            "best may buy or make goods only to discard them, so look for that kind in their activity."
+        )
+        yield Problem(message, "site_scores")
 
 
 def _made_from_nothing(network: Network) -> Iterator[Problem]:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from resilnet.api.operating import FirstStage, operate
+from resilnet.api.first_stage import FirstStage
+from resilnet.api.operating import operate
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.core.plan import PlanArrays, design_table
@@ -11,7 +12,8 @@ from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.exact.variants import with_commitments, with_lanes
 from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.network.records import Network
-from resilnet.network.restrictions import some_scenarios
+from resilnet.network.restrictions import some_scenarios, with_foresight
+from resilnet.reporting.sentences import amount
 from resilnet.reporting.study_plots import foresight_figure
 from resilnet.results.run import Run
 from resilnet.studies.cases import (
@@ -28,7 +30,7 @@ from resilnet.studies.cases import (
 from resilnet.studies.study import DEFAULT_SECONDS, Announcer, Clock, Study, read_source, study_folder
 from resilnet.studies.subject import UNPRICED
 
-_DISRUPTIONS = ("disruptions", "outages")
+_DISRUPTIONS = ("disruptions", "outages", "factors")
 
 
 def study_foresight(
@@ -56,7 +58,9 @@ def study_foresight(
         announce: Hears of each case as it begins.
 
     Returns:
-        A row for each way. `details` has the first two "designs", and the cost in all "scenarios".
+        A row for each way. `details` has the first two "designs", and the cost in all "scenarios". Where a
+        disruption begins after the first period, its "timing" has the cost of planning ahead with each value
+        of the setting `foresight`.
 
     Raises:
         InputError: If the network has no disruptions or outages.
@@ -66,7 +70,7 @@ def study_foresight(
     whole = loaded = with_scenarios(read_source(network)[0], "study foresight")
     notes = hazard_notes(whole)
     if not whole.tables.keys() & _DISRUPTIONS:
-        raise InputError(f"{whole.name} has nothing to foresee. Add a disruptions or an outages table.")
+        raise InputError(f"{whole.name} has nothing to foresee. Add disruptions, outages or hazards.")
     with study_folder(out) as save:
         whole = solver.settled(whole, 0.3)
         if whole.settings.variability_weight:
@@ -88,6 +92,10 @@ def study_foresight(
         solver.cheapest([ahead], 0.5)
         if not (planned := ahead.best):
             raise NoFeasiblePlan("No plan was found that withstands the disruptions. Run solve to see why.")
+        other = _with_other_foresight(whole)
+        if other:
+            other.offer(planned.plan, whole.labels)
+            solver.cheapest([other], 0.4)
         known, required = [], np.flatnonzero(whole.probability == 0)
         if len(required):
             notes.append(
@@ -116,11 +124,38 @@ def study_foresight(
         extra = table["cost"] - ahead.cost
         table.insert(2, "extra_cost", extra.mask(extra.abs() <= 1e-7 * abs(ahead.cost), 0.0))
         table.insert(5, "keeps_rules", [reacting.score.feasible, True, True])
-        notes += method_notes(loaded, [case.method for case in (blind, ahead, *known)])
         details = _details(whole, reacted.found[0], planned, known)
-        return save(
-            Study("foresight", table, foresight_figure(table, details["scenarios"], whole), notes, details)
-        )
+        if other:
+            details["timing"] = _timing(ahead, other) if whole.shares_periods else _timing(other, ahead)
+            notes.append(_worth_of_timing(details["timing"], whole.settings.currency))
+        notes += method_notes(loaded, [case.method for case in (blind, ahead, other, *known) if case])
+        return save(Study("foresight", table, foresight_figure(table, details, whole), notes, details))
+
+
+def _with_other_foresight(network: Network) -> Case | None:
+    """The case in which operations know the future if in `network` they do not, and the reverse."""
+    if network.settings.foresight == "none":
+        return Case("knowing the timing", with_foresight(network)) if network.shares_periods else None
+    if network.shape[1] == 1:
+        return None
+    unwarned = variant(network, with_setting(network.tables, "foresight", "none"))
+    return Case("not knowing the timing", unwarned) if unwarned.shares_periods else None
+
+
+def _timing(unwarned: Case, warned: Case) -> pd.DataFrame:
+    rows = [{"foresight": "none"} | unwarned.row(), {"foresight": "full"} | warned.row()]
+    return pd.DataFrame(rows).drop(columns="non_resiliency")
+
+
+def _worth_of_timing(timing: pd.DataFrame, currency: str) -> str:
+    unwarned, warned = timing["cost"]
+    if np.isnan(unwarned):
+        return "With foresight none, no plan was found that keeps the rules. Those above rely on a warning."
+    worth = unwarned - warned if abs(unwarned - warned) > 1e-7 * abs(warned) else 0.0
+    return (
+        f"Knowing when a disruption will come is worth {amount(worth, currency)}: planning ahead costs "
+        "that much less with foresight full than with none."
+    )
 
 
 def _in_scenarios(plan: PlanArrays, kept: np.ndarray) -> PlanArrays:

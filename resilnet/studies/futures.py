@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.network.foresight import each_alone
 from resilnet.network.hazard_draws import hazards_of, with_outcomes
 from resilnet.network.records import CAPACITIES, Network
 
@@ -21,7 +22,8 @@ class Futures:
         self.sigma = math.sqrt(math.log1p(spread**2))
         self.events, self.demand = np.random.default_rng(seed).spawn(2)
 
-    def __call__(self, count: int) -> Network:
+    def __call__(self, count: int) -> tuple[Network, np.ndarray | None]:
+        """The futures, and any factors [count, 1, K] on their demand."""
         network, sites = self.network, self.network.shape[2]
         if self.hazards is None:
             draws = self.events.random((count, 1 + 2 * sites))
@@ -38,11 +40,11 @@ class Futures:
             shared = shared.ravel()
             follows = np.repeat(shared[:, None], sites, axis=1)
         factor = self.demand.lognormal(-(self.sigma**2) / 2, self.sigma, (count, 1, len(network.demand)))
-        return _assembled(network, shared, follows, factor)
+        return _assembled(network, shared, follows), factor if self.sigma else None
 
 
-def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray, factor: np.ndarray) -> Network:
-    """Demand is that of the scenarios `shared` [futures], times `factor`.
+def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray) -> Network:
+    """Demand is that of the scenarios `shared` [futures].
 
     Each site takes its capacities, its rates and the lanes that leave it from the scenario that it `follows`
     [futures, N]. They stay together: a capacity that one scenario gives has no price in another.
@@ -59,8 +61,6 @@ def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray, factor
 
     parts = {name: getattr(network, name) for name in (*CAPACITIES, "orders", "lasting")}
     demand = {name: getattr(network.demand, name)[shared] for name in network.demand.BY_SCENARIO}
-    demand["quantity"], demand["total"] = demand["quantity"] * factor, np.zeros_like(demand["total"])
-    np.add.at(demand["total"].T, network.demand.item, demand["quantity"].T)
     # A floor that is meant for calm does not bind a future in which a site took a disruption of its own.
     floors = np.where(_hit(network)[follows, np.arange(follows.shape[1])], network.min_service[follows], 1.0)
     return replace(
@@ -68,6 +68,8 @@ def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray, factor
         labels=replace(network.labels, scenarios=tuple(network.labels.scenarios[one] for one in shared)),
         probability=np.full(len(shared), 1 / len(shared)),
         min_service=np.minimum(network.min_service[shared], floors.min(axis=1)),
+        alike=each_alone(len(shared), network.shape[1]),
+        site_loss=network.site_loss[follows, :, np.arange(follows.shape[1])].swapaxes(1, 2),
         demand=replace(network.demand, **demand),
         lanes=mixed(network.lanes, network.lanes.origin),
         **{name: mixed(part, part.site) for name, part in parts.items()},

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from resilnet.api.operating import FirstStage
+from resilnet.api.first_stage import FirstStage
 from resilnet.api.progress import Listener
 from resilnet.api.saving import Folder
 from resilnet.core.plan_reading import TableSource
@@ -32,6 +32,11 @@ _TICK = 0.016
 """A coarse clock may read no time at all for a batch that took these seconds."""
 _SHORT = 1e-6
 """A sample has a shortage if more than this share of its demand is lost."""
+_ROUTED = {
+    "full": "Each is routed at least cost, knowing the whole sample.",
+    "none": "Each knows its level of demand, follows the plan until something unplanned happens, and reacts "
+    "at least cost from then on.",
+}
 
 
 def study_simulation(
@@ -51,8 +56,9 @@ def study_simulation(
 ) -> Study:
     """Monte Carlo of a design: its cost's mean, spread and CVaR, its service, and the chance of a shortage.
 
-    A sample draws each hazard, or a scenario if the network has no hazards, and is routed at least cost. A
-    location model is instead drawn within its own ranges, from three distributions.
+    A sample draws each hazard, or a scenario if the network has no hazards, and is routed at least cost.
+    Without foresight, it follows the plan until a shock comes. A location model
+    is instead drawn within its own ranges, from three distributions.
 
     Args:
         source: A run or its folder, or with `design` a network.
@@ -100,7 +106,7 @@ def study_simulation(
         )
         notes += [
             f"This is {subject.name} on {len(drawn):,} samples, with a demand spread of {demand_spread:g}. "
-            f"They are drawn from {origin}. Each is routed at least cost, knowing the whole sample.",
+            f"They are drawn from {origin}. {_ROUTED[network.settings.foresight]}",
             f"Cost is fixed plus operating cost. CVaR is its mean in the dearest {100 * tail:g}% of samples. "
             "Low and high are 95% confidence limits.",
         ]
@@ -120,18 +126,20 @@ def _samples(
 ) -> pd.DataFrame:
     """Routed in batches, which grow from small ones so that a short time limit is kept."""
     network, batches, done, size = futures.network, [], 0, _FEWEST_SAMPLES
-    largest = int(np.clip(_BATCH_VARIABLES * network.shape[0] / model_of(network).count_variables(), 1, 200))
+    each = model_of(network).count_variables() * np.bincount(network.alike[:, 0]).max() / network.shape[0]
+    largest = int(np.clip(_BATCH_VARIABLES / each, 1, 200))
     next_told = 0.0
     while size > 0:
         if done >= next_told:
             say(f"Sample {done + 1:,} of {wanted:,}")
             next_told = done + wanted / 10
-        began, future = monotonic(), futures(size)
-        met, demand = first_stage.outcomes(future), future.demand
+        began, (future, factor) = monotonic(), futures(size)
+        met, demand = first_stage.outcomes(future, factor), future.demand
         columns = {"scenario": future.labels.scenarios, "cost": met.cost, "service": met.service}
         batch = pd.DataFrame(columns | {"unmet": met.lost, "keeps_rules": met.keeps_rules})
         if network.gives("demand.price"):
-            batch["profit"] = (demand.price * demand.quantity).sum(axis=(1, 2)) - met.cost
+            sales = demand.quantity if factor is None else demand.quantity * factor
+            batch["profit"] = (demand.price * sales).sum(axis=(1, 2)) - met.cost
         batches.append(batch)
         done += size
         affordable = size * (clock.left() - 1e-4 * done) / (1.5 * max(monotonic() - began, _TICK))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from resilnet.api.operating import FirstStage, is_large, operate
+from resilnet.api.first_stage import FirstStage
+from resilnet.api.operating import is_large, operate
 from resilnet.api.sourcing import limits_sources
 from resilnet.core.plan import ACTIVITY, FLOW, PlanArrays
 from resilnet.core.plan_reading import TableSource, read_design
@@ -53,7 +54,7 @@ class Subject:
 
     def rerouted(self, first_stage: FirstStage) -> dict[str, float]:
         """Its figures with the cheapest flows in each of the network's scenarios."""
-        network, met = self.network, first_stage.outcomes(self.network)
+        network, met = self.network, first_stage.outcomes()
         cost = sum(robust_cost(network, met.cost, met.lost))
         return dict(zip(_FIGURES, (cost, network.probability @ met.service, met.service.min()), strict=True))
 
