@@ -13,11 +13,12 @@ from resilnet.evaluation.commitments import with_provisions
 from resilnet.evaluation.flow_lp import flow_lp
 from resilnet.evaluation.kernels.arrays import COST, INFEASIBILITY, LOST, OUTCOME, Adjustment, Solution
 from resilnet.evaluation.kernels.compiling import specialised
-from resilnet.evaluation.kernels.routing import INFEASIBILITY_PRICE, Request, new_workspace, route
+from resilnet.evaluation.kernels.routing import GAVE_UP, INFEASIBILITY_PRICE, Request, new_workspace, route
 from resilnet.evaluation.links import Links
 from resilnet.evaluation.operations import Operations
 from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
+from resilnet.evaluation.stages import as_guess, with_scenarios_apart
 from resilnet.evaluation.stakes import money_at_stake
 from resilnet.network.provisions.provision_records import Provisions
 from resilnet.network.records import Network
@@ -93,6 +94,9 @@ class FlowEvaluator:
         self.nodes = self.model.nodes.rhs.shape[1]
         self.balances = self.nodes + periods * len(demand_entry)  # in a scenario, with the customers'
         self.is_small = self.balances <= _SMALL
+        self._apart = (
+            with_scenarios_apart(self.model) if network.shares_periods and not self.is_small else None
+        )
         first_shipment = self.model.arcs.first_shipment[:-1].astype(int)
         limited = np.maximum.reduceat(self.model.limits.options.max(axis=1), first_shipment) >= 0
         self.limited_lanes = np.repeat(limited, np.diff(self.model.arcs.first_lane))
@@ -165,8 +169,7 @@ class FlowEvaluator:
         work, request = self._threads.work, self._request(design, policy, start, branches)
         if markup > 1:
             request = request._replace(markup=float(markup))
-        earlier = self._threads.no_start if start is None else start.solution
-        links, effort = self._threads.route(self.model, request, earlier, work)
+        links, effort = self._solve(request, start)
         totals, violation = work.totals, float(work.totals.outcome[-1])
         if len(self.network.role_limits):
             violation += np.abs(self.network.role_limits.excess(design)).sum()
@@ -192,13 +195,36 @@ class FlowEvaluator:
             exhaustive=bool(work.solution.proven.all()),
         )
 
+    def _solve(self, request: Request, start: Routing | None) -> tuple[int, int]:
+        """Fill the thread's workspace. Returns the number of links used, and the effort.
+
+        A pivot in a large bundle is slow. So unless the start is near, the scenarios are first solved apart,
+        and their multipliers are the guess.
+        """
+        threads, links, effort = self._threads, GAVE_UP, 0
+        earlier = threads.no_start if start is None else start.solution
+        if self._apart is None:
+            return threads.route(self.model, request, earlier, threads.work)
+        if start is not None:
+            links, effort = threads.route(
+                self.model, request._replace(may_give_up=True), earlier, threads.work
+            )
+        if links != GAVE_UP:
+            return links, effort
+        afresh = request._replace(unchanged=self._all_changed)
+        effort += threads.route(self._apart, afresh, earlier, threads.apart)[1]
+        links, more = threads.route(
+            self.model, afresh, as_guess(self.model, threads.apart.solution), threads.work
+        )
+        return links, effort + more
+
     def prepare(self, announce: Callable[[], None] = lambda: None) -> None:
         """Set up the calling thread. `announce` is called first if the kernels have to be compiled."""
         work, threads = new_workspace(self.model, self._no_tolls.size), self._threads
         request = self._request(np.zeros(len(self._no_caps)), CHEAPEST, None, 0)
         threads.no_start = Solution._make(part[:0] for part in work.solution)
         threads.route = specialised(route, (self.model, request, threads.no_start, work), announce)
-        threads.work = work
+        threads.work, threads.apart = work, self._apart and new_workspace(self._apart, self._no_tolls.size)
         self.links.prepare()
 
     def _request(self, design: np.ndarray, policy: Policy, start: Routing | None, branches: int) -> Request:
@@ -230,6 +256,7 @@ class FlowEvaluator:
             adjustment,
             int(branches),
             markup=1.0,
+            may_give_up=False,
         )
 
     def cheapest(

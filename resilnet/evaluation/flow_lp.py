@@ -43,6 +43,7 @@ class FlowLp(NamedTuple):
 
 
 def flow_lp(network: Network) -> FlowLp:
+    assert network.alike.shape == network.shape[:2], "the kernels check no index"
     formulation = Formulation(network, apart=is_customer(network))
     unit, (_, periods, _, items) = formulation.unit, network.shape
     arcs = make_arcs(network, formulation.carries, unit)
@@ -94,7 +95,7 @@ def flow_lp(network: Network) -> FlowLp:
         probability=network.probability,
         activities=activities,
         arcs=arcs,
-        stages=make_stages(network),
+        stages=make_stages(network.alike),
         limits=make_limits(network, arcs),
         accounts=make_accounts(network),
         scale=make_scale(network, activities, arcs, unit, scores),

@@ -200,7 +200,7 @@ class Solution(NamedTuple):
     value: np.ndarray
     first_binding: np.ndarray  # [S + 1] into the next two: the activities that are at their bounds
     binding: np.ndarray
-    multiplier: np.ndarray  # for an outlet in a bundle, the price at its node
+    multiplier: np.ndarray  # for an outlet, the price at its node
     fingerprint: np.ndarray  # [S] of the program that was solved
     proven: np.ndarray  # [S] bool: no branching was cut short
     price: np.ndarray  # [nodes + D] in money, in the likeliest scenario

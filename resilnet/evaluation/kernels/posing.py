@@ -141,7 +141,7 @@ def pose_activities(
         columns.cost[new] = offers.cost[column] * scale[period]
         if activities.drains[column] == NONE:
             columns.cost[new] += share[period] * _NUDGE * (0.1 + 0.1 * scatter(column))
-        elif is_shared or offset:
+        else:
             columns.outlet[count.outlets] = new
             columns.drained[count.outlets] = offset + activities.drains[column]
             count.outlets += 1

@@ -66,6 +66,7 @@ _ROUNDS_OF_TRUST = 3
 """A guess is given up if pivots are still dear after so many further rounds, and no ascent helps."""
 INFEASIBILITY_PRICE = 1e3
 """At first, a shortfall costs this many times the dearest column."""
+GAVE_UP = -1
 
 
 class Request(NamedTuple):
@@ -85,6 +86,7 @@ class Request(NamedTuple):
     adjustment: Adjustment
     branches: int  # most solves per bundle spent on Limits once a solution is at hand
     markup: float  # multiplies the price of a shortfall
+    may_give_up: bool  # where a bundle of several scenarios takes long to solve from the start
 
 
 class Workspace(NamedTuple):
@@ -206,7 +208,7 @@ def _guess(
 
 
 @pasted
-def _relax(trust: float, work: Workspace) -> bool:
+def _relax(trust: float, may_give_up: bool, work: Workspace) -> bool:
     """Solve the posed program without its Limits. False on failure, or if a guess that it trusts misleads."""
     lp, count, multiplier = work.lp, work.lp.count, work.multiplier
     patience, restarts, rounds = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True, 0
@@ -218,6 +220,8 @@ def _relax(trust: float, work: Workspace) -> bool:
             return False
         if count.effort <= most_effort:
             return True
+        if may_give_up:
+            return False
         # Multipliers that are far too high take hundreds of times as long to lower as to find afresh.
         if trust and not rounds and misleads(count, lp.columns, lp.sinks, work.ascent, multiplier):
             return False
@@ -264,7 +268,7 @@ def _keep(model: FlowModel, members: np.ndarray, ending: int, fingerprint: int, 
 
 def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], tuple[int, int]]:
     def route(model: FlowModel, request: Request, start: Solution, work: Workspace) -> tuple[int, int]:
-        """Fill the workspace's solution and totals. Returns the number of links used, and the effort."""
+        """Fill the solution and the totals. Returns the number of links used or GAVE_UP, and the effort."""
         lp, solved, stages, probability = work.lp, work.solved, model.stages, model.probability
         prices, cost_weight = (
             _prices(request, model.scale, model.customers.unit, work.weights),
@@ -301,10 +305,13 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
             else:
                 number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes, members)
                 ending, followed = signed(FAILED), leader if first and is_alone else signed(NONE)
+                may_give_up = request.may_give_up and not is_alone
                 for trust in (1.0, 0.0):
                     _guess(model, members, start, followed, trust, work)
-                    if _relax(trust, work):
+                    if _relax(trust, may_give_up, work):
                         ending = _finish(model, prices, members, likeliest, request.branches, work)
+                    elif may_give_up:
+                        return GAVE_UP, lp.count.effort
                     if ending != FAILED:
                         break
                     leader = first

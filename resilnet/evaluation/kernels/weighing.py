@@ -5,7 +5,7 @@ import numpy as np
 from resilnet.evaluation.kernels.arrays import Stages, Weights
 from resilnet.evaluation.kernels.compiling import kernel, signed
 
-_LEAST_PROBABILITY = 1e-6
+LEAST_PROBABILITY = 1e-6
 """A scenario that is less likely is still routed at least cost."""
 
 
@@ -47,7 +47,7 @@ def weigh_stages(
                 mass = _mass(stages, probability, scenario, period)
                 weights.share[cell], weights.cost[cell], weights.loss_price[cell] = mass / whole, 0.0, 0.0
                 for member in stages.members[stages.place[scenario] : stages.end[cell]]:
-                    part = max(probability[member], _LEAST_PROBABILITY) / mass
+                    part = max(probability[member], LEAST_PROBABILITY) / mass
                     weights.cost[cell] += part * cost_weight[member]
                     weights.loss_price[cell] += part * loss_price[member]
             money[scenario] = typical * weights.cost[first, 0]
@@ -58,5 +58,5 @@ def weigh_stages(
 def _mass(stages: Stages, probability: np.ndarray, owner: int, period: int) -> float:
     mass = 0.0
     for member in stages.members[stages.place[owner] : stages.end[owner, period]]:
-        mass += max(probability[member], _LEAST_PROBABILITY)
+        mass += max(probability[member], LEAST_PROBABILITY)
     return mass
