@@ -31,6 +31,8 @@ from resilnet.evaluation.kernels.vectors import Vector, add, gather, new_vector
 
 _UPDATES, _ROWS_PER_UPDATE = 50, 60
 """The basis is factorised afresh after the first number of pivots, and one more for so many rows."""
+_UPDATES_IN_A_TREE = 150
+"""At most, without foresight. Shared columns make each update long."""
 _PIVOTS_PER_ROW = 100
 """A solve that takes more is cycling."""
 _NEGLIGIBLE = 1e-8
@@ -52,6 +54,7 @@ def optimise(lp: Simplex, scratch: Scratch, most_effort: float) -> bool:
     """Pivot until every value is within its bounds, or the effort reaches the most. False on failure."""
     count, point, factoring = lp.count, lp.point, scratch.factoring
     most_updates = _UPDATES + count.rows // _ROWS_PER_UPDATE
+    most_updates = min(most_updates, _UPDATES_IN_A_TREE) if count.outlets else most_updates
     for _ in range(1000 + _PIVOTS_PER_ROW * count.rows + count.sinks):
         leaving = _most_infeasible(count, point)
         if leaving == NONE or count.effort > most_effort:
