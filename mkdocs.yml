@@ -24,6 +24,7 @@ nav:
       - Cluster: cluster.md
   - The models:
       - The scenario model: model.md
+      - Lead times and foresight: time.md
       - Provisions: provisions.md
       - Robust location: location.md
       - Papers: papers.md

@@ -76,15 +76,17 @@ def stocking_few(evaluator: FlowEvaluator, design: np.ndarray, count: int) -> Fl
     """One that stores only a few products, if the design's likeliest scenario costs hardly more for it.
 
     Stock that is built up for a disruption takes most of a routing's time, in proportion to the items stored.
+    Without foresight that stock is held in the likeliest scenario too, so its whole bundle is tried.
     """
     network = evaluator.network
     few = with_few_stocked(network, count)
     if np.array_equal(few.storage.available, network.storage.available):
         return evaluator
-    likeliest = np.array([network.probability.argmax()])
-    exact, quick = (
-        FlowEvaluator(some_scenarios(one, likeliest, np.ones(1)))(design) for one in (network, few)
-    )
+    tried = np.array([network.probability.argmax()])
+    if network.shares_periods and network.shape[0] * evaluator.balances <= tuned.PRECAUTION_BALANCES:
+        tried = np.flatnonzero(network.alike[:, 0] == network.alike[tried, 0])
+    probability = network.probability[tried] / network.probability[tried].sum()
+    exact, quick = (FlowEvaluator(some_scenarios(one, tried, probability))(design) for one in (network, few))
     is_enough = not quick.violation and quick.objectives[0] - exact.objectives[
         0
     ] <= tuned.FEW_STOCKED_LOSS * abs(exact.objectives[0])

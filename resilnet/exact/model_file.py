@@ -81,7 +81,7 @@ def labeler(formulation: Formulation) -> Callable[[Any], str]:
         if family not in ("flow", "pair", "route", "source", *table.columns, *table.rows):
             return [] if index is None else list(map(str, np.ravel(index)))
         scenario, period, entry, *rest = index
-        when = [labels.scenarios[scenario], str(period + 1)]
+        when = [labels.scenarios[scenario], str(period + labels.first_period)]
         if family in table.rows:
             cells = table.rows[family].cells
             return [*when, *(getattr(labels, f"{axis}s")[cells[axis][entry]] for axis in cells)]

@@ -191,7 +191,7 @@ def _bars(ax: Axes, names: list[str], values: pd.Series, label: str, colour: str
         values.to_numpy(float, na_value=0.0).max(initial=0),
     )
     room = 0.28 * (high - low) or 1.0
-    ax.set(xlim=(low - room * (low < 0), high + room), ylim=(max(len(names), 1) - 0.4, -0.6))
+    ax.set(xlim=(low - 1.3 * room * (low < 0), high + room), ylim=(max(len(names), 1) - 0.4, -0.6))
     ax.tick_params(axis="y", length=0)
     label_axis(ax.xaxis, label)
     ax.locator_params(axis="x", nbins=4)

@@ -29,7 +29,7 @@ from resilnet.studies.subject import chosen_subject, lifting_notes, quick_routin
 from resilnet.tables.findings import listed
 
 _NOISE = 1e-6
-_FOLLOWED = "Until the site is lost, the plan is followed, with its stock and its goods under way."
+_FOLLOWED = "Until the site is lost, the plan's own flows are kept, with its stock and goods under way."
 _FORESEEN = "Operations know of the loss beforehand, and may stock up. To forbid that, set foresight to none."
 
 

@@ -89,6 +89,8 @@ SKETCH_ERROR, MOST_ADDED = 0.01, 6
 """If the first design costs this share more than on the sketch, so many sites of each role may be added."""
 FEW_STOCKED_LOSS = 5e-4
 """Storing only a few products may cost the likeliest scenario this share more."""
+PRECAUTION_BALANCES = 2_000_000
+"""With more in all scenarios, a bundle that stores every item is too slow to try."""
 
 # Drafts
 DRAFT_DOUBT = 200.0
