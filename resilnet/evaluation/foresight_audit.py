@@ -26,9 +26,9 @@ def audit_foresight(
 
 def _beside_first_alike(network: Network, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows in each scenario and period that follows another scenario, and that one's in their place."""
-    scenarios, periods = network.alike.shape
-    when = (rows["scenario"] * periods + rows["period"]).astype(np.min_scalar_type(network.alike.size))
-    order, count = when.argsort(kind="stable"), np.bincount(when, minlength=network.alike.size)
+    (scenarios, periods), stages = network.alike.shape, network.alike.size
+    when = (rows["scenario"] * periods + rows["period"]).astype(np.min_scalar_type(stages))
+    order, count = when.argsort(kind="stable"), np.bincount(when, minlength=stages)
     scenario, period = np.nonzero(network.alike != np.arange(scenarios)[:, None])
 
     def rows_at(places: np.ndarray) -> np.ndarray:

@@ -8,6 +8,9 @@ import pandas as pd
 
 from resilnet.tables.columns import Schema
 
+_PINNED_FORMAT = 3
+"""A column that came later counts only if it is filled, so that a network keeps its digest."""
+
 
 def digest(
     tables: Mapping[str, pd.DataFrame], schema: Schema, encode: Callable[[pd.DataFrame], bytes]
@@ -15,7 +18,10 @@ def digest(
     total = hashlib.sha256()
     for name, frame in sorted(tables.items()):
         if len(frame):
-            total.update(name.encode() + encode(frame[schema[name].names]))
+            later = [one.name for one in schema[name].columns if one.since > _PINNED_FORMAT]
+            given = [column for column in later if (frame[column].notna() & (frame[column] != "")).any()]
+            columns = [column for column in schema[name].names if column not in later] + given
+            total.update(" ".join([name, *given]).encode() + encode(frame[columns]))
     return total.hexdigest()
 
 

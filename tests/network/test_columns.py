@@ -148,7 +148,8 @@ def test_the_empty_template_keeps_every_customer_when_all_is_calm(tmp_path, name
         if "." in name
         else pd.read_csv(tmp_path / name / "settings.csv")
     )
-    assert settings.dropna()[["setting", "value"]].to_numpy().tolist() == [["calm_service", 1]]
+    given = settings.dropna().set_index("setting")["value"].astype(str)
+    assert given.to_dict() == {"foresight": "none", "calm_service": "1"}
 
 
 MAPPED = {

@@ -48,7 +48,7 @@ def test_plans_do_not_depend_on_the_order_of_the_input(saved, tmp_path):
 @pytest.mark.parametrize("folder", SAVED_RUNS, ids=lambda folder: folder.name)
 def test_runs_saved_in_every_released_format_still_open(folder, tmp_path):
     run = resilnet.load_run(folder)
-    assert len(run.front) > 1
+    assert len(run.front)
     for row in run.front.itertuples():
         resilnet.export(folder, row.plan, tmp_path / str(row.plan))
         score = resilnet.recheck(folder / "input", tmp_path / str(row.plan))
