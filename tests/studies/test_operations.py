@@ -65,8 +65,8 @@ def test_stress_command_reads_a_run(tmp_path):
         app, ["study", "stress", str(tmp_path / "run"), "--out", str(tmp_path / "out")]
     )
     assert result.exit_code == 0, result.output
-    worst = pd.read_csv(tmp_path / "out" / "stress.csv").iloc[0]
-    assert (worst["site"], worst["service_lost"]) == ("$hub^{$", pytest.approx(0.6))
+    lost = pd.read_csv(tmp_path / "out" / "stress.csv").set_index("site")["service_lost"]
+    assert (lost.index[0], lost["main"]) == ("$hub^{$", pytest.approx(0.6))
     assert "40.0%" in result.output
 
 
