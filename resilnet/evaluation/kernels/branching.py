@@ -2,6 +2,8 @@
 
 Where the relaxation breaks many limits, a dive settles them in batches, the largest first, so that small
 customers are left to fill the gaps. Where it breaks few, depth-first branch and bound finds the optimum.
+If that takes long, one part at a time is solved again while the others keep the best solution's decisions.
+Once no part gains, the search of the whole tree begins anew.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 
 from resilnet.evaluation.kernels.arrays import Limits
 from resilnet.evaluation.kernels.basis import NONE
-from resilnet.evaluation.kernels.compiling import inlined, kernel, signed, unsigned
+from resilnet.evaluation.kernels.compiling import inlined, kernel, record, signed, unsigned
 from resilnet.evaluation.kernels.limit_options import (
     BARRED,
     FREE,
@@ -31,18 +33,23 @@ _BATCH = 0.3
 """A batch has the broken limits that ship at least this share of the largest one in their stage."""
 _REPAIRS, _IDLE_REPAIRS = 12, 2
 """A dive's decisions are revised at most so often, and so often in a row without gain."""
+_FIRST_BRANCHES, _PART_BRANCHES = 20, 30
+"""The solves for the whole tree before its parts are tried, and for each part beside those of a dive."""
 _SAME = 1e-7
 FAILED, FOUND, PROVEN = range(3)
 
 
 class Tree(NamedTuple):
     decisions: Decisions
-    shipped: np.ndarray  # per decision
+    state: Any  # the `lowest` cost so far, the limits that were broken `at_first`, and the solves `left`
+    shipped: np.ndarray  # per decision, like the next
+    used: np.ndarray  # bool: in the best solution
     path: np.ndarray  # the decisions made, in order
     leader: np.ndarray  # per broken limit, like the next two: its free decision that ships most
     share: np.ndarray  # the leader's, of the next
     total: np.ndarray  # what its free decisions ship
     largest: np.ndarray  # per stage
+    periods: int
 
 
 def new_tree(limits: Limits, size: Size) -> Tree:
@@ -50,12 +57,15 @@ def new_tree(limits: Limits, size: Size) -> Tree:
     count, choices = len(decisions.state), len(decisions.most)
     return Tree(
         decisions=decisions,
+        state=record(lowest=float, at_first=int, left=int),
         shipped=np.zeros(count),
+        used=np.zeros(count, bool),
         path=np.zeros(count, np.int64),
         leader=np.zeros(choices, np.int64),
         share=np.zeros(choices),
         total=np.zeros(choices),
         largest=np.zeros(limits.stages),
+        periods=limits.periods,
     )
 
 
@@ -75,13 +85,40 @@ def branch(
     the tree is exhausted within `branches` further solves. A regret above `freight` shows a poor decision.
     Without any limits, `best` must be `values` itself.
     """
-    decisions, depth, lowest, repairs, idle = tree.decisions, signed(0), np.inf, 0, 0
+    state, parts = tree.state, len(tree.largest) + len(tree.largest) // tree.periods
+    state.lowest, state.at_first, state.left = np.inf, NONE, branches
+    part, unchanged, allowance = NONE, 0, min(branches, _FIRST_BRANCHES)
+    while True:
+        before = state.lowest
+        ending = _explore(lp, scratch, tree, values, freight, allowance, best)
+        if part == NONE and (ending != FOUND or before < np.inf):
+            return ending
+        if state.left < (2 * state.at_first if before == np.inf else 1):
+            return FOUND
+        unchanged = 0 if state.lowest < before else unchanged
+        while unchanged < parts:
+            part, unchanged = (part + 1) % parts, unchanged + 1
+            if _is_used(tree, part):
+                break
+        else:
+            part = NONE
+        _hold(lp.count, lp.columns, lp.sinks, lp.point, tree, part)
+        allowance = state.left if part == NONE else min(state.left, _PART_BRANCHES + state.at_first)
+
+
+@kernel
+def _explore(
+    lp: Simplex, scratch: Scratch, tree: Tree, values: Values, freight: float, branches: int, best: Values
+) -> int:
+    """Branch on the decisions that are free. The first call dives instead, if many limits are broken."""
+    decisions, state, depth, repairs, idle = tree.decisions, tree.state, signed(0), 0, 0
     count, columns, sinks, point = lp.count, lp.columns, lp.sinks, lp.point
-    at_first, diving, rechecking = NONE, False, False
+    diving, rechecking, last = False, False, state.left - branches
     while True:
         compute_values(lp)
-        pivots = count.pivots
+        pivots, lowest = count.pivots, state.lowest
         if not optimise(lp, scratch, np.inf):
+            state.left = 0
             return FOUND if lowest < np.inf else FAILED
         objective = read_values(count, columns, sinks, point, values)
         promising = lowest == np.inf or objective < lowest - _SAME * abs(lowest)
@@ -91,12 +128,14 @@ def branch(
         rechecking = promising and not broken and count.pivots > pivots and not rechecking
         if rechecking:
             continue
-        if at_first == NONE:
-            at_first, diving = broken, broken > _FEW
+        if state.at_first == NONE:
+            state.at_first, diving = broken, broken > _FEW
         if promising and not broken:
-            lowest, best.size.count = objective, values.size.count
+            state.lowest, best.size.count = objective, values.size.count
             for place in range(unsigned(values.size.count if len(tree.shipped) else 0)):
                 best.variable[place], best.value[place] = values.variable[place], values.value[place]
+            for decision in range(unsigned(len(tree.shipped))):
+                tree.used[decision] = tree.shipped[decision] > 0
         if broken:
             for place in range(_choose_batch(tree, broken, diving)):
                 tree.path[depth], depth = tree.leader[place], depth + 1
@@ -108,21 +147,44 @@ def branch(
                 or idle >= _IDLE_REPAIRS
                 or not _repair(count, columns, sinks, point, tree, depth, freight)
             ):
-                if branches < 2 * at_first:
-                    return FOUND
-                for place in range(depth):
-                    decide(count, columns, sinks, point, decisions, tree.path[place], signed(FREE))
-                depth, diving = 0, False
+                return FOUND
         else:
             while depth and decisions.state[tree.path[depth - 1]] == BARRED:
                 depth -= 1
                 decide(count, columns, sinks, point, decisions, tree.path[depth], signed(FREE))
             if not depth:
+                state.left -= 1
                 return PROVEN
             decide(count, columns, sinks, point, decisions, tree.path[depth - 1], signed(BARRED))
-        branches -= lowest < np.inf and not diving
-        if branches < 0:
+        state.left -= state.lowest < np.inf and not diving
+        if state.left < last:
             return FOUND
+
+
+@inlined
+def _is_in(tree: Tree, part: int, decision: int) -> bool:
+    """The parts are the stages, and then all the stages that each scenario owns."""
+    stage = _stage(tree, decision)
+    return part in (stage, len(tree.largest) + stage // tree.periods)
+
+
+@kernel
+def _is_used(tree: Tree, part: int) -> bool:
+    is_used = False
+    for decision in range(len(tree.used)):
+        is_used |= tree.used[decision] and _is_in(tree, part, decision)
+    return is_used
+
+
+@kernel
+def _hold(count: Any, columns: Columns, sinks: Sinks, point: Point, tree: Tree, part: int) -> None:
+    """Take the best solution's decisions outside the part, and free all others. With NONE, free them all."""
+    for wanted in (FREE, TAKEN):
+        for decision in range(len(tree.used)):
+            is_held = part != NONE and tree.used[decision] and not _is_in(tree, part, decision)
+            if is_held == (wanted == TAKEN) and tree.decisions.state[decision] != wanted:
+                decide(count, columns, sinks, point, tree.decisions, decision, signed(wanted))
+    count.effort += len(tree.used)
 
 
 @kernel
