@@ -56,7 +56,7 @@ class Past:
                 name: np.where(past[..., None, None], 0.0, getattr(table, name))
                 for name in ("available", "intact")
             }
-            return replace(table, **most)
+            return replace(table, least=table.least * ~past[..., None], **most)
 
         tables: dict[str, Any] = {name: stopped(getattr(network, name)) for name in CAPACITIES}
         own, stock = tables["opening_stock"], self.stock.copy()
@@ -147,7 +147,7 @@ def _as_rows(kind: int, quantity: np.ndarray) -> np.ndarray:
 def _free(network: Network, quantity: np.ndarray, technology: int = 0) -> Capacities:
     """Sources of these quantities [S, T, N, I], at no cost."""
     site, item = np.nonzero(quantity.any(axis=ALL_TIMES))
-    most = quantity[..., site, item, None] * (np.arange(network.sites.allowed.shape[1]) != CLOSED)
+    most = quantity[..., site, item, None] * (np.arange(network.labels.states) != CLOSED)
     return Capacities(
         site=site,
         item=item,
@@ -156,6 +156,7 @@ def _free(network: Network, quantity: np.ndarray, technology: int = 0) -> Capaci
         available=most,
         intact=most,
         usable=np.ones(most.shape[:3]),
+        **{name: np.zeros(most.shape[:3]) for name in ("least", "hours")},
         **{name: np.zeros(most.shape) for name in ("loss", "unit_cost", "unit_impact", "idle_cost")},
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 from resilnet.core.plan import PlanArrays
 from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.variants import with_lanes
-from resilnet.network.records import CLOSED, Network
+from resilnet.network.records import Network
 
 
 def limits_sources(network: Network) -> bool:
@@ -39,7 +39,7 @@ class Sourcing:
         known = {name: place for place, name in enumerate(self.network.labels.scenarios)}
         likeliest, lanes = int(self.network.probability.argmax()), network.lanes
         used = self.used[[known.get(name, likeliest) for name in network.labels.scenarios]]
-        gone = used & (lanes.out | (design[lanes.origin] == CLOSED))
+        gone = used & (lanes.out | ~network.sites.open_in(design)[:, lanes.origin])
         held = np.zeros(network.shape[:3], bool)
         for chosen, is_held in ((used, True), (gone, False)):
             scenario, period, lane = np.nonzero(chosen & scenarios[:, None, None])

@@ -6,10 +6,9 @@ from os import PathLike
 import numpy as np
 
 from resilnet.api.saving import Folder
-from resilnet.core.plan import design_table
 from resilnet.errors import InputError
 from resilnet.models import AnyNetwork
-from resilnet.network.records import FIRST_LEVEL, OPEN
+from resilnet.network.records import OPEN, Choice
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run, packed_plan
 
@@ -17,7 +16,7 @@ from resilnet.results.run import Run, packed_plan
 def starting_designs(
     start: Run | Folder | Sequence[Run | Folder] | None, network: AnyNetwork
 ) -> list[np.ndarray]:
-    """The distinct designs of earlier runs, as far as this network has their sites and levels."""
+    """The distinct designs of earlier runs, as far as this network has their sites, levels and timing."""
     sources = [] if start is None else [start] if isinstance(start, Run | str | PathLike) else start
     index = {site: place for place, site in enumerate(network.labels.sites)}
     allowed, designs = network.sites.allowed, {}
@@ -28,9 +27,19 @@ def starting_designs(
             )
         for old in np.unique([packed_plan(run, plan).design for plan in run.front["plan"]], axis=0):
             design = allowed.argmax(axis=1)
-            for site, level in design_table(old, run.network.labels).itertuples(index=False):
-                if site in index and (open_choices := allowed[index[site], OPEN:]).any():
-                    levels, plain = network.labels.levels[index[site]], OPEN + open_choices.argmax()
-                    design[index[site]] = FIRST_LEVEL + levels.index(level) if level in levels else plain
+            for place in np.flatnonzero(old).tolist():
+                site = index.get(run.network.labels.sites[place])
+                if site is not None and network.sites.may_open[site]:
+                    design[site] = _likest(network, site, run.network.labels.described(place, old[place]))
             designs[design.tobytes()] = design
     return list(designs.values())
+
+
+def _likest(network: AnyNetwork, site: int, wanted: Choice) -> int:
+    """The first of the site's open choices that has the level and the timing, or else one of them."""
+
+    def likeness(number: int) -> tuple[bool, bool]:
+        own = network.labels.described(site, number)
+        return own.level == wanted.level, (own.opens, own.closes) == (wanted.opens, wanted.closes)
+
+    return max((OPEN + np.flatnonzero(network.sites.allowed[site, OPEN:])).tolist(), key=likeness)

@@ -124,6 +124,7 @@ def check(
         say(f"The periods run from {first} to {last}{f', after a lead-in of {lead_in}' * bool(lead_in)}.")
         if any(map(loaded.gives, ("sites.fixed_cost", "levels.cost", "lanes.fixed_cost"))):
             say(f"Each fixed_cost, and each level's cost, is paid once for all {periods:,} periods.")
+            say("A cost that is due in each period goes under period_cost.")
     if plan is not None:
         score = resilnet.recheck(loaded, plan)
         if score.violations:

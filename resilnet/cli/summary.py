@@ -9,18 +9,19 @@ from rich.table import Table
 
 from resilnet.cli.terminal import console, say
 from resilnet.core.objectives import OBJECTIVES
-from resilnet.core.plan import PlanArrays, design_table
+from resilnet.core.plan import PlanArrays
 from resilnet.models import model_of
-from resilnet.network.records import CLOSED
-from resilnet.reporting.sentences import plan_story, result_warnings, run_notes, useful_bounds
+from resilnet.network.records import Network
+from resilnet.reporting.sentences import period_words, plan_story, result_warnings, run_notes, useful_bounds
 from resilnet.reporting.style import axis_label, figure_text, precise
 from resilnet.results.baseline import Baseline, todays_baseline
 from resilnet.results.plan_names import RECOMMENDED
 from resilnet.results.recommendation import calm_notices, highlights, recommended_plan
-from resilnet.results.run import Run, headline_figures, packed_plan
+from resilnet.results.roadmap import period_table, plans_over_years, roadmap
+from resilnet.results.run import Run, headline_figures, network_with_periods, packed_plan, plan_score
 
 _MOST_FIGURES = 5
-_MOST_NAMED = 24
+_MOST_NAMED = _MOST_PERIODS = 24
 
 figure = precise
 
@@ -45,12 +46,45 @@ def print_summary(run: Run) -> None:
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
         print_decisions(run, packed_plan(run, plan).outline())
+    if (network := network_with_periods(run)) is not None and plans_over_years(network):
+        _print_roadmap(run, network, today)
     broken = (
         [f"Today's network breaks a rule: {rule}." for rule in today.score.violations[:1]] if today else []
     )
     if notes := [*calm_notices(run, picks.values()), *broken, *run_notes(run)]:
         say("\n".join(["", *notes]))
     print_warnings(run)
+
+
+def _print_roadmap(run: Run, network: Network, today: Baseline | None) -> None:
+    """Of the recommended plan. Of many periods, only those are shown in which a site opens or closes."""
+    plan = recommended_plan(run)
+    changes = roadmap(network, packed_plan(run, plan).design, today.plan.design if today else None)
+    money = period_table(network, plan_score(run, plan), today.score if today else None).set_index("period")
+    columns = {"Spending": "spending", "Lost sales": "lost_sales", "Today's\nspending": "baseline_spending"}
+    columns = {heading: name for heading, name in columns.items() if name in money and money[name].any()}
+    shown = money.index if len(money) <= _MOST_PERIODS else sorted({1, *changes["period"]})
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in ("Period", *columns, "Roadmap"):
+        table.add_column(
+            heading,
+            justify="right" if heading in columns else "left",
+            overflow="fold",
+            no_wrap=heading in columns,
+        )
+    for period in shown:
+        by_change = changes[changes["period"] == period].groupby("change", sort=False)["site"]
+        words = "; ".join(f"{change} {_few(list(sites))}" for change, sites in by_change)
+        name = network.period_name(period - network.labels.first_period)
+        table.add_row(name, *(figure(money[name][period]) for name in columns.values()), words)
+    discounted = ", before discounting" * bool(network.settings.discount_rate)
+    say(f"\nPlan {plan} by period, with expected costs{discounted}", style="bold")
+    console().print(table)
+
+
+def _few(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def print_warnings(run: Run) -> None:
@@ -91,15 +125,21 @@ def _width(column: Sequence[str]) -> int:
     return 2 + max(len(line) for cell in column for line in cell.split("\n"))
 
 
+def _site_words(run: Run, site: int, choice: int, with_level: bool) -> str:
+    name, (level, opens, closes) = run.network.labels.sites[site], run.network.labels.described(site, choice)
+    if with_level:
+        return f"{name} ({level})"
+    if opens:
+        return f"{name} (from {period_words(run.network, opens)})"
+    return f"{name} (closes in {period_words(run.network, closes)})" if closes else name
+
+
 def print_decisions(run: Run, plan: PlanArrays) -> None:
     lists: dict[str, list[str]] = {}
     model = model_of(run.network)
     for kind in model.site_groups():
-        chosen = design_table(np.where(kind.sites(plan.design), plan.design, CLOSED), run.network.labels)
-        lists[kind.verb] = [
-            f"{site} ({level})" if kind.names_level else site
-            for site, level in chosen.itertuples(index=False)
-        ]
+        sites = np.flatnonzero(kind.sites(plan.design)).tolist()
+        lists[kind.verb] = [_site_words(run, site, plan.design[site], kind.names_level) for site in sites]
     for (group, label, is_amount), value in zip(model.provisions(), model.provided(plan), strict=True):
         lists.setdefault(group, []).extend(
             [f"{label}: {figure(value)}" if is_amount else label] * bool(value)
@@ -108,6 +148,5 @@ def print_decisions(run: Run, plan: PlanArrays) -> None:
     grid.add_column()
     grid.add_column(overflow="fold")
     for verb, names in lists.items():
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        grid.add_row(f"  {verb}", ", ".join(names[:_MOST_NAMED]) + more or "none")
+        grid.add_row(f"  {verb}", _few(names) or "none")
     console().print(grid)

@@ -40,7 +40,7 @@ class Objective:
     best: str = ""  # what a summary calls the plan that is best in it
     use: Use = Use.DEFAULT
     models: tuple[str, ...] = ("scenario",)  # the `model_name` of the networks that have it
-    needs: str = ""  # the table, or table.column, that a network needs to have it, if any
+    needs: str = ""  # the table, or its column or setting, that a network needs to have it, if any
 
     def unit_in(self, settings: object) -> str:
         """The unit as a network's settings name it."""
@@ -59,6 +59,15 @@ _RECORDS = (
     Objective("worst_service", Sense.MAX, "Worst service", SHARE, "safest", Use.OPTIONAL),
     Objective("worst_cost", Sense.MIN, "Worst cost", "currency", "least worst cost", Use.OPTIONAL),
     Objective("tail_cost", Sense.MIN, "Tail cost", "currency", "least tail cost", Use.OPTIONAL),
+    Objective(
+        "near_share",
+        Sense.MAX,
+        "Near share",
+        SHARE,
+        "nearest",
+        Use.OPTIONAL,
+        needs="settings.service_distance",
+    ),
     Objective("revenue", Sense.MAX, "Revenue", "currency", use=Use.REPORTED, needs="demand.price"),
     Objective("profit", Sense.MAX, "Profit", "currency", use=Use.REPORTED, needs="demand.price"),
 )
@@ -120,9 +129,9 @@ def choose_objectives(names: str | Iterable[str] | None, network: BaseNetwork) -
         if name in known:
             continue
         if name in EVERY_OBJECTIVE and (record := FIGURES[name]) in _records_of(network.model_name):
-            raise InputError(
-                f"{network.name} has no {record.label.lower()}. Add the table {record.needs}. {remedy}"
-            )
+            table, _, setting = record.needs.partition(".")
+            lacking = f"the setting {setting}" if setting else f"the table {table}"
+            raise InputError(f"{network.name} has no {record.label.lower()}. Add {lacking}. {remedy}")
         raise InputError(f"Unknown objective {name!r}. {remedy}{suggestion(name, known)}")
     if not chosen:
         raise InputError(f"No objective given. {remedy}")

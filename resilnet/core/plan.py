@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.network.plan_schema import COMMITMENTS, KINDS, PLAN_TABLES
-from resilnet.network.records import CLOSED, FIRST_LEVEL, Labels
+from resilnet.network.records import Labels
 from resilnet.views import html_view
 
 SUPPLY, PRODUCTION, RESERVE, STOCK, LOST, SAFETY, OPENING, DISCARDED = range(len(KINDS))
@@ -39,7 +39,8 @@ class Plan:
     The last three tables are empty unless the network calls for them.
 
     Attributes:
-        design: The open sites, with the columns site and level.
+        design: The open sites, with the columns site and level. Where the network has timing, `opens` and
+            `closes` are the first open and closed period. They are blank for the start and for never.
         flows: The quantity of each item on each lane, by scenario and period.
         activity: What each site supplies, makes, stores, draws from stock, discards and loses.
         commitments: The contracts, sizes, orders and safety stock.
@@ -119,12 +120,15 @@ def column_labels(labels: Labels) -> dict[str, tuple[str, ...]]:
 
 
 def design_table(design: np.ndarray, labels: Labels) -> pd.DataFrame:
+    """It has `opens` and `closes` only if the network has timing."""
     rows = [
-        (site, levels[choice - FIRST_LEVEL] if choice >= FIRST_LEVEL else "")
-        for site, levels, choice in zip(labels.sites, labels.levels, design, strict=True)
-        if choice != CLOSED
+        (labels.sites[site], *labels.described(site, design[site]))
+        for site in np.flatnonzero(design).tolist()
     ]
-    return pd.DataFrame(rows, columns=["site", "level"])
+    table = pd.DataFrame(rows, columns=PLAN_TABLES["design"].names)
+    return (
+        table.astype({"opens": "Int64", "closes": "Int64"}) if labels.has_timing else table[["site", "level"]]
+    )
 
 
 def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
@@ -133,18 +137,21 @@ def relabelled(plan: PlanArrays, old: Labels, new: Labels) -> PlanArrays | None:
         return plan
     if (old.scenarios, old.first_period) != (new.scenarios, new.first_period):
         return None
-    design = plan.design.copy()
-    for site in np.flatnonzero(design >= FIRST_LEVEL):
-        level = old.levels[site][design[site] - FIRST_LEVEL]
-        design[site] = FIRST_LEVEL + new.levels[site].index(level) if level in new.levels[site] else CLOSED
-    lacking = ((design == CLOSED) & (plan.design != CLOSED)).any()
+    design, lacking = plan.design.copy(), False
+    for site in np.flatnonzero(design).tolist():
+        choice = old.described(site, design[site])
+        if choice.level not in ("", *new.levels[site]) or (
+            (choice.opens or choice.closes) and not new.has_timing
+        ):
+            return None
+        design[site] = new.number(site, choice)
     tables, known = {name: getattr(plan, name).copy() for name in RECORDS}, column_labels(new)
     for column, names in column_labels(old).items():
         positions = pd.Index(known[column], dtype=object).get_indexer(pd.Index(names, dtype=object))
         for rows in tables.values():
             if column in (rows.dtype.names or ()):
                 rows[column] = positions[rows[column]]
-                lacking |= (rows[column] < 0).any()
+                lacking |= bool((rows[column] < 0).any())
     return None if lacking else plan._replace(design=design, **tables)
 
 

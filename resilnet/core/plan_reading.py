@@ -1,6 +1,7 @@
 """A user's design or plan, in files or DataFrames, checked and turned into arrays."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from resilnet.core.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels,
 from resilnet.errors import InputError
 from resilnet.network.checks import check_duplicates, check_periods
 from resilnet.network.plan_schema import PLAN_TABLES
-from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, BaseNetwork
-from resilnet.tables.cells import TextTable
+from resilnet.network.records import CLOSED, OPEN, BaseNetwork
+from resilnet.network.timing_checks import check_design_timing, choice_in
+from resilnet.tables.cells import TextTable, as_text
 from resilnet.tables.columns import LARGEST
-from resilnet.tables.findings import Findings, announce, suggestion
+from resilnet.tables.findings import Findings, announce, fold, suggestion
 from resilnet.tables.long_table import as_text_table, is_long, pieces
 from resilnet.tables.parsing import filled, parse_table
 from resilnet.tables.reading import read_file, read_frame
@@ -33,7 +35,7 @@ def read_design(network: BaseNetwork, source: DesignSource) -> np.ndarray:
         if not network.sites.allowed[place, OPEN:].any():
             message = f"{site!r} is excluded, or has no facility. Remove the row, or change the network."
             findings.error(message, "design", row, "site")
-        elif not network.sites.allowed[place, design[place]] and design[place] == OPEN:
+        elif not network.sites.allowed[place, design[place]] and network.sites.level[design[place]] == OPEN:
             message = (
                 f"{site!r} opens only at a level. Give one of {', '.join(network.labels.levels[place])}."
             )
@@ -126,10 +128,9 @@ def _read(source: TableSource, name: str, network: BaseNetwork, findings: Findin
 
 def _checked(text: TextTable, name: str, network: BaseNetwork, findings: Findings) -> pd.DataFrame:
     schema = PLAN_TABLES[name]
-    table = parse_table(text, schema, findings)
+    table, first = parse_table(_numbered(text, network), schema, findings), network.labels.first_period
+    check_periods(table, schema, first + network.shape[1] - 1, findings)
     if "period" in schema.names:
-        first = network.labels.first_period
-        check_periods(table, name, first + network.shape[1] - 1, findings)
         for row, period in table["period"][table["period"] < first].items():
             message = f"period {period:g} is before the first, {first}. Correct it, or raise lead_in."
             findings.error(message, name, row, "period")
@@ -143,16 +144,32 @@ def _checked(text: TextTable, name: str, network: BaseNetwork, findings: Finding
     return table
 
 
+def _numbered(text: TextTable, network: BaseNetwork) -> TextTable:
+    """With numbers in place of the periods' labels in a design."""
+    numbers = {fold(label): float(number) for number, label in enumerate(network.period_labels, 1)}
+    timing = {
+        name: text.cells[name].map(lambda cell: numbers.get(fold(as_text(cell)), cell)).astype(object)
+        for name in text.cells.columns.intersection(["opens", "closes"])
+    }
+    return replace(text, cells=text.cells.assign(**timing))
+
+
 def _design(table: pd.DataFrame, network: BaseNetwork, findings: Findings) -> np.ndarray:
-    index = {site: place for place, site in enumerate(network.labels.sites)}
+    labels, errors = network.labels, len(findings.errors)
+    index = {site: position for position, site in enumerate(labels.sites)}
     design = np.full(len(index), CLOSED, np.int16)
-    for row, site, level in table.loc[table["site"].isin(index), ["site", "level"]].itertuples():
-        levels = network.labels.levels[index[site]]
-        if level and level not in levels:
+    check_design_timing(table, "design", network._tables.get("sites", pd.DataFrame()), findings)
+    for row, cells in table[table["site"].isin(index)].to_dict("index").items():
+        name, choice = cells["site"], choice_in(cells)
+        if choice.level not in ("", *(levels := labels.levels[index[name]])):
             remedy = f"Use one of {', '.join(levels)}, or leave it blank." if levels else "Leave it blank."
-            findings.error(f"{site!r} has no level {level!r}. {remedy}", "design", row, "level")
-        else:
-            design[index[site]] = FIRST_LEVEL + levels.index(level) if level else OPEN
+            findings.error(
+                f"{name!r} has no level {choice.level!r}. {remedy}", "design", int(str(row)), "level"
+            )
+        elif len(findings.errors) == errors and (number := labels.number(index[name], choice)) < len(
+            network.sites.level
+        ):
+            design[index[name]] = number
     return design
 
 

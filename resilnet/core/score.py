@@ -47,6 +47,8 @@ class Score:
         conservatism: In the location model, the share of the budgets of uncertainty that the plan withstands.
         investment: In the location model, the cost of the open facilities.
         by_name: Every figure of the network, including "worst_cost", "tail_cost", "revenue" and "profit".
+        cost_by_period: For each of `cost_parts` but Mulvey's terms, the expected present value that falls in
+            each period. It is empty in the location model.
     """
 
     cost: float
@@ -64,6 +66,7 @@ class Score:
     conservatism: float = 0.0
     investment: float = 0.0
     by_name: Mapping[str, float] = field(default_factory=dict)
+    cost_by_period: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         given = self.by_name or _ATTRIBUTES

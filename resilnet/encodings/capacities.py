@@ -7,16 +7,16 @@ from resilnet.network.records import SHARED, Capacities, Network
 
 
 def site_capacities(network: Network, scenario: int) -> np.ndarray:
-    """[N, C]: about how much each site can ship over the horizon of a scenario, with each choice."""
-    sites, choices = network.sites.allowed.shape
+    """[N, D]: about how much each site can ship over the horizon of a scenario, with each choice."""
+    (_, periods, sites, _), state = network.shape, network.sites.state
 
     def limit(tables: list[Capacities], shared: bool) -> np.ndarray:
-        total, limited = np.zeros((sites, choices)), np.zeros(sites, bool)
+        total, limited = np.zeros((sites, periods, network.labels.states)), np.zeros(sites, bool)
         for table in tables:
             chosen = (table.item == SHARED) == shared
-            np.add.at(total, table.site[chosen], table.available[scenario].sum(axis=0)[chosen])
+            np.add.at(total, table.site[chosen], table.available[scenario].swapaxes(0, 1)[chosen])
             limited[table.site[chosen]] = True
-        return np.where(limited[:, None], total, np.inf)
+        return np.where(limited[:, None], total[:, np.arange(periods), state].sum(axis=2), np.inf)
 
     made = limit([network.supply, network.production], shared=False)
     passes_on = np.isin(np.arange(sites), np.setdiff1d(network.lanes.destination, network.production.site))

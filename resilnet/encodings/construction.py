@@ -1,4 +1,4 @@
-"""Builds a good design for one set of prices from nothing: sites first, then their levels."""
+"""Builds a good design for one set of prices from nothing: sites first, then their levels and timing."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -10,6 +10,7 @@ from resilnet.core.encoding import Individual
 from resilnet.encodings.genome import Genome
 from resilnet.encodings.levelling import tune_levels
 from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
+from resilnet.encodings.retiming import by_promise, tune_timing
 from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.site_relaxation import Relaxation, reciprocal
 from resilnet.evaluation.evaluator import Routing
@@ -41,6 +42,9 @@ class Construction:
         plan = self._cap_sites(plan)
         sited = replace(self.genome, design=plan.genome.design)
         plan = tune_levels(self.search, sited, plan, self.link_toll, tuned.LEVEL_ROUNDS)
+        plan = tune_timing(
+            self.search, sited, plan, self.link_toll, by_promise(self.search, plan), tuned.TIMING_EVALUATIONS
+        )
         return self._thin_reinforcing(plan)
 
     def _charges(self) -> np.ndarray:
@@ -49,7 +53,7 @@ class Construction:
         chosen = np.arange(len(self.genome.design)), self.genome.design
         is_free = sites.may_be_critical & ~self.genome.capped
         penalty = sites.node_penalty + tuned.CRITICAL_CHANCE * sites.critical_penalty * is_free
-        charges = site_charges(sites)
+        charges = site_charges(self.space.network)
         charge = charges.cost[chosen] - charges.cost[:, CLOSED] + money["impact"] * charges.impact[chosen]
         return np.maximum(charge + money["non_resiliency"] * penalty, 0.0) * sites.allowed[:, CLOSED]
 

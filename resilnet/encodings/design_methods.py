@@ -7,8 +7,9 @@ import numpy as np
 from resilnet.core.encoding import Individual
 from resilnet.encodings import construction, lifting
 from resilnet.encodings.decoding import Decoder, Improvement, Task
-from resilnet.encodings.levelling import least_choices, tune_levels
+from resilnet.encodings.levelling import least_levels, tune_levels
 from resilnet.encodings.link_methods import ScaleLinks
+from resilnet.encodings.retiming import by_promise, tune_timing
 from resilnet.encodings.router import LocalSearch
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.network.records import CLOSED
@@ -27,6 +28,20 @@ class TuneLevels(Improvement):
         tune_levels(search, genome, search.route(genome, start, toll), toll, tuned.LEVEL_ROUNDS)
 
 
+class TuneTiming(Improvement):
+    """Choose when its sites open and close."""
+
+    def own_evaluations(self, decoder: Decoder) -> int:
+        return 1 + tuned.TIMING_EVALUATIONS
+
+    def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> None:
+        genome, start = task.genome, task.parent.routing
+        toll = decoder.router.tolls(genome, start)[0]
+        plan = search.route(genome, start, toll)
+        jitter = np.random.default_rng(task.seed).lognormal(0, tuned.TIMING_JITTER, len(genome.design))
+        tune_timing(search, genome, plan, toll, by_promise(search, plan, jitter), tuned.TIMING_EVALUATIONS)
+
+
 class AddSites(Improvement):
     """In each role, open the sites that the relaxation had most nearly open, until one does not pay."""
 
@@ -35,7 +50,7 @@ class AddSites(Improvement):
 
     def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> None:
         space, genome, plan = decoder.space, task.genome, task.parent
-        toll, levels = np.zeros(genome.links.shape), least_choices(space, genome.design)
+        toll, levels = np.zeros(genome.links.shape), space.throughout(least_levels(space, genome.design))
         for peers in space.peers:
             closed = peers[genome.design[peers] == CLOSED]
             for site in closed[np.argsort(-genome.guide.fraction[closed], kind="stable")][: tuned.MOST_ADDED]:
@@ -52,7 +67,8 @@ class Construct(Improvement):
     """Build a seed from nothing at its prices: sites from the relaxation, then levels, then links."""
 
     def own_evaluations(self, decoder: Decoder) -> int:
-        return decoder.parameters.relaxation_steps + tuned.SEED_EVALUATIONS
+        retiming = tuned.TIMING_EVALUATIONS * bool(len(decoder.space.timed))
+        return decoder.parameters.relaxation_steps + tuned.SEED_EVALUATIONS + retiming
 
     def improve(self, search: LocalSearch, decoder: Decoder, task: Task) -> None:
         space, assignment = decoder.space, decoder.assignment

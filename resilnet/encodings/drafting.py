@@ -16,7 +16,7 @@ from resilnet.encodings.reinforcing import reinforced_like, thin_reinforcing
 from resilnet.encodings.router import LocalSearch, Router
 from resilnet.encodings.sketch import Sketcher, stocking_few
 from resilnet.encodings.space import SearchSpace
-from resilnet.evaluation.evaluator import FlowEvaluator, Routing
+from resilnet.evaluation.evaluator import FlowEvaluator, Policy, Routing
 from resilnet.network.records import CLOSED, Network
 from resilnet.tuning import local_search as tuned
 from resilnet.tuning.parameters import SearchParameters
@@ -47,11 +47,14 @@ def sketch_out(
     encode: Callable[[Network], AnySketch],
 ) -> Sketched[AnySketch]:
     """Add hard times to a sketch until its lean design keeps the network's rules."""
-    sketcher, effort = Sketcher(space.network, space.fullest_design(), parameters.sketch_scenarios), 0
+    sketcher, effort = (
+        Sketcher(space.network, space.level[space.fullest_design()], parameters.sketch_scenarios),
+        0,
+    )
     while True:
         sketch = encode(sketcher())
         lean = _lean_plan(sketch)
-        design = lean.genome.design
+        design = space.throughout(lean.genome.design)
         if parameters.stocked_items and not effort:
             evaluator = stocking_few(evaluator, design, parameters.stocked_items)
         routing = probe = evaluator(design)
@@ -64,8 +67,17 @@ def sketch_out(
     # Many sites can take a hundred times as long to route as a few, so they are the last resort.
     for safer in (space.fortified(design), space.fullest_design()):
         if routing.violation and (safer != routing.design).any():
-            routing = evaluator(safer)
+            tried = evaluator(safer, Policy(most_effort=patience(space.network, routing)))
+            routing = tried if tried.solution.fingerprint.all() else routing
     return Sketched(sketch, evaluator, routing, lean)
+
+
+def patience(network: Network, usual: Routing) -> float:
+    """The effort after which a design is given up.
+
+    Where minimums force a surplus on many sites, routing can take a hundred times as long, and gains nothing.
+    """
+    return max(tuned.PATIENCE * usual.effort, tuned.LEAST_PATIENCE) if network.has_minimums else np.inf
 
 
 def _lean_plan(sketch: Sketch) -> Individual:

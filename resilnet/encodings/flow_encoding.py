@@ -13,10 +13,10 @@ from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.core.service_band import in_service_band
 from resilnet.encodings.decoding import Decoder, Task
-from resilnet.encodings.design_methods import AddSites, Construct, Lift
-from resilnet.encodings.drafting import sketch_out, with_tuned_levels
+from resilnet.encodings.design_methods import AddSites, Construct, Lift, TuneTiming
+from resilnet.encodings.drafting import patience, sketch_out, with_tuned_levels
 from resilnet.encodings.genome import Genome, Guide
-from resilnet.encodings.levelling import least_choices
+from resilnet.encodings.levelling import least_levels
 from resilnet.encodings.link_methods import Route, ScaleLinks
 from resilnet.encodings.pricing import Pricing
 from resilnet.encodings.router import Router
@@ -71,13 +71,15 @@ class FlowEncoding:
         # A gene must mean the same price here as in the sketch.
         scale = self.sketch.baseline if self.sketch else baseline
         self.pricing = Pricing(evaluator, space, self.objectives, scale, parameters.top_price)
+        if self.sketch:
+            self.pricing.most_effort = patience(self.network, baseline)
         router = Router(evaluator, space, self.pricing)
         self.baseline: Routing = with_tuned_levels(router, baseline) if self.sketch else baseline
         self.evaluator, self.decoder = evaluator, Decoder(router, parameters)
         self.variation = Variation(self.decoder, rng, self.noise)
         self.operators = self.variation.operators
         self.first = Individual(space.new_genome(self.baseline.design), self.baseline)
-        self.genes = len(space.switchable) + len(space.fortifiable) + len(space.priced)
+        self.genes = len(space.switchable) + len(space.fortifiable) + len(space.timed) + len(space.priced)
         self.genes += int(space.cappable.sum() + space.steered.sum() * space.slots)
         self.genes += sum(part.size for part in baseline.provisions or ())
         self.plan_bytes = sum(part.nbytes for part in (*baseline.solution, baseline.ledger))
@@ -100,8 +102,8 @@ class FlowEncoding:
         return [Task(genome, self.first, Lift(), seed=self.rng.getrandbits(31)) for genome in taken]
 
     def _carried_over(self, draft: Genome) -> Genome:
-        space, least = self.space, least_choices(self.space, self.baseline.design)
-        design = np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least))
+        space, least = self.space, least_levels(self.space, self.baseline.design)
+        design = space.throughout(np.where(draft.design == CLOSED, CLOSED, np.maximum(draft.design, least)))
         genome = space.new_genome(design).priced_like(draft)
         genome.capped, genome.guide = draft.capped, draft.guide
         genome.drop_unpriced_caps()
@@ -121,7 +123,8 @@ class FlowEncoding:
             space.repair(task.genome, rng)
         tasks[0] = tasks[0]._replace(method=Route(refine=bool(self.baseline.violation)))
         if self.drafts:
-            return (tasks + self._adding_sites() + self.draft_tasks(self.parameters.brood))[:count]
+            retiming = [Task(first.genome.copy(), first, TuneTiming())] * bool(len(space.timed))
+            return (tasks + self._adding_sites() + retiming + self.draft_tasks(self.parameters.brood))[:count]
         aims = seed_weights(self.decoder.router, first, self.searched, self.parameters.seeds, self.noise)
         seeds = list(map(self._seed, aims))
         tasks += seeds + self._capped_twins(seeds)

@@ -11,7 +11,10 @@ from resilnet.network.provisions.provision_records import Provisions
 
 TOP_PRICE = 1000
 """Price genes run from 0 to this."""
-PRICED = ("impact", "social", "environmental", "expected_service", "worst_service", "worst_cost", "tail_cost")
+PRICED = (
+    *("impact", "social", "environmental", "expected_service"),
+    *("worst_service", "worst_cost", "tail_cost", "near_share"),
+)
 """The objectives that have a price gene."""
 FLOOR = len(PRICED)
 """The place of one more gene: a floor on every scenario's service. No price can steer the worst of them."""

@@ -39,7 +39,7 @@ def tune_levels(
     for _ in range(rounds if len(sites) and not plan.routing.violation else 0):
         design = plan.routing.design
         up_and_down = np.tile(design, (2, 1))
-        up_and_down[:, sites] = [list(map(space.nearest_choice, sites, design[sites] + one)) for one in steps]
+        up_and_down[:, sites] = [list(map(space.nearest_choice, sites, design[sites], one)) for one in steps]
         promise = np.array([effects(plan.routing, choices)[sites] for choices in up_and_down])
         moving = np.flatnonzero(promise.min(axis=0) < 0)
         way = promise.argmin(axis=0)[moving]
@@ -57,16 +57,17 @@ def tune_levels(
     return plan
 
 
-def least_choices(space: SearchSpace, design: np.ndarray) -> np.ndarray:
+def least_levels(space: SearchSpace, design: np.ndarray) -> np.ndarray:
     """[N]: each site's level in the design; if it is closed there, the median of its role's.
 
     Drafts get at least that, since a few averaged scenarios show too little of what protection is worth.
     """
-    least, roles = space.network.sites.plainest.copy(), space.network.sites.role[space.fortifiable]
+    design, least = space.level[design], space.level[space.network.sites.plainest]
+    roles = space.network.sites.role[space.fortifiable]
     for role in np.unique(roles):
         peers = space.fortifiable[roles == role]
         if (opened := design[peers][design[peers] != CLOSED]).size:
             least[peers] = [
                 space.nearest_choice(site, design[site] or int(np.median(opened))) for site in peers
             ]
-    return least
+    return np.asarray(space.level[least])

@@ -15,6 +15,23 @@ from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.tuning import local_search as tuned
 
 
+class Branch(Method):
+    """Route it on any links. If that comes near its parent's cost without a proof, branch much further."""
+
+    def evaluations(self, decoder: Decoder, task: Task) -> int:
+        return 1
+
+    def __call__(self, decoder: Decoder, task: Task, allowance: int, stop: threading.Event) -> Offspring:
+        router, genome, parent = decoder.router, task.genome, task.parent.routing
+        toll = router.tolls(genome, parent)[0]
+        child = router(genome, parent, toll)
+        effort, excess = child.routing.effort, child.routing.objectives[0] - parent.objectives[0]
+        if not child.routing.exhaustive and excess < tuned.BRANCHING_DOUBT * abs(parent.objectives[0]):
+            child = router(genome, parent, toll, branches=tuned.REFINING_BRANCHES)
+            effort += child.routing.effort
+        return Offspring(child, [], 1, effort)
+
+
 @dataclass(frozen=True)
 class Route(Method):
     """Route it as it is. That is one evaluation, though mending and tidying may take two more routings."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from resilnet.core.encoding import Mate
 from resilnet.encodings.decoding import Decoder, Method
-from resilnet.encodings.design_methods import Construct, TuneLevels
+from resilnet.encodings.design_methods import Construct, TuneLevels, TuneTiming
 from resilnet.encodings.genome import Family
 from resilnet.encodings.link_methods import Route, ScaleLinks
 from resilnet.encodings.link_moves import LinkMoves
@@ -76,6 +76,9 @@ class Catalogue:
             yield from self._each_way("swap two sites", sites.swap_sites, loose)
         if len(space.fortifiable):
             yield from self._each_way("change a level", sites.change_level, any_way)
+        if len(space.timed):
+            yield from self._each_way("retime a site", sites.retime_site, loose)
+            yield from self._each_way("hand over", sites.hand_over, loose)
         if space.priced:
             yield from self._each_way("change a price", self.prices.reprice, any_way)
         if space.cappable.any():
@@ -153,6 +156,9 @@ class Catalogue:
         if len(space.fortifiable):
             yield changing("shift levels", sites.shift_levels, wide)
             yield Operator("tune levels", TuneLevels())
+        if len(space.timed):
+            yield changing("hand over sites", sites.hand_over, wide)
+            yield Operator("tune timing", TuneTiming(), trial=Trial.UNUSED)
         if space.cappable.any():
             yield changing("cap sites", sites.cap_sites, wide)
             yield changing("uncap sites", sites.uncap_site, wide)

@@ -12,6 +12,7 @@ from resilnet.evaluation.kernels.arrays import LEDGER
 from resilnet.tuning import moves as tuned
 
 _TOP_LINK_PRICE = round(tuned.TOP_LINK_PRICE * TOP_PRICE)
+_COST_ALONE = {"cost": 1.0} | dict.fromkeys(PRICED, 0.0)
 
 
 class Pricing:
@@ -26,10 +27,10 @@ class Pricing:
         top: float,
     ) -> None:
         """No objective weighs more than `top` times as much as cost."""
-        self.top = top
+        self.top, self.most_effort = top, math.inf
         self.space, self.objectives, scale = space, objectives, evaluator.model.scale
         self.penalty, self.lane_cost = space.network.lanes.link_penalty, space.network.lanes.fixed_cost
-        self.spreads_cost = space.slots > 1 and self.lane_cost.any()
+        self.has_lane_costs = bool(self.lane_cost.any())
         self.least_floor = float(space.network.min_service.min())
         size = dict(zip(objectives, np.abs(baseline.objectives).tolist(), strict=True))
         typical_cost, typical_impact = scale.typical
@@ -39,12 +40,16 @@ class Pricing:
         self.cost, self.impact = size["cost"] or typical_cost, size["impact"]
         self.structure = size["non_resiliency"] or self.penalty.max() or 1.0
         self.worth = [self.cost / (size.get(name) or usual.get(name) or 1.0) for name in PRICED]
+        self._in_play = [
+            place for place, name in enumerate(PRICED) if name in (*objectives, "expected_service")
+        ]
 
     def money(self, genome: Genome) -> dict[str, float]:
         """What a unit of each objective is worth to the genome."""
-        money = {"cost": 1.0}
-        for name, worth, gene in zip(PRICED, self.worth, genome.prices[:FLOOR].tolist(), strict=True):
-            money[name] = worth * (min(gene / (TOP_PRICE - gene), self.top) if gene < TOP_PRICE else self.top)
+        money, genes = _COST_ALONE.copy(), genome.prices.tolist()
+        for place in self._in_play:
+            odds = genes[place] / (TOP_PRICE - genes[place]) if genes[place] < TOP_PRICE else self.top
+            money[PRICED[place]] = self.worth[place] * min(odds, self.top)
         share = 10 ** (tuned.LEAST_LINK_DECADE + tuned.LINK_DECADES * genome.link_price / TOP_PRICE)
         money["non_resiliency"] = share * self._whole(money["impact"]) * self.space.counts_structure
         return money
@@ -91,8 +96,10 @@ class Pricing:
         A lane's fixed cost is shared by the slots in which it is among `links`, or else by all.
         """
         money, weight = self.money(genome), self.space.slot_weight
+        if not self.has_lane_costs:
+            return money["non_resiliency"] * self.penalty
         slots: np.ndarray | float = weight.sum()
-        if self.spreads_cost and links is not None:
+        if self.space.slots > 1 and links is not None:
             slot, lane = np.divmod(links, len(self.penalty))
             used = np.bincount(lane, weight[slot], len(self.penalty))
             slots = np.where(used > 0, used, slots)
@@ -116,6 +123,8 @@ class Pricing:
             shortage_price=money["expected_service"],
             worst_cost_price=money["worst_cost"],
             tail_cost_price=money["tail_cost"],
+            near_price=money["near_share"],
+            most_effort=self.most_effort,
         )
 
     def _whole(self, impact_price: float) -> float:

@@ -96,9 +96,10 @@ class SiteMoves:
         sites = sites[design[sites] != CLOSED]
         if len(sites):
             site = self.rng.choice(sites)
-            others = [choice for choice in self.space.open_choices[site] if choice != design[site]]
-            near = [choice for choice in others if abs(choice - design[site]) == 1]
-            design[site] = self.rng.choice(near if self.rng.random() < tuned.NEXT_LEVEL else others)
+            now = self.space.level[design[site]]
+            others = [level - now for level in self.space.levels[site] if level != now]
+            near = [step for step in others if abs(step) == 1]
+            design[site] += self.rng.choice(near if self.rng.random() < tuned.NEXT_LEVEL else others)
 
     def shift_levels(self, family: Family) -> None:
         """Raise the sites of a role that have most to lose for a level's cost, or lower those with least."""
@@ -106,15 +107,39 @@ class SiteMoves:
         sites, network = space.fortifiable[design[space.fortifiable] != CLOSED], space.network
         if not len(sites):
             return
-        step = rng.choice((-1, 1)) * several(rng, len(space.open_choices[like := rng.choice(sites)]) - 1)
+        step = rng.choice((-1, 1)) * several(rng, len(space.levels[like := rng.choice(sites)]) - 1)
         sites = sites[network.sites.role[sites] == network.sites.role[like]]
-        shifted = np.array([space.nearest_choice(site, design[site] + step) for site in sites])
+        shifted = np.array([space.nearest_choice(site, design[site], step) for site in sites])
         sites, shifted = sites[shifted != design[sites]], shifted[shifted != design[sites]]
         price = np.abs(network.sites.cost[sites, shifted] - network.sites.cost[sites, design[sites]])
         at_stake = self.exposure[sites] * (family.parent.routing.load[:, sites].max(axis=0) + 1e-9)
         worth = at_stake / (price + 1e-9) * self.noise.lognormal(0, tuned.LEVEL_NOISE, len(sites))
         chosen = np.argsort(-step * worth, kind="stable")[: several(rng, len(sites))]
         design[sites[chosen]] = shifted[chosen]
+
+    def retime_site(self, family: Family) -> None:
+        """Keep a site open for a few periods more or fewer, which may open or close it."""
+        space, child = self.space, family.child
+        site = int(self.rng.choice(space.timed))
+        way = 1 if child.design[site] == CLOSED else self.rng.choice((-1, 1))
+        self._retime(child, site, way * several(self.rng, len(space.timings[site]) - 1))
+
+    def hand_over(self, family: Family) -> None:
+        """Keep one site open for less long, and another of its role for as much longer."""
+        space, child, roles = self.space, family.child, self.space.network.sites.role
+        if len(opened := space.timed[child.design[space.timed] != CLOSED]):
+            site = int(self.rng.choice(opened))
+            periods = several(self.rng, len(space.timings[site]) - 1)
+            self._retime(child, site, -periods)
+            if len(others := space.timed[(roles[space.timed] == roles[site]) & (space.timed != site)]):
+                near = space.neighbours.get(site, others)
+                others = np.append(near[np.isin(near, others)], others[~np.isin(others, near)])
+                self._retime(child, favouring_first(self.rng, others, tuned.SWAP_BIAS), periods)
+
+    def _retime(self, child: Genome, site: int, periods: int) -> None:
+        child.design[site] = self.space.retimed(site, child.design[site], periods)
+        if periods > 0:
+            self._try_links(child, site)
 
     def cap_site(self, family: Family) -> None:
         """Hold a site within its threshold, more likely one that exceeds it only a little."""
@@ -144,12 +169,16 @@ class SiteMoves:
 
     def open(self, child: Genome, site: int, like: int | None = None) -> None:
         """Open a site with its links on trial: at a random level or, more often, near the choice `like`."""
-        space, lanes = self.space, self.space.network.lanes
+        space = self.space
         if like is None or self.rng.random() < tuned.RANDOM_LEVEL:
             like = self.rng.choice(space.open_choices[site])
         child.design[site] = space.nearest_choice(site, like)
         child.capped[site] &= self.rng.random() < tuned.OPEN_CAPPED
-        child.links[:, space.steered & ((lanes.origin == site) | (lanes.destination == site))] = ON_TRIAL
+        self._try_links(child, site)
+
+    def _try_links(self, child: Genome, site: int) -> None:
+        lanes = self.space.network.lanes
+        child.links[:, self.space.steered & ((lanes.origin == site) | (lanes.destination == site))] = ON_TRIAL
 
     def _draw(self, sites: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
         """[draws, count]: in each row different sites, drawn in proportion to their weights."""

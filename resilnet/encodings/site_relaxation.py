@@ -17,6 +17,7 @@ from resilnet.encodings.router import LocalSearch
 from resilnet.encodings.site_prices import SitePrices
 from resilnet.encodings.space import SearchSpace
 from resilnet.evaluation.evaluator import FlowEvaluator, Routing
+from resilnet.network.minimums import without_minimums
 from resilnet.network.restrictions import whole_horizon, with_foresight, without_source_limits
 from resilnet.tuning import local_search as tuned
 
@@ -29,7 +30,7 @@ class RelaxedSites(NamedTuple):
 class Relaxation:
     def __init__(self, space: SearchSpace, one_period: bool) -> None:
         """With `one_period`, it sees the whole horizon as one."""
-        self.space, network = space, with_foresight(without_source_limits(space.network))
+        self.space, network = space, with_foresight(without_minimums(without_source_limits(space.network)))
         network = whole_horizon(network) if one_period else network
         self.evaluator = FlowEvaluator(
             replace(network, settings=replace(network.settings, link_scope="design"))
@@ -38,6 +39,8 @@ class Relaxation:
         first = space.network.lanes.pairs().first_lane
         self.origin = network.lanes.origin[first]
         self.capacity = space.capacity[np.arange(len(self.design)), self.design]
+        if one_period:
+            self.design = space.level[self.design]
         wanted = intakes(network, self.capacity)[network.lanes.destination[first]]
         self.per_capacity = reciprocal(self.capacity)
         self.per_need = reciprocal(np.minimum(self.capacity[self.origin], wanted))  # for each pair of sites

@@ -29,7 +29,7 @@ class HardTime(NamedTuple):
 
 class Sketcher:
     def __init__(self, network: Network, fullest: np.ndarray, scenarios: int) -> None:
-        """It samples so many scenarios, by what they cost the `fullest` design."""
+        """It samples so many scenarios, by what they cost the `fullest` design, which has no timing."""
         # A sketch cannot price reinforcing, and would take it for free. So it does without, if it can.
         if network.lasting.share.any():
             bare = never_reinforced(network)

@@ -13,7 +13,7 @@ from resilnet.evaluation.links import KEPT, ON_TRIAL
 from resilnet.formulation.charges import site_charges
 from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.provisions.provision_records import NO_OPTION, Provisions
-from resilnet.network.records import CLOSED, OPEN, Network
+from resilnet.network.records import CLOSED, Network
 from resilnet.tuning import moves as tuned
 
 
@@ -30,11 +30,16 @@ class SearchSpace:
         self.provisioner = evaluator.provisioner
         self.choices = [np.flatnonzero(allowed).tolist() for allowed in sites.allowed]
         self.open_choices = [[choice for choice in choices if choice != CLOSED] for choices in self.choices]
+        self.level = sites.level
+        self.levels = [np.unique(sites.level[choices]).tolist() for choices in self.open_choices]
+        self.timings = [_timings(network, choices) for choices in self.open_choices]
+        """For each site, what its timings add to a level, from the longest time open to the shortest."""
+        self.timed = np.flatnonzero([len(timings) > 1 for timings in self.timings])
         self.may_open = sites.may_open
         self.switchable = np.flatnonzero(sites.allowed[:, CLOSED] & self.may_open)
         roles = sites.role[self.switchable]
         self.peers = [self.switchable[roles == role] for role in np.unique(roles)]
-        self.fortifiable = np.flatnonzero(sites.allowed[:, OPEN:].sum(axis=1) > 1)
+        self.fortifiable = np.flatnonzero([len(levels) > 1 for levels in self.levels])
         self.cappable = sites.may_be_critical & self.counts_structure
         self.slots = evaluator.link_shape[0] * evaluator.link_shape[1]
         self.charged = (lanes.link_penalty > 0) & self.counts_structure | (lanes.fixed_cost > 0)
@@ -46,7 +51,7 @@ class SearchSpace:
         self.capacity = site_capacities(network, int(network.probability.argmax()))
         self.wanted = np.maximum(network.demand.total.sum(axis=(1, 2)), 1e-300)  # [S] units
         self._plainest, self._is_waste = sites.plainest, _wasted_levels(evaluator)
-        self._cost = site_charges(sites).cost
+        self.cost = site_charges(network).cost
         self.no_guide = Guide(np.full(len(self.choices), 0.5), np.zeros(len(self.choices)))
 
     def sent(self, routing: Routing) -> np.ndarray:
@@ -59,9 +64,24 @@ class SearchSpace:
         """The share of demand delivered in each scenario, from the units `lost` [..., S]."""
         return 1 - lost / self.wanted
 
-    def nearest_choice(self, site: int, choice: int) -> int:
-        """The way to open the site that is nearest to this choice."""
-        return min(max(choice, self.open_choices[site][0]), self.open_choices[site][-1])
+    def nearest_choice(self, site: int, choice: int, steps: int = 0) -> int:
+        """The way to open the site that is nearest to this choice, with its level raised by so many steps."""
+        level, levels, timings = self.level.item(choice), self.levels[site], self.timings[site]
+        timing = choice - level if choice - level in timings else timings[0]
+        return int(min(max(level + steps, levels[0]), levels[-1]) + timing)
+
+    def retimed(self, site: int, choice: int, periods: int) -> int:
+        """The choice that has the site open for so many periods more, as far as it may be."""
+        timings, level = self.timings[site], self.level.item(choice)
+        place = (timings.index(choice - level) if level else len(timings)) - periods
+        if place >= len(timings) and self.choices[site][0] == CLOSED:
+            return CLOSED
+        return (level or self.levels[site][0]) + timings[min(max(place, 0), len(timings) - 1)]
+
+    def throughout(self, levels: np.ndarray) -> np.ndarray:
+        """The design with these states [N], whose open sites are open for as long as they may be."""
+        longest = self._plainest - self.level[self._plainest]
+        return np.where(levels == CLOSED, CLOSED, levels + longest).astype(np.int16)
 
     def by_excess(self, routing: Routing, critical: np.ndarray) -> np.ndarray:
         """These critical sites, from the one that exceeds its threshold least."""
@@ -78,10 +98,11 @@ class SearchSpace:
     def fullest_design(self) -> np.ndarray:
         """Every site open, at the level that leaves it the most capacity."""
         network = self.network
-        strength = np.zeros(network.sites.allowed.shape)
+        strength = np.zeros((network.shape[2], network.labels.states))
         for table in (
             network.supply,
             network.production,
+            network.hours,
             network.reserves,
             network.throughput,
             network.storage,
@@ -91,7 +112,7 @@ class SearchSpace:
                 strength, table.site, available / np.maximum(available.max(axis=1, keepdims=True), 1e-300)
             )
         strength[:, CLOSED] = -1
-        return np.where(network.sites.allowed, strength, -2).argmax(axis=1)
+        return np.where(network.sites.allowed, strength[:, self.level], -2).argmax(axis=1)
 
     def fortified(self, design: np.ndarray) -> np.ndarray:
         """The same sites, at the levels of the fullest design."""
@@ -127,26 +148,37 @@ class SearchSpace:
         budget = with_slack(self.network.settings.budget)
         if genome.provisions and len(self.network.backups):
             self._sign_backups(design, genome.provisions, rng)
-        for member, excess in zip(limits.member, limits.excess(design), strict=True) if len(limits) else ():
-            options = self.switchable[
-                member[self.switchable] & ((design[self.switchable] != CLOSED) == (excess > 0))
-            ]
-            for site in rng.sample(options.tolist(), min(abs(excess), len(options))):
-                design[site] = CLOSED if excess > 0 else self.open_choices[site][0]
+        if len(limits):
+            self._keep_role_limits(design, rng)
         while budget < np.inf and (spent := sites.cost[np.arange(len(design)), design]).sum() > budget:
             cheaper = sites.allowed & (sites.cost < spent[:, None])
-            cheaper[limits.member[limits.counts(design) <= limits.least].any(axis=0), CLOSED] = False
+            is_needed = (limits.counts(sites.open_in(design)) <= limits.least).any(axis=0)
+            cheaper[limits.member[is_needed].any(axis=0), CLOSED] = False
             if not cheaper.any():
                 return
             site, choice = rng.choice(np.argwhere(cheaper).tolist())
             design[site] = choice
 
+    def _keep_role_limits(self, design: np.ndarray, rng: Random) -> None:
+        """In each period that breaks one, open or close sites then, and change them little otherwise."""
+        sites, members = self.network.sites, self.network.role_limits.member
+        for period, role in np.argwhere(self.network.role_excess(design)).tolist():
+            excess, is_open = self.network.role_excess(design)[period, role], sites.state[:, period] != CLOSED
+            mending = is_open != (excess > 0)
+            options = np.flatnonzero(members[role] & ~mending[design] & (sites.allowed @ mending))
+            for site in rng.sample(options.tolist(), min(abs(excess), len(options))):
+                while not mending[design[site]]:
+                    design[site] = self.retimed(site, design[site], -1 if excess > 0 else 1)
+
     def _sign_backups(self, design: np.ndarray, provisions: Provisions, rng: Random) -> None:
         supply, options = self.network.supply, provisions.options
-        may_open = self.may_open[supply.site]
+        untried = self.may_open[supply.site]
         while (lacking := self._missing_backups(design, provisions) > 0).any():
-            entry = rng.choice(np.flatnonzero(self.network.backups.member[lacking.argmax()] & may_open))
-            design[supply.site[entry]] = self.nearest_choice(supply.site[entry], design[supply.site[entry]])
+            if not len(entries := np.flatnonzero(self.network.backups.member[lacking.argmax()] & untried)):
+                return
+            entry = rng.choice(entries)
+            untried[entry], site = False, supply.site[entry]
+            design[site] = self.nearest_choice(site, self.level[design[site]])
             if supply.option[entry] != NO_OPTION:
                 options[supply.option[entry]] = 1
 
@@ -163,11 +195,11 @@ class SearchSpace:
             return None
         leaner, chosen = design.copy(), design[idle]
         leaner[idle] = np.where(self._is_waste[idle, chosen], self._plainest[idle], chosen)
-        closing = idle[sites.allowed[idle, CLOSED] & (self._cost[idle, CLOSED] <= self._cost[idle, chosen])]
+        closing = idle[sites.allowed[idle, CLOSED] & (self.cost[idle, CLOSED] <= self.cost[idle, chosen])]
         if len(limits) or len(self.network.backups):
             for site in closing:
                 kept, leaner[site] = leaner[site], CLOSED
-                too_few = len(limits) and (limits.excess(leaner) < 0).any()
+                too_few = len(limits) and (self.network.role_excess(leaner) < 0).any()
                 if too_few or (self._missing_backups(leaner, genome.provisions) > 0).any():
                     leaner[site] = kept
         else:
@@ -175,10 +207,16 @@ class SearchSpace:
         return leaner if (leaner != design).any() else None
 
 
+def _timings(network: Network, choices: list[int]) -> list[int]:
+    sites = network.sites
+    longest_first = sorted(choices, key=lambda choice: -np.count_nonzero(sites.state[choice]))
+    return list(dict.fromkeys(choice - sites.level.item(choice) for choice in longest_first))
+
+
 def _wasted_levels(evaluator: FlowEvaluator) -> np.ndarray:
-    """[N, C] bool: at a site with no load, the choice is no better than the plainest in anything."""
+    """[N, D] bool: at a site with no load, the choice is no better than the plainest in anything."""
     accounts, sites = evaluator.model.accounts, evaluator.network.sites
-    charges = np.stack([*site_charges(sites), *accounts.idle_cost], axis=2)
+    charges = np.stack([*site_charges(evaluator.network), *accounts.idle_cost], axis=2)
     return np.asarray((charges >= charges[np.arange(len(charges)), sites.plainest, None]).all(axis=2))
 
 

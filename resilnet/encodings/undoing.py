@@ -13,7 +13,6 @@ from resilnet.encodings.link_methods import Route
 from resilnet.encodings.router import Router
 from resilnet.evaluation.links import ON_TRIAL, SHUT
 from resilnet.evaluation.marginals import level_effects
-from resilnet.formulation.charges import site_charges
 from resilnet.network.provisions.provision_records import NOT_TAKEN
 from resilnet.network.records import CLOSED
 
@@ -37,14 +36,14 @@ class Close(Route):
 
     def _most_saved(self, router: Router, design: np.ndarray) -> float:
         accounts, site, choice = router.evaluator.model.accounts, self.site, design[self.site]
-        cost = site_charges(router.space.network.sites).cost[site]
+        cost = router.space.cost[site]
         lanes = (accounts.origin == site) | (accounts.destination == site)
         idle_cost = accounts.idle_cost[:, site, choice].max()
         return float(cost[choice] - cost[CLOSED] + idle_cost + accounts.lane_cost[lanes].sum())
 
 
 def undone(router: Router, plan: Individual) -> Iterator[Undoing]:
-    """First levels that promise a saving, then contracts, sites from the least busy, and the other levels."""
+    """Levels that promise a saving, contracts, sites from the least busy, periods, and the other levels."""
     space, (genome, routing) = router.space, plan
     levels = [
         Undoing((site, choice), Task(_with_choice(genome, site, choice), plan, Route()), may_gain=effect < 0)
@@ -60,6 +59,11 @@ def undone(router: Router, plan: Individual) -> Iterator[Undoing]:
         child = _with_choice(genome, site, CLOSED)
         child.links[child.links == SHUT] = ON_TRIAL
         yield Undoing((site, CLOSED), Task(child, plan, Close(site=site)))
+    for site in space.timed[genome.design[space.timed] != CLOSED].tolist():
+        if (shorter := space.retimed(site, genome.design[site], -1)) not in (CLOSED, genome.design[site]):
+            child = _with_choice(genome, site, shorter)
+            child.links[child.links == SHUT] = ON_TRIAL
+            yield Undoing((site, shorter), Task(child, plan, Route()))
     yield from (level for level in levels if not level.may_gain)
 
 
@@ -67,10 +71,10 @@ def _lowerings(router: Router, plan: Individual) -> set[tuple[float, int, int]]:
     """Each level one step down, and to the lowest: what the multipliers say it adds, the site, the choice."""
     space, design = router.space, plan.genome.design
     impact_price, found = router.pricing.money(plan.genome)["impact"], set()
-    sites = [site for site in space.fortifiable.tolist() if design[site] > space.open_choices[site][0]]
-    for steps in (1, design.max()):
+    sites = [site for site in space.fortifiable.tolist() if space.level[design[site]] > space.levels[site][0]]
+    for steps in (1, space.network.labels.states):
         lower = design.copy()
-        lower[sites] = [space.nearest_choice(site, design[site] - steps) for site in sites]
+        lower[sites] = [space.nearest_choice(site, design[site], -steps) for site in sites]
         effects = level_effects(router.evaluator, plan.routing, impact_price, lower)
         found |= {(float(effects[site]), site, int(lower[site])) for site in sites}
     return found

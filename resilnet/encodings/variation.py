@@ -1,5 +1,6 @@
 """Applies an operator to its parents, which gives a task."""
 
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -8,7 +9,7 @@ from resilnet.core.encoding import Mate, Parents
 from resilnet.encodings.decoding import Decoder, Method, Task
 from resilnet.encodings.design_methods import Construct
 from resilnet.encodings.genome import Family, Genome
-from resilnet.encodings.link_methods import Route, ScaleLinks
+from resilnet.encodings.link_methods import Branch, Route, ScaleLinks
 from resilnet.encodings.operators import Catalogue, Operator, Trial, keep
 from resilnet.encodings.piece_methods import KeepGoodPieces
 from resilnet.evaluation.links import KEPT, ON_TRIAL, SHUT
@@ -23,6 +24,9 @@ class Variation:
         self.prices, self.provisions = catalogue.prices, catalogue.provisions
         plain = [one.move for one in self.operators if not one.directed and one.mate is Mate.NONE]
         self.second_moves = list(dict.fromkeys(plain)) or [keep]
+        is_tangled = self.space.network.shape[1] > 1 and decoder.router.evaluator.limited_lanes.any()
+        self.branches = is_tangled and decoder.parameters.single_moves > 0 and "cost" in self.space.objectives
+        self.branched: set[bytes] = set()
 
     def __call__(self, operator: Operator, parents: Parents) -> Task:
         parent, method, rng = parents.parent, operator.method, self.rng
@@ -42,6 +46,14 @@ class Variation:
         self.space.repair(child, rng)
         if child.provisions and not operator.sets_quantities:
             self.provisions.follow(family)
+        if self.branches and parents.leads and child.design.tobytes() not in self.branched:
+            # A quick routing can hide that a design next to the cheapest plan's is cheaper still.
+            self.branched.add(child.design.tobytes())
+            return Task(
+                replace(self.space.new_genome(child.design), provisions=child.provisions, guide=child.guide),
+                parent,
+                Branch(),
+            )
         tolled = self.charged and bool((child.links == ON_TRIAL).any())
         if tolled and not operator.directed:
             self.prices.reprice_links(family)

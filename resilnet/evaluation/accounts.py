@@ -11,8 +11,9 @@ from resilnet.network.records import CRITICAL_MARGIN, Network
 
 def make_accounts(network: Network) -> Accounts:
     sites, settings = network.sites, network.settings
-    charges, wanted = site_charges(sites), network.demand.total.sum(axis=(1, 2))
+    charges, wanted = site_charges(network), network.demand.total.sum(axis=(1, 2))
     return Accounts(
+        state=sites.state.astype(np.int16, order="C"),
         invested=charges.invested.copy(),
         outside_budget=charges.outside_budget,
         site_impact=charges.impact.copy(),

@@ -26,6 +26,7 @@ def make_arcs(network: Network, carries: np.ndarray, unit: np.ndarray) -> Arcs:
     return Arcs(
         origin=lanes.origin[first_lane].astype(np.uint32),
         destination=lanes.destination[first_lane].astype(np.uint32),
+        lead_time=lanes.lead_time[first_lane].astype(np.uint32),
         first_lane=np.append(first_lane, len(lanes)).astype(np.uint32),
         first_shipment=np.searchsorted(arc, np.arange(len(first_lane) + 1)).astype(np.uint32),
         arc=arc.astype(np.uint32),

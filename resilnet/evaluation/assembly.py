@@ -10,7 +10,7 @@ from resilnet.evaluation.kernels.basis import NONE, Sparse
 from resilnet.formulation.table import NO_ROW, ColumnFamily, LpTable
 
 LIMITS_FIRST = -1
-"""The rank of a limit's row, whose price must be known before those of the goods."""
+"""The rank of a limit's row, whose price must be known before those of the goods. A minimum's is lower."""
 
 
 class Assembled(NamedTuple):
@@ -39,7 +39,7 @@ def assemble(table: LpTable, rank: np.ndarray) -> Assembled:
         parts = [(part(family), family.number.size) for family in families]
         return np.concatenate([one.reshape(*one.shape[:-2], size) for one, size in parts], axis=-1)
 
-    def by_choice(name: str) -> np.ndarray:
+    def by_state(name: str) -> np.ndarray:
         return joined(lambda family: np.moveaxis(getattr(family, name), 3, 1))
 
     def by_entry(name: str) -> np.ndarray:
@@ -64,6 +64,8 @@ def assemble(table: LpTable, rank: np.ndarray) -> Assembled:
     matrix = table.matrix()
     row, column = matrix.indices, np.repeat(np.arange(len(unit)), np.diff(matrix.indptr))
     head_first = np.lexsort([node[row], row != head[column], column])
+    impact = np.ascontiguousarray(by_state("impact") * unit)
+    is_limit = (head != NO_ROW) & (rank[head] <= LIMITS_FIRST) & (np.diff(matrix.indptr) == 1)
     return Assembled(
         node=node.astype(np.int32),
         period=period[order],
@@ -76,10 +78,11 @@ def assemble(table: LpTable, rank: np.ndarray) -> Assembled:
             (matrix.data * unit[column] / row_unit[row])[head_first],
         ),
         head=node[head].astype(np.int32),
-        is_limit=(head != NO_ROW) & (rank[head] == LIMITS_FIRST),
-        upper=np.ascontiguousarray(by_choice("upper") / unit),
-        cost=np.ascontiguousarray(by_choice("cost") * unit),
-        impact=np.ascontiguousarray(by_choice("impact") * unit),
+        # A free limit may be left out, but its impact must be counted even where that has no price.
+        is_limit=is_limit & ~impact.any(axis=(0, 1)),
+        upper=np.ascontiguousarray(by_state("upper") / unit),
+        cost=np.ascontiguousarray(by_state("cost") * unit),
+        impact=impact,
         infeasibility=np.ascontiguousarray(joined(lambda family: family.infeasibility), float),
     )
 

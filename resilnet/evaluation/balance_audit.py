@@ -25,8 +25,9 @@ _EFFECT[[SUPPLY, PRODUCTION]], _EFFECT[STOCK], _EFFECT[LOST] = _ENTERING, _STORE
 class RowSums(NamedTuple):
     """What the rows add up to."""
 
-    freight: np.ndarray  # [S]
-    freight_impact: np.ndarray  # [S]
+    freight: np.ndarray  # [S, T]
+    freight_impact: np.ndarray  # [S, T]
+    near: np.ndarray  # [S] units that markets take from lanes within the service_distance
     earned: np.ndarray  # [S, scores] by deliveries
     used: np.ndarray  # [S, L] bool
     links: np.ndarray  # [S] flow complexity
@@ -37,8 +38,8 @@ class RowSums(NamedTuple):
     safety_stock: np.ndarray  # [S, T, K] what enters
     load: np.ndarray  # [S, N]
     lost: np.ndarray  # [S, T, I]
-    lost_cost: np.ndarray  # [S]
-    lost_revenue: np.ndarray  # [S]
+    lost_cost: np.ndarray  # [S, T]
+    lost_revenue: np.ndarray  # [S, T]
 
 
 def audit_rows(network: Network, lookups: Lookups, plan: PlanArrays, violations: Violations) -> RowSums:
@@ -137,10 +138,11 @@ class _BatchAudit:
         earned = np.zeros((self.batch.size, 0))
         if network.scores.given.any():
             rates = network.scores.shipped(flows.origin, flows.destination, flows.item)
-            earned = np.column_stack([flows.by_scenario(rate) for rate in rates])
+            earned = np.column_stack([flows.summed(rate).sum(axis=1) for rate in rates])
         return RowSums(
-            freight=flows.by_scenario(flows.unit_cost),
-            freight_impact=flows.by_scenario(flows.unit_impact),
+            freight=flows.summed(flows.unit_cost),
+            freight_impact=flows.summed(flows.unit_impact),
+            near=self.near(turned_away),
             earned=earned,
             used=flows.used_in,
             links=flows.links(cells, self.bound_for),
@@ -177,6 +179,21 @@ class _BatchAudit:
         arrivals = np.minimum(discarded, delayed)
         return arrivals, discarded - arrivals
 
+    def near(self, turned_away: np.ndarray | None) -> np.ndarray:
+        """[S]. What a market discards does not count, and it discards what came from afar first."""
+        flows, lanes = self.flows, self.network.lanes
+        if not lanes.is_near.any():
+            return np.zeros(self.batch.size)
+        is_near = lanes.is_near[flows.lane]
+        near = flows.summed(is_near).sum(axis=1)
+        if turned_away is None or flows.lead_time is None:
+            return near
+        from_afar = sum_by(
+            self.arrival, flows.quantity * (~is_near & (flows.lead_time > 0)), turned_away.shape
+        )
+        at_market = self.network.sites.role[self.cells.site] == "market"
+        return near - (turned_away - from_afar)[..., at_market].clip(0).sum(axis=(1, 2))
+
     def activity(self) -> _Activity:
         rows, entries = self.done, self.lookups.entry
         kind, site, item = (rows[name].astype(np.intp) for name in ("kind", "site", "item"))
@@ -198,9 +215,9 @@ class _BatchAudit:
             self.violations.cells(broken, "the item does not balance", cells.site, cells.item, first)
 
     def lose(self, rows: _Activity) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Check each demand. Returns the lost units [S, T, I], and their cost and their revenue [S]."""
+        """Check each demand. Returns the lost units [S, T, I], and their cost and their revenue [S, T]."""
         lookups, batch, demand, items = self.lookups, self.batch, self.network.demand, self.network.shape[3]
-        unmet, nothing = rows.effect == _UNMET, np.zeros(batch.size)
+        unmet, nothing = rows.effect == _UNMET, np.zeros(self.when)
         when, quantity = rows.when[unmet], rows.quantity[unmet]
         entry = rows.entry[unmet] - lookups.entries[LOST].start
         by_item = sum_by(when * items + demand.item[entry], quantity, (*self.when, items))

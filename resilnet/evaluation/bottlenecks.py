@@ -95,7 +95,8 @@ class Residual:
 
     def __init__(self, network: Network, plan: PlanArrays, scenario: int) -> None:
         self.network, self.design, self.scenario = network, plan.design, scenario
-        self.shape = periods, _, items = network.shape[1:]
+        self.shape = periods, sites, items = network.shape[1:]
+        self.is_open = np.broadcast_to(network.sites.open_in(plan.design), (periods, sites))
         flows, activity = (rows[rows["scenario"] == scenario] for rows in (plan.flows, plan.activity))
         done = np.zeros((len(KINDS), *self.shape, len(network.labels.technologies)))
         cells = (activity[name] for name in ("kind", "period", "site", "item", "technology"))
@@ -109,6 +110,7 @@ class Residual:
         entering[..., 0] -= np.minimum(self.discarded, delayed)
         self.supply = self.use("supply", network.supply, done[SUPPLY])
         self.production = self.use("production", network.production, done[PRODUCTION])
+        self.hours = self.use("shared production", network.hours, done[PRODUCTION])
         self.reserves = self.use("reserve", network.reserves, done[RESERVE])
         self.safety_stock = self.use("safety stock", network.safety_stock, done[SAFETY])
         self.opening_stock = self.use("opening stock", network.opening_stock, done[OPENING])
@@ -145,14 +147,17 @@ class Residual:
 
     def use(self, name: str, table: Capacities, quantity: np.ndarray) -> _Use:
         """Compare quantities [T, N, I, technologies] with the capacities of the design."""
-        entries = np.arange(len(table))
-        available = table.available[self.scenario][:, entries, self.design[table.site]]
+        available = table.available[self.scenario][self.network.sites.chosen(self.design, table.site)]
         usable = table.usable[self.scenario]
         available = np.where(usable > 0, available, 0.0) * usable
         own = quantity[:, table.site, table.item, table.technology]
         used = np.where(
             table.item == SHARED, (quantity.sum(axis=3) @ self.network.volume)[:, table.site], own
         )
+        if table is (hours := self.network.hours):
+            production = self.network.production
+            made = quantity[:, production.site, production.item, production.technology]
+            used = (made * production.hours[self.scenario]) @ (production.site[:, None] == hours.site)
         return _Use(name, table, available, used >= available * (1 - TOLERANCE))
 
     def cover(self, use: _Use, chosen: np.ndarray) -> np.ndarray:
@@ -166,7 +171,7 @@ class Residual:
 
     def spread(self) -> np.ndarray:
         network, lanes = self.network, self.network.lanes
-        admits = (self.design != CLOSED)[:, None] & ~self.cover(self.throughput, self.throughput.full)
+        admits = self.is_open[..., None] & ~self.cover(self.throughput, self.throughput.full)
         own = ~self.storage.full & (network.storage.item != SHARED)
         stores = self.cover(self.storage, own) & ~self.cover(self.storage, self.storage.full)
         period, lane, item = np.nonzero(
@@ -177,14 +182,16 @@ class Residual:
         more = self.cover(self.reserves, ~self.reserves.full)
         more |= self.cover(self.safety_stock, ~self.safety_stock.full)
         more |= self.cover(self.opening_stock, ~self.opening_stock.full)
+        out_of_hours = self.cover(self.hours, self.hours.full)[:, network.production.site, 0]
+        out_of_hours &= network.production.hours[self.scenario] > 0
         while True:
             lacking = ((network.recipe > 0) & ~more[:, network.production.site]).any(axis=2)
             entering = self.cover(self.supply, ~self.supply.full) | (self.discarded > 0)
-            entering |= self.cover(self.production, ~self.production.full & ~lacking)
+            entering |= self.cover(self.production, ~self.production.full & ~lacking & ~out_of_hours)
             sent = more[period, lanes.origin[lane], item]
             entering[(period + lanes.lead_time[lane])[sent], lanes.destination[lane[sent]], item[sent]] = True
             grown = more | (entering & admits)
-            grown[1:] |= (more & stores)[:-1]
+            grown[1:] |= (more & stores)[:-1] & self.is_open[1:, :, None]
             if np.array_equal(grown, more):
                 return more
             more = grown
@@ -193,8 +200,9 @@ class Residual:
         """What stops more from reaching a node: limits there, and nodes upstream that have no more."""
         network, (period, site, item) = self.network, node
         names = network.labels.sites
-        if self.design[site] == CLOSED:
-            return [f"{names[site]} is {'closed' if network.sites.may_open[site] else 'excluded'}"], []
+        if not self.is_open[period, site]:
+            when = f" in period {network.period_name(period)}" * bool(self.design[site] != CLOSED)
+            return [f"{names[site]} is {'closed' if network.sites.may_open[site] else 'excluded'}{when}"], []
         reasons, upstream = self.full(self.reserves, node, unless_none=True), []
         reasons += self.full(self.safety_stock, node, unless_none=True)
         reasons += self.full(self.opening_stock, node, unless_none=True)
@@ -206,6 +214,7 @@ class Residual:
             return reasons + stopped, upstream
         reasons += self.full(self.supply, node) + self.full(self.production, node)
         making = (network.production.site == site) & (network.production.item == item)
+        reasons += self.full(self.hours, node) if making.any() else []
         materials = np.flatnonzero(network.recipe[making & ~self.production.full[period]].any(axis=0))
         upstream += [(period, site, material) for material in materials.tolist()]
         on_lanes, origins = self.lane_obstacles(node)

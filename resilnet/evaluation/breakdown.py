@@ -82,11 +82,15 @@ class PlanBreakdown:
         return pd.DataFrame(part | figures)
 
     def flow_costs(self) -> Iterator[pd.DataFrame]:
-        """The plan's flows, with what each costs and emits."""
+        """The plan's flows, with what each costs and emits. Under discounting, `present_value` follows."""
+        settings = self.network.settings
         for batch in self._batches():
             flows = PricedFlows(self.network, self.lookups.lanes, batch)
-            cost, impact = flows.quantity * flows.unit_cost, flows.quantity * flows.unit_impact
-            table = pd.DataFrame(batch.flows).assign(unit_cost=flows.unit_cost, cost=cost, impact=impact)
+            rate = flows.unit_cost / settings.discount[batch.flows["period"]]
+            cost, impact = flows.quantity * rate, flows.quantity * flows.unit_impact
+            table = pd.DataFrame(batch.flows).assign(unit_cost=rate, cost=cost, impact=impact)
+            if settings.discount_rate:
+                table["present_value"] = flows.quantity * flows.unit_cost
             yield labelled(table, self.network.labels)
 
     def freight(self) -> Freight:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resilnet.core.objectives import OPTIONAL_OBJECTIVES, objectives_of
+from resilnet.core.objectives import choosable_objectives
 from resilnet.core.plan import PlanArrays
 from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.commitments import with_provisions
@@ -15,6 +15,7 @@ from resilnet.evaluation.kernels.arrays import COST, INFEASIBILITY, LOST, OUTCOM
 from resilnet.evaluation.kernels.compiling import specialised
 from resilnet.evaluation.kernels.routing import GAVE_UP, INFEASIBILITY_PRICE, Request, new_workspace, route
 from resilnet.evaluation.links import Links
+from resilnet.evaluation.nearness import near_share
 from resilnet.evaluation.operations import Operations
 from resilnet.evaluation.policy import CHEAPEST, Policy, emphasis
 from resilnet.evaluation.provisioning import Provisioner
@@ -85,8 +86,10 @@ class FlowEvaluator:
         self.provisioner = None
         if network.has_provisions:
             self.provisioner = Provisioner(network, provided, activity["quantity"])
-        self.objectives = tuple(objectives) or (*objectives_of(network), *OPTIONAL_OBJECTIVES)
-        self._places = np.array([OUTCOME.index(name) for name in self.objectives])
+        self.objectives = tuple(objectives) or choosable_objectives(network)
+        self._places = np.array([(*OUTCOME, "near_share").index(name) for name in self.objectives])
+        self._counts_nearness = "near_share" in self.objectives
+        self._is_far = (network.sites.role == "market")[network.lanes.destination] & ~network.lanes.is_near
         scenarios, periods, sites, _ = network.shape
         per_period = network.settings.link_scope == "period"
         self.link_shape = (*((scenarios, periods) if per_period else (1, 1)), len(network.lanes))
@@ -172,12 +175,15 @@ class FlowEvaluator:
         links, effort = self._solve(request, start)
         totals, violation = work.totals, float(work.totals.outcome[-1])
         if len(self.network.role_limits):
-            violation += np.abs(self.network.role_limits.excess(design)).sum()
+            violation += np.abs(self.network.role_excess(design)).sum(axis=1).mean()
         if self.provisioner and policy.provisions and len(self.network.backups):
             violation += self.provisioner.missing_backups(design, policy.provisions.options).clip(0).sum()
+        solution, objectives = _trimmed(work.solution), totals.outcome[self._places]
+        if self._counts_nearness:
+            objectives[self.objectives.index("near_share")] = -near_share(self.operations, solution)
         return Routing(
             design=request.design,
-            objectives=totals.outcome[self._places],
+            objectives=objectives,
             violation=float(violation),
             operating_cost=totals.by_scenario[COST].copy(),
             load=totals.load.copy(),
@@ -186,7 +192,7 @@ class FlowEvaluator:
             volume=totals.volume[:links].copy(),
             checksum=totals.checksum[:links].copy(),
             effort=effort,
-            solution=_trimmed(work.solution),
+            solution=solution,
             provisions=policy.provisions,
             ledger=totals.ledger.copy(),
             lost=totals.by_scenario[LOST].copy(),
@@ -236,6 +242,13 @@ class FlowEvaluator:
             extra_cost += weight.max() * self.model.scale.dearest[0]
         if policy.shortage_price:
             loss_price = policy.shortage_price / self.model.accounts.wanted
+        if policy.near_price:
+            per_unit = policy.near_price * self.network.probability @ (1 / self.network.wanted_by_markets)
+            loss_price = loss_price + per_unit
+            toll = per_unit * self._is_far + (
+                self._no_tolls if toll is None else toll.reshape(self.link_shape)
+            )
+        if policy.shortage_price or policy.near_price:
             extra_cost += loss_price.max() * self._largest_loss
         if self.provisioner and policy.provisions:
             adjustment = self.provisioner.adjustment(design, policy.provisions, policy.impact_price)
@@ -257,6 +270,7 @@ class FlowEvaluator:
             int(branches),
             markup=1.0,
             may_give_up=False,
+            most_effort=float(policy.most_effort),
         )
 
     def cheapest(

@@ -20,6 +20,7 @@ from resilnet.evaluation.kernels.arrays import Activities, Arcs, FlowModel, Node
 from resilnet.evaluation.kernels.routing import INFEASIBILITY_PRICE
 from resilnet.evaluation.stages import make_stages
 from resilnet.formulation.demand import demand_parts
+from resilnet.formulation.minimums import MINIMUM_ROWS
 from resilnet.formulation.rules import OUTLETS, Formulation, ProvisionColumns
 from resilnet.formulation.table import NO_ROW
 from resilnet.network.axes import ALL_TIMES
@@ -110,9 +111,10 @@ def _steer_discarding(formulation: Formulation, model: FlowModel) -> bool:
     family = formulation.table.columns["discarded_stock"]
     if not (family.number.size and formulation.table.columns["unloaded"].number.size):
         return False
-    gain = formulation.gain_of_entering()[:, :, family.site, family.item] * formulation.unit[family.item]
     usual_price = INFEASIBILITY_PRICE * model.scale.dearest[0]
-    model.activities.infeasibility[:, family.number] = _DISCARD_MARGIN * gain / usual_price
+    gain = formulation.gain_of_entering() / usual_price + formulation.relief_of_entering()
+    gain = gain[:, :, family.site, family.item] * formulation.unit[family.item]
+    model.activities.infeasibility[:, family.number] = _DISCARD_MARGIN * gain
     return bool(gain.any())
 
 
@@ -124,7 +126,7 @@ def _add_gates(formulation: Formulation, arcs: Arcs) -> np.ndarray:
     gate = table.add_rows("gate", ("shipment",), gated, arcs.unit, periods)
     arc, item = arcs.arc[gated], arcs.item[gated]
     origin, volume = arcs.origin[arc].astype(int), network.volume[item]
-    most = np.where(np.arange(table.choices) == CLOSED, 0.0, (capacity[..., arc] / volume)[..., None])
+    most = np.where(np.arange(table.states) == CLOSED, 0.0, (capacity[..., arc] / volume)[..., None])
     passed = table.add_columns(
         "gated", tail=formulation.balance[:, origin, item], head=gate[:, gated], site=origin, upper=most
     )
@@ -164,7 +166,9 @@ def _ranks(formulation: Formulation, arcs: Arcs) -> np.ndarray:
     item_rank = np.argsort(-_recipe_depth(network), kind="stable").argsort()
     first_step = 1 + len(_STEPS) * (item_rank * network.shape[2] + _tiers(network)[:, None])
     rank = np.full(table.row_count, LIMITS_FIRST)
-    rank[table.rows["losses"].number] = 0
+    rank[table.rows["losses"].number] = rank[table.rows["work"].number] = 0
+    for name in MINIMUM_ROWS:
+        rank[table.rows[name].number] = LIMITS_FIRST - 1
     for step, name in enumerate(_STEPS):
         rows = table.rows[name]
         if name == "gate":

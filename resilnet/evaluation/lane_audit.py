@@ -6,7 +6,7 @@ from resilnet.core.batches import Batch
 from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.lookups import Cells, LaneIndex, sum_by
 from resilnet.evaluation.violations import WHEN, Violations
-from resilnet.network.records import CLOSED, Network
+from resilnet.network.records import Network
 
 _PAIR = WHEN + "{origin} to {destination}"
 
@@ -23,7 +23,6 @@ class PricedFlows:
             flows[name].astype(np.intp) for name in ("origin", "destination", "item")
         )
         self.when, self.quantity = batch.when(flows, periods), flows["quantity"].copy()
-        self.scenario = self.when // periods if batch.size > 1 else None
         self.shape = (batch.size, periods, len(lanes))
         self.lane = index.find(index.key(self.origin, self.destination, flows["route"]))
         self.unusable = self.lane < 0
@@ -44,11 +43,9 @@ class PricedFlows:
         if self.unusable.any():
             self.unit_cost[self.unusable] = self.unit_impact[self.unusable] = 0.0
 
-    def by_scenario(self, rate: np.ndarray) -> np.ndarray:
-        """[S]: the flows' quantities times these rates."""
-        if self.scenario is None:
-            return np.atleast_1d(np.einsum("f,f", self.quantity, rate))
-        return sum_by(self.scenario, self.quantity * rate, self.shape[:1])
+    def summed(self, rate: np.ndarray) -> np.ndarray:
+        """[S, T]: the flows' quantities times these rates."""
+        return sum_by(self.when, self.quantity * rate, self.shape[:2])
 
 
 class LaneAudit(PricedFlows):
@@ -64,16 +61,22 @@ class LaneAudit(PricedFlows):
         self.used = np.zeros(self.shape, bool)
         self.used.ravel()[self.link] = True
         self.used_in = np.asarray(self.used.any(axis=1))
-        flows, lanes, closed = batch.flows, network.lanes, design == CLOSED
+        flows, lanes, closed = batch.flows, network.lanes, ~network.sites.open_in(design)
         violations.rows(flows, self.unusable, "no such lane is open")
-        if self.unusable.any() or (self.used_in & (closed[lanes.origin] | closed[lanes.destination])).any():
-            violations.rows(flows, closed[self.origin] | closed[self.destination], "one end is closed")
         violations.rows(flows, ~(self.quantity >= 0), "the flow is negative")
         self.lead_time = None  # of each flow, if any lane has one
         if index.has_lead_times:
             lead_time, left = lanes.lead_time.take(self.lane), self.shape[1] - 1 - flows["period"]
             violations.rows(flows, lead_time > left, "the flow would arrive after the last period")
             self.lead_time = np.minimum(lead_time, left)
+        ever = np.asarray(closed.any(axis=0))
+        if self.unusable.any() or (self.used_in & (ever[lanes.origin] | ever[lanes.destination])).any():
+            leaves, arrives = (
+                flows["period"],
+                flows["period"] + (0 if self.lead_time is None else self.lead_time),
+            )
+            ends = closed[leaves % len(closed), self.origin], closed[arrives % len(closed), self.destination]
+            violations.rows(flows, ends[0] | ends[1], "one end is closed")
 
     def carried(self, negligible: np.ndarray) -> np.ndarray:
         """Check the lanes that have a capacity. Returns the volume [S, T, limited] on each."""

@@ -1,7 +1,7 @@
 """A scenario's flow problem as plain arrays, for a general LP solver.
 
-It leaves out `max_sources`, the rule of one route, λ, the prices of worst and tail cost, and that scenarios
-act alike.
+It leaves out `max_sources`, the rule of one route, λ, the prices of worst and tail cost and of
+`near_share`, and that scenarios act alike.
 """
 
 import numpy as np
@@ -69,7 +69,8 @@ def column_numbers(
     `weight` multiplies all costs but those of breaking a rule.
     """
     activities, arcs, scale, price = model.activities, model.arcs, model.scale, policy.impact_price
-    cell = scenario, design[activities.site], np.arange(len(activities.site))
+    state = np.broadcast_to(model.accounts.state[design].T, (model.limits.periods, len(design)))
+    cell = scenario, state[activities.period, activities.site], np.arange(len(activities.site))
     cost = activities.cost[cell] + price * activities.impact[cell]
     wanted = model.accounts.wanted[scenario]
     loss_price = model.accounts.shortage_weight + policy.shortage_price / wanted
@@ -103,7 +104,9 @@ def column_numbers(
     period, lane = np.arange(periods)[:, None], best[:, arcs.arc]
     usual = plain[period % len(plain), lane, item]
     freight = usual + toll[period, lane]
-    offered = (freight < np.inf) & ((design[arcs.origin] > 0) & (design[arcs.destination] > 0))[arcs.arc]
+    arrival = np.minimum(period + arcs.lead_time, periods - 1)
+    are_open = (state[:, arcs.origin] > 0) & (state[arrival, arcs.destination] > 0)
+    offered = (freight < np.inf) & are_open[:, arcs.arc]
     freight = np.where(freight < np.inf, freight, np.nan_to_num(usual)) * arcs.unit
     if len(model.score_rates):
         reward = np.array(policy.score_price) @ model.score_rates

@@ -34,8 +34,8 @@ def sum_by(place: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> np
 
 
 def dot(quantity: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """[S]: the sums over periods and entries of quantities [S, T, K] times rates."""
-    return (quantity * rate).sum(axis=(1, 2))
+    """[S, T]: the sums over the entries of quantities [S, T, K] times rates."""
+    return (quantity * rate).sum(axis=2)
 
 
 class Limit:
@@ -52,11 +52,11 @@ class Limit:
     def has(self, name: str) -> bool:
         return bool(self._numbers[name].size)
 
-    def chosen(self, name: str, design: np.ndarray) -> np.ndarray:
-        """A member of the table at the design's choices, as an array that broadcasts to [S, T, K]."""
+    def chosen(self, name: str, level: np.ndarray) -> np.ndarray:
+        """A member of the table at each site's level [N], as an array that broadcasts to [S, T, K]."""
         if not self.has(name):
             return np.zeros(len(self.table))
-        return self._numbers[name].take(self.first + design.take(self.table.site), axis=2)
+        return self._numbers[name].take(self.first + level.take(self.table.site), axis=2)
 
 
 def _compact(values: np.ndarray) -> np.ndarray:
@@ -193,7 +193,9 @@ class Lookups:
         share = 1 + TOLERANCE - network.min_service
         self.most_lost_of_item = share[:, None, None] * demand.total + self.negligible
         self.wanted = demand.total.sum(axis=(1, 2))
-        self.full_revenue = dot(demand.quantity, self.price) if network.gives("demand.price") else None
+        self.full_revenue = (
+            dot(demand.quantity, self.price).sum(axis=1) if network.gives("demand.price") else None
+        )
         of_lanes = [lanes.unit_cost, lanes.unit_impact, lanes.out, self.lanes.capacity]
         of_demand = [quantity, self.most_lost, self.lost_sale_cost, self.price]
         self.twin = _first_twins([*of_lanes, *of_demand], network.shape[0])

@@ -27,7 +27,8 @@ def level_effects(
         is_activity = solution.column[listed] < len(activities.site)
         column, value = solution.column[listed][is_activity], solution.value[listed][is_activity]
         site = activities.site[column]
-        old, new = (scenario, design[site], column), (scenario, choices[site], column)
+        period = activities.period[column] % accounts.state.shape[1]
+        old, new = ((scenario, accounts.state[one[site], period], column) for one in (design, choices))
         is_full = value >= _AT_BOUND * activities.upper[old]
         after = np.minimum(activities.upper[new], np.where(is_full, 2 * value, value))
         multiplier = np.zeros(len(activities.site))

@@ -28,6 +28,8 @@ class Policy(NamedTuple):
     shortage_price: float = 0.0  # money per unit of expected service
     worst_cost_price: float = 0.0
     tail_cost_price: float = 0.0
+    near_price: float = 0.0  # money per unit of near_share, which far deliveries and lost sales pay
+    most_effort: float = np.inf  # for one bundle; a design that takes more counts as infeasible
 
 
 CHEAPEST = Policy()

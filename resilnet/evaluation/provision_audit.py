@@ -35,14 +35,14 @@ class ProvisionAudit:
             "safety stock": float(stocking.unit_cost @ stock),
         }
         self.fixed_impact = float(options.impact[taken].sum() + stocking.unit_impact @ stock)
-        self.costs: dict[str, np.ndarray] = {}
+        self.costs: dict[str, np.ndarray] = {}  # [S, T]
         self.amounts()
         self.backups()
         self.reinforcement()
 
     def amounts(self) -> None:
         network, orders, table = self.network, self.network.orders, self.network.safety_stock
-        most = orders.most[:, np.arange(len(orders)), self.design[orders.site]]
+        most = orders.most[network.sites.chosen(self.design, orders.site)]
         most = scaled(most, self.factor[network.supply.option[orders.entry]])
         beyond = (self.provisions.orders > most * (1 + TOLERANCE) + self.negligible[orders.item]).any(axis=0)
         rule = "{site}, {item}: an order exceeds capacity, or has no contract"
@@ -54,22 +54,22 @@ class ProvisionAudit:
 
     def backups(self) -> None:
         backups, supply = self.network.backups, self.network.supply
-        signed = (self.design[supply.site] != CLOSED) & (self.factor[supply.option] > 0)
-        few = (backups.member & signed).sum(axis=1) < backups.least
+        signed = self.network.sites.open_in(self.design)[:, supply.site] & (self.factor[supply.option] > 0)
+        few = (backups.member & signed[:, None]).sum(axis=2).min(axis=0) < backups.least
         self.violations.report(few, "{item} has fewer backups than min_backups", item=backups.item)
 
     def reinforcement(self) -> None:
         lasting, reinforced = self.network.lasting, self.provisions.reinforced
-        chosen = (..., np.arange(len(lasting)), self.design[lasting.site])
+        chosen = self.network.sites.chosen(self.design, lasting.site)
         self.added = lasting.share[chosen] * reinforced
         self.violations.cells(reinforced & (self.added == 0), "it cannot be reinforced", lasting.site, None)
         early = reinforced & (reinforced.cumsum(axis=1) > lasting.so_far)
         self.violations.cells(early, "more reinforcements than disruptions so far", lasting.site, None)
-        self.costs["reinforcement"] = (lasting.cost[chosen] * reinforced).sum(axis=(1, 2))
+        self.costs["reinforcement"] = (lasting.cost[chosen] * reinforced).sum(axis=2)
 
     def available(self, table: Capacities, most: np.ndarray) -> np.ndarray:
         """[S, T, K]: what the options and the reinforcing leave of the `most` that the design allows."""
-        chosen = (..., np.arange(len(table)), self.design[table.site])
+        chosen = (..., np.arange(len(table)), self.network.sites.level[self.design[table.site]])
         retained = 1 - table.loss[chosen]
         entry, place = self.network.lasting.covering(table.site)
         retained[..., entry] = (retained[..., entry] + self.added[..., place]).cumprod(axis=1)
@@ -78,14 +78,14 @@ class ProvisionAudit:
     def orders(self, supplied: np.ndarray) -> None:
         """Check and charge the gross supply [S, T, K], which has been charged at its unit cost."""
         orders, supply, ordered = self.network.orders, self.network.supply, self.provisions.orders
-        choice, gross = self.design[orders.site], supplied[..., orders.entry]
-        chosen, negligible = (..., np.arange(len(orders)), choice), self.negligible[orders.item]
+        level, gross = self.network.sites.level[self.design[orders.site]], supplied[..., orders.entry]
+        chosen, negligible = (..., np.arange(len(orders)), level), self.negligible[orders.item]
         due = ordered * orders.share[chosen]
         beyond = gross > due * (1 + orders.flexibility[chosen]) * (1 + TOLERANCE) + negligible
         self.violations.cells(beyond, "supply exceeds what the order allows", orders.site, orders.item)
-        price = supply.unit_cost[:, :, orders.entry, choice]
-        self.costs["orders not taken"] = (price * np.maximum(due - gross, 0)).sum(axis=(1, 2))
-        self.costs["premiums"] = (orders.premium * np.maximum(gross - due, 0)).sum(axis=(1, 2))
+        price = supply.unit_cost[:, :, orders.entry, level]
+        self.costs["orders not taken"] = (price * np.maximum(due - gross, 0)).sum(axis=2)
+        self.costs["premiums"] = (orders.premium * np.maximum(gross - due, 0)).sum(axis=2)
 
     def safety_stock(self, drawn: np.ndarray, entering: np.ndarray) -> None:
         """Check what is drawn, and the stock against what enters. Both are [S, T, K]."""

@@ -85,18 +85,19 @@ class Provisioner:
         stock = np.minimum(stock, network.stocking.most) * (design[network.safety_stock.site] != CLOSED)
         if reinforced.size:
             lasting, reinforced = network.lasting, reinforced[network.alike, np.arange(network.shape[1])]
-            count = (
-                reinforced & (lasting.share[..., np.arange(len(lasting)), design[lasting.site]] > 0)
-            ).cumsum(axis=1)
+            count = (reinforced & (lasting.share[network.sites.chosen(design, lasting.site)] > 0)).cumsum(
+                axis=1
+            )
             count += np.minimum.accumulate(np.minimum(lasting.so_far - count, 0), axis=1)
             reinforced = np.diff(count, axis=1, prepend=0) > 0
         return Provisions(options, orders, stock, reinforced)
 
     def missing_backups(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
-        """[B]: how many each item lacks; negative if it has some to spare."""
+        """[B]: how many each item lacks in its worst period; negative if it has some to spare."""
         backups, supply = self.network.backups, self.network.supply
-        signed = (design[supply.site] != CLOSED) & (np.append(options, 1)[supply.option] != NOT_TAKEN)
-        return backups.least - (backups.member & signed).sum(axis=1)
+        signed = self.network.sites.open_in(design)[:, supply.site]
+        signed &= np.append(options, 1)[supply.option] != NOT_TAKEN
+        return backups.least - (backups.member & signed[:, None]).sum(axis=2).min(axis=0)
 
     def adjustment(self, design: np.ndarray, provisions: Provisions, impact_price: float) -> Adjustment:
         (_, ordered, stock, _), stocking, built = (
@@ -138,7 +139,7 @@ class Provisioner:
         rates = np.column_stack([stocking.unit_cost, stocking.unit_impact])
         np.add.at(charges, network.safety_stock.site, rates * provisions.stock.clip(0)[:, None])
         due = provisions.orders.clip(0) * self._built(design, provisions).share
-        reinforcing = provisions.reinforced * lasting.cost[..., np.arange(len(lasting)), design[lasting.site]]
+        reinforcing = provisions.reinforced * lasting.cost[network.sites.chosen(design, lasting.site)]
         for site, cost in ((network.orders.site, due * self.price), (lasting.site, reinforcing)):
             np.add.at(charges[:, 0], site, network.probability @ cost.sum(axis=1))
         return charges
@@ -157,19 +158,16 @@ class Provisioner:
             np.full((scenarios, len(self.unit)), np.inf),
             np.append(network.options.factor[taken], 1.0),
         )
-        chosen = (..., np.arange(len(lasting)), design[lasting.site])
+        chosen = network.sites.chosen(design, lasting.site)
         added, cost = lasting.share[chosen] * reinforced, (lasting.cost[chosen] * reinforced).sum(axis=(1, 2))
         capacities = []
         for (name, entry, _), part, (lasts, place) in zip(
             self.governed, self.parts.governed, self.covered, strict=True
         ):
             table = getattr(network, name)
-            chosen = (..., entry, design[table.site[entry]])
-            retained, most, idle_cost = (
-                1 - table.loss[chosen],
-                table.available[chosen],
-                table.idle_cost[chosen],
-            )
+            chosen = network.sites.chosen(design, table.site[entry], entry)
+            retained = 1 - table.loss[..., entry, network.sites.level[design[table.site[entry]]]]
+            most, idle_cost = table.available[chosen], table.idle_cost[chosen]
             if len(lasts):
                 retained[..., lasts] = (retained[..., lasts] + added[..., place]).cumprod(axis=1)
             capacity = np.minimum(most, scaled(table.intact[chosen], retained * factor[table.option[entry]]))
@@ -177,7 +175,7 @@ class Provisioner:
                 cost = cost + (scaled(capacity, idle_cost) - scaled(most, idle_cost)).sum(axis=(1, 2))
             bound[:, part] = scaled(capacity, table.usable[..., entry]).reshape(scenarios, -1)
             capacities.append(capacity)
-        chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
+        chosen = network.sites.chosen(design, network.orders.site)
         share = network.orders.share[chosen]
         if len(self._remembered) * bound.size > _REMEMBERED_BOUNDS:
             self._remembered.clear()
@@ -224,12 +222,12 @@ class Provisioner:
     def most_ordered(self, design: np.ndarray, options: np.ndarray) -> np.ndarray:
         orders = self.network.orders
         signed = np.append(options, 1)[self.network.supply.option[orders.entry]] != NOT_TAKEN
-        return np.where(signed, orders.most[:, np.arange(len(orders)), design[orders.site]], 0.0)
+        return np.where(signed, orders.most[self.network.sites.chosen(design, orders.site)], 0.0)
 
     def _cheapest_orders(self, design: np.ndarray, gross: np.ndarray) -> np.ndarray:
         """A newsvendor's choice: the best order is the least possible, or just covers some scenario."""
         orders, probability = self.network.orders, self.network.probability
-        chosen = (..., np.arange(len(orders)), design[orders.site])
+        chosen = self.network.sites.chosen(design, orders.site)
         share = orders.share[chosen]
         covering = gross / np.where(share > 0, share, np.inf)
         least = (covering / (1 + orders.flexibility[chosen])).max(axis=0)

@@ -14,9 +14,11 @@ from resilnet.evaluation.breakdown import LANE, CapacityUse, PlanBreakdown
 from resilnet.evaluation.foresight_audit import audit_foresight
 from resilnet.evaluation.lookups import Lookups, dot, lookups_of
 from resilnet.evaluation.provision_audit import ProvisionAudit
+from resilnet.evaluation.site_audit import SiteAudit
 from resilnet.evaluation.violations import Violations
+from resilnet.network.minimums import source_of
 from resilnet.network.provisions.schema import SCORES
-from resilnet.network.records import CLOSED, CRITICAL_MARGIN, Network
+from resilnet.network.records import CRITICAL_MARGIN, Network
 
 
 class Scorer:
@@ -61,62 +63,44 @@ class _Audit:
 
     def __init__(self, network: Network, lookups: Lookups, plan: PlanArrays) -> None:
         self.network, self.lookups, self.plan = network, lookups, plan
-        self.is_open = plan.design != CLOSED
         self.violations = Violations(self.network)
+        self.sites = SiteAudit(network, plan.design, self.violations)
         self.provided = None
         if self.network.has_provisions or len(plan.commitments) or len(plan.reinforcements):
             self.provided = ProvisionAudit(self.network, plan, lookups.negligible, self.violations)
         scenarios = self.network.shape[0]
         parts = ["supply", "production", "reserves", "lanes", "holding", "idle capacity", "lost sales"]
         parts += ["handling"] * lookups.limits["throughput"].has("unit_cost")
-        self.costs = {part: np.zeros(scenarios) for part in parts}
-        self.impact = np.zeros(scenarios)
+        self.costs = {part: np.zeros(network.shape[:2]) for part in parts}
+        self.impact = np.zeros(network.shape[:2])
         self.uses: list[CapacityUse] = []
         self.scores = np.zeros((len(SCORES) * self.network.scores.given.any(), scenarios))
 
     def score(self) -> Score:
-        network, design = self.network, self.plan.design
-        sites, probability = network.sites, network.probability
-        chosen = (np.arange(len(design)), design)
-        invested, fixed_impact = float(sites.cost[chosen].sum()), float(sites.impact[chosen].sum())
-        fixed_costs, what = {"sites and levels": invested}, "sites and levels"
-        if self.provided:
-            fixed_costs |= self.provided.fixed_costs
-            invested, fixed_impact = (
-                invested + self.provided.invested,
-                fixed_impact + self.provided.fixed_impact,
-            )
-            what = "sites, levels, contracts and sizes"
-        self.violations.report(
-            ~sites.allowed[chosen], "{site} cannot take this status or level", site=chosen[0]
-        )
-        if invested > network.settings.budget * (1 + TOLERANCE):
-            self.violations.add(f"{what} cost {invested:g}, which is over the budget")
-        self.role_limits()
+        network, sites, probability = self.network, self.network.sites, self.network.probability
+        self.budget()
         self.totals = totals = audit_rows(network, self.lookups, self.plan, self.violations)
         self.quantities()
         audit_foresight(network, self.plan, self.lookups.negligible, self.violations)
-        lost, ever_used = totals.lost.sum(axis=(1, 2)), totals.used.any(axis=0)
-        if sites.closing_cost.any():
-            fixed_costs["closed sites"] = float(sites.closing_cost[~self.is_open].sum())
-        if network.lanes.fixed_cost.any():
-            fixed_costs["lane contracts"] = float(network.lanes.fixed_cost[ever_used].sum())
-        fixed_cost = sum(fixed_costs.values())
+        lost, ever_used = totals.lost.sum(axis=(1, 2)), np.asarray(totals.used.any(axis=0))
+        fixed_costs = self.fixed_costs(ever_used)
+        fixed_cost = float(sum(part.sum() for part in fixed_costs.values()))
+        fixed_impact = float(self.sites.impact.sum()) + (self.provided.fixed_impact if self.provided else 0.0)
         self.costs |= self.provided.costs if self.provided else {}
-        scores = dict(zip(SCORES, self.scores, strict=False))
+        scores, impact = dict(zip(SCORES, self.scores, strict=False)), self.impact.sum(axis=1)
         per_period = network.settings.link_scope == "period"
         links = float(
             probability @ totals.links if per_period else network.lanes.link_penalty[ever_used].sum()
         )
-        nodes = float(sites.node_penalty[self.is_open].sum())
+        nodes = self.sites.node_penalties
         critical = sites.may_be_critical & (totals.load > sites.critical_threshold * (1 + CRITICAL_MARGIN))
         criticality = float(sites.critical_penalty[critical.any(axis=0)].sum())
-        operating_cost = np.sum(list(self.costs.values()), axis=0)
+        operating_cost = np.sum(list(self.costs.values()), axis=(0, 2))
         expected, variability, shortage = robust_cost(network, operating_cost, lost)
         service = 1 - lost / np.where(self.lookups.wanted > 0, self.lookups.wanted, 1.0)
         figures = {
             "cost": fixed_cost + expected + variability + shortage,
-            "impact": fixed_impact + float(probability @ self.impact),
+            "impact": fixed_impact + float(probability @ impact),
             "non_resiliency": nodes + links + criticality,
             **{name: float(probability @ values) for name, values in scores.items()},
             "expected_service": float(probability @ service / probability.sum()),
@@ -124,20 +108,28 @@ class _Audit:
             "worst_cost": fixed_cost + float(operating_cost[probability > 0].max()),
             "tail_cost": fixed_cost + tail_mean(operating_cost, probability, network.settings.tail_share),
         }
+        if network.gives("settings.service_distance"):
+            figures["near_share"] = float(
+                probability @ (totals.near / network.wanted_by_markets) / probability.sum()
+            )
         if (full_revenue := self.lookups.full_revenue) is not None:
-            figures["revenue"] = float(probability @ (full_revenue - totals.lost_revenue))
+            figures["revenue"] = float(probability @ (full_revenue - totals.lost_revenue.sum(axis=1)))
             figures["profit"] = float(probability @ full_revenue) - figures["cost"]
+        by_period = fixed_costs | {part: probability @ values for part, values in self.costs.items()}
+        amounts, lead_in = np.array(list(by_period.values())), network.settings.lead_in
+        amounts[:, lead_in] += amounts[:, :lead_in].sum(axis=1)
+        amounts = amounts[:, lead_in:]
         return make_score(
             figures,
             violations=tuple(self.violations.found),
-            cost_parts=fixed_costs
-            | {part: float(probability @ values) for part, values in self.costs.items()}
+            cost_parts=dict(zip(by_period, amounts.sum(axis=1).tolist(), strict=True))
             | {"variability": variability, "shortage": shortage},
+            cost_by_period=dict(zip(by_period, amounts, strict=True)),
             non_resiliency_parts={"nodes": nodes, "links": links, "criticality": criticality},
             critical_sites=tuple(network.labels.sites[site] for site in np.flatnonzero(critical.any(axis=0))),
             by_scenario={
                 "cost": fixed_cost + operating_cost,
-                "impact": fixed_impact + self.impact,
+                "impact": fixed_impact + impact,
                 "non_resiliency": nodes + totals.links + critical @ sites.critical_penalty,
                 **scores,
                 "service": service,
@@ -145,14 +137,19 @@ class _Audit:
             },
         )
 
-    def role_limits(self) -> None:
-        if not len(limits := self.network.role_limits):
-            return
-        counts = limits.counts(self.plan.design)
-        for role, count, least, most in zip(limits.role, counts, limits.least, limits.most, strict=True):
-            if not least <= count <= most:
-                rule = f"below min_open, {least:g}" if count < least else f"above max_open, {most:g}"
-                self.violations.add(f"open sites with role {role}: {count}, which is {rule}")
+    def budget(self) -> None:
+        invested = self.sites.invested.sum() + (self.provided.invested if self.provided else 0.0)
+        if invested > self.network.settings.budget * (1 + TOLERANCE):
+            what = "sites, levels, contracts and sizes" if self.provided else "sites and levels"
+            self.violations.add(f"{what} cost {invested:g}, which is over the budget")
+
+    def fixed_costs(self, ever_used: np.ndarray) -> dict[str, np.ndarray]:
+        """By part, what falls in each period [T] whatever the scenario. `ever_used` is [L]."""
+        once, lanes = dict(self.provided.fixed_costs) if self.provided else {}, self.network.lanes
+        if lanes.fixed_cost.any():
+            once["lane contracts"] = float(lanes.fixed_cost[ever_used].sum())
+        at_first = np.arange(self.network.shape[1]) == 0
+        return self.sites.costs() | {part: cost * at_first for part, cost in once.items()}
 
     def quantities(self) -> None:
         """Charge what the rows add up to, and check it against the capacities and the floors on service."""
@@ -169,10 +166,19 @@ class _Audit:
         self.violations.cells(defective, "all supply is defective", supply.site, supply.item)
         self.use("supply", gross, "supply", "supply")
         self.use("production", made, "production", "production")
+        if len(network.hours):
+            at_site = network.production.site[:, None] == network.hours.site
+            self.use("hours", (made * network.production.hours) @ at_site, "work in hours", "production")
         self.use("reserves", reserve, "the reserve", "reserves")
         self.use("opening_stock", opening_stock, "opening stock drawn", "reserves")
         self.use("throughput", totals.throughput, "throughput", "handling")
         self.use("storage", totals.storage, "stock", "holding")
+        if network.labels.has_timing:
+            closes_next = (self.sites.is_open[:-1] > self.sites.is_open[1:])[:, network.storage.site]
+            left = closes_next & (totals.storage[:, :-1] > self.lookups.limits["storage"].negligible)
+            self.violations.cells(
+                left, "stock is left as the site closes", network.storage.site, network.storage.item
+            )
         if self.provided:
             self.provided.orders(gross)
             self.provided.safety_stock(safety_stock, totals.safety_stock)
@@ -186,19 +192,35 @@ class _Audit:
 
     def use(self, name: str, quantity: np.ndarray, what: str, part: str) -> None:
         """Check quantities [S, T, K] against a table's capacities, and charge for use and idleness."""
-        limit, design = self.lookups.limits[name], self.plan.design
+        limit, level = self.lookups.limits[name], self.sites.level
         if not len(table := limit.table):
             return
-        available = limit.chosen("available", design)
-        if self.provided and name in ("supply", "production", "throughput", "storage"):
+        is_open = self.sites.is_open[:, table.site]
+        available = np.where(is_open, limit.chosen("available", level), 0.0)
+        if self.provided and name in ("supply", "production", "hours", "throughput", "storage"):
             available = self.provided.available(table, available)
         self.uses.append(CapacityUse(name, quantity, available))
         beyond = quantity > available * (1 + TOLERANCE) + limit.negligible
         self.violations.cells(beyond, f"{what} exceeds capacity", table.site, table.item)
+        if self.network.has_minimums:
+            self.minimums(
+                name, quantity, is_open & (quantity < table.least * (1 - TOLERANCE) - limit.negligible)
+            )
         if limit.has("unit_cost"):
-            self.costs[part] += dot(quantity, limit.chosen("unit_cost", design))
+            self.costs[part] += dot(quantity, limit.chosen("unit_cost", level))
         if limit.has("unit_impact"):
-            self.impact += dot(quantity, limit.chosen("unit_impact", design))
+            self.impact += dot(quantity, limit.chosen("unit_impact", level))
         if limit.has("idle_cost"):
-            idle_cost = limit.chosen("idle_cost", design)
+            idle_cost = limit.chosen("idle_cost", level)
             self.costs["idle capacity"] += dot(np.where(idle_cost > 0, available - quantity, 0.0), idle_cost)
+
+    def minimums(self, name: str, quantity: np.ndarray, below: np.ndarray) -> None:
+        """Report the first cell of each entry that is `below` [S, T, K] its minimum."""
+        table, labels = getattr(self.network, name), self.network.labels
+        missed = np.argwhere(below & (table.least > 0))
+        for scenario, period, entry in missed[np.unique(missed[:, 2], return_index=True)[1]].tolist():
+            self.violations.add(
+                f"{labels.scenarios[scenario]}, period {self.network.period_name(period)}, "
+                f"{labels.sites[table.site[entry]]}: {quantity[scenario, period, entry]:,.6g} is below the "
+                f"{source_of(self.network, name, scenario, period, entry)}"
+            )

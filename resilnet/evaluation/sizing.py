@@ -75,7 +75,7 @@ class Sizer:
             costs.append(cost)
             uppers.append(upper)
 
-        chosen = (..., np.arange(len(network.orders)), design[network.orders.site])
+        chosen = network.sites.chosen(design, network.orders.site)
         share, flexibility = network.orders.share[chosen], network.orders.flexibility[chosen]
         costs.append(np.tensordot(network.probability, provisioner.price * share, 1).ravel())
         costs.append(stocking.unit_cost + policy.impact_price * stocking.unit_impact)

@@ -7,14 +7,16 @@ from resilnet.evaluation.lookups import lookups_of
 from resilnet.network.records import Network
 
 
-def lead_times(network: Network, flows: np.ndarray) -> np.ndarray:
+def lanes_of(network: Network, flows: np.ndarray) -> np.ndarray:
     """Of each of a plan's flows, all of which must be on the network's lanes."""
+    index = lookups_of(network).lanes
+    return index.find(index.key(flows["origin"], flows["destination"], flows["route"]))
+
+
+def lead_times(network: Network, flows: np.ndarray) -> np.ndarray:
     if not network.lanes.lead_time.any():
         return np.zeros(len(flows), int)
-    index = lookups_of(network).lanes
-    return network.lanes.lead_time[
-        index.find(index.key(flows["origin"], flows["destination"], flows["route"]))
-    ]
+    return network.lanes.lead_time[lanes_of(network, flows)]
 
 
 def delayed_arrivals(network: Network, plan: PlanArrays) -> np.ndarray:

@@ -58,8 +58,9 @@ def find_big_m(formulation: Formulation, objectives: Sequence[str]) -> BigM:
             np.bincount(end, flow, wanted.size).reshape(wanted.shape) for end in (tail, head)
         )
         may_bring = (takes @ (column * is_use).T).T + leaving + wanted
+        np.maximum(may_bring, 0.0, out=may_bring)  # a minimum may be out of reach
         may_take = (brings @ column.T).T + arriving - wanted
-        may_take[may_take <= _ROUNDING * wanted] = 0.0
+        may_take[may_take <= _ROUNDING * np.abs(wanted)] = 0.0
         may_bring[:, table.rows["load"].number] = may_take[:, table.rows["load"].number] = np.inf
         by_entry = np.where(matrix.data > 0, may_bring[:, matrix.indices], may_take[:, matrix.indices])
         by_column = widened.columns(
@@ -109,7 +110,9 @@ def _first_bounds(formulation: Formulation) -> np.ndarray:
     network, table = formulation.network, formulation.table
     bounds = np.zeros((table.scenarios, table.column_count))
     for name, family in table.columns.items():
-        most = np.where(network.sites.allowed[family.site], family.upper, 0.0).max(axis=3)
+        most = np.where(network.sites.possible[: len(family.number), family.site], family.upper, 0.0).max(
+            axis=3
+        )
         needed = formulation.peak[family.item] * (formulation.periods if name in _OF_THE_HORIZON else 1)
         most = np.minimum(most, np.where(family.item == SHARED, np.inf, needed))
         bounds[:, family.number] = np.where(family.infeasibility > 0, 0.0, most)

@@ -16,7 +16,7 @@ from resilnet.core.plan import PlanArrays
 from resilnet.core.protocol import Proof
 from resilnet.errors import SolverFailure
 from resilnet.evaluation.scorer import Scorer, tail_mean
-from resilnet.exact.averaging import averaged
+from resilnet.exact.averaging import averaged, averaged_for
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.branching_bound import branching_bound
 from resilnet.exact.compiled_milp import SECONDS_PER_VARIABLE, CompiledMilp
@@ -46,6 +46,7 @@ _SIMPLEX_MARGIN, _FALLBACK_SHARE = 1.2, 0.15
 """With the effort for this many simplex solves, first-order steps are only a fallback, and get this share."""
 _MOST_BUILT = 400_000
 """Pyomo takes about a gigabyte for this many variables."""
+_MOST_BY_PERIOD = 600_000
 _BUILDS_PER_LP = 3
 """A model is not begun without the effort to build it this many times, since its LP takes longer still."""
 
@@ -53,23 +54,31 @@ _BUILDS_PER_LP = 3
 def lower_bounds(network: Network, objectives: Sequence[str], effort: Effort) -> Proof:
     """For each objective but the scores, a value that no feasible plan betters. More effort tightens it.
 
-    That is a lower bound, except on a service, of which more is better.
+    That is a lower bound, except on a service and on `near_share`, of which more is better.
     """
     bounds, cheapest = {name: 0.0 for name in objectives if name not in SCORES}, None
     # Non-resiliency is by far the slowest, so it gets whatever the others leave.
     waiting = sorted(bounds.keys() - network.unpriced, key=lambda name: (name == "non_resiliency", name))
     if not waiting:
         return Proof(bounds)
-    average, is_small = averaged(network), count_variables(network) <= SMALL
+    of_cost, is_small = averaged(network), count_variables(network) <= SMALL
+    of_others = averaged_for("impact", network) if network.settings.discount_rate else of_cost
+    average = {name: of_cost if name == "cost" else of_others for name in OBJECTIVES}
+    yearly = None if is_small else _by_period(network)
     # What needs no solver cannot be stopped, so all of it comes first.
-    paths = {name: path_bound(average, name) for name in waiting if name in OBJECTIVES}
+    paths = {name: path_bound(average[name], name) for name in waiting if name in OBJECTIVES}
     links = {"non_resiliency": _links_by_period(network)} if "non_resiliency" in waiting else {}
     for position, name in enumerate(waiting):
         part = effort.part(max(1 / (len(waiting) - position), _COST_SHARE * (name == "cost")))
         first = part.part(_AVERAGE_SHARE if is_small else 1.0)
         if name in OBJECTIVES:
             is_own_average = is_small and network.shape[:2] == (1, 1)
-            bound = max(paths[name], _on_average(average, name, first, branch=not is_own_average))
+            part_of_first = first.part(_AVERAGE_SHARE) if yearly and name == "cost" else first
+            bound = max(
+                paths[name], _on_average(average[name], name, part_of_first, branch=not is_own_average)
+            )
+            if yearly and name == "cost":
+                bound = max(bound, _on_average(yearly, name, first, branch=True))
             bound += links.get(name, 0.0)
         else:
             bound = _by_scenario(network, name, first)
@@ -78,6 +87,13 @@ def lower_bounds(network: Network, objectives: Sequence[str], effort: Effort) ->
             bound, cheapest = max(bound, own), plan if name == "cost" else cheapest
         bounds[name] = float(rounded(signs([name]) * bound)[0]) + 0.0
     return Proof(bounds, cheapest)
+
+
+def _by_period(network: Network) -> Network | None:
+    """The average that keeps the periods, if sites have timing and it is not too large."""
+    if not network.sites.is_timed.any() or count_variables(network) > _MOST_BY_PERIOD * network.shape[0]:
+        return None
+    return averaged(network, by_period=True)
 
 
 # The functions below give lower bounds on an objective times its sign.
@@ -112,13 +128,15 @@ def _by_scenario(network: Network, name: str, effort: Effort) -> float:
         mean = max(path_bound(average, each), _on_average(average, each, effort))
         values = np.full(len(probability), fixed_bound(plain, each))
     else:
-        each, mean, values = "expected_service", -1.0, np.full(len(probability), -1.0)
+        each = name if name == "near_share" else "expected_service"
+        mean, values = -1.0, np.full(len(probability), -1.0)
     for scenario in np.argsort(probability, kind="stable").tolist():
         if effort.allows(0.0):
-            alone = averaged(one_scenario(plain, scenario))
+            alone = averaged_for(each, one_scenario(plain, scenario))
             values[scenario] = max(values[scenario], _on_average(alone, each, effort))
     combined = {
         "expected_service": probability @ values / probability.sum(),
+        "near_share": probability @ values / probability.sum(),
         "worst_service": values.max(),
         "worst_cost": values[probability > 0].max(),
         "tail_cost": tail_mean(values, probability, settings.tail_share),
@@ -127,7 +145,7 @@ def _by_scenario(network: Network, name: str, effort: Effort) -> float:
 
 
 def _on_average(average: Network, name: str, effort: Effort, branch: bool = False) -> float:
-    """For a network of one scenario and period. It may be -inf."""
+    """For a network of one scenario. It may be -inf."""
     if not effort.allows(0.0):
         return -np.inf
     bound, size = -np.inf, count_variables(average)

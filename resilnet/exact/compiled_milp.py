@@ -48,6 +48,7 @@ class CompiledMilp:
         with PauseGC():  # collections would only walk the growing model again and again
             model = build_model(formulation, self.big_m, objectives, halfway, stop)
             program = compile_program(model, [model.component(name) for name in objectives])
+        self.open_in = np.array([program.columns(by_site) for by_site in model.open_in])  # [T, N] columns
         self.cells: dict[str, np.ndarray] = {}  # each family of variables' indexes [axes, variables]
         self.columns: dict[str, np.ndarray] = {}
         for name in (*_DECISIONS, *self.families):
@@ -65,6 +66,8 @@ class CompiledMilp:
         units[self.columns["flow"]] = of_item[self.cells["flow"][3]]
         units[self.columns["order"]] = of_item[network.orders.item[self.cells["order"][1]]]
         units[self.columns["stocked"]] = of_item[network.safety_stock.item[self.cells["stocked"][0]]]
+        for (_, _, entry), variable in getattr(model, "near_discarded", {}).items():
+            units[program.columns([variable])] = of_item[self.families["discarded_arrivals"].item[entry]]
         if len(money := _columns(program, model, *_MONEY)):
             units[money] = _money_unit(program, units, money)
         units[_columns(program, model, "least_service")] = 1 / UNITS_PER_NEED
@@ -139,9 +142,9 @@ class CompiledMilp:
         x[self.columns["critical"]] = critical[cells["critical"][0]]
         x[self.columns["option"]] = options[cells["option"][0]] == cells["option"][1]
         x[self.columns["turns_away"]] = self._discards_stock(plan)
-        *when, place, choice = cells["reinforce"]
+        *when, place, level = cells["reinforce"]
         x[self.columns["reinforce"]] = reinforced[*when, place] & (
-            design[self.network.lasting.site[place]] == choice
+            self.network.sites.level[design[self.network.lasting.site[place]]] == level
         )
         return x
 

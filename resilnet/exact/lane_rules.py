@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from resilnet.exact.shared_model import SharedModel, Terms, times, total
 from resilnet.exact.shipments import counts_money
-from resilnet.network.records import SHARED
+from resilnet.network.records import CLOSED, SHARED
 
 Cell = tuple[int, ...]
 
@@ -95,24 +95,30 @@ class LaneRules:
 
     def links(self) -> None:
         """(8) A lane carries goods only if it is used, and (9) is used only between open sites."""
-        shared_model, m, may_close = self.shared_model, self.model, self.shared_model.may_close
+        shared_model, m, sites = self.shared_model, self.model, self.shared_model.sites
+        may_close = shared_model.network.sites.allowed[:, CLOSED].tolist()
         once = {l for _, _, l in shared_model.on_lane if self.design_penalty[l] or self.fixed_cost[l]}
         m.link = pyo.Var(sorted(once), within=pyo.Binary)
         link = {l: [(1, variable)] for l, variable in m.link.items()}
         carries, implies = shared_model.rule("carries_if_used"), shared_model.rule("used_if_open")
         for (s, t, l), flows in shared_model.on_lane.items():
             gate = self.use.get((s, t, l)) or link.get(l)
-            if gate is None and may_close[self.origin[l]]:
-                gate = [(1, m.open[self.origin[l]])]
+            if gate is None and sites.may_be_closed[t][self.origin[l]]:
+                gate = [(1, sites.open_in[t][self.origin[l]])]
             if gate is not None:
                 self.gate[s, t, l] = gate
                 for flow in flows.values():
                     carries.add(total([flow, *times(-flow.ub, gate)]) <= 0)
         outermost = m.route if self.settings.routes_per_pair == "any" else m.pair
+        for l, variable in m.link.items():
+            if may_close[self.origin[l]]:
+                implies.add(variable <= m.open[self.origin[l]])
+        for (_, t, l), variable in outermost.items():
+            if sites.may_be_closed[t][self.origin[l]]:
+                implies.add(variable <= sites.open_in[t][self.origin[l]])
         for l, variable in [*m.link.items(), *((cell[2], binary) for cell, binary in outermost.items())]:
-            for n in (self.origin[l], self.destination[l]):
-                if may_close[n]:
-                    implies.add(variable <= m.open[n])
+            if may_close[self.destination[l]]:
+                implies.add(variable <= m.open[self.destination[l]])
 
         for l, variable in m.link.items():
             shared_model.penalties += [self.design_penalty[l] * variable] * bool(self.design_penalty[l])

@@ -3,9 +3,9 @@
 Nearly all of its variables are deliveries to customers. So Pyomo models only the network in which the
 customers are pooled into one, whose deliveries are free. Arrays then share those deliveries out:
 
-    Σ customers delivered[o,n,i] = flow[o,pool,i]
-    Σ origins delivered[o,n,i] + lost[n,i] = demand[n,i]
-    delivered[o,n,i] ≤ demand[n,i] · open[o]
+    Σ customers delivered[t,o,n,i] = flow[t,o,pool,i]
+    Σ origins delivered[t,o,n,i] + lost[t,n,i] = demand[t,n,i]
+    delivered[t,o,n,i] ≤ demand[t,n,i] · open[t,o]
 
 That is a relaxation, since it leaves out the capacities and fixed costs of the lanes to customers.
 """
@@ -18,25 +18,27 @@ from scipy import sparse
 
 from resilnet.exact.compiled_milp import CompiledMilp
 from resilnet.exact.program import Program
-from resilnet.network.records import CAPACITIES, CLOSED, Demand, Lanes, Network
+from resilnet.network.records import CAPACITIES, Demand, Lanes, Network
 
 
 class _Deliveries(NamedTuple):
-    """One for each lane to a customer, and item of that customer's that it can carry."""
+    """One for each period, lane to a customer, and item of that customer's that it can carry."""
 
-    entry: np.ndarray  # among the customers' demand
+    entry: np.ndarray  # among the customers' demand, period by period
+    period: np.ndarray
     origin: np.ndarray
     pooled: np.ndarray  # the column of the origin's flow of that item to the pool
     rate: np.ndarray
 
 
 class LastMile:
-    """For a network of one scenario and period. A customer is a site that is open and only has demand."""
+    """For a network of one scenario. A customer is always open, only has demand, and gets goods at once."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.is_customer = network, ~network.sites.allowed[:, CLOSED]
+        self.network, self.is_customer = network, ~network.sites.may_be_closed
         self.is_customer &= np.isin(np.arange(network.shape[2]), network.demand.site)
-        for sites in (network.lanes.origin, *(getattr(network, name).site for name in CAPACITIES)):
+        slow = network.lanes.destination[network.lanes.lead_time > 0]
+        for sites in (network.lanes.origin, slow, *(getattr(network, name).site for name in CAPACITIES)):
             self.is_customer[sites] = False
         self.entries = np.flatnonzero(self.is_customer[network.demand.site])
         self.pool = int(self.is_customer.argmax())  # the first customer stands for all
@@ -61,6 +63,7 @@ class LastMile:
             capacity=np.where(free, np.inf, lanes.capacity[..., kept]),
             fixed_cost=np.where(free, 0.0, lanes.fixed_cost[kept]),
             lead_time=lanes.lead_time[kept],
+            is_near=lanes.is_near[kept],
         )
 
     def _pooled_demand(self) -> Demand:
@@ -74,7 +77,7 @@ class LastMile:
         return Demand(
             site=joined(demand.site, self.pool),
             item=joined(demand.item, items),
-            quantity=joined(demand.quantity, np.bincount(place, demand.quantity[0, 0, self.entries])),
+            quantity=joined(demand.quantity, demand.quantity[..., self.entries] @ np.eye(len(items))[place]),
             lost_sale_cost=joined(demand.lost_sale_cost),
             must_be_met=joined(demand.must_be_met),
             price=joined(demand.price),
@@ -88,8 +91,8 @@ class LastMile:
         Each new variable is a share of its demand. It has no Pyomo variable.
         """
         core, demand = pooled.program, self.network.demand
-        quantity = demand.quantity[0, 0, self.entries]
-        floor = np.maximum(demand.must_be_met, demand.min_service)[0, 0, self.entries]
+        quantity = demand.quantity[..., self.entries].ravel()
+        floor = np.maximum(demand.must_be_met, demand.min_service)[..., self.entries].ravel()
         flows, pooled_cells = self._flows_to_pool(pooled)
         sent = self._deliveries(flows, pooled_cells, objective)
         delivered = len(core.lower) + np.arange(len(sent.entry))
@@ -105,15 +108,14 @@ class LastMile:
         shared_out = terms(np.searchsorted(flows, sent.pooled), delivered, share, len(flows))
         shared_out -= terms(np.arange(len(flows)), flows, 1.0, len(flows))
         met = terms(np.r_[sent.entry, np.arange(len(lost))], np.r_[delivered, lost], 1.0, len(lost))
-        gate = np.zeros(self.network.shape[2], int)
-        gate[pooled.cells["open"][0]] = pooled.columns["open"]
-        gated = np.flatnonzero(self.network.sites.allowed[sent.origin, CLOSED])
+        may_close = self.network.sites.may_be_closed
+        gated, gate = np.flatnonzero(may_close[sent.origin]), pooled.open_in[sent.period, sent.origin]
         if_open = terms(np.arange(len(gated)), delivered[gated], 1.0, len(gated))
-        if_open -= terms(np.arange(len(gated)), gate[sent.origin[gated]], 1.0, len(gated))
+        if_open -= terms(np.arange(len(gated)), gate[gated], 1.0, len(gated))
 
         rows = sparse.hstack([core.matrix, sparse.csr_array((len(core.row_lower), added))])
         sides = np.r_[np.zeros(len(flows)), quantity > 0]
-        losing = demand.lost_sale_cost[0, 0, self.entries] * (objective == "cost")
+        losing = demand.lost_sale_cost[..., self.entries].ravel() * (objective == "cost")
         costs = self.network.probability[0] * np.r_[sent.rate * quantity[sent.entry], losing * quantity]
         return replace(
             core,
@@ -127,12 +129,16 @@ class LastMile:
             objectives=np.r_[core.objectives[0], costs][None],
         )
 
-    def _flows_to_pool(self, pooled: CompiledMilp) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-        """Their columns, ascending, and the origin and item of each."""
-        lanes, (_, _, lane, item), columns = self.pooled.lanes, pooled.cells["flow"], pooled.columns["flow"]
+    def _flows_to_pool(self, pooled: CompiledMilp) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+        """Their columns, ascending, and the period, origin and item of each."""
+        lanes, (_, period, lane, item), columns = (
+            self.pooled.lanes,
+            pooled.cells["flow"],
+            pooled.columns["flow"],
+        )
         last = np.flatnonzero(self.is_customer[lanes.destination[lane]])
         last = last[np.argsort(columns[last])]
-        return columns[last], (lanes.origin[lane[last]], item[last])
+        return columns[last], (period[last], lanes.origin[lane[last]], item[last])
 
     def _deliveries(self, flows: np.ndarray, cells: tuple[np.ndarray, ...], objective: str) -> _Deliveries:
         lanes, demand = self.network.lanes, self.network.demand
@@ -140,10 +146,14 @@ class LastMile:
         first, end = (np.searchsorted(lanes.destination, site, side) for side in ("left", "right"))
         entry = np.repeat(np.arange(len(site)), end - first)
         lane = np.arange(len(entry)) + np.repeat(end - np.cumsum(end - first), end - first)
-        column = np.full(self.network.shape[2:], -1)
+        column = np.full(self.network.shape[1:], -1)
         column[cells] = flows
-        pooled = column[lanes.origin[lane], item[entry]]
-        usable, cost, impact = lanes.rates(0, 0, lane, item[entry])
-        usable &= (pooled >= 0) & (demand.quantity[0, 0, self.entries[entry]] > 0)
+        pooled = column[:, lanes.origin[lane], item[entry]]
+        usable, cost, impact = lanes.rates(0, np.arange(len(column))[:, None], lane, item[entry])
+        period, place = kept = np.nonzero(
+            usable & (pooled >= 0) & (demand.quantity[0][:, self.entries[entry]] > 0)
+        )
         rate = cost if objective == "cost" else impact
-        return _Deliveries(entry[usable], lanes.origin[lane[usable]], pooled[usable], rate[usable])
+        return _Deliveries(
+            period * len(site) + entry[place], period, lanes.origin[lane[place]], pooled[kept], rate[kept]
+        )

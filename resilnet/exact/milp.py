@@ -1,7 +1,7 @@
 """The two-stage MILP in Pyomo, in the network's own units. The numbers refer to equations in docs/exact.md.
 
 Its quantities and balances are the formulation's columns and rows, in every scenario. It adds the binaries.
-Indexes are s scenario, t period, n site, c choice, i item, l lane, and k an entry of a family.
+Indexes are s scenario, t period, n site, d choice, c state, i item, l lane, and k an entry of a family.
 """
 # ruff: noqa: E741
 
@@ -71,23 +71,16 @@ class _Builder(SharedModel):
         self.provided = ProvisionRules(self)
 
     def design(self) -> None:
-        """(1) An open site takes one choice. (2) The budget, and the number of open sites of a role."""
-        m, sites = self.model, self.network.sites
-        every = range(len(self.choices))
-        m.open = pyo.Var(every, within=pyo.Binary, bounds=lambda _, n: (int(not self.may_close[n]), 1))
-        m.choice = pyo.Var([(n, c) for n in every for c in self.choices[n]], within=pyo.Binary)
-        m.one_choice = pyo.Constraint(
-            every, rule=lambda _, n: total(m.choice[n, c] for c in self.choices[n]) == m.open[n]
-        )
-        charges = site_charges(sites)
-        for n in every:
-            self.invested += self.by_choice(n, charges.invested[n].tolist())
-            self.fixed_cost += self.by_choice(n, charges.outside_budget[n].tolist())
-            self.fixed_impact += self.by_choice(n, charges.impact[n].tolist())
-            self.penalties += self.by_choice(n, charges.non_resiliency[n].tolist())
+        """(2) The budget, and the number of open sites of a role in each period."""
+        m, sites, charges = self.model, self.network.sites, site_charges(self.network)
+        for n in range(len(sites.role)):
+            self.invested += self.sites.by_choice(n, charges.invested[n].tolist())
+            self.fixed_cost += self.sites.by_choice(n, charges.outside_budget[n].tolist())
+            self.fixed_impact += self.sites.by_choice(n, charges.impact[n].tolist())
+            self.penalties += self.sites.by_choice(n, charges.non_resiliency[n].tolist())
         idle_cost = idle_costs(self.network) * sites.allowed
-        for s, n, c in cells_of(idle_cost > 0):
-            self.charge(s, m.choice[n, c], idle_cost.item(s, n, c))
+        for s, n, d in cells_of(idle_cost > 0):
+            self.charge(s, m.choice[n, d], idle_cost.item(s, n, d))
         self.provided.options()
         if self.invested and np.isfinite(self.network.settings.budget):
             m.budget = pyo.Constraint(expr=total(self.invested) <= with_slack(self.network.settings.budget))
@@ -95,8 +88,8 @@ class _Builder(SharedModel):
         for member, least, most in zip(
             limits.member, limits.least.tolist(), limits.most.tolist(), strict=True
         ):
-            if member.any():
-                count = total(m.open[n] for n in np.flatnonzero(member).tolist())
+            for open_in in self.sites.open_in[: sites.state.shape[1]] if member.any() else ():
+                count = total(open_in[n] for n in np.flatnonzero(member).tolist())
                 rule.add(count >= least)
                 rule.add(count <= min(most, int(member.sum())))
 
@@ -112,8 +105,9 @@ class _Builder(SharedModel):
                 self.in_row[s, rows[entry]] += [amounts[entry] * variable for variable in variables]
 
     def _declare(self, family: ColumnFamily) -> None:
-        """(3) quantity ≤ Σc min(upper[c], M) · choice[c]. If rates differ by choice, each has a variable."""
-        allowed, most = self.network.sites.allowed[family.site], self.most.column[:, family.number]
+        """(3) quantity ≤ Σc min(upper[c], M) · state[c]. If rates differ by state, each has a variable."""
+        allowed = self.network.sites.possible[: len(family.number), family.site]
+        most = self.most.column[:, family.number]
         upper = np.minimum(family.upper, most[..., None]) * allowed
         cost, impact = (
             np.where(upper > 0, rate, np.inf).min(axis=3) for rate in (family.cost, family.impact)
@@ -124,12 +118,12 @@ class _Builder(SharedModel):
             most, cost, impact = upper, family.cost, family.impact
         rule = self.rule(f"{family.name}_capacity")
         for cell, quantity in self.quantities(family.name, cells_of(most > 0), most[most > 0]).items():
-            s, t, k, *choice = cell
+            s, t, k, *state = cell
             n = family.site.item(k)
-            if choice:
-                rule.add(quantity <= quantity.ub * self.model.choice[n, *choice])
+            if state:
+                rule.add(quantity <= quantity.ub * self.sites.in_state[t][n][state[0]])
             elif is_gated[cell]:
-                rule.add(total([quantity, *self.by_choice(n, (-upper[cell]).tolist())]) <= 0)
+                rule.add(total([quantity, *self.sites.by_state(t, n, (-upper[cell]).tolist())]) <= 0)
             self.charge(s, quantity, cost.item(cell), impact.item(cell))
             self.of_column[s, family.number.item(t, k)].append(quantity)
 
@@ -141,10 +135,19 @@ class _Builder(SharedModel):
         destination = self.network.lanes.destination[shipments.lane]
         is_measured = self.formulation.measured[destination, shipments.item]
         is_measured &= ~np.isin(shipments.head, self.formulation.table.rows["dock"].number)
-        ungated = np.array(self.may_close)[destination] & ~is_measured
-        parts = shipments.tail, shipments.head, shipments.cost, shipments.impact, destination, ungated
-        arriving: dict[tuple[int, int, int], Terms] = defaultdict(list)
-        for ((s, t, l, i), flow), tail, head, cost, impact, n, needs_rule in zip(
+        arrival = shipments.period + self.network.lanes.lead_time[shipments.lane]
+        ungated = np.array(self.sites.may_be_closed)[arrival, destination] & ~is_measured
+        parts = (
+            shipments.tail,
+            shipments.head,
+            shipments.cost,
+            shipments.impact,
+            arrival,
+            destination,
+            ungated,
+        )
+        arriving: dict[tuple[int, int, int, int], Terms] = defaultdict(list)
+        for ((s, t, l, i), flow), tail, head, cost, impact, then, n, needs_rule in zip(
             flows.items(), *map(np.ndarray.tolist, parts), strict=True
         ):
             self.charge(s, flow, cost, impact)
@@ -152,16 +155,15 @@ class _Builder(SharedModel):
             self.in_row[s, tail].append(-flow)
             self.on_lane[s, t, l][i] = flow
             if needs_rule:
-                arriving[s, head, n].append(flow)
+                arriving[s, head, then, n].append(flow)
         rule = self.rule("enters_if_open")
-        for (s, row, n), terms in arriving.items():
-            rule.add(total([*terms, -self.most.arriving.item(s, row) * self.model.open[n]]) <= 0)
+        for (s, row, t, n), terms in arriving.items():
+            rule.add(total([*terms, -self.most.arriving.item(s, row) * self.sites.open_in[t][n]]) <= 0)
 
     def rows(self) -> None:
         """(6), (7) What is brought to a row, less what is taken, is what is wanted there."""
         table, wanted = self.formulation.table, self.formulation.table.wanted()
-        # A want that nothing can meet must still make the model infeasible.
-        nothing = self.model.nothing = pyo.Var(bounds=(0, 0))
+        nothing = self.model.nothing  # a want that nothing can meet must still make the model infeasible
         for name, family in table.rows.items():
             if name == "load":
                 continue
@@ -187,12 +189,13 @@ class _Builder(SharedModel):
         self.penalties += [sites.critical_penalty.item(n) * m.critical[n] for n in m.critical]
 
     def arrivals_first(self) -> None:
-        """(23) Where entering saves idle cost, a site discards stock only if it unloads nothing."""
+        """(23) Where entering saves idle cost or meets a minimum, a site that unloads discards no stock."""
         m, columns, rule = self.model, self.formulation.table.columns, self.rule("arrivals_first")
         m.turns_away = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
         if not (columns["unloaded"].number.size and columns["discarded_stock"].number.size):
             return
-        for s, t, n, i in cells_of(self.formulation.gain_of_entering() > 0):
+        pays = self.formulation.gain_of_entering() + self.formulation.relief_of_entering() > 0
+        for s, t, n, i in cells_of(pays):
             unloaded, discarded = (
                 self.of_column[s, family.number[t, (family.site == n) & (family.item == i)].item()]
                 for family in (columns["unloaded"], columns["discarded_stock"])

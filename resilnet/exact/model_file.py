@@ -15,7 +15,7 @@ from resilnet.errors import InputError
 from resilnet.files import atomic_file, refuse_existing, writing
 from resilnet.formulation.rules import Formulation
 from resilnet.formulation.table import NO_SITE, ColumnFamily
-from resilnet.network.records import FIRST_LEVEL, SHARED
+from resilnet.network.records import SHARED
 
 FORMATS = (".lp", ".mps")
 
@@ -58,7 +58,8 @@ def labeler(formulation: Formulation) -> Callable[[Any], str]:
         return [*(labels.sites[site] for site in ends), labels.routes[lanes.route[index]]]
 
     def level(site: int, choice: int) -> str:
-        return labels.levels[site][choice - FIRST_LEVEL] if choice >= FIRST_LEVEL else ""
+        name, opens, closes = labels.described(site, choice)
+        return (name + f" opens {opens}" * bool(opens) + f" closes {closes}" * bool(closes)).strip()
 
     def column(family: ColumnFamily, entry: int, choices: list[int]) -> list[str]:
         site, item = family.site[entry], family.item[entry]
@@ -84,6 +85,8 @@ def labeler(formulation: Formulation) -> Callable[[Any], str]:
         when = [labels.scenarios[scenario], str(period + labels.first_period)]
         if family in table.rows:
             cells = table.rows[family].cells
+            if "entry" in cells:
+                return [*when, str(entry)]
             return [*when, *(getattr(labels, f"{axis}s")[cells[axis][entry]] for axis in cells)]
         if family in table.columns:
             return [*when, *column(table.columns[family], entry, rest)]

@@ -1,5 +1,6 @@
 """The MILP's objectives, from the terms that its rules have left. Numbers are those of docs/exact.md."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -28,6 +29,7 @@ class ObjectiveTerms:
             "worst_service": self.worst_service,
             "worst_cost": self.worst_cost,
             "tail_cost": self.tail_cost,
+            "near_share": self.near_share,
             **{name: partial(self.score, place) for place, name in enumerate(SCORES)},
         }
         for name in shared_model.wanted:
@@ -110,6 +112,28 @@ class ObjectiveTerms:
             rule.add(beyond >= self.operating_cost[s] - m.value_at_risk)
         tail = [self.probability[s] / share * beyond for s, beyond in m.beyond.items()]
         return [*self.fixed_cost(), m.value_at_risk, *tail]
+
+    def near_share(self) -> Terms:
+        """(26) Near arrivals over the markets' demand, less any that must be among what is discarded."""
+        m, network, shared_model = self.model, self.network, self.shared_model
+        lanes, shipments = network.lanes, shared_model.most.shipments
+        weight = (network.probability / network.probability.sum() / network.wanted_by_markets).tolist()
+        terms, from_afar = [], defaultdict(list)
+        for ((s, _, lane, _), flow), head in zip(m.flow.items(), shipments.head.tolist(), strict=True):
+            if lanes.is_near[lane]:
+                terms.append(weight[s] * flow)
+            elif lanes.lead_time[lane]:
+                from_afar[s, head].append(flow)
+        family, rule = shared_model.formulation.table.columns["discarded_arrivals"], shared_model.rule("near")
+        m.near_discarded = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
+        for (s, t, k), discarded in m.discarded_arrivals.items():
+            if network.sites.role[family.site[k]] == "market":
+                rule.add(
+                    total([m.near_discarded[s, t, k], *from_afar[s, family.tail.item(t, k)]]) >= discarded
+                )
+                m.near_discarded[s, t, k].setub(discarded.ub)
+                terms.append(-weight[s] * m.near_discarded[s, t, k])
+        return terms
 
     def score(self, which: int) -> Terms:
         """(P10) of docs/provisions.md: score = E[Σ score per unit · quantity]."""

@@ -8,7 +8,7 @@ from resilnet.network.records import SHARED, Capacities, Network
 
 def fixed_bound(network: Network, objective: str) -> float:
     """The least that the sites' choices add to cost, impact or non-resiliency."""
-    charges = getattr(site_charges(network.sites), objective)
+    charges = getattr(site_charges(network), objective)
     return float(np.where(network.sites.allowed, charges, np.inf).min(axis=1).sum())
 
 
@@ -52,8 +52,8 @@ def _serving(network: Network, delivering: np.ndarray, losing: np.ndarray) -> np
 
 
 def _possible(network: Network, table: Capacities) -> np.ndarray:
-    """[T, K, C]: whether the entry has any capacity under a choice that its site may take."""
-    return (table.available[0] > 0) & network.sites.allowed[table.site]
+    """[T, K, C]: whether the entry has any capacity in a state that its site may have."""
+    return (table.available[0] > 0) & network.sites.possible[:, table.site]
 
 
 def _least_rate(network: Network, table: Capacities, rate: str) -> np.ndarray:

@@ -15,13 +15,15 @@ from resilnet.network.provisions.provision_records import NO_OPTION
 from resilnet.network.records import OPEN, Capacities
 
 Configuration = tuple[int, float, Any]
-"""A site's choice, its option's factor, and a variable that is 1 if the plan has both."""
+"""A site's level, its option's factor, and a variable that is 1 if the plan has both."""
 
 
 class ProvisionRules:
     def __init__(self, shared_model: SharedModel) -> None:
         self.shared_model, self.network, self.model = shared_model, shared_model.network, shared_model.model
+        self.sites = shared_model.sites
         self.model.configuration = pyo.VarList(bounds=(0, 1))
+        self.model.unused = pyo.VarList(within=pyo.NonNegativeReals)
         self.model.restored = pyo.VarList(within=pyo.NonNegativeReals)
         self.exactly = shared_model.rule("linearisation")
         self.configurations: dict[int, list[Configuration]] = {}
@@ -44,13 +46,24 @@ class ProvisionRules:
             rule.add(total(taken) <= m.open[n])
         rule = shared_model.rule("min_backups")
         for member, least in zip(network.backups.member, network.backups.least.tolist(), strict=True):
-            entries = zip(supply.site[member].tolist(), supply.option[member].tolist(), strict=True)
-            rule.add(total(m.open[n] if u == NO_OPTION else self.taken[u][0] for n, u in entries) >= least)
+            entries = list(zip(supply.site[member].tolist(), supply.option[member].tolist(), strict=True))
+            for t in range(network.sites.state.shape[1]):
+                rule.add(total(self._signed(t, n, u) for n, u in entries) >= least)
+
+    def _signed(self, t: int, n: int, u: int) -> Any:
+        """At most 1, and 0 unless the site is open in period t and has its contract."""
+        is_open = self.sites.open_in[t][n]
+        if u == NO_OPTION or is_open is self.model.open[n]:
+            return is_open if u == NO_OPTION else self.taken[u][0]
+        both = self.model.configuration.add()
+        for each in (is_open, self.taken[u][0]):
+            self.exactly.add(both <= each)
+        return both
 
     def reinforcement(self) -> None:
         """(P7) At most once for each disruption so far."""
         shared_model, m, lasting = self.shared_model, self.model, self.network.lasting
-        possible = (lasting.share > 0) & self.network.sites.allowed[lasting.site]
+        possible = (lasting.share > 0) & self.network.sites.possible[:, lasting.site]
         m.reinforce = pyo.Var(cells_of(possible), within=pyo.Binary)
         rule = shared_model.rule("once_per_disruption")
         for (s, t, r, c), variable in m.reinforce.items():
@@ -59,9 +72,9 @@ class ProvisionRules:
                 m.reinforce[s, earlier, r, c]
                 for earlier in np.flatnonzero(possible[s, : t + 1, r, c]).tolist()
             ]
-            choice = m.choice[lasting.site.item(r), c]
-            rule.add(variable <= choice)
-            rule.add(total(done) <= lasting.so_far.item(s, t, r) * choice)
+            n = lasting.site.item(r)
+            rule.add(variable <= self.sites.in_state[t][n][c])
+            rule.add(total(done) <= lasting.so_far.item(s, t, r) * self.sites.at_level[n][c])
 
     def capacities(self) -> None:
         """(P3) quantity ≤ the capacity that the option and reinforcing leave, and only that can be idle."""
@@ -80,16 +93,23 @@ class ProvisionRules:
                 whole, cut = self._capacity(table, cell, sum(size * one.ub for size, one in gross))
                 if gross:
                     rule.add(total(times(1.0, gross) + times(-1.0, cut)) <= 0)
-                n = table.site.item(cell[2])
-                if idle_cost := min(
-                    (table.idle_cost.item(*cell, c) for c in shared_model.choices[n]), default=0
-                ):
-                    largest = [
-                        (-table.available.item(*cell, c), self.model.choice[n, c])
-                        for c in shared_model.choices[n]
-                    ]
-                    for capacity, variable in whole + largest:
-                        shared_model.charge(s, variable, idle_cost * capacity)
+                self._charge_idle(table, cell, whole)
+
+    def _charge_idle(self, table: Capacities, cell: tuple[int, int, int], whole: Terms) -> None:
+        """For the `whole` capacity while the site is open, in place of the largest, which was charged."""
+        (s, t, k), n = cell, table.site.item(cell[2])
+        in_state, is_open = self.sites.in_state[t][n], self.sites.open_in[t][n]
+        if not (idle_cost := min((table.idle_cost.item(*cell, c) for c in in_state), default=0)):
+            return
+        if is_open is not self.model.open[n]:
+            most, capacity = (
+                table.available[s, t, k, list(self.sites.at_level[n])].max(),
+                self.model.unused.add(),
+            )
+            self.exactly.add(capacity >= total(times(1.0, whole)) - float(most) * (1 - is_open))
+            whole = [(1.0, capacity)]
+        for size, variable in whole + [(-table.available.item(*cell, c), one) for c, one in in_state.items()]:
+            self.shared_model.charge(s, variable, idle_cost * size)
 
     def _capacity(self, table: Capacities, cell: tuple[int, int, int], most: float) -> tuple[Terms, Terms]:
         """An entry's capacity, as coefficients and variables.
@@ -107,22 +127,22 @@ class ProvisionRules:
         return whole, cut
 
     def _configurations(self, n: int, u: int) -> list[Configuration]:
-        """(P4) The products of a site's choices and an option's alternatives."""
-        m, choices = self.model, self.shared_model.choices[n]
+        """(P4) The products of a site's levels and an option's alternatives."""
+        m, levels = self.model, self.sites.at_level[n]
         if u == NO_OPTION:
-            return [(c, 1.0, m.choice[n, c]) for c in choices]
+            return [(c, 1.0, variable) for c, variable in levels.items()]
         if u not in self.configurations:
             factors = self.network.options.factor[u, 1 : 1 + len(self.taken[u])].tolist()
             both = [
-                [m.configuration.add() if len(choices) > 1 else one for one in self.taken[u]] for _ in choices
+                [m.configuration.add() if len(levels) > 1 else one for one in self.taken[u]] for _ in levels
             ]
-            for c, row in zip(choices, both, strict=True) if len(choices) > 1 else ():
-                self.exactly.add(total(row) <= m.choice[n, c])
-            for place, one in enumerate(self.taken[u]) if len(choices) > 1 else ():
+            for c, row in zip(levels, both, strict=True) if len(levels) > 1 else ():
+                self.exactly.add(total(row) <= levels[c])
+            for place, one in enumerate(self.taken[u]) if len(levels) > 1 else ():
                 self.exactly.add(total(row[place] for row in both) == one)
             self.configurations[u] = [
                 (c, factor, variable)
-                for c, row in zip(choices, both, strict=True)
+                for c, row in zip(levels, both, strict=True)
                 for factor, variable in zip(factors, row, strict=True)
             ]
         return self.configurations[u]
@@ -147,14 +167,14 @@ class ProvisionRules:
         for t, kept in enumerate((1 - loss).tolist()):
             share, before, high = lasting.share.item(s, t, r, c), times(1.0, retained), highest[t]
             retained = [(kept * part, variable) for part, variable in retained if kept]
-            if share and before:
+            if share and before and (s, t, r, c) in m.reinforce:
                 done, restored = m.reinforce[s, t, r, c], m.restored.add()
                 restored.setub(high)
                 low = 0.0 if has_option else lowest  # with an option, `done` does not imply `active`
                 add(restored <= high * done)
                 add(restored >= low * done)
-                add(restored <= total(before) - low * (m.choice[n, c] - done))
-                add(restored >= total(before) - high * (m.choice[n, c] - done))
+                add(restored <= total(before) - low * (self.sites.at_level[n][c] - done))
+                add(restored >= total(before) - high * (self.sites.at_level[n][c] - done))
                 retained.append((share, restored))
             lowest, smallest = lowest * kept, smallest * (kept or share or 1.0)
             history.append((retained, smallest))
@@ -162,15 +182,15 @@ class ProvisionRules:
 
     def orders(self) -> None:
         """(P5) supply ≤ share · order, and excess ≤ flexibility · order. What is due is paid for."""
-        shared_model, m, network = self.shared_model, self.model, self.network
+        shared_model, network = self.shared_model, self.network
         orders, supply, committed = network.orders, network.supply, network.committed
         provided, usable = shared_model.formulation.provided, supply.usable[..., orders.entry]
         wanted = shared_model.most.column[:, provided.ordered] / np.where(usable > 0, usable, np.inf)
         most = np.minimum(
             orders.most, (wanted[..., None] / np.where(orders.share > 0, orders.share, np.inf)).max(axis=0)
         )
-        most = (most if committed is None else committed.orders[..., None]) * network.sites.allowed[
-            orders.site
+        most = (most if committed is None else committed.orders[..., None]) * network.sites.possible[
+            :, orders.site
         ]
         most[..., :OPEN] = 0.0
         order = shared_model.quantities("order", cells_of(most > 0), most[most > 0])
@@ -183,7 +203,7 @@ class ProvisionRules:
             )
             parts = [order[t, k, c] for c in by_choice]
             for c, part in zip(by_choice, parts, strict=True):
-                placed.add(part <= part.ub * m.choice[n, c])
+                placed.add(part <= part.ub * self.sites.in_state[t][n][c])
             if parts and (u := supply.option.item(entry)) != NO_OPTION:
                 placed.add(total(parts) <= most[t, k].max().item() * self.taken[u][0])
             if parts and committed is not None:

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from resilnet.exact.big_m import BigM
+from resilnet.exact.site_variables import SiteVariables
 from resilnet.formulation.rules import Formulation
-from resilnet.network.records import CLOSED, OPEN
 
 Terms = list[Any]
 
@@ -34,8 +34,7 @@ class SharedModel:
         self.formulation, self.most, self.wanted = formulation, big_m, objectives
         self.network = network = formulation.network
         self.model = pyo.ConcreteModel("resilnet")
-        self.choices = [(np.flatnonzero(row[OPEN:]) + OPEN).tolist() for row in network.sites.allowed]
-        self.may_close = network.sites.allowed[:, CLOSED].tolist()
+        self.sites = SiteVariables(self.model, network)
         self.of_column: dict[tuple[int, int], list[Any]] = defaultdict(list)  # by (s, column): its variables
         self.in_row: dict[tuple[int, int], Terms] = defaultdict(list)  # by (s, row): what is brought to it
         self.on_lane: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)  # by (s, t, l): flows by i
@@ -57,11 +56,6 @@ class SharedModel:
         for variable, bound in zip(variables.values(), most.tolist(), strict=True):
             variable.setub(bound)
         return variables
-
-    def by_choice(self, n: int, values: Sequence[float]) -> Terms:
-        """Terms that add up to the value of the choice that site n takes."""
-        terms = [values[c] * self.model.choice[n, c] for c in self.choices[n] if values[c]]
-        return [*terms, values[CLOSED], -values[CLOSED] * self.model.open[n]] if values[CLOSED] else terms
 
     def charge(self, s: int, quantity: Any, unit_cost: float, unit_impact: float = 0.0) -> None:
         if unit_cost:

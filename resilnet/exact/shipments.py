@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilnet.formulation.rules import Formulation
-from resilnet.network.records import Network
+from resilnet.network.records import OPEN, Network
 
 COSTS = ("cost", "worst_cost", "tail_cost")
 """The objectives that count money."""
@@ -33,12 +33,14 @@ def counts_money(objectives: Sequence[str]) -> bool:
 def list_shipments(formulation: Formulation, objectives: Sequence[str]) -> tuple[Shipments, np.ndarray]:
     """Also the lane [S, T, L] that stands in for each."""
     network, lanes = formulation.network, formulation.network.lanes
-    stand_in, may_open = _stand_ins(network, objectives), network.sites.may_open
+    stand_in, periods = _stand_ins(network, objectives), network.shape[1]
+    may_open = np.broadcast_to(network.sites.possible[..., OPEN:].any(axis=2), network.shape[1:3])
+    arrival = np.minimum(np.arange(periods)[:, None] + lanes.lead_time, periods - 1)
     kept = (
         ~(lanes.out | lanes.too_late)
         & (stand_in == np.arange(len(lanes)))
-        & may_open[lanes.origin]
-        & may_open[lanes.destination]
+        & may_open[:, lanes.origin]
+        & may_open[arrival, lanes.destination]
     )
     scenario, period, lane = np.nonzero(kept)
     place, item = np.nonzero(formulation.carries[lane])
@@ -82,6 +84,7 @@ def _stand_ins(network: Network, objectives: Sequence[str]) -> np.ndarray:
             ~lanes.out[..., rival] & (stand_in[..., rival] == rival) & (penalty[rival] <= tolerated[lane])
         )
         better &= lanes.lead_time[rival] == lanes.lead_time[lane]
+        better &= (lanes.is_near[rival] >= lanes.is_near[lane]) | ("near_share" not in objectives)
         better &= free[rival] & (
             lanes.capacity[..., rival] >= (np.inf if several else lanes.capacity[..., lane])
         )

@@ -1,5 +1,6 @@
 """The plan that comes closest to the required deliveries, with a proof if none can make them all."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +11,8 @@ from resilnet.core.plan import PlanArrays
 from resilnet.errors import SolverFailure
 from resilnet.exact.big_m import count_variables
 from resilnet.exact.variants import merged_routes
-from resilnet.network.records import Network
+from resilnet.formulation.minimums import BELOW
+from resilnet.network.records import IDLING, Network
 
 if TYPE_CHECKING:
     from resilnet.exact.compiled_milp import CompiledMilp
@@ -27,6 +29,23 @@ class Closest(NamedTuple):
 
 def least_shortfall(network: Network, deadline: float) -> Closest:
     """As much as can be found out by `deadline`, a value of `time.monotonic`."""
+    return _closest(_elastic(network), lambda milp: _with_shortfalls(network, milp), deadline)
+
+
+def least_below_minimums(network: Network, deadline: float) -> Closest:
+    """Likewise, for the plan that keeps every other rule. Its shortfalls count as shares of the minimums."""
+
+    def missing(milp: "CompiledMilp") -> "Program":
+        shares = np.zeros(len(milp.program.variables))
+        for name in BELOW.values():
+            most, columns = milp.families[name].upper.max(axis=3), milp.columns[name]
+            shares[columns] = milp.program.units[columns] / most[tuple(milp.cells[name])]
+        return replace(milp.program, objectives=shares[None], offsets=np.zeros(1))
+
+    return _closest(replace(network, soft_minimums=True), missing, deadline)
+
+
+def _closest(elastic: Network, posed: "Callable[[CompiledMilp], Program]", deadline: float) -> Closest:
     if monotonic() > deadline:
         return Closest()
     # Pyomo takes a second to import, so it waits until there is time to use it.
@@ -34,14 +53,13 @@ def least_shortfall(network: Network, deadline: float) -> Closest:
     from resilnet.exact.milp import OutOfTime
     from resilnet.exact.solvers import Highs, SolverCall
 
-    elastic = _elastic(network)
     if monotonic() + 1.5 * SECONDS_PER_VARIABLE * count_variables(elastic) > deadline:
         return Closest()
     try:
         milp = CompiledMilp(elastic, ("cost",), deadline)
     except OutOfTime:
         return Closest()
-    program = _with_shortfalls(network, milp)
+    program = posed(milp)
     try:
         outcome = Highs(program).solve(SolverCall(np.ones(1), np.full(1, np.inf), deadline - monotonic()))
     except SolverFailure:
@@ -56,7 +74,7 @@ def _elastic(network: Network) -> Network:
     lanes, demand = network.lanes, network.demand
     free = {
         name: replace(table, idle_cost=np.broadcast_to(0.0, table.idle_cost.shape))
-        for name in ("supply", "production", "throughput")
+        for name in IDLING
         for table in [getattr(network, name)]
     }
     elastic = replace(

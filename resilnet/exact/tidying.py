@@ -27,11 +27,13 @@ def tidied(scorer: Scorer, plan: PlanArrays, objectives: Sequence[str]) -> PlanA
     unused = {
         (site, item) for site, item in plan.commitments[["site", "item"]].tolist() if not busy[site, item]
     }
-    optional_level = (plan.design >= FIRST_LEVEL) & allowed[:, OPEN]
+    level = scorer.network.sites.level[plan.design]
+    plain = np.where(level >= FIRST_LEVEL, plan.design - level + OPEN, plan.design)
+    optional_level = (plain != plan.design) & allowed[np.arange(len(plain)), plain]
     changes: list[Callable[[PlanArrays], PlanArrays]] = [
         *(partial(_closed, site) for site in np.flatnonzero(idle).tolist()),
         *(partial(_uncommitted, *entry) for entry in sorted(unused)),
-        *(partial(_plain, site) for site in np.flatnonzero(optional_level).tolist()),
+        *(partial(_plain, site, plain[site]) for site in np.flatnonzero(optional_level).tolist()),
     ]
     for change in changes:
         score = scorer(simpler := change(plan))
@@ -53,7 +55,8 @@ def _uncommitted(site: int, item: int, plan: PlanArrays) -> PlanArrays:
     return plan._replace(commitments=rows[(rows["site"] != site) | (rows["item"] != item)])
 
 
-def _plain(site: int, plan: PlanArrays) -> PlanArrays:
+def _plain(site: int, choice: int, plan: PlanArrays) -> PlanArrays:
     design = plan.design.copy()
-    design[site] = min(design[site], OPEN)
+    if design[site] != CLOSED:
+        design[site] = choice
     return plan._replace(design=design)

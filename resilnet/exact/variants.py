@@ -90,5 +90,6 @@ def merged_routes(network: Network) -> Network:
         capacity=together.reduceat(np.where(running, lanes.capacity, 0.0), first, axis=2),
         fixed_cost=np.minimum.reduceat(lanes.fixed_cost, first),
         lead_time=lanes.lead_time[first],
+        is_near=np.logical_or.reduceat(lanes.is_near, first),
     )
     return replace(network, lanes=merged)

@@ -5,7 +5,8 @@ first meets in an intake row, and one column carries it on. Shipments are too ma
 lane `carries` leaves the origin's balance at the rates of `Lanes`, and reaches the row that `arrival` gives.
 
 Without foresight, goods that come from an earlier period first reach a row of their own, from which they can
-be discarded: a dock if they were under way, and a row of carried stock if they were stored.
+be discarded: a dock if they were under way, and a row of carried stock if they were stored. Such a row also
+keeps stock from being carried into a period in which its site is closed.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,9 @@ import numpy as np
 
 from resilnet.core.plan import DISCARDED, LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.formulation.demand import demand_parts
+from resilnet.formulation.minimums import BELOW, add_minimums
 from resilnet.formulation.table import NO_ROW, SUBTOTAL, LpTable
-from resilnet.network.axes import BY_ENTRY
+from resilnet.network.axes import ALL_TIMES, BY_ENTRY
 from resilnet.network.foresight import over_alike
 from resilnet.network.reachability import carried, consumed, peak_flow, peak_need
 from resilnet.network.records import CLOSED, OPEN, SHARED, Capacities, Network
@@ -55,7 +57,7 @@ class Formulation:
     def __init__(self, network: Network, apart: np.ndarray | None = None) -> None:
         self.network, (scenarios, self.periods, sites, items) = network, network.shape
         self.apart = np.zeros(sites, bool) if apart is None else apart
-        self.table = table = LpTable(scenarios, network.sites.allowed.shape[1])
+        self.table = table = LpTable(scenarios, network.labels.states)
         self.peak, need = peak_flow(network), peak_need(network)
         self.unit = 2.0 ** np.floor(
             np.log2(np.where(need > 0, need, np.where(self.peak > 0, self.peak, 1.0)))
@@ -79,8 +81,10 @@ class Formulation:
         if network.settings.allows_discarding:
             lane, item = np.nonzero(self.carries & (network.lanes.lead_time > 0)[:, None])
             delayed[network.lanes.destination[lane], item] = True
-            own = (network.storage.item != SHARED) & (self.periods > 1)
-            stored[network.storage.site[own], network.storage.item[own]] = True
+        storage, may_close = network.storage, network.sites.allowed @ network.sites.closes_early
+        own = (storage.item != SHARED) & (self.periods > 1)
+        own &= may_close[storage.site] | network.settings.allows_discarding
+        stored[storage.site[own], storage.item[own]] = True
         self.dock, self.carried = goods("dock", delayed), goods("carried", stored & present)
         demanded = np.isin(np.arange(items), network.demand.item)
         self.losses = table.add_rows("losses", _ITEM, demanded, self.unit, self.periods)
@@ -100,6 +104,7 @@ class Formulation:
         self._add_stock()
         self._add_discarding()
         self._add_lost_sales()
+        add_minimums(network, table)
         safety, rated = network.safety_stock, network.stocking.min_rate > 0
         self.provided = ProvisionColumns(
             governed=self._governed,
@@ -122,8 +127,19 @@ class Formulation:
         It is given only where a site could discard both arrivals and stock. Arrivals must go first, and that
         is not linear. It is also cheapest, unless there is such a gain.
         """
+        throughput = self.network.throughput
+        return self._by_entering((throughput.idle_cost - throughput.unit_cost)[..., OPEN:].max(axis=3))
+
+    def relief_of_entering(self) -> np.ndarray:
+        """[S, T, N, I]: likewise, the most by which a unit lessens the columns below a `min_throughput`."""
+        below = self.table.columns[BELOW["throughput"]]
+        relief = np.zeros((*self.network.shape[:2], len(self.network.throughput)))
+        relief[..., below.entry] = below.upper.any(axis=3) / self.table.column_units()[below.number[0]]
+        return self._by_entering(relief)
+
+    def _by_entering(self, saving: np.ndarray) -> np.ndarray:
+        """From [S, T, entries of throughput]."""
         throughput, gain = self.network.throughput, np.zeros(self.network.shape)
-        saving = (throughput.idle_cost - throughput.unit_cost)[..., OPEN:].max(axis=3)
         own, volume = throughput.item != SHARED, self.network.volume
         gain[:, :, throughput.site[own], throughput.item[own]] = saving[..., own]
         gain[:, :, throughput.site[~own]] += saving[..., ~own, None] * volume
@@ -200,6 +216,24 @@ class Formulation:
         materials = self.balance[:, production.site[entry], material]
         self.table.add_use(materials, made[:, entry], recipe[entry, material])
         self.table.add_use(self.load[:, production.site], made, -recipe.sum(axis=1))
+        self._add_hours(made)
+
+    def _add_hours(self, made: np.ndarray) -> None:
+        """All scenarios have one matrix. Where they differ in a unit's hours, each figure has a column."""
+        production, table, hours = self.network.production, self.table, self.network.production.hours
+        unit = np.zeros(len(self.apart))
+        np.maximum.at(unit, production.site, self.unit[production.item] * hours.max(axis=ALL_TIMES))
+        room = self._add_shared_limits("hours", np.where(unit > 0, unit, 1.0))[:, production.site]
+        varies = (hours != hours[:1]).any(axis=ALL_TIMES) & (room[0] != NO_ROW)
+        table.add_use(room, made, hours[0] * ~varies)
+        work = table.add_rows("work", ("entry",), varies, self.unit[production.item], self.periods)
+        table.add_use(work, made, 1)
+        figures = [np.unique(hours[..., entry]) for entry in np.flatnonzero(varies)]
+        entry, figure = np.flatnonzero(varies).repeat(list(map(len, figures))), np.concatenate([[], *figures])
+        applies = np.where(hours[..., entry] == figure, np.inf, 0.0)[..., None]
+        site, item = production.site[entry], production.item[entry]
+        worked = table.add_columns("worked", head=work[:, entry], site=site, item=item, upper=applies)
+        table.add_use(room[:, entry], worked, figure)
 
     def _add_emergency_stock(self) -> None:
         """Reserves and opening stock are already at the site, so they do not count as entering it."""
@@ -208,12 +242,12 @@ class Formulation:
             drawn = self._add_entries(name, kind, source, head=self.balance[:, stock.site, stock.item])
             self.table.add_use(self.load[:, stock.site], drawn, 2)
 
-    def _add_shared_limits(self, source: str) -> np.ndarray:
+    def _add_shared_limits(self, source: str, unit: np.ndarray) -> np.ndarray:
         """Rows [T, N] of room, which a shared entry of the network's table `source` limits and charges."""
         capacities, name = getattr(self.network, source), f"shared_{source}"
         shared = capacities.item == SHARED
         sites = np.isin(np.arange(len(self.apart)), capacities.site[shared])
-        room = self.table.add_rows(f"{source}_room", _SITE, sites, self._room_unit, self.periods)
+        room = self.table.add_rows(f"{source}_room", _SITE, sites, unit, self.periods)
         self._add_entries(name, SUBTOTAL, source, shared, head=room[:, capacities.site[shared]])
         self._govern(name, source)
         return room
@@ -221,7 +255,7 @@ class Formulation:
     def _add_intake(self) -> np.ndarray:
         """Returns the columns [T, N, I] that carry on what enters a site, where that is measured."""
         throughput, table = self.network.throughput, self.table
-        room, entering = self._add_shared_limits("throughput"), np.zeros_like(self.balance)
+        room, entering = self._add_shared_limits("throughput", self._room_unit), np.zeros_like(self.balance)
         limited = (throughput.item != SHARED) & self.measured[throughput.site, throughput.item]
         cells = slice(None), throughput.site[limited], throughput.item[limited]
         entering[cells] = self._add_entries(
@@ -237,7 +271,7 @@ class Formulation:
             head=self.balance[:, site, item],
             site=site,
             item=item,
-            upper=np.where(np.arange(table.choices) == CLOSED, 0.0, np.inf),
+            upper=np.where(np.arange(table.states) == CLOSED, 0.0, np.inf),
         )
         site, item = np.nonzero(self.measured)
         table.add_use(room[:, site], entering[:, site, item], self.network.volume[item])
@@ -247,15 +281,15 @@ class Formulation:
     def _add_safety_stock(self) -> tuple[np.ndarray, np.ndarray]:
         """Returns the columns for all that is used of it, and for each period's part.
 
-        It enters a pool in the first period, and what is not released passes on to the next.
+        It enters a pool in the first period, and what is not released passes on to the next, whether or
+        not the site is open yet.
         """
         stock, table = self.network.safety_stock, self.table
         site, item, pool = stock.site, stock.item, self.pool[:, stock.site, stock.item]
-        used = table.add_columns(
-            "safety_used", head=pool[:1], site=site, item=item, upper=stock.available[:, :1]
-        )
+        most = stock.available.max(axis=3, keepdims=True)
+        used = table.add_columns("safety_used", head=pool[:1], site=site, item=item, upper=most[:, :1])
         table.add_columns(
-            "safety_left", tail=pool[:-1], head=pool[1:], site=site, item=item, upper=stock.available[:, 1:]
+            "safety_left", tail=pool[:-1], head=pool[1:], site=site, item=item, upper=most[:, 1:]
         )
         balance = self.balance[:, site, item]
         released = self._add_entries("released", SAFETY, "safety_stock", tail=pool, head=balance)
@@ -266,7 +300,7 @@ class Formulation:
 
     def _add_stock(self) -> None:
         """Stock leaves one period's balance for the next one's. After the last period it is left over."""
-        storage, room = self.network.storage, self._add_shared_limits("storage")
+        storage, room = self.network.storage, self._add_shared_limits("storage", self._room_unit)
         own = (storage.item != SHARED) & (self.balance[0, storage.site, storage.item] != NO_ROW)
         site, item = storage.site[own], storage.item[own]
         now, carried = self.balance[:, site, item], self.carried[:, site, item]
@@ -278,7 +312,7 @@ class Formulation:
 
     def _add_discarding(self) -> None:
         """What is not discarded goes on: arrivals enter the site, and carried stock joins its balance."""
-        table, while_open = self.table, np.where(np.arange(self.table.choices) == CLOSED, 0.0, np.inf)
+        table, while_open = self.table, np.where(np.arange(self.table.states) == CLOSED, 0.0, np.inf)
         for rows, onward, kept, discarded, load in (
             ("dock", self.intake, "unloaded", "discarded_arrivals", 1),
             ("carried", self.balance, "kept_stock", "discarded_stock", -1),
@@ -288,6 +322,8 @@ class Formulation:
             table.add_columns(
                 kept, tail=tail, head=onward[:, site, item], site=site, item=item, upper=while_open
             )
+            may = np.full(len(site), self.network.settings.allows_discarding)
+            tail, site, item = tail[:, may], site[may], item[may]
             gone = table.add_columns(
                 discarded, kind=DISCARDED, tail=tail, site=site, item=item, upper=while_open
             )
@@ -323,15 +359,16 @@ class Formulation:
 
 
 def _present(network: Network, carries: np.ndarray) -> np.ndarray:
-    """[N, I] bool: the items that can be at each site, or whose throughput costs money while idle."""
+    """[N, I] bool: the items that can be at each site, or that have a minimum or idle throughput there."""
     present, throughput = consumed(network), network.throughput
     present[network.demand.site, network.demand.item] = True
     for table in network.sources:
         present[table.site, table.item] = True
     lane, item = np.nonzero(carries)
     present[network.lanes.origin[lane], item] = present[network.lanes.destination[lane], item] = True
-    idle = throughput.idle_cost.any(axis=BY_ENTRY) & (throughput.item != SHARED)
-    present[throughput.site[idle], throughput.item[idle]] = True
+    for table, counts in ((throughput, throughput.idle_cost.any(axis=BY_ENTRY)), (network.storage, False)):
+        own = (counts | table.least.any(axis=ALL_TIMES)) & (table.item != SHARED)
+        present[table.site[own], table.item[own]] = True
     return present
 
 

@@ -33,7 +33,7 @@ class RowFamily:
 
 @dataclass(frozen=True, eq=False)
 class ColumnFamily:
-    """A family with a column for each period and each of K entries. The choice of its site gates each."""
+    """A family with a column for each period and each of K entries. The state of its site gates each."""
 
     name: str
     kind: int  # of activity in a plan, or SUBTOTAL
@@ -58,8 +58,8 @@ class _Entries(NamedTuple):
 
 
 class LpTable:
-    def __init__(self, scenarios: int, choices: int) -> None:
-        self.scenarios, self.choices = scenarios, choices
+    def __init__(self, scenarios: int, states: int) -> None:
+        self.scenarios, self.states = scenarios, states
         self.rows: dict[str, RowFamily] = {}
         self.columns: dict[str, ColumnFamily] = {}
         self.row_count = self.column_count = 0
@@ -101,7 +101,7 @@ class LpTable:
         periods, entries = tail.shape
         number = self.column_count + np.arange(tail.size).reshape(periods, entries)
         self.column_count += number.size
-        by_choice = self.scenarios, periods, entries, self.choices
+        by_state = self.scenarios, periods, entries, self.states
         self.columns[name] = ColumnFamily(
             name=name,
             kind=kind,
@@ -112,9 +112,9 @@ class LpTable:
             item=np.broadcast_to(item, entries),
             technology=np.broadcast_to(technology, entries),
             entry=np.broadcast_to(entry, entries),
-            upper=np.broadcast_to(upper, by_choice),
-            cost=np.broadcast_to(cost, by_choice),
-            impact=np.broadcast_to(impact, by_choice),
+            upper=np.broadcast_to(upper, by_state),
+            cost=np.broadcast_to(cost, by_state),
+            impact=np.broadcast_to(impact, by_state),
             scores=np.broadcast_to(scores, (2, entries)),
             infeasibility=np.broadcast_to(infeasibility, (self.scenarios, periods, entries)),
         )

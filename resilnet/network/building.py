@@ -1,17 +1,20 @@
 """From tables of text to a checked network of the scenario model."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
-from resilnet.network.checks import Tables, check_duplicates, check_tables, names, sound_part
+from resilnet.network.checks import Tables, check_duplicates, check_tables, has_timing, names, sound_part
 from resilnet.network.hazards import make_scenarios
 from resilnet.network.namesakes import tell_apart
 from resilnet.network.records import FIRST_LEVEL, Network, Settings
 from resilnet.network.resolving import resolve
 from resilnet.network.schema import TABLES
+from resilnet.network.timing_checks import check_timing
+from resilnet.network.trade_checks import check_trade
 from resilnet.network.transport import make_lanes, with_gaps
 from resilnet.tables import size
 from resilnet.tables.cells import TextTable
@@ -30,12 +33,14 @@ def build_network(name: str, texts: Mapping[str, TextTable], unread: set[str], f
     given = _as_meant(given, texts.get("lanes", TextTable()), findings)
     tables = _expand(given, values, unread, findings)
     check_tables(tables, values, unread, findings)
+    check_timing(tables, findings)
+    check_trade(tables, values, findings)
     point_out_other_rows(texts, findings)
     if findings.errors:
         tables = sound_part(tables, findings)
         if unread or tables["sites"].empty or any(problem.table == "settings" for problem in findings.errors):
             findings.raise_errors()
-    _require_model_fits(tables, names(tables), values["lead_in"] + values["periods"])
+    _require_model_fits(tables, names(tables), values)
     settings = Settings(**{field.name: values[field.name] for field in fields(Settings)})
     network = resolve(name, tables, given, settings, findings)
     findings.raise_errors()
@@ -58,7 +63,7 @@ def _as_meant(
 
 def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings: Findings) -> Tables:
     """The tables with lanes and scenarios in place of what makes them. One that fails joins `unread`."""
-    tables = dict(given)
+    tables, measuring = dict(given), not math.isnan(values["service_distance"])
     for name in ("sites", "transport", "hazards"):
         check_duplicates(given[name], TABLES[name], findings)
     faulty = (
@@ -71,7 +76,7 @@ def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings
             continue
         made = None
         if name == "transport" and not faulty & {name, "sites"}:
-            made = None if (lanes := make_lanes(given, findings)) is None else {"lanes": lanes}
+            made = None if (lanes := make_lanes(given, measuring, findings)) is None else {"lanes": lanes}
         elif not faulty & {name, "sites", "settings"}:
             most, seed = int(values["max_scenarios"]), int(values["hazard_seed"])
             made = make_scenarios(given, values["periods"], most, seed, findings)
@@ -83,10 +88,11 @@ def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings
 
 
 def _require_model_fits(
-    tables: Mapping[str, pd.DataFrame], known: Mapping[str, tuple[str, ...]], periods: int
+    tables: Mapping[str, pd.DataFrame], known: Mapping[str, tuple[str, ...]], settings: Mapping[str, Any]
 ) -> None:
     """Estimate, from above, the arrays that resolving the tables and scoring a plan will make."""
     sites, items, scenarios = (len(known[kind]) for kind in ("site", "item", "scenario"))
+    periods = settings["lead_in"] + settings["periods"]
     size.require(size.ITEMS, items, "Group similar items.", "supply")
     remedy = "Use fewer scenarios, periods, lanes, items or levels."
 
@@ -96,8 +102,10 @@ def _require_model_fits(
     lanes, cases = distinct("lanes", "origin", "destination", "route"), scenarios * periods
     size.require(size.FLOWS, cases * lanes * items, remedy)
     rows = pd.concat([tables["lanes"], tables["factors"].dropna(subset="freight_factor")])
-    rates = lanes * (periods if rows["period"].notna().any() or rows["scenario"].any() else 1)
-    rates *= (scenarios if rows["scenario"].any() else 1) * (items if rows["item"].any() else 1)
+    by_period = rows["period"].notna().any() or rows["scenario"].any() or settings["discount_rate"]
+    by_item = rows["item"].any() or tables["item_rules"]["weight"].notna().any()
+    rates = lanes * (scenarios if rows["scenario"].any() else 1)
+    rates *= (periods if by_period else 1) * (items if by_item else 1)
     choices = FIRST_LEVEL + int(tables["levels"]["site"].value_counts().to_numpy().max(initial=0))
     made = distinct("production", "site", "item", "technology")
     entries = made + sum(distinct(table, "site", "item") for table in ("supply", "handling", "demand"))
@@ -109,4 +117,7 @@ def _require_model_fits(
     matches = len(hits) * items + int(hits.map(made_at).sum())
     values = cases * (lanes + sites * items + entries * choices) + 2 * rates + matches
     values += items * (made + sites * len(known["technology"])) + choices * (sites + len(tables["reserves"]))
+    if has_timing(tables["sites"]):
+        size.require(size.CHOICES, choices * 2 * periods, "Use fewer periods or levels.", "sites")
+        values += choices * 2 * periods * (sites * (scenarios + 8) + periods * choices)
     size.require(size.VALUES, values, remedy)

@@ -15,7 +15,7 @@ from resilnet.network.schema import (
     TABLES,
 )
 from resilnet.tables.cells import is_notes
-from resilnet.tables.columns import YES, Column, Table
+from resilnet.tables.columns import PERIOD_COLUMNS, YES, Column, Table
 from resilnet.tables.findings import MOST_ALIKE, Findings, fold, listed, suggestion
 
 Tables = Mapping[str, pd.DataFrame]
@@ -68,6 +68,10 @@ def statuses(sites: pd.DataFrame) -> np.ndarray:
     return np.where(sites["status"] == "", by_role, sites["status"])
 
 
+def has_timing(sites: pd.DataFrame) -> bool:
+    return bool(sites[["opens_from", "closes_from"]][statuses(sites) == "candidate"].notna().any(axis=None))
+
+
 def check_tables(
     tables: Tables, settings: Mapping[str, float | str], unread: Collection[str], findings: Findings
 ) -> None:
@@ -81,8 +85,7 @@ def check_tables(
         if (frame := tables[table.name]).empty:
             continue
         check_duplicates(frame, table, findings)
-        if "period" in table.names:
-            check_periods(frame, table.name, float(settings["periods"]), findings)
+        check_periods(frame, table, float(settings["periods"]), findings)
         for column in table.columns:
             if column.refers is None or column.refers in doubtful:
                 continue
@@ -176,15 +179,16 @@ def _about_twins(frame: pd.DataFrame, schema: Table, earlier: int, row: int) -> 
     return "Make one row of the two." if set(differing) & set(schema.names) else "Remove one of them."
 
 
-def check_periods(frame: pd.DataFrame, table: str, periods: float, findings: Findings) -> None:
-    for row, period in frame["period"][frame["period"] > periods].items():
-        findings.error(
-            f"period {period:g} is past the last, {periods:g}. Correct it, or raise the setting periods. "
-            "Every row with a blank period then applies in the new ones too.",
-            table,
-            row,
-            "period",
-        )
+def check_periods(frame: pd.DataFrame, schema: Table, periods: float, findings: Findings) -> None:
+    for column in (name for name in PERIOD_COLUMNS if name != "start" and name in schema.names):
+        for row, period in frame[column][frame[column] > periods].items():
+            findings.error(
+                f"period {period:g} is past the last, {periods:g}. Correct it, or raise the setting periods. "
+                "Every row with a blank period then applies in the new ones too.",
+                schema.name,
+                row,
+                column,
+            )
 
 
 def check_names(

@@ -69,7 +69,13 @@ def histories(network: Network) -> np.ndarray:
             np.where(np.isinf(most), 0.0, most + 1)[..., OPEN:] for most in (table.available, table.intact)
         ]
         key = _mixed(_mixed(_mixed(table.site) + _mixed(table.item + 2) * _ODD) + _mixed(table.technology))
-        terms = table.unit_cost, table.unit_impact, table.idle_cost, 1 - table.usable
+        terms = (
+            table.unit_cost,
+            table.unit_impact,
+            table.idle_cost,
+            1 - table.usable,
+            table.hours * np.isin(table.site, network.hours.site),
+        )
         for number, values in enumerate([*limits, *terms]):
             digest += _digest(values, key + np.uint64(100 * place + number))
     for period in range(1, digest.shape[1]):

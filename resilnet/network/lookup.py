@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resilnet.network.checks import Tables, names
+from resilnet.network.checks import Tables, has_timing, names
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.records import FIRST_LEVEL, SHARED, Labels, Settings
 from resilnet.network.schema import TABLES
@@ -41,8 +41,9 @@ class Lookup:
             scenarios=self.known["scenario"],
             sizes=self.known["size"],
             first_period=1 - settings.lead_in,
+            has_timing=has_timing(tables["sites"]),
         )
-        self.choices = FIRST_LEVEL + max(map(len, offered.values()))
+        self.states = self.labels.states
         self.when = (len(self.labels.scenarios), settings.all_periods)
 
     def _codes(self, table: str, column: str) -> np.ndarray:
@@ -113,6 +114,12 @@ class Lookup:
         has_begun = np.arange(self.when[1]) >= self.settings.lead_in
         return np.where(has_begun.reshape(-1, *[1] * (values.ndim - 2)), values, before)
 
+    def discounted(self, money: np.ndarray, axes: int) -> np.ndarray:
+        """The present value of money whose axis T is followed by so many others."""
+        if not (self.settings.discount_rate and np.any(money)):
+            return money
+        return money * self.settings.discount.reshape(-1, *[1] * axes)
+
     def multiplier(self, column: str, site: np.ndarray, item: np.ndarray | None = None) -> np.ndarray | float:
         """A column of `factors` for entries [S, T, K], or without `item` for each item [S, T, K, I].
 
@@ -120,6 +127,12 @@ class Lookup:
         """
         if (self.values("factors", column) == 1).all():
             return 1.0
+        if item is not None and (item == SHARED).all():  # a row that names an item leaves shared limits alone
+            for_all = self.codes("factors", "item") == ALL
+            rows = self.winners(
+                "factors", self.codes("factors", "site"), len(self.labels.sites), among=for_all
+            )
+            return self.pick("factors", column, rows, 1.0)[:, :, site]
         factor = self.pick("factors", column, self._factor_rows, 1.0)
         return factor[:, :, site] if item is None else factor[:, :, site, item % factor.shape[3]]
 
@@ -128,7 +141,13 @@ class Lookup:
         by_item = self.codes("factors", "item"), len(self.labels.items)
         return self.winners("factors", self.codes("factors", "site"), len(self.labels.sites), [by_item])
 
+    def by_item(self, column: str) -> np.ndarray:
+        """[I]: `volume` or `weight`."""
+        values = np.ones(len(self.labels.items))
+        values[self.codes("item_rules", "item")] = self.values("item_rules", column)
+        return values
+
     def by_level(self, column: str, otherwise: float) -> np.ndarray:
-        values = np.full((len(self.labels.sites), self.choices), otherwise)
+        values = np.full((len(self.labels.sites), self.states), otherwise)
         values[self.codes("levels", "site"), self.codes("levels", "level")] = self.values("levels", column)
         return values

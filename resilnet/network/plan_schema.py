@@ -1,6 +1,6 @@
 """The tables of a plan, as data. Exports are written, and plans are read, by these."""
 
-from resilnet.network.schema import DESTINATION, ORIGIN, SCENARIO, TABLES
+from resilnet.network.schema import DESTINATION, ORIGIN, SCENARIO, TABLES, TIMING
 from resilnet.tables.columns import ITEM, LARGEST, SITE, Column, Table, key
 
 KINDS = ("supply", "production", "reserve", "stock", "lost", "safety_stock", "opening_stock", "discarded")
@@ -13,7 +13,9 @@ _IN_PERIOD = Column(
 _QUANTITY = Column("quantity", "number", "Units.", required=True)
 _PLAN_TABLES = (
     Table(
-        "design", "The open sites.", (SITE, Column("level", "name", "Its level.", default="", blank="none"))
+        "design",
+        "The open sites.",
+        (SITE, Column("level", "name", "Its level.", default="", blank="none"), *TIMING),
     ),
     Table(
         "flows",

@@ -3,21 +3,21 @@
 import numpy as np
 
 from resilnet.network.axes import ALL_TIMES, BY_ENTRY
-from resilnet.network.records import SHARED, Capacities, Network
+from resilnet.network.records import IDLING, SHARED, Capacities, Network
 
 
 def carried(network: Network) -> np.ndarray:
     """[L, I] bool: whether the lane lies on some path from a source of the item to a use for it.
 
-    Idle throughput makes a site both, since goods that merely circle through it lower its idle cost. Where a
-    surplus pays, a site that can discard it is a use.
+    Throughput with an idle cost or a minimum makes a site both, since goods that merely circle through it
+    count. Where a surplus pays, a site that can discard it is a use.
     """
     _, _, sites, items = network.shape
-    lanes = network.lanes
+    lanes, throughput = network.lanes, network.throughput
     may_open = network.sites.may_open
     offered = ~np.isnan(lanes.unit_cost).all(axis=ALL_TIMES)
     offered = offered & (may_open[lanes.origin] & may_open[lanes.destination])[:, None]
-    circling = _where(network.throughput, _idles(network.throughput), sites, items)
+    circling = _where(throughput, _idles(throughput) | throughput.least.any(axis=ALL_TIMES), sites, items)
     sources = circling.copy()
     for origin in network.sources:
         sources[origin.site, origin.item] = True
@@ -90,17 +90,45 @@ def peak_flow(network: Network) -> np.ndarray:
     if not rewards_surplus(network):
         return np.minimum(np.inf if is_timed else peak_need(network, stock), served * peak_need(network))
     circling = _largest_total(network.throughput, _idles(network.throughput), network.volume)
+    circling = circling + _least_total(network.throughput, network.volume)
     if not is_timed:
         return peak_need(network, stock) + circling
-    for table in (network.supply, network.production) if can_discard(network).any() else ():
-        stock = stock + _largest_total(table, _idles(table) | network.scores.given.any(), network.volume)
+    if can_discard(network).any():
+        for table in (network.supply, network.production):
+            stock = stock + _largest_total(table, _idles(table) | network.scores.given.any(), network.volume)
+        stock = stock + _forced(network)
     return served * peak_need(network, stock + circling)
 
 
+def _forced(network: Network) -> np.ndarray:
+    """[I]: what minimums and idle hours can call for in one period, and what can be made to use that up."""
+    production, hours, volume = network.production, network.hours, network.volume
+    forced = np.sum(
+        [_least_total(one, volume) for one in (network.supply, production, network.throughput)], axis=0
+    )
+    busy = np.maximum(hours.least, np.where(hours.idle_cost > 0, hours.available, 0.0).max(axis=3))
+    at_site = np.bincount(hours.site, busy.max(axis=ALL_TIMES), network.shape[2])[production.site]
+    quickest = np.where(production.hours > 0, production.hours, np.inf).min(axis=ALL_TIMES)
+    np.add.at(forced, production.item, at_site / quickest)
+    (entry, material), total = np.nonzero(network.recipe), forced
+    for _ in volume:
+        made = total[material] / network.recipe[entry, material]
+        total, previous = forced + np.bincount(production.item[entry], made, len(volume)), total
+        if np.array_equal(total, previous):
+            break
+    return total
+
+
+def _least_total(capacities: Capacities, volume: np.ndarray) -> np.ndarray:
+    """[I]: the largest minimums, summed. Any item may fill a shared one."""
+    least, shared = capacities.least.max(axis=ALL_TIMES), capacities.item == SHARED
+    return np.bincount(capacities.item[~shared], least[~shared], len(volume)) + least[shared].sum() / volume
+
+
 def rewards_surplus(network: Network) -> bool:
-    """Whether a best plan may move more than is wanted: to save idle cost, or to earn a score."""
-    idles = any(table.idle_cost.any() for table in (network.supply, network.production, network.throughput))
-    return idles or bool(network.scores.given.any())
+    """Whether a best plan may move more than is wanted: to save idle cost, keep a minimum or earn a score."""
+    idles = any(getattr(network, name).idle_cost.any() for name in IDLING)
+    return idles or network.has_minimums or bool(network.scores.given.any())
 
 
 def _idles(capacities: Capacities) -> np.ndarray:

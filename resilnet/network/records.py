@@ -1,8 +1,9 @@
 """A checked network, with every qualifier resolved into read-only arrays.
 
-Axes are S scenarios, T periods, N sites, I items, L lanes, K entries of one table, and C choices. Periods
-count from 0, and those of the lead-in come first.
-A site's choice is CLOSED, OPEN (with no level), or FIRST_LEVEL + j for its j-th level.
+Axes are S scenarios, T periods, N sites, I items, L lanes, K entries of one table, C states and D choices.
+Periods count from 0, and those of the lead-in come first.
+A site's state in a period is CLOSED, OPEN (with no level), or FIRST_LEVEL + j for its j-th level.
+Its choice is CLOSED, or the state in which it is open plus C times its timing. Without timing, D is C.
 A design is an integer array [N] of choices.
 """
 
@@ -10,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ from resilnet.network.provisions.provision_records import (
 from resilnet.network.provisions.schema import SCORES
 from resilnet.network.remaking import sources
 from resilnet.network.schema import FACTORS, TABLES
+from resilnet.network.timing import opens_and_closes, timing_of
 from resilnet.tables.calendar import split_labels
 from resilnet.tables.columns import Schema
 from resilnet.views import html_view
@@ -54,6 +56,14 @@ def calm_scenarios(tables: Mapping[str, pd.DataFrame], scenarios: Sequence[str])
     return np.array([name not in hit for name in scenarios], bool)
 
 
+class Choice(NamedTuple):
+    """How a site is open, as a row of a design says it."""
+
+    level: str = ""
+    opens: int | None = None  # the first open period, unless that is 1
+    closes: int | None = None  # the first closed period, if any
+
+
 @dataclass(frozen=True)
 class Labels:
     """The names behind the indexes. Technology 0, route 0 and size 0 are the blank ones."""
@@ -66,6 +76,24 @@ class Labels:
     scenarios: tuple[str, ...]
     sizes: tuple[str, ...] = ("",)
     first_period: int = 1  # the number of the arrays' period 0; a lead-in makes it 0 or less
+    has_timing: bool = False  # whether any site may open late or close early
+
+    @cached_property
+    def states(self) -> int:
+        """C."""
+        return FIRST_LEVEL + max(map(len, self.levels), default=0)
+
+    def described(self, site: int, choice: int) -> Choice:
+        """A choice other than CLOSED."""
+        timing, state = divmod(int(choice), self.states)
+        level = self.levels[site][state - FIRST_LEVEL] if state >= FIRST_LEVEL else ""
+        return Choice(level, *opens_and_closes(timing))
+
+    def number(self, site: int, choice: Choice) -> int:
+        """The reverse. A site that closes in period 1 is CLOSED."""
+        state = FIRST_LEVEL + self.levels[site].index(choice.level) if choice.level else OPEN
+        timing = timing_of(None if choice.opens == 1 else choice.opens, choice.closes)
+        return CLOSED if choice.closes == 1 else state + self.states * timing
 
 
 @dataclass(frozen=True)
@@ -81,6 +109,8 @@ class Settings:
     calm_service: float
     tail_share: float
     budget: float  # inf if none
+    discount_rate: float
+    service_distance: float  # NaN if none
     variability_weight: float
     shortage_weight: float
     currency: str
@@ -95,14 +125,21 @@ class Settings:
     def allows_discarding(self) -> bool:
         return self.foresight == "none"
 
+    @cached_property
+    def discount(self) -> np.ndarray:
+        """[T]: the present value of a unit of money in each period."""
+        return (1 + self.discount_rate) ** -np.arange(-self.lead_in, self.periods, dtype=float).clip(0)
+
 
 @dataclass(frozen=True, eq=False)
 class Sites(ReadOnly):
     role: np.ndarray  # [N] str
-    allowed: np.ndarray  # [N, C] bool: the choices that status, levels and level_required leave
-    cost: np.ndarray  # [N, C] fixed cost plus the level's
-    impact: np.ndarray  # [N, C]
-    closing_cost: np.ndarray  # [N] paid when CLOSED, outside `cost` and the budget; may be negative
+    state: np.ndarray  # [D, T] that each choice gives; one column stands for all periods if D is C
+    allowed: np.ndarray  # [N, D] bool: the choices that the site's row and its levels leave
+    cost: np.ndarray  # [N, D] fixed cost plus the level's, not discounted
+    impact: np.ndarray  # [N, D]
+    period_cost: np.ndarray  # [N] outside `cost` and the budget, like the next, and not discounted
+    closing_cost: np.ndarray  # [N] may be negative
     node_penalty: np.ndarray  # [N]
     critical_threshold: np.ndarray  # [N] inf if none
     critical_penalty: np.ndarray  # [N]
@@ -112,9 +149,49 @@ class Sites(ReadOnly):
 
     @classmethod
     def with_zeros(cls, **given: np.ndarray) -> "Sites":
-        """Each array [N] that is not given is 0."""
+        """Sites without timing. Each array [N] that is not given is 0."""
         zeros = {field.name: np.zeros(len(given["role"])) for field in fields(cls)}
-        return cls(**zeros | given)
+        return cls(**zeros | given | {"state": np.arange(given["allowed"].shape[1])[:, None]})
+
+    @cached_property
+    def level(self) -> np.ndarray:
+        """[D]: each choice without its timing, and so the site's state while it is open."""
+        return np.asarray(self.state.max(axis=1))
+
+    @cached_property
+    def possible(self) -> np.ndarray:
+        """[T or 1, N, C] bool: the states that the allowed choices give."""
+        states = np.arange(self.level.max() + 1)
+        return np.asarray(self.allowed.astype(float) @ (self.state.T[..., None] == states) > 0)
+
+    @property
+    def may_be_closed(self) -> np.ndarray:
+        """[N] bool: in some period or in all."""
+        return np.asarray(self.possible[..., CLOSED].any(axis=0))
+
+    @property
+    def is_timed(self) -> np.ndarray:
+        """[N] bool: it may be open in some periods only."""
+        return np.asarray(self.allowed @ (self.state[:, 0] != self.state[:, -1]))
+
+    @property
+    def closes_early(self) -> np.ndarray:
+        """[D] bool."""
+        return np.asarray(self.state[:, 0] > self.state[:, -1])
+
+    def open_in(self, design: np.ndarray) -> np.ndarray:
+        """[T or 1, N] bool."""
+        return np.asarray(self.state[design].T != CLOSED)
+
+    def chosen(self, design: np.ndarray, site: np.ndarray, entry: np.ndarray | None = None) -> Any:
+        """The index that takes the design's states from an array [..., T, K, C] of entries at these sites.
+
+        It takes all K entries, or those that `entry` lists.
+        """
+        entry, periods = np.arange(len(site)) if entry is None else entry, self.state.shape[1]
+        if periods == 1:
+            return ..., entry, design[site]
+        return ..., np.arange(periods)[:, None], entry, self.state[design[site]].T
 
     @property
     def may_open(self) -> np.ndarray:
@@ -123,7 +200,7 @@ class Sites(ReadOnly):
 
     @property
     def plainest(self) -> np.ndarray:
-        """[N]: the choice that opens the site for the least cost. It is CLOSED if the site cannot open."""
+        """[N]: the choice that opens the site for the least `cost`, and the longest; or else CLOSED."""
         cost = np.where(self.allowed, self.cost, np.inf)[:, OPEN:]
         return np.where(self.may_open, OPEN + cost.argmin(axis=1), CLOSED)
 
@@ -144,13 +221,13 @@ class RoleLimits(ReadOnly):
     def __len__(self) -> int:
         return len(self.role)
 
-    def counts(self, design: np.ndarray) -> np.ndarray:
-        """[K]: the design's open sites of each role."""
-        return np.count_nonzero(self.member & (design != CLOSED), axis=1)
+    def counts(self, is_open: np.ndarray) -> np.ndarray:
+        """[T or 1, K]: how many of each role are open, from `Sites.open_in`."""
+        return np.count_nonzero(self.member & is_open[:, None], axis=2)
 
-    def excess(self, design: np.ndarray) -> np.ndarray:
-        """[K]: how many sites too many are open, or if negative too few."""
-        counts = self.counts(design)
+    def excess(self, is_open: np.ndarray) -> np.ndarray:
+        """[T or 1, K]: how many sites too many are open, or if negative too few."""
+        counts = self.counts(is_open)
         return (counts - np.clip(counts, self.least, self.most)).astype(int)
 
 
@@ -162,10 +239,13 @@ class Capacities(ReadOnly):
     has `intact` × its option's factor × what the losses so far and its reinforcing leave, if that is less.
     """
 
-    BY_SCENARIO = ("available", "intact", "loss", "unit_cost", "unit_impact", "idle_cost", "usable")
+    BY_SCENARIO = (
+        *("available", "intact", "loss", "unit_cost", "unit_impact", "idle_cost"),
+        *("usable", "least", "hours"),
+    )
 
     site: np.ndarray  # [K]
-    item: np.ndarray  # [K] SHARED only in throughput and storage
+    item: np.ndarray  # [K] SHARED in throughput and storage, and always in the hours
     technology: np.ndarray  # [K] 0 outside production
     option: np.ndarray  # [K] the contract or size that governs it, or NO_OPTION
     available: np.ndarray  # [S, T, K, C] after level and loss; inf if unlimited; 0 when CLOSED
@@ -175,6 +255,8 @@ class Capacities(ReadOnly):
     unit_impact: np.ndarray  # [S, T, K, C]
     idle_cost: np.ndarray  # [S, T, K, C] 0 wherever the capacity is unlimited
     usable: np.ndarray  # [S, T, K] 1 - defect rate; capacity and rates apply to the gross quantity
+    least: np.ndarray  # [S, T, K] the minimum while the site is open; 0 outside calm
+    hours: np.ndarray  # [S, T, K] what a unit takes of its site's hours; 0 outside production
 
     def __len__(self) -> int:
         return len(self.site)
@@ -207,6 +289,7 @@ class Lanes(ReadOnly):
     capacity: np.ndarray  # [S, T, L] for all items together, by volume; inf if unlimited
     fixed_cost: np.ndarray  # [L] paid once if ever used
     lead_time: np.ndarray  # [L] whole periods
+    is_near: np.ndarray  # [L] bool: it leads to a market, and is within the service_distance
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -347,15 +430,27 @@ class BaseNetwork(ReadOnly):
         return digest(self._tables, self.schema, rows_as_hashes)
 
 
-CAPACITIES = ("supply", "production", "reserves", "safety_stock", "opening_stock", "throughput", "storage")
+CAPACITIES = (
+    "supply",
+    "production",
+    "reserves",
+    "safety_stock",
+    "opening_stock",
+    "throughput",
+    "storage",
+    "hours",
+)
 """The members of a Network that are Capacities."""
+IDLING = ("supply", "production", "throughput", "hours")
+"""Those that can have an idle cost."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(BaseNetwork):
     """A checked, immutable supply network. Make one with `load_network`.
 
-    Its public members are these, and `tables` and `given_tables`. The arrays serve the solvers.
+    Its public members are these, and `tables` and `given_tables`. The arrays serve the solvers. In them, all
+    rates that are money are already discounted.
 
     Attributes:
         name: The name of its folder, workbook or example, or "network" if it came from DataFrames.
@@ -379,6 +474,7 @@ class Network(BaseNetwork):
     opening_stock: Capacities  # free, and available in the first period only
     throughput: Capacities  # an item with no entry is unlimited
     storage: Capacities  # an item with no entry of its own cannot be stored
+    hours: Capacities  # that all production at a site shares
     lanes: Lanes
     demand: Demand
     volume: np.ndarray  # [I] what a unit takes of a shared limit
@@ -389,6 +485,7 @@ class Network(BaseNetwork):
     lasting: Lasting
     scores: Scores
     committed: Provisions | None = None  # in a variant: the options, orders and stock that are already fixed
+    soft_minimums: bool = False  # in a variant: the MILP may fall below them
 
     def __repr__(self) -> str:
         scenarios, periods, sites, items = self.shape
@@ -408,6 +505,8 @@ class Network(BaseNetwork):
         return split_labels(self.settings.period_labels)
 
     def gives(self, table: str) -> bool:
+        if table == "settings.service_distance":
+            return not np.isnan(self.settings.service_distance)
         return bool(self.scores.given.any()) if table == "site_scores" else super().gives(table)
 
     @cached_property
@@ -439,6 +538,20 @@ class Network(BaseNetwork):
     def shares_periods(self) -> bool:
         """Whether any scenarios must act alike, for lack of foresight."""
         return bool((self.alike != np.arange(len(self.alike))[:, None]).any())
+
+    @cached_property
+    def has_minimums(self) -> bool:
+        return any(getattr(self, name).least.any() for name in CAPACITIES)
+
+    @cached_property
+    def wanted_by_markets(self) -> np.ndarray:
+        """[S] units, or 1 where there are none."""
+        wanted = self.demand.quantity.sum(axis=1) @ (self.sites.role[self.demand.site] == "market")
+        return np.where(wanted > 0, wanted, 1.0)
+
+    def role_excess(self, design: np.ndarray) -> np.ndarray:
+        """[T or 1, K]: see `RoleLimits.excess`."""
+        return self.role_limits.excess(self.sites.open_in(design))
 
     @cached_property
     def has_commitments(self) -> bool:

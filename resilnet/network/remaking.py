@@ -27,6 +27,7 @@ def sources(tables: _Tables, given: _Tables) -> dict[str, dict[str, str]]:
             continue
         source = {
             "sites": _described(tables["sites"], maker),
+            "terms": _terms(tables),
             "digests": {name: _digest(tables[name]) for name in made},
             "tables": {name: given[name].to_dict("list") for name in (maker, *made) if len(given[name])},
         }
@@ -45,7 +46,8 @@ def follow_edits(frames: _Tables, findings: Findings) -> _Tables:
         if not isinstance(sites, pd.DataFrame) or not {"site", "role", *_PLACE} <= set(sites.columns):
             continue
         source, now = json.loads(carrier.attrs[_ATTRIBUTE]), _described(sites, maker)
-        if not (changed := [site for site, about in now.items() if source["sites"].get(site) != about]):
+        changed = [site for site, about in now.items() if source["sites"].get(site) != about]
+        if not changed and (maker != "transport" or source["terms"] == _terms(frames)):
             continue
         if maker not in frames and all(_digest(frames.get(name)) == source["digests"][name] for name in made):
             kept = {name: frame for name, frame in frames.items() if name not in made}
@@ -62,6 +64,13 @@ def follow_edits(frames: _Tables, findings: Findings) -> _Tables:
             )
             findings.warn(message, "sites")
     return frames
+
+
+def _terms(tables: _Tables) -> list[Any]:
+    """What else shapes the lanes that are made: whether they need distances, and the items' weights."""
+    settings, rules = (pd.DataFrame(tables.get(name)) for name in ("settings", "item_rules"))
+    weights = rules.reindex(columns=["item", "weight"]).dropna().astype(str).to_numpy().tolist()
+    return [bool((settings.reindex(columns=["setting"]) == "service_distance").any(axis=None)), weights]
 
 
 def _described(sites: pd.DataFrame, maker: str) -> dict[str, list[Any]]:

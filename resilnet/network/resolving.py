@@ -1,42 +1,44 @@
 """Checked tables in, the arrays of a Network out."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from resilnet.network import resolving_provisions as provisions
 from resilnet.network.axes import ALL_TIMES, BY_ENTRY
-from resilnet.network.checks import Tables, statuses
+from resilnet.network.checks import Tables
 from resilnet.network.foresight import alike_scenarios, each_alone
 from resilnet.network.lookup import Lookup, entries_of
+from resilnet.network.minimums import MINIMUMS
 from resilnet.network.provisions.provision_records import NO_OPTION
 from resilnet.network.qualifiers import ALL, NO_ROW, most_specific
 from resilnet.network.records import (
     CLOSED,
-    FIRST_LEVEL,
     OPEN,
     SHARED,
     Capacities,
     Demand,
-    Lanes,
     Network,
-    RoleLimits,
     Settings,
-    Sites,
+    calm_scenarios,
     scaled,
 )
-from resilnet.network.schema import AFFECTS, TABLES
+from resilnet.network.resolving_lanes import resolve_lanes
+from resilnet.network.resolving_sites import resolve_sites, role_limits, todays_design
+from resilnet.network.schema import AFFECTS
 from resilnet.network.service import service_floors
-from resilnet.tables.columns import YES
 from resilnet.tables.findings import Findings
+
+_RATES = ("unit_cost", "unit_impact", "idle_cost")
 
 
 def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findings: Findings) -> Network:
     """The network. Rows that tie are reported to `findings`."""
     resolver = _Resolver(tables, settings, findings)
     supply, production = resolver.activity("supply"), resolver.activity("production")
-    sites, lanes = resolver.sites(), resolver.lanes()
+    sites, lanes = resolve_sites(resolver), resolve_lanes(resolver)
     network = Network(
         name=name,
         warnings=tuple(findings.warnings),
@@ -48,9 +50,9 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         min_service=service_floors(tables, settings, resolver.labels.scenarios),
         alike=each_alone(*resolver.when),
         site_loss=resolver.site_loss(),
-        today=resolver.today(sites),
+        today=todays_design(resolver, sites),
         sites=sites,
-        role_limits=resolver.role_limits(),
+        role_limits=role_limits(resolver),
         supply=supply,
         production=production,
         recipe=resolver.recipe(production),
@@ -59,9 +61,10 @@ def resolve(name: str, tables: Tables, given: Tables, settings: Settings, findin
         opening_stock=resolver.opening_stock(),
         throughput=resolver.throughput(),
         storage=resolver.storage(),
+        hours=resolver.hours(),
         lanes=lanes,
         demand=resolver.demand(),
-        volume=provisions.volumes(resolver),
+        volume=resolver.by_item("volume"),
         options=resolver.options,
         backups=provisions.backups(resolver, supply, sites.role),
         orders=provisions.orders(resolver, supply, resolver.lasting),
@@ -79,47 +82,7 @@ class _Resolver(Lookup):
         self.factor = self.by_level("capacity_factor", 1.0)
         self.factor[:, CLOSED] = 0.0
         self.options, self.lasting = provisions.options(self), provisions.lasting(self)
-
-    def sites(self) -> Sites:
-        frame = self.tables["sites"]
-        status = statuses(frame)
-        choice = np.arange(self.choices)
-        allowed = choice < FIRST_LEVEL + np.array([[len(levels)] for levels in self.labels.levels])
-        allowed[status == "existing", CLOSED] = False
-        allowed[status == "excluded", OPEN:] = False
-        allowed[frame["level_required"].isin(YES).to_numpy() & allowed[:, FIRST_LEVEL:].any(axis=1), OPEN] = (
-            False
-        )
-        plain = (
-            "node_penalty",
-            "critical_threshold",
-            "critical_penalty",
-            "max_sources",
-            "latitude",
-            "longitude",
-        )
-        return Sites(
-            role=frame["role"].to_numpy(dtype=str),
-            allowed=allowed,
-            cost=np.outer(self.values("sites", "fixed_cost"), choice != CLOSED) + self.by_level("cost", 0.0),
-            impact=np.outer(self.values("sites", "fixed_impact"), choice != CLOSED)
-            + self.by_level("impact", 0.0),
-            closing_cost=np.where(status == "existing", 0.0, self.values("sites", "closing_cost")),
-            **{name: self.values("sites", name) for name in plain},
-        )
-
-    def today(self, sites: Sites) -> np.ndarray | None:
-        """Existing sites need no row, and excluded ones stay closed."""
-        if self.tables["today"].empty:
-            return None
-        design = np.where(sites.allowed[:, CLOSED], CLOSED, OPEN)
-        design[self.codes("today", "site")] = np.maximum(self.codes("today", "level"), OPEN)
-        return np.where(sites.may_open, design, CLOSED)
-
-    def role_limits(self) -> RoleLimits:
-        role = self.tables["limits"]["role"].to_numpy(dtype=str)
-        member = role[:, None] == self.tables["sites"]["role"].to_numpy(dtype=str)
-        return RoleLimits(role, member, self.values("limits", "min_open"), self.values("limits", "max_open"))
+        self.calm = calm_scenarios(tables, self.labels.scenarios)
 
     def loss(self, affects: str, entries: np.ndarray) -> np.ndarray:
         """The loss after protection, as [S, T, K, C], for entries of (site, item, technology)."""
@@ -138,7 +101,7 @@ class _Resolver(Lookup):
             self.tables["disruptions"].index.to_numpy()[row],
             entry,
             len(entries),
-            [*axes, (level, self.choices)],
+            [*axes, (level, self.states)],
             "disruptions",
             self.findings,
             matched=[codes[row] for codes in qualifiers.values()],
@@ -147,7 +110,7 @@ class _Resolver(Lookup):
         loss = np.append(self.values("disruptions", "loss")[row], 0.0)[winner]
         protection = np.append(level == ALL, False)[winner] * self.protection[entries[:, 0]]
         loss = self.after_lead_in(loss * (1 - protection))
-        return np.broadcast_to(loss, (*self.when, len(entries), self.choices))
+        return np.broadcast_to(loss, (*self.when, len(entries), self.states))
 
     def site_loss(self) -> np.ndarray:
         largest = np.zeros((*self.when, len(self.labels.sites)))
@@ -183,32 +146,78 @@ class _Resolver(Lookup):
         unit_impact: np.ndarray | float = 0.0,
         idle_cost: np.ndarray | float = 0.0,
         usable: np.ndarray | float = 1.0,
+        least: np.ndarray | float = 0.0,
+        hours: np.ndarray | float = 0.0,
     ) -> Capacities:
-        shape = (*self.when, len(entries), self.choices)
+        shape = (*self.when, len(entries), self.states)
         idle_cost = (
             self.after_lead_in(np.where(np.isinf(available), 0.0, idle_cost)) if np.any(idle_cost) else 0.0
         )
         site, item, technology = entries.T
-        parts = (available, available if intact is None else intact, loss, unit_cost, unit_impact, idle_cost)
-        spread = [*(np.broadcast_to(part, shape) for part in parts), np.broadcast_to(usable, shape[:3])]
-        return Capacities(site, item, technology, np.full(len(site), NO_OPTION), *spread)
+        by_state = {
+            "available": available,
+            "intact": available if intact is None else intact,
+            "loss": loss,
+            "unit_cost": self.discounted(np.asarray(unit_cost), 2),
+            "unit_impact": unit_impact,
+            "idle_cost": self.discounted(np.asarray(idle_cost), 2),
+        }
+        by_entry = {"usable": usable, "least": least, "hours": hours}
+        arrays = {name: np.broadcast_to(part, shape) for name, part in by_state.items()}
+        arrays |= {name: np.broadcast_to(part, shape[:3]) for name, part in by_entry.items()}
+        return Capacities(site, item, technology, np.full(len(site), NO_OPTION), **arrays)
+
+    def minimum(self, name: str, winner: np.ndarray, most: np.ndarray) -> np.ndarray | float:
+        """`least` for the network's member `name`. One above the `most` [S, T, K, C] is an error."""
+        table, column, capacity = MINIMUMS[name]
+        if not self.values(table, column).any():
+            return 0.0
+        least, most = self.pick(table, column, winner), most.max(axis=3)
+        beyond = least > most * (1 + 1e-9)
+        places, first = np.unique(winner[beyond], return_index=True)
+        for place, wanted, limit in zip(places, least[beyond][first], most[beyond][first], strict=True):
+            message = (
+                f"{wanted:g} is above the most that is possible, {limit:g}. Lower it, or raise {capacity}."
+            )
+            self.findings.error(message, table, self.tables[table].index[place], column)
+        return self.after_lead_in(least * self.calm[:, None, None])
 
     def activity(self, table: str) -> Capacities:
         """Supply or production."""
-        usable: np.ndarray | float = 1.0
+        more: dict[str, Any] = {}
         if table == "production":
             entries, winner = self.applying(table, "site", "item", "technology")
+            entries, winner = entries[own := entries[:, 1] != SHARED], winner[..., own]
+            more["hours"] = self.pick(table, "hours", winner)
         else:
             entries, winner = self.applying(table, "site", "item")
             entries = np.pad(entries, ((0, 0), (0, 1)))
-            usable = 1 - self.pick(table, "defect_rate", winner)
-        rates = {name: self.pick(table, name, winner) for name in ("unit_cost", "unit_impact", "idle_cost")}
+            more["usable"] = 1 - self.pick(table, "defect_rate", winner)
+        rates = {name: self.pick(table, name, winner) for name in _RATES}
         rates["unit_cost"] *= self.multiplier("cost_factor", entries[:, 0], entries[:, 1])
         rates = {name: rate[..., None] for name, rate in rates.items()}
         capacity = self.exposed(table, entries, self.pick(table, "capacity", winner))
         option, largest = provisions.governing(self, self.options, table, entries)
         capacity["available"] = scaled(capacity["available"], largest[:, None])
-        return replace(self.capacities(entries, usable=usable, **capacity, **rates), option=option)
+        more["least"] = self.minimum(table, winner, scaled(capacity["intact"], largest[:, None]))
+        return replace(self.capacities(entries, **more, **capacity, **rates), option=option)
+
+    def hours(self) -> Capacities:
+        """The rows of `production` that name no item."""
+        entries, entry = entries_of(
+            *(self.codes("production", key) for key in ("site", "item", "technology"))
+        )
+        shared = entries[:, 1] == SHARED
+        winner = self.winners("production", entry, len(entries), among=shared[entry])[..., shared]
+        entries, winner = entries[shared], np.broadcast_to(winner, (*self.when, shared.sum()))
+        most = self.pick("production", "capacity", winner, np.inf)
+        capacity = self.exposed("production", entries, most, winner == NO_ROW)
+        rates = {name: self.pick("production", name, winner[..., None]) for name in _RATES}
+        rates["unit_cost"] *= np.asarray(self.multiplier("cost_factor", entries[:, 0], entries[:, 1]))[
+            ..., None
+        ]
+        least = self.minimum("hours", winner, capacity["intact"])
+        return self.capacities(entries, least=least, **capacity, **rates)
 
     def recipe(self, production: Capacities) -> np.ndarray:
         recipes: dict[tuple[int, str], np.ndarray] = {}
@@ -229,7 +238,7 @@ class _Resolver(Lookup):
 
     def reserves(self) -> Capacities:
         entries, entry = entries_of(self.codes("reserves", "site"), self.codes("reserves", "item"))
-        winner = np.full((len(entries), self.choices), NO_ROW)
+        winner = np.full((len(entries), self.states), NO_ROW)
         winner[entry, self.codes("reserves", "level")] = np.arange(len(entry))
         rates = {name: self.pick("reserves", name, winner) for name in ("unit_cost", "unit_impact")}
         return self.capacities(
@@ -239,7 +248,7 @@ class _Resolver(Lookup):
     def safety_stock(self) -> Capacities:
         site, item = (self.codes("safety_stock", name) for name in ("site", "item"))
         while_open = scaled(
-            self.values("safety_stock", "capacity")[:, None], np.arange(self.choices) != CLOSED
+            self.values("safety_stock", "capacity")[:, None], np.arange(self.states) != CLOSED
         )
         return self.capacities(np.column_stack([site, item, 0 * site]), while_open)
 
@@ -248,7 +257,7 @@ class _Resolver(Lookup):
         is_first = np.arange(self.when[1]) == self.settings.lead_in
         stock = self.pick("handling", "opening_stock", winner) * is_first[:, None]
         keep = stock.any(axis=ALL_TIMES) & (entries[:, 1] != SHARED)
-        while_open = stock[..., keep, None] * (np.arange(self.choices) != CLOSED)
+        while_open = stock[..., keep, None] * (np.arange(self.states) != CLOSED)
         return self.capacities(np.pad(entries[keep], ((0, 0), (0, 1))), while_open)
 
     def handling(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -270,13 +279,15 @@ class _Resolver(Lookup):
         capacity = self.exposed("throughput", entries, most, exempt & (entries[:, 1] == SHARED))
         limits = np.isfinite(capacity["available"][..., OPEN:]).any(axis=BY_ENTRY)
         limits |= (capacity["loss"] == 1).any(axis=BY_ENTRY) & np.isin(entries[:, 0], self.lasting.site)
-        limits |= self.pick("handling", "unit_cost", winner).any(axis=ALL_TIMES)
+        for column in ("unit_cost", "min_throughput"):
+            limits |= self.pick("handling", column, winner).any(axis=ALL_TIMES)
         rates = {
             name: self.pick("handling", name, winner[..., limits, None])
             for name in ("unit_cost", "idle_cost")
         }
         kept = {name: part[:, :, limits] for name, part in capacity.items()}
-        return self.capacities(entries[limits], **rates, **kept)
+        least = self.minimum("throughput", winner[..., limits], kept["intact"])
+        return self.capacities(entries[limits], least=least, **rates, **kept)
 
     def storage(self) -> Capacities:
         gives = ~np.isnan(self.values("handling", "storage"))
@@ -290,62 +301,11 @@ class _Resolver(Lookup):
         exposed = self.exposed("storage", entries, capacity, np.isnan(storage) & shared)
         stores = (capacity > 0).any(axis=ALL_TIMES) & ~shared
         keep = stores | (shared & np.isin(entries[:, 0], entries[stores, 0]))
+        least = self.minimum("storage", winner, scaled(exposed["intact"], keep[:, None]))
+        least = np.broadcast_to(least, winner.shape)[..., keep]
         holding_cost = self.pick("handling", "holding_cost", winner[..., keep, None])
         kept = {name: part[:, :, keep] for name, part in exposed.items()}
-        return self.capacities(entries[keep], unit_cost=holding_cost, **kept)
-
-    def lanes(self) -> Lanes:
-        keys = ("destination", "origin", "route")
-        entries, entry = entries_of(*(self.codes("lanes", key) for key in keys))
-        by_item = self.codes("lanes", "item"), len(self.labels.items)
-        winner = self.winners("lanes", entry, len(entries), [by_item])
-        once = {name: np.zeros(len(entries)) for name in ("link_penalty", "fixed_cost", "lead_time")}
-        for name, values in once.items():
-            np.maximum.at(values, entry, self.values("lanes", name))
-        destination, origin, route = entries.T
-        once["lead_time"] = once["lead_time"].clip(max=np.iinfo(np.int32).max).astype(np.int64)
-        cost = self.pick("lanes", "unit_cost", winner, np.nan) * self.multiplier("freight_factor", origin)
-        impact = np.broadcast_to(self.pick("lanes", "unit_impact", winner, np.nan), cost.shape)
-        rates = {"unit_cost": np.ascontiguousarray(cost), "unit_impact": np.ascontiguousarray(impact)}
-        capacity = np.broadcast_to(self.lane_capacity(entry, winner), (*self.when, len(entries)))
-        return Lanes(
-            origin, destination, route, out=self.outages(entries), capacity=capacity, **once, **rates
-        )
-
-    def lane_capacity(self, entry: np.ndarray, winner: np.ndarray) -> np.ndarray | float:
-        """What the rows that apply [S, T, L, I] agree on. If none gives it, the row for all items does."""
-        frame = self.tables["lanes"]
-        if frame["capacity"].isna().all():
-            return np.inf
-        rows, given = frame.index.to_numpy(), self.pick("lanes", "capacity", winner, np.inf)
-        least = given.min(axis=3, keepdims=True)
-        tightest = np.broadcast_to(
-            np.take_along_axis(winner, given.argmin(axis=3)[..., None], 3), given.shape
-        )
-        differs = np.isfinite(given) & (given != least)
-        for place, other in np.unique([winner[differs], tightest[differs]], axis=1).T:
-            self.findings.error(
-                f"row {rows[other]} gives this lane a capacity of {frame['capacity'].iloc[other]:g}. "
-                "It holds for all items together, so make them agree.",
-                "lanes",
-                rows[place],
-                "capacity",
-            )
-        for_all = self.winners("lanes", entry, winner.shape[2], among=self.codes("lanes", "item") == ALL)
-        shared = self.pick("lanes", "capacity", for_all, np.inf)
-        return np.where(np.isfinite(least[..., 0]), least[..., 0], shared)
-
-    def outages(self, lanes: np.ndarray) -> np.ndarray:
-        rows = pd.DataFrame({name: self.codes("outages", name) for name in TABLES["outages"].names})
-        known = pd.DataFrame(lanes, columns=["destination", "origin", "lane_route"]).reset_index(names="lane")
-        hits = rows.merge(known, on=["destination", "origin"])
-        hits = hits[(hits["route"] == ALL) | (hits["route"] == hits["lane_route"])]
-        scenario, period, lane = hits[["scenario", "period", "lane"]].to_numpy().T
-        always = period == ALL
-        out = np.zeros((*self.when, len(lanes)), bool)
-        out[scenario[always], self.settings.lead_in :, lane[always]] = True
-        out[scenario[~always], period[~always], lane[~always]] = True
-        return out
+        return self.capacities(entries[keep], unit_cost=holding_cost, least=least, **kept)
 
     def demand(self) -> Demand:
         entries, winner = self.applying("demand", "site", "item")
@@ -356,8 +316,8 @@ class _Resolver(Lookup):
         lost_sale_cost = self.pick("demand", "lost_sale_cost", winner)
         price = self.pick("demand", "price", winner)
         must_be_met = np.isinf(lost_sale_cost) & np.isnan(price)
-        price = np.nan_to_num(price)
-        lost_sale_cost = np.nan_to_num(lost_sale_cost, posinf=0.0) + price
+        price = self.discounted(np.nan_to_num(price), 1)
+        lost_sale_cost = self.discounted(np.nan_to_num(lost_sale_cost, posinf=0.0), 1) + price
         floor = self.pick("demand", "min_service", winner)
         total = np.zeros((*self.when, len(self.labels.items)))
         np.add.at(total.T, item, quantity.T)

@@ -57,12 +57,6 @@ def governing(
     return option, np.append(offered.factor[:, NOT_TAKEN:].max(axis=1), 1.0)[option]
 
 
-def volumes(lookup: Lookup) -> np.ndarray:
-    volume = np.ones(len(lookup.labels.items))
-    volume[lookup.codes("item_rules", "item")] = lookup.values("item_rules", "volume")
-    return volume
-
-
 def backups(lookup: Lookup, supply: Capacities, role: np.ndarray) -> Backups:
     least = lookup.values("item_rules", "min_backups")
     item = lookup.codes("item_rules", "item")[least > 0]
@@ -83,7 +77,7 @@ def orders(lookup: Lookup, supply: Capacities, damage: Lasting) -> Orders:
         most=supply.intact[:, :, entry].max(axis=0),
         share=share,
         flexibility=lookup.pick("advance_orders", "flexibility", winner)[..., None] * (share == 1),
-        premium=lookup.pick("advance_orders", "premium", winner),
+        premium=lookup.discounted(lookup.pick("advance_orders", "premium", winner), 1),
     )
 
 
@@ -95,17 +89,19 @@ def stocking(lookup: Lookup) -> Stocking:
 def lasting(lookup: Lookup) -> Lasting:
     table = "lasting_damage"
     site, place = np.unique(lookup.codes(table, "site"), return_inverse=True)
-    winner = lookup.winners(table, place, len(site), [(lookup.codes(table, "level"), lookup.choices)])
-    winner = np.broadcast_to(winner, (*lookup.when, len(site), lookup.choices))
+    winner = lookup.winners(table, place, len(site), [(lookup.codes(table, "level"), lookup.states)])
+    winner = np.broadcast_to(winner, (*lookup.when, len(site), lookup.states))
     struck = np.zeros(winner.shape[:3], bool)
     hits = np.isin(lookup.codes("disruptions", "site"), site) & (lookup.values("disruptions", "loss") > 0)
     cells = (lookup.codes("disruptions", name)[hits] for name in ("scenario", "period", "site"))
     for scenario, period, hit in zip(*cells, strict=True):
         struck[scenario, slice(None) if period == ALL else period, np.searchsorted(site, hit)] = True
     so_far = lookup.after_lead_in(struck).cumsum(axis=1)
-    possible = (so_far > 0)[..., None] & (np.arange(lookup.choices) > 0)
+    possible = (so_far > 0)[..., None] & (np.arange(lookup.states) > 0)
     share = lookup.pick(table, "restored_share", winner) * possible
-    return Lasting(site, so_far, share, lookup.pick(table, "reinforcement_cost", winner))
+    return Lasting(
+        site, so_far, share, lookup.discounted(lookup.pick(table, "reinforcement_cost", winner), 2)
+    )
 
 
 def scores(

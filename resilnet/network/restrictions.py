@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from resilnet.network.axes import ALL_TIMES
 from resilnet.network.foresight import each_alone, first_equal
 from resilnet.network.provisions.provision_records import NO_OPTION
-from resilnet.network.records import CAPACITIES, Capacities, Network, scaled
+from resilnet.network.records import CAPACITIES, CLOSED, Capacities, Network, scaled
 
 
 def some_scenarios(network: Network, scenarios: np.ndarray, probability: np.ndarray) -> Network:
@@ -43,11 +44,18 @@ def with_foresight(network: Network) -> Network:
     return replace(network, alike=each_alone(*network.shape[:2]))
 
 
-def in_one_period(network: Network, scenarios: int) -> Network:
-    """The first step of merging the periods. The caller has to merge the tables' arrays."""
+def in_one_period(network: Network, scenarios: int, period_cost: np.ndarray) -> Network:
+    """The first step of merging the periods. The caller has to merge the tables' arrays.
+
+    Sites lose their timing, and keep their levels. `period_cost` [N] stands for all that the periods add.
+    """
+    sites, states = network.sites, np.arange(network.labels.states)
+    allowed = np.where(states == CLOSED, sites.allowed[:, states], sites.possible.any(axis=0))
+    by_state = {"allowed": allowed, "cost": sites.cost[:, states], "impact": sites.impact[:, states]}
     return replace(
         network,
-        labels=replace(network.labels, first_period=1),
+        sites=replace(sites, state=states[:, None], period_cost=period_cost, **by_state),
+        labels=replace(network.labels, first_period=1, has_timing=False),
         settings=replace(network.settings, periods=1, lead_in=0, foresight="full"),
         alike=each_alone(scenarios, 1),
         site_loss=np.zeros((scenarios, 1, network.shape[2])),
@@ -64,6 +72,7 @@ def with_few_stocked(network: Network, count: int) -> Network:
     """Of the items in demand, only the `count` bulkiest can be stored. Its plans are the network's too."""
     storage, wanted = network.storage, network.probability @ network.demand.total.sum(axis=1)
     minor = np.argsort(-wanted * network.volume, kind="stable")[count : np.count_nonzero(wanted)]
+    minor = np.setdiff1d(minor, storage.item[storage.least.any(axis=ALL_TIMES)])
     available = np.where(np.isin(storage.item, minor)[:, None], 0.0, storage.available)
     return replace(network, storage=replace(storage, available=available))
 
@@ -92,10 +101,16 @@ def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Networ
     """The network with one period for all of them, which has their sums and their average rates.
 
     `weights` [S, T] say how many times each period counts; by default once, and the lead-in not at all. Each
-    capacity is the most that provisions allow, no source is limited, and goods take no time. It is no bound
-    either way.
+    capacity is the most that provisions allow, no source is limited, goods take no time, and an open site is
+    so for as long as it may be. It is no bound either way.
     """
     counts = 1.0 * after_lead_in(network)[None] if weights is None else weights
+
+    sites = network.sites
+    is_open = sites.open_in(sites.plainest)
+    period_cost = sites.period_cost * (
+        (network.settings.discount * after_lead_in(network)) @ np.broadcast_to(is_open, network.shape[1:3])
+    )
 
     def total(values: np.ndarray) -> np.ndarray:
         times = counts.reshape(counts.shape + (1,) * (values.ndim - 2))
@@ -113,7 +128,12 @@ def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Networ
 
     def capacities(table: Capacities) -> Capacities:
         merge = (lambda values: values[:, -1:]) if table is network.storage else total
-        sums = {name: merge(getattr(table, name)) for name in ("available", "intact")}
+        while_open = is_open[:, table.site]
+        sums = {
+            name: merge(scaled(getattr(table, name), while_open[..., None]))
+            for name in ("available", "intact")
+        }
+        sums["least"] = merge(table.least * while_open)
         means = {name: mean(getattr(table, name)) for name in table.BY_SCENARIO if name not in sums}
         return replace(table, option=np.full(len(table), NO_OPTION), **sums, **means)
 
@@ -126,7 +146,7 @@ def whole_horizon(network: Network, weights: np.ndarray | None = None) -> Networ
     per_unit = 1 / np.where(quantity > 0, quantity, np.inf)
     floor = total(np.maximum(demand.must_be_met, demand.min_service) * demand.quantity) * per_unit
     tables: dict[str, Any] = {name: capacities(getattr(network, name)) for name in CAPACITIES}
-    merged = in_one_period(without_source_limits(network), network.shape[0])
+    merged = in_one_period(without_source_limits(network), network.shape[0], period_cost)
     return replace(
         merged,
         settings=replace(merged.settings, link_scope="design"),

@@ -32,7 +32,7 @@ ROLES = ("supplier", "backup", "warehouse", "plant", "dc", "market")
 STATUSES = ("existing", "candidate", "excluded")
 EXISTING_ROLES = ("supplier", "market")
 AFFECTS = ("supply", "production", "throughput", "storage")
-IGNORED_IF_EXISTING = ("closing_cost",)
+IGNORED_IF_EXISTING = ("closing_cost", "opens_from", "closes_from")
 """The columns of `sites` that mean nothing for a site that is always open."""
 MONOTONE_VARIABILITY = 0.5
 """Up to this λ, wasting money never lowers the cost. Every proof assumes that."""
@@ -43,6 +43,18 @@ def _role(name: str, meaning: str) -> Column:
     return Column(name, "choice", meaning, "key", True, "", choices=ROLES)
 
 
+def _period(name: str, meaning: str, blank: str) -> Column:
+    return Column(name, "integer", meaning, default=math.nan, blank=blank, least=1, since=4)
+
+
+def _minimum(name: str, meaning: str) -> Column:
+    return Column(name, "number", f"{meaning}, in calm and while the site is open.", since=4)
+
+
+TIMING = (
+    _period("opens", "The first period in which it is open.", "from the start"),
+    _period("closes", "The first period in which it is closed.", "never"),
+)
 ORIGIN = key("origin", "The site that ships.", "site")
 DESTINATION = key("destination", "The site that receives.", "site")
 SCENARIO = key("scenario", "A scenario from `scenarios`.", "scenario")
@@ -118,6 +130,8 @@ _SETTINGS = settings_table(
         most=1,
     ),
     limit("budget", "Most that sites and levels may cost together.", "none"),
+    Column("discount_rate", "share", "Per period. Money of period t is divided by (1 + rate)^(t − 1)."),
+    optional("service_distance", "Km. `near_share` counts what reaches markets by lanes no longer.", "none"),
     Column(
         "variability_weight",
         "factor",
@@ -165,10 +179,23 @@ _TABLES = (
                 Column(
                     "closing_cost",
                     "number",
-                    "Paid if a candidate is not open. Negative for a saving. Outside the `budget`.",
+                    "Paid if a candidate closes or never opens. Negative for a saving. Outside the `budget`.",
                     least=-LARGEST,
                 ),
                 flag("level_required", "Whether it opens only at one of its levels."),
+            ),
+            *since(
+                4, amount("period_cost", "Paid in each period in which it is open. Outside the `budget`.")
+            ),
+            _period(
+                "opens_from",
+                "A candidate may open in this period, later or never.",
+                "open throughout or never",
+            ),
+            _period(
+                "closes_from",
+                "A candidate is open from the start, and may close in this period, later or never.",
+                "open throughout or never",
             ),
             amount("fixed_impact", "Impact of having it open, once for all periods."),
             amount("node_penalty", "Non-resiliency of having it open."),
@@ -199,7 +226,7 @@ _TABLES = (
     ),
     Table(
         "limits",
-        "How many sites of a role may be open. Existing sites count.",
+        "How many sites of a role may be open in each period. Existing sites count.",
         (
             _role("role", "The role limited."),
             Column("min_open", "integer", "Fewest open sites."),
@@ -213,6 +240,7 @@ _TABLES = (
             SITE,
             ITEM,
             limit("capacity", "Most per period."),
+            _minimum("min_quantity", "Least bought per period"),
             *_RATES,
             Column("defect_rate", "share", "Share of the gross quantity that is not usable."),
             _IDLE,
@@ -221,12 +249,21 @@ _TABLES = (
     ),
     Table(
         "production",
-        "What can be made where, and how.",
+        "What can be made where, and how. In a row with no item, the figures count hours and not units.",
         (
             SITE,
-            ITEM,
+            key("item", "The item made.", "item", blank="one capacity shared by all that the site makes"),
             key("technology", "The way it is made.", blank="unnamed"),
             limit("capacity", "Most per period."),
+            _minimum("min_quantity", "Least made per period"),
+            Column(
+                "hours",
+                "number",
+                "What a unit takes of the site's shared capacity.",
+                default=1.0,
+                blank="1",
+                since=4,
+            ),
             *_RATES,
             _IDLE,
             *WHEN,
@@ -256,6 +293,8 @@ _TABLES = (
                 default=math.nan,
                 blank="this row allows no stock",
             ),
+            _minimum("min_throughput", "Least that enters per period"),
+            _minimum("min_stock", "Least in stock at the end of a period"),
             *since(3, amount("unit_cost", "Cost per unit that enters, counted as for `throughput`.")),
             amount("holding_cost", "Cost per unit in stock at the end of a period."),
             *since(3, amount("opening_stock", "Free stock of the item in period 1, if the site is open.")),
@@ -281,7 +320,9 @@ _TABLES = (
             ORIGIN,
             DESTINATION,
             key("route", "Tells apart several lanes between the same two sites.", blank="unnamed"),
-            qualifier("item", "The one item to which the row applies."),
+            qualifier(
+                "item", "The one item to which the row applies. Without one, rates are per unit of weight."
+            ),
             *_RATES,
             *since(
                 3,
@@ -303,8 +344,9 @@ _TABLES = (
             _role("origin_role", "The role of the sites that ship."),
             _role("destination_role", "The role of the sites that receive."),
             key("route", "The route of the lanes made.", blank="unnamed"),
-            amount("cost_per_km", "Cost per unit and km."),
-            amount("impact_per_km", "Impact per unit and km."),
+            *since(4, amount("unit_cost", "Cost per unit of weight, whatever the distance.")),
+            amount("cost_per_km", "Cost per unit of weight and km."),
+            amount("impact_per_km", "Impact per unit of weight and km."),
             Column(
                 "detour", "factor", "Km travelled per km of great circle.", default=1.0, blank="1", least=1
             ),
@@ -416,7 +458,7 @@ _TABLES = (
     Table(
         "today",
         "The sites that are open today. Plans are compared with this design.",
-        (SITE, Column("level", "name", "Its level.", default="", blank="none", refers="level")),
+        (SITE, Column("level", "name", "Its level.", default="", blank="none", refers="level"), *TIMING),
         since=3,
     ),
 )

@@ -22,8 +22,11 @@ _CHUNK = 1_000_000
 _Rule = dict[Any, Any]
 
 
-def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
-    """The rows of `lanes`, followed by those that `transport` makes. None if coordinates are missing."""
+def make_lanes(tables: Tables, measuring: bool, findings: Findings) -> pd.DataFrame | None:
+    """The rows of `lanes`, followed by those that `transport` makes. None if coordinates are missing.
+
+    With `measuring`, the lanes keep their distances.
+    """
     schema, given = TABLES["transport"], tables["lanes"]
     numbers = {
         column.name: filled(tables["transport"], schema, column.name)
@@ -33,7 +36,10 @@ def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
     rules = tables["transport"][schema.names].assign(**numbers)
     sites = tables["sites"][statuses(tables["sites"]) != "excluded"].sort_values("site")
     sites = sites[sites["role"].isin([*rules["origin_role"], *rules["destination_role"]])]
-    if not _check_places(sites, given, findings):
+    by_km = rules[~rules.apply(_is_flat, axis=1)]
+    if not _check_places(
+        sites[sites["role"].isin([*by_km["origin_role"], *by_km["destination_role"]])], given, findings
+    ):
         return None
     counts = sites["role"].value_counts()
     pairs = (rules["origin_role"].map(counts) * rules["destination_role"].map(counts)).sum()
@@ -53,11 +59,18 @@ def make_lanes(tables: Tables, findings: Findings) -> pd.DataFrame | None:
         if not any(map(len, parts[first:])):
             findings.warn("this row makes no lane. Check its roles and max_distance.", "transport", row)
         if measured.any():
-            given = _priced(given, measured, rule, parts[first:])
+            given = _priced(given, measured, rule, parts[first:], tables["item_rules"])
     if not parts:
         return given
     made = pd.concat(parts)
     _warn_of_blank_rates(made, given, findings)
+    if measuring:
+        known = given[_LANE].merge(made.drop_duplicates(_LANE), how="left")["distance"].to_numpy()
+        given = given.assign(
+            distance=given["distance"].where(_among(given, given.dropna(subset="distance")), known)
+        )
+    else:
+        made = made.drop(columns="distance")
     return with_rows(given, _not_overridden(made, given, findings), TABLES["lanes"])
 
 
@@ -68,6 +81,20 @@ def with_gaps(tables: Tables, gaps: pd.DataFrame) -> pd.DataFrame:
     ruled = np.any([_under(rule, gaps, tables["sites"]) for rule in rules], axis=0)
     gaps = gaps[ruled & ~_among(gaps, lanes)]
     return with_rows(lanes, gaps.assign(capacity=0.0), TABLES["lanes"])
+
+
+def _is_flat(rule: _Rule) -> bool:
+    """Whether a rule has a cost, and no use for distances."""
+    by_km = (
+        rule["cost_per_km"] or rule["impact_per_km"] or min(rule["max_distance"], rule["nearest"]) < np.inf
+    )
+    return bool(rule["unit_cost"] and not by_km)
+
+
+def _rates(rule: _Rule, distance: Any) -> dict[str, Any]:
+    """Per unit of weight."""
+    rates = {rate: distance * rule[per_km] for rate, per_km in _PER_KM.items()}
+    return rates | {"unit_cost": rates["unit_cost"] + rule["unit_cost"]}
 
 
 def _check_places(sites: pd.DataFrame, lanes: pd.DataFrame, findings: Findings) -> bool:
@@ -121,8 +148,11 @@ def _lanes(
         distance = great_circle(chunk[_PLACE].to_numpy(), origins[_PLACE].to_numpy()) * rule["detour"]
         own = _distances(stated, chunk, origins)
         distance = np.where(np.isnan(own), distance, own)
-        by_rows_only = np.isnan(distance)
-        distance = np.where(by_rows_only, _distances(measured, chunk, origins), distance)
+        is_unknown = np.isnan(distance)
+        by_rows_only = is_unknown & (not _is_flat(rule))
+        distance = np.where(
+            is_unknown, 0.0 if _is_flat(rule) else _distances(measured, chunk, origins), distance
+        )
         if rule["origin_role"] == rule["destination_role"]:
             distance[np.arange(len(chunk)), start + np.arange(len(chunk))] = np.inf
         chosen = np.isfinite(distance) & (distance <= rule["max_distance"])
@@ -135,7 +165,8 @@ def _lanes(
                 "origin": names[origin],
                 "destination": chunk["site"].to_numpy()[destination],
                 "route": rule["route"],
-                **{rate: distance[chosen] * rule[per_km] for rate, per_km in _PER_KM.items()},
+                "distance": np.where(is_unknown, np.nan, distance)[chosen],
+                **_rates(rule, distance[chosen]),
                 **{name: rule[name] or np.nan for name in _PER_LANE},
                 "by_rows_only": by_rows_only[chosen],
             }
@@ -152,14 +183,19 @@ def _distances(lanes: pd.DataFrame, destinations: pd.DataFrame, origins: pd.Data
     return distance
 
 
-def _priced(given: pd.DataFrame, measured: pd.Series, rule: _Rule, made: list[pd.DataFrame]) -> pd.DataFrame:
+def _priced(
+    given: pd.DataFrame, measured: pd.Series, rule: _Rule, made: list[pd.DataFrame], item_rules: pd.DataFrame
+) -> pd.DataFrame:
     """`given`, with the rule's rates in the blanks of its `measured` rows.
 
-    A row that has no cost of its own is left out if `max_distance` or `nearest` rules its lane out.
+    A row that has no cost of its own is left out if `max_distance` or `nearest` rules its lane out. One that
+    names an item holds rates per unit, and so gets the rule's times the item's weight.
     """
     limited = bool(np.isfinite([rule["max_distance"], rule["nearest"]]).any())
     ruled_out = measured & given["unit_cost"].isna() & ~_among(given, pd.concat([given[:0], *made])) & limited
-    rates = {rate: given[rate].fillna(given["distance"][measured] * rule[km]) for rate, km in _PER_KM.items()}
+    weight = given["item"].map(item_rules.groupby("item")["weight"].first()).astype(float).fillna(1.0)
+    by_rule = _rates(rule, given["distance"][measured])
+    rates = {rate: given[rate].fillna(values * weight) for rate, values in by_rule.items()}
     for name in _PER_LANE:
         unstated = measured & ~_among(given, given[given[name].notna()])
         rates[name] = given[name].mask(unstated, rule[name] or np.nan)

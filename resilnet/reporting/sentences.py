@@ -7,13 +7,14 @@ import numpy as np
 from resilnet.core.objectives import FIGURES
 from resilnet.core.score import Score
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.records import CLOSED, FIRST_LEVEL
+from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN
 from resilnet.reporting.hazard_text import hazard_sentences, hazard_warnings
 from resilnet.reporting.style import short
 from resilnet.results.anticipation import first_stocking_up
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import highlights, recommended_plan
-from resilnet.results.run import Run, packed_plan, plan_score
+from resilnet.results.roadmap import payback, plans_over_years
+from resilnet.results.run import Run, network_with_periods, packed_plan, plan_score
 
 WEAKEST_GAP = 1 / 3
 """A lower bound that lies further than this share below the front's best says too little to be shown."""
@@ -31,6 +32,7 @@ def plan_story(run: Run, plan: int, baseline: Baseline | None) -> list[str]:
             else f"This is plan {plan}. The recommended plan is {recommended}."
         )
     sentences.append(_costs(run, score, baseline))
+    sentences.append(_payback(run, score, baseline))
     if "worst_service" in score:
         sentences.append(_service(run, score, baseline))
     sentences.append(_decisions(run, plan, baseline))
@@ -42,30 +44,65 @@ def plan_story(run: Run, plan: int, baseline: Baseline | None) -> list[str]:
 
 
 def _decisions(run: Run, plan: int, baseline: Baseline | None) -> str:
-    labels, design = run.network.labels, packed_plan(run, plan).design
+    network, design = run.network, packed_plan(run, plan).design
     before = baseline.plan.design if baseline else np.full_like(design, CLOSED)
+    level, level_before = network.sites.level[design], network.sites.level[before]
+    is_open, was_open = network.sites.open_in(design), network.sites.open_in(before)
+    opens_otherwise, closes_otherwise = (is_open != was_open).any(axis=0) & [~is_open[0], ~is_open[-1]]
+    if baseline is None:
+        closes_otherwise = is_open[0] > is_open[-1]
 
-    def names(sites: np.ndarray, with_level: bool = False) -> list[str]:
-        return [
-            labels.sites[site]
-            + (f" ({labels.levels[site][design[site] - FIRST_LEVEL]})" if with_level else "")
-            for site in np.flatnonzero(sites)
-        ]
+    def names(sites: np.ndarray, column: str = "") -> list[str]:
+        """With the level or the period that the design's table has in this column."""
+        named = []
+        for site in np.flatnonzero(sites).tolist():
+            detail = getattr(network.labels.described(site, design[site]), column, None)
+            if isinstance(detail, int):
+                named.append(f"{network.labels.sites[site]} in {period_words(network, detail)}")
+            else:
+                named.append(network.labels.sites[site] + f" ({detail})" * bool(detail))
+        return named
 
     lists = {}
-    for group in model_of(run.network).site_groups():
-        is_new = design != before if group.names_level else ~group.sites(before)
-        lists[group.heading] = names(group.sites(design) & is_new, group.names_level)
-    ends = (design == CLOSED) & (before != CLOSED)
-    backup = run.network.sites.role == "backup"
-    lists["closes"], lists["ends the contract with"] = names(ends & ~backup), names(ends & backup)
-    lists["gives up the level of"] = names(
-        (design != CLOSED) & (design < FIRST_LEVEL) & (before >= FIRST_LEVEL)
-    )
+    for group in model_of(network).site_groups():
+        is_new = (
+            level != level_before
+            if group.names_level
+            else ~group.sites(before) | opens_otherwise | (is_open[0] > was_open[0])
+        )
+        lists[group.heading] = names(group.sites(design) & is_new, "level" if group.names_level else "opens")
+    backup = network.sites.role == "backup"
+    lists["closes"] = names(closes_otherwise & ~backup, "closes")
+    lists["ends the contract with"] = names(closes_otherwise & backup, "closes")
+    lists["keeps open"] = names(is_open[0] & (is_open[-1] > was_open[-1]) & was_open[0])
+    lists["gives up the level of"] = names((level == OPEN) & (level_before >= FIRST_LEVEL))
     clauses = "; ".join(f"{verb} {listed(sites)}" for verb, sites in lists.items() if sites)
     if baseline is None:
         return f"It {clauses}." if clauses else ""
     return f"Against today's network, it {clauses}." if clauses else "It keeps today's sites as they are."
+
+
+def period_words(network: AnyNetwork, period: int) -> str:
+    """Such as "2031" or "period 3", for a period that is counted from 1."""
+    return network.period_labels[period - 1] if network.period_labels else f"period {period}"
+
+
+def _payback(run: Run, score: Score, baseline: Baseline | None) -> str:
+    network = network_with_periods(run)
+    if network is None or not plans_over_years(network) or baseline is None or baseline.out_of_reach:
+        return ""
+
+    def outcome(lost_sales: bool) -> str:
+        value, period = payback(score, baseline.score, lost_sales)
+        if period is None:
+            when = "does not pay back by the last period"
+        else:
+            when = "is never behind" if period == 1 else f"pays back in {period_words(network, period)}"
+        value *= abs(value) > 1e-9 * abs(baseline.score.cost)
+        return f"{amount(value + 0.0, network.settings.currency)}, and it {when}"
+
+    text = f"Its net present value against today is {outcome(True)}."
+    return text + f" In spending alone it is {outcome(False)}." * (outcome(True) != outcome(False))
 
 
 def _costs(run: Run, score: Score, baseline: Baseline | None) -> str:

@@ -14,7 +14,7 @@ from resilnet.core.score import Score
 from resilnet.files import atomic_file
 from resilnet.loading import with_scenarios
 from resilnet.models import AnyNetwork, model_of
-from resilnet.network.records import FIRST_LEVEL, Labels
+from resilnet.network.records import CLOSED, Labels
 from resilnet.results.packed_plan import pack, wanted_in
 from resilnet.results.plan_store import read_plans, write_plans
 
@@ -69,9 +69,11 @@ def design_changes(labels: Labels, before: np.ndarray, after: np.ndarray) -> pd.
     """The sites at which two designs differ: site, baseline, picked."""
 
     def status(site: int, choice: int) -> str:
-        if choice < FIRST_LEVEL:
-            return ("closed", "open")[choice]
-        return f"level {labels.levels[site][choice - FIRST_LEVEL]}"
+        if choice == CLOSED:
+            return "closed"
+        level, opens, closes = labels.described(site, choice)
+        when = f" from period {opens}" if opens else f", closed from period {closes}" if closes else ""
+        return (f"level {level}" if level else "open") + when
 
     rows = [
         (labels.sites[site], status(site, before[site]), status(site, after[site]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from resilnet.core.plan import ALWAYS, RECORDS, PlanArrays, column_labels, records
 from resilnet.models import AnyNetwork
-from resilnet.network.records import FIRST_LEVEL, Labels
+from resilnet.network.records import Labels
 from resilnet.results.packed_plan import PackedPlan, pack, wanted_in
 from resilnet.results.packed_rows import PackedRows, Wanted
 from resilnet.tables.cells import tidy
@@ -113,20 +113,17 @@ class _Recoder:
     """Takes a plan from the labels that it was stored with to the network's."""
 
     def __init__(self, stored: Labels, labels: Labels) -> None:
-        now, self.sites = column_labels(labels), len(labels.sites)
+        now = column_labels(labels)
         self.codes = {column: _positions(old, now[column]) for column, old in column_labels(stored).items()}
-        self.choices = [
-            np.append(np.arange(FIRST_LEVEL), FIRST_LEVEL + _positions(levels, labels.levels[site]))
-            for site, levels in zip(self.codes["site"], stored.levels, strict=True)
-        ]
-        in_order = ((codes == np.arange(len(codes))).all() for codes in (*self.codes.values(), *self.choices))
-        self.is_needless = len(stored.sites) == self.sites and all(in_order)
+        self.stored, self.labels = stored, labels
+        in_order = all((codes == np.arange(len(codes))).all() for codes in self.codes.values())
+        self.is_needless = in_order and tuple(map(tuple, stored.levels)) == labels.levels
 
     def __call__(self, plan: PlanArrays) -> PlanArrays:
-        design = np.zeros(self.sites, np.int16)
-        design[self.codes["site"]] = [
-            own[choice] for own, choice in zip(self.choices, plan.design, strict=True)
-        ]
+        design = np.zeros(len(self.labels.sites), np.int16)
+        for old in np.flatnonzero(plan.design).tolist():
+            site, choice = self.codes["site"][old], self.stored.described(old, plan.design[old])
+            design[site] = self.labels.number(site, choice._replace(level=tidy(choice.level)))
         tables = {name: getattr(plan, name).copy() for name in RECORDS}
         for rows in tables.values():
             for column in self.codes.keys() & set(rows.dtype.names):

@@ -105,6 +105,12 @@ def network_with_service(run: Run) -> Network | None:
     return with_scenarios(run.network, "Service") if "expected_service" in run.front else None
 
 
+def network_with_periods(run: Run) -> Network | None:
+    """The run's network, if it has several periods."""
+    network = network_with_service(run)
+    return network if network is not None and network.settings.periods > 1 else None
+
+
 def plan_scores(run: Run) -> Sequence[Score]:
     """The scores of the front's plans, in its order."""
     return run._scores or _for_each(model_of(run.network).scorer(), LazyPlans(PackedPlan.unpack, run._plans))

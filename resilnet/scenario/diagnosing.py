@@ -12,8 +12,9 @@ from resilnet.core.score import TOLERANCE
 from resilnet.errors import NoFeasiblePlan
 from resilnet.evaluation.bottlenecks import Residual, Shortfall, binding_limits, firm_demand, shortfalls
 from resilnet.evaluation.scorer import Scorer
-from resilnet.exact.shortfall import least_shortfall
+from resilnet.exact.shortfall import least_below_minimums, least_shortfall
 from resilnet.exact.variants import one_scenario, without_provisions
+from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, CLOSED, OPEN, Network
 from resilnet.network.restrictions import with_foresight
 from resilnet.scenario.limited_lanes import without_each_limit
@@ -56,7 +57,12 @@ def no_plan_error(
             heading, *lines, *_lifting_helps(without_each_limit(network), 0, deadline), _REMEDY
         )
 
+    whole, network = network, without_minimums(network)
     found = least_shortfall(network, (monotonic() + deadline) / 2)
+    if whole.has_minimums and found.bound <= TOLERANCE:
+        found = least_below_minimums(whole, deadline)
+        if found.shortfall > TOLERANCE or proven:
+            return _missed_minimums(whole, found.plan or closest, proven or found.bound > TOLERANCE)
     if found.shortfall <= TOLERANCE and not proven:
         return NoFeasiblePlan(
             f"{_NONE_FOUND}, but one exists. Allow more time or evaluations, or use `exact`."
@@ -73,6 +79,17 @@ def no_plan_error(
         return _none_exists("Allow more time to learn which limit binds.")
     rules = chain(_without_each_rule(network), without_each_limit(network))
     return _none_exists("In the closest one:", *lines, *_lifting_helps(rules, found.bound, deadline), _REMEDY)
+
+
+def _missed_minimums(network: Network, plan: PlanArrays | None, proven: bool) -> NoFeasiblePlan:
+    lines = [f"  {rule}" for rule in Scorer(network)(plan).violations] if plan else []
+    if not proven:
+        nearest = ["The closest one:", *lines] if lines else []
+        return NoFeasiblePlan("\n".join([f"{_NONE_FOUND}, though one may exist. Allow more time.", *nearest]))
+    if not lines:
+        return _none_exists("Allow more time to learn whether a minimum is the cause.")
+    remedy = "Lower those minimums, let their sites close, or give the goods somewhere to go."
+    return _none_exists("In the closest one:", *lines, remedy)
 
 
 def _lifting_helps(rules: Iterable[tuple[str, Network]], least: float, deadline: float) -> Iterator[str]:
@@ -130,15 +147,15 @@ def _least_spending(network: Network) -> float:
 
 
 def _at_best(network: Network) -> Network:
-    """A relaxation: every site that may open is open, with each capacity at the most that any level gives."""
-    network, sites = without_provisions(network), network.sites
-    allowed = np.zeros_like(sites.allowed)
-    allowed[np.arange(len(allowed)), np.where(sites.may_open, OPEN, CLOSED)] = True
+    """A relaxation: every site is open whenever it may be, with the most capacity that any level gives."""
+    network, sites = without_minimums(without_provisions(network)), network.sites
+    allowed, longest = np.zeros_like(sites.allowed), sites.plainest - sites.level[sites.plainest] + OPEN
+    allowed[np.arange(len(allowed)), np.where(sites.may_open, longest, CLOSED)] = True
     tables = {}
     for name in CAPACITIES:
         table = getattr(network, name)
         available = np.zeros(table.available.shape)
-        available[..., OPEN] = np.where(sites.allowed[table.site], table.available, 0.0).max(axis=3)
+        available[..., OPEN] = np.where(sites.possible[:, table.site], table.available, 0.0).max(axis=3)
         tables[name] = replace(table, available=available)
     limits = network.role_limits
     return replace(

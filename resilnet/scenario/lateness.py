@@ -51,7 +51,7 @@ def _earliest(network: Network, only_from_the_start: bool) -> np.ndarray:
     lanes, production, sites = network.lanes, network.production, network.sites
 
     def first_period(table: Capacities) -> np.ndarray:
-        runs = ((table.available > 0) & sites.allowed[table.site]).any(axis=(0, 3))
+        runs = ((table.available > 0) & sites.possible[:, table.site]).any(axis=(0, 3))
         return np.where(runs[0] if only_from_the_start else runs.any(axis=0), runs.argmax(axis=0), np.inf)
 
     earliest, before = np.full(network.shape[2:], np.inf), np.zeros(0)

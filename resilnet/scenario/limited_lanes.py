@@ -69,7 +69,7 @@ def without_each_limit(network: Network) -> Iterator[tuple[str, Network]]:
     for lifted in [[limit] for limit in given] + [given] * (len(given) > 1):
         tables = {**network._given, "transport": transport.assign(**dict.fromkeys(lifted, np.nan))}
         try:
-            lanes = make_lanes(tables, Findings())
+            lanes = make_lanes(tables, network.gives("settings.service_distance"), Findings())
         except InputError:  # too many
             continue
         if lanes is not None:

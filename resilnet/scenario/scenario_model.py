@@ -32,6 +32,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.exact.big_m import count_variables, find_big_m
 from resilnet.formulation.rules import Formulation
 from resilnet.network.building import build_network
+from resilnet.network.minimums import MINIMUMS
 from resilnet.network.records import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
 from resilnet.scenario.diagnosing import no_plan_error
@@ -59,7 +60,7 @@ class ScenarioModel(Model):
         counts = {
             "sites": sites,
             **{part: count for part, count in roles.items() if count},
-            "candidate sites": int((network.sites.allowed[:, CLOSED] & network.sites.may_open).sum()),
+            "candidate sites": int((network.sites.may_be_closed & network.sites.may_open).sum()),
             "levels": sum(map(len, network.labels.levels)),
             "lanes": len(network.lanes),
             "items": items,
@@ -69,6 +70,9 @@ class ScenarioModel(Model):
         provisions = {
             "periods of lead-in": network.settings.lead_in,
             "lanes with a lead time": int(np.count_nonzero(network.lanes.lead_time)),
+            "sites with timing": int(network.sites.is_timed.sum()),
+            "minimums": sum(int(getattr(network, name).least.any(axis=(0, 1)).sum()) for name in MINIMUMS),
+            "sites with shared hours": len(network.hours),
             "contracts": int((~network.options.is_size).sum()),
             "production lines with sizes": int(network.options.is_size.sum()),
             "advance orders": len(network.orders),
@@ -154,17 +158,18 @@ class ScenarioModel(Model):
 
     def site_groups(self) -> list[SiteGroup]:
         sites = self.network.sites
-        chosen = sites.allowed[:, [CLOSED]] & (np.arange(sites.allowed.shape[1]) != CLOSED)
+        chosen = sites.allowed[:, [CLOSED]] & (sites.level != CLOSED)
+        closing = sites.allowed & sites.closes_early
         backup = (sites.role == "backup")[:, None]
         return [
             SiteGroup("opened", "opens", "opens", chosen & ~backup, False),
             SiteGroup("fortified", "fortifies", "fortifies", self._fortified(), True),
             SiteGroup("backups", "signs", "signs", chosen & backup, False),
+            *[SiteGroup("closed_early", "closes", "closes", closing, False)] * bool(closing.any()),
         ]
 
     def _fortified(self) -> np.ndarray:
-        allowed = self.network.sites.allowed
-        return allowed & (np.arange(allowed.shape[1]) >= FIRST_LEVEL)
+        return self.network.sites.allowed & (self.network.sites.level >= FIRST_LEVEL)
 
     def counts(self, plan: PlanArrays, score: Score) -> dict[str, int]:
         return super().counts(plan, score) | {"critical": len(score.critical_sites)}

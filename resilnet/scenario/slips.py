@@ -95,8 +95,8 @@ def _pointless_levels(network: Network) -> Iterator[Problem]:
     )
     sizes = levels[only_size & (levels["cost"] > 0) & ~(levels["protection"] > 0)]
     names = np.array(network.labels.sites, object)
-    optional = sites.allowed[:, OPEN] & sites.allowed[:, FIRST_LEVEL:].any(axis=1)
-    free = optional & sites.allowed[:, CLOSED] & (sites.cost[:, OPEN] == 0)
+    optional = (sites.level[sites.plainest] == OPEN) & (sites.allowed @ (sites.level >= FIRST_LEVEL))
+    free = optional & sites.allowed[:, CLOSED] & (sites.cost[:, OPEN] == 0) & (sites.period_cost == 0)
     if len(chosen := sizes["site"][sizes["site"].isin(names[free])]):
         message = (
             f"{listed(chosen)} can open with no level, for nothing and at full capacity, which makes a paid "

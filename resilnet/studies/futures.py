@@ -8,6 +8,7 @@ import numpy as np
 
 from resilnet.network.foresight import each_alone
 from resilnet.network.hazard_draws import hazards_of, with_outcomes
+from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, Network
 
 
@@ -62,8 +63,9 @@ def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray) -> Net
     parts = {name: getattr(network, name) for name in (*CAPACITIES, "orders", "lasting")}
     demand = {name: getattr(network.demand, name)[shared] for name in network.demand.BY_SCENARIO}
     # A floor that is meant for calm does not bind a future in which a site took a disruption of its own.
-    floors = np.where(_hit(network)[follows, np.arange(follows.shape[1])], network.min_service[follows], 1.0)
-    return replace(
+    is_hit = _hit(network)[follows, np.arange(follows.shape[1])]
+    floors = np.where(is_hit, network.min_service[follows], 1.0)
+    futures = replace(
         network,
         labels=replace(network.labels, scenarios=tuple(network.labels.scenarios[one] for one in shared)),
         probability=np.full(len(shared), 1 / len(shared)),
@@ -74,6 +76,7 @@ def _assembled(network: Network, shared: np.ndarray, follows: np.ndarray) -> Net
         lanes=mixed(network.lanes, network.lanes.origin),
         **{name: mixed(part, part.site) for name, part in parts.items()},
     )
+    return without_minimums(futures, (is_hit.any(axis=1) | ~network.calm[shared])[:, None])
 
 
 def _hit(network: Network) -> np.ndarray:

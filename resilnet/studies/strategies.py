@@ -91,6 +91,11 @@ def _no_safety_stock(tables: Tables) -> None:
         tables["safety_stock"] = tables["safety_stock"].assign(capacity=0.0, min_rate=np.nan)
 
 
+def _no_stock(tables: Tables) -> None:
+    for column in ("storage", "min_stock"):
+        _zeroing("handling", column)(tables)
+
+
 def _no_transshipment(tables: Tables) -> None:
     role = tables["sites"].set_index("site")["role"]
     for name in tables.keys() & {"lanes", "outages"}:
@@ -103,7 +108,7 @@ _REMOVALS: dict[str, Callable[[Tables], None]] = {
     "fortification": _no_fortification,
     "backups": _no_backups,
     "reserves": _zeroing("reserves", "capacity"),
-    "stock": _zeroing("handling", "storage"),
+    "stock": _no_stock,
     "transshipment": _no_transshipment,
     "flexible orders": _zeroing("advance_orders", "flexibility"),
     "safety stock": _no_safety_stock,

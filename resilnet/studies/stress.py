@@ -17,6 +17,7 @@ from resilnet.core.plan_reading import TableSource
 from resilnet.errors import InputError
 from resilnet.exact.variants import one_scenario, with_lanes
 from resilnet.loading import NetworkSource
+from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
 from resilnet.reporting.style import precise
@@ -31,6 +32,8 @@ from resilnet.tables.findings import listed
 _NOISE = 1e-6
 _FOLLOWED = "Until the site is lost, the plan's own flows are kept, with its stock and goods under way."
 _FORESEEN = "Operations know of the loss beforehand, and may stock up. To forbid that, set foresight to none."
+
+_NO_MINIMUMS = "Minimums hold only in calm, so they are lifted here, for the intact network too."
 
 
 class _Row(NamedTuple):
@@ -95,7 +98,7 @@ def study_stress(
         planned = subject.plan()
         first_stage = FirstStage(whole, planned)
         beside, notes = subject.beside_front(subject.rerouted(first_stage))
-        network, past = first_stage.imposed_on(one_scenario(whole, place)), None
+        network, past = first_stage.imposed_on(without_minimums(one_scenario(whole, place))), None
         if whole.settings.foresight == "none":
             followed = planned if subject.run else first_stage.rerouted.plan
             past = Past(network, followed, np.array([place]), np.array([first]))
@@ -118,6 +121,7 @@ def study_stress(
             f"and serves {intact.score.expected_service:.1%} of demand. The table counts from that.",
             f"periods_lasted is the time to survive the loss, and {periods} means to the end.",
             *[_FOLLOWED if past else _FORESEEN] * bool(first),
+            *[_NO_MINIMUMS] * whole.has_minimums,
             *lifting_notes(network, table["keeps_rules"], blanks=True),
             *quick_routing_notes(network),
         ]

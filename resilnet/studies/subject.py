@@ -96,7 +96,7 @@ def chosen_subject(
         raise InputError(f"{network.name} is a network, which has no plans. Give a run folder, or a design.")
     choices = read_design(network, design)
     cost = network.sites.cost[np.arange(len(choices)), choices].sum()
-    if cost > network.settings.budget * (1 + TOLERANCE) or network.role_limits.excess(choices).any():
+    if cost > network.settings.budget * (1 + TOLERANCE) or network.role_excess(choices).any():
         raise NoFeasiblePlan("The design is over the budget or outside the limits. Change it, or relax them.")
     return Subject(network, choices)
 

@@ -18,7 +18,8 @@ from resilnet.evaluation.commitments import provisions_of, with_provisions
 from resilnet.evaluation.scorer import Scorer
 from resilnet.loading import NetworkSource
 from resilnet.network.provisions.provision_records import NOT_TAKEN
-from resilnet.network.records import CLOSED, FIRST_LEVEL, OPEN, Network
+from resilnet.network.records import CLOSED, Network
+from resilnet.reporting.sentences import period_words
 from resilnet.reporting.study_plots import worth_figure
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
@@ -57,7 +58,8 @@ def study_worth(
 ) -> Study:
     """Undo each decision of a plan in turn, and try each one that it did not take.
 
-    All other decisions stay, and the flows are chosen anew at least cost.
+    Each opening and closing is also tried a period earlier and later. All other decisions stay,
+    and the flows are chosen anew at least cost.
 
     Args:
         source: A run or its folder, or with `design` a network.
@@ -85,7 +87,11 @@ def study_worth(
         taken = _Decisions(subject.design, provisions.options)
         weigher = _Weigher(network, taken, Sourcing(network, given))
         base = weigher.base
-        changes = [*_site_changes(network, taken), *_provision_changes(network, taken, provisions.stock)]
+        changes = [
+            *_timing_changes(network, taken),
+            *_site_changes(network, taken),
+            *_provision_changes(network, taken, provisions.stock),
+        ]
         changes.sort(key=lambda change: change.kind != UNDO)
         weighed = rows_in_time(
             weigher, changes, clock, lambda change: say(f"Trying: {change.text}"), threaded=weigher.threaded
@@ -105,30 +111,56 @@ def study_worth(
 
 
 def _site_changes(network: Network, taken: _Decisions) -> Iterator[_Change]:
-    """Changes at open sites come first, and new sites with a level last."""
+    """Changes at open sites come first, and new sites with a level last. A level keeps the site's timing."""
     labels, sites, design = network.labels, network.sites, taken.design
-    others = sites.allowed & (np.arange(sites.allowed.shape[1]) != design[:, None])
-    plainest = sites.plainest
+    like = np.where(design == CLOSED, sites.plainest, design)
+    choices = np.arange(len(sites.level))
+    same_timing = choices - sites.level == (like - sites.level[like])[:, None]
+    others = sites.allowed & (same_timing | (choices == CLOSED)) & (choices != design[:, None])
     for site, choice in sorted(
         np.argwhere(others).tolist(),
-        key=lambda pair: (design[pair[0]] == CLOSED, pair[1] != plainest[pair[0]]),
+        key=lambda pair: (design[pair[0]] == CLOSED, pair[1] != like[pair[0]]),
     ):
-        name, now, is_backup = labels.sites[site], design[site], sites.role[site] == "backup"
-        level = ("", "", *labels.levels[site])
+        name, is_backup = labels.sites[site], sites.role[site] == "backup"
+        level, now = (labels.described(site, one).level for one in (choice, design[site]))
         if choice == CLOSED:
             text = f"do not sign {name}" if is_backup else f"close {name}"
-        elif now == CLOSED:
-            text = f"{'sign' if is_backup else 'open'} {name}" + f" with {level[choice]}" * (choice != OPEN)
-        elif choice == OPEN:
-            text = f"{name} without {level[now]}"
+        elif design[site] == CLOSED:
+            text = f"{'sign' if is_backup else 'open'} {name}" + f" with {level}" * bool(level)
+        elif not level:
+            text = f"{name} without {now}"
         else:
-            text = f"{name} with {level[choice]}" + f", not {level[now]}" * bool(now >= FIRST_LEVEL)
-        changed = design.copy()
-        changed[site] = choice
-        here = (network.options.site == site) & (CLOSED in (now, choice))
-        options = np.where(here, NOT_TAKEN if choice == CLOSED else _FREE, taken.options)
-        kind = UNDO if choice < FIRST_LEVEL and choice < now else TRY
-        yield _Change(kind, site, text, _Decisions(changed, options))
+            text = f"{name} with {level}" + f", not {now}" * bool(now)
+        kind = UNDO if design[site] != CLOSED and not level else TRY
+        yield _Change(kind, site, text, _with_choice(network, taken, site, choice))
+
+
+def _timing_changes(network: Network, taken: _Decisions) -> Iterator[_Change]:
+    """Each opening and closing a period earlier and later. Open throughout is one end of that range."""
+    labels, sites, periods = network.labels, network.sites, network.settings.periods
+    length = np.count_nonzero(sites.state[:, network.settings.lead_in :], axis=1)
+
+    def when(period: int) -> str:
+        return f"in {period_words(network, period)}"
+
+    for site, now in enumerate(taken.design.tolist() if labels.has_timing and periods > 1 else ()):
+        level = sites.level[sites.plainest[site] if now == CLOSED else now]
+        nearby = sites.allowed[site] & (sites.level == level) & (np.abs(length - length[now]) == 1)
+        nearby[sites.plainest[site]] &= now != CLOSED  # that is tried anyway
+        for choice in np.flatnonzero(nearby & (sites.level != CLOSED)).tolist():
+            (_, opens, closes), name = labels.described(site, choice), labels.sites[site]
+            if opens or labels.described(site, now).opens:
+                text = f"{'sign' if sites.role[site] == 'backup' else 'open'} {name} {when(opens or 1)}"
+            else:
+                text = f"close {name} {when(closes)}" if closes else f"never close {name}"
+            yield _Change(TRY, site, text, _with_choice(network, taken, site, choice))
+
+
+def _with_choice(network: Network, taken: _Decisions, site: int, choice: int) -> _Decisions:
+    design = taken.design.copy()
+    design[site] = choice
+    here = (network.options.site == site) & (CLOSED in (taken.design[site], choice))
+    return _Decisions(design, np.where(here, NOT_TAKEN if choice == CLOSED else _FREE, taken.options))
 
 
 def _provision_changes(network: Network, taken: _Decisions, stock: np.ndarray) -> Iterator[_Change]:

@@ -184,6 +184,6 @@ ITEM = key("item", "A product or a material.", "item")
 PERIOD = Column(
     "period", "integer", "The one period in which the row applies.", "qualifier", blank="all", least=1
 )
-PERIOD_COLUMNS = ("period", "start")
+PERIOD_COLUMNS = ("period", "start", "opens_from", "closes_from", "opens", "closes")
 """Their cells name a period, by its number or by its label."""
 WHEN = (qualifier("scenario", "The one scenario in which the row applies."), PERIOD)

@@ -45,7 +45,7 @@ def warn_of_formulas(names: Iterable[str], files: str) -> None:
 
 
 def _cells(column: pd.Series, number: Callable[[float], str], guarded: bool) -> list[str]:
-    values = np.asarray(column.array)
+    values = np.asarray(column.array, object if column.dtype == "Int64" else None)
     codes, distinct = pd.factorize(values)
     if values.dtype.kind == "f":
         texts = list(map(number, distinct.tolist()))

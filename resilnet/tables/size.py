@@ -9,13 +9,16 @@ LIMITS = {
     "cells in a table or a workbook": 12_000_000,
     "rows in a table of an exported plan": 100_000_000,
     "periods": 10_000,
+    "ways to open a site (levels × timings)": 30_000,
     "items": 2_000,
     "hazards": 500,
     "pairs of sites for transport to measure": 50_000_000,
     "possible flows (scenarios × periods × lanes × items)": 500_000_000,
     "values in the expanded tables": 100_000_000,
 }
-FILE_BYTES, UNPACKED_BYTES, ROWS, CELLS, PLAN_ROWS, PERIODS, ITEMS, HAZARDS, PAIRS, FLOWS, VALUES = LIMITS
+FILE_BYTES, UNPACKED_BYTES, ROWS, CELLS, PLAN_ROWS, PERIODS, CHOICES, ITEMS, HAZARDS, PAIRS, FLOWS, VALUES = (
+    LIMITS
+)
 
 
 def require(what: str, count: float, remedy: str, table: str | None = None) -> None:

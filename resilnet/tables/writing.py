@@ -134,5 +134,5 @@ def write_column(sheet: Any, place: int, name: str, cells: Iterable[Cell], style
                 raise InputError(
                     f"{sheet.name}, column {name}: a text is too long for a workbook. Shorten it."
                 )
-        elif cell == cell:  # not NaN
+        elif cell is not pd.NA and cell == cell:  # not NaN
             sheet.write_number(row, place, _Exact(cell))

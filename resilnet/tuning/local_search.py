@@ -3,6 +3,8 @@
 # Routing
 BRANCHES, REFINING_BRANCHES = 20, 400
 """The further solves that a scenario may spend on `max_sources` and routes: as a rule, and when refining."""
+BRANCHING_DOUBT = 0.08
+"""The share of the cost by which little branching may overstate it, where periods are tied together."""
 EFFORT_PER_LINK = 2
 """What setting a toll adds to the effort of a routing."""
 
@@ -105,3 +107,10 @@ PRICE_FACTORS, SPREADING_SHARE = (0.4, 2.5, 0.15, 7.0), 0.6
 """A new plan is routed at these multiples of its prices; after the first, within this share of its effort."""
 MIXES_PER_PAIR, MOST_MIXES = 5, 12
 """Of those routings' scenarios."""
+
+TIMING_EVALUATIONS = 12
+"""The most that one round of moving openings and closings may use."""
+TIMING_JITTER = 0.7
+"""The spread of the logarithm of the noise on the order in which sites are tried."""
+PATIENCE, LEAST_PATIENCE = 3, 1e8
+"""Under minimums, one bundle may take this many times the first design's effort, and at least the second."""

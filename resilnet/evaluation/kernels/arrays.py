@@ -20,7 +20,7 @@ class Activities(NamedTuple):
     matrix: Sparse  # by column, over the nodes; the entry at the head comes first
     head: np.ndarray  # [A] the node that it supplies, or NONE
     is_limit: np.ndarray  # [A] bool: it supplies what others use of a limit, such as shared storage
-    site: np.ndarray  # [A] whose choice applies
+    site: np.ndarray  # [A] whose state applies
     period: np.ndarray  # [A] the last, for a column of the whole horizon
     drains: np.ndarray  # [A] for an outlet, the node whose surplus it takes away; otherwise NONE
     upper: np.ndarray  # [S, C, A]
@@ -44,6 +44,7 @@ class Arcs(NamedTuple):
 
     origin: np.ndarray
     destination: np.ndarray
+    lead_time: np.ndarray
     first_lane: np.ndarray  # [arcs + 1]
     first_shipment: np.ndarray  # [arcs + 1]
     arc: np.ndarray  # [W]
@@ -123,11 +124,12 @@ class Scale(NamedTuple):
 class Accounts(NamedTuple):
     """What turns a solution into objectives."""
 
-    invested: np.ndarray  # [N, C] what a site's choice costs within the budget
-    outside_budget: np.ndarray  # [N, C]
-    site_impact: np.ndarray  # [N, C]
-    node_penalty: np.ndarray  # [N, C]
-    idle_cost: np.ndarray  # [S, N, C] if nothing at all were used
+    state: np.ndarray  # as in Sites
+    invested: np.ndarray  # [N, D] what a site's choice costs within the budget; here D counts choices
+    outside_budget: np.ndarray  # [N, D]
+    site_impact: np.ndarray  # [N, D]
+    node_penalty: np.ndarray  # [N, D]
+    idle_cost: np.ndarray  # [S, N, D] if nothing at all were used
     critical_load: np.ndarray  # [N]
     critical_penalty: np.ndarray  # [N]
     link_penalty: np.ndarray  # [L]
@@ -177,6 +179,7 @@ class Prices(NamedTuple):
     """What one evaluation minimises, in money."""
 
     design: np.ndarray  # [N]
+    state: np.ndarray  # as in Sites
     capped: np.ndarray  # [N] bool
     toll: np.ndarray  # [S or 1, T or 1, L] per unit shipped; inf shuts the lane
     weights: Weights

@@ -50,6 +50,12 @@ def on_axis(index: int, length: int) -> int:
 
 
 @inlined
+def state_of(prices: Prices, site: int, period: int) -> int:
+    choice = unsigned(prices.design[unsigned(site)])
+    return unsigned(prices.state[choice, on_axis(period, prices.state.shape[1])])
+
+
+@inlined
 def rates(arcs: Arcs, scenario: int, period: int, lane: int, item: int) -> tuple[float, float]:
     """The cost and the impact per unit shipped; NaN if the lane does not carry the item."""
     scenarios, periods, _, items = arcs.unit_cost.shape
@@ -105,12 +111,13 @@ def price_activities(
     """Those of the periods from `first_own` on. `wanted` is all of the scenario's demand."""
     weight, loss_price = prices.weights.cost[scenario], prices.weights.loss_price[scenario]
     for column in range(unsigned(len(activities.site))):
-        choice, period = unsigned(prices.design[activities.site[column]]), activities.period[column]
-        offers.upper[column] = activities.upper[scenario, choice, column] if period >= first_own else 0.0
+        period = activities.period[column]
+        state = state_of(prices, activities.site[column], period)
+        offers.upper[column] = activities.upper[scenario, state, column] if period >= first_own else 0.0
         if offers.upper[column] > 0:
-            cost = weight[period] * activities.cost[scenario, choice, column]
+            cost = weight[period] * activities.cost[scenario, state, column]
             cost += loss_price[period] * activities.lost[column]
-            cost += prices.impact * activities.impact[scenario, choice, column]
+            cost += prices.impact * activities.impact[scenario, state, column]
             if activities.infeasibility[scenario, column]:
                 cost += rule_price(prices, scenario, period) * activities.infeasibility[scenario, column]
             offers.cost[column] = (
@@ -131,7 +138,7 @@ def price_activities(
 
 @kernel
 def price_arcs(arcs: Arcs, prices: Prices, scenario: int, first_own: int, offers: Offers) -> None:
-    """Give each arc its cheapest lane that is running."""
+    """Give each arc its cheapest lane that is running, in the periods in which its sites are open."""
     for period in range(unsigned(first_own), unsigned(len(offers.lane))):
         weight = prices.weights.cost[scenario, period]
         tolls = prices.toll[on_axis(scenario, prices.toll.shape[0]), on_axis(period, prices.toll.shape[1])]
@@ -146,6 +153,10 @@ def price_arcs(arcs: Arcs, prices: Prices, scenario: int, first_own: int, offers
                         _UNOFFERED if np.isnan(cost) else weight * cost + prices.impact * impact + tolls[lane]
                     )
                     best, lowest = (unsigned(lane), rate) if rate < lowest else (best, lowest)
+            if prices.state.shape[1] > 1 and lowest < np.inf:
+                origin = state_of(prices, arcs.origin[arc], period)
+                if not (origin and state_of(prices, arcs.destination[arc], period + arcs.lead_time[arc])):
+                    lowest = np.inf
             offers.lane[period, arc], offers.rate[period, arc] = best, lowest
             offers.toll[period, arc] = tolls[best]
 

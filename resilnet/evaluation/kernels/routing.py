@@ -87,6 +87,7 @@ class Request(NamedTuple):
     branches: int  # most solves per bundle spent on Limits once a solution is at hand
     markup: float  # multiplies the price of a shortfall
     may_give_up: bool  # where a bundle of several scenarios takes long to solve from the start
+    most_effort: float  # a bundle whose program takes more counts as failed
 
 
 class Workspace(NamedTuple):
@@ -136,7 +137,7 @@ def new_workspace(model: FlowModel, links: int) -> Workspace:
 
 
 @kernel
-def _prices(request: Request, scale: Scale, units: np.ndarray, weights: Weights) -> Prices:
+def _prices(request: Request, state: np.ndarray, scale: Scale, units: np.ndarray, weights: Weights) -> Prices:
     """The request, with the scales that follow from it. `units` are those of the items."""
     price, highest_toll, largest_unit = request.impact_price, 0.0, 0.0
     for toll in request.toll.flat:
@@ -149,6 +150,7 @@ def _prices(request: Request, scale: Scale, units: np.ndarray, weights: Weights)
     dearest = scale.dearest[0] + price * scale.dearest[1] + score_rates + highest_toll * largest_unit
     return Prices(
         request.design,
+        state,
         request.capped,
         request.toll,
         weights,
@@ -208,19 +210,19 @@ def _guess(
 
 
 @pasted
-def _relax(trust: float, may_give_up: bool, work: Workspace) -> bool:
+def _relax(trust: float, may_give_up: bool, last_effort: float, work: Workspace) -> bool:
     """Solve the posed program without its Limits. False on failure, or if a guess that it trusts misleads."""
     lp, count, multiplier = work.lp, work.lp.count, work.multiplier
     patience, restarts, rounds = _PATIENCE * count.columns + 2 * lp.sinks.first[count.sinks], True, 0
     while True:
         if restarts and not start_from(lp, work.scratch.factoring, multiplier):
             return False
-        most_effort, pivots = count.effort + patience, count.pivots
+        most_effort, pivots = min(count.effort + patience, last_effort), count.pivots
         if not optimise(lp, work.scratch, most_effort):
             return False
         if count.effort <= most_effort:
             return True
-        if may_give_up:
+        if may_give_up or count.effort > last_effort:
             return False
         # Multipliers that are far too high take hundreds of times as long to lower as to find afresh.
         if trust and not rounds and misleads(count, lp.columns, lp.sinks, work.ascent, multiplier):
@@ -271,7 +273,7 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
         """Fill the solution and the totals. Returns the number of links used or GAVE_UP, and the effort."""
         lp, solved, stages, probability = work.lp, work.solved, model.stages, model.probability
         prices, cost_weight = (
-            _prices(request, model.scale, model.customers.unit, work.weights),
+            _prices(request, model.accounts.state, model.scale, model.customers.unit, work.weights),
             work.cost_weight,
         )
         weigh_scenarios(request.operating_cost, probability, model.accounts.variability_weight, cost_weight)
@@ -306,9 +308,10 @@ def _cached(digest: str) -> Callable[[FlowModel, Request, Solution, Workspace], 
                 number_rows(lp.count, lp.columns, lp.sinks, work.meaning.row, model.nodes, members)
                 ending, followed = signed(FAILED), leader if first and is_alone else signed(NONE)
                 may_give_up = request.may_give_up and not is_alone
+                last_effort = lp.count.effort + request.most_effort
                 for trust in (1.0, 0.0):
                     _guess(model, members, start, followed, trust, work)
-                    if _relax(trust, may_give_up, work):
+                    if _relax(trust, may_give_up, last_effort, work):
                         ending = _finish(model, prices, members, likeliest, request.branches, work)
                     elif may_give_up:
                         return GAVE_UP, lp.count.effort

@@ -18,7 +18,7 @@ from resilnet.evaluation.kernels.arrays import (
     Totals,
 )
 from resilnet.evaluation.kernels.basis import NONE
-from resilnet.evaluation.kernels.column_costs import on_axis, rates
+from resilnet.evaluation.kernels.column_costs import on_axis, rates, state_of
 from resilnet.evaluation.kernels.compiling import inlined, kernel, unsigned
 from resilnet.evaluation.kernels.posing import scatter
 
@@ -152,7 +152,7 @@ def add_scenario(model: FlowModel, prices: Prices, scenario: int, solution: Solu
         column, value = unsigned(solution.column[place]), solution.value[place]
         if column < first_shipment:
             site, slot = activities.site[column], _slot(prices, scenario, activities.period[column])
-            cell = scenario, unsigned(prices.design[site]), column
+            cell = scenario, state_of(prices, site, activities.period[column]), column
             cost, impact, lost = activities.cost[cell], activities.impact[cell], activities.lost[column]
             _charge(model, totals, scenario, slot, site, value * cost, value * impact, value * lost)
             totals.by_scenario[INFEASIBILITY, scenario] += value * (

@@ -21,6 +21,9 @@ _TABLES = (
                 blank="1",
                 least=1e-9,
             ),
+            Column(
+                "weight", "number", "Of one unit. Freight is paid by it.", default=1.0, blank="1", since=4
+            ),
             Column("min_backups", "integer", "Fewest open backups that can supply it, contract and all."),
         ),
     ),
