@@ -67,7 +67,7 @@ class PairTotals:
     """Sums plans' flows over items, routes and periods. `ends` [pairs, 2] are origins and destinations."""
 
     def __init__(self, network: AnyNetwork) -> None:
-        self.scenarios, _, self.sites, _ = network.shape
+        self.scenarios, self.periods, self.sites, _ = network.shape
         origins, destinations = model_of(network).map_features().pairs
         self.keys = np.unique(origins.astype(np.int64) * self.sites + destinations)
         self.ends = np.column_stack(np.divmod(self.keys, self.sites))
@@ -78,6 +78,17 @@ class PairTotals:
         pair = self.pair_of(flows["origin"], flows["destination"])
         used = np.bincount(pair).nonzero()[0]
         return used, self.summed(pair, flows["scenario"], flows["quantity"])[used]
+
+    def by_period(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each pair and period in use: the pair, the period, and what is shipped [rows, S]."""
+        flows = plan.flows
+        cell = self.pair_of(flows["origin"], flows["destination"]) * self.periods + flows["period"]
+        is_used = np.bincount(cell) > 0
+        used, row = is_used.nonzero()[0], (is_used.cumsum() - 1)[cell]
+        sums = np.bincount(
+            row * self.scenarios + flows["scenario"], flows["quantity"], len(used) * self.scenarios
+        )
+        return *np.divmod(used, self.periods), sums.reshape(-1, self.scenarios)
 
     def pair_of(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
         return self.keys.searchsorted(origin * np.int64(self.sites) + destination)

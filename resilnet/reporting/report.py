@@ -44,6 +44,7 @@ def report_html(
         warnings=[warning for warning in all_warnings(run) if warning not in repeated],
         has_scenarios=data["hasScenarios"],
         has_timeline=data["timeline"] is not None,
+        has_roadmap=data["years"] is not None,
         has_baseline=baseline is not None,
         figures=data["figures"],
         tail_share=getattr(run.network.settings, "tail_share", 0),

@@ -68,6 +68,7 @@ class ShownOperations:
         self.shipments, self.shortages, self.timelines = shipments, shortages, timelines
         self.limits: dict[str, int] = {}  # a number for each kind of capacity
         self.flows = PlanRows("flows", count, pair="<u4", root="<u2")
+        self.period_flows = PlanRows("periodFlows", count, pair="<u4", period="<u2", root="<u2")
         self.peak = np.ones(count, "<f8")
         self.lost = PlanRows(
             "lost", count, scenario="<u2", period="<u2", site="<u4", item="<u2", lost="<f4", demand="<f4"
@@ -78,22 +79,29 @@ class ShownOperations:
         )
         self.timeline = PlanRows("timeline", count, series="u1", scenario="<u2", group="u1", values="<f4")
         self.is_whole = np.zeros(count, "u1")
-        self.tables = (self.flows, self.lost, self.freight, self.use, self.timeline)
+        self.tables = (self.flows, self.period_flows, self.lost, self.freight, self.use, self.timeline)
 
     @property
     def nbytes(self) -> int:
         return sum(table.nbytes for table in self.tables)
 
     def add(self, place: int, plan: PlanArrays, breakdown: Breakdown | None) -> None:
-        """A flow is stored as the square root of its share of the peak, which keeps small ones precise."""
         used, shipped = self.shipments(plan)
         self.peak[place] = shipped.max(initial=0.0) or 1.0
-        self.flows.add(place, pair=used, root=np.ceil(_STEPS * np.sqrt(shipped / self.peak[place]) - 0.499))
+        self.flows.add(place, pair=used, root=self._root(place, shipped))
         if self.shortages is not None:
             self._add_lost(place, *self.shortages.rows(plan))
         if breakdown is not None:
             self._add_freight(place, used, breakdown)
             self._add_use(place, breakdown)
+
+    def add_period_flows(self, place: int, plan: PlanArrays) -> None:
+        pair, period, shipped = self.shipments.by_period(plan)
+        self.period_flows.add(place, pair=pair, period=period, root=self._root(place, shipped))
+
+    def _root(self, place: int, shipped: np.ndarray) -> np.ndarray:
+        """A flow is stored as the square root of its share of the peak, which keeps small ones precise."""
+        return np.asarray(np.ceil(_STEPS * np.sqrt(shipped / self.peak[place]) - 0.499))
 
     def add_timeline(self, place: int, plan: PlanArrays, is_whole: bool) -> None:
         """Unless it `is_whole`, the plan is an outline, whose flows have no periods."""

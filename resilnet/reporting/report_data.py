@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from resilnet.core.objectives import OBJECTIVES, SHARE, Sense
+from resilnet.core.score import Score
 from resilnet.models import model_of
-from resilnet.network.records import CLOSED
+from resilnet.network.frozen import without_repeats
 from resilnet.reporting import outlines
 from resilnet.reporting.disruptions import effects_of, hit_sites
 from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, PairTotals, site_layout
@@ -22,7 +23,8 @@ from resilnet.results.baseline import Baseline
 from resilnet.results.packed_plan import PackedPlan
 from resilnet.results.plan_names import well_served
 from resilnet.results.recommendation import CalmDrops, calm_advice, highlights, recommended_plan
-from resilnet.results.run import Run, network_with_service, packed_plan, plan_scores
+from resilnet.results.roadmap import open_at_first, plans_over_years, present_costs
+from resilnet.results.run import Run, network_with_periods, network_with_service, packed_plan, plan_scores
 
 FLOW_BYTES = 6_500_000
 """The most that the arrays may take before compression. Beyond it, only some plans get flows on their map."""
@@ -47,6 +49,7 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
     timelines = _timelines(run)
     if timelines is not None:
         arrays["periodDemand"] = timelines.demand().astype("<f4")
+    years = _years_data(run, scores, baseline, arrays)
     room = FLOW_BYTES - sum(array.nbytes for array in arrays.values())
     operations = _operations(run, plans, timelines, opened, room, _THOROUGH_WORK if thorough else _WORK)
     arrays |= operations.arrays()
@@ -100,8 +103,10 @@ def report_data(run: Run, baseline: Baseline | None, opened: int, thorough: bool
         "leadIn": 1 - labels.first_period,
         "timeline": None if timelines is None else timelines.description(),
         "levels": labels.levels,
+        "states": network.sites.state.tolist(),
+        "years": years,
         "roles": network.sites.role.tolist(),
-        "optional": (network.sites.allowed[:, CLOSED] & network.sites.may_open).tolist(),
+        "optional": (network.sites.may_be_closed & network.sites.may_open).tolist(),
         "colours": COLOURS,
         "arrays": [[name, array.dtype.name, array.size] for name, array in arrays.items()],
         "block": base64.b64encode(
@@ -152,6 +157,26 @@ def _disruption_data(run: Run) -> dict[str, Any]:
     }
 
 
+def _years_data(
+    run: Run, scores: Sequence[Score], baseline: Baseline | None, arrays: Arrays
+) -> dict[str, Any] | None:
+    """What the roadmap needs, if the network plans over years. Its figures are added to the `arrays`."""
+    if (network := network_with_periods(run)) is None or not plans_over_years(network):
+        return None
+    arrays["periodCosts"] = np.array([present_costs(score) for score in scores], "<f8")
+    wanted = without_repeats(network.demand.quantity)
+    by_site = np.zeros((len(wanted), *network.shape[1:3]), "<f4")
+    np.add.at(
+        by_site.T, network.demand.site, np.broadcast_to(wanted, (*by_site.shape[:2], wanted.shape[2])).T
+    )
+    arrays["periodWanted"] = by_site
+    return {
+        "discount": network.settings.discount[network.settings.lead_in :].tolist(),
+        "openAtFirst": open_at_first(network, baseline.plan.design if baseline else None).tolist(),
+        "baselineReaches": not (baseline and baseline.out_of_reach),
+    }
+
+
 def _places(flags: np.ndarray) -> list[int]:
     return list(np.flatnonzero(flags).tolist())
 
@@ -188,6 +213,7 @@ def _operations(
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     shortages = None if network is None else Shortages(network)
     operations = ShownOperations(len(plans), PairTotals(run.network), shortages, timelines)
+    has_roadmap = network is not None and plans_over_years(network)
     shuffled = np.random.default_rng(0).permutation
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):
@@ -200,6 +226,10 @@ def _operations(
         operations.add(plan - 1, outline, model.breakdown(fullest) if in_full else None)
         # A small plan's flows are not packed, so its outline is the whole plan.
         operations.add_timeline(plan - 1, fullest, in_full or isinstance(packed.flows, np.ndarray))
+        if has_roadmap and (
+            in_full or (isinstance(packed.flows, np.ndarray) and operations.nbytes < room / 2)
+        ):
+            operations.add_period_flows(plan - 1, fullest)
         if operations.nbytes >= room:
             break
     return operations

@@ -13,7 +13,8 @@ from resilnet.models import model_of
 from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
 from resilnet.results.baseline import Baseline, design_changes, todays_baseline
 from resilnet.results.recommendation import calm_notices, recommended_plan
-from resilnet.results.run import Run, packed_plan, plan_arrays, plan_score, plan_scores
+from resilnet.results.roadmap import payback, period_table, plans_over_years, roadmap
+from resilnet.results.run import Run, network_with_periods, packed_plan, plan_arrays, plan_score, plan_scores
 from resilnet.tables.writing import write_column
 
 _MOST_ROWS = 2**20 - 1
@@ -52,7 +53,27 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
         sheets["lane_contracts"] = contracts
     if (today := todays_baseline(model)) is not None:
         sheets["baseline"] = pd.DataFrame([{**today.score.by_name, **_components(today.score)}])
+    by_plan = {plan: _period_sheets(run, plan, score, today) for plan, score in scores.items()}
+    for name in by_plan[numbers[0]] if numbers else ():
+        sheets[name] = _stacked({plan: tables[name] for plan, tables in by_plan.items()})
     return sheets | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
+
+
+def _period_sheets(run: Run, plan: int, score: Score, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
+    """The roadmap, the spending by period and the payback, where the network plans over years."""
+    if (network := network_with_periods(run)) is None or not plans_over_years(network):
+        return {}
+    sheets = {
+        "roadmap": roadmap(
+            network, packed_plan(run, plan).design, baseline.plan.design if baseline else None
+        ),
+        "periods": period_table(network, score, baseline.score if baseline else None),
+    }
+    if baseline is not None and not baseline.out_of_reach:
+        counted = {"spending and lost sales": True, "spending alone": False}
+        rows = [(words, *payback(score, baseline.score, with_lost)) for words, with_lost in counted.items()]
+        sheets["payback"] = pd.DataFrame(rows, columns=["counting", "net_present_value", "payback_period"])
+    return sheets
 
 
 def plan_files(run: Run, plan: int, tables: Plan) -> dict[str, Iterable[pd.DataFrame]]:
@@ -115,6 +136,7 @@ def plan_sheets(run: Run, plan: int, tables: Plan, baseline: Baseline | None) ->
                 scenarios[f"baseline_{name}"] = baseline.score.by_scenario[name]
     if (contracts := _lane_contracts(run, [plan])) is not None:
         sheets["lane_contracts"] = contracts
+    sheets |= _period_sheets(run, plan, score, baseline)
     return sheets | ({} if scenarios is None else {"scenarios": scenarios}) | files
 
 

@@ -26,7 +26,9 @@ function refresh() {
   showPlans(plans);
   const scenario = Number(byId("scenario").value);
   if (run.hasScenarios) showOperations(plans[0], scenario);
-  return Promise.all([drawFront(kept, plans), drawMap(plans[0], scenario), run.timeline && drawTimeline(plans[0], scenario)]);
+  if (run.years) showRoadmap(plans);
+  const period = byId("period").value === "" ? null : Number(byId("period").value);
+  return Promise.all([drawFront(kept, plans), drawMap(plans[0], scenario, period), run.timeline && drawTimeline(plans[0], scenario)]);
 }
 
 async function start() {
@@ -41,6 +43,7 @@ async function start() {
   offer("plan", plans, run.opened);
   offer("other", [["", "none"], ...plans], BASELINE ?? "");
   offer("scenario", [...run.scenarios.entries()], run.probability.indexOf(Math.max(...run.probability)));
+  offer("period", [["", "all periods"], ...run.periods.entries()], "");
   if (run.timeline) offerItems();
   FIGURES.forEach(addBound);
   for (const select of document.querySelectorAll("select")) select.addEventListener("change", refresh);

@@ -34,9 +34,21 @@ const isMaximised = (name) => run.figures[name].maximised;
 const isRinged = (site, choice) => run.ringed[site][choice] > 0;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const planName = (plan) => (plan === BASELINE ? "Baseline" : `Plan ${plan + 1}`);
-const levelName = (site, choice) => run.levels[site][choice - FIRST_LEVEL];
-const choiceName = (site, choice) =>
-  choice === CLOSED ? "closed" : choice < FIRST_LEVEL ? "open" : `level ${levelName(site, choice)}`;
+// A choice gives its site a state in each period: closed, open or a level. Without timing, one stands for all.
+const levelOf = (choice) => Math.max(...run.states[choice]);
+const stateIn = (choice, period) => (period === null ? levelOf(choice) : run.states[choice][period] ?? run.states[choice][0]);
+const levelName = (site, choice) => run.levels[site][levelOf(choice) - FIRST_LEVEL];
+const periodWords = (period) => (run.periods[period] === String(period + 1 - run.leadIn) ? "period " : "") + run.periods[period];
+
+function timingWords(choice) {
+  const states = run.states[choice], change = states.findIndex((state) => state !== states[0]);
+  return change < 0 ? "" : `${states[0] === CLOSED ? "from" : "closes in"} ${periodWords(change)}`;
+}
+
+function choiceName(site, choice) {
+  if (choice === CLOSED) return "closed";
+  return [levelOf(choice) < FIRST_LEVEL ? "open" : `level ${levelName(site, choice)}`, timingWords(choice)].filter(Boolean).join(", ");
+}
 
 const laneName = (origin, destination) => `${run.sites[origin]} → ${run.sites[destination]}`;
 
@@ -49,23 +61,35 @@ function rowsOf(table, plan, scenario) {
     Object.fromEntries(columns.map((name) => [name.slice(table.length + 1), arrays[name][first + row]])));
 }
 
+function flowIn(table, row, plan, scenario) {
+  const pair = arrays[`${table}.pair`][row], root = arrays[`${table}.root`][row * run.scenarios.length + scenario] / 65535;
+  return { origin: arrays.ends[2 * pair], destination: arrays.ends[2 * pair + 1], quantity: root * root * arrays.peak[plan] };
+}
+
 // What a plan ships in a scenario, or null if the page holds no flows for it. A flow may have no cost.
 function flows(plan, scenario) {
   const [first, rows] = of("flows.span", plan), [priced] = of("freight.span", plan), cell = (row) => row * run.scenarios.length + scenario;
   if (first < 0) return null;
-  return range(rows).map((row) => {
-    const pair = arrays["flows.pair"][first + row], root = arrays["flows.root"][cell(first + row)] / 65535;
-    return { origin: arrays.ends[2 * pair], destination: arrays.ends[2 * pair + 1], quantity: root * root * arrays.peak[plan],
-             cost: priced < 0 ? undefined : arrays["freight.cost"][cell(priced + row)] };
-  }).filter((flow) => flow.quantity > 0);
+  return range(rows).map((row) => (
+    { ...flowIn("flows", first + row, plan, scenario), cost: priced < 0 ? undefined : arrays["freight.cost"][cell(priced + row)] }
+  )).filter((flow) => flow.quantity > 0);
+}
+
+// Likewise what leaves in one period.
+function periodFlows(plan, scenario, period) {
+  const [first, rows] = of("periodFlows.span", plan);
+  if (first < 0) return null;
+  return range(rows).map((row) => first + row).filter((row) => arrays["periodFlows.period"][row] === period)
+    .map((row) => flowIn("periodFlows", row, plan, scenario)).filter((flow) => flow.quantity > 0);
 }
 
 // The share of each site's demand that is delivered, NaN where it has none. Null if the page does not know.
-function siteService(plan, scenario) {
+function siteService(plan, scenario, period = null) {
   const short = rowsOf("lost", plan, scenario), lost = SITES.map(() => 0);
-  if (!short) return null;
-  for (const row of short) lost[row.site] += row.lost;
-  return SITES.map((site) => Math.max(0, 1 - lost[site] / arrays.wanted[scenario * SITES.length + site]));
+  if (!short || (period !== null && short.some((row) => row.item === run.unlisted))) return null;
+  for (const row of short) lost[row.site] += period === null || row.period === period ? row.lost : 0;
+  const [wanted, place] = period === null ? [arrays.wanted, scenario] : [arrays.periodWanted, scenario * run.periods.length + period];
+  return SITES.map((site) => Math.max(0, 1 - lost[site] / wanted[(place * SITES.length + site) % wanted.length]));
 }
 
 // The scenario in which a plan's figure, times the sign, is largest.

@@ -74,9 +74,12 @@ function nameSites() {
   return Plotly.relayout("map", { annotations });
 }
 
-async function drawMap(plan, scenario) {
-  const design = of("design", plan), shipped = flows(plan, scenario), service = siteService(plan, scenario), hit = run.hit[scenario] ?? [];
-  const roleOf = (site) => (design[site] !== CLOSED ? run.roles[site] : run.customers[site] ? "market" : "closed");
+// The period may be null, for all of them together.
+async function drawMap(plan, scenario, period) {
+  const design = of("design", plan), service = siteService(plan, scenario, period), isAll = period === null;
+  const shipped = isAll ? flows(plan, scenario) : periodFlows(plan, scenario, period);
+  const hit = isAll ? run.hit[scenario] ?? [] : [...new Set(run.effects[scenario].flatMap(({ sites, periods }) => (periods.includes(period) ? sites : [])))];
+  const roleOf = (site) => (stateIn(design[site], period) !== CLOSED ? run.roles[site] : run.customers[site] ? "market" : "closed");
   const open = SITES.filter((site) => roleOf(site) !== "closed"), few = open.length <= run.manySites && !isNarrow(), size = few ? 12 : 8;
   const peak = (shipped ?? []).reduce((most, flow) => Math.max(most, flow.quantity), 0);
   const describe = (site) => `${run.sites[site]}: ${choiceName(site, design[site])}` + (hit.includes(site) ? ", hit" : "")
@@ -101,9 +104,10 @@ async function drawMap(plan, scenario) {
   const foremost = new Set([...hit, ...open.filter((site) => roleOf(site) !== "market")]);
   toName = [...new Set([...foremost, ...markets.toSorted((one, another) => served(one) - served(another))])]
     .map((site) => ({ site, foremost: foremost.has(site) }));
-  byId("map-heading").textContent = `${planName(plan)}: flows in ${run.scenarios[scenario]}`;
+  byId("map-heading").textContent = `${planName(plan)}: flows in ${run.scenarios[scenario]}${isAll ? "" : `, ${periodWords(period)}`}`;
+  const summed = isAll ? `items and periods${run.leadIn ? ", with the lead-in" : ""}` : "items, in the period in which they leave";
   byId("map-note").textContent = [
-    shipped ? `Flows are summed over items and periods${run.leadIn ? ", with the lead-in" : ""}. Lines take their origin's colour, and the widest carries ${rough(peak)} ${run.unit}.` : leftOut(plan, "flows") + ".",
+    shipped ? `Flows are summed over ${summed}. Lines take their origin's colour, and the widest carries ${rough(peak)} ${run.unit}.` : leftOut(plan, isAll ? "flows" : "flows by period") + ".",
     "Point at a site or the middle of a line, and drag to zoom.",
     effectSentences(scenario),
     hit.length ? "A site is marked as hit even if its level protects it." : "",

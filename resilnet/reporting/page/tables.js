@@ -80,10 +80,11 @@ function showPlans(plans) {
 function showDecisions(plans) {
   const [design, other] = plans.map((plan) => of("design", plan));
   const named = (sites) => sites.map((site) => run.sites[site]);
+  const withTiming = (sites) => sites.map((site) => run.sites[site] + (timingWords(design[site]) && ` (${timingWords(design[site])})`));
   const withLevels = (sites) => sites.map((site) => `${run.sites[site]} (${levelName(site, design[site])})`);
   const lists = Object.fromEntries(run.siteGroups.map(({ heading, choices, namesLevel }, place) => [
     place ? capital(heading) : `${planName(plans[0])} ${heading}`,
-    (namesLevel ? withLevels : named)(SITES.filter((site) => choices[site][design[site]])),
+    (namesLevel ? withLevels : withTiming)(SITES.filter((site) => choices[site][design[site]])),
   ]));
   const provided = plans.map((plan) => of("provisions", plan));
   run.provisions.forEach(([group, label, isAmount], place) => {
