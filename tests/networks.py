@@ -414,6 +414,109 @@ def timed_tables(seed, base=random_tables):
     return {name: pd.DataFrame(table) for name, table in rows.items()}
 
 
+def yearly_tables(seed, base=random_tables):
+    """The tables of `base`, with timing, discounting, minimums, hours, weights and a service distance."""
+    rng = np.random.default_rng([seed, 3])
+    rows = {name: rows_of(table) for name, table in base(seed).items()}
+
+    def number(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    def some(table, chance):
+        return [row for row in table if rng.random() < chance]
+
+    def at_some_time():
+        """Mostly in one scenario, which may then differ from the others in nothing else."""
+        return {"scenario": one_of(None, *scenarios, scenarios[-1]), "period": one_of(1, 2, last)}
+
+    settings = {row["setting"]: row.get("value") for row in rows["settings"]}
+    scenarios = [row["scenario"] for row in rows["scenarios"]]
+    if "lead_in" not in settings:
+        settings["periods"] = one_of(2, 2, 3)
+        if settings["periods"] == 3:
+            second = [row for row in rows["demand"] if row.get("period") == 2 and "scenario" not in row]
+            rows["demand"] += [row | {"period": 3} for row in second]
+    last = int(settings["periods"])
+    settings |= {"discount_rate": one_of(None, 0.1, 0.6), "service_distance": one_of(None, 100, 100, 100)}
+
+    # Few sites are left to choose, so that enumeration stays quick.
+    inner = [row for row in rows["sites"] if row["role"] in ("backup", "plant", "dc")]
+    inner = [inner[k] for k in rng.permutation(len(inner))]
+    timed = [inner[0], one_of(*[inner[1]] * 4, rows["sites"][0], rows["sites"][-1])]
+    for row in inner[2:]:
+        row |= {"status": "existing", "closing_cost": None}
+    for row in timed:
+        row |= {"status": "candidate", "closing_cost": one_of(None, number(-30, 40))}
+        row[one_of("opens_from", "closes_from")] = one_of(1, 1, 2, last)
+    for row in some(rows["sites"], 0.5):
+        row["period_cost"] = number(2, 90)
+    if rng.random() < 0.3:
+        role = inner[0]["role"]
+        rivals = sum(row["role"] == role for row in inner)
+        rows["limits"] = [{"role": role, **one_of({"min_open": 1}, {"max_open": 1}, {"min_open": rivals})}]
+
+    # A site that is not yet open serves nobody, so most networks may lose all of their demand.
+    if rng.random() < 0.75:
+        settings |= {"min_service": 0, "calm_service": 0}
+        for row in rows["scenarios"] + rows["demand"]:
+            row.pop("min_service", None)
+        for row in rows["demand"]:
+            if "price" not in row:
+                row.setdefault("lost_sale_cost", number(30, 90))
+
+    for site in some(sorted({row["site"] for row in rows["production"]}), 0.6):
+        shared = {"site": site, "capacity": one_of(None, number(10, 25), number(15, 50), number(15, 50))}
+        shared |= {"unit_cost": one_of(None, number(0, 3)), "unit_impact": one_of(None, number(0, 1))}
+        rows["production"].append(shared | {"idle_cost": one_of(None, number(0, 2))})
+    sharing = {row["site"] for row in rows["production"] if "item" not in row}
+    for row in some([row for row in rows["production"] if "item" in row and row["site"] in sharing], 0.7):
+        row["hours"] = number(0.4, 2)
+
+    # Minimums are small, since what they force must go somewhere.
+    chance = one_of(0, 0.15, 0.3)
+    for row in some(rows["supply"] + rows["production"], chance):
+        row["min_quantity"] = number(0.5, 4)
+    for row in some(rows.get("handling", []), 2 * chance):
+        if "storage" in row and rng.random() < 0.6:
+            row["min_stock"] = number(0.5, 2.4)
+        else:
+            row["min_throughput"] = number(1, 8)
+    for row in some(rows["production"], 0.2):
+        if "item" not in row:
+            change = one_of({"capacity": number(8, 30)}, {"min_quantity": number(1, 6)})
+        elif row["site"] in sharing:
+            change = {"hours": number(0.4, 2)}
+        else:
+            change = {"min_quantity": number(0.5, 3)}
+        rows["production"].append(row | at_some_time() | change)
+
+    item_rules = {row["item"]: row for row in rows.get("item_rules", [])}
+    for item in some(["ore", "slab"], 0.7):
+        item_rules.setdefault(item, {"item": item})["weight"] = one_of(0.3, 1.5, 2)
+    rows["item_rules"] = list(item_rules.values())
+    row, qualifiers = one_of(*rows["lanes"]), ("item", "scenario", "period")
+    if not any(key in one for one in rows["lanes"] if _lane(one) == _lane(row) for key in qualifiers):
+        rows["lanes"].append(row | {"item": one_of("ore", "slab"), "unit_cost": number(1, 8)})
+
+    # One row gives a lane its distance, and the others may repeat it.
+    markets, distances = {row["site"] for row in rows["sites"] if row["role"] == "market"}, {}
+    for row in rows["lanes"] if settings["service_distance"] else ():
+        if _lane(row) in distances:
+            row["distance"] = one_of(None, distances[_lane(row)])
+        elif row["destination"] in markets:
+            row["distance"] = distances[_lane(row)] = one_of(40, 100, 101, 400)
+
+    rows["settings"] = [{"setting": name, "value": value} for name, value in settings.items()]
+    return {name: pd.DataFrame(table) for name, table in rows.items() if table}
+
+
+def _lane(row):
+    return row["origin"], row["destination"], row.get("route")
+
+
 def in_other_units(tables, factor):
     """Each item's quantities are multiplied by its factor and its prices divided. Lanes stay as they are."""
     quantities = ["capacity", "throughput", "storage", "quantity", "opening_stock"]

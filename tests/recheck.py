@@ -6,6 +6,8 @@ from collections import defaultdict
 
 from tests.table_rules import SCORES, TOLERANCE, Design, Rules, exceeds, number, rows_of
 
+MONEY = ("cost", "revenue", "lost price")
+
 
 def recheck(tables, plan):
     """(cost, impact, non-resiliency, and any scores) of a plan's tables, and the rules that it breaks."""
@@ -22,10 +24,13 @@ def recheck_figures(tables, plan):
         (row["commitment"], row["site"], row["item"], *([row["period"]] if "period" in row else [])): row
         for row in rows_of(plan.commitments)
     }
+    # Blank periods are nullable integers, which do not compare.
+    sites = rows_of(plan.design.astype(object).where(plan.design.notna(), None))
     design = Design(
-        {row["site"]: row.get("level", "") for row in rows_of(plan.design)},
+        {row["site"]: row.get("level", "") for row in sites},
         {key: row.get("size", "") for key, row in commitments.items() if key in rules.offers},
         [(row["scenario"], row["period"], row["site"]) for row in rows_of(plan.reinforcements)],
+        {row["site"]: (row.get("opens"), row.get("closes")) for row in sites},
     )
     design.amounts = defaultdict(float, {key: row.get("quantity") for key, row in commitments.items()})
     flows, activity = defaultdict(dict), defaultdict(dict)
@@ -57,17 +62,18 @@ def recheck_figures(tables, plan):
         ):
             broken.add("safety stock")
 
-    def in_advance(column):
-        return rules.fixed(design, column) + sum(
-            q * number(rules.safety[key], f"unit_{column}") for key, q in stocked.items()
-        )
+    def in_stock(column):
+        return sum(q * number(rules.safety[key], f"unit_{column}") for key, q in stocked.items())
 
     totals = {s: defaultdict(float) for s in rules.probability}
     links, critical = {}, set()
     for s, probability in rules.probability.items():
         load = defaultdict(float)
         for t in rules.periods:
-            broken |= _period(rules, design, s, t, flows, activity, totals[s], load)
+            own = defaultdict(float)
+            broken |= _period(rules, design, s, t, flows, activity, own, load)
+            for name, amount in own.items():
+                totals[s][name] += amount * (rules.discount(t) if name in MONEY else 1)
             for lane, _ in flows[s, t]:
                 counted, weight = ((s, t, lane), probability) if rules.per_period else (lane, 1)
                 links[counted] = weight * rules.link_penalty(lane)
@@ -79,7 +85,7 @@ def recheck_figures(tables, plan):
         return sum(probability * totals[s][name] for s, probability in rules.probability.items())
 
     spread = sum(p * abs(totals[s]["cost"] - expected("cost")) for s, p in rules.probability.items())
-    fixed = in_advance("cost") + rules.unbudgeted(
+    fixed = in_stock("cost") + rules.present_cost(
         design, {lane for cell in flows.values() for lane, _ in cell}
     )
     cost = fixed + expected("cost")
@@ -92,7 +98,7 @@ def recheck_figures(tables, plan):
     share = number(rules.settings, "tail_share", 0.1)
     figures = {
         "cost": cost,
-        "impact": in_advance("impact") + expected("impact"),
+        "impact": rules.fixed(design, "impact") + in_stock("impact") + expected("impact"),
         "non_resiliency": non_resiliency,
         **{name: expected(name) for name in SCORES if rules.scored},
         "expected_service": sum(p * service[s] for s, p in rules.probability.items()),
@@ -102,6 +108,10 @@ def recheck_figures(tables, plan):
         "tail_cost": fixed
         + min(at + sum(p * max(z - at, 0) for z, p in futures) / share for at, _ in futures),
     }
+    if "service_distance" in rules.settings:
+        figures["near_share"] = sum(
+            p * totals[s]["near"] / (rules.wanted_by_markets(s) or 1) for s, p in rules.probability.items()
+        )
     if any("price" in row for row in rules.rows["demand"]):
         figures["revenue"] = expected("revenue")
         figures["profit"] = expected("revenue") - (cost - expected("lost price"))
@@ -113,7 +123,7 @@ def _close(one, other):
 
 
 def _period(rules, design, s, t, shipments, activity, totals, load):
-    """Check one scenario and period, and add to the scenario's totals and loads."""
+    """Check one scenario and period, and add to its totals and to the scenario's loads."""
     broken, flows, left = set(), shipments[s, t], dict(activity[s, t])
     entering, gained, spent = defaultdict(float), defaultdict(float), defaultdict(float)
 
@@ -131,12 +141,25 @@ def _period(rules, design, s, t, shipments, activity, totals, load):
         if math.isfinite(available):
             totals["cost"] += number(row, "idle_cost") * (available - quantity)
 
+    def require(column, site, row, quantity):
+        if exceeds(rules.least(design, s, t, site, row, column), quantity):
+            broken.add(column)
+
+    for site in rules.hours:
+        row, hours = rules.shared_hours(s, t, site)
+        worked = sum(each * left.get(("production", site, *made), 0.0) for made, each in hours.items())
+        capacity = number(row, "capacity", math.inf)
+        use("hours", row, worked, rules.available(design, s, t, site, "production", capacity))
+        charge(row, worked)
+        require("min_quantity", site, row, worked)
+
     for key, row, available in rules.sources(design, s, t):
         kind, site, item, technology = key
         quantity = left.pop(key, 0.0)
         gross = quantity / (1 - number(row, "defect_rate")) if quantity else 0.0
         use(kind, row, gross, available)
         charge(row, gross)
+        require("min_quantity", site, row, gross)
         earn(rules.scores(kind, site, item), quantity)
         if kind == "supply" and (site, item) in rules.orders:
             share, flexibility, premium = rules.order_terms(design, s, t, site, item)
@@ -165,11 +188,14 @@ def _period(rules, design, s, t, shipments, activity, totals, load):
         load[destination] += quantity
         if not rules.lead_time(lane):
             entering[destination, item] += quantity
+            totals["near"] += quantity * rules.is_near(lane)
 
-    late = defaultdict(float)
+    late, near = defaultdict(float), defaultdict(float)
     for lane in filter(rules.lead_time, rules.lanes):
         for item in rules.items:
-            late[lane[1], item] += shipments[s, t - rules.lead_time(lane)].get((lane, item), 0.0)
+            quantity = shipments[s, t - rules.lead_time(lane)].get((lane, item), 0.0)
+            late[lane[1], item] += quantity
+            near[lane[1], item] += quantity * rules.is_near(lane)
     for site, item in itertools.product(rules.sites, rules.items):
         carried = activity[s, t - 1].get(("stock", site, item, ""), 0.0)
         discarded = left.pop(("discarded", site, item, ""), 0.0)
@@ -178,6 +204,8 @@ def _period(rules, design, s, t, shipments, activity, totals, load):
         # Arrivals are discarded first, and then do not enter.
         refused = min(discarded, late[site, item])
         entering[site, item] += late[site, item] - refused
+        # Those from afar go first.
+        totals["near"] += min(near[site, item], late[site, item] - refused)
         gained[site, item] += carried
         spent[site, item] += discarded - refused
 
@@ -211,6 +239,8 @@ def _period(rules, design, s, t, shipments, activity, totals, load):
             totals["cost"] += handled * number(limit, "unit_cost")
             held = sum(size * stock[item] for item, size in items.items())
             use("storage", {}, held, storage)
+            require("min_throughput", site, limit, handled)
+            require("min_stock", site, limit, held)
             totals["cost"] += held * number(limit, "holding_cost")
         for item in rules.items:
             spent[site, item] += stock[item]

@@ -46,11 +46,23 @@ def in_force(rows, s, t, **cell):
 
 
 class Design(dict):
-    """Open sites to levels. `options`: (commitment, site, item) to size. `reinforced`: (s, t, site)."""
+    """Sites that are ever open, to their levels.
 
-    def __init__(self, levels, options=(), reinforced=()):
+    `options`: (commitment, site, item) to size. `reinforced`: (s, t, site). `timing`: site to its first open
+    and first closed period, with None for the start and for never.
+    """
+
+    def __init__(self, levels, options=(), reinforced=(), timing=()):
         super().__init__(levels)
         self.options, self.reinforced = dict(options), set(reinforced)
+        self.timing = dict.fromkeys(self, (None, None)) | dict(timing)
+
+    def is_open(self, site, t):
+        """A lead-in has period 1's open sites."""
+        if site not in self:
+            return False
+        opens, closes = self.timing[site]
+        return (opens or 1) <= max(t, 1) < (closes or math.inf)
 
 
 class Rules:
@@ -67,7 +79,8 @@ class Rules:
         self.floor = {row["scenario"]: number(row, "min_service", floor) for row in scenarios}
         hit = [row for row in self.rows["disruptions"] if number(row, "loss")] + self.rows["outages"]
         hit += [row for row in self.rows["factors"] if any(number(row, name, 1) != 1 for name in FACTORS)]
-        for calm in set(self.floor) - {row["scenario"] for row in hit}:
+        self.calm = set(self.floor) - {row["scenario"] for row in hit}
+        for calm in self.calm:
             self.floor[calm] = max(self.floor[calm], number(self.settings, "calm_service"))
         lead_in, last = int(number(self.settings, "lead_in")), int(number(self.settings, "periods", 1))
         self.periods = range(1 - lead_in, last + 1)
@@ -77,6 +90,7 @@ class Rules:
         self.items = sorted(set(named) - {None})
         self.supply = self.grouped("supply", "site", "item")
         self.production = self.grouped("production", "site", "item", "technology")
+        self.hours = {key[0]: self.production.pop(key) for key in list(self.production) if not key[1]}
         self.handling = self.grouped("handling", "site", "item")
         self.reserves = self.grouped("reserves", "site", "level", "item")
         self.lanes = self.grouped("lanes", "origin", "destination", "route")
@@ -95,8 +109,10 @@ class Rules:
         self.safety = {key: row for key, [row] in self.grouped("safety_stock", "site", "item").items()}
         self.lasting = self.grouped("lasting_damage", "site")
         self.scored = self.grouped("site_scores", "kind", "site", "item")
-        self.volume = defaultdict(
-            lambda: 1.0, {row["item"]: number(row, "volume", 1) for row in self.rows["item_rules"]}
+        own = {row["item"]: row for row in self.rows["item_rules"]}
+        self.volume, self.weight = (
+            {item: number(own.get(item, {}), column, 1) for item in self.items}
+            for column in ("volume", "weight")
         )
 
     def grouped(self, table, *keys):
@@ -109,48 +125,75 @@ class Rules:
         row = self.sites[site]
         return row.get("status", "existing" if row["role"] in ("supplier", "market") else "candidate")
 
+    def timings(self, site):
+        """Each (opens, closes) that the site may have. None stands for never being open."""
+        row, last, status = self.sites[site], self.periods[-1], self.status(site)
+        if status != "candidate":
+            return [None] if status == "excluded" else [(None, None)]
+        if "opens_from" in row:
+            opens = range(int(number(row, "opens_from")), last + 1)
+            return [None, *((t if t > 1 else None, None) for t in opens)]
+        closes = range(int(number(row, "closes_from")), last + 1) if "closes_from" in row else [1]
+        return [*((None, t) if t > 1 else None for t in closes), (None, None)]
+
+    def discount(self, t):
+        """What money of period t is worth. A lead-in counts as period 1."""
+        return (1 + number(self.settings, "discount_rate")) ** (1 - max(t, 1))
+
     def fixed(self, design, column):
+        """The impact of a design, or the cost that counts against the budget."""
         sites = sum(number(self.sites[site], f"fixed_{column}") for site in design)
         sites += sum(number(self.offers[key][size], column) for key, size in design.options.items())
         return sites + sum(number(self.levels.get(choice, {}), column) for choice in design.items())
 
-    def unbudgeted(self, design, lanes):
-        """What the closed sites cost, and the contracts of these lanes."""
-        closed = sum(number(row, "closing_cost") for site, row in self.sites.items() if site not in design)
-        return closed + sum(self.lane_cost(lane) for lane in lanes)
+    def present_cost(self, design, lanes):
+        """What the design and the contracts of these lanes cost, each part discounted from its period."""
+        cost = sum(self.lane_cost(lane) for lane in lanes)
+        cost += sum(number(self.offers[key][size], "cost") for key, size in design.options.items())
+        for site, row in self.sites.items():
+            if site not in design:
+                cost += number(row, "closing_cost")
+                continue
+            (opens, closes), level = design.timing[site], self.levels.get((site, design[site]), {})
+            cost += (number(row, "fixed_cost") + number(level, "cost")) * self.discount(opens or 1)
+            if closes:
+                cost += number(row, "closing_cost") * self.discount(closes)
+            for t in self.periods:
+                if t >= 1 and design.is_open(site, t):
+                    cost += number(row, "period_cost") * self.discount(t)
+        return cost
 
     def broken_by(self, design):
         """The rules that a design breaks by itself."""
-        if any(self.status(site) == ("excluded" if site in design else "existing") for site in self.sites):
+        if any(design.timing.get(site) not in self.timings(site) for site in self.sites):
             yield "status"
         required = {site for site, _ in self.levels if self.sites[site].get("level_required") == "yes"}
         if any(site in required and not level for site, level in design.items()):
             yield "level_required"
         if exceeds(self.fixed(design, "cost"), number(self.settings, "budget", math.inf)):
             yield "budget"
-        for row in self.rows["limits"]:
-            count = sum(self.sites[site]["role"] == row["role"] for site in design)
+        for row, t in itertools.product(self.rows["limits"], self.periods):
+            count = sum(self.sites[site]["role"] == row["role"] for site in design if design.is_open(site, t))
             if not number(row, "min_open") <= count <= number(row, "max_open", math.inf):
                 yield "limits"
         if any(site not in design for _, site, _ in design.options):
             yield "options"
-        for row in self.rows["item_rules"]:
+        for row, t in itertools.product(self.rows["item_rules"], self.periods):
             backups = [
                 site
                 for site, item in self.supply
                 if item == row["item"] and self.sites[site]["role"] == "backup"
             ]
             signed = [
-                site in design and self.option_factor(design, "contract", site, row["item"])
+                design.is_open(site, t) and self.option_factor(design, "contract", site, row["item"])
                 for site in backups
             ]
             if sum(signed) < number(row, "min_backups"):
                 yield "min_backups"
         for s, t, site in design.reinforced:
             done = sum((s, u, site) in design.reinforced for u in self.periods if u <= t)
-            if done > self.struck(s, t, site) or not number(
-                self.repair(design, s, t, site), "restored_share"
-            ):
+            restores = design.is_open(site, t) and number(self.repair(design, s, t, site), "restored_share")
+            if done > self.struck(s, t, site) or not restores:
                 yield "reinforcement"
             if any((other, t, site) not in design.reinforced for other in self.alike.get((s, t), [])):
                 yield "anticipation"
@@ -176,7 +219,7 @@ class Rules:
         }
 
     def conditions(self, s, t):
-        """Every number that can tell scenarios apart in a period, in a fixed order. Floors cannot."""
+        """Every number that can tell scenarios apart in a period, in a fixed order. No floor or minimum."""
 
         def values(row, *columns):
             return (number(row or {}, column) for column in columns)
@@ -185,6 +228,11 @@ class Rules:
             row = self.scaled(in_force(rows, s, t), "unit_cost", "cost_factor", s, t, site, item)
             yield number(row, "capacity", math.inf) if row else 0
             yield from values(row, "unit_cost", "unit_impact", "defect_rate", "idle_cost")
+        for site in self.hours:
+            row, hours = self.shared_hours(s, t, site)
+            yield number(row, "capacity", math.inf)
+            yield from values(row, "unit_cost", "unit_impact", "idle_cost")
+            yield from hours.values()
         for (site, item), rows in self.handling.items():
             row, shared = in_force(rows, s, t) or {}, in_force(self.handling.get((site, ""), []), s, t) or {}
             yield number(row, "throughput", math.inf)
@@ -217,6 +265,16 @@ class Rules:
         if row and t >= 1 and (given := applying(self.factors.get((s, site), []), period=t, item=item)):
             return row | {column: number(row, column) * number(given, factor, 1)}
         return row
+
+    def shared_hours(self, s, t, site):
+        """The site's production row with no item, and what a unit of each (item, technology) takes of it."""
+        row = self.scaled(in_force(self.hours[site], s, t), "unit_cost", "cost_factor", s, t, site, None)
+        own = {key[1:]: in_force(rows, s, t) for key, rows in self.production.items() if key[0] == site}
+        return row or {}, {key: number(one or {}, "hours", 1) for key, one in own.items()}
+
+    def least(self, design, s, t, site, row, column):
+        """A row's minimum, where it holds."""
+        return number(row, column) if s in self.calm and t >= 1 and design.is_open(site, t) else 0.0
 
     def option_factor(self, design, commitment, site, item):
         if (key := (commitment, site, item)) not in self.offers:
@@ -255,7 +313,7 @@ class Rules:
         return share, number(row, "flexibility") * (share == 1), number(row, "premium")
 
     def most_ordered(self, design, t, site, item):
-        if site not in design or not self.option_factor(design, "contract", site, item):
+        if not design.is_open(site, t) or not self.option_factor(design, "contract", site, item):
             return 0.0
         rows = [in_force(self.supply[site, item], s, t) for s in self.probability]
         factor = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
@@ -269,7 +327,8 @@ class Rules:
         return {name: number(row, name) for name in SCORES}
 
     def available(self, design, s, t, site, affects, capacity, item=None, technology=None):
-        if site not in design:
+        # No stock is carried into a closed period.
+        if not design.is_open(site, t) or (affects == "storage" and not design.is_open(site, t + 1)):
             return 0.0
         kept = number(self.levels.get((site, design[site]), {}), "capacity_factor", 1)
         kept *= self.retained(design, s, t, site, affects, item, technology)
@@ -288,14 +347,14 @@ class Rules:
                     available = self.available(design, s, t, site, kind, capacity, item, technology)
                     yield (kind, site, item, technology), row, available
         for (site, level, item), [row] in self.reserves.items():
-            if design.get(site) == level:
+            if design.is_open(site, t) and design[site] == level:
                 yield ("reserve", site, item, ""), row, number(row, "capacity")
         for (site, item), rows in self.handling.items():
             stock = number(in_force(rows, s, t) or {}, "opening_stock")
-            if stock and t == 1 and site in design:
+            if stock and t == 1 and design.is_open(site, t):
                 yield ("opening_stock", site, item, ""), {}, stock
         for site, item in self.safety:
-            if site in design:
+            if design.is_open(site, t):
                 yield ("safety_stock", site, item, ""), {}, math.inf
 
     def limits(self, design, s, t, site):
@@ -326,14 +385,17 @@ class Rules:
 
     def lane(self, design, s, t, lane, item):
         """The row of a lane by which the item can leave then; else None."""
-        if lane[0] not in design or lane[1] not in design:
+        if not design.is_open(lane[0], t) or not design.is_open(lane[1], t + self.lead_time(lane)):
             return None
         if self.cut(s, t, lane) or t + self.lead_time(lane) > self.periods[-1]:
             return None
         return self.lane_row(s, t, lane, item)
 
     def lane_row(self, s, t, lane, item):
+        """With its rates per unit of the item."""
         row = in_force(self.lanes.get(lane, []), s, t, item=item)
+        if row and "item" not in row:
+            row = row | {rate: number(row, rate) * self.weight[item] for rate in ("unit_cost", "unit_impact")}
         return self.scaled(row, "unit_cost", "freight_factor", s, t, lane[0], item)
 
     def cut(self, s, t, lane):
@@ -343,6 +405,17 @@ class Rules:
 
     def lead_time(self, lane):
         return int(max(number(row, "lead_time") for row in self.lanes.get(lane, [{}])))
+
+    def is_near(self, lane):
+        """It reaches a market within the service distance."""
+        if "service_distance" not in self.settings or self.sites[lane[1]]["role"] != "market":
+            return False
+        [distance] = {number(row, "distance") for row in self.lanes[lane] if "distance" in row}
+        return distance <= number(self.settings, "service_distance")
+
+    def wanted_by_markets(self, s):
+        rows = [(site, row) for t in self.periods for (site, _), row in self.demands(s, t)]
+        return sum(number(row, "quantity") for site, row in rows if self.sites[site]["role"] == "market")
 
     def link_penalty(self, lane):
         return max(number(row, "link_penalty") for row in self.lanes.get(lane, [{}]))

@@ -20,6 +20,7 @@ from tests.decisions.fronts import (
     service_run,
 )
 from tests.networks import tables
+from tests.years.test_by_hand import growing
 
 COST = f"Cost ({BROKEN_MATHS})"
 NAN = float("nan")
@@ -311,3 +312,18 @@ def test_the_sentence_on_recovery(visit, tmp_path):
     for service, usual, disrupted, ending in cases:
         given = [service, usual, [period - 1 for period in disrupted], list("12345")]
         assert page.evaluate("given => recovery(...given)", given).endswith(ending)
+
+
+def test_the_roadmap_and_the_map_of_one_period(visit, tmp_path):
+    resilnet.solve_exact(growing(), objectives="cost", workers=1, out=tmp_path / "run")
+    page = visit(tmp_path / "run" / "report.html")
+    rows = table(page, "roadmap")
+    assert (rows["2"], rows["4"]) == (["Annex", "", "460", "340", "-96"], ["", "", "160", "340", "111.36"])
+    assert page.inner_text("#payback").endswith("baseline is 111.36, and it pays back in period 3.")
+    assert "Annex (from period 2)" in page.inner_text("#decisions")
+    for period, closed, widest in (("1", ["Annex"], 20), ("2", [], 40)):
+        page.select_option("#period", label=period)
+        page.wait_for_selector(f"#map-heading:has-text('period {period}')")
+        texts = page.evaluate("byId('map').data.find((trace) => trace.name === 'closed').hovertext")
+        assert [text.split(":")[0] for text in texts] == closed
+        assert f"the widest carries {widest} units" in page.inner_text("#map-note")

@@ -37,6 +37,7 @@ def random_policy(evaluator, rng):
         shortage_price=rng.choice([0, 0, 1e3]),
         worst_cost_price=rng.choice([0, 0, 5]),
         tail_cost_price=rng.choice([0, 0, 1e3]),
+        near_price=rng.choice([0, 300, 1e5]) if "near_share" in evaluator.objectives else 0,
     )
 
 

@@ -20,21 +20,25 @@ ACTIONS |= {"kept_arrivals", "discarded_stock"}
 
 
 def designs(rules):
-    options = [[None, "", *(level for at, level in rules.levels if at == site)] for site in rules.sites]
-    for levels in itertools.product(*options):
-        yield from provided(
-            rules, {site: level for site, level in zip(rules.sites, levels, strict=True) if level is not None}
-        )
+    def choices(site):
+        levels = ["", *(level for at, level in rules.levels if at == site)]
+        for timing in rules.timings(site):
+            yield from [(site, level, timing) for level in levels] if timing else [None]
+
+    for chosen in itertools.product(*map(choices, rules.sites)):
+        opened = list(filter(None, chosen))
+        levels = {site: level for site, level, _ in opened}
+        yield from provided(rules, levels, {site: timing for site, _, timing in opened})
 
 
-def provided(rules, levels):
+def provided(rules, levels, timing=()):
     """Every way to add options and reinforcements to a design, within the rules."""
     moments = [(s, t, site) for s in rules.probability for t in rules.periods for (site,) in rules.lasting]
     moments = [moment for moment in moments if rules.struck(*moment)]
     for sizes in itertools.product(*([None, *sizes] for sizes in rules.offers.values())):
         options = {key: size for key, size in zip(rules.offers, sizes, strict=True) if size is not None}
         for chosen in itertools.product((False, True), repeat=len(moments)):
-            design = Design(levels, options, itertools.compress(moments, chosen))
+            design = Design(levels, options, itertools.compress(moments, chosen), timing)
             if not any(rules.broken_by(design)):
                 yield from contracted(rules, design)
 
@@ -58,10 +62,11 @@ class DesignLP:
         self.load = defaultdict(Counter)
         self.unserved = {s: Counter() for s in rules.probability}
         self.cost, self.impact = (
-            Counter({1: rules.fixed(design, "cost") + rules.unbudgeted(design, design.contracted)}),
+            Counter({1: rules.present_cost(design, design.contracted)}),
             Counter({1: rules.fixed(design, "impact")}),
         )
         self.operating = {s: Counter() for s in rules.probability}
+        self.near = {s: [] for s in rules.probability}
         self.scores = {name: Counter() for name in SCORES}
         for s, t in itertools.product(rules.probability, rules.periods):
             self.period(s, t)
@@ -77,12 +82,15 @@ class DesignLP:
             self.upper[key] = number(row, "capacity", math.inf) if site in design else 0
             self.cost[key], self.impact[key] = number(row, "unit_cost"), number(row, "unit_impact")
             for s in rules.probability if site in design else ():
-                self.at_most_zero.append(
-                    {("safety_stock", s, t, site, item, ""): 1 for t in rules.periods} | {key: -1}
-                )
+                drawn = [("safety_stock", s, t, site, item, "") for t in rules.periods]
+                self.at_most_zero.append({one: 1 for one in drawn if one in self.upper} | {key: -1})
         for earned, least in zip(self.scores.values(), least_scores, strict=True):
             self.at_most_zero += [{key: -rate for key, rate in earned.items()} | {1: least}] * bool(least)
         self.figures = {"cost": self.cost} | self.risks(Counter(self.cost))
+        self.figures["near_share"] = {}
+        for s, near in self.near.items():
+            wanted = rules.wanted_by_markets(s) or 1
+            self.figures["near_share"] |= dict.fromkeys(near, -rules.probability[s] / wanted)
         mean = Counter()
         for s, probability in rules.probability.items():
             mean.update({key: probability * rate for key, rate in self.operating[s].items()})
@@ -131,7 +139,7 @@ class DesignLP:
         }
 
     def period(self, s, t):
-        rules, design, operating = self.rules, self.design, self.operating[s]
+        rules, design, operating = self.rules, self.design, Counter()
         entering, other = defaultdict(Counter), defaultdict(Counter)
 
         def add(key, upper, row):
@@ -149,12 +157,17 @@ class DesignLP:
                 operating[1] += number(row, "idle_cost") * available
                 operating.update({key: -number(row, "idle_cost") * share for key, share in used.items()})
 
+        def require(column, site, row, used):
+            if least := rules.least(design, s, t, site, row, column):
+                self.at_most_zero.append({key: -share for key, share in used.items()} | {1: least})
+
         for (kind, site, item, technology), row, available in rules.sources(design, s, t):
             key, usable = (
                 add((kind, s, t, site, item, technology), available, row),
                 1 - number(row, "defect_rate"),
             )
             idle(row, {key: 1}, available)
+            require("min_quantity", site, row, {key: 1})
             earn(key, rules.scores(kind, site, item), usable)
             if kind == "supply" and (site, item) in rules.orders:
                 share, flexibility, premium = rules.order_terms(design, s, t, site, item)
@@ -170,6 +183,18 @@ class DesignLP:
             self.load[site, s][key] += usable
             for material, amount in rules.recipe(item, technology).items() if kind == "production" else ():
                 other[site, material][key] -= amount
+        for site in rules.hours:
+            row, hours = rules.shared_hours(s, t, site)
+            worked = {("production", s, t, site, *made): each for made, each in hours.items()}
+            worked = {key: each for key, each in worked.items() if key in self.upper}
+            available = rules.available(design, s, t, site, "production", number(row, "capacity", math.inf))
+            if math.isfinite(available):
+                self.at_most_zero.append(worked | {1: -available})
+            idle(row, worked, available)
+            require("min_quantity", site, row, worked)
+            for key, each in worked.items():
+                operating[key] += each * number(row, "unit_cost")
+                self.impact[key] += rules.probability[s] * each * number(row, "unit_impact")
         for lane, item in itertools.product(rules.lanes, rules.items):
             paid = lane in design.contracted or not rules.lane_cost(lane)
             if paid and (row := rules.lane(design, s, t, lane, item)):
@@ -181,11 +206,18 @@ class DesignLP:
         late = defaultdict(dict)
         for lane, item in itertools.product(rules.lanes, rules.items):
             if (key := ("flow", s, t - rules.lead_time(lane), lane, item)) in self.upper:
-                (late if rules.unforeseen and rules.lead_time(lane) else entering)[lane[1], item][key] = 1
+                discardable = rules.unforeseen and rules.lead_time(lane)
+                (late if discardable else entering)[lane[1], item][key] = 1
+                if rules.is_near(lane) and not discardable:
+                    self.near[s].append(key)
         for (site, item), arrivals in late.items():
             key = add(("kept_arrivals", s, t, site, item), math.inf, {})
             entering[site, item][key] = 1
             self.at_most_zero.append({key: 1} | dict.fromkeys(arrivals, -1))
+            # Goods from afar are discarded first, so the near ones count as far as any are kept.
+            if near := [flow for flow in arrivals if rules.is_near(flow[3])]:
+                self.near[s].append(counted := add(("kept_near", s, t, site, item), math.inf, {}))
+                self.at_most_zero += [{counted: 1, key: -1}, {counted: 1} | dict.fromkeys(near, -1)]
         for lane in rules.lanes:
             if math.isfinite(capacity := rules.lane_capacity(s, t, lane)):
                 load = {("flow", s, t, lane, item): rules.volume[item] for item in rules.items}
@@ -195,7 +227,7 @@ class DesignLP:
         for (site, item), row in rules.safety.items():
             least = {key: share * number(row, "min_rate") for key, share in entering[site, item].items()}
             self.at_most_zero.append(least | {("stocked", site, item): -1})
-        for site in design:
+        for site in (site for site in design if design.is_open(site, t)):
             operating[1] += ((s, t, site) in design.reinforced) * number(
                 rules.repair(design, s, t, site), "reinforcement_cost"
             )
@@ -215,6 +247,8 @@ class DesignLP:
                 }
                 held = {("stock", s, t, site, item): size for item, size in items.items()}
                 idle(row, enters, throughput)
+                require("min_throughput", site, row, enters)
+                require("min_stock", site, row, held)
                 operating.update({key: size * number(row, "unit_cost") for key, size in enters.items()})
                 operating.update({key: size * number(row, "holding_cost") for key, size in held.items()})
                 for used, limit in ((enters, throughput), (held, storage)):
@@ -232,6 +266,7 @@ class DesignLP:
             self.cost[key] += rules.probability[s] * number(rules.settings, "shortage_weight")
             other[site, item].update({key: 1, 1: -quantity})
             service[item].update({key: 1, 1: -(1 - rules.floor[s]) * quantity})
+        self.operating[s].update({key: rate * rules.discount(t) for key, rate in operating.items()})
         self.at_most_zero += service.values()
         self.zero += [{**entering[cell], **other[cell]} for cell in {*entering, *other}]
 
@@ -344,16 +379,16 @@ class DesignLP:
                     kept, least = kept | {frozenset(ban)}, least + penalty
 
 
-def cheapest(tables, design):
+def cheapest(tables, design, timing=()):
     """The least cost of a design, or None."""
     rules, points = Rules(tables), []
-    for one in provided(rules, design):
+    for one in provided(rules, design, timing):
         DesignLP(rules, one).explore(points, penalised=False)
     return min(points)[0] if points else None
 
 
 def best(tables, goal, limits=None):
-    """The least value of a figure within limits on others, or None. A service counts as its negative."""
+    """The least value of a figure within limits on others, or None. A share counts as its negative."""
     rules, points = Rules(tables), []
     for design in designs(rules):
         DesignLP(rules, design, goal=goal, limits=limits).explore(points, penalised=False)
