@@ -21,6 +21,7 @@ from benchmarks.trials import Trial, add_options, run_trials
 BEST_KNOWN = {
     "steel-lasting": 276_182,
     "device-maker": 1_885_266_630,
+    "device-maker-yearly": 1_885_264_842,  # the best without timing
     "single-200": 100_620_000,
     "tight-single": 107_746_499,
 }
@@ -57,6 +58,7 @@ def invented_trials() -> list[Trial]:
             Target("folder_megabytes", 300, in_every_run=True),
         ),
         cheapest("device-maker", 60, NO_DEARER),
+        cheapest("device-maker-yearly", 120, NO_DEARER),
         cheapest("single-200", 30, 0.003),
         cheapest("tight-single", 30, 0.003),
         *fresh.company_trials(fresh.HELD_OUT_SEED, networks.scratch()),

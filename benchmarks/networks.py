@@ -31,7 +31,16 @@ REGIONS = {
     "regions-20-other": {"network": "four-tier-1", "count": 20, "seed": 7},
     "regions-20-joined-other": {"network": "four-tier-1", "count": 20, "seed": 7, "joined": True},
 }
-NAMES = (*EXAMPLES, *STORED, *ZIPPED, "company-single", "company-unforeseen", *REGIONS, "steel-lasting")
+NAMES = (
+    *EXAMPLES,
+    *STORED,
+    *ZIPPED,
+    "company-single",
+    "company-unforeseen",
+    "device-maker-yearly",
+    *REGIONS,
+    "steel-lasting",
+)
 
 
 def write(name: str, folder: Path) -> None:
@@ -47,6 +56,8 @@ def write(name: str, folder: Path) -> None:
         sites.to_csv(folder / "sites.csv", index=False, lineterminator="\n")
     elif name == "company-unforeseen":
         resilnet.save_network(unforeseen(load("company").tables), folder)
+    elif name == "device-maker-yearly":
+        resilnet.save_network(yearly(load("device-maker")), folder)
     elif name in REGIONS:
         resilnet.save_network(repeated(name)[0], folder)
     elif name == "steel-lasting":
@@ -64,6 +75,18 @@ def unforeseen(tables: regions.Tables) -> regions.Tables:
     settings = pd.DataFrame({"setting": ["foresight", "lead_in"], "value": ["none", "1"]})
     settings = pd.concat([tables["settings"], settings], ignore_index=True)
     return tables | {"lanes": lanes.assign(lead_time=is_slow.astype(int)), "settings": settings}
+
+
+def yearly(network: resilnet.Network) -> regions.Tables:
+    """Each DC pays an equal part of its fixed cost in each period, and may open in any.
+
+    A design without timing costs what it did before.
+    """
+    tables = network.given_tables
+    sites, is_dc = tables["sites"], tables["sites"]["role"] == "dc"
+    sites.loc[is_dc, "period_cost"] = sites["fixed_cost"] / network.settings.periods
+    sites.loc[is_dc, ["fixed_cost", "opens_from"]] = 0.0, 1.0
+    return tables
 
 
 def repeated(name: str) -> tuple[regions.Tables, list[regions.Factors]]:

@@ -35,6 +35,8 @@ PUBLISHED = {
     "saci-plants": Published("cost", 92_981_000),
     "saci-crossdock": Published("cost", 217_189.32, 0.01),
     "williams-20": Published("cost", 174_000),
+    "sportstuff": Published("cost", 24_206_315),
+    "widgets": Published("cost", 1_704.89, 0.01),
     "mexss": Published("profit", -538.8112, 0.0001),
 }
 SMALL = ("four-tier-small", "six-tier-small", "six-tier-routes")

@@ -5,11 +5,13 @@
 Each draw has 12 sites, 5 periods and 4 scenarios, which two hazards make. It has slow and fast routes, a
 lead-in, stock, levels and backups, and its hazards cut capacity and change prices and demand. Some draws also
 have limits on sources, lanes with capacities, idle costs, and Mulvey's λ. The gap is that of the search's
-cheapest plan to the proven least cost.
+cheapest plan to the proven least cost. `solve` also bounds the cost, and keeps a plan that it meets there.
+The last column is the gap of the search alone.
 """
 
 import argparse
 import warnings
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -121,21 +123,23 @@ class Draw:
         ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+def compare(description: str | None, tables_of: Callable[[int], dict[str, pd.DataFrame]]) -> None:
+    """Read the command line, and print a row for each draw."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--draws", nargs="+", type=int, default=range(100, 112), metavar="N")
     parser.add_argument("--time", type=float, default=15, metavar="S")
     parser.add_argument("--objectives", metavar="NAMES", help="of the search; by default all three")
     options = parser.parse_args()
     warnings.simplefilter("ignore", resilnet.InputWarning)
-    header("Draw", "Least cost", "Gap", f"Within {TARGET:.1%}")
+    header("Draw", "Least cost", "Gap", f"Within {TARGET:.1%}", "Without the proof's plan")
     for draw in options.draws:
-        network = resilnet.load_network(Draw(draw).tables())
+        network = resilnet.load_network(tables_of(draw))
         least = resilnet.solve_exact(network, objectives="cost").front["cost"].min()
         found = resilnet.solve(network, objectives=options.objectives, time=options.time)
         gap = found.front["cost"].min() / least - 1
-        row(draw, f"{least:,.0f}", f"{gap:+.3%}", "yes" if gap <= TARGET else "no")
+        alone = found.history["cost"].min() / least - 1
+        row(draw, f"{least:,.0f}", f"{gap:+.3%}", "yes" if gap <= TARGET else "no", f"{alone:+.3%}")
 
 
 if __name__ == "__main__":
-    main()
+    compare(__doc__, lambda draw: Draw(draw).tables())
