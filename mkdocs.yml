@@ -25,6 +25,7 @@ nav:
   - The models:
       - The scenario model: model.md
       - Lead times and foresight: time.md
+      - Years, minimums and weights: years.md
       - Provisions: provisions.md
       - Robust location: location.md
       - Papers: papers.md
