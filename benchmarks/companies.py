@@ -73,7 +73,7 @@ def by_item(seed: int) -> Tables:
 
     volume = _drawn(rng, VOLUME, family) * rng.uniform(*RATE_NOISE, len(products))
     volume /= np.average(volume, weights=demand.groupby("item")["quantity"].sum()[products])
-    tables["item_rules"] = pd.DataFrame({"item": products, "volume": volume.round(3)})
+    tables["item_rules"] = pd.DataFrame({"item": products, "volume": volume.round(3), "weight": 1.0})
 
     worth = demand["lost_sale_cost"] * _drawn(rng, CUSTOMER_PRICE, demand["site"])
     worth *= _drawn(rng, PRICE_NOISE, demand["site"] + demand["item"])

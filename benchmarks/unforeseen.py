@@ -21,7 +21,7 @@ import pandas as pd
 import resilnet
 from benchmarks.command import header, row
 
-TARGET = 0.005
+TARGET, EXACT_SECONDS = 0.005, 90
 ROLES = {"supplier": "S1 S2", "backup": "B1 B2", "plant": "P1 P2", "dc": "D1 D2 D3", "market": "M1 M2 M3"}
 SITES = {role: names.split() for role, names in ROLES.items()}
 PRODUCTS, PERIODS = ("pump", "valve"), 5
@@ -134,11 +134,12 @@ def compare(description: str | None, tables_of: Callable[[int], dict[str, pd.Dat
     header("Draw", "Least cost", "Gap", f"Within {TARGET:.1%}", "Without the proof's plan")
     for draw in options.draws:
         network = resilnet.load_network(tables_of(draw))
-        least = resilnet.solve_exact(network, objectives="cost").front["cost"].min()
+        exact = resilnet.solve_exact(network, objectives="cost", time=EXACT_SECONDS).front.iloc[0]
+        least, doubt = exact["cost"], "" if exact["status"] == "optimal" else f", within {exact['gap']:.2%}"
         found = resilnet.solve(network, objectives=options.objectives, time=options.time)
         gap = found.front["cost"].min() / least - 1
         alone = found.history["cost"].min() / least - 1
-        row(draw, f"{least:,.0f}", f"{gap:+.3%}", "yes" if gap <= TARGET else "no", f"{alone:+.3%}")
+        row(draw, f"{least:,.0f}{doubt}", f"{gap:+.3%}", "yes" if gap <= TARGET else "no", f"{alone:+.3%}")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,10 @@ def _introduction(needed: str) -> str:
     return f"Fill in {needed}. The other tables may stay empty. Then run: resilnet check"
 
 
+_LONGEST_LIST = 255
+"""In characters, of the choices that Excel can offer for a cell."""
+
+
 def write_for_editing(tables: Tables, schema: Schema, needed: str, path: Path) -> None:
     """Write a new workbook or folder with every table and column, each explained. Some are `needed`."""
     tables = {name: tables.get(name, pd.DataFrame(columns=table.names)) for name, table in schema.items()}
@@ -120,7 +124,7 @@ def _write_sheet(sheet: Any, table: Table, frame: pd.DataFrame, styles: dict[str
             holds, meaning, blank = reference.describe(column)
             hint = f"{meaning}\nHolds: {holds}.\nIf blank: {blank}.".replace("`", "")
             sheet.write_comment(0, place, hint, {"x_scale": 2, "y_scale": 1.3})
-        if column.choices:
+        if 0 < len(",".join(column.choices)) <= _LONGEST_LIST:
             choices = {"validate": "list", "source": list(column.choices), "error_type": "warning"}
             sheet.data_validation(1, place, len(frame) + 1000, place, choices)
         write_column(sheet, place, name, cells, style)

@@ -54,6 +54,12 @@ def single_sourced_once(seed):
     }
 
 
+def timed(seed):
+    tables = stored_and_counted_by_period(seed)
+    tables["sites"]["opens_from"] = np.where(tables["sites"]["role"].isin(["plant", "dc"]), 1, np.nan)
+    return tables
+
+
 def stored_and_counted_by_period(seed):
     tables = random_tables(seed)
     tables["settings"] = pd.DataFrame({"setting": ["periods", "link_scope"], "value": [2, "period"]})
@@ -62,7 +68,14 @@ def stored_and_counted_by_period(seed):
     return tables
 
 
-DRAWS = (random_tables, provision_tables, in_regions, single_sourced_once, stored_and_counted_by_period)
+DRAWS = (
+    timed,
+    random_tables,
+    provision_tables,
+    in_regions,
+    single_sourced_once,
+    stored_and_counted_by_period,
+)
 
 
 def apply_every_operator(tables, seed):
@@ -121,8 +134,8 @@ def test_every_move_and_every_method_is_reached():
     methods = {
         kind for kind in classes(link_methods, piece_methods, design_methods) if issubclass(kind, Method)
     }
-    reached_by_the_sketchs_tests = {design_methods.Lift, design_methods.AddSites}
-    assert {type(operator.method) for operator in operators} == methods - reached_by_the_sketchs_tests
+    reached_by_other_tests = {design_methods.Lift, design_methods.AddSites, link_methods.Branch}
+    assert {type(operator.method) for operator in operators} == methods - reached_by_other_tests
 
 
 def test_an_idle_row_of_safety_stock_takes_no_operator_away():

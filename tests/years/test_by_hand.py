@@ -7,10 +7,13 @@ import pytest
 from typer.testing import CliRunner
 
 import resilnet
+from benchmarks.years import tables_of
 from resilnet.api.starting import starting_designs
 from resilnet.cli.app import app
 from resilnet.core.plan import design_table
+from resilnet.core.plan_reading import read_design
 from resilnet.errors import InputError, NoFeasiblePlan
+from resilnet.evaluation.evaluator import FlowEvaluator
 from resilnet.studies.cases import with_setting
 from tests.networks import tables
 
@@ -332,9 +335,10 @@ def test_the_summary_and_the_workbook_give_the_roadmap_and_its_payback(tmp_path)
     assert f"net present value against today is {value:.1f}, and it pays back in period 3." in summary
     assert "it opens Annex in period 2." in summary
     assert "2 460 340 opens Annex" in summary
-    for plan in (1, None):
-        resilnet.export(tmp_path / "run", plan, path := tmp_path / f"{plan}.xlsx")
-        sheets = pd.read_excel(path, None, engine="calamine")
+    resilnet.export(tmp_path / "run", 1, tmp_path / "plan.xlsx")
+    resilnet.export_front(tmp_path / "run", tmp_path / "front.xlsx")
+    for name in ("plan.xlsx", "front.xlsx"):
+        sheets = pd.read_excel(tmp_path / name, None, engine="calamine")
         assert sheets["roadmap"][["period", "change", "site"]].to_numpy().tolist() == [[2, "opens", "Annex"]]
         assert sheets["periods"]["spending"].tolist() == pytest.approx([20, 460, 160, 160])
         assert sheets["payback"].iloc[0, -2:].tolist() == pytest.approx([value, 3])
@@ -365,3 +369,10 @@ def test_a_released_run_goes_on_ignoring_these_columns():
     for network in (run.network, run.network.given_tables):
         score = resilnet.recheck(network, run.plan(1))
         assert (score.violations, score.cost) == ((), pytest.approx(run.front["cost"][0]))
+
+
+def test_branching_by_stages_comes_near_the_milp_where_many_stages_limit_their_sources():
+    network = resilnet.load_network(tables_of(1))
+    design = pd.DataFrame({"site": ["P1", "P2", "D2", "D3"], "opens": [None, None, 2, None]})
+    routing = FlowEvaluator(network)(read_design(network, design), branches=400)
+    assert routing.objectives[0] == pytest.approx(20148.886, rel=0.005)  # proven by `exact`
