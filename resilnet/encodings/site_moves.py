@@ -125,16 +125,18 @@ class SiteMoves:
         self._retime(child, site, way * several(self.rng, len(space.timings[site]) - 1))
 
     def hand_over(self, family: Family) -> None:
-        """Keep one site open for less long, and another of its role for as much longer."""
+        """Keep one site open for less long, and another of its role for longer: often by as much."""
         space, child, roles = self.space, family.child, self.space.network.sites.role
         if len(opened := space.timed[child.design[space.timed] != CLOSED]):
             site = int(self.rng.choice(opened))
-            periods = several(self.rng, len(space.timings[site]) - 1)
+            periods = self.rng.randint(1, len(space.timings[site]))
             self._retime(child, site, -periods)
             if len(others := space.timed[(roles[space.timed] == roles[site]) & (space.timed != site)]):
                 near = space.neighbours.get(site, others)
                 others = np.append(near[np.isin(near, others)], others[~np.isin(others, near)])
-                self._retime(child, favouring_first(self.rng, others, tuned.SWAP_BIAS), periods)
+                heir = favouring_first(self.rng, others, tuned.SWAP_BIAS)
+                gained = self.rng.choice((periods, several(self.rng, len(space.timings[heir]) - 1)))
+                self._retime(child, heir, gained)
 
     def _retime(self, child: Genome, site: int, periods: int) -> None:
         child.design[site] = self.space.retimed(site, child.design[site], periods)
