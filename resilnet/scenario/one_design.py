@@ -1,6 +1,7 @@
 """The cheapest plan of one design: from the flow evaluator, the MILP, or the better of the two."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -48,6 +49,8 @@ def solve_design(
     deadline = monotonic() + left
     routing, optimal = cheapest_routing(evaluator, design, left, limited)
     plans.append(evaluator.plan(routing))
+    if network.shares_periods and (routing.infeasibility[network.calm] > 0).any():
+        plans[-1] = _sparing_calm(network, design, routing.infeasibility > 0, left)
     if optimal:
         return DesignResult(plans[-1], True)
     if not milp_first and (limited or is_small()):
@@ -60,6 +63,17 @@ def solve_design(
     scores = list(map(Scorer(network), plans))
     best = min(range(len(plans)), key=lambda place: (not scores[place].feasible, scores[place].cost))
     return DesignResult(plans[best], False)
+
+
+def _sparing_calm(network: Network, design: np.ndarray, missed: np.ndarray, seconds: float) -> PlanArrays:
+    """A nearest miss that does not drop customers in calm to come nearer to the floors of disruptions."""
+    from resilnet.evaluation.cheapest import cheapest_routing
+    from resilnet.evaluation.evaluator import FlowEvaluator
+
+    kept = network.calm | ~missed
+    demand = replace(network.demand, min_service=network.demand.min_service * kept[:, None, None])
+    evaluator = FlowEvaluator(replace(network, min_service=network.min_service * kept, demand=demand))
+    return evaluator.plan(cheapest_routing(evaluator, design, seconds).routing)
 
 
 def _by_milp(network: Network, request: DesignRequest, seconds: float) -> tuple[list[PlanArrays], bool]:
