@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from tests.table_rules import SCORES, TOLERANCE, Design, Rules, exceeds, number, rows_of
 
-MONEY = ("cost", "revenue", "lost price")
+MONEY = ("cost", "revenue", "lost price", "lost sales")
 
 
 def recheck(tables, plan):
@@ -115,6 +115,7 @@ def recheck_figures(tables, plan):
     if any("price" in row for row in rules.rows["demand"]):
         figures["revenue"] = expected("revenue")
         figures["profit"] = expected("revenue") - (cost - expected("lost price"))
+    figures["spend"] = fixed + expected("cost") - expected("lost sales")
     return figures, broken
 
 
@@ -252,6 +253,7 @@ def _period(rules, design, s, t, shipments, activity, totals, load):
         if exceeds(lost, losable * quantity * (1 - number(row, "min_service"))):
             broken.add("lost")
         totals["cost"] += lost * (number(row, "lost_sale_cost") + number(row, "price"))
+        totals["lost sales"] += lost * (number(row, "lost_sale_cost") + number(row, "price"))
         totals["lost price"] += lost * number(row, "price")
         totals["revenue"] += (quantity - lost) * number(row, "price")
         totals["lost"] += lost

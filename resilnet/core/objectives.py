@@ -70,6 +70,7 @@ _RECORDS = (
     ),
     Objective("revenue", Sense.MAX, "Revenue", "currency", use=Use.REPORTED, needs="demand.price"),
     Objective("profit", Sense.MAX, "Profit", "currency", use=Use.REPORTED, needs="demand.price"),
+    Objective("spend", Sense.MIN, "Spending", "currency", use=Use.REPORTED, models=("scenario", "location")),
 )
 FIGURES = {record.name: record for record in _RECORDS}
 """Every record, in the order of a front's columns. All that follows is derived from it."""

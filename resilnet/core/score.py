@@ -46,9 +46,13 @@ class Score:
         environmental: The expected environmental score.
         conservatism: In the location model, the share of the budgets of uncertainty that the plan withstands.
         investment: In the location model, the cost of the open facilities.
-        by_name: Every figure of the network, including "worst_cost", "tail_cost", "revenue" and "profit".
+        by_name: Every figure of the network, including "spend", "worst_cost", "tail_cost" and "profit".
         cost_by_period: For each of `cost_parts` but Mulvey's terms, the expected present value that falls in
-            each period. It is empty in the location model.
+            each period. It is empty in the location model, as are the last four.
+        spend_by_scenario: What is spent if each scenario comes to pass.
+        impact_by_period: The expected impact that falls in each period.
+        spend_by_tier: The parts of "spend" that arise at the sites of each role, and between two roles.
+        impact_by_tier: The parts of `impact`, likewise.
     """
 
     cost: float
@@ -67,6 +71,10 @@ class Score:
     investment: float = 0.0
     by_name: Mapping[str, float] = field(default_factory=dict)
     cost_by_period: Mapping[str, np.ndarray] = field(default_factory=dict)
+    spend_by_scenario: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    impact_by_period: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    spend_by_tier: Mapping[str, float] = field(default_factory=dict)
+    impact_by_tier: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         given = self.by_name or _ATTRIBUTES
@@ -135,6 +143,20 @@ def make_score(figures: Mapping[str, float], **details: Any) -> Score:
     """The Score with these figures by name. `details` are its other fields."""
     attributes: dict[str, Any] = {name: figures.get(name, lacking) for name, lacking in _ATTRIBUTES.items()}
     return Score(**attributes, **details, by_name=figures)
+
+
+def lost_sales(score: Score) -> float:
+    """Their expected cost, which is no cash."""
+    return score.cost_parts.get("lost sales", 0.0)
+
+
+def cost_lines(score: Score) -> dict[str, float]:
+    """`cost_parts`, with a line for the freight of each tier in place of the lanes and their contracts."""
+    freight = {tier: cost for tier, cost in score.spend_by_tier.items() if tier.startswith("freight")}
+    lines: dict[str, float] = {}
+    for part, cost in score.cost_parts.items():
+        lines |= freight if part == "lanes" else {} if part == "lane contracts" else {part: cost}
+    return lines
 
 
 def values_of(score: Score, names: Iterable[str]) -> np.ndarray:

@@ -25,8 +25,8 @@ _EFFECT[[SUPPLY, PRODUCTION]], _EFFECT[STOCK], _EFFECT[LOST] = _ENTERING, _STORE
 class RowSums(NamedTuple):
     """What the rows add up to."""
 
-    freight: np.ndarray  # [S, T]
-    freight_impact: np.ndarray  # [S, T]
+    freight: np.ndarray  # [S, T, G] by the legs of `Tiers`
+    freight_impact: np.ndarray  # [S, T, G]
     near: np.ndarray  # [S] units that markets take from lanes within the service_distance
     earned: np.ndarray  # [S, scores] by deliveries
     used: np.ndarray  # [S, L] bool
@@ -139,9 +139,11 @@ class _BatchAudit:
         if network.scores.given.any():
             rates = network.scores.shipped(flows.origin, flows.destination, flows.item)
             earned = np.column_stack([flows.summed(rate).sum(axis=1) for rate in rates])
+        legs = len(lookups.tiers.legs)
+        leg = flows.when * legs + lookups.tiers.leg.take(flows.lane)
         return RowSums(
-            freight=flows.summed(flows.unit_cost),
-            freight_impact=flows.summed(flows.unit_impact),
+            freight=sum_by(leg, flows.quantity * flows.unit_cost, (*self.when, legs)),
+            freight_impact=sum_by(leg, flows.quantity * flows.unit_impact, (*self.when, legs)),
             near=self.near(turned_away),
             earned=earned,
             used=flows.used_in,

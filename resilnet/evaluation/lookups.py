@@ -8,6 +8,7 @@ import numpy as np
 
 from resilnet.core.plan import LOST, OPENING, PRODUCTION, RESERVE, SAFETY, STOCK, SUPPLY
 from resilnet.core.score import TOLERANCE
+from resilnet.evaluation.tiers import Tiers
 from resilnet.network.axes import ALL_TIMES
 from resilnet.network.frozen import without_repeats
 from resilnet.network.reachability import carried, consumed, peak_need
@@ -170,6 +171,7 @@ class Lookups:
     def __init__(self, network: Network) -> None:
         self.negligible = NEGLIGIBLE * peak_need(network)
         self.lanes, self.cells = LaneIndex(network), Cells(network, usual_cells(network))
+        self.tiers = Tiers(network)
         self.limits = {
             name: Limit(getattr(network, name), self.negligible, network.volume) for name in CAPACITIES
         }

@@ -5,6 +5,7 @@ import numpy as np
 from resilnet.core.plan import PlanArrays
 from resilnet.core.score import TOLERANCE
 from resilnet.evaluation.commitments import provisions_of
+from resilnet.evaluation.tiers import BySite
 from resilnet.evaluation.violations import Violations
 from resilnet.network.records import CLOSED, Capacities, Network, scaled
 
@@ -36,6 +37,13 @@ class ProvisionAudit:
         }
         self.fixed_impact = float(options.impact[taken].sum() + stocking.unit_impact @ stock)
         self.costs: dict[str, np.ndarray] = {}  # [S, T]
+        self.by_site = BySite(network)
+        for site, cost, impact in (
+            (options.site, options.cost[taken], options.impact[taken]),
+            (network.safety_stock.site, stocking.unit_cost * stock, stocking.unit_impact * stock),
+        ):
+            np.add.at(self.by_site.spend, site, cost)
+            np.add.at(self.by_site.impact, site, impact)
         self.amounts()
         self.backups()
         self.reinforcement()
@@ -65,7 +73,7 @@ class ProvisionAudit:
         self.violations.cells(reinforced & (self.added == 0), "it cannot be reinforced", lasting.site, None)
         early = reinforced & (reinforced.cumsum(axis=1) > lasting.so_far)
         self.violations.cells(early, "more reinforcements than disruptions so far", lasting.site, None)
-        self.costs["reinforcement"] = (lasting.cost[chosen] * reinforced).sum(axis=2)
+        self.costs["reinforcement"] = self.by_site.spent(lasting.cost[chosen] * reinforced, lasting.site)
 
     def available(self, table: Capacities, most: np.ndarray) -> np.ndarray:
         """[S, T, K]: what the options and the reinforcing leave of the `most` that the design allows."""
@@ -84,8 +92,8 @@ class ProvisionAudit:
         beyond = gross > due * (1 + orders.flexibility[chosen]) * (1 + TOLERANCE) + negligible
         self.violations.cells(beyond, "supply exceeds what the order allows", orders.site, orders.item)
         price = supply.unit_cost[:, :, orders.entry, level]
-        self.costs["orders not taken"] = (price * np.maximum(due - gross, 0)).sum(axis=2)
-        self.costs["premiums"] = (orders.premium * np.maximum(gross - due, 0)).sum(axis=2)
+        self.costs["orders not taken"] = self.by_site.spent(price * np.maximum(due - gross, 0), orders.site)
+        self.costs["premiums"] = self.by_site.spent(orders.premium * np.maximum(gross - due, 0), orders.site)
 
     def safety_stock(self, drawn: np.ndarray, entering: np.ndarray) -> None:
         """Check what is drawn, and the stock against what enters. Both are [S, T, K]."""

@@ -12,9 +12,10 @@ from resilnet.core.score import TOLERANCE, Breakdown, Score, make_score
 from resilnet.evaluation.balance_audit import audit_rows
 from resilnet.evaluation.breakdown import LANE, CapacityUse, PlanBreakdown
 from resilnet.evaluation.foresight_audit import audit_foresight
-from resilnet.evaluation.lookups import Lookups, dot, lookups_of
+from resilnet.evaluation.lookups import Lookups, lookups_of
 from resilnet.evaluation.provision_audit import ProvisionAudit
 from resilnet.evaluation.site_audit import SiteAudit
+from resilnet.evaluation.tiers import BySite
 from resilnet.evaluation.violations import Violations
 from resilnet.network.minimums import source_of
 from resilnet.network.provisions.schema import SCORES
@@ -73,6 +74,7 @@ class _Audit:
         parts += ["handling"] * lookups.limits["throughput"].has("unit_cost")
         self.costs = {part: np.zeros(network.shape[:2]) for part in parts}
         self.impact = np.zeros(network.shape[:2])
+        self.by_site = self.provided.by_site if self.provided else BySite(network)
         self.uses: list[CapacityUse] = []
         self.scores = np.zeros((len(SCORES) * self.network.scores.given.any(), scenarios))
 
@@ -116,15 +118,18 @@ class _Audit:
             figures["revenue"] = float(probability @ (full_revenue - totals.lost_revenue.sum(axis=1)))
             figures["profit"] = float(probability @ full_revenue) - figures["cost"]
         by_period = fixed_costs | {part: probability @ values for part, values in self.costs.items()}
-        amounts, lead_in = np.array(list(by_period.values())), network.settings.lead_in
-        amounts[:, lead_in] += amounts[:, :lead_in].sum(axis=1)
-        amounts = amounts[:, lead_in:]
+        amounts = self.without_lead_in(np.array(list(by_period.values())))
+        spent = operating_cost - self.costs["lost sales"].sum(axis=1)
+        figures["spend"] = fixed_cost + float(probability @ spent)
         return make_score(
             figures,
             violations=tuple(self.violations.found),
             cost_parts=dict(zip(by_period, amounts.sum(axis=1).tolist(), strict=True))
             | {"variability": variability, "shortage": shortage},
             cost_by_period=dict(zip(by_period, amounts, strict=True)),
+            spend_by_scenario=fixed_cost + spent,
+            impact_by_period=self.impact_by_period(),
+            **self.by_tier(ever_used),
             non_resiliency_parts={"nodes": nodes, "links": links, "criticality": criticality},
             critical_sites=tuple(network.labels.sites[site] for site in np.flatnonzero(critical.any(axis=0))),
             by_scenario={
@@ -136,6 +141,29 @@ class _Audit:
                 "lost": lost,
             },
         )
+
+    def without_lead_in(self, amounts: np.ndarray) -> np.ndarray:
+        """Amounts [..., T], with those of the lead-in counted in period 1."""
+        lead_in = self.network.settings.lead_in
+        amounts[..., lead_in] += amounts[..., :lead_in].sum(axis=-1)
+        return amounts[..., lead_in:]
+
+    def impact_by_period(self) -> np.ndarray:
+        impact = self.network.probability @ self.impact + self.sites.impact_by_period()
+        impact[0] += self.provided.fixed_impact if self.provided else 0.0
+        return self.without_lead_in(impact)
+
+    def by_tier(self, ever_used: np.ndarray) -> dict[str, dict[str, float]]:
+        tiers, probability, totals = self.lookups.tiers, self.network.probability, self.totals
+        contracts = np.bincount(tiers.leg, self.network.lanes.fixed_cost * ever_used, len(tiers.legs))
+        return {
+            "spend_by_tier": tiers.named(
+                self.by_site.spend, probability @ totals.freight.sum(axis=1) + contracts
+            ),
+            "impact_by_tier": tiers.named(
+                self.by_site.impact + self.sites.impact, probability @ totals.freight_impact.sum(axis=1)
+            ),
+        }
 
     def budget(self) -> None:
         invested = self.sites.invested.sum() + (self.provided.invested if self.provided else 0.0)
@@ -149,7 +177,10 @@ class _Audit:
         if lanes.fixed_cost.any():
             once["lane contracts"] = float(lanes.fixed_cost[ever_used].sum())
         at_first = np.arange(self.network.shape[1]) == 0
-        return self.sites.costs() | {part: cost * at_first for part, cost in once.items()}
+        of_sites = self.sites.costs()
+        self.by_site.spend += np.sum(list(of_sites.values()), axis=(0, 1))
+        by_period = {part: costs.sum(axis=1) for part, costs in of_sites.items()}
+        return by_period | {part: cost * at_first for part, cost in once.items()}
 
     def quantities(self) -> None:
         """Charge what the rows add up to, and check it against the capacities and the floors on service."""
@@ -158,9 +189,9 @@ class _Audit:
             totals.done[..., self.lookups.entries[kind]]
             for kind in (SUPPLY, PRODUCTION, RESERVE, SAFETY, OPENING)
         )
-        self.costs["lanes"] += totals.freight
+        self.costs["lanes"] += totals.freight.sum(axis=2)
         self.costs["lost sales"] += totals.lost_cost
-        self.impact += totals.freight_impact
+        self.impact += totals.freight_impact.sum(axis=2)
         gross = supplied / np.where(supply.usable > 0, supply.usable, 1.0)
         defective = (supplied > 0) & (supply.usable == 0)
         self.violations.cells(defective, "all supply is defective", supply.site, supply.item)
@@ -207,12 +238,13 @@ class _Audit:
                 name, quantity, is_open & (quantity < table.least * (1 - TOLERANCE) - limit.negligible)
             )
         if limit.has("unit_cost"):
-            self.costs[part] += dot(quantity, limit.chosen("unit_cost", level))
+            self.costs[part] += self.by_site.spent(quantity * limit.chosen("unit_cost", level), table.site)
         if limit.has("unit_impact"):
-            self.impact += dot(quantity, limit.chosen("unit_impact", level))
+            self.impact += self.by_site.emitted(quantity * limit.chosen("unit_impact", level), table.site)
         if limit.has("idle_cost"):
             idle_cost = limit.chosen("idle_cost", level)
-            self.costs["idle capacity"] += dot(np.where(idle_cost > 0, available - quantity, 0.0), idle_cost)
+            idle = np.where(idle_cost > 0, available - quantity, 0.0)
+            self.costs["idle capacity"] += self.by_site.spent(idle * idle_cost, table.site)
 
     def minimums(self, name: str, quantity: np.ndarray, below: np.ndarray) -> None:
         """Report the first cell of each entry that is `below` [S, T, K] its minimum."""

@@ -28,19 +28,23 @@ class SiteAudit:
                 self.violations.add(f"open sites with role {role}{when}: {counts[period]}, which is {rule}")
 
     def costs(self) -> dict[str, np.ndarray]:
-        """By part, the present value [T] that falls in each period."""
-        sites, settings, periods = self.network.sites, self.network.settings, len(self.is_open)
-        is_open = self.is_open[settings.lead_in :]
-        first_open, first_closed = (
-            settings.lead_in + is_open.argmax(axis=0),
-            settings.lead_in + is_open.argmin(axis=0),
-        )
-        costs = {"sites and levels": np.bincount(first_open, self.invested, periods)}
+        """By part, the present value [T, N] that falls in each period at each site."""
+        sites, settings = self.network.sites, self.network.settings
+        is_open = self.is_open & (np.arange(len(self.is_open)) >= settings.lead_in)[:, None]
+        costs = {"sites and levels": self._at_first(self.is_open) * self.invested}
         if sites.period_cost.any():
-            costs["running sites"] = np.append(np.zeros(settings.lead_in), is_open @ sites.period_cost)
+            costs["running sites"] = is_open * sites.period_cost
         if sites.closing_cost.any():
-            costs["closed sites"] = np.bincount(first_closed, sites.closing_cost * ~is_open[-1], periods)
-        return {part: values * settings.discount for part, values in costs.items()}
+            costs["closed sites"] = self._at_first(~self.is_open) * (sites.closing_cost * ~is_open[-1])
+        return {part: values * settings.discount[:, None] for part, values in costs.items()}
+
+    def impact_by_period(self) -> np.ndarray:
+        return np.asarray(self._at_first(self.is_open) @ self.impact)
+
+    def _at_first(self, flags: np.ndarray) -> np.ndarray:
+        """[T, N] bool: each site's first period after the lead-in in which its flag is set."""
+        lead_in = self.network.settings.lead_in
+        return np.asarray(np.arange(len(flags))[:, None] == lead_in + flags[lead_in:].argmax(axis=0))
 
     @property
     def node_penalties(self) -> float:

@@ -93,8 +93,9 @@ class LocationScorer:
                 network.failure_deviation[chosen] * if_disrupted, budgets.probability
             ),
         }
+        cost = sum(parts.values())
         return make_score(
-            {"cost": sum(parts.values()), "conservatism": conservatism, "investment": investment},
+            {"cost": cost, "conservatism": conservatism, "investment": investment, "spend": cost},
             violations=tuple(violations),
             cost_parts=parts,
             non_resiliency_parts={},

@@ -27,7 +27,7 @@ from resilnet.workers import available_cores
 Result = TypeVar("Result")
 
 _LIBRARIES = ("resilnet", "numpy", "numba", "pandas", "pymoo", "moocore", "pyomo", "highspy")
-_RISKS = ("worst_cost", "tail_cost")
+_DETAILS = ("worst_cost", "tail_cost", "spend")
 _FLOWS_WORTH_A_THREAD = 5000
 
 
@@ -122,8 +122,8 @@ def plan_score(run: Run, plan: int) -> Score:
 
 
 def headline_figures(run: Run) -> list[str]:
-    """The figures that summaries show: all but the measures of risk in cost that the run leaves aside."""
-    return [name for name in figures_of(run.network) if name in run.objectives or name not in _RISKS]
+    """The figures that summaries show: all but spending, and the risks that the run leaves aside."""
+    return [name for name in figures_of(run.network) if name in run.objectives or name not in _DETAILS]
 
 
 def finishing_threads(plan: PlanArrays) -> int:
