@@ -146,5 +146,8 @@ class Encoding(Protocol):
     def favoured(self, members: Sequence[Individual]) -> np.ndarray:
         """For each plan of a front, whether it lies in a part that users want to see well covered."""
 
+    def recommended(self, members: Sequence[Individual], points: np.ndarray) -> int:
+        """The position of the plan that users are shown first. `points` are the searched objectives."""
+
     def plan(self, outcome: Any) -> Any:
         """The whole plan. The search never looks into it."""

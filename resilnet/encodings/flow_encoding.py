@@ -11,7 +11,7 @@ import numpy as np
 from resilnet.core.encoding import Individual, Parents, Undoing
 from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
-from resilnet.core.service_band import in_service_band
+from resilnet.core.service_band import in_service_band, recommended
 from resilnet.encodings.decoding import Decoder, Task
 from resilnet.encodings.design_methods import AddSites, Construct, Lift, TuneTiming
 from resilnet.encodings.drafting import patience, sketch_out, with_tuned_levels
@@ -193,8 +193,15 @@ class FlowEncoding:
 
     def favoured(self, members: Sequence[Individual]) -> np.ndarray:
         """Those from which the recommended plan is chosen."""
+        return in_service_band(*self._services(members))
+
+    def recommended(self, members: Sequence[Individual], points: np.ndarray) -> int:
+        return recommended(points, self.space.objectives, *self._services(members))
+
+    def _services(self, members: Sequence[Individual]) -> tuple[np.ndarray, np.ndarray]:
+        """Expected and worst."""
         service = self.space.service(np.array([member.routing.lost for member in members]))
-        return in_service_band(service @ self.network.probability, service.min(axis=1))
+        return service @ self.network.probability, service.min(axis=1)
 
     def plan(self, outcome: Routing) -> PlanArrays:
         return self.evaluator.plan(outcome)

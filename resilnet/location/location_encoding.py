@@ -11,6 +11,7 @@ import numpy as np
 from resilnet.core.encoding import Individual, Mate, Offspring, Parents, Undoing
 from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
+from resilnet.indicators import balanced
 from resilnet.location.evaluator import LocationEvaluator, Siting
 from resilnet.location.moves import Draft, Move, Moves, decode
 from resilnet.location.network import LocationNetwork
@@ -134,6 +135,9 @@ class LocationEncoding:
 
     def favoured(self, members: Sequence[Individual]) -> np.ndarray:
         return np.ones(len(members), bool)
+
+    def recommended(self, members: Sequence[Individual], points: np.ndarray) -> int:
+        return balanced(points)
 
     def plan(self, outcome: Siting) -> PlanArrays:
         return self.evaluator.plan(outcome)

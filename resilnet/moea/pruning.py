@@ -7,8 +7,6 @@ from collections.abc import Callable, Hashable
 from itertools import zip_longest
 from typing import NamedTuple
 
-import numpy as np
-
 from resilnet.core.encoding import Individual, Undoing
 from resilnet.indicators import balanced
 from resilnet.moea.candidate import Candidate
@@ -75,6 +73,6 @@ class Pruning:
 def _named(search: Search) -> list[Individual]:
     """The best in the first objective, the recommended plan, the knee, and the best in each other."""
     members, points = search.archive.members, search.archive.points[:, search.archive.columns]
-    favoured, best = np.flatnonzero(search.encoding.favoured(members)), points.argmin(axis=0).tolist()
-    places = [best[0], int(favoured[balanced(points[favoured])]), balanced(points), *best[1:]]
+    best = points.argmin(axis=0).tolist()
+    places = [best[0], search.encoding.recommended(members, points), balanced(points), *best[1:]]
     return [members[place] for place in places]

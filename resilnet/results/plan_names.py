@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from resilnet.core.objectives import minimised
-from resilnet.core.service_band import in_service_band
+from resilnet.core.service_band import in_service_band, recommended
 from resilnet.errors import InputError
 from resilnet.indicators import balanced
 
@@ -27,9 +27,11 @@ def well_served(front: pd.DataFrame) -> pd.DataFrame:
 
 
 def recommended_among(front: pd.DataFrame, objectives: Sequence[str]) -> int:
-    """The number of the knee of the well-served rows."""
-    band = well_served(front)
-    return int(band["plan"].iloc[knee(band, objectives)])
+    """The number of the recommended plan among these rows. Without service, it is their knee."""
+    if "expected_service" not in front:
+        return int(front["plan"].iloc[knee(front, objectives)])
+    services = (front[name].to_numpy() for name in ("expected_service", "worst_service"))
+    return int(front["plan"].iloc[recommended(minimised(front, objectives), objectives, *services)])
 
 
 def plan_number(front: pd.DataFrame, objectives: Sequence[str], plan: PlanName) -> int:
