@@ -152,7 +152,7 @@ def test_a_surge_that_counts_as_calm_is_named_and_the_remedy_works():
 
 def test_spending_is_told_apart_from_lost_sales(tmp_path):
     said = printed("solve", CASES / "saving-is-not-cash", "--evaluations", 100, "--out", tmp_path)
-    assert "Spending rises from 200 to 600, and the cost of lost sales falls from 1,000 to 0." in said
+    assert "spending rises from 200 to 600, and the cost of lost sales falls from 1,000 to 0." in said
 
 
 def test_no_saving_is_claimed_against_a_baseline_without_its_lanes(tmp_path):

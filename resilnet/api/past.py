@@ -6,21 +6,20 @@ from typing import Any
 import numpy as np
 
 from resilnet.core.plan import (
-    ACTIVITY,
     DISCARDED,
     OPENING,
     PRODUCTION,
     SAFETY,
     STOCK,
     PlanArrays,
+    as_activity,
     merged,
-    records,
+    spread,
 )
 from resilnet.evaluation.stakes import money_at_stake
 from resilnet.evaluation.transit import delayed_arrivals
-from resilnet.network.axes import ALL_TIMES
-from resilnet.network.provisions.provision_records import NO_OPTION
-from resilnet.network.records import CAPACITIES, CLOSED, Capacities, Network
+from resilnet.network.free_sources import free_sources, with_arrivals
+from resilnet.network.records import CAPACITIES, Capacities, Network
 from resilnet.network.restrictions import with_demand_times, with_foresight
 
 _TIMED = ("flows", "activity", "reinforcements")
@@ -40,7 +39,7 @@ class Past:
         # What it hands on. Each is [S, T, N, I].
         self.arriving = delayed_arrivals(futures, self.plan) * ~self.is_past[..., None, None]
         self.stock = np.zeros(futures.shape)
-        self.stock[:, 1:] = _spread(self.plan.activity, STOCK, futures.shape)[:, :-1]
+        self.stock[:, 1:] = spread(self.plan.activity, STOCK, futures.shape)[:, :-1]
         self.stock[self.is_past] = 0.0
 
     def rest_of(self, futures: Network) -> Network:
@@ -61,10 +60,8 @@ class Past:
         tables: dict[str, Any] = {name: stopped(getattr(network, name)) for name in CAPACITIES}
         own, stock = tables["opening_stock"], self.stock.copy()
         stock[..., own.site, own.item] += own.available.max(axis=3)
-        under_way = _free(network, self.arriving, technology=len(network.labels.technologies))
         tables |= {
-            "opening_stock": _free(network, stock),
-            "production": _followed_by(tables["production"], under_way),
+            "opening_stock": free_sources(network, stock),
             "safety_stock": self._safety_stock_left(network),
         }
         # Reinforcing that was done is on offer again, and so rewarding that it is sure to be chosen.
@@ -72,14 +69,9 @@ class Past:
         done = np.zeros(lasting.share.shape, bool)
         done[rows["scenario"], rows["period"], np.searchsorted(lasting.site, rows["site"])] = True
         reward = money_at_stake(network) if len(rows) else 0.0
-        return replace(
+        rest = replace(
             network,
-            labels=replace(network.labels, technologies=(*network.labels.technologies, "under way")),
             lanes=replace(network.lanes, out=network.lanes.out | past[..., None]),
-            recipe=np.pad(network.recipe, ((0, len(under_way)), (0, 0))),
-            scores=replace(
-                network.scores, production=np.pad(network.scores.production, ((0, 0), (0, len(under_way))))
-            ),
             lasting=replace(
                 lasting,
                 share=lasting.share * (done | ~past[..., None, None]),
@@ -87,12 +79,13 @@ class Past:
             ),
             **tables,
         )
+        return with_arrivals(rest, self.arriving)
 
     def _safety_stock_left(self, network: Network) -> Capacities:
         table = network.safety_stock
         if network.committed is None:
             return table
-        drawn = _spread(self.plan.activity, SAFETY, network.shape).sum(axis=1)[:, table.site, table.item]
+        drawn = spread(self.plan.activity, SAFETY, network.shape).sum(axis=1)[:, table.site, table.item]
         left = (network.committed.stock - drawn).clip(0)
         return replace(table, available=np.minimum(table.available, left[:, None, :, None]))
 
@@ -100,15 +93,15 @@ class Past:
         """The whole plan, from one of `rest_of`. What was handed on and not taken is discarded."""
         rows = rest.activity
         arrived = (rows["kind"] == PRODUCTION) & (rows["technology"] == len(futures.labels.technologies))
-        drawn = _spread(rows, OPENING, futures.shape)
+        drawn = spread(rows, OPENING, futures.shape)
         kept = np.minimum(drawn, self.stock)
         handed_on = self.arriving + self.stock
-        discarded = handed_on - _spread(rows[arrived], PRODUCTION, futures.shape) - kept
+        discarded = handed_on - spread(rows[arrived], PRODUCTION, futures.shape) - kept
         activity = [
             self.plan.activity,
             rows[~arrived & (rows["kind"] != OPENING)],
-            _as_rows(DISCARDED, discarded * (discarded > _ROUNDING * handed_on)),
-            _as_rows(OPENING, (drawn - kept) * (drawn - kept > _ROUNDING * drawn)),
+            as_activity(DISCARDED, discarded * (discarded > _ROUNDING * handed_on)),
+            as_activity(OPENING, (drawn - kept) * (drawn - kept > _ROUNDING * drawn)),
         ]
         later = rest.reinforcements[
             ~self.is_past[rest.reinforcements["scenario"], rest.reinforcements["period"]]
@@ -128,42 +121,3 @@ def _before(rows: np.ndarray, followed: np.ndarray, shock: np.ndarray) -> np.nda
     copies = rows[np.arange(len(future)) + np.repeat(end - np.cumsum(end - first), end - first)]
     copies["scenario"] = future
     return copies[copies["period"] < shock[future]]
-
-
-def _spread(activity: np.ndarray, kind: int, shape: tuple[int, ...]) -> np.ndarray:
-    """[S, T, N, I]: the quantities of one kind."""
-    rows, quantity = activity[activity["kind"] == kind], np.zeros(shape)
-    np.add.at(quantity, (rows["scenario"], rows["period"], rows["site"], rows["item"]), rows["quantity"])
-    return quantity
-
-
-def _as_rows(kind: int, quantity: np.ndarray) -> np.ndarray:
-    scenario, period, site, item = cells = np.nonzero(quantity)
-    return records(
-        ACTIVITY, scenario=scenario, period=period, site=site, item=item, kind=kind, quantity=quantity[cells]
-    )
-
-
-def _free(network: Network, quantity: np.ndarray, technology: int = 0) -> Capacities:
-    """Sources of these quantities [S, T, N, I], at no cost."""
-    site, item = np.nonzero(quantity.any(axis=ALL_TIMES))
-    most = quantity[..., site, item, None] * (np.arange(network.labels.states) != CLOSED)
-    return Capacities(
-        site=site,
-        item=item,
-        technology=np.full(len(site), technology),
-        option=np.full(len(site), NO_OPTION),
-        available=most,
-        intact=most,
-        usable=np.ones(most.shape[:3]),
-        **{name: np.zeros(most.shape[:3]) for name in ("least", "hours")},
-        **{name: np.zeros(most.shape) for name in ("loss", "unit_cost", "unit_impact", "idle_cost")},
-    )
-
-
-def _followed_by(table: Capacities, more: Capacities) -> Capacities:
-    arrays = {
-        name: np.concatenate([values, getattr(more, name)], axis=2 if name in table.BY_SCENARIO else 0)
-        for name, values in vars(table).items()
-    }
-    return Capacities(**arrays)

@@ -11,17 +11,18 @@ import pandas as pd
 from resilnet.api.progress import Listener, Progress, ignore
 from resilnet.core.objectives import figures_of
 from resilnet.core.plan_reading import TableSource, read_design
+from resilnet.core.score import lost_sales
 from resilnet.errors import InputError, InputWarning
 from resilnet.models import AnyNetwork, model_of
 from resilnet.reporting.notebook import summary_html
-from resilnet.reporting.sentences import plan_story
-from resilnet.reporting.style import axis_label, change_text, figure_text
+from resilnet.reporting.story import plan_story
+from resilnet.reporting.style import axis_label, change_text, figure_text, precise, with_unit
 from resilnet.results.baseline import Baseline, design_changes, route_baseline, todays_baseline
 from resilnet.results.choice import weighted_scores, within
 from resilnet.results.folder import load_run
 from resilnet.results.plan_names import knee, recommended_among
 from resilnet.results.recommendation import calm_notice
-from resilnet.results.run import Run, packed_plan
+from resilnet.results.run import Run, packed_plan, plan_score
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,10 @@ def figure_table(picked: Pick) -> pd.DataFrame:
         values = picked.table[name].tolist()
         cells = [axis_label(name, picked._run.network.settings), *(figure_text(name, one) for one in values)]
         rows.append([*cells, change_text(name, *values)] if compared else cells)
+    if picked._baseline is not None:
+        lost = [lost_sales(plan_score(picked._run, picked.plan)), lost_sales(picked._baseline.score)]
+        label = with_unit("Lost sales", picked._run.network.settings.currency)
+        rows += [[label, *map(precise, lost), change_text("cost", *lost)]] * any(lost)
     return pd.DataFrame(rows, columns=["", f"Plan {picked.plan}", *["Baseline", "Change"] * compared])
 
 
@@ -80,8 +85,8 @@ def pick(
         best: Take the best plan in this column of the front.
         weights: Take the least weighted sum of columns, each scaled to the whole front's range. A mapping,
             or text such as "cost=2,impact=1".
-        recommended: Take the knee of the plans within 1 point of the best expected service and 5 points of
-            the best worst service.
+        recommended: Take the best compromise among the plans within 1 point of the best expected service
+            and 5 points of the best worst service.
         bounds: Rules such as "impact<=400", "worst_service>=95%", "cost<=+5%", which counts from the
             cheapest, or "impact<=baseline-20%".
         baseline: A design to set beside the plan, as for `evaluate`. By default, the table `today`.

@@ -28,7 +28,7 @@ _OPTIONS = {
     "3d": ("baseline",),
     "parallel": ("baseline",),
     "convergence": (),
-    "map": ("plan", "scenario"),
+    "map": ("plan", "scenario", "tier"),
     "costs": ("plan",),
 }
 """The kinds of plot, and the options that each takes."""
@@ -40,6 +40,7 @@ def plot(
     *,
     plan: PlanName | None = None,
     scenario: str | None = None,
+    tier: str | None = None,
     baseline: TableSource | None = None,
     out: Folder | None = None,
     progress: Listener | None = None,
@@ -50,8 +51,9 @@ def plot(
         runs: A run or its folder, or a list of them.
         kind: "pairs", "3d" and "parallel" show fronts, "convergence" shows searches, and "map" and "costs"
             show one plan.
-        plan: The plan to show: its number, or "recommended". By default, the knee.
+        plan: The plan to show: "recommended", or its number. By default, the knee.
         scenario: The scenario whose flows a map shows. By default, the likeliest.
+        tier: A role, such as "dc". A map then shows only the flows that leave its sites.
         baseline: A design to mark beside a front, as for `evaluate`. By default, the table `today`.
         out: A new .png, .svg or .pdf file to save the figure in.
         progress: A function that hears if the evaluator has to be compiled.
@@ -61,7 +63,7 @@ def plot(
     """
     if kind not in _OPTIONS:
         raise InputError(f"Unknown kind of plot {kind!r}. Choose from {', '.join(_OPTIONS)}.")
-    for option, value in {"plan": plan, "scenario": scenario, "baseline": baseline}.items():
+    for option, value in {"plan": plan, "scenario": scenario, "tier": tier, "baseline": baseline}.items():
         if value is not None and option not in _OPTIONS[kind]:
             kinds = " or ".join(other for other, options in _OPTIONS.items() if option in options)
             raise InputError(f"A {kind} plot takes no {option}. Leave it out, or choose the kind {kinds}.")
@@ -77,7 +79,7 @@ def plot(
         if len(named) > 1:
             raise InputError(f"A {kind} plot shows one plan. Give one run.")
         chosen = resolve_plan(first, plan)
-        ax = plot_map(first, chosen, scenario) if kind == "map" else plot_costs(first, chosen)
+        ax = plot_map(first, chosen, scenario, tier=tier) if kind == "map" else plot_costs(first, chosen)
         figure = cast(Figure, ax.figure)
     else:
         draw = pareto.plot_3d if kind == "3d" else pareto.plot_parallel

@@ -16,7 +16,7 @@ Baseline = Annotated[
     typer.Option(metavar="FILE", help="A design to compare with: site, level.  [default: the table today]"),
 ]
 PlanNumber = Annotated[
-    str | None, typer.Option(metavar="ID", help="A plan's number, or recommended.  [default: the knee]")
+    str | None, typer.Option(metavar="ID", help="recommended, or a plan's number.  [default: the knee]")
 ]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="A scenario.  [default: the likeliest]")]
 
@@ -28,6 +28,9 @@ def plot(
     ] = "pairs",
     plan: PlanNumber = None,
     scenario: Scenario = None,
+    tier: Annotated[
+        str | None, typer.Option(metavar="ROLE", help="Map only the flows that leave this role, such as dc.")
+    ] = None,
     baseline: Baseline = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new .png, .svg or .pdf.  [default: RUN/KIND.png]")
@@ -39,7 +42,14 @@ def plot(
     shown = resilnet.load_run(runs[0]) if kind in ("map", "costs") and len(runs) == 1 else None
     with progress_display() as progress:
         resilnet.plot(
-            shown or runs, kind, plan=plan, scenario=scenario, baseline=baseline, out=path, progress=progress
+            shown or runs,
+            kind,
+            plan=plan,
+            scenario=scenario,
+            tier=tier,
+            baseline=baseline,
+            out=path,
+            progress=progress,
         )
     say(f"Wrote {path}")
     if shown:
@@ -73,15 +83,15 @@ def report(
 
 def pick(
     run: RunFolder,
+    recommended: Annotated[
+        bool, typer.Option("--recommended", help="Take the best compromise that keeps customers supplied.")
+    ] = False,
     best: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Take the best in this, such as non_resiliency.")
     ] = None,
     weights: Annotated[
         str | None, typer.Option(metavar="A=W,B=W", help="Take the best by weights, such as cost=2,impact=1.")
     ] = None,
-    recommended: Annotated[
-        bool, typer.Option("--recommended", help="Take the knee of the plans with nearly the best service.")
-    ] = False,
     bound: Annotated[
         list[str] | None,
         typer.Option(
@@ -94,7 +104,7 @@ def pick(
         Path | None, typer.Option(metavar="PATH", help="Export the plan to a new folder or .xlsx file.")
     ] = None,
 ) -> None:
-    """Pick one plan of a front: the knee, unless told otherwise."""
+    """Pick one plan of a front. Start with --recommended; with no option it is the knee."""
     from resilnet.api.picking import figure_table
     from resilnet.cli.summary import print_decisions, print_table, print_warnings
     from resilnet.results.run import packed_plan
@@ -116,7 +126,7 @@ def pick(
     say(f"Plan {picked.plan} is the {rule}, of {among}.")
     figures = figure_table(picked)
     print_table(list(figures.columns), figures.to_numpy().tolist())
-    print_decisions(loaded, packed_plan(loaded, picked.plan).outline())
+    print_decisions(loaded, packed_plan(loaded, picked.plan).outline(), picked._baseline)
     if len(picked.changes):
         print_table(
             ["Where they differ", "Baseline", f"Plan {picked.plan}"], picked.changes.to_numpy().tolist()
@@ -134,7 +144,7 @@ def export(
     out: Annotated[Path, typer.Option(metavar="PATH", help="A new folder for CSV files, or a new .xlsx.")],
     plan: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="A plan's number, or recommended.  [default: the front, as .xlsx]"),
+        typer.Option(metavar="ID", help="recommended, or a plan's number.  [default: the front, as .xlsx]"),
     ] = None,
 ) -> None:
     """Write one plan's tables, or the whole front as a workbook."""

@@ -86,12 +86,12 @@ def _print_figures(network: "AnyNetwork", score: "Score") -> None:
 def _print_scenarios(network: "AnyNetwork", score: "Score") -> None:
     from resilnet.cli.summary import figure, print_table
     from resilnet.models import model_of
-    from resilnet.reporting.style import axis_label
+    from resilnet.reporting.style import axis_label, percent
 
     if (table := model_of(network).scenario_table(score)) is not None:
         table = table.drop(columns="lost")
         rows = [
-            [name, *map(figure, numbers), f"{service:.1%}"] for name, *numbers, service in table.to_numpy()
+            [name, *map(figure, numbers), percent(service)] for name, *numbers, service in table.to_numpy()
         ]
         print_table([axis_label(name, None) for name in table.columns], rows)
 

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
 from rich import box
 from rich.table import Table
 
 from resilnet.cli.terminal import console, say
 from resilnet.core.objectives import OBJECTIVES
 from resilnet.core.plan import PlanArrays
+from resilnet.core.score import lost_sales
 from resilnet.models import model_of
 from resilnet.network.records import Network
-from resilnet.reporting.sentences import period_words, plan_story, result_warnings, run_notes, useful_bounds
-from resilnet.reporting.style import axis_label, figure_text, precise
+from resilnet.reporting.decisions import Decisions
+from resilnet.reporting.sentences import result_warnings, run_notes, useful_bounds
+from resilnet.reporting.story import plan_story
+from resilnet.reporting.style import axis_label, figure_text, precise, with_unit
 from resilnet.results.baseline import Baseline, todays_baseline
 from resilnet.results.plan_names import RECOMMENDED
 from resilnet.results.recommendation import calm_notices, highlights, recommended_plan
@@ -42,10 +44,12 @@ def print_summary(run: Run) -> None:
     if today or RECOMMENDED in picks:
         console().print("\n" + " ".join(plan_story(run, recommended_plan(run), today)))
     _print_figures(run, picks, today)
+    if today:
+        _print_cash(run, picks, today)
     for plan in dict.fromkeys(picks.values()):
         titles = ", ".join(title for title, picked in picks.items() if picked == plan and title)
         say(f"Plan {plan} ({titles})" if titles else f"Plan {plan}", style="bold")
-        print_decisions(run, packed_plan(run, plan).outline())
+        print_decisions(run, packed_plan(run, plan).outline(), today)
     if (network := network_with_periods(run)) is not None and plans_over_years(network):
         _print_roadmap(run, network, today)
     broken = (
@@ -62,6 +66,7 @@ def _print_roadmap(run: Run, network: Network, today: Baseline | None) -> None:
     changes = roadmap(network, packed_plan(run, plan).design, today.plan.design if today else None)
     money = period_table(network, plan_score(run, plan), today.score if today else None).set_index("period")
     columns = {"Spending": "spending", "Lost sales": "lost_sales", "Today's\nspending": "baseline_spending"}
+    columns["Today's\nlost sales"] = "baseline_lost_sales"
     columns = {heading: name for heading, name in columns.items() if name in money and money[name].any()}
     shown = money.index if len(money) <= _MOST_PERIODS else sorted({1, *changes["period"]})
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -121,25 +126,36 @@ def _print_figures(run: Run, picks: dict[str, int], today: Baseline | None) -> N
         print_table(headings, cells)
 
 
+def _print_cash(run: Run, picks: dict[str, int], today: Baseline) -> None:
+    """Each plan's change in spending and in lost sales, unless no sale is lost."""
+    scores, before = {title: plan_score(run, plan) for title, plan in picks.items()}, today.score
+    if today.out_of_reach or not any(map(lost_sales, (before, *scores.values()))):
+        return
+    rows = [
+        [
+            title,
+            str(picks[title]),
+            _signed(one["spend"] - before["spend"]),
+            _signed(lost_sales(one) - lost_sales(before)),
+        ]
+        for title, one in scores.items()
+    ]
+    currency = run.network.settings.currency
+    print_table(
+        ["Against today", "Plan", with_unit("Spending", currency), with_unit("Lost sales", currency)], rows
+    )
+
+
+def _signed(change: float) -> str:
+    return "+" * (change > 1e-6) + figure(round(change, 6))
+
+
 def _width(column: Sequence[str]) -> int:
     return 2 + max(len(line) for cell in column for line in cell.split("\n"))
 
 
-def _site_words(run: Run, site: int, choice: int, with_level: bool) -> str:
-    name, (level, opens, closes) = run.network.labels.sites[site], run.network.labels.described(site, choice)
-    if with_level:
-        return f"{name} ({level})"
-    if opens:
-        return f"{name} (from {period_words(run.network, opens)})"
-    return f"{name} (closes in {period_words(run.network, closes)})" if closes else name
-
-
-def print_decisions(run: Run, plan: PlanArrays) -> None:
-    lists: dict[str, list[str]] = {}
-    model = model_of(run.network)
-    for kind in model.site_groups():
-        sites = np.flatnonzero(kind.sites(plan.design)).tolist()
-        lists[kind.verb] = [_site_words(run, site, plan.design[site], kind.names_level) for site in sites]
+def print_decisions(run: Run, plan: PlanArrays, baseline: Baseline | None) -> None:
+    model, lists = model_of(run.network), Decisions(run.network, baseline).lists(plan.design)
     for (group, label, is_amount), value in zip(model.provisions(), model.provided(plan), strict=True):
         lists.setdefault(group, []).extend(
             [f"{label}: {figure(value)}" if is_amount else label] * bool(value)

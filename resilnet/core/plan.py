@@ -106,6 +106,21 @@ def merged(rows: np.ndarray) -> np.ndarray:
     return distinct
 
 
+def spread(activity: np.ndarray, kind: int, shape: tuple[int, ...]) -> np.ndarray:
+    """[S, T, N, I]: the quantities of one kind."""
+    rows, quantity = activity[activity["kind"] == kind], np.zeros(shape)
+    np.add.at(quantity, (rows["scenario"], rows["period"], rows["site"], rows["item"]), rows["quantity"])
+    return quantity
+
+
+def as_activity(kind: int, quantity: np.ndarray) -> np.ndarray:
+    """The rows for quantities [S, T, N, I] of one kind."""
+    scenario, period, site, item = cells = np.nonzero(quantity)
+    return records(
+        ACTIVITY, scenario=scenario, period=period, site=site, item=item, kind=kind, quantity=quantity[cells]
+    )
+
+
 def column_labels(labels: Labels) -> dict[str, tuple[str, ...]]:
     """The names behind each column of a plan's records, apart from period and quantity."""
     return dict.fromkeys(("site", "origin", "destination"), labels.sites) | {

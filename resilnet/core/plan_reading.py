@@ -10,7 +10,7 @@ import pandas as pd
 
 from resilnet.core.plan import ALWAYS, RECORDS, Plan, PlanArrays, column_labels, empty_table, records
 from resilnet.errors import InputError
-from resilnet.network.checks import check_duplicates, check_periods
+from resilnet.network.checks import check_duplicates, check_lead_in, check_periods
 from resilnet.network.plan_schema import PLAN_TABLES
 from resilnet.network.records import CLOSED, OPEN, BaseNetwork
 from resilnet.network.timing_checks import check_design_timing, choice_in
@@ -131,9 +131,7 @@ def _checked(text: TextTable, name: str, network: BaseNetwork, findings: Finding
     table, first = parse_table(_numbered(text, network), schema, findings), network.labels.first_period
     check_periods(table, schema, first + network.shape[1] - 1, findings)
     if "period" in schema.names:
-        for row, period in table["period"][table["period"] < first].items():
-            message = f"period {period:g} is before the first, {first}. Correct it, or raise lead_in."
-            findings.error(message, name, row, "period")
+        check_lead_in(table, name, first, findings)
     for column, known in column_labels(network.labels).items():
         if column in schema.names:
             unknown = table[column][~table[column].isin(("", *known))]

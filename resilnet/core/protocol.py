@@ -71,12 +71,19 @@ class Proof(NamedTuple):
     cheapest: PlanArrays | None = None  # a feasible plan, if bounding the cost met one
 
 
+class AsRun(NamedTuple):
+    """What the table `today_flows` comes to."""
+
+    scenario: int  # whose prices and demand it is set against
+    score: Score
+    misfits: list[Problem]
+
+
 class SiteGroup(NamedTuple):
     """One kind of decision about sites, such as opening or fortifying."""
 
     column: str  # of a front, which counts these sites
-    verb: str  # in a summary
-    heading: str  # in the report
+    heading: str  # what a plan does with them
     choices: np.ndarray  # [N, C] bool: those that belong to it
     names_level: bool
 
@@ -129,6 +136,10 @@ class Model(Protocol):
     def out_of_reach(self, design: np.ndarray) -> str:
         """The customers that the design cannot serve in any case, and why; empty if there are none."""
         return ""
+
+    def as_run(self) -> AsRun | None:
+        """None unless the network says what was really shipped."""
+        return None
 
     def scenario_summary(self) -> pd.DataFrame | None:
         """A row that describes each scenario, if the model has any."""

@@ -144,8 +144,8 @@ class LocationModel(Model):
         reliable = self.network.reliable
         unreliable = ~reliable & (np.arange(reliable.shape[1]) != CLOSED)
         return [
-            SiteGroup("reliable", "reliable", "opens as reliable", reliable, True),
-            SiteGroup("unreliable", "unreliable", "as unreliable", unreliable, True),
+            SiteGroup("reliable", "opens as reliable", reliable, True),
+            SiteGroup("unreliable", "opens as unreliable", unreliable, True),
         ]
 
     def map_features(self) -> MapFeatures:

@@ -64,6 +64,8 @@ def _as_meant(
 def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings: Findings) -> Tables:
     """The tables with lanes and scenarios in place of what makes them. One that fails joins `unread`."""
     tables, measuring = dict(given), not math.isnan(values["service_distance"])
+    if given["today"].empty and len(given["today_flows"]):
+        tables["today"] = _sites_in_use(given)
     for name in ("sites", "transport", "hazards"):
         check_duplicates(given[name], TABLES[name], findings)
     faulty = (
@@ -85,6 +87,14 @@ def _expand(given: Tables, values: Mapping[str, Any], unread: set[str], findings
         else:
             tables |= made | {name: given[name][:0]}
     return tables
+
+
+def _sites_in_use(given: Tables) -> pd.DataFrame:
+    """The table `today` for the sites that `today_flows` names."""
+    flows, sites = given["today_flows"].query("quantity > 0"), given["sites"]["site"]
+    used = sites[sites.isin(flows["origin"]) | sites.isin(flows["destination"])].to_numpy()
+    columns = {"site": used, "level": "", "opens": math.nan, "closes": math.nan}
+    return pd.DataFrame(columns, index=range(2, len(used) + 2)).astype(given["today"].dtypes)
 
 
 def _require_model_fits(

@@ -102,6 +102,7 @@ def check_tables(
         if not doubtful & {"item", "route"}:
             may_open = set(tables["sites"]["site"][statuses(tables["sites"]) != "excluded"])
             check_provisions(tables, known, may_open, findings)
+    check_lead_in(tables["today_flows"], "today_flows", 1 - int(settings["lead_in"]), findings)
     _check_lanes(tables["lanes"], findings)
     _check_opening_stock(tables["handling"], findings)
     _check_recipes(tables["recipes"], findings)
@@ -189,6 +190,13 @@ def check_periods(frame: pd.DataFrame, schema: Table, periods: float, findings: 
                 row,
                 column,
             )
+
+
+def check_lead_in(frame: pd.DataFrame, table: str, first: int, findings: Findings) -> None:
+    """For a table whose periods may lie in the lead-in."""
+    for row, period in frame["period"][frame["period"] < first].items():
+        message = f"period {period:g} is before the first, {first}. Correct it, or raise lead_in."
+        findings.error(message, table, row, "period")
 
 
 def check_names(

@@ -534,6 +534,11 @@ class Network(BaseNetwork):
         """[S] bool: the scenarios for which the tables give no disruption, outage or factor."""
         return calm_scenarios(self._tables, self.labels.scenarios)
 
+    @property
+    def usual_scenario(self) -> int:
+        """The likeliest of the calm scenarios or, if there is none, of all."""
+        return int((self.probability + 2 * self.calm).argmax())
+
     @cached_property
     def shares_periods(self) -> bool:
         """Whether any scenarios must act alike, for lack of foresight."""

@@ -461,6 +461,19 @@ _TABLES = (
         (SITE, Column("level", "name", "Its level.", default="", blank="none", refers="level"), *TIMING),
         since=3,
     ),
+    Table(
+        "today_flows",
+        "What was really shipped, with nothing disrupted. It gives the cost of today's network as run.",
+        (
+            Column("period", "integer", "When it left.", "key", default=1, blank="1", least=-LARGEST),
+            ORIGIN,
+            DESTINATION,
+            key("route", "The lane's route.", blank="the lane without one"),
+            ITEM,
+            Column("quantity", "number", "Units.", required=True),
+        ),
+        since=4,
+    ),
 )
 
 TABLES = {table.name: with_usual_headings(table) for table in (*_TABLES, *PROVISION_TABLES)}

@@ -1,6 +1,6 @@
 """What a run's check against its hazards found, in sentences."""
 
-from resilnet.reporting.style import precise
+from resilnet.reporting.style import percent, precise
 from resilnet.results.run import Run
 
 
@@ -18,7 +18,8 @@ def hazard_sentences(run: Run) -> list[str]:
         cost = f"{precise(check['cost'])} (95% confidence limits {low} to {high})"
     hurried = f" Time allowed only {check['outcomes']} combinations of the hazards to be routed."
     return [
-        f"{where}, plan {check['plan']}'s design costs {cost} and serves {check['service']:.1%} of demand. "
+        f"{where}, plan {check['plan']}'s design costs {cost} and serves "
+        f"{percent(check['service'])} of demand. "
         f"On the {check['scenarios']} scenarios used it costs {precise(check['scenario_cost'])}."
         + hurried
         * check.get("cut_short", False)

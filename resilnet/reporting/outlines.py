@@ -29,7 +29,8 @@ def outlines_near(longitude: np.ndarray, latitude: np.ndarray) -> list[np.ndarra
     spread = max(np.ptp(places, axis=0).max(), 1.0)
     low, high = places.min(axis=0) - 1.5 * spread, places.max(axis=0) + 1.5 * spread
     rings = []
-    for ring in country_rings():
+    turns = [turn for turn in (-360, 0, 360) if low[0] < turn + 180 and high[0] > turn - 180]
+    for ring in (ring + np.array([turn, 0]) for turn in turns for ring in country_rings()):
         if (ring.max(axis=0) > low).all() and (ring.min(axis=0) < high).all():
             inside = ring.clip(low, high)
             cell = np.rint(inside * _DETAIL / spread)

@@ -2,10 +2,9 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from resilnet.core.objectives import SHARES, signs
-from resilnet.reporting.style import COLOURS, PLAIN, axis_label, pair_panels, panel_pairs
+from resilnet.reporting.style import COLOURS, PLAIN, axis_label, label_axis, pair_panels, panel_pairs
 from resilnet.results.comparison import NamedFront, points_of, shared_objectives
 
 
@@ -29,15 +28,9 @@ def overlay_figure(front: NamedFront, reference: NamedFront) -> Figure:
             ),
         ]
         for axis, k in ((ax.xaxis, x), (ax.yaxis, y)):
-            axis.set_label_text(
-                axis_label(objectives[k], network and network.settings, direction=True), **PLAIN
-            )
-            if objectives[k] in SHARES:
-                axis.set_major_formatter(PercentFormatter(1))
-            elif theirs[:, k].max() >= 1e5:
-                axis.set_major_formatter(EngFormatter(sep=""))
+            label = axis_label(objectives[k], network and network.settings, direction=True)
+            label_axis(axis, label, objectives[k] in SHARES)
         ax.yaxis.set_visible(x != y)
-        ax.locator_params(nbins=5)
         ax.grid(alpha=0.25)
     labels = [f"Front: {front.name} ({len(ours)})", f"Reference: {reference.name} ({len(theirs)})"]
     legend = figure.legend(marks, labels, loc="outside upper center", ncols=2, frameon=False)

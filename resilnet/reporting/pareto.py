@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from resilnet.core.objectives import (
     EVERY_OBJECTIVE,
@@ -29,9 +29,11 @@ from resilnet.reporting.style import (
     PLAIN,
     axes_or_new,
     axis_label,
+    in_words,
     label_axis,
     pair_panels,
     panel_pairs,
+    percent,
     plain_legend,
     short,
 )
@@ -169,7 +171,7 @@ def plot_parallel(runs: Runs, ax: Axes | None = None, *, baseline: Score | None 
     for place, name in enumerate(columns):
         ax.plot([place, place], [0, 1], color="0.2", linewidth=1)
         for height, value in ((-0.04, best[place]), (1.04, worst[place])):
-            text = f"{value:.1%}" if name in SHARES else short(value)
+            text = percent(value) if name in SHARES else short(value)
             ax.text(place, height, text, ha="center", va="center")
     settings = next(iter(named.values())).network.settings
     labels = [axis_label(name, settings) for name in columns]
@@ -295,8 +297,7 @@ def _scatter(
             drawn = front.sort_values(colour, ascending=False)
             points = ax.scatter(*drawn[list(columns)].T.to_numpy(), c=drawn[colour], cmap="viridis", **style)
             if colour not in columns:
-                ticks: Any = EngFormatter(sep="") if front[colour].max() >= 1e5 else None
-                ticks = PercentFormatter(1) if colour in SHARES else ticks
+                ticks = PercentFormatter(1) if colour in SHARES else FuncFormatter(in_words)
                 bar = ax.figure.colorbar(points, ax=ax, format=ticks)
                 bar.set_label(axis_label(colour, run.network.settings), **PLAIN)
     return marks

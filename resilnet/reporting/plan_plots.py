@@ -7,13 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
+from resilnet.core.score import cost_lines
+from resilnet.errors import InputError
 from resilnet.models import model_of
 from resilnet.network.records import CLOSED
 from resilnet.reporting import outlines
 from resilnet.reporting.disruptions import effects_of, hit_sites
 from resilnet.reporting.labels import name_sites
-from resilnet.reporting.map_layout import MANY_SITES, ROLE_COLOURS, Layout, PairTotals, site_layout
-from resilnet.reporting.shortages import HIT_COLOUR, SERVICE_CLASSES, Shortages
+from resilnet.reporting.map_layout import (
+    MANY_SITES,
+    ROLE_COLOURS,
+    Frame,
+    Layout,
+    PairTotals,
+    site_layout,
+    tier_of,
+)
+from resilnet.reporting.shortages import CLOSED_COLOUR, HIT_COLOUR, SERVICE_CLASSES, Shortages
 from resilnet.reporting.style import (
     COLOURS,
     PLAIN,
@@ -29,9 +39,12 @@ from resilnet.results.recommendation import resolve_plan
 from resilnet.results.run import Run, network_with_service, packed_plan, plan_score
 
 _SHAPES = dict(zip(ROLE_COLOURS, "^vDsPo", strict=True))
+_SHAPE, _WIDEST_SHAPE = 1.3, 2.0
 
 
-def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+def plot_map(
+    run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | None = None, *, tier: str | None = None
+) -> Axes:
     """A plan's sites and its flows in one scenario, with markets coloured by their service.
 
     A line's width is the square root of its quantity. Without coordinates, each role gets a column.
@@ -41,6 +54,7 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
         plan: A plan's number, or "recommended".
         scenario: A scenario's name. By default, the likeliest.
         ax: The Axes to draw on. By default, new ones.
+        tier: A role, such as "dc". The map then closes in on the flows that leave its sites.
 
     Returns:
         The Axes that were drawn on.
@@ -55,7 +69,7 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
     size = 70 if is_open.sum() <= MANY_SITES else 22
     service, hit = np.ones(len(roles)), np.zeros(len(roles), bool)
     if (disrupted := network_with_service(run)) is not None:
-        service = Shortages(disrupted).service(arrays, chosen)
+        service = Shortages(disrupted).service(arrays.activity)[chosen]
         hit = hit_sites(effects_of(disrupted))[chosen]
     marks: dict[str, Any] = {}
 
@@ -96,31 +110,62 @@ def plot_map(run: Run, plan: PlanName, scenario: str | None = None, ax: Axes | N
     draw("critical", critical, s=3.6 * size, marker="s", fc="none", ec=COLOURS[1], lw=1.2, zorder=4)
 
     pairs, shipped = shipments(arrays)
-    quantity = shipped[:, chosen]
+    in_tier = _in_tier(network.sites.role[shipments.ends[:, 0]], tier)
+    quantity, framed = shipped[:, chosen] * in_tier[pairs], np.ones(len(roles), bool)
     if (used := quantity > 0).any():
         ends, widest = shipments.ends[pairs[used]], size / 14 + 1
         widths = np.maximum(widest * np.sqrt(quantity[used] / quantity.max()), 0.3)
-        colours = [ROLE_COLOURS[role] for role in network.sites.role[ends[:, 0]]]
-        ax.add_collection(LineCollection(list(places[ends]), linewidths=widths, colors=colours, alpha=0.5))
+        lines, flow = layout.lines(ends)
+        colours = [ROLE_COLOURS[role] for role in network.sites.role[ends[flow, 0]]]
+        ax.add_collection(LineCollection(list(lines), linewidths=widths[flow], colors=colours, alpha=0.5))
+        framed = np.isin(range(len(roles)), ends) if tier else framed
         label = f"{short(quantity.max(), 3)} {network.settings.quantity_unit or 'units'},\ncoloured by origin"
         marks[label] = Line2D([], [], color="0.6", linewidth=widest)
+    if disrupted is not None:
+        ends = np.column_stack([disrupted.lanes.origin, disrupted.lanes.destination])
+        is_closed = disrupted.lanes.out[chosen].any(axis=0) & is_open[ends].all(axis=1)
+        if (is_closed := is_closed & _in_tier(network.sites.role[ends[:, 0]], tier)).any():
+            style: dict[str, Any] = {"color": CLOSED_COLOUR, "linewidth": 1.2, "linestyle": "dashed"}
+            ax.add_collection(LineCollection(list(layout.lines(ends[is_closed])[0]), **style))
+            marks["closed lane"] = Line2D([], [], **style)
 
-    ax.margins(0.14 if layout.tiers else 0.07, 0.05)
     if layout.tiers:
+        ax.margins(0.14, 0.05)
         ax.set_xticks(range(len(layout.tiers)), layout.tiers)
         ax.set(yticks=[], frame_on=False)
     else:
-        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-        ax.set_aspect(layout.aspect, adjustable="datalim")
+        _set_frame(ax, layout.frame(framed))
         _draw_countries(ax, layout)
     where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "labelspacing": 1.3}
     plain_legend(ax, list(marks.values()), list(marks), **where)
-    ax.set_title(f"{network.name}, plan {plan}: flows in {network.labels.scenarios[chosen]}", **PLAIN)
+    flows = f"flows from {tier} sites" if tier else "flows"
+    ax.set_title(f"{network.name}, plan {plan}: {flows} in {network.labels.scenarios[chosen]}", **PLAIN)
     # Facilities are named first, and then the markets that are served worst.
     foremost = is_facility | hit
     named = [site for site in np.lexsort((service, ~hit, ~foremost)).tolist() if is_open[site] or hit[site]]
     name_sites(ax, places[named], [network.labels.sites[site] for site in named], foremost[named])
     return ax
+
+
+def _in_tier(roles: np.ndarray, tier: str | None) -> np.ndarray:
+    """Whether lanes whose origins have these roles belong to the tier. Backups count as suppliers."""
+    tiers = tier_of(roles)
+    if tier is not None and tier not in tiers:
+        raise InputError(f"No lane leaves a tier {tier!r}. Choose from {', '.join(dict.fromkeys(tiers))}.")
+    return np.ones(len(roles), bool) if tier is None else np.asarray(tiers == tier)
+
+
+def _set_frame(ax: Axes, frame: Frame) -> None:
+    """A narrow frame is widened towards the shape of the picture, but never past a pole."""
+    width, height = frame.east - frame.west, (frame.north - frame.south) * frame.aspect
+    across, up = (
+        max(_SHAPE * height - width, 0) / 2,
+        max(width / _WIDEST_SHAPE - height, 0) / 2 / frame.aspect,
+    )
+    ax.set(xlim=(frame.west - across, frame.east + across), xlabel="Longitude (°)", ylabel="Latitude (°)")
+    ax.set_ylim(max(frame.south - up, -90), min(frame.north + up, 90))
+    ax.xaxis.set_major_formatter(lambda degrees, _: f"{180 - (180 - degrees) % 360:z.6g}")
+    ax.set_aspect(frame.aspect)
 
 
 def _draw_countries(ax: Axes, layout: Layout) -> None:
@@ -155,8 +200,8 @@ def plot_costs(run: Run, plan: PlanName, ax: Axes | None = None) -> Axes:
     """
     plan = resolve_plan(run, plan)
     score = plan_score(run, plan)
-    parts = {name: value for name, value in score.cost_parts.items() if abs(value) > 1e-9 * abs(score.cost)}
-    ax = axes_or_new(ax, (7.5, 4.2))
+    parts = {name: value for name, value in cost_lines(score).items() if abs(value) > 1e-9 * abs(score.cost)}
+    ax = axes_or_new(ax, (9, 4.6))
     bars = ax.barh(list(parts), list(parts.values()), color=COLOURS[0])
     # Beside a saving, such as from closing a site, shares of the total would mislead.
     has_shares = min(parts.values(), default=0) > 0

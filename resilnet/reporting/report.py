@@ -8,13 +8,16 @@ import jinja2
 
 from resilnet.core.objectives import MAXIMISED, objectives_of
 from resilnet.reporting.report_data import report_data
-from resilnet.reporting.sentences import all_warnings, plan_story, result_warnings, run_notes
+from resilnet.reporting.sentences import all_warnings, result_warnings, run_notes
+from resilnet.reporting.story import plan_story
 from resilnet.reporting.style import axis_label
 from resilnet.results.baseline import Baseline
 from resilnet.results.recommendation import recommended_plan
 from resilnet.results.run import Run
 
 _SIGNATURE = '<!doctype html>\n<html lang="en" data-generator="resilnet">'
+PAGE_BYTES = 14_600_000
+"""For Plotly and the data. The page's own code and text, and what is escaped in it, keep it under 15 MB."""
 
 
 @cache
@@ -32,7 +35,9 @@ def report_html(
     """The page opens on `plan`, or the recommended one. `thorough` takes longer, and details more plans."""
     template, plotly = page_parts()
     opened, repeated = plan or recommended_plan(run), result_warnings(run)
-    data = report_data(run, baseline, opened, thorough)
+    warnings = [warning for warning in all_warnings(run) if warning not in repeated]
+    room = PAGE_BYTES - len(plotly) - sum(map(len, warnings))
+    data = report_data(run, baseline, opened, thorough, room)
     return _SIGNATURE + template.render(
         network=run.network.name,
         count=len(run.front),
@@ -41,11 +46,11 @@ def report_html(
         story=plan_story(run, opened, baseline),
         notes=run_notes(run),
         result_warnings=repeated,
-        warnings=[warning for warning in all_warnings(run) if warning not in repeated],
+        warnings=warnings,
         has_scenarios=data["hasScenarios"],
         has_timeline=data["timeline"] is not None,
-        has_roadmap=data["years"] is not None,
-        has_baseline=baseline is not None,
+        periodic=data["periodic"],
+        baseline=baseline,
         figures=data["figures"],
         tail_share=getattr(run.network.settings, "tail_share", 0),
         data=data,

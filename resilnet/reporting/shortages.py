@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilnet.core.plan import LOST, PlanArrays
+from resilnet.core.plan import LOST
 from resilnet.network.records import Network
+from resilnet.reporting.style import ALL_BUT_ROUNDING
 
 
 class ServiceClass(NamedTuple):
@@ -15,13 +16,13 @@ class ServiceClass(NamedTuple):
 
 
 SERVICE_CLASSES = (
-    ServiceClass(1 - 1e-5, "served in full", "#7d8791"),
+    ServiceClass(ALL_BUT_ROUNDING, "served in full", "#7d8791"),
     ServiceClass(0.9, "served 90% or more", "#ffd84d"),
     ServiceClass(0.5, "served 50% to 90%", "#fd8d3c"),
     ServiceClass(1e-5, "served under 50%", "#e31a1c"),
     ServiceClass(-1.0, "not served", "#3d0010"),
 )
-HIT_COLOUR = "#ff5a5a"
+HIT_COLOUR, CLOSED_COLOUR = "#ff5a5a", "#b00020"
 
 
 class Shortages:
@@ -35,17 +36,18 @@ class Shortages:
         self.wanted = np.zeros((scenarios, sites))
         np.add.at(self.wanted.T, demand.site, demand.quantity.sum(axis=1).T)
 
-    def rows(self, plan: PlanArrays) -> tuple[np.ndarray, np.ndarray]:
-        """The plan's records of lost demand, and the demand of which each is a part."""
-        lost = plan.activity.compress(plan.activity["kind"] == LOST)
-        return lost, self.demand.quantity[
-            lost["scenario"], lost["period"], self.entry[lost["site"], lost["item"]]
-        ]
+    def rows(self, activity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A plan's records of lost demand, and the demand of which each is a part."""
+        lost = activity.compress(activity["kind"] == LOST)
+        entry = self.entry[lost["site"], lost["item"]]
+        return lost, self.demand.quantity[lost["scenario"], lost["period"], entry]
 
-    def service(self, plan: PlanArrays, scenario: int) -> np.ndarray:
-        """[N]: the share of each site's demand that is delivered. It is 1 where there is none."""
-        lost, wanted = self.rows(plan)[0], self.wanted[scenario]
-        lost = lost[lost["scenario"] == scenario]
-        return 1 - np.bincount(lost["site"], lost["quantity"], len(wanted)) / np.where(
-            wanted > 0, wanted, 1.0
-        )
+    def lost(self, activity: np.ndarray) -> np.ndarray:
+        """[S, N]: the units that each site does not get."""
+        cell = activity["scenario"].astype(np.intp) * self.wanted.shape[1] + activity["site"]
+        units = activity["quantity"] * (activity["kind"] == LOST)
+        return np.bincount(cell, units, self.wanted.size).reshape(self.wanted.shape)
+
+    def service(self, activity: np.ndarray) -> np.ndarray:
+        """[S, N]: the share of each site's demand that is delivered. It is 1 where there is none."""
+        return np.asarray(1 - self.lost(activity) / np.where(self.wanted > 0, self.wanted, 1.0))

@@ -5,12 +5,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from resilnet.models import AnyNetwork
 from resilnet.network.records import Network
 from resilnet.reporting.pictures import Picture
-from resilnet.reporting.style import COLOURS, MARKERS, PLAIN, axis_label, label_axis, short, with_unit
+from resilnet.reporting.style import (
+    COLOURS,
+    MARKERS,
+    PLAIN,
+    axis_label,
+    label_axis,
+    percent,
+    short,
+    shown_share,
+    with_unit,
+)
 
 _MOST_BARS = 25
 
@@ -104,7 +114,9 @@ def stress_figure(table: pd.DataFrame, subject: str, periods: int, network: Netw
     worst = f" (the worst {len(rows)} of {len(table)})" if len(rows) < len(table) else ""
     figure, (service, cost, lasted) = new_panels(3, f"{network.name}: {subject}{worst}", 4.2, len(rows))
     sites = rows["site"].tolist()
-    _bars(service, sites, (100 * rows["service_left"]).round(1), "Service left (% of demand)", COLOURS[1])
+    _bars(
+        service, sites, 100 * rows["service_left"].map(shown_share), "Service left (% of demand)", COLOURS[1]
+    )
     service.set(xlim=(0, 115), xticks=range(0, 101, 25))
     _bars(cost, [""] * len(rows), rows["extra_cost"], with_unit("Extra cost", network.settings.currency))
     _bars(lasted, [""] * len(rows), rows["periods_lasted"], f"Periods lasted, of {periods}", COLOURS[2])
@@ -126,7 +138,8 @@ def worth_figure(table: pd.DataFrame, subject: str, network: Network) -> Figure:
         "Change in worst service (points)": (100 * rows["worst_service_change"].astype(float)).round(2),
     }
     for ax, (label, values) in zip(panels, columns.items(), strict=True):
-        _bars(ax, rows["change"].tolist() if ax is panels[0] else [""] * len(rows), values, label)
+        names = rows["change"].tolist() if ax is panels[0] else [""] * len(rows)
+        _bars(ax, names, values, label, blank="demand goes unmet")
         for bar, kind, kept in zip(ax.patches, rows["kind"], rows["keeps_rules"], strict=True):
             bar.set(
                 facecolor=kinds[kind] if kept else "white",
@@ -159,11 +172,8 @@ def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, 
         cost.axvspan(low, high, color=colour, alpha=0.15, linewidth=0)
     cost.legend(title="with 95% confidence limits")
     label_axis(cost.xaxis, axis_label("cost", network.settings))
-    service.set_xlabel(
-        f"Service: a shortage in {measures['estimate']['chance of a shortage']:.1%} of samples"
-    )
-    service.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    service.xaxis.set_major_formatter(PercentFormatter(1))
+    chance = percent(measures["estimate"]["chance of a shortage"])
+    label_axis(service.xaxis, f"Service: a shortage in {chance} of samples", share=True)
     return figure
 
 
@@ -174,17 +184,22 @@ def new_panels(count: int, title: str, width: float = 4.4, rows: int = 0) -> tup
 
 
 def _bar_text(value: float) -> str:
-    if np.isnan(value):
-        return "no plan"
     if abs(value) >= 1e5:  # in full, it would run into the next panel
         return f"{short(value / 1e6, 3)}M" if abs(value) >= 1e6 else f"{short(value / 1e3, 3)}k"
     return short(value, 3)
 
 
-def _bars(ax: Axes, names: list[str], values: pd.Series, label: str, colour: str = COLOURS[0]) -> None:
-    """Horizontal bars from the top down, each with its value."""
+def _bars(
+    ax: Axes,
+    names: list[str],
+    values: pd.Series,
+    label: str,
+    colour: str = COLOURS[0],
+    blank: str = "no plan",
+) -> None:
+    """Horizontal bars from the top down, each with its value or, where that is blank, with `blank`."""
     bars = ax.barh(range(len(names)), values.fillna(0.0), color=colour)
-    ax.bar_label(bars, list(map(_bar_text, values)), padding=3)
+    ax.bar_label(bars, [blank if np.isnan(value) else _bar_text(value) for value in values], padding=3)
     ax.set_yticks(range(len(names)), names, **PLAIN)
     low, high = (
         values.to_numpy(float, na_value=0.0).min(initial=0),

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """From Okabe and Ito's palette, which the colour-blind can tell apart."""
+ALL_BUT_ROUNDING = 1 - 1e-9
+_SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 MARKERS = "osD^vPX"
 PLAIN: dict[str, Any] = {"parse_math": False}
 """Pass this with any text that a user wrote, so that dollar signs stay as they are."""
@@ -40,6 +42,17 @@ def short(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:z.{digits}g}"
 
 
+def amount(value: float, unit: str = "") -> str:
+    """A number as it would be said, with its unit."""
+    scale, word = _scale_of(value)
+    number = short(round(value / scale, 2) if word else value)
+    return " ".join(filter(None, [number, word, unit]))
+
+
+def _scale_of(value: float) -> tuple[float, str]:
+    return next((one for one in _SCALES if abs(value) >= one[0]), (1.0, ""))
+
+
 def precise(value: float) -> str:
     """At least five significant digits, and no exponent."""
     if not math.isfinite(value):
@@ -49,9 +62,24 @@ def precise(value: float) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def shown_share(share: float) -> float:
+    """Rounded to 0.1%, but never up to the whole: a shortage shows as 99.9% at most."""
+    return round(min(share, 0.999) if share < ALL_BUT_ROUNDING else share, 3)
+
+
+def percent(share: float) -> str:
+    return f"{shown_share(share):z.1%}"
+
+
+def in_words(value: float, _: object = None) -> str:
+    """A tick such as "1.5 billion"."""
+    scale, word = _scale_of(value)
+    return f"{value / scale:z,.10g} {word}".strip()
+
+
 def figure_text(name: str, value: float) -> str:
     """A plan's figure, as a percentage if it is a share."""
-    return f"{value:z.1%}" if name in SHARES else precise(value)
+    return percent(value) if name in SHARES else precise(value)
 
 
 def change_text(name: str, value: float, baseline: float) -> str:
@@ -85,13 +113,18 @@ def pair_panels(count: int) -> tuple["Figure", list["Axes"]]:
 
 def label_axis(axis: "Axis", text: str, share: bool = False) -> None:
     """Name a numeric axis that has its data, and give it a few short ticks with no offset."""
-    from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter, StrMethodFormatter
+    from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
     axis.set_label_text(text, **PLAIN)
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    large = max(map(abs, axis.get_view_interval())) >= 1e5
-    plain = EngFormatter(sep="") if large else StrMethodFormatter("{x:z,g}")
-    axis.set_major_formatter(PercentFormatter(1) if share else plain)
+    low, high = sorted(axis.get_view_interval())
+    is_wordy = axis.axis_name == "x" and max(-low, high) >= 1e5  # type: ignore[attr-defined]
+    locator = MaxNLocator(4 if is_wordy else 6, steps=[1, 2, 2.5, 5, 10])
+    if share:
+        ticks = locator.tick_values(low, min(high, 1.0))
+        axis.set_major_locator(FixedLocator([tick for tick in ticks if -1e-9 <= tick <= 1 + 1e-9]))
+    else:
+        axis.set_major_locator(locator)
+    axis.set_major_formatter(PercentFormatter(1) if share else in_words)
 
 
 def plain_legend(ax: "Axes | Figure", marks: list[Any], labels: list[str], **where: Any) -> "Legend":

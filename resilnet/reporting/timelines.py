@@ -32,12 +32,11 @@ class Timelines:
 
     def description(self) -> dict[str, Any]:
         network = self.network
-        calm = np.flatnonzero(network.calm)
         return {
             "series": _SERIES,
             "items": self.listed.tolist(),
             "totalOf": self.total_of.tolist(),
-            "calm": int(calm[network.probability[calm].argmax()]) if len(calm) else None,
+            "calm": network.usual_scenario if network.calm.any() else None,
             "hasLeadTimes": self.has_lead_times,
             "hasReserves": len(network.reserves) + len(network.safety_stock) > 0,
         }

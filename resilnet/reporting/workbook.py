@@ -10,7 +10,9 @@ from resilnet.core.plan import ACTIVITY, FLOW, Plan, design_table, exported_tabl
 from resilnet.core.score import Score
 from resilnet.errors import InputError
 from resilnet.models import model_of
-from resilnet.reporting.sentences import all_warnings, plan_story, run_notes
+from resilnet.reporting.map_layout import PairTotals, is_customer
+from resilnet.reporting.sentences import all_warnings, run_notes
+from resilnet.reporting.story import plan_story
 from resilnet.results.baseline import Baseline, design_changes, todays_baseline
 from resilnet.results.recommendation import calm_notices, recommended_plan
 from resilnet.results.roadmap import payback, period_table, plans_over_years, roadmap
@@ -53,27 +55,71 @@ def front_sheets(run: Run) -> dict[str, pd.DataFrame]:
         sheets["lane_contracts"] = contracts
     if (today := todays_baseline(model)) is not None:
         sheets["baseline"] = pd.DataFrame([{**today.score.by_name, **_components(today.score)}])
-    by_plan = {plan: _period_sheets(run, plan, score, today) for plan, score in scores.items()}
+    by_plan = {
+        plan: _period_sheets(run, plan, score, today) | _tier_sheet(score, today)
+        for plan, score in scores.items()
+    }
     for name in by_plan[numbers[0]] if numbers else ():
         sheets[name] = _stacked({plan: tables[name] for plan, tables in by_plan.items()})
-    return sheets | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
+    return sheets | _misfit_sheet(run) | {"notes": _notes(run, plan_story(run, recommended_plan(run), today))}
 
 
 def _period_sheets(run: Run, plan: int, score: Score, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
-    """The roadmap, the spending by period and the payback, where the network plans over years."""
-    if (network := network_with_periods(run)) is None or not plans_over_years(network):
+    """Spending and impact by period and, where the network plans over years, the roadmap and the payback."""
+    if (network := network_with_periods(run)) is None:
         return {}
+    periods = period_table(network, score, baseline.score if baseline else None)
+    if not plans_over_years(network):
+        return {"periods": periods}
     sheets = {
         "roadmap": roadmap(
             network, packed_plan(run, plan).design, baseline.plan.design if baseline else None
         ),
-        "periods": period_table(network, score, baseline.score if baseline else None),
+        "periods": periods,
     }
     if baseline is not None and not baseline.out_of_reach:
         counted = {"spending and lost sales": True, "spending alone": False}
         rows = [(words, *payback(score, baseline.score, with_lost)) for words, with_lost in counted.items()]
         sheets["payback"] = pd.DataFrame(rows, columns=["counting", "net_present_value", "payback_period"])
     return sheets
+
+
+def _tier_sheet(score: Score, baseline: Baseline | None) -> dict[str, pd.DataFrame]:
+    columns = {"spend": score.spend_by_tier, "impact": score.impact_by_tier}
+    if baseline is not None:
+        columns |= {
+            "baseline_spend": baseline.score.spend_by_tier,
+            "baseline_impact": baseline.score.impact_by_tier,
+        }
+    values = {name: list(parts.values()) for name, parts in columns.items()}
+    return (
+        {"tiers": pd.DataFrame({"tier": list(score.spend_by_tier)} | values)} if score.spend_by_tier else {}
+    )
+
+
+def _misfit_sheet(run: Run) -> dict[str, pd.DataFrame]:
+    as_run = model_of(run.network).as_run()
+    rows = [(one.row, one.column, one.message) for one in as_run.misfits] if as_run else []
+    return {"today_misfits": pd.DataFrame(rows, columns=["row", "column", "problem"])} if rows else {}
+
+
+def _served_by(run: Run, plan: int) -> pd.DataFrame:
+    """In each scenario, the sites that ship to each customer, and their shares of what it receives."""
+    shipments, labels = PairTotals(run.network), run.network.labels
+    pairs, shipped = shipments(packed_plan(run, plan).outline())
+    origin, destination = shipments.ends[pairs].T
+    scenario, pair = np.nonzero(shipped.T * is_customer(run.network)[destination])
+    table = pd.DataFrame(
+        {
+            "scenario": scenario,
+            "customer": destination[pair],
+            "site": origin[pair],
+            "quantity": shipped[pair, scenario],
+        }
+    ).sort_values(["scenario", "customer", "quantity"], ascending=[True, True, False])
+    table["share"] = table["quantity"] / table.groupby(["scenario", "customer"])["quantity"].transform("sum")
+    names = {"scenario": labels.scenarios, "customer": labels.sites, "site": labels.sites}
+    return table.assign(**{name: np.array(known, object)[table[name]] for name, known in names.items()})
 
 
 def plan_files(run: Run, plan: int, tables: Plan) -> dict[str, Iterable[pd.DataFrame]]:
@@ -136,7 +182,8 @@ def plan_sheets(run: Run, plan: int, tables: Plan, baseline: Baseline | None) ->
                 scenarios[f"baseline_{name}"] = baseline.score.by_scenario[name]
     if (contracts := _lane_contracts(run, [plan])) is not None:
         sheets["lane_contracts"] = contracts
-    sheets |= _period_sheets(run, plan, score, baseline)
+    sheets |= _period_sheets(run, plan, score, baseline) | _tier_sheet(score, baseline)
+    sheets |= {"served_by": _served_by(run, plan)} | _misfit_sheet(run)
     return sheets | ({} if scenarios is None else {"scenarios": scenarios}) | files
 
 
@@ -181,7 +228,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEEEEE"})
         for name, table in sheets.items():
             sheet = book.add_worksheet(name)
-            widest = 200 if name == "notes" else 60
+            widest = 200 if name in ("notes", "today_misfits") else 60
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
             for place, column in enumerate(table.columns):

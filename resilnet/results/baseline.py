@@ -30,10 +30,19 @@ class Baseline(NamedTuple):
     plan: PlanArrays
     score: Score
     out_of_reach: str  # the customers that it cannot serve at all, and why
+    is_today: bool  # it is the design of the table `today`
+
+    @property
+    def name(self) -> str:
+        return "today's network" if self.is_today else "the baseline"
+
+    @property
+    def short_name(self) -> str:
+        return "today" if self.is_today else "the baseline"
 
 
-def _baseline(model: Model, plan: PlanArrays) -> Baseline:
-    return Baseline(plan, model.scorer()(plan), model.out_of_reach(plan.design))
+def _baseline(model: Model, plan: PlanArrays, is_today: bool = False) -> Baseline:
+    return Baseline(plan, model.scorer()(plan), model.out_of_reach(plan.design), is_today)
 
 
 def route_baseline(model: Model, design: np.ndarray, announce: Announce) -> Baseline:
@@ -50,7 +59,7 @@ def todays_baseline(model: Model, announce: Announce = lambda: None) -> Baseline
         if network not in _todays_plans:
             _todays_plans[network] = route_baseline(model, network.today, announce).plan
         plan = _todays_plans[network]
-    return _baseline(model, plan)
+    return _baseline(model, plan, is_today=True)
 
 
 def write_today(network: AnyNetwork, folder: Path) -> None:

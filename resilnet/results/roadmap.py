@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from resilnet.core.score import Score
-from resilnet.network.records import CLOSED, Network
+from resilnet.network.records import CLOSED, BaseNetwork, Network
 
 _ROUNDING = 1e-9
 
@@ -22,7 +22,7 @@ def plans_over_years(network: Network) -> bool:
     return network.settings.periods > 1 and any(reasons)
 
 
-def open_at_first(network: Network, baseline: np.ndarray | None) -> np.ndarray:
+def open_at_first(network: BaseNetwork, baseline: np.ndarray | None) -> np.ndarray:
     """[N] bool: the sites of the baseline's first period, or else those that exist or may close later."""
     sites = network.sites
     if baseline is not None:
@@ -56,14 +56,14 @@ def present_costs(score: Score) -> tuple[np.ndarray, np.ndarray]:
 
 
 def period_table(network: Network, score: Score, baseline: Score | None = None) -> pd.DataFrame:
-    """Expected spending and lost sales in the money of their period, and the present value of both."""
+    """Expected spending and lost sales in the money of their period, their present value, and impact."""
     discount = network.settings.discount[network.settings.lead_in :]
     table = pd.DataFrame({"period": np.arange(len(discount)) + 1})
     for prefix, one in (("", score), ("baseline_", baseline)):
         if one is not None:
             spending, lost = present_costs(one)
             table[f"{prefix}spending"], table[f"{prefix}lost_sales"] = spending / discount, lost / discount
-            table[f"{prefix}present_value"] = spending + lost
+            table[f"{prefix}present_value"], table[f"{prefix}impact"] = spending + lost, one.impact_by_period
     if baseline is not None:
         table["saving_so_far"] = (table["baseline_present_value"] - table["present_value"]).cumsum()
     return _labelled(table, network)

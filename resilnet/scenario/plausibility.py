@@ -11,6 +11,7 @@ from resilnet.exact.variants import one_scenario
 from resilnet.network.axes import ALL_TIMES
 from resilnet.network.reachability import consumed, obtainable
 from resilnet.network.records import CLOSED, Network
+from resilnet.scenario.as_run import misfit_warnings
 from resilnet.scenario.lateness import lateness_warnings
 from resilnet.scenario.limited_lanes import forced_sites
 from resilnet.scenario.slips import slips
@@ -27,6 +28,7 @@ def plausibility_warnings(network: Network) -> list[Problem]:
         *_unused(network),
         *forced_sites(network),
         *slips(network),
+        *misfit_warnings(network),
     ]
 
 

@@ -15,6 +15,7 @@ from resilnet.core.objectives import objectives_of
 from resilnet.core.plan import PlanArrays
 from resilnet.core.protocol import (
     Announce,
+    AsRun,
     DesignRequest,
     DesignResult,
     ExactRequest,
@@ -35,6 +36,7 @@ from resilnet.network.building import build_network
 from resilnet.network.minimums import MINIMUMS
 from resilnet.network.records import CLOSED, FIRST_LEVEL, Network
 from resilnet.network.schema import ROLES, TABLES
+from resilnet.scenario.as_run import as_run
 from resilnet.scenario.diagnosing import no_plan_error
 from resilnet.scenario.limited_lanes import out_of_reach
 from resilnet.scenario.one_design import solve_design
@@ -86,6 +88,9 @@ class ScenarioModel(Model):
 
     def out_of_reach(self, design: np.ndarray) -> str:
         return out_of_reach(self.network, design)
+
+    def as_run(self) -> AsRun | None:
+        return as_run(self.network)
 
     def scenario_summary(self) -> pd.DataFrame:
         network, scenarios = self.network, list(self.network.labels.scenarios)
@@ -162,10 +167,10 @@ class ScenarioModel(Model):
         closing = sites.allowed & sites.closes_early
         backup = (sites.role == "backup")[:, None]
         return [
-            SiteGroup("opened", "opens", "opens", chosen & ~backup, False),
-            SiteGroup("fortified", "fortifies", "fortifies", self._fortified(), True),
-            SiteGroup("backups", "signs", "signs", chosen & backup, False),
-            *[SiteGroup("closed_early", "closes", "closes", closing, False)] * bool(closing.any()),
+            SiteGroup("opened", "opens", chosen & ~backup, False),
+            SiteGroup("fortified", "fortifies", self._fortified(), True),
+            SiteGroup("backups", "signs", chosen & backup, False),
+            *[SiteGroup("closed_early", "closes", closing, False)] * bool(closing.any()),
         ]
 
     def _fortified(self) -> np.ndarray:

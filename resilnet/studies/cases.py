@@ -200,8 +200,9 @@ def suits_exact(network: AnyNetwork) -> bool:
 
 
 def variant(network: Kind, tables: Mapping[str, pd.DataFrame]) -> Kind:
-    """The network of these edited tables, under the same name. `today` may not suit it, and is left out."""
-    edited = read_network({name: table for name, table in tables.items() if len(table) and name != "today"})
+    """The network of these edited tables, under the same name. Today's may not suit it, and are left out."""
+    kept = {name: table for name, table in tables.items() if name not in ("today", "today_flows")}
+    edited = read_network({name: table for name, table in kept.items() if len(table)})
     return cast(Kind, replace(edited, name=network.name))
 
 

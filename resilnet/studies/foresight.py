@@ -13,8 +13,8 @@ from resilnet.exact.variants import with_commitments, with_lanes
 from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.network.records import Network
 from resilnet.network.restrictions import some_scenarios, with_foresight
-from resilnet.reporting.sentences import amount
 from resilnet.reporting.study_plots import foresight_figure
+from resilnet.reporting.style import amount
 from resilnet.results.run import Run
 from resilnet.studies.cases import (
     EXACT,

@@ -20,7 +20,7 @@ from resilnet.loading import NetworkSource
 from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, CLOSED, Network
 from resilnet.reporting.study_plots import stress_figure
-from resilnet.reporting.style import precise
+from resilnet.reporting.style import percent, precise
 from resilnet.results.choice import scenario_index
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run
@@ -118,7 +118,7 @@ def study_stress(
         cost = precise(intact.score.cost + first_stage.lane_cost)
         notes += [
             f"This is {title}. Rerouted but intact, it costs {cost} there, "
-            f"and serves {intact.score.expected_service:.1%} of demand. The table counts from that.",
+            f"and serves {percent(intact.score.expected_service)} of demand. The table counts from that.",
             f"periods_lasted is the time to survive the loss, and {periods} means to the end.",
             *[_FOLLOWED if past else _FORESEEN] * bool(first),
             *[_NO_MINIMUMS] * whole.has_minimums,

@@ -21,7 +21,7 @@ from resilnet.models import AnyNetwork, model_of
 from resilnet.options import refuse, time_problems
 from resilnet.reporting.notebook import summary_html
 from resilnet.reporting.pictures import save_picture
-from resilnet.reporting.style import precise
+from resilnet.reporting.style import percent, precise
 from resilnet.results.folder import load_run
 from resilnet.results.run import Run
 from resilnet.stopping import is_stop_requested, stop_requests
@@ -65,7 +65,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             return value if isinstance(value, str) else ""
         sign = "+" * (column.endswith("_change") and value > 0)
         is_share = any(word in f"{column} {label}" for word in ("service", "infeasible", "chance"))
-        return sign + (f"{value:z.1%}" if is_share else precise(round(value, 9)))
+        return sign + (percent(value) if is_share else precise(round(value, 9)))
 
     rows = [
         [cell(str(column), row.get("measure"), value) for column, value in row.items()]

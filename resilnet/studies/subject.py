@@ -15,7 +15,7 @@ from resilnet.errors import InputError, NoFeasiblePlan
 from resilnet.evaluation.scorer import robust_cost
 from resilnet.loading import NetworkSource, with_scenarios
 from resilnet.network.records import Network
-from resilnet.reporting.style import precise
+from resilnet.reporting.style import percent, precise
 from resilnet.results.plan_names import PlanName
 from resilnet.results.recommendation import calm_notice, resolve_plan
 from resilnet.results.run import Run, plan_arrays
@@ -70,7 +70,7 @@ class Subject:
 
 def _difference(name: str, front: list[float], rerouted: list[float]) -> str:
     before, after = (
-        f"costs {precise(row[0])} and serves {row[1]:.1%} of demand" for row in (front, rerouted)
+        f"costs {precise(row[0])} and serves {percent(row[1])} of demand" for row in (front, rerouted)
     )
     if np.allclose(front, rerouted, rtol=1e-4, atol=1e-6):
         return f"In the front, {name} {before}. Rerouting it at least cost changes neither figure."

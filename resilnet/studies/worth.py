@@ -19,7 +19,7 @@ from resilnet.evaluation.scorer import Scorer
 from resilnet.loading import NetworkSource
 from resilnet.network.provisions.provision_records import NOT_TAKEN
 from resilnet.network.records import CLOSED, Network
-from resilnet.reporting.sentences import period_words
+from resilnet.reporting.decisions import period_words
 from resilnet.reporting.study_plots import worth_figure
 from resilnet.results.plan_names import PlanName
 from resilnet.results.run import Run

@@ -40,8 +40,12 @@ def test_parallel_scales_each_axis_from_best_to_worst(run):
 
 def test_costs_are_the_components(run):
     ax = plots.plot_costs(run, 3)
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["sites and levels", "lanes"]
-    assert [bar.get_width() for bar in ax.patches] == pytest.approx([118, 12])
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        "sites and levels",
+        "freight from supplier to dc",
+        "freight from dc to market",
+    ]
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([118, 6, 6])
 
 
 def test_without_coordinates_tiers_follow_the_lanes():

@@ -114,8 +114,11 @@ def test_pick_sets_the_plan_against_today_with_no_flag(folder):
 def test_summary(run, capsys):
     output = summary(run, capsys)
     assert output.startswith(
-        "Plan 2 is the recommended plan. It costs 170 EUR, which is 20 EUR (13.3%) more than today."
+        "Plan 2 is the recommended plan. Against today's network, spending rises from 100 EUR to 170 EUR, "
+        "and the cost of lost sales falls from 50 EUR to 0 EUR. Counting lost sales too, the plan costs "
+        "170 EUR, which is 20 EUR (13.3%) more than today."
     )
+    assert "recommended 2 +70 -50" in output
     assert "Against today's network, it opens hill." in output
     for row in ("recommended 2 170", "cheapest 1 150", "simplest 3 320", "safest 2 170", "today 150"):
         assert row in output

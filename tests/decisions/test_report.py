@@ -1,10 +1,9 @@
-import shutil
 from pathlib import Path
 
 import pytest
 
 import resilnet
-from resilnet.reporting import report_arrays, report_data, timelines
+from resilnet.reporting import report, report_data, timelines
 from resilnet.results import packed_rows
 from tests.decisions.fronts import (
     BROKEN_MATHS,
@@ -19,45 +18,13 @@ from tests.decisions.fronts import (
     design_of,
     service_run,
 )
+from tests.decisions.pages import select, table
 from tests.networks import tables
 from tests.years.test_by_hand import growing
 
 COST = f"Cost ({BROKEN_MATHS})"
 NAN = float("nan")
 CASES = Path(__file__).parents[1] / "cases"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report offline, and fails the test on any request, dialog or error."""
-    page, trouble = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True), []
-    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-
-    def open_report(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]", timeout=60_000)
-        return page
-
-    yield open_report
-    page.close()
-    assert trouble == []
-
-
-def table(page, name):
-    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-    return {row[0]: row[1:] for row in page.eval_on_selector_all(f"#{name} tr", cells)[1:]}
 
 
 def click_point(page, place, heading):
@@ -80,7 +47,11 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
 
     click_point(page, 0, "Plan 1")
     assert table(page, "figures")[COST] == ["110"]
-    assert table(page, "costs") == {"sites and levels": ["98"], "lanes": ["12"]}
+    assert table(page, "costs") == {
+        "sites and levels": ["98"],
+        "freight from supplier to dc": ["6"],
+        "freight from dc to market": ["6"],
+    }
     assert table(page, "risks") == {"nodes": ["6"], "links": ["0"], "criticality": ["4"]}
     assert table(page, "scenario-costs") == {f"{CALM} (80.0%)": ["108"], f"{STORM} (20.0%)": ["118"]}
     assert table(page, "scenario-service")[f"{CALM} (80.0%)"] == ["100.0%"]
@@ -88,7 +59,7 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
     assert page.locator("#critical dd").all_inner_texts() == [SCRIPT]
     assert SCRIPT in page.text_content("#map")
     assert "carries 10 <i>t</i>" in page.inner_text("#map-note")
-    page.select_option("#scenario", label=STORM)
+    select(page, "scenario", STORM)
     assert "carries 20 <i>t</i>" in page.inner_text("#map-note")
 
     page.keyboard.down("Shift")
@@ -99,7 +70,7 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
         SCRIPT: ["open, critical", "closed"],
         "<b>safe</b>": ["closed", "open"],
     }
-    page.select_option("#plan", label="Plan 4 (simplest)")
+    select(page, "plan", "Plan 4 (simplest)")
     assert "<b>safe</b>" in page.text_content("#map")
 
     assert table(page, "frequency")[FORMULA][0] == "25.0%"
@@ -113,7 +84,7 @@ def test_clicks_bounds_and_comparison(visit, tmp_path):
 
 
 def test_baseline_and_a_page_with_no_room_for_all_flows(visit, tmp_path, monkeypatch):
-    monkeypatch.setattr(report_data, "FLOW_BYTES", 1)
+    monkeypatch.setattr(report, "PAGE_BYTES", 1)
     path = resilnet.report(
         depot_run(coordinates=True), tmp_path / "a.html", baseline=design_of(SCRIPT, FORMULA)
     )
@@ -121,7 +92,7 @@ def test_baseline_and_a_page_with_no_room_for_all_flows(visit, tmp_path, monkeyp
     assert table(page, "figures")[COST] == ["130", "212", "−82"]
     assert "Natural Earth" in page.inner_text("#map-note")
     assert "carries 10" in page.inner_text("#map-note")
-    page.select_option("#plan", label="Plan 2")
+    select(page, "plan", "Plan 2")
     assert "report RUN --plan 2" in page.inner_text("#map-note")
 
 
@@ -160,7 +131,9 @@ def test_commitments_and_a_bound_on_a_score(visit, tmp_path):
 def test_today_shortages_and_a_narrow_screen(visit, tmp_path):
     run = service_run()
     page = visit(resilnet.report(run, tmp_path / "a.html"))
-    assert page.inner_text("#story").startswith("Plan 2 is the recommended plan. It costs 170 EUR")
+    assert page.inner_text("#story").startswith(
+        "Plan 2 is the recommended plan. Against today's network, spending"
+    )
     assert table(page, "figures")["Cost (EUR)"] == ["170", "150", "+20"]
     assert next(iter(table(page, "scenario-service"))) == "flood (10.0%)"
     assert page.locator("#front .legendtext").all_text_contents().count("Baseline") == 1
@@ -169,29 +142,16 @@ def test_today_shortages_and_a_narrow_screen(visit, tmp_path):
     page.set_viewport_size({"width": 390, "height": 844})
     visit(resilnet.report(run, tmp_path / "b.html", plan=3))
     assert "plan 3 drops 40.0%" in page.inner_text("#notice")
-    assert table(page, "short") == {SOUTH: ["ore", "1", "40", "0.0%"]}
+    assert table(page, "short") == {SOUTH: ["40", "0.0%"]}
     assert table(page, "use") == {"hill": ["throughput", "30.0%", "30.0%"]}
     assert table(page, "freight") == {f"hill → {NORTH}": ["60", "60"], "mine → hill": ["60", "0"]}
-    page.select_option("#scenario", label="flood")
+    select(page, "scenario", "flood")
     page.wait_for_selector("#map .legendtext:text-is('hit')")
     page.wait_for_selector("#map .annotation-text:has-text('river')")
     assert "market not served" in page.locator("#map .legendtext").all_text_contents()
     too_wide = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).length"
-    assert page.eval_on_selector_all("html, section, .scroll, .tile", too_wide) == 0
+    assert page.eval_on_selector_all("html, section, .scroll:not(:has(#plans)), .tile", too_wide) == 0
     assert page.locator("#tile-worst_service").bounding_box()["y"] < 700
-
-
-def test_shortages_that_are_not_listed_still_show_on_the_map(visit, tmp_path, monkeypatch):
-    monkeypatch.setattr(report_arrays, "_MOST_SHORTAGES", 0)
-    for module in (report_arrays, report_data):
-        monkeypatch.setattr(module, "SHOWN_ROWS", 1)
-    page = visit(resilnet.report(service_run(), tmp_path / "a.html", plan=1))
-    page.select_option("#scenario", label="flood")
-    page.wait_for_selector("#map .legendtext:text-is('hit')")
-    assert table(page, "short") == {NORTH: ["ore", "1", "60", "0.0%"]}
-    assert "These are the first 1 rows." in page.inner_text("#short-note")
-    assert "market served in full" not in page.locator("#map .legendtext").all_text_contents()
-    assert page.evaluate("siteService(0, 1).slice(-2)") == [0, 0]
 
 
 def voyage(**changes):
@@ -228,7 +188,7 @@ def bands(page):
 def test_service_and_stock_by_period(visit, tmp_path):
     page = visit(resilnet.report(resilnet.evaluate(voyage(), [], engine="lp"), tmp_path / "a.html"))
     assert page.inner_text("#recovery").startswith("Nothing disrupts")
-    page.select_option("#scenario", label="fire")
+    select(page, "scenario", "fire")
     assert page.inner_text("#effects") == "Capacity is lost at <i>Far</i> in Feb to Mar."
     assert page.inner_text("#recovery") == (
         "Service is below its usual level in Mar to Apr. It is lowest in Apr, at 0.0%. It is back at its "
@@ -237,6 +197,8 @@ def test_service_and_stock_by_period(visit, tmp_path):
     assert bands(page) == [["lead-in", -0.5, 0.5], ["disrupted", 1.5, 3.5]]
     ticks = page.locator("#timeline .xtick text").all_text_contents()
     assert ticks == ["0", "<b>Jan", "Feb", "Mar", "Apr", "May"]
+    assert table(page, "short")["Town"] == ["16", "68.0%"]
+    page.check("#short-detail")
     assert table(page, "short")["Town"] == ["kit", "Mar", "6", "40.0%"]
     for item in ("all", "<u>pin"):
         page.select_option("#item", label=item)
@@ -252,7 +214,7 @@ def test_service_and_stock_by_period(visit, tmp_path):
 def test_discards_factors_and_outages(visit, tmp_path):
     flooded = resilnet.evaluate(CASES / "arrives-at-a-flooded-site", ["Overseas", "Local"], engine="lp")
     page = visit(resilnet.report(flooded, tmp_path / "a.html"))
-    page.select_option("#scenario", label="flood")
+    select(page, "scenario", "flood")
     assert drawn(page)["y2", "discarded"] == [NAN, NAN, 10]
 
     network = voyage(
@@ -262,7 +224,7 @@ def test_discards_factors_and_outages(visit, tmp_path):
     )
     del network["hazards"]
     visit(resilnet.report(resilnet.evaluate(network, [], engine="lp"), tmp_path / "b.html"))
-    page.select_option("#scenario", label="rush")
+    select(page, "scenario", "rush")
     effects = "Demand changes at Town in Apr to May. Lanes close from Works in <b>Jan."
     assert page.inner_text("#effects") == effects
     assert bands(page)[1:] == [["disrupted", 0.5, 1.5], ["disrupted", 3.5, 5.5]]
@@ -279,10 +241,10 @@ def test_a_large_plan_keeps_its_totals_by_period(visit, tmp_path, monkeypatch):
     # The packed plan stands in for the baseline too, where no work is left to unpack it.
     monkeypatch.setattr(report_data, "PackedPlan", lambda *plan: run._plans[0])
     page = visit(resilnet.report(run, tmp_path / "a.html", baseline=today))
-    page.select_option("#scenario", label="fire")
+    select(page, "scenario", "fire")
     assert page.locator("#item option").all_inner_texts() == ["all", "kit"]
     assert drawn(page)["y2", "under way"] == [1000, 1400, 0, 0, 1000, 0]
-    page.select_option("#plan", label="Baseline (today's network)")
+    select(page, "plan", "Baseline")
     assert drawn(page)["y2", "in stock"] == [0, 0, 400, 0, 0, 0]
     assert ("y2", "under way") not in drawn(page)
     assert "no goods under way" in page.inner_text("#timeline-note")
@@ -295,7 +257,8 @@ def test_the_sentence_on_recovery(visit, tmp_path):
     page, full = visit(resilnet.report(service_run(), tmp_path / "a.html")), [1] * 5
     assert page.locator("#timeline").count() == 0  # it has one period
     cases = [  # service and its usual level in periods 1 to 5, the disrupted periods, and the ending
-        ([1, 0.9999, 1, 1, 1], full, [2], "never falls below its usual level. It is 100% in every period."),
+        (full, full, [2], "never falls below its usual level. It is 100% in every period."),
+        ([1, 1, 1, 1, 0.9999], full, [2], "at 99.9%. It has not recovered by period 5, the last."),
         ([1, 0.8, 1, 1, 1], [1, 0.8, 1, 1, 1], [2], "usual level. It is lowest in period 2, at 80.0%."),
         ([1, 0.5, 1, 1, 1], full, [2], "3, 1 period after the disruption began, and as soon as it is over."),
         ([1, 0, 1, 1, 1], full, [2, 3], "3, 1 period after the disruption began, and while it still lasts."),
@@ -319,8 +282,8 @@ def test_the_roadmap_and_the_map_of_one_period(visit, tmp_path):
     page = visit(tmp_path / "run" / "report.html")
     rows = table(page, "roadmap")
     assert (rows["2"], rows["4"]) == (["Annex", "", "460", "340", "-96"], ["", "", "160", "340", "111.36"])
-    assert page.inner_text("#payback").endswith("baseline is 111.36, and it pays back in period 3.")
-    assert "Annex (from period 2)" in page.inner_text("#decisions")
+    assert page.inner_text("#payback").endswith("today is 111.36, and it pays back in period 3.")
+    assert "Annex in period 2" in page.inner_text("#decisions")
     for period, closed, widest in (("1", ["Annex"], 20), ("2", [], 40)):
         page.select_option("#period", label=period)
         page.wait_for_selector(f"#map-heading:has-text('period {period}')")

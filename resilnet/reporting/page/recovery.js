@@ -1,7 +1,6 @@
 // What a scenario does and how service recovers, in sentences. Periods are places in `names`.
-const FALL = 0.0005;  // a smaller fall would not show in a percentage
+const FALL = 1e-6;  // a smaller fall is rounding
 const MOST_NAMED = 5;
-const counted = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
 
 function listed(names, others) {
   const shown = names.length > MOST_NAMED + 1 ? [...names.slice(0, MOST_NAMED), `${names.length - MOST_NAMED} other ${others}`] : names;

@@ -1,6 +1,6 @@
-// A plan period by period: what opens and closes, what is spent, and when that pays back.
+// A plan period by period: what opens and closes, what is spent and emitted, and when that pays back.
 function presentCosts(plan) {
-  const costs = [...of("periodCosts", plan)], periods = run.years.discount.length;
+  const costs = [...of("periodCosts", plan)], periods = run.periodic.discount.length;
   return { spending: costs.slice(0, periods), lost: costs.slice(periods) };
 }
 
@@ -19,29 +19,32 @@ function paybackWords(plans, withLostSales) {
   return `${`${number(Math.abs(soFar.at(-1)) > noise ? soFar.at(-1) : 0)} ${run.currency}`.trim()}, and it ${when}`;
 }
 
-function showRoadmap(plans) {
-  const [plan, other] = plans, design = of("design", plan), { discount, openAtFirst, baselineReaches } = run.years;
-  const isOpen = (site, period) => (period < 0 ? openAtFirst[site] : stateIn(design[site], run.leadIn + period) !== CLOSED);
-  const changing = (period, opens) => Object.assign(element("td", SITES.filter((site) =>
-    isOpen(site, period) === opens && isOpen(site, period - 1) !== opens).map((site) => run.sites[site]).join(", ")), { className: "words" });
+// The cells of the sites that open and that close in a period.
+function siteChanges(plan, period) {
+  const design = of("design", plan);
+  const isOpen = (site, when) => (when < 0 ? run.periodic.openAtFirst[site] : stateIn(design[site], run.leadIn + when) !== CLOSED);
+  return [true, false].map((opens) =>
+    words(SITES.filter((site) => isOpen(site, period) === opens && isOpen(site, period - 1) !== opens).map((site) => run.sites[site]).join(", ")));
+}
+
+function showPeriods(plans) {
+  const [plan, other] = plans, { discount, hasRoadmap } = run.periodic;
   const nominal = (values) => values.map((value, period) => value / discount[period]);
-  const columns = { Spending: nominal(presentCosts(plan).spending), "Lost sales": nominal(presentCosts(plan).lost) };
-  const compared = other !== undefined && (baselineReaches || !plans.includes(BASELINE));
-  if (compared) {
-    columns[`${planName(other)}: spending`] = nominal(presentCosts(other).spending);
-    columns[`${planName(other)}: lost sales`] = nominal(presentCosts(other).lost);
-    columns["Saved so far"] = savingsSoFar(plans, true);
-  }
-  const shown = Object.entries(columns).filter(([, values]) => values.some(Boolean));
-  const heading = (text) => Object.assign(element("th", text), { className: "words" });
-  fill("roadmap", ["Period", heading("Opens"), heading("Closes"), ...shown.map(([name]) => name)], range(discount.length).map((period) =>
-    [run.periods[run.leadIn + period], changing(period, true), changing(period, false), ...shown.map(([, values]) => number(values[period]))]));
-  const [whole, cash] = compared ? [true, false].map((withLostSales) => paybackWords(plans, withLostSales)) : [];
-  byId("roadmap-heading").textContent = `${planName(plan)}: the roadmap, and spending by period`;
-  byId("payback").textContent = !compared ? ""
-    : `Its net present value against ${other === BASELINE ? "the baseline" : planName(other).toLowerCase()} is ${whole}.` + (cash === whole ? "" : ` In spending alone it is ${cash}.`);
+  const columnsOf = (one) => Object.entries({
+    spending: nominal(presentCosts(one).spending), "lost sales": nominal(presentCosts(one).lost), impact: [...of("periodImpact", one)] });
+  const compared = other !== undefined && (!plans.includes(BASELINE) || run.baseline.reaches);
+  const columns = [
+    ...columnsOf(plan).map(([name, values]) => [capital(name), values]),
+    ...(compared ? [...columnsOf(other).map(([name, values]) => [`${planName(other)}: ${name}`, values]), ["Saved so far", savingsSoFar(plans, true)]] : []),
+  ].filter(([, values]) => values.some(Boolean));
+  fill("roadmap", ["Period", ...(hasRoadmap ? [words("Opens", "th"), words("Closes", "th")] : []), ...columns.map(([name]) => name)],
+    range(discount.length).map((period) =>
+      [run.periods[run.leadIn + period], ...(hasRoadmap ? siteChanges(plan, period) : []), ...columns.map(([, values]) => number(values[period]))]));
+  const [whole, cash] = compared && hasRoadmap ? [true, false].map((withLostSales) => paybackWords(plans, withLostSales)) : [];
+  byId("roadmap-heading").textContent = `${planName(plan)}: ${hasRoadmap ? "the roadmap, and " : ""}spending${run.hasImpact ? " and impact" : ""} by period`;
+  byId("payback").textContent = !whole ? "" : `Its net present value against ${otherName(other)} is ${whole}.` + (cash === whole ? "" : ` In spending alone it is ${cash}.`);
   byId("roadmap-note").textContent = [
-    `Figures are expected over the scenarios${run.currency && `, in ${run.currency}`}.`,
+    `Figures are expected over the scenarios${run.currency && `, and money is in ${run.currency}`}. What is paid once falls in the period in which a site opens.`,
     discount.at(-1) < 1 && "Spending and lost sales are in the money of their own period. All other costs on this page are present values.",
-    compared && "Saved so far is the present value of both, up to that period."].filter(Boolean).join(" ");
+    compared && "Saved so far is the present value of spending and lost sales together, up to that period."].filter(Boolean).join(" ");
 }

@@ -1,35 +1,4 @@
-// Users' text enters the page only as text nodes.
-const byId = (id) => document.getElementById(id);
-
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
-
-function bar(text, share) {
-  const cell = element("td", text);
-  cell.className = "bar";
-  cell.style.setProperty("--share", `${100 * (share || 0)}%`);
-  return cell;
-}
-
-function fill(id, headings, rows) {
-  const line = (tag, cells) => element("tr", ...cells.map((cell) => (cell instanceof Node ? cell : element(tag, cell))));
-  byId(id).replaceChildren(...(rows.length ? [line("th", headings), ...rows.map((row) => line("td", row))] : []));
-}
-
-function list(id, groups) {
-  byId(id).replaceChildren(...groups.flatMap(([title, names]) =>
-    [element("dt", `${title} (${names.length})`), element("dd", names.join(", ") || "none")]));
-}
-
-// The plan that is shown, minus the one that it is compared with.
-function change([shown, other], format) {
-  const size = Math.abs(shown - other);
-  if (size <= 1e-9 * Math.abs(other) || !/[1-9]/.test(format(size))) return "";
-  return (shown > other ? "+" : "−") + format(size).replace("%", "\u00a0pts");
-}
+// The figures and decisions of the plan that is shown, beside the one that it is compared with.
 
 // A column for each plan, and for two plans their difference.
 function sideBySide(id, plans, rows, { bars = true } = {}) {
@@ -42,65 +11,81 @@ function sideBySide(id, plans, rows, { bars = true } = {}) {
     ]));
 }
 
+// With lost sales after spending, wherever they are not the same as cost.
+function figureRows(plans, names) {
+  const lost = plans.map((plan) => arrays.lostSales[plan]), hasPenalties = plans.some((plan) => figure(plan, "spend") !== figure(plan, "cost"));
+  return names.flatMap((key) => {
+    const row = { key, name: labelOf(key), values: plans.map((plan) => figure(plan, key)), format: formatOf(key) };
+    if (key !== "spend") return [row];
+    return hasPenalties ? [row, { key: "lost", name: `Lost sales${run.currency && ` (${run.currency})`}`, values: lost, format: number }] : [];
+  });
+}
+
+const MONEY_FIRST = [...new Set(["cost", "spend", ...FIGURES])];
+
 function showTiles(plans) {
-  const [plan, other] = plans, note = (text) => Object.assign(element("p", text), { className: "note" });
+  const [plan, other] = plans, note = (text) => classed("note", "p", text);
   const possible = range(run.scenarios.length).filter((place) => run.probability[place] > 0);
   const worst = run.hasScenarios && run.scenarios.length > 1
-    ? { worst_service: figure(plan, "worst_service") < 1 - 1e-6 ? extreme("scenarioService", plan, -1) : undefined,
-        worst_cost: extreme("scenarioCost", plan, 1, possible) } : {};
-  byId("tiles").replaceChildren(...run.tiles.map((name) => {
-    const values = plans.map((one) => figure(one, name)), format = formatOf(name), tile = element("div", note(labelOf(name)), element("strong", format(values[0])));
-    if (worst[name] !== undefined) tile.append(note(`in ${run.scenarios[worst[name]]}`));
-    if (other !== undefined) tile.append(note(`${change(values, format) || "no change"} against ${other === BASELINE ? "today" : planName(other).toLowerCase()}`));
-    return Object.assign(tile, { className: "tile", id: `tile-${name}` });
+    ? { worst_service: worstScenario(plan), worst_cost: extreme("scenarioCost", plan, 1, possible) } : {};
+  byId("tiles").replaceChildren(...figureRows(plans, [...new Set(["cost", "spend", ...run.tiles])]).map(({ key, name, values, format }) => {
+    const tile = classed("tile", "div", note(name), element("strong", format(values[0])));
+    if (worst[key] !== undefined) tile.append(note(`in ${run.scenarios[worst[key]]}`));
+    if (other !== undefined) tile.append(note(`${change(values, format) || "no change"} against ${otherName(other)}`));
+    return Object.assign(tile, { id: `tile-${key}` });
   }));
 }
 
 function showPlans(plans) {
-  const parts = (name) => run[name].map((part, place) => ({ name: part, values: plans.map((plan) => of(name, plan)[place]) }));
-  const notices = plans.map((plan) => run.notices[plan]).filter(Boolean);
+  const parts = (names, array) => names.map((name, place) => ({ name, values: plans.map((plan) => of(array, plan)[place]) }));
+  const isUsed = (row) => row.values.some((value) => Math.abs(value) > 1e-9);
+  const notices = plans.map((plan) => textOf("notice", plan)).filter(Boolean);
+  byId("story").textContent = textOf("story", plans[0]);
   byId("notice").textContent = notices.length ? [...notices, run.advice].join(" ") : "";
   byId("heading").textContent = plans.map(planName).join(" and ");
   byId("change-note").textContent = plans.length > 1 ? `Change is ${plans.map(planName).join(" minus ").toLowerCase()}.` : "";
   showTiles(plans);
-  sideBySide("figures", plans, FIGURES.map((name) => (
-    { name: labelOf(name), values: plans.map((plan) => figure(plan, name)), format: formatOf(name) })), { bars: false });
-  sideBySide("costs", plans, parts("costParts").filter((row) => row.values.some((value) => Math.abs(value) > 1e-9)));
-  sideBySide("risks", plans, parts("riskParts"));
-  const broken = plans.includes(BASELINE) && run.broken.length;
-  byId("broken").textContent = broken ? ["The baseline breaks these rules:", ...run.broken].join("\n") : "";
-  const worstFirst = (name, format, sign) => (run.hasScenarios ? run.scenarios : [])
-    .map((scenario, place) => ({ name: `${scenario} (${chance(run.probability[place])})`, values: plans.map((plan) => of(name, plan)[place]), format }))
-    .sort((one, another) => sign * (another.values[0].toPrecision(6) - one.values[0].toPrecision(6) || another.values.at(-1) - one.values.at(-1)));
-  sideBySide("scenario-costs", plans, worstFirst("scenarioCost", number, 1), { bars: false });
-  sideBySide("scenario-service", plans, worstFirst("scenarioService", percent, -1), { bars: false });
+  sideBySide("figures", plans, figureRows(plans, MONEY_FIRST), { bars: false });
+  sideBySide("costs", plans, parts(run.costParts, "costParts").filter(isUsed));
+  sideBySide("risks", plans, parts(run.riskParts, "riskParts"));
+  sideBySide("tier-spend", plans, parts(run.costTiers, "tierSpend").filter(isUsed));
+  sideBySide("tier-impact", plans, parts(run.costTiers, "tierImpact").filter(isUsed));
+  byId("impact-by-tier").hidden = !run.hasImpact;
+  const broken = plans.includes(BASELINE) && run.baseline.broken.length;
+  byId("broken").textContent = broken ? ["The baseline breaks these rules:", ...run.baseline.broken].join("\n") : "";
+  if (run.hasScenarios) showScenarios(plans);
   showDecisions(plans);
 }
 
+function showScenarios(plans) {
+  const worstFirst = (name, format, sign) => run.scenarios
+    .map((scenario, place) => ({ name: `${scenario} (${chance(run.probability[place])})`, values: plans.map((plan) => of(name, plan)[place]), format }))
+    .sort((one, another) => sign * (another.values[0].toPrecision(9) - one.values[0].toPrecision(9) || another.values.at(-1) - one.values.at(-1)));
+  sideBySide("scenario-costs", plans, worstFirst("scenarioCost", number, 1), { bars: false });
+  sideBySide("scenario-service", plans, worstFirst("scenarioService", percent, -1), { bars: false });
+  const worst = worstScenario(plans[0]);
+  [...byId("scenario").options].forEach((option, place) => {
+    option.text = run.scenarios[place] + (place === worst ? ` (worst: ${percent(of("scenarioService", plans[0])[place])} of demand served)` : "");
+  });
+}
+
 function showDecisions(plans) {
-  const [design, other] = plans.map((plan) => of("design", plan));
-  const named = (sites) => sites.map((site) => run.sites[site]);
-  const withTiming = (sites) => sites.map((site) => run.sites[site] + (timingWords(design[site]) && ` (${timingWords(design[site])})`));
-  const withLevels = (sites) => sites.map((site) => `${run.sites[site]} (${levelName(site, design[site])})`);
-  const lists = Object.fromEntries(run.siteGroups.map(({ heading, choices, namesLevel }, place) => [
-    place ? capital(heading) : `${planName(plans[0])} ${heading}`,
-    (namesLevel ? withLevels : withTiming)(SITES.filter((site) => choices[site][design[site]])),
-  ]));
-  const provided = plans.map((plan) => of("provisions", plan));
+  const [plan, other] = plans, provided = plans.map((one) => of("provisions", one));
+  const lists = new Map(decisionsOf(plan).filter(({ always, sites }) => always || sites.length).map(({ verb, sites }) => [capital(verb), sites]));
   run.provisions.forEach(([group, label, isAmount], place) => {
-    lists[capital(group)] ??= [];
-    if (provided[0][place]) lists[capital(group)].push(isAmount ? `${label}: ${number(provided[0][place])}` : label);
+    if (!lists.has(capital(group))) lists.set(capital(group), []);
+    if (provided[0][place]) lists.get(capital(group)).push(isAmount ? `${label}: ${number(provided[0][place])}` : label);
   });
-  list("decisions", Object.entries(lists));
-  list("critical", plans.map((plan) =>
-    [`Critical sites of ${planName(plan).toLowerCase()}`, named(SITES.filter((site) => of("critical", plan)[site]))]));
-  const status = (plan, site) => choiceName(site, of("design", plan)[site]) + (of("critical", plan)[site] ? ", critical" : "");
-  const rows = other ? SITES.map((site) => [run.sites[site], ...plans.map((plan) => status(plan, site))]) : [];
-  run.provisions.forEach(([group, label, isAmount], place) => {
-    const cells = provided.map((values) => (isAmount ? number(values[place]) : values[place] ? "yes" : "no"));
-    if (other) rows.push([`${capital(group)} ${label}`, ...cells]);
-  });
-  fill("differences", ["Where they differ", ...plans.map(planName)], rows.filter((row) => row[1] !== row[2]));
+  byId("decisions-heading").textContent = `${planName(plan)}: decisions${run.baseline && plan !== BASELINE ? ` against ${run.baseline.name}` : ""}`;
+  list("decisions", [...lists]);
+  list("critical", plans.map((one) =>
+    [`Critical sites of ${planName(one).toLowerCase()}`, SITES.filter((site) => of("critical", one)[site]).map((site) => run.sites[site])]));
+  const status = (one, site) => choiceName(site, of("design", one)[site]) + (of("critical", one)[site] ? ", critical" : "");
+  const rows = SITES.map((site) => [run.sites[site], ...plans.map((one) => status(one, site))]);
+  run.provisions.forEach(([group, label, isAmount], place) =>
+    rows.push([`${capital(group)} ${label}`, ...provided.map((values) => (isAmount ? number(values[place]) : values[place] ? "yes" : "no"))]));
+  fill("differences", ["Where they differ", ...plans.map((one) => words(planName(one), "th"))],
+    rows.filter(([, ours, theirs]) => other !== undefined && ours !== theirs).map(([name, ...cells]) => [name, ...cells.map((cell) => words(cell))]));
 }
 
 function showFrequency(kept) {

@@ -6,10 +6,9 @@ const itemOf = (group) => run.timeline.items[group - FIRST_ITEM];
 const groupName = (group) => ["All products", "All materials"][group] ?? run.items[itemOf(group)];
 
 function series(name, plan, scenario, group) {
-  const [first, rows] = of("timeline.span", plan), code = run.timeline.series.indexOf(name);
-  const row = range(rows).map((place) => first + place).find((place) =>
-    arrays["timeline.series"][place] === code && arrays["timeline.scenario"][place] === scenario && arrays["timeline.group"][place] === group);
-  return PERIODS.map((period) => (row === undefined ? 0 : arrays["timeline.values"][row * PERIODS.length + period]));
+  const own = owned[plan], code = run.timeline.series.indexOf(name);
+  const row = own["timeline.series"].findIndex((one, place) => one === code && own["timeline.scenario"][place] === scenario && own["timeline.group"][place] === group);
+  return PERIODS.map((period) => (row < 0 ? 0 : own["timeline.values"][row * PERIODS.length + period]));
 }
 
 // The share of each period's demand that is delivered, NaN where there is none.
@@ -22,14 +21,14 @@ function periodService(plan, scenario, group) {
 }
 
 const periodTitle = (period) => (period < run.leadIn ? `Period ${run.periods[period]} (lead-in)` : capital(during([period], run.periods)));
-const curve = (name, y, line, more) => ({ name, x: PERIODS, y, mode: "lines", line, hoverinfo: "skip", ...more });
+const curve = (name, y, line, more) => ({ name, x: PERIODS, y, mode: "lines", line, cliponaxis: false, hoverinfo: "skip", ...more });
 const usualCurve = (y) => curve(`usual service or stock (${plain(run.scenarios[run.timeline.calm])})`, y, { color: "#1c2530", width: 1.3, dash: "dot" });
 
 // A chart has a title, an axis, traces, and the lines of text that pointing at a period shows.
 function serviceChart(group, service, usual) {
   const share = (value) => (Number.isNaN(value) ? "no demand" : percent(value));
   return {
-    title: `Service: ${group === PRODUCTS ? "all products" : groupName(group)}`, axis: { tickformat: ".0%", range: [-0.05, 1.08], dtick: 0.25 },
+    title: `Service: ${group === PRODUCTS ? "all products" : groupName(group)}`, axis: { tickformat: ".0%", range: [-0.03, 1.03], dtick: 0.25 },
     traces: [curve("service", service, { color: run.colours[0], width: 2.5 }, { mode: "lines+markers", marker: { size: PERIODS.length > 60 || isNarrow() ? 4 : 7 } }),
              ...(usual ? [usualCurve(usual)] : [])],
     describe: (period) => [`service: ${share(service[period])}`, ...(usual ? [`usual: ${share(usual[period])}`] : [])] };
@@ -40,14 +39,14 @@ function stockChart(plan, scenario, calm, group) {
   const values = Object.fromEntries(Object.keys(GOODS).map((name) => [name, series(name, plan, scenario, group)]));
   const usual = calm === null ? [] : series("stock", plan, calm, group), shown = Object.keys(GOODS).filter((name) => values[name].some(Boolean));
   if (!shown.length && !usual.some(Boolean)) return null;
-  const marks = (name, marker) => curve(GOODS[name], values[name].map((value) => value || NaN), {}, { mode: "markers", marker, cliponaxis: false });
+  const marks = (name, marker) => curve(GOODS[name], values[name].map((value) => value || NaN), {}, { mode: "markers", marker });
   const traces = {
     stock: { name: GOODS.stock, type: "bar", x: PERIODS, y: values.stock, marker: { color: run.colours[5] }, hoverinfo: "skip" },
     underWay: curve(GOODS.underWay, values.underWay, { color: run.colours[2], width: 2 }),
     drawn: marks("drawn", { symbol: "diamond", size: 9, color: run.colours[4] }),
     discarded: marks("discarded", { symbol: "x", size: 9, color: "#a31515" }) };
   return {
-    title: `Stock: ${group < FIRST_ITEM ? groupName(group).toLowerCase() : groupName(group)} (${run.unit})`, axis: { rangemode: "tozero", nticks: 5 },
+    title: `Stock: ${group < FIRST_ITEM ? groupName(group).toLowerCase() : groupName(group)} (${run.unit})`, axis: { rangemode: "tozero", nticks: 5, tickformat: ",~r" },
     traces: [...shown.map((name) => traces[name]), ...(usual.some(Boolean) ? [usualCurve(usual)] : [])],
     describe: (period) => [...shown.map((name) => `${GOODS[name]}: ${number(values[name][period])}`), ...(usual.some(Boolean) ? [`usual stock: ${number(usual[period])}`] : [])] };
 }
@@ -78,11 +77,11 @@ function drawCharts(charts, disrupted) {
     [`yaxis${axisOf(place)}`, { ...axis, domain: [Math.max(0, 1 - (place + 0.97) * share), top(place)], fixedrange: true, zerolinecolor: "#a5adb5", automargin: true }]);
   byId("timeline").style.height = `${height}px`;
   return Plotly.react("timeline", traces, {
-    ...LAYOUT, ...Object.fromEntries(axes), height, hovermode: "x", showlegend: true, legend: { ...LAYOUT.legend, traceorder: "normal" },
+    ...layout(), ...Object.fromEntries(axes), height, hovermode: "x", showlegend: true, legend: { ...layout().legend, traceorder: "normal" },
     xaxis: { ...periodAxis(), anchor: `y${axisOf(charts.length - 1)}` },
     shapes: [...bands("lead-in", range(run.leadIn), "rgba(125,135,145,0.18)"), ...bands("disrupted", disrupted, "rgba(255,90,90,0.17)")],
     annotations: charts.map(({ title }, place) => ({
-      text: `<b>${plain(title)}</b>`, xref: "paper", yref: "paper", x: 0, y: top(place), xanchor: "left", yanchor: "bottom", showarrow: false })),
+      text: `<b>${plain(title)}</b>`, xref: "paper", yref: "paper", x: 0, y: top(place), yshift: 4, xanchor: "left", yanchor: "bottom", showarrow: false })),
   }, { ...CONFIG, displayModeBar: false });
 }
 
@@ -94,7 +93,7 @@ function offerItems() {
 
 function drawTimeline(plan, scenario) {
   const { calm, items, totalOf, hasLeadTimes, hasReserves } = run.timeline, chosen = Number(byId("item").value), disrupted = disruptedPeriods(scenario);
-  const isWhole = arrays.isWhole[plan], isHeld = of("timeline.span", plan)[0] >= 0 && (isWhole || chosen === PRODUCTS);
+  const isWhole = owned[plan].isWhole?.[0], isHeld = isWhole !== undefined && (isWhole || chosen === PRODUCTS);
   byId("timeline-heading").textContent = `${planName(plan)}: period by period in ${run.scenarios[scenario]}`;
   byId("effects").textContent = effectSentences(scenario);
   byId("timeline").hidden = !isHeld;
