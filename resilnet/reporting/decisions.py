@@ -34,12 +34,12 @@ class Decisions:
         is_open, was_open = (sites.state.T != CLOSED)[:, None], sites.open_in(before)[..., None]  # [T, N, D]
         differs, backup = (is_open != was_open).any(axis=0), (sites.role == "backup")[:, None]
         opens = is_open.any(axis=0) & ((is_open[0] > was_open[0]) | (differs & ~is_open[0]))
-        closes = differs & ~is_open[-1] & ~opens
+        closes, reopens = differs & ~is_open[-1] & ~opens, opens & was_open[0]
         groups = [group for group in model_of(network).site_groups() if group.heading != "closes"]
         self.kinds = [
             Decision(group.heading, group.choices & (level != level_before), "level", True)
             if group.names_level
-            else Decision(group.heading, group.choices & opens, "opens", True)
+            else Decision(group.heading, group.choices & opens & ~reopens, "opens", True)
             for group in groups
         ]
         changed = opens | closes | np.any([kind.choices for kind in self.kinds], axis=0)
@@ -48,6 +48,7 @@ class Decisions:
         could_close = bool((sites.may_be_closed & (before != CLOSED)).any())
         self.kinds += [
             Decision("closes", closes & ~backup, "closes", could_close or baseline is not None),
+            Decision("closes now and reopens", reopens, "opens"),
             Decision("ends the contract with", closes & backup, "closes"),
             Decision("keeps open", stays_longer),
             Decision("gives up the level of", (level == OPEN) & (level_before >= FIRST_LEVEL)),

@@ -164,6 +164,7 @@ def _set_frame(ax: Axes, frame: Frame) -> None:
     )
     ax.set(xlim=(frame.west - across, frame.east + across), xlabel="Longitude (°)", ylabel="Latitude (°)")
     ax.set_ylim(max(frame.south - up, -90), min(frame.north + up, 90))
+    ax.locator_params(axis="x", steps=[1, 2, 3, 6, 10])  # which divide 360
     ax.xaxis.set_major_formatter(lambda degrees, _: f"{180 - (180 - degrees) % 360:z.6g}")
     ax.set_aspect(frame.aspect)
 
@@ -210,7 +211,7 @@ def plot_costs(run: Run, plan: PlanName, ax: Axes | None = None) -> Axes:
     ]
     ax.bar_label(bars, labels, padding=3)
     ax.invert_yaxis()
-    ax.margins(x=0.3)
+    ax.margins(x=0.42)
     label_axis(ax.xaxis, axis_label("cost", run.network.settings))
     profit = f", for a profit of {short(score['profit'])}" if "profit" in score else ""
     ax.set_title(f"{run.network.name}, plan {plan}: {short(score.cost)} in all{profit}", **PLAIN)

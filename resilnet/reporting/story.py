@@ -108,8 +108,8 @@ class Stories:
         if not (difference := _difference(after, before, self.currency)):
             return f"stays at {self._money(after)}"
         way = "rises" if after > before else "falls"
-        if self._money(before) == self._money(after):
-            return f"{way} by {difference.rpartition(' ')[0]}"
+        if abs(after - before) < 0.1 * abs(before):  # two rounded figures would hide it
+            return f"{way} by {difference.rpartition(' ')[0]} to {self._money(after)}"
         return f"{way} from {self._money(before)} to {self._money(after)}"
 
     def _payback(self, score: Score, baseline: Baseline) -> str:
@@ -140,7 +140,8 @@ class Stories:
         spent = [shipped["spend"], *(one.spend_by_scenario[scenario] for one in (baseline.score, score))]
 
         def step(place: int, other: str) -> str:
-            return f"{_difference(costs[place], costs[place - 1], self.currency) or 'no less'} than {other}"
+            difference = _difference(costs[place], costs[place - 1], self.currency)
+            return f"{difference} than {other}" if difference else "about the same"
 
         scenarios = self.network.labels.scenarios
         text = (

@@ -7,11 +7,13 @@ import pytest
 
 import resilnet
 from resilnet.models import model_of
+from resilnet.reporting.decisions import Decisions
 from resilnet.reporting.story import plan_story
+from resilnet.reporting.study_plots import worth_figure
 from resilnet.reporting.style import percent
 from resilnet.results.baseline import todays_baseline
 from resilnet.results.plan_names import recommended_among
-from resilnet.results.run import plan_scores
+from resilnet.results.run import packed_plan, plan_scores
 from tests.decisions.fronts import NORTH, SOUTH, service_run
 from tests.networks import tables
 
@@ -111,7 +113,7 @@ def test_tiers_and_periods_by_hand():
 
 def test_the_workbook_says_who_serves_whom(tmp_path):
     resilnet.export(service_run(), 2, tmp_path / "plan.xlsx")
-    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="openpyxl")
     assert sheets["served_by"].to_numpy().tolist() == [
         [scenario, town, depot, quantity, 1]
         for scenario, depot in (("calm", "river"), ("flood", "hill"))
@@ -139,3 +141,26 @@ def test_a_baseline_that_misses_a_floor_still_serves_calm():
     score = todays_baseline(model_of(resilnet.load_network("home-care"))).score
     assert not score.feasible
     assert score.by_scenario["service"][0] == pytest.approx(1)
+
+
+def test_a_site_that_is_open_today_is_reopened_and_not_opened():
+    network = works("")
+    network["sites"]["opens_from"] = [None, 1, 1, None, None]
+    run = resilnet.evaluate(network, pd.DataFrame({"site": ["Old", "Mid"], "opens": [2, 1]}))
+    lists = Decisions(run.network, todays_baseline(model_of(run.network))).lists(packed_plan(run, 1).design)
+    assert {verb: sites for verb, sites in lists.items() if sites} == {
+        "closes now and reopens": ["Old in period 2"],
+        "keeps": ["Mid"],
+    }
+
+
+def test_a_blank_cost_in_the_worth_of_a_decision_is_not_called_no_plan():
+    blank = float("nan")
+    row = {"change": "close Mid", "kind": "undo", "keeps_rules": False, "worst_service_change": -1.0}
+    table = pd.DataFrame([row | {"cost_change": blank, "worst_cost_change": blank}])
+    figure = worth_figure(table, "the design", resilnet.load_network(works()))
+    assert [ax.texts[0].get_text() for ax in figure.axes] == [
+        "demand goes unmet",
+        "demand goes unmet",
+        "-100",
+    ]

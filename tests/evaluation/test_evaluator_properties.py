@@ -109,6 +109,9 @@ def test_everyday_columns_agree_with_the_independent_recheck(seed, base):
             if posed is network and not routing.violation:
                 assert not broken
                 assert dict(score.by_name) == pytest.approx(figures, rel=1e-8)
+                assert sum(score.spend_by_tier.values()) == pytest.approx(score["spend"])
+                impacts = sum(score.impact_by_tier.values()), score.impact_by_period.sum()
+                assert impacts == pytest.approx((score.impact, score.impact))
                 assert routing.objectives == pytest.approx(minimised(evaluator, score), rel=1e-8)
 
 

@@ -76,6 +76,9 @@ def test_the_scorer_and_the_recheck_agree_on_plans_made_for_other_tables(tables,
             score, (figures, broken) = scorer(one), recheck_figures(tables, one.tables(network.labels))
             assert bool(score.violations) == bool(broken), (score.violations, broken)
             assert broken or dict(score.by_name) == pytest.approx(figures, rel=1e-8)
+            assert sum(score.spend_by_tier.values()) == pytest.approx(score["spend"])
+            impacts = sum(score.impact_by_tier.values()), score.impact_by_period.sum()
+            assert impacts == pytest.approx((score.impact, score.impact))
 
 
 def retimed(design, network, rng):

@@ -4,13 +4,16 @@ const isNarrow = () => innerWidth <= 500;
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
 // On a phone, a swipe has to scroll the page.
 const layout = () => ({
-  margin: { l: 50, r: 10, t: 30, b: 50 }, hovermode: "closest", font: { family: FONT }, legend: { orientation: "h", y: 1, yanchor: "bottom" },
+  margin: { l: 50, r: 10, t: 30, b: 50 }, hovermode: "closest", font: { family: FONT }, legend: { orientation: "h", y: 1.02, yanchor: "bottom" },
   dragmode: isNarrow() || matchMedia("(pointer: coarse)").matches ? false : "zoom" });
 const FONT = "system-ui, sans-serif";
 
 // A chart keeps the size that it was drawn in, unless it has a viewBox.
-function makeChartsScalable() {
-  for (const svg of document.querySelectorAll(".chart .main-svg")) svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+function scaleCharts(isPrinting) {
+  for (const svg of document.querySelectorAll(".chart .main-svg")) {
+    if (isPrinting) svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+    else svg.removeAttribute("viewBox");
+  }
 }
 
 // Large figures are drawn in millions or billions, and a share's axis stops at 100%.

@@ -44,7 +44,8 @@ async function start() {
   for (const search of document.querySelectorAll("[type=search]")) search.oninput = refresh;
   byId("more-plans").onclick = () => { planTable.groups += GROUPS_AT_ONCE; refresh(); };
   onhashchange = () => { readAddress(); refresh(); };
-  onbeforeprint = makeChartsScalable;
+  onbeforeprint = () => scaleCharts(true);
+  onafterprint = () => scaleCharts(false);
   await refresh();
   byId("front").on("plotly_click", ({ event }) => choose(nearestPlan(event), event.shiftKey, "front"));
   byId("map").on("plotly_relayout", (changed) => "annotations" in changed || nameSites());
