@@ -163,7 +163,9 @@ def simulation_figure(table: pd.DataFrame, samples: pd.DataFrame, subject: str, 
     for ax, column in ((cost, "cost"), (service, "service")):
         values = samples[column]
         margin = max(1e-3 * values.abs().max() - np.ptp(values), 0.0)  # so that equal values get a bin
-        ax.hist(values, 40, range=(values.min() - margin, values.max() + (margin or 1e-12)), color=COLOURS[5])
+        low, high = values.min() - margin, values.max() + (margin or 1e-12)
+        span = (min(low, 0.99), min(high, 1.0)) if column == "service" else (low, high)
+        ax.hist(values.clip(*span), 40, range=span, color=COLOURS[5])
         ax.set_ylabel("Samples")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     for name, colour, dashes in (("mean cost", COLOURS[0], "solid"), ("CVaR of cost", COLOURS[1], "dashed")):

@@ -120,6 +120,7 @@ def label_axis(axis: "Axis", text: str, share: bool = False) -> None:
     is_wordy = axis.axis_name == "x" and max(-low, high) >= 1e5  # type: ignore[attr-defined]
     locator = MaxNLocator(4 if is_wordy else 6, steps=[1, 2, 2.5, 5, 10])
     if share:
+        axis.set_view_interval(low, min(high, 1 + 0.04 * (1 - low)), ignore=True)  # room for a mark at 100%
         ticks = locator.tick_values(low, min(high, 1.0))
         axis.set_major_locator(FixedLocator([tick for tick in ticks if -1e-9 <= tick <= 1 + 1e-9]))
     else:
