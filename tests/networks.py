@@ -19,6 +19,18 @@ def tables(**texts):
     }
 
 
+def _draws(rng):
+    """Two functions: one draws a number in a range, and one picks among options."""
+
+    def number(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    return number, one_of
+
+
 def random_tables(seed):
     """A tiny invented network that draws on every table. It may have no feasible plan."""
     rng = np.random.default_rng(seed)
@@ -165,12 +177,7 @@ def random_tables(seed):
 def provision_tables(seed):
     """A tiny invented network that draws on every table of provisions. It may have no feasible plan."""
     rng = np.random.default_rng(seed)
-
-    def number(low, high):
-        return round(float(rng.uniform(low, high)), 2)
-
-    def one_of(*options):
-        return options[rng.integers(len(options))]
+    number, one_of = _draws(rng)
 
     def rates(low, high):
         return {"unit_cost": number(low, high), "unit_impact": number(0, 2)}
@@ -327,12 +334,7 @@ def timed_tables(seed, base=random_tables):
     """The tables of `base`, with lead times, factors and a storm that mostly starts after period 1."""
     rng = np.random.default_rng([seed, 2])
     rows = {name: rows_of(table) for name, table in base(seed).items()}
-
-    def number(low, high):
-        return round(float(rng.uniform(low, high)), 2)
-
-    def one_of(*options):
-        return options[rng.integers(len(options))]
+    number, one_of = _draws(rng)
 
     def pair(row):
         return row["origin"], row["destination"]
@@ -418,12 +420,7 @@ def yearly_tables(seed, base=random_tables):
     """The tables of `base`, with timing, discounting, minimums, hours, weights and a service distance."""
     rng = np.random.default_rng([seed, 3])
     rows = {name: rows_of(table) for name, table in base(seed).items()}
-
-    def number(low, high):
-        return round(float(rng.uniform(low, high)), 2)
-
-    def one_of(*options):
-        return options[rng.integers(len(options))]
+    number, one_of = _draws(rng)
 
     def some(table, chance):
         return [row for row in table if rng.random() < chance]

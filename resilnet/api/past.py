@@ -19,6 +19,7 @@ from resilnet.core.plan import (
 from resilnet.evaluation.stakes import money_at_stake
 from resilnet.evaluation.transit import delayed_arrivals
 from resilnet.network.free_sources import free_sources, with_arrivals
+from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, Capacities, Network
 from resilnet.network.restrictions import with_demand_times, with_foresight
 
@@ -49,13 +50,14 @@ class Past:
         technology of their own. Both are free, and need not be taken.
         """
         network, past = with_demand_times(with_foresight(futures), ~self.is_past[..., None]), self.is_past
+        network = without_minimums(network, past)
 
         def stopped(table: Capacities) -> Capacities:
             most = {
                 name: np.where(past[..., None, None], 0.0, getattr(table, name))
                 for name in ("available", "intact")
             }
-            return replace(table, least=table.least * ~past[..., None], **most)
+            return replace(table, **most)
 
         tables: dict[str, Any] = {name: stopped(getattr(network, name)) for name in CAPACITIES}
         own, stock = tables["opening_stock"], self.stock.copy()

@@ -155,7 +155,10 @@ def cost_lines(score: Score) -> dict[str, float]:
     freight = {tier: cost for tier, cost in score.spend_by_tier.items() if tier.startswith("freight")}
     lines: dict[str, float] = {}
     for part, cost in score.cost_parts.items():
-        lines |= freight if part == "lanes" else {} if part == "lane contracts" else {part: cost}
+        if part == "lanes":
+            lines |= freight
+        elif part != "lane contracts":
+            lines[part] = cost
     return lines
 
 

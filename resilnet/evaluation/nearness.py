@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilnet.core.plan import DISCARDED
+from resilnet.core.plan import DISCARDED, spread
 from resilnet.evaluation.kernels.arrays import UNMET, Solution
 from resilnet.evaluation.kernels.basis import NONE
 from resilnet.evaluation.operations import Operations
@@ -27,9 +27,7 @@ def near_share(operations: Operations, solution: Solution) -> float:
 def _discarded(operations: Operations, solution: Solution) -> np.ndarray:
     """[S]: what markets discard beyond their late arrivals from afar."""
     network, (flows, activity) = operations.network, operations(solution)
-    lanes, lane, beyond = network.lanes, lanes_of(network, flows), np.zeros(network.shape)
-    rows = activity[activity["kind"] == DISCARDED]
-    np.add.at(beyond, (rows["scenario"], rows["period"], rows["site"], rows["item"]), rows["quantity"])
+    lanes, lane, beyond = network.lanes, lanes_of(network, flows), spread(activity, DISCARDED, network.shape)
     arrival = flows["scenario"], flows["period"] + lanes.lead_time[lane], flows["destination"], flows["item"]
     np.subtract.at(beyond, arrival, flows["quantity"] * ((lanes.lead_time > 0) & ~lanes.is_near)[lane])
     return np.asarray(beyond[:, :, network.sites.role == "market"].clip(0).sum(axis=(1, 2, 3)))

@@ -8,7 +8,7 @@ from resilnet.network.records import Network
 
 
 def lanes_of(network: Network, flows: np.ndarray) -> np.ndarray:
-    """Of each of a plan's flows, all of which must be on the network's lanes."""
+    """Of each flow, and -1 where the network has no such lane."""
     index = lookups_of(network).lanes
     return index.find(index.key(flows["origin"], flows["destination"], flows["route"]))
 

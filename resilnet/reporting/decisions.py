@@ -35,12 +35,11 @@ class Decisions:
         differs, backup = (is_open != was_open).any(axis=0), (sites.role == "backup")[:, None]
         opens = is_open.any(axis=0) & ((is_open[0] > was_open[0]) | (differs & ~is_open[0]))
         closes, reopens = differs & ~is_open[-1] & ~opens, opens & was_open[0]
-        groups = [group for group in model_of(network).site_groups() if group.heading != "closes"]
         self.kinds = [
             Decision(group.heading, group.choices & (level != level_before), "level", True)
             if group.names_level
             else Decision(group.heading, group.choices & opens & ~reopens, "opens", True)
-            for group in groups
+            for group in model_of(network).site_groups()
         ]
         changed = opens | closes | np.any([kind.choices for kind in self.kinds], axis=0)
         stays_longer = is_open[0] & was_open[0] & (is_open[-1] > was_open[-1])

@@ -10,11 +10,11 @@ import numpy as np
 from resilnet.core.plan import PlanArrays
 from resilnet.core.score import Breakdown, Score, cost_lines, lost_sales, values_of
 from resilnet.reporting.map_layout import PairTotals
+from resilnet.reporting.report_block import Arrays
 from resilnet.reporting.shortages import Shortages
 from resilnet.reporting.style import ALL_BUT_ROUNDING
 from resilnet.reporting.timelines import Timelines
 
-Arrays = dict[str, np.ndarray]
 SERVICE_STEPS = 200
 _FLOW_STEPS = 2**16 - 1
 

@@ -3,11 +3,10 @@
 import base64
 import struct
 import zlib
-from collections.abc import Mapping
 
 import numpy as np
 
-Arrays = Mapping[str, np.ndarray]
+Arrays = dict[str, np.ndarray]
 COMMON = -1
 """In place of a plan, for arrays that belong to none."""
 _LEVEL = 2

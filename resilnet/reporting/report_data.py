@@ -13,7 +13,7 @@ from resilnet.network.frozen import without_repeats
 from resilnet.reporting.decisions import Decisions
 from resilnet.reporting.map_layout import PairTotals
 from resilnet.reporting.pareto import shown_objectives
-from resilnet.reporting.report_arrays import SERVICE_STEPS, Arrays, Operations, rough_service, score_arrays
+from resilnet.reporting.report_arrays import SERVICE_STEPS, Operations, rough_service, score_arrays
 from resilnet.reporting.report_block import Block, as_bytes
 from resilnet.reporting.report_map import disruption_data, map_data
 from resilnet.reporting.shortages import Shortages
@@ -56,15 +56,16 @@ def report_data(
     block.add(score_arrays(scores, [figure.name for figure in model.figures], network.labels.sites))
     block.add({"design": designs, "provisions": np.array(provided, "<f4")})
     block.add({"ends": operations.shipments.ends.astype("<u4")})
+    stories = Stories(run, baseline)
     data = _names(run, scores[0]) | map_data(run, block) | disruption_data(run, block)
     data |= {
         "opened": opened - 1,
         "baseline": baseline and _about(baseline),
-        "decisions": _decisions(Decisions(network, baseline), designs),
+        "decisions": _decisions(stories.decisions, designs),
         "periodic": _periodic(run, scores, baseline, block),
         "timeline": operations.timelines and operations.timelines.description(),
     }
-    _add_essentials(block, run, baseline, plans, scores, operations)
+    _add_essentials(block, stories, plans, scores, operations)
     limit = 3 * (room - len(json.dumps(data))) // 4  # base 64 takes four characters for three bytes
     _add_operations(block, run, plans, operations, opened, limit, _THOROUGH_WORK if thorough else _WORK)
     limits = [name.replace("_", " ") for name in operations.limits]
@@ -198,14 +199,14 @@ def _operations(run: Run) -> Operations:
 
 def _add_essentials(
     block: Block,
-    run: Run,
-    baseline: Baseline | None,
+    stories: Stories,
     plans: Sequence[PackedPlan],
     scores: Sequence[Score],
     operations: Operations,
 ) -> None:
     """What every plan has, however large the front: its sentences, and the service of its customers."""
-    stories, drops, shortages = Stories(run, baseline), CalmDrops(run), operations.shortages
+    run, baseline = stories.run, stories.baseline
+    drops, shortages = CalmDrops(run), operations.shortages
     if shortages is not None:
         block.add({"wanted": shortages.wanted.astype("<f4")})
     if operations.timelines is not None:
@@ -247,7 +248,7 @@ def _add_operations(
         outline = packed.outline()
         fullest = packed.unpack() if in_full else outline
         most_rows = _MOST_SHORTAGES_OPENED if is_opened else _MOST_SHORTAGES * has_room
-        arrays: Arrays = operations.flows(outline) | operations.lost(outline, most_rows)
+        arrays = operations.flows(outline) | operations.lost(outline, most_rows)
         arrays |= operations.timeline(fullest, is_whole)
         if in_full and (breakdown := model.breakdown(fullest)) is not None:
             arrays |= operations.freight(outline, breakdown) | operations.use(breakdown)

@@ -4,7 +4,6 @@ The table gives the flows. What the sites bought, made and stored to go with the
 """
 
 from dataclasses import replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +16,7 @@ from resilnet.evaluation.transit import lanes_of
 from resilnet.exact.variants import one_scenario, with_lanes
 from resilnet.network.free_sources import with_arrivals
 from resilnet.network.lookup import Lookup
+from resilnet.network.minimums import without_minimums
 from resilnet.network.records import CAPACITIES, SHARED, Demand, Network, RoleLimits
 from resilnet.tables.findings import Findings
 
@@ -164,8 +164,7 @@ def _sites_alone(network: Network, needed: np.ndarray) -> Network:
     """The network without lanes and floors, whose demand is `needed` [1, T, N, I]. Losing it is dear."""
     site, item = np.nonzero(needed.any(axis=(0, 1)))
     quantity = needed[..., site, item]
-    tables: dict[str, Any] = {name: getattr(network, name) for name in CAPACITIES}
-    rates = sum(table.unit_cost.max(initial=0.0) for table in tables.values()) + 1
+    rates = sum(getattr(network, name).unit_cost.max(initial=0.0) for name in CAPACITIES) + 1
     nothing, limits = np.zeros(quantity.shape), network.role_limits
     demand = Demand(
         site=site,
@@ -178,10 +177,9 @@ def _sites_alone(network: Network, needed: np.ndarray) -> Network:
         total=needed.sum(axis=2),
     )
     return replace(
-        with_lanes(network, np.zeros(network.lanes.out.shape, bool)),
+        with_lanes(without_minimums(network), np.zeros(network.lanes.out.shape, bool)),
         demand=demand,
         min_service=0 * network.min_service,
         settings=replace(network.settings, budget=np.inf, variability_weight=0.0),
         role_limits=RoleLimits(limits.role[:0], limits.member[:0], limits.least[:0], limits.most[:0]),
-        **{name: replace(table, least=0 * table.least) for name, table in tables.items()},
     )

@@ -164,20 +164,21 @@ class ScenarioModel(Model):
     def site_groups(self) -> list[SiteGroup]:
         sites = self.network.sites
         chosen = sites.allowed[:, [CLOSED]] & (sites.level != CLOSED)
-        closing = sites.allowed & sites.closes_early
         backup = (sites.role == "backup")[:, None]
         return [
             SiteGroup("opened", "opens", chosen & ~backup, False),
             SiteGroup("fortified", "fortifies", self._fortified(), True),
             SiteGroup("backups", "signs", chosen & backup, False),
-            *[SiteGroup("closed_early", "closes", closing, False)] * bool(closing.any()),
         ]
 
     def _fortified(self) -> np.ndarray:
         return self.network.sites.allowed & (self.network.sites.level >= FIRST_LEVEL)
 
     def counts(self, plan: PlanArrays, score: Score) -> dict[str, int]:
-        return super().counts(plan, score) | {"critical": len(score.critical_sites)}
+        counts, sites = super().counts(plan, score), self.network.sites
+        if (sites.allowed & sites.closes_early).any():
+            counts["closed_early"] = int(sites.closes_early[plan.design].sum())
+        return counts | {"critical": len(score.critical_sites)}
 
     def map_features(self) -> MapFeatures:
         lanes, nowhere = self.network.lanes, np.zeros(len(self.network.labels.sites), bool)

@@ -4,8 +4,8 @@ const unfoldedTables = new Set();
 
 // A long table shows its first rows, says so, and offers the rest. A search looks through all rows.
 function fillLong(id, headings, rows, note) {
-  const query = byId(`${id}-search`)?.value.trim().toLowerCase() ?? "", textOf = (cell) => (cell.textContent ?? cell).toLowerCase();
-  const found = query ? rows.filter((row) => row.slice(0, 2).some((cell) => textOf(cell).includes(query))) : rows;
+  const query = byId(`${id}-search`)?.value.trim().toLowerCase() ?? "", lowered = (cell) => (cell.textContent ?? cell).toLowerCase();
+  const found = query ? rows.filter((row) => row.slice(0, 2).some((cell) => lowered(cell).includes(query))) : rows;
   const isCut = found.length > MOST_ROWS && !unfoldedTables.has(id);
   fill(id, headings, isCut ? found.slice(0, MOST_ROWS) : found);
   byId(`${id}-note`).replaceChildren(note, query && ` The search finds ${number(found.length)} of ${counted(rows.length, "row")}.`,
