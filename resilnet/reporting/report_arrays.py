@@ -69,17 +69,18 @@ class Operations:
             "periodFlows", shipped
         )
 
-    def lost(self, plan: PlanArrays, most_rows: int) -> Arrays:
-        """The sums by customer and, unless there are too many, the rows behind them."""
+    def short(self, activity: np.ndarray) -> Arrays:
+        """What each customer does not get."""
+        return {} if self.shortages is None else {"short": self.shortages.lost(activity).astype("<f4")}
+
+    def lost(self, activity: np.ndarray) -> Arrays:
+        """The same by item and period."""
         if self.shortages is None:
             return {}
-        arrays = {"short": self.shortages.lost(plan.activity).astype("<f4")}
-        lost, demand = self.shortages.rows(plan.activity)
-        if len(lost) <= most_rows:
-            keys = {name: (lost[name], "<u2") for name in ("scenario", "period", "item")}
-            amounts = {"lost": (lost["quantity"], "<f4"), "demand": (demand, "<f4")}
-            arrays |= _table("lost", site=(lost["site"], "<u4"), **keys, **amounts)
-        return arrays
+        lost, demand = self.shortages.rows(activity)
+        keys = {name: (lost[name], "<u2") for name in ("scenario", "period", "item")}
+        amounts = {"lost": (lost["quantity"], "<f4"), "demand": (demand, "<f4")}
+        return _table("lost", site=(lost["site"], "<u4"), **keys, **amounts)
 
     def timeline(self, plan: PlanArrays, is_whole: bool) -> Arrays:
         """Unless it `is_whole`, the plan is an outline, whose flows have no periods."""

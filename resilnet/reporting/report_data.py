@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from resilnet.core.objectives import OBJECTIVES, SHARE, Sense
+from resilnet.core.plan import LOST
 from resilnet.core.score import Score, cost_lines
 from resilnet.models import model_of
 from resilnet.network.frozen import without_repeats
@@ -36,8 +37,8 @@ from resilnet.results.run import (
 _WORK, _THOROUGH_WORK = 400_000, 12_000_000
 """What may be spent on utilisation and freight, in rows of flows: when a run is saved, and by `report`."""
 _WORK_PER_PLAN = 50_000
-_MOST_SHORTAGES, _MOST_SHORTAGES_OPENED = 3000, 150_000
-"""Of a plan that has more rows of lost demand, the page holds only the sums by customer."""
+_FEW_SHORTAGES, _MOST_SHORTAGES, _MOST_SHORTAGES_OPENED = 3000, 30_000, 150_000
+"""In rows of lost demand. Few go with a plan's flows, and more get the room that all flows leave."""
 
 
 def report_data(
@@ -236,6 +237,7 @@ def _add_operations(
     model, network, count = model_of(run.network), network_with_service(run), len(run.front)
     has_roadmap = network is not None and plans_over_years(network)
     shuffled, half_full = np.random.default_rng(0).permutation, (block.nbytes + limit) / 2
+    waiting: list[int] = []
     named = [opened, *range(count + 1, len(plans) + 1), *highlights(run).values()]
     for plan in dict.fromkeys([*named, *shuffled(well_served(run.front)["plan"]), *shuffled(count) + 1]):
         packed, is_opened = plans[plan - 1], plan == opened
@@ -247,12 +249,19 @@ def _add_operations(
         is_whole = in_full or isinstance(packed.flows, np.ndarray)
         outline = packed.outline()
         fullest = packed.unpack() if in_full else outline
-        most_rows = _MOST_SHORTAGES_OPENED if is_opened else _MOST_SHORTAGES * has_room
-        arrays = operations.flows(outline) | operations.lost(outline, most_rows)
+        arrays = operations.flows(outline) | operations.short(outline.activity)
+        shortages = np.count_nonzero(outline.activity["kind"] == LOST)
+        if shortages <= (_MOST_SHORTAGES_OPENED if is_opened else _FEW_SHORTAGES * has_room):
+            arrays |= operations.lost(outline.activity)
+        elif shortages <= _MOST_SHORTAGES:
+            waiting.append(int(plan) - 1)
         arrays |= operations.timeline(fullest, is_whole)
         if in_full and (breakdown := model.breakdown(fullest)) is not None:
             arrays |= operations.freight(outline, breakdown) | operations.use(breakdown)
         if has_roadmap and is_whole and (has_room or is_opened):
             arrays |= operations.period_flows(fullest)
         if not block.add(arrays, int(plan) - 1, np.inf if is_opened else limit):
-            break
+            return
+    for place in waiting:
+        if not block.add(operations.lost(plans[place].outline().activity), place, limit):
+            return

@@ -8,7 +8,7 @@ import pytest
 
 import resilnet
 from resilnet import plots
-from resilnet.reporting import report
+from resilnet.reporting import report, report_data
 from resilnet.reporting.map_layout import site_layout
 from resilnet.reporting.report_block import Block
 from tests.decisions.fronts import NORTH, SOUTH, service_run
@@ -28,6 +28,14 @@ def test_a_plan_without_flows_is_marked_and_keeps_its_service(visit, tmp_path, m
     select(page, "plan", "Plan 3")
     assert trace(page, "market not served") == [f"{SOUTH}: open, about 0.0% served"]
     assert table(page, "short") == {SOUTH: ["40", "0.0%"]}
+
+
+def test_room_that_flows_leave_goes_to_the_detail_of_shortages(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(report_data, "_FEW_SHORTAGES", 0)
+    page = visit(resilnet.report(service_run(), tmp_path / "a.html"))
+    select(page, "plan", "Plan 3")
+    page.check("#short-detail")
+    assert table(page, "short") == {SOUTH: ["ore", "1", "40", "0.0%"]}
 
 
 def test_the_limit_counts_compressed_bytes():
